@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/api.h>
+#include <gnuradio/nfdm/grid.h>
+#include <gnuradio/nfdm/types.h>
+
+#include <cstdint>
+#include <string>
+
+namespace gr::nfdm {
+
+//! The discrete spectrum of one multi-soliton. Without eigenvalues it is the empty pulse.
+struct symbol {
+    cvector eigenvalues;
+    cvector b;
+};
+
+/*!
+ * The pulses that a link may send. A symbol's index is its bits, most significant first.
+ *
+ * With a PSK order M, each b_k is also turned by 2 pi m / M. The Gray codes of those m
+ * follow the index bits, eigenvalue by eigenvalue.
+ */
+class NFDM_API alphabet
+{
+public:
+    //! \throws std::invalid_argument naming what cannot work
+    alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int64_t psk = 1);
+
+    /*!
+     * Every combination of a real and an imaginary part for each eigenvalue. The bits
+     * choose eta_1..eta_K and then xi_1..xi_K, each by the Gray code of its place in its
+     * list. \param xi, eta one list for each eigenvalue, with a power of two of values
+     */
+    static alphabet product(const nfdm::grid& grid,
+                            const std::vector<std::vector<double>>& xi,
+                            const std::vector<std::vector<double>>& eta,
+                            const cvector& b,
+                            std::int64_t psk = 1);
+
+    //! Loads one of built_in(), or else a JSON file.
+    static alphabet load(const std::string& name_or_path);
+    static std::vector<std::string> built_in();
+    static alphabet from_json(const std::string& text);
+    std::string to_json() const;
+    void save(const std::string& path) const;
+
+    const nfdm::grid& grid() const { return d_grid; }
+    const std::vector<symbol>& symbols() const { return d_symbols; }
+    //! The PSK order; 1 for none.
+    unsigned psk() const { return d_psk; }
+    //! The most eigenvalues that a symbol has.
+    std::size_t max_eigenvalues() const { return d_max_eigenvalues; }
+    std::size_t bits_per_pulse() const;
+
+    //! The mean of |q|^2 over all samples of all symbols.
+    double mean_power() const { return d_mean_power; }
+    //! The largest |q| of any symbol; with PSK, over a sample of the phases.
+    double peak_amplitude() const { return d_peak_amplitude; }
+    //! The E|n|^2 for one sample that gives this SNR.
+    double noise_variance(double snr_db) const;
+
+    //! Says so if the window cuts a pulse off or the grid undersamples it, with a better
+    //! grid.
+    const std::vector<std::string>& warnings() const { return d_warnings; }
+
+private:
+    nfdm::grid d_grid;
+    std::vector<symbol> d_symbols;
+    unsigned d_psk;
+    std::size_t d_max_eigenvalues = 0;
+    double d_mean_power = 0;
+    double d_peak_amplitude = 0;
+    std::vector<std::string> d_warnings;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/api.h>
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::nfdm {
+
+//! A measured rate and its confidence interval.
+struct rate_estimate {
+    double value;
+    double low;
+    double high;
+};
+
+//! Errors among the pulses compared so far.
+struct NFDM_API error_counts {
+    std::uint64_t pulses = 0;
+    std::uint64_t bits = 0;
+    std::uint64_t symbol_errors = 0;
+    std::uint64_t bit_errors = 0;
+    std::uint64_t squared_bit_errors =
+        0; //!< summed over pulses; it measures their clustering
+
+    //! Compares `count` pulses' bits.
+    void add(const std::uint8_t* sent,
+             const std::uint8_t* decided,
+             std::size_t count,
+             std::size_t bits_per_pulse);
+    error_counts& operator+=(const error_counts& other);
+
+    //! With the exact (Clopper-Pearson) interval.
+    rate_estimate symbol_error_rate(double confidence = 0.95) const;
+    //! Likewise, but widened since the bits of one pulse tend to fail together.
+    rate_estimate bit_error_rate(double confidence = 0.95) const;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nfdm/alphabet.h>
+#include <gnuradio/nfdm/error_counts.h>
+
+namespace gr::nfdm {
+
+/*!
+ * Counts errors. Inputs: the bits sent; the bits decided.
+ *
+ * The message port "rate" gives a dictionary of the counts, rates and 95% intervals a few
+ * times a second. Any message to the port "reset" starts the count again.
+ */
+class NFDM_API error_rate : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<error_rate>;
+
+    static sptr make(const alphabet& symbols);
+
+    virtual error_counts counts() const = 0;
+    virtual void reset() = 0;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nfdm/propagate.h>
+
+namespace gr::nfdm {
+
+/*!
+ * propagate() on a stream. Samples and tags keep their positions, and what is still in
+ * the fibre comes out when the input ends.
+ */
+class NFDM_API fiber : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<fiber>;
+
+    static sptr make(const nfdm::link& link,
+                     const nfdm::grid& grid,
+                     std::uint64_t seed = 0,
+                     bool noise = true,
+                     double accuracy = default_accuracy,
+                     int threads = 1);
+
+    virtual void set_noise(bool noise) = 0;
+    //! How far the output may lag behind the input, in samples.
+    virtual std::size_t latency() const = 0;
+};
+
+} // namespace gr::nfdm

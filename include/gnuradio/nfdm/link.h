@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/api.h>
+#include <gnuradio/nfdm/grid.h>
+#include <gnuradio/nfdm/types.h>
+
+#include <cstdint>
+#include <string>
+
+namespace gr::nfdm {
+
+//! The keys of a link file. The defaults are those of "link_1440km_nf3".
+struct link_parameters {
+    double time_scale_ps = 45.473; //!< the physical length T0 of one normalised time unit
+    double beta2_ps2_per_km = -5.75;
+    double gamma_per_w_km = 1.6;
+    double loss_db_per_km = 0.2;
+    double span_km = 72;
+    std::int64_t spans = 20;
+    std::string amplifier = "edfa"; //!< one after each span, or "distributed" (lossless)
+    double noise_figure_db = 3;
+    double frequency_thz = 193.1;
+};
+
+/*!
+ * Equal spans of single-polarisation fibre with their amplifiers.
+ *
+ * In normalised units the fibre obeys j q_z + q_tt + 2 |q|^2 q = 0, with t = tau / T0,
+ * z = |beta2| length / (2 T0^2) and |q|^2 = power / power_scale_w().
+ */
+class NFDM_API link
+{
+public:
+    //! \throws std::invalid_argument naming the parameter at fault
+    explicit link(link_parameters parameters);
+
+    //! Loads one of built_in(), or else a JSON file.
+    static link load(const std::string& name_or_path);
+    static std::vector<std::string> built_in();
+    static link from_json(const std::string& text);
+    std::string to_json() const;
+    void save(const std::string& path) const;
+
+    const link_parameters& parameters() const { return d_parameters; }
+    bool distributed() const { return d_parameters.amplifier == "distributed"; }
+
+    double length_km() const;
+    //! The normalised length.
+    double z() const;
+    //! The loss of one span in nepers: ln of the gain that makes up for it.
+    double span_loss() const;
+    //! The launch power at which |q|^2 is 1; it allows for the power's decay along a
+    //! span.
+    double power_scale_w() const;
+
+    //! A field in the square root of watts, from normalised samples.
+    cvector to_physical(cvector q) const;
+    cvector to_normalised(cvector field) const;
+
+    double sample_rate(const grid& g) const;
+    double symbol_rate(const grid& g) const;
+    //! What all amplifiers together add to E|n|^2 of one normalised sample.
+    double noise_variance(const grid& g) const;
+    //! \param mean_power the mean of |q|^2, such as alphabet::mean_power()
+    double launch_power_dbm(double mean_power) const;
+    //! The SNR over the whole sampled band that the amplifiers leave at the far end.
+    double snr_db(const grid& g, double mean_power) const;
+
+private:
+    link_parameters d_parameters;
+};
+
+/*!
+ * The covariance at the far end of a link, for a multi-soliton launched with these b.
+ * It adds each amplifier's noise, acting on the pulse as it is there, to the receiver's
+ * `noise_variance`. The coordinates are those of covariance.h.
+ */
+NFDM_API matrix<double> covariance(const grid& g,
+                                   const cvector& eigenvalues,
+                                   const cvector& b,
+                                   double noise_variance,
+                                   bool joint,
+                                   const link& fiber);
+
+//! Says so if a multi-soliton drifts or spreads out of its window on the link; else
+//! empty.
+NFDM_API std::string window_warning(const grid& g,
+                                    const cvector& eigenvalues,
+                                    const cvector& b,
+                                    const link& fiber);
+
+} // namespace gr::nfdm

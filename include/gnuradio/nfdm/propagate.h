@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/link.h>
+
+namespace gr::nfdm {
+
+//! x plus the noise that an awgn block with this seed adds to the start of its stream.
+NFDM_API std::vector<cfloat>
+add_noise(std::vector<cfloat> x, double noise_variance, std::uint64_t seed = 0);
+
+//! The relative error of the field that the fibre's step size aims for.
+constexpr double default_accuracy = 2e-4;
+
+/*!
+ * Sends samples down a link by the split-step Fourier method, as one continuous stream
+ * with darkness before and after it. The result is aligned with x, and equals the fiber
+ * block's.
+ *
+ * \param g gives the sample spacing; x may have any length
+ * \param noise whether the amplifiers add their noise, which depends on `seed`
+ * \param threads changes the speed, never the result
+ */
+NFDM_API std::vector<cfloat> propagate(const link& fiber,
+                                       const grid& g,
+                                       const std::vector<cfloat>& x,
+                                       std::uint64_t seed = 0,
+                                       bool noise = true,
+                                       double accuracy = default_accuracy,
+                                       int threads = 1);
+
+} // namespace gr::nfdm

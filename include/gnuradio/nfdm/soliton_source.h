@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nfdm/alphabet.h>
+
+namespace gr::nfdm {
+
+//! Random pulses of an alphabet. Outputs: samples; optionally the bits that they carry.
+class NFDM_API soliton_source : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<soliton_source>;
+
+    static sptr make(const alphabet& symbols, std::uint64_t seed = 0);
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "blocks/block_support.h"
+
+#include "support/text.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::nfdm {
+
+std::optional<std::size_t> items_before_end(const gr::block& block)
+{
+    if (!block.detail()) {
+        return std::nullopt;
+    }
+    const auto reader = block.detail()->input(0);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() ? std::optional<std::size_t>(reader->items_available())
+                          : std::nullopt;
+}
+
+bool starts_afresh(gr::block& block)
+{
+    const auto detail = block.detail();
+    return !detail || (block.nitems_written(0) == 0 &&
+                       (detail->ninputs() == 0 || block.nitems_read(0) == 0));
+}
+
+std::optional<double> number_in(const pmt::pmt_t& message)
+{
+    const pmt::pmt_t value = pmt::is_pair(message) ? pmt::cdr(message) : message;
+    if (pmt::is_uint64(value)) {
+        return static_cast<double>(pmt::to_uint64(value));
+    }
+    return pmt::is_real(value) || pmt::is_integer(value)
+               ? std::optional(pmt::to_double(value))
+               : std::nullopt;
+}
+
+std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
+                                                      std::function<void(double)> set)
+{
+    return [logger = std::move(logger), set = std::move(set)](const pmt::pmt_t& message) {
+        try {
+            if (const auto number = number_in(message)) {
+                set(*number);
+            } else {
+                logger->warn("ignored the message {}: it must be a number, or a pair of "
+                             "a name and a number",
+                             quote(pmt::write_string(message)));
+            }
+        } catch (const std::exception& error) {
+            logger->warn("ignored a message: {}", error.what());
+        }
+    };
+}
+
+void log_warnings(const gr::logger_ptr& logger, const std::vector<std::string>& warnings)
+{
+    for (const std::string& text : warnings) {
+        logger->warn("{}", text);
+    }
+}
+
+} // namespace gr::nfdm

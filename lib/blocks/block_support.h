@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <functional>
+#include <optional>
+
+//! \file What several blocks need from the scheduler.
+
+namespace gr::nfdm {
+
+/*!
+ * The size of sample buffers. With GNU Radio's default of 8192, threads spend more time
+ * waking each other than working.
+ */
+constexpr int stream_buffer_items = 1 << 17;
+
+//! How many items are left on the first input, if its source has finished.
+std::optional<std::size_t> items_before_end(const gr::block& block);
+
+//! Whether start() found new buffers: after stop() and start(), but not after unlock().
+bool starts_afresh(gr::block& block);
+
+//! A number, alone or as the value of a pair as Companion's widgets send it.
+std::optional<double> number_in(const pmt::pmt_t& message);
+
+//! A message handler that passes a number to `set`, and logs what is malformed or
+//! refused.
+std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
+                                                      std::function<void(double)> set);
+
+void log_warnings(const gr::logger_ptr& logger, const std::vector<std::string>& warnings);
+
+} // namespace gr::nfdm

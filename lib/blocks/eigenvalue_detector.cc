@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/eigenvalue_detector.h>
+
+#include "blocks/block_support.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <array>
+#include <atomic>
+#include <mutex>
+#include <utility>
+
+namespace gr::nfdm {
+namespace {
+
+enum port : std::uint8_t {
+    bits_port,
+    llr_port,
+    eigenvalue_port,
+    b_port,
+    fit_port,
+    port_count
+};
+
+class eigenvalue_detector_impl : public eigenvalue_detector
+{
+public:
+    eigenvalue_detector_impl(demodulator core, bool level_given, int threads)
+        : gr::block("eigenvalue_detector",
+                    io_signature::make(1, 1, sizeof(cfloat)),
+                    io_signature::makev(1,
+                                        port_count,
+                                        { sizeof(std::uint8_t),
+                                          sizeof(float),
+                                          sizeof(cfloat),
+                                          sizeof(cfloat),
+                                          sizeof(float) })),
+          d_core(std::move(core)),
+          d_level_given(level_given),
+          d_samples(d_core.alphabet().grid().samples()),
+          d_erased(4096)
+    {
+        const std::size_t bits = d_core.alphabet().bits_per_pulse();
+        const std::size_t roots = d_core.alphabet().max_eigenvalues();
+        d_items = { bits, bits, roots, roots, 1 };
+        d_most_items = std::max(bits, roots);
+
+        // The scheduler makes the input buffer hold two output multiples' worth, which
+        // keeps the vector lanes full. forecast() asks for a single pulse, so nothing
+        // ever waits for that much. Only a fixed rate stops a small max_noutput_items
+        // from rounding to zero.
+        const std::size_t batch = std::max<std::size_t>(
+            stream_buffer_items / 2 / d_samples, d_samples <= 65536 ? 16 * threads : 2);
+        set_output_multiple(
+            static_cast<int>(std::min<std::size_t>(batch, 1024) * d_most_items));
+        set_relative_rate(d_most_items, d_samples);
+        set_fixed_rate(true);
+        set_tag_propagation_policy(TPP_DONT);
+
+        message_port_register_in(d_level_key);
+        set_msg_handler(d_level_key, number_handler(d_logger, [this](double value) {
+                            set_noise_variance(value);
+                        }));
+        log_warnings(d_logger, d_core.warnings());
+    }
+
+    double noise_variance() const override { return d_core.noise_variance(); }
+    void set_noise_variance(std::optional<double> noise_variance) override
+    {
+        const std::lock_guard lock(d_level_mutex);
+        d_core.set_noise_variance(noise_variance);
+        d_level_given = noise_variance.has_value();
+    }
+    std::string rule() const override { return d_core.rule(); }
+    void set_rule(const std::string& rule) override { d_core.set_rule(rule); }
+    std::uint64_t pulses() const override { return d_pulses; }
+    std::uint64_t erasures() const override { return d_erasures; }
+    std::size_t trailing_samples() const override { return d_trailing; }
+
+    bool stop() override
+    {
+        const std::size_t left = items_before_end(*this).value_or(0);
+        d_trailing = left < d_samples ? left : 0;
+        if (d_trailing > 0) {
+            d_logger->warn("the stream ended with {} trailing samples, a partial pulse "
+                           "short of {}; they were not decided",
+                           left,
+                           d_samples);
+        }
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = static_cast<int>(d_samples);
+    }
+    int fixed_rate_ninput_to_noutput(int ninput) override
+    {
+        return static_cast<int>(ninput / d_samples * d_most_items);
+    }
+    int fixed_rate_noutput_to_ninput(int noutput) override
+    {
+        return static_cast<int>(noutput / d_most_items * d_samples);
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const std::size_t pulses = std::min({ ninput_items[0] / d_samples,
+                                              noutput_items / d_most_items,
+                                              d_erased.size() });
+        const auto* samples = static_cast<const cfloat*>(input_items[0]);
+        get_tags_in_window(d_tags, 0, 0, pulses * d_samples);
+
+        std::size_t done = 0;
+        for (const tag_t& tag : d_tags) {
+            const std::size_t pulse = (tag.offset - nitems_read(0)) / d_samples;
+            if (pmt::eq(tag.key, d_level_key)) {
+                decide(samples, std::exchange(done, pulse), pulse, output_items);
+                take_level(tag.value);
+            }
+            tag_pulse(tag, pulse, output_items.size());
+        }
+        decide(samples, done, pulses, output_items);
+
+        for (std::size_t pulse = 0; pulse < pulses; ++pulse) {
+            if (d_erased[pulse] != 0) {
+                ++d_erasures;
+                d_erasure_tag.value = pmt::from_uint64(d_pulses + pulse);
+                tag_pulse(d_erasure_tag, pulse, output_items.size());
+            }
+        }
+        d_pulses += pulses;
+        consume_each(static_cast<int>(pulses * d_samples));
+        for (std::size_t p = output_items.size(); p-- > 0;) {
+            produce(static_cast<int>(p), static_cast<int>(pulses * d_items[p]));
+        }
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    template <class T>
+    T* place(const gr_vector_void_star& outputs, port p, std::size_t pulse) const
+    {
+        return p < outputs.size() ? static_cast<T*>(outputs[p]) + pulse * d_items[p]
+                                  : nullptr;
+    }
+
+    void decide(const cfloat* samples,
+                std::size_t from,
+                std::size_t to,
+                const gr_vector_void_star& outputs)
+    {
+        d_core.detect_into(samples + from * d_samples,
+                           to - from,
+                           { place<std::uint8_t>(outputs, bits_port, from),
+                             place<float>(outputs, llr_port, from),
+                             place<cfloat>(outputs, eigenvalue_port, from),
+                             place<cfloat>(outputs, b_port, from),
+                             place<float>(outputs, fit_port, from),
+                             d_erased.data() + from });
+    }
+
+    void take_level(const pmt::pmt_t& value)
+    {
+        const std::lock_guard lock(d_level_mutex);
+        if (const double level = number_in(value).value_or(-1);
+            !d_level_given && level >= 0 && level <= 1e30) {
+            d_core.set_noise_variance(level);
+        }
+    }
+
+    void tag_pulse(tag_t tag, std::size_t pulse, std::size_t ports)
+    {
+        for (unsigned p = 0; p < ports; ++p) {
+            if (d_items[p] > 0) {
+                tag.offset = nitems_written(p) + pulse * d_items[p];
+                add_item_tag(p, tag);
+            }
+        }
+    }
+
+    static tag_t erasure_tag()
+    {
+        tag_t tag;
+        tag.key = pmt::mp("erased");
+        return tag;
+    }
+
+    demodulator d_core;
+    std::mutex d_level_mutex;
+    bool d_level_given;
+    std::size_t d_samples;
+    std::array<std::size_t, port_count> d_items{}; //!< for each pulse
+    std::size_t d_most_items;
+    std::vector<std::uint8_t> d_erased;
+    std::vector<tag_t> d_tags;
+    tag_t d_erasure_tag = erasure_tag();
+    const pmt::pmt_t d_level_key = pmt::mp("noise_variance");
+    std::atomic<std::uint64_t> d_pulses{ 0 };
+    std::atomic<std::uint64_t> d_erasures{ 0 };
+    std::atomic<std::size_t> d_trailing{ 0 };
+};
+
+} // namespace
+
+eigenvalue_detector::sptr eigenvalue_detector::make(const alphabet& symbols,
+                                                    std::optional<double> noise_variance,
+                                                    const std::string& rule,
+                                                    const std::optional<nfdm::link>& link,
+                                                    int threads)
+{
+    return gnuradio::make_block_sptr<eigenvalue_detector_impl>(
+        demodulator(symbols, noise_variance, rule, link, threads),
+        noise_variance.has_value(),
+        threads);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/fiber.h>
+
+#include "blocks/block_support.h"
+#include "channel/fiber_stream.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <deque>
+
+namespace gr::nfdm {
+namespace {
+
+class fiber_impl : public fiber
+{
+public:
+    fiber_impl(std::unique_ptr<fiber_stream> stream, bool noise)
+        : gr::block("fiber",
+                    io_signature::make(1, 1, sizeof(cfloat)),
+                    io_signature::make(1, 1, sizeof(cfloat))),
+          d_stream(std::move(stream)),
+          d_noise(noise)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(stream_buffer_items);
+    }
+
+    void set_noise(bool noise) override { d_noise = noise; }
+    std::size_t latency() const override { return d_stream->latency(); }
+
+    bool start() override
+    {
+        if (starts_afresh(*this)) {
+            d_stream->restart();
+            d_in_flight.clear();
+        }
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = d_stream->starved() && !items_before_end(*this) ? 1 : 0;
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const bool was_clean = d_stream->samples_replaced() == 0;
+        const std::size_t taken =
+            d_stream->write(static_cast<const cfloat*>(input_items[0]), ninput_items[0]);
+        if (was_clean && d_stream->samples_replaced() > 0) {
+            d_logger->warn("the input holds samples that are not finite or above 1e6 in "
+                           "size; they enter the fibre as zero");
+        }
+        get_tags_in_window(d_tags, 0, 0, taken);
+        d_in_flight.insert(d_in_flight.end(), d_tags.begin(), d_tags.end());
+        consume_each(static_cast<int>(taken));
+        const bool ended = items_before_end(*this) == 0U;
+        if (ended) {
+            d_stream->finish();
+        }
+
+        d_stream->set_noise(d_noise);
+        const std::size_t given =
+            d_stream->read(static_cast<cfloat*>(output_items[0]), noutput_items);
+        for (; !d_in_flight.empty() &&
+               d_in_flight.front().offset < nitems_written(0) + given;
+             d_in_flight.pop_front()) {
+            add_item_tag(0, d_in_flight.front());
+        }
+        return ended && given == 0 ? WORK_DONE : static_cast<int>(given);
+    }
+
+private:
+    std::unique_ptr<fiber_stream> d_stream;
+    std::atomic<bool> d_noise;
+    std::vector<tag_t> d_tags;
+    std::deque<tag_t> d_in_flight;
+};
+
+} // namespace
+
+fiber::sptr fiber::make(const nfdm::link& link,
+                        const nfdm::grid& grid,
+                        std::uint64_t seed,
+                        bool noise,
+                        double accuracy,
+                        int threads)
+{
+    return gnuradio::make_block_sptr<fiber_impl>(
+        std::make_unique<fiber_stream>(link, grid, seed, noise, accuracy, threads),
+        noise);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/soliton_source.h>
+
+#include "blocks/block_support.h"
+#include "modem/pulse_shaper.h"
+#include "support/numbers.h"
+
+#include <gnuradio/io_signature.h>
+
+namespace gr::nfdm {
+namespace {
+
+class soliton_source_impl : public soliton_source
+{
+public:
+    soliton_source_impl(const alphabet& symbols, std::uint64_t seed)
+        : gr::block("soliton_source",
+                    io_signature::make(0, 0, 0),
+                    io_signature::makev(1, 2, { sizeof(cfloat), sizeof(std::uint8_t) })),
+          d_shaper(symbols),
+          d_seed(seed),
+          d_bits(d_shaper.bits())
+    {
+        set_min_output_buffer(stream_buffer_items);
+    }
+
+    bool start() override
+    {
+        if (starts_afresh(
+                *this)) { // both new streams must begin with the same, whole pulse
+            const std::uint64_t pulses = ceil_div(d_samples_sent, d_shaper.samples());
+            d_samples_sent = pulses * d_shaper.samples();
+            d_bits_sent = pulses * d_bits.size();
+        }
+        return true;
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& /*ninput_items*/,
+                     gr_vector_const_void_star& /*input_items*/,
+                     gr_vector_void_star& output_items) override
+    {
+        const auto room = static_cast<std::size_t>(noutput_items);
+        const std::size_t length = d_shaper.samples();
+        for (std::size_t done = 0; done < room;) {
+            const std::size_t offset = d_samples_sent % length;
+            if (offset == 0) {
+                random_bits(
+                    d_seed, d_samples_sent / length, d_bits.size(), d_bits.data());
+                d_pulse = d_shaper.shape(d_bits.data());
+            }
+            const std::size_t count = std::min(length - offset, room - done);
+            std::copy_n(
+                d_pulse + offset, count, static_cast<cfloat*>(output_items[0]) + done);
+            d_samples_sent += count;
+            done += count;
+        }
+        if (output_items.size() > 1) {
+            produce(1, send_bits(static_cast<std::uint8_t*>(output_items[1]), room));
+        }
+        produce(0, noutput_items);
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    //! Catches up with the bits of all pulses begun; they can be drawn again at any time.
+    int send_bits(std::uint8_t* out, std::size_t room)
+    {
+        const std::uint64_t due =
+            ceil_div(d_samples_sent, d_shaper.samples()) * d_bits.size();
+        const std::size_t total = std::min<std::uint64_t>(room, due - d_bits_sent);
+        for (std::size_t done = 0; done < total;) {
+            const std::size_t offset = d_bits_sent % d_bits.size();
+            const std::size_t count = std::min(d_bits.size() - offset, total - done);
+            random_bits(
+                d_seed, d_bits_sent / d_bits.size(), d_bits.size(), d_bits.data());
+            std::copy_n(&d_bits[offset], count, out + done);
+            d_bits_sent += count;
+            done += count;
+        }
+        return static_cast<int>(total);
+    }
+
+    pulse_shaper d_shaper;
+    std::uint64_t d_seed;
+    std::vector<std::uint8_t> d_bits;
+    const cfloat* d_pulse = nullptr;
+    std::uint64_t d_samples_sent = 0;
+    std::uint64_t d_bits_sent = 0;
+};
+
+} // namespace
+
+soliton_source::sptr soliton_source::make(const alphabet& symbols, std::uint64_t seed)
+{
+    return gnuradio::make_block_sptr<soliton_source_impl>(symbols, seed);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/split_step.h"
+#include "support/thread_team.h"
+
+#include <optional>
+
+namespace gr::nfdm {
+
+/*!
+ * A link on an endless stream, by overlap-save through each span in turn.
+ *
+ * A block's guards are as long as dispersion can move any frequency within one span.
+ * Blocks and noise are tied to absolute sample indices, so the output does not depend on
+ * how the input is cut, nor on the count of threads. Output sample n belongs to input
+ * sample n.
+ */
+class fiber_stream
+{
+public:
+    fiber_stream(const link& fiber,
+                 const grid& g,
+                 std::uint64_t seed,
+                 bool noise,
+                 double accuracy,
+                 int threads);
+
+    //! Takes as many samples as there is room for; read() makes room.
+    std::size_t write(const cfloat* in, std::size_t count);
+    //! Declares the end of the input, so that read() gives all that is left.
+    void finish() { d_finished = true; }
+    //! Gives up to `room` samples. Zero means that it needs input, or has given all.
+    std::size_t read(cfloat* out, std::size_t room);
+    //! Whether read() has nothing to do without further input.
+    bool starved() const { return d_ready == d_ready_end && d_waiting < d_hop; }
+    //! Empties the fibre for a new stream, with noise of its own.
+    void restart();
+
+    std::uint64_t samples_in() const { return d_written; }
+    std::uint64_t samples_out() const { return d_read; }
+    //! How many input samples were not finite, or huge, and were taken as zero.
+    std::uint64_t samples_replaced() const { return d_replaced; }
+    //! How far the output may lag behind the input, in samples.
+    std::size_t latency() const { return d_hop + d_spans * d_guard; }
+
+    void set_noise(bool noise) { d_noise = noise; }
+
+private:
+    struct workspace {
+        split_step::buffer field;
+        split_step::buffer scratch;
+    };
+
+    void advance(std::size_t hops);
+    void cross_span(std::size_t span,
+                    std::int64_t first,
+                    const cfloat* in,
+                    cfloat* out,
+                    workspace& work) const;
+
+    noise_sites d_sites;
+    std::size_t d_spans;
+    std::size_t d_guard;
+    std::size_t d_hop; //!< new samples in a block
+    double d_noise_variance;
+    std::uint64_t d_key;
+    bool d_noise;
+    split_step d_stepper;
+    thread_team d_team;
+    std::vector<workspace> d_workspaces;
+    std::vector<float> d_taper;
+
+    matrix<cfloat> d_overlaps;   //!< the last two guards of each span's input
+    std::vector<cfloat> d_input; //!< waits for a whole hop
+    std::vector<cfloat> d_from;  //!< one span's input, after room for its overlap
+    std::vector<cfloat> d_to;    //!< its output, likewise
+    std::size_t d_waiting = 0;
+    std::size_t d_lead_in = 0;   //!< darkness still to be sent ahead of the stream
+    std::int64_t d_position = 0; //!< the index of d_input[0]
+    std::size_t d_ready = 0;     //!< the part of d_from that read() has yet to give
+    std::size_t d_ready_end = 0;
+    std::uint64_t d_written = 0;
+    std::uint64_t d_read = 0;
+    std::uint64_t d_replaced = 0;
+    bool d_finished = false;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "channel/link_noise.h"
+
+#include "nft/sensitivity.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+//! Carries a joint covariance a distance z, over which d ln b gains 8j lambda z d lambda.
+void carry(matrix<double>& c, const cvector& eigenvalues, double z)
+{
+    const std::size_t count = eigenvalues.size();
+    for (const bool columns : { false, true }) {
+        for (std::size_t i = 0; i < c.rows(); ++i) {
+            const auto at = [&](std::size_t r) -> double& {
+                return columns ? c(i, r) : c(r, i);
+            };
+            for (std::size_t k = 0; k < count; ++k) {
+                const cdouble gain =
+                    8.0 * j * eigenvalues[k] * z * cdouble(at(k), at(count + k));
+                at(2 * count + k) += gain.real();
+                at(3 * count + k) += gain.imag();
+            }
+        }
+    }
+}
+
+} // namespace
+
+noise_sites::noise_sites(const link& fiber) : d_distributed(fiber.distributed())
+{
+    const auto spans = static_cast<std::size_t>(fiber.parameters().spans);
+    if (d_distributed) {
+        // Solitons of unit height change little over z = 0.05.
+        const double wanted = std::clamp(fiber.z() / 0.05, 32.0, 2000.0);
+        d_per_span =
+            static_cast<std::size_t>(std::ceil(wanted / static_cast<double>(spans)));
+    }
+    d_sections = spans * d_per_span;
+    d_section_z = fiber.z() / static_cast<double>(d_sections);
+}
+
+double noise_sites::share(std::size_t site) const
+{
+    const double whole = 1 / static_cast<double>(d_sections);
+    if (d_distributed) {
+        return site == 0 || site == d_sections ? whole / 2 : whole;
+    }
+    return site == 0 ? 0 : whole;
+}
+
+matrix<double> unbounded_covariance(const grid& g, const solitons& pulse, bool joint)
+{
+    if (pulse.size() == 0) {
+        return {};
+    }
+    // The integrands are smooth on the scale of the highest possible peak, 2 Sum eta, and
+    // of the solitons' beats, so a coarse grid of their own gives the same sums sooner.
+    double rate = 0;
+    for (const cdouble eigenvalue : pulse.eigenvalues) {
+        rate += 2 * eigenvalue.imag();
+    }
+    const auto [lowest, highest] =
+        std::minmax_element(pulse.eigenvalues.begin(),
+                            pulse.eigenvalues.end(),
+                            [](cdouble a, cdouble b) { return a.real() < b.real(); });
+    rate = 1.25 * rate + highest->real() - lowest->real();
+    const auto [first, last] = pulse.extent(1e-7);
+    const double samples = std::ceil((last - first) * std::min(rate, 1 / g.dt())) + 2;
+    if (!(samples * static_cast<double>(pulse.size()) < 1e6)) {
+        refuse("on this link the solitons drift {:.3g} time units apart, and the window "
+               "is {:.3g} long",
+               last - first,
+               g.t_max() - g.t_min());
+    }
+    const grid own(static_cast<std::int64_t>(samples), first, last);
+    const matrix<double> unit = sensitivity(own, pulse, joint).covariance();
+    matrix<double> result(unit.rows(), unit.cols());
+    add_scaled(result, g.dt() / own.dt(), unit);
+    return result;
+}
+
+matrix<double> amplifier_covariance(const grid& g,
+                                    const solitons& launched,
+                                    bool joint,
+                                    const link& fiber)
+{
+    const noise_sites sites(fiber);
+    const std::size_t size = (joint ? 4 : 2) * launched.size();
+    matrix<double> total(size, size);
+    for (std::size_t site = 0; site <= sites.sections(); ++site) {
+        if (joint && site > 0) {
+            carry(total, launched.eigenvalues, sites.section_z());
+        }
+        if (sites.share(site) > 0) {
+            const solitons here =
+                launched.evolved(sites.section_z() * static_cast<double>(site));
+            add_scaled(total,
+                       sites.share(site) * fiber.noise_variance(g),
+                       unbounded_covariance(g, here, joint));
+        }
+    }
+    return total;
+}
+
+matrix<double> covariance(const grid& g,
+                          const cvector& eigenvalues,
+                          const cvector& b,
+                          double noise_variance,
+                          bool joint,
+                          const link& fiber)
+{
+    require_noise_variance(noise_variance);
+    const solitons launched(eigenvalues, b);
+    matrix<double> total = amplifier_covariance(g, launched, joint, fiber);
+    add_scaled(total,
+               noise_variance,
+               unbounded_covariance(g, launched.evolved(fiber.z()), joint));
+    return total;
+}
+
+std::string window_warning(const grid& g,
+                           const cvector& eigenvalues,
+                           const cvector& b,
+                           const link& fiber)
+{
+    // Each soliton moves in a straight line, so the far end is the worst place.
+    const auto [first, last] =
+        solitons(eigenvalues, b).evolved(fiber.z()).extent(cut_off_share);
+    if (first >= g.t_min() && last <= g.t_max()) {
+        return {};
+    }
+    return fmt::format(
+        "a pulse will drift or spread out of its window: after {:g} km it reaches from t "
+        "= {:.3g} to {:.3g}, but the window runs from {:g} to {:g}",
+        fiber.length_km(),
+        first,
+        last,
+        g.t_min(),
+        g.t_max());
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "nft/solitons.h"
+#include <gnuradio/nfdm/link.h>
+
+namespace gr::nfdm {
+
+/*!
+ * Where a link's noise enters, for the simulation and the covariance alike. The link is
+ * cut into equal sections, and site i lies after i of them. An EDFA's section is its
+ * span; distributed noise is spread over shorter ones by the trapezoidal rule.
+ */
+class noise_sites
+{
+public:
+    explicit noise_sites(const link& fiber);
+
+    std::size_t sections() const { return d_sections; }
+    std::size_t sections_per_span() const { return d_per_span; }
+    double section_z() const { return d_section_z; }
+    //! The share of all the noise that enters at a site, from 0 to sections().
+    double share(std::size_t site) const;
+
+private:
+    bool d_distributed;
+    std::size_t d_per_span = 1;
+    std::size_t d_sections;
+    double d_section_z;
+};
+
+//! The covariance from a link's amplifiers alone, at its far end.
+matrix<double> amplifier_covariance(const grid& g,
+                                    const solitons& launched,
+                                    bool joint,
+                                    const link& fiber);
+
+/*!
+ * The covariance under white noise of unit variance for a sample of `g`, wherever the
+ * pulse has moved to: on a fibre it may leave the window, and the noise is everywhere.
+ */
+matrix<double> unbounded_covariance(const grid& g, const solitons& pulse, bool joint);
+
+} // namespace gr::nfdm

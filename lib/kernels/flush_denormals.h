@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+
+#if defined(__SSE__)
+#include <xmmintrin.h>
+#endif
+
+namespace gr::nfdm::kernels {
+
+/*!
+ * Treats denormal numbers as zero on this thread while it lives. Solitons decay
+ * exponentially, and many processors take a hundred times longer over denormals.
+ */
+class flush_denormals
+{
+public:
+    flush_denormals() { write(d_saved | flush_bits); }
+    flush_denormals(const flush_denormals&) = delete;
+    flush_denormals& operator=(const flush_denormals&) = delete;
+    ~flush_denormals() { write(d_saved); }
+
+private:
+#if defined(__SSE__)
+    static constexpr std::uint64_t flush_bits = 0x8040; // FTZ and DAZ of MXCSR
+    static std::uint64_t read() { return _mm_getcsr(); }
+    static void write(std::uint64_t mode) { _mm_setcsr(static_cast<unsigned>(mode)); }
+#elif defined(__aarch64__)
+    static constexpr std::uint64_t flush_bits = 1U << 24U; // FZ of FPCR
+    static std::uint64_t read()
+    {
+        std::uint64_t mode = 0;
+        asm volatile("mrs %0, fpcr" : "=r"(mode));
+        return mode;
+    }
+    static void write(std::uint64_t mode) { asm volatile("msr fpcr, %0" : : "r"(mode)); }
+#else
+    static constexpr std::uint64_t flush_bits = 0;
+    static std::uint64_t read() { return 0; }
+    static void write(std::uint64_t /*mode*/) {}
+#endif
+
+    std::uint64_t d_saved = read();
+};
+
+} // namespace gr::nfdm::kernels

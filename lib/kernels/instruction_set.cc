@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/instruction_set.h>
+
+#include "support/require.h"
+#include "support/text.h"
+
+#include <hwy/targets.h>
+
+namespace gr::nfdm {
+namespace {
+
+//! Listed once: after set_instruction_set(), Highway reports the chosen target alone.
+const std::vector<std::int64_t>& machine_targets()
+{
+    static const auto targets = hwy::SupportedAndGeneratedTargets();
+    return targets;
+}
+
+std::string name_of(std::int64_t target)
+{
+    const std::string name = hwy::TargetName(target);
+    return name == "AVX3" ? "AVX-512" : name;
+}
+
+} // namespace
+
+std::string instruction_set()
+{
+    return name_of(hwy::SupportedAndGeneratedTargets().front());
+}
+
+std::vector<std::string> instruction_sets()
+{
+    std::vector<std::string> names;
+    for (const std::int64_t target : machine_targets()) {
+        names.push_back(name_of(target));
+    }
+    return names;
+}
+
+void set_instruction_set(const std::string& name)
+{
+    for (const std::int64_t target : machine_targets()) {
+        if (name_of(target) == name) {
+            hwy::SetSupportedTargetsForTest(target);
+            return;
+        }
+    }
+    refuse("the instruction set is {}, but this machine has {}",
+           quote(name),
+           fmt::join(instruction_sets(), ", "));
+}
+
+} // namespace gr::nfdm

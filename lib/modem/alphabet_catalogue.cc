@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/alphabet.h>
+
+#include "support/json.h"
+#include "support/numbers.h"
+#include "support/require.h"
+#include <gnuradio/nfdm/soliton.h>
+
+#include <array>
+
+namespace gr::nfdm {
+namespace {
+
+//! The grid of Garcia and Aref's experiment.
+grid paper_grid() { return { 256, -12.4842, 12.4842 }; }
+
+//! Sixteen symbols around their 2-soliton, whose phase difference sets the second b.
+alphabet around_paper_pulse(cdouble second_b)
+{
+    return alphabet::product(paper_grid(),
+                             { { -0.03, 0.03 }, { -0.03, 0.03 } },
+                             { { 0.27, 0.33 }, { 0.57, 0.63 } },
+                             { j, second_b });
+}
+
+//! Each bit switches one eigenvalue. Alternating signs of b give the lowest peaks.
+alphabet ook3()
+{
+    const cvector eigenvalues{ 0.3 * j, 0.6 * j, 0.9 * j };
+    std::vector<symbol> symbols(8);
+    for (std::size_t index = 0; index < symbols.size(); ++index) {
+        symbol& s = symbols[index];
+        for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
+            if ((index & (4U >> k)) != 0) {
+                s.eigenvalues.push_back(eigenvalues[k]);
+                s.b.push_back(s.b.size() % 2 == 0 ? j : -j);
+            }
+        }
+    }
+    return { paper_grid(), symbols };
+}
+
+//! Buelow, Aref and Idler (ECOC 2016), with the values of NFDMLab's version.
+alphabet qpsk7()
+{
+    const cvector eigenvalues{ { -0.6, 0.45 }, { -0.4, 0.3 }, { -0.2, 0.45 }, { 0, 0.3 },
+                               { 0.2, 0.45 },  { 0.4, 0.3 },  { 0.6, 0.45 } };
+    cvector qd;
+    for (const double log_size : { 11.85, 7.06, 7.69, 3.81, 1.93, -0.62, -5.43 }) {
+        qd.push_back(std::exp(cdouble(log_size, pi / 4)));
+    }
+    return { grid(1024, -7 * pi, 7 * pi),
+             { { eigenvalues, b_from_qd(eigenvalues, qd) } },
+             4 };
+}
+
+constexpr std::array<std::pair<const char*, alphabet (*)()>, 4> catalogue{ {
+    { "grid16", [] { return around_paper_pulse(cdouble(0, -1)); } },
+    { "grid16_pi", [] { return around_paper_pulse(j); } },
+    { "ook3", ook3 },
+    { "qpsk7", qpsk7 },
+} };
+
+} // namespace
+
+std::vector<std::string> alphabet::built_in()
+{
+    std::vector<std::string> names;
+    names.reserve(catalogue.size());
+    for (const auto& entry : catalogue) {
+        names.emplace_back(entry.first);
+    }
+    return names;
+}
+
+alphabet alphabet::load(const std::string& name_or_path)
+{
+    for (const auto& [name, make] : catalogue) {
+        if (name_or_path == name) {
+            return make();
+        }
+    }
+    return in_context("alphabet " + name_or_path, [&] {
+        return from_json(read_named_file(name_or_path, built_in()));
+    });
+}
+
+} // namespace gr::nfdm

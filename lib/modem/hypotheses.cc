@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "modem/hypotheses.h"
+
+#include "channel/link_noise.h"
+#include "modem/labels.h"
+#include "nft/sensitivity.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr std::size_t max_listed_bits = 8;
+
+//! Adds `weight` times the covariances of one pattern of phases.
+void accumulate(hypothesis& to,
+                double weight,
+                const grid& centred,
+                const solitons& launched,
+                bool joint,
+                const std::optional<link>& fiber)
+{
+    if (fiber) {
+        add_scaled(to.amplifiers,
+                   weight,
+                   amplifier_covariance(centred, launched, joint, *fiber));
+        add_scaled(to.receiver,
+                   weight,
+                   unbounded_covariance(centred, launched.evolved(fiber->z()), joint));
+    } else {
+        add_scaled(
+            to.receiver, weight, sensitivity(centred, launched, joint).covariance());
+    }
+}
+
+} // namespace
+
+hypothesis_set::hypothesis_set(const alphabet& symbols, const std::optional<link>& fiber)
+    : joint(symbols.psk() > 1)
+{
+    const grid& g = symbols.grid();
+    const double middle = (g.t_min() + g.t_max()) / 2;
+    const grid centred(
+        static_cast<std::int64_t>(g.samples()), g.t_min() - middle, g.t_max() - middle);
+    const std::size_t roots = symbols.max_eigenvalues();
+    require_affordable(g, roots);
+
+    const bool listed = symbols.bits_per_pulse() <= max_listed_bits;
+    const std::size_t phase_bits = listed ? ceil_log2(symbols.psk()) : 0;
+    const std::size_t count = symbols.symbols().size() << (phase_bits * roots);
+    free_phases = listed ? 1 : symbols.psk();
+    // A link's many amplifiers already see the phases in many combinations.
+    const std::size_t draws =
+        free_phases > 1 && roots > 1
+            ? std::clamp<std::size_t>(1024 / count, 2, fiber ? 16 : 128)
+            : 1;
+
+    const std::size_t size = (joint ? 4 : 2) * roots;
+    const std::size_t sites = fiber ? noise_sites(*fiber).sections() : 0;
+    if (count * size * size > 40'000'000 ||
+        count * draws * sites * size * (size + 16) > 400'000'000) {
+        refuse("{} symbols with {} eigenvalues over {} amplifier sites are past the "
+               "limit for a detector's set-up",
+               count,
+               roots,
+               sites);
+    }
+    for (std::size_t label = 0; label < count; ++label) {
+        const std::size_t index = label >> (phase_bits * roots);
+        const symbol& s = symbols.symbols()[index];
+        solitons launched = solitons(s.eigenvalues, s.b).seen_from(middle);
+        for (std::size_t k = 0; k < launched.size(); ++k) {
+            const std::size_t turn =
+                (label >> (phase_bits * (roots - 1 - k))) & ((1U << phase_bits) - 1);
+            launched.log_b[k] += psk_turn(turn, symbols.psk());
+        }
+        const std::size_t own = (joint ? 4 : 2) * launched.size();
+        hypothesis entry{ launched.evolved(fiber ? fiber->z() : 0),
+                          { own, own },
+                          fiber ? matrix<double>(own, own) : matrix<double>() };
+        for (std::size_t draw = 0; draw < draws; ++draw) {
+            for (std::size_t k = 0; k < launched.size(); ++k) {
+                const std::uint64_t word =
+                    random_word(random_key(draw, random_stream::phases), k);
+                launched.log_b[k] += psk_turn(word % free_phases, free_phases);
+            }
+            in_context(fmt::format("symbols[{}]", index), [&] {
+                accumulate(entry,
+                           1 / static_cast<double>(draws),
+                           centred,
+                           launched,
+                           joint,
+                           fiber);
+            });
+        }
+        all.push_back(std::move(entry));
+    }
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/spectrum.h>
+
+#include "nft/extrapolator.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <utility>
+
+namespace gr::nfdm {
+namespace {
+
+//! -1/pi Int ln |a|^2 dxi, by Simpson's rule on panels that halve near roots of a.
+double continuous_energy(const extrapolator& pulse, double total)
+{
+    const auto density = [&](const std::vector<double>& xi) {
+        const auto [a, b] = pulse.a_and_b(xi);
+        std::vector<double> values(xi.size());
+        for (std::size_t i = 0; i < xi.size(); ++i) {
+            // Equal to -ln |a|^2, and more exact where b is small.
+            values[i] =
+                std::log1p(std::norm(b[i]) / std::max(std::norm(a[i]), 1e-300)) / pi;
+        }
+        return values;
+    };
+    struct panel {
+        double middle;
+        double left;
+        double right;
+    };
+
+    const auto [low, high] = pulse.band(1e-9 * total);
+    const auto count = static_cast<std::size_t>(
+        std::max(1.0, std::ceil((high - low) * pulse.coarse().length() * 2 / pi)));
+    double width = (high - low) / static_cast<double>(count);
+    std::vector<double> xi(count + 1);
+    for (std::size_t i = 0; i <= count; ++i) {
+        xi[i] = low + width * static_cast<double>(i);
+    }
+    const std::vector<double> edges = density(xi);
+    std::vector<panel> open;
+    for (std::size_t i = 0; i < count; ++i) {
+        open.push_back({ xi[i] + width / 2, edges[i], edges[i + 1] });
+    }
+
+    double sum = 0;
+    for (int halvings = 0; !open.empty(); ++halvings, width /= 2) {
+        const auto panels = std::exchange(open, {});
+        xi.clear();
+        for (const panel& p : panels) {
+            xi.push_back(p.middle);
+        }
+        const std::vector<double> middles = density(xi);
+        for (std::size_t i = 0; i < panels.size(); ++i) {
+            const panel& p = panels[i];
+            const double bend = (p.left + p.right - 2 * middles[i]) * width;
+            if (std::abs(bend) > 1e-4 * total && halvings < 20) {
+                open.push_back({ p.middle - width / 4, p.left, middles[i] });
+                open.push_back({ p.middle + width / 4, middles[i], p.right });
+            } else {
+                sum += middles[i] * width + bend / 6;
+            }
+        }
+    }
+    return sum;
+}
+
+} // namespace
+
+std::pair<cvector, cvector>
+continuous_spectrum(const grid& g, const cvector& q, const std::vector<double>& xi)
+{
+    const double band = pi / (2 * g.dt()) * (1 + 1e-12);
+    for (const double value : xi) {
+        if (!(std::abs(value) <= band)) {
+            refuse("xi holds {}, but this grid resolves only xi from {:g} to {:g}",
+                   value,
+                   -band,
+                   band);
+        }
+    }
+    return extrapolator(g, q).a_and_b(xi);
+}
+
+energies energy_balance(const grid& g, const cvector& q, const cvector& eigenvalues)
+{
+    const extrapolator pulse(g, q);
+    energies result{};
+    for (const cdouble sample : q) {
+        result.total += std::norm(sample) * g.dt();
+    }
+    for (const cdouble eigenvalue : eigenvalues) {
+        result.discrete += 4 * eigenvalue.imag();
+    }
+    result.continuous = result.total > 0 ? continuous_energy(pulse, result.total) : 0;
+    return result;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/spectrum.h>
+
+#include "kernels/noise.h"
+#include "nft/collocation.h"
+#include "nft/extrapolator.h"
+#include "nft/root_census.h"
+#include "support/numbers.h"
+#include "support/require.h"
+#include "support/text.h"
+
+#include <algorithm>
+#include <limits>
+
+namespace gr::nfdm {
+namespace {
+
+double min_height_of(const spectrum_options& options, const scatterer& pulse)
+{
+    return require_range(
+        "min_height", options.min_height.value_or(0.02 / pulse.length()), 1e-18, 1e12);
+}
+
+census
+search(const grid& g, const cvector& q, const extrapolator& pulse, double min_height)
+{
+    constexpr std::size_t limit = 131072; // the contour's cost grows as the square
+    if (q.size() > limit) {
+        refuse("q has {} samples, but the limit for a search is {}; give a guess",
+               q.size(),
+               limit);
+    }
+    double peak = 0;
+    double energy = 0;
+    for (const cdouble sample : q) {
+        peak = std::max(peak, std::norm(sample));
+        energy += std::norm(sample) * g.dt();
+    }
+    // No eigenvalue is higher than the pulse or than a quarter of its energy, and none
+    // appears until Int |q| dt reaches pi / 2, which takes an energy of pi^2 / (4
+    // length).
+    const double length = pulse.coarse().length();
+    const double top = 1.25 * std::min(std::sqrt(peak), energy / 4);
+    if (energy * length < 2 || top <= min_height) {
+        return { {}, 0 };
+    }
+    const auto [left, right] = pulse.band(0.01 / length);
+    census result = take_census(pulse.coarse(), { left, right, min_height, top });
+    // Rounded, so that eigenvalues of one height come out by rising real part.
+    const auto rank = [&](cdouble z) {
+        return std::pair{ std::round(z.imag() / (1.0137e-3 * top)), z.real() };
+    };
+    std::sort(result.found.begin(), result.found.end(), [&](cdouble a, cdouble b) {
+        return rank(a) < rank(b);
+    });
+    return result;
+}
+
+} // namespace
+
+spectrum discrete_spectrum(const grid& g,
+                           const cvector& q,
+                           const std::string& method,
+                           const std::optional<cvector>& guess,
+                           const spectrum_options& options)
+{
+    if (method != "search" && method != "newton" && method != "collocation") {
+        refuse(R"(method is {}, but must be "search", "newton" or "collocation")",
+               quote(method));
+    }
+    if (method == "newton" && !guess) {
+        refuse(R"(guess is missing, but method "newton" needs one; "search" does not)");
+    }
+    const extrapolator pulse(g, q);
+    const double min_height = min_height_of(options, pulse.coarse());
+    const bool searching = method == "search" || !guess;
+
+    spectrum result;
+    roots coarse;
+    std::optional<std::size_t> expected;
+    if (searching) {
+        const census all = search(g, q, pulse, min_height);
+        coarse.assign(all.found.begin(), all.found.end());
+        expected = all.counted;
+    } else {
+        require_eigenvalues(*guess, "guess");
+        coarse = newton(pulse.coarse(), *guess);
+        expected = guess->size();
+    }
+    const auto refined = pulse.refine(coarse);
+    const roots collocated = method == "collocation"
+                                 ? collocate(q, pulse.coarse(), coarse, options.padding)
+                                 : roots();
+    for (std::size_t k = 0; k < refined.size(); ++k) {
+        if (searching && expected && refined[k] &&
+            refined[k]->eigenvalue().imag() <= min_height) {
+            --*expected; // only the coarse grid's error had lifted it over the limit
+        } else if (refined[k] && refined[k]->eigenvalue().imag() > min_height &&
+                   (collocated.empty() || collocated[k])) {
+            const auto [b, qd] = pulse.amplitudes(*refined[k]);
+            result.eigenvalues.push_back(collocated.empty() ? refined[k]->eigenvalue()
+                                                            : *collocated[k]);
+            result.b.push_back(b);
+            result.qd.push_back(qd);
+        }
+    }
+    if (!expected) {
+        result.warning = "the eigenvalues could not be counted; try another min_height "
+                         "or a finer grid";
+    } else if (*expected != result.eigenvalues.size()) {
+        result.warning = fmt::format("{} of {} {} found by {}",
+                                     result.eigenvalues.size(),
+                                     *expected,
+                                     searching ? "counted eigenvalues were"
+                                               : "guessed eigenvalues were",
+                                     method);
+    }
+    return result;
+}
+
+matrix<cdouble> noisy_eigenvalues(const grid& g,
+                                  const cvector& q,
+                                  const cvector& eigenvalues,
+                                  double noise_variance,
+                                  std::int64_t runs,
+                                  std::uint64_t seed,
+                                  const std::string& method,
+                                  const spectrum_options& options)
+{
+    if (method != "newton" && method != "collocation") {
+        refuse(R"(method is {}, but must be "newton" or "collocation")", quote(method));
+    }
+    require_eigenvalues(eigenvalues);
+    require_noise_variance(noise_variance);
+    require_range("runs", runs, 0, 50'000'000 / (eigenvalues.size() + 1));
+    const double min_height = min_height_of(options, scatterer(g, q));
+    const std::vector<cfloat> silence(q.size());
+    std::vector<cfloat> noise(q.size());
+    cvector noisy(q.size());
+    matrix<cdouble> result(runs, eigenvalues.size());
+    for (std::size_t run = 0; run < result.rows(); ++run) {
+        kernels::add_noise(silence.data(),
+                           noise.data(),
+                           q.size(),
+                           noise_variance,
+                           random_key(seed, random_stream::receiver_noise),
+                           run * q.size());
+        for (std::size_t m = 0; m < q.size(); ++m) {
+            noisy[m] = q[m] + cdouble(noise[m]);
+        }
+        const extrapolator pulse(g, noisy);
+        roots found = newton(pulse.coarse(), eigenvalues);
+        if (method == "collocation") {
+            found = collocate(noisy, pulse.coarse(), found, options.padding);
+        } else {
+            const auto refined = pulse.refine(found);
+            std::transform(
+                refined.begin(), refined.end(), found.begin(), [](const auto& root) {
+                    return root ? std::optional(root->eigenvalue()) : std::nullopt;
+                });
+        }
+        constexpr double nan = std::numeric_limits<double>::quiet_NaN();
+        for (std::size_t k = 0; k < found.size(); ++k) {
+            result(run, k) =
+                found[k] && found[k]->imag() > min_height ? *found[k] : cdouble(nan, nan);
+        }
+    }
+    return result;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "nft/newton.h"
+#include "support/fft.h"
+
+namespace gr::nfdm {
+
+/*!
+ * A pulse on its own grid and, interpolated, on one twice as fine. The scatterer's error
+ * has even powers of dt alone, so Richardson's rule lifts the pair to sixth order.
+ */
+class extrapolator
+{
+public:
+    struct root {
+        cdouble coarse;
+        cdouble fine;
+
+        cdouble eigenvalue() const { return extrapolate(coarse, fine); }
+    };
+
+    extrapolator(const grid& g, const cvector& q);
+
+    const scatterer& coarse() const { return d_coarse; }
+
+    //! The range of xi outside of which the pulse has too little energy for a soliton.
+    std::pair<double, double> band(double energy_outside) const;
+
+    //! Follows roots of the coarse problem to the fine one.
+    std::vector<std::optional<root>> refine(const roots& coarse) const;
+
+    //! b and Q_d
+    std::pair<cdouble, cdouble> amplitudes(const root& at) const;
+
+    std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
+
+private:
+    static cdouble extrapolate(cdouble coarse, cdouble fine)
+    {
+        return fine + (fine - coarse) / 15.0;
+    }
+
+    double d_dt;
+    scatterer d_coarse;
+    fft<double>::buffer d_bins;
+    scatterer d_fine;
+};
+
+} // namespace gr::nfdm

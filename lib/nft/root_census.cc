@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "nft/root_census.h"
+
+#include "nft/newton.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr long max_count = 256;
+
+//! Sums of the 0th, 1st and 2nd powers of roots.
+struct moments {
+    long count = 0;
+    cdouble sum;
+    cdouble squares;
+};
+
+struct node {
+    cdouble at;
+    cdouble a;
+    cdouble rate; //!< a' / a
+};
+
+std::vector<node> nodes_at(const scatterer& pulse, const cvector& points)
+{
+    const auto values = pulse.a(points);
+    std::vector<node> nodes(points.size());
+    for (std::size_t i = 0; i < points.size(); ++i) {
+        nodes[i] = { points[i], values[i].a, values[i].slope / values[i].a };
+    }
+    return nodes;
+}
+
+/*!
+ * Points around the box, anticlockwise, so close that no turn of the phase can hide
+ * between two: a(lambda) is band-limited by the window, and smoother still away from
+ * the real axis.
+ */
+cvector outline(const box& region, double window)
+{
+    const cvector corners{ { region.left, region.bottom },
+                           { region.right, region.bottom },
+                           { region.right, region.top },
+                           { region.left, region.top } };
+    cvector points;
+    for (std::size_t side = 0; side < 4; ++side) {
+        const cdouble edge = corners[(side + 1) % 4] - corners[side];
+        const double length = std::abs(edge);
+        for (double along = 0; along < length;) {
+            points.push_back(corners[side] + edge * (along / length));
+            along += std::min(length / 2,
+                              std::max(pi / (2 * window), 0.6 * points.back().imag()));
+        }
+    }
+    return points;
+}
+
+//! The argument principle. It fails when a root lies on the outline.
+std::optional<moments> integrate(const scatterer& pulse, const box& region)
+{
+    const std::vector<node> ring = nodes_at(pulse, outline(region, pulse.length()));
+    std::vector<std::pair<node, node>> rough;
+    std::array<cdouble, 3> sums{};
+    const auto take = [&](const node& from, const node& to) {
+        const cdouble step = to.at - from.at;
+        const cdouble ratio = to.a / from.a;
+        const cdouble change(std::log(std::norm(ratio)) / 2, std::arg(ratio));
+        const bool smooth =
+            std::norm(step) * std::max(std::norm(from.rate), std::norm(to.rate)) < 2 &&
+            std::norm(step * (from.rate + to.rate) / 2.0 - change) < 0.04;
+        if (!smooth) {
+            rough.emplace_back(from, to);
+            return;
+        }
+        const cdouble middle = from.at + step / 2.0;
+        const cdouble bend = step * step * (to.rate - from.rate) / 12.0;
+        sums[0] += change;
+        sums[1] += middle * change + bend;
+        sums[2] += (middle * middle + step * step / 12.0) * change + 2.0 * middle * bend;
+    };
+    for (std::size_t i = 0; i < ring.size(); ++i) {
+        take(ring[i], ring[(i + 1) % ring.size()]);
+    }
+    for (int halvings = 0; !rough.empty(); ++halvings) {
+        if (halvings == 30 || rough.size() > 4 * ring.size() + 32 * max_count) {
+            return std::nullopt;
+        }
+        const auto pending = std::exchange(rough, {});
+        cvector points;
+        for (const auto& [from, to] : pending) {
+            points.push_back((from.at + to.at) / 2.0);
+        }
+        const std::vector<node> middles = nodes_at(pulse, points);
+        for (std::size_t i = 0; i < pending.size(); ++i) {
+            take(pending[i].first, middles[i]);
+            take(middles[i], pending[i].second);
+        }
+    }
+    const cdouble turn = 2 * pi * j;
+    return moments{ std::lround((sums[0] / turn).real()),
+                    sums[1] / turn,
+                    sums[2] / turn };
+}
+
+moments less_known(moments all, const box& region, const cvector& known)
+{
+    for (const cdouble root : known) {
+        if (region.holds(root)) {
+            all = { all.count - 1, all.sum - root, all.squares - root * root };
+        }
+    }
+    return all;
+}
+
+//! Points with the given mean and spread; exact for one root or two.
+cvector guesses_from(const moments& missing, const box& region)
+{
+    const auto count = static_cast<double>(missing.count);
+    const cdouble mean = missing.sum / count;
+    const cdouble reach = std::sqrt(2.0 * (missing.squares / count - mean * mean));
+    const double height = region.top - region.bottom;
+    cvector guesses;
+    for (long k = 0; k < missing.count; ++k) {
+        const auto index = static_cast<double>(k);
+        const cdouble z = mean + reach * std::cos(pi * (index + 0.5) / count);
+        // The nudge breaks symmetries that Newton's method would keep for ever.
+        const cdouble nudge = std::polar(1e-3 * height, 2.4 * index + 0.7);
+        guesses.push_back(
+            nudge +
+            cdouble(std::clamp(z.real(), region.left, region.right),
+                    std::clamp(z.imag(), region.bottom + 2e-3 * height, region.top)));
+    }
+    return guesses;
+}
+
+//! Halves off centre, since symmetric pulses put roots on the centre line.
+std::array<box, 2> split(const box& region, double share)
+{
+    std::array<box, 2> halves{ region, region };
+    if (region.right - region.left > region.top - region.bottom) {
+        halves[0].right = halves[1].left =
+            region.left + share * (region.right - region.left);
+    } else {
+        halves[0].top = halves[1].bottom =
+            region.bottom + share * (region.top - region.bottom);
+    }
+    return halves;
+}
+
+} // namespace
+
+census take_census(const scatterer& pulse, box region)
+{
+    auto total = integrate(pulse, region);
+    if (!total) {
+        region.bottom *= 1.01;
+        total = integrate(pulse, region);
+    }
+    if (!total || total->count < 0) {
+        return {};
+    }
+    census result{ {}, total->count };
+    if (total->count > max_count) {
+        return result;
+    }
+    std::deque<std::pair<box, moments>> open{ { region, *total } };
+    for (long budget = 100 + 20 * total->count; budget > 0 && !open.empty(); --budget) {
+        const auto [part, all] = open.front();
+        open.pop_front();
+        moments missing = less_known(all, part, result.found);
+        if (missing.count > 0) {
+            for (const auto& root :
+                 newton(pulse, guesses_from(missing, part), result.found)) {
+                if (root && region.holds(*root)) {
+                    result.found.push_back(*root);
+                }
+            }
+            missing = less_known(all, part, result.found);
+        }
+        for (double share = 0.4721; missing.count > 0 && share < 0.6; share += 0.0413) {
+            const auto halves = split(part, share);
+            if (const auto first = integrate(pulse, halves[0])) {
+                open.emplace_back(halves[0], *first);
+                open.emplace_back(halves[1],
+                                  moments{ all.count - first->count,
+                                           all.sum - first->sum,
+                                           all.squares - first->squares });
+                break;
+            }
+        }
+    }
+    return result;
+}
+
+} // namespace gr::nfdm

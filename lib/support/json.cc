@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "support/json.h"
+
+#include "support/files.h"
+#include "support/require.h"
+#include "support/text.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr int current_format = 1;
+constexpr std::size_t max_depth = 64;
+constexpr std::size_t max_values = 4'000'000;
+
+//! The last character of the string or comment that starts at `at`, or `at` if none does.
+std::size_t end_of_literal(const std::string& text, std::size_t at)
+{
+    if (text[at] == '"') {
+        for (++at; at < text.size() && text[at] != '"'; ++at) {
+            at += text[at] == '\\' ? 1 : 0;
+        }
+    } else if (text.compare(at, 2, "//") == 0) {
+        at = text.find_first_of("\r\n", at);
+    } else if (text.compare(at, 2, "/*") == 0) {
+        at = std::min(text.find("*/", at + 2), text.size()) + 1;
+    }
+    return std::min(at, text.size() - 1);
+}
+
+//! Blanks trailing commas, which keeps the line and column of any later error.
+void blank_trailing_commas(std::string& text)
+{
+    std::size_t previous = 0;
+    bool comma_follows_value = false;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char c = text[at];
+        at = end_of_literal(text, at);
+        if (c == '/' || std::isspace(static_cast<unsigned char>(c)) != 0) {
+            continue;
+        }
+        if ((c == ']' || c == '}') && comma_follows_value) {
+            text[previous] = ' ';
+        }
+        comma_follows_value = c == ',' && text[previous] != '[' && text[previous] != '{';
+        previous = at;
+    }
+}
+
+//! A first pass that builds nothing: it checks syntax, size and keys in linear time.
+class checker : public nlohmann::json_sax<json>
+{
+public:
+    bool null() override { return count(); }
+    bool boolean(bool /*value*/) override { return count(); }
+    bool number_integer(number_integer_t /*value*/) override { return count(); }
+    bool number_unsigned(number_unsigned_t /*value*/) override { return count(); }
+    bool number_float(number_float_t /*value*/, const string_t& /*text*/) override
+    {
+        return count();
+    }
+    bool string(string_t& /*value*/) override { return count(); }
+    bool binary(binary_t& /*value*/) override { return count(); }
+    bool start_object(std::size_t /*size*/) override { return enter(); }
+    bool start_array(std::size_t /*size*/) override { return enter(); }
+    bool end_object() override { return leave(); }
+    bool end_array() override { return leave(); }
+    bool key(string_t& name) override
+    {
+        if (!d_keys.back().insert(name).second) {
+            refuse("the key {} appears twice in one object", quote(name));
+        }
+        return true;
+    }
+    bool parse_error(std::size_t /*position*/,
+                     const std::string& token,
+                     const json::exception& error) override
+    {
+        std::string cause = error.what();
+        cause =
+            cause.substr(0, cause.find("; last read")).substr(cause.find("] ") + 2, 200);
+        refuse("is not valid JSON: {}, near {}", cause, quote(token));
+    }
+
+private:
+    bool count()
+    {
+        if (++d_values > max_values) {
+            refuse("holds more than the limit of {} values", max_values);
+        }
+        return true;
+    }
+    bool enter()
+    {
+        if (d_keys.size() == max_depth) {
+            refuse("is nested deeper than the limit of {} levels", max_depth);
+        }
+        d_keys.emplace_back();
+        return count();
+    }
+    bool leave()
+    {
+        d_keys.pop_back();
+        return true;
+    }
+
+    std::vector<std::set<std::string>> d_keys;
+    std::size_t d_values = 0;
+};
+
+std::string shown(const json& value)
+{
+    return quote(value.is_string() ? value.get<std::string>() : value.dump());
+}
+
+std::optional<cdouble> to_complex(const json& value)
+{
+    if (value.is_number()) {
+        return value.get<double>();
+    }
+    if (value.is_string()) {
+        return parse_complex(value.get<std::string>());
+    }
+    if (value.is_array() && value.size() == 2 && value[0].is_number() &&
+        value[1].is_number()) {
+        return cdouble(value[0].get<double>(), value[1].get<double>());
+    }
+    return std::nullopt;
+}
+
+} // namespace
+
+json parse_json(const std::string& bytes)
+{
+    std::string text = decode_text(bytes);
+    blank_trailing_commas(text);
+    checker check;
+    json::sax_parse(text, &check, json::input_format_t::json, true, true);
+    return json::parse(text, nullptr, true, true);
+}
+
+std::string read_named_file(const std::string& path,
+                            const std::vector<std::string>& built_in)
+{
+    std::error_code error;
+    if (!std::filesystem::exists(path, error) && !error) {
+        refuse("is neither a file nor a built-in name ({})", fmt::join(built_in, ", "));
+    }
+    return read_file(path);
+}
+
+void require_document(const json& document, std::vector<std::string> keys)
+{
+    // The format comes first: a newer file is expected to have keys unknown here.
+    if (document.contains("format") &&
+        integer_member(document, "format") > current_format) {
+        refuse(
+            "has format {}, which is newer than this release reads ({}); upgrade gr-nfdm",
+            integer_member(document, "format"),
+            current_format);
+    }
+    keys.emplace_back("format");
+    require_keys(document, keys);
+    require_range("format", integer_member(document, "format"), 1, current_format);
+}
+
+void require_keys(const json& object, const std::vector<std::string>& keys)
+{
+    if (!object.is_object()) {
+        refuse("must be an object with keys from {}, not {}",
+               fmt::join(keys, ", "),
+               shown(object));
+    }
+    for (const auto& item : object.items()) {
+        if (std::find(keys.begin(), keys.end(), item.key()) == keys.end()) {
+            refuse("unknown key {}; did you mean \"{}\"?",
+                   quote(item.key()),
+                   nearest_word(item.key(), keys));
+        }
+    }
+}
+
+const json& member(const json& object, const std::string& key)
+{
+    if (!object.contains(key)) {
+        refuse("the key \"{}\" is missing", key);
+    }
+    return object[key];
+}
+
+double real_member(const json& object, const std::string& key)
+{
+    const json& value = member(object, key);
+    const auto number = value.is_array() ? std::nullopt : to_complex(value);
+    if (!number || number->imag() != 0) {
+        refuse("{} is {}, but must be a real number", key, shown(value));
+    }
+    return number->real();
+}
+
+std::int64_t integer_member(const json& object, const std::string& key)
+{
+    const double value = real_member(object, key);
+    if (value != std::floor(value) || std::abs(value) > 1e15) {
+        refuse("{} is {}, but must be a whole number below 1e15", key, value);
+    }
+    return static_cast<std::int64_t>(value);
+}
+
+std::string text_member(const json& object, const std::string& key)
+{
+    const json& value = member(object, key);
+    if (!value.is_string()) {
+        refuse("{} is {}, but must be text", key, shown(value));
+    }
+    return value.get<std::string>();
+}
+
+cvector complex_list_member(const json& object, const std::string& key)
+{
+    const json& list = member(object, key);
+    if (!list.is_array()) {
+        refuse("{} is {}, but must be a list", key, shown(list));
+    }
+    cvector values;
+    for (const json& item : list) {
+        const auto value = to_complex(item);
+        if (!value) {
+            refuse("{}[{}] is {}, but must be [re, im], a real number or text such as "
+                   "\"0.03+0.27j\"",
+                   key,
+                   values.size(),
+                   shown(item));
+        }
+        values.push_back(*value);
+    }
+    return values;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/types.h>
+
+#include <boost/math/constants/constants.hpp>
+
+#include <cstdint>
+
+namespace gr::nfdm {
+
+constexpr double pi = boost::math::double_constants::pi;
+constexpr cdouble j{ 0.0, 1.0 };
+
+constexpr bool is_power_of_two(std::uint64_t n) { return n != 0 && (n & (n - 1)) == 0; }
+
+//! The least e with 2^e >= n.
+constexpr std::size_t ceil_log2(std::uint64_t n)
+{
+    std::size_t e = 0;
+    while ((std::uint64_t{ 1 } << e) < n) {
+        ++e;
+    }
+    return e;
+}
+
+constexpr std::size_t ceil_div(std::size_t n, std::size_t d) { return (n + d - 1) / d; }
+
+constexpr std::uint32_t gray_code(std::uint32_t n) { return n ^ (n >> 1U); }
+
+constexpr std::uint32_t gray_decode(std::uint32_t code)
+{
+    std::uint32_t n = 0;
+    for (; code != 0; code >>= 1U) {
+        n ^= code;
+    }
+    return n;
+}
+
+//! Word `index` of the SplitMix64 sequence (Steele, Lea and Flood, 2014) of `seed`.
+constexpr std::uint64_t random_word(std::uint64_t seed, std::uint64_t index)
+{
+    std::uint64_t z = seed + (index + 1) * 0x9e3779b97f4a7c15U;
+    z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
+    z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
+    return z ^ (z >> 31U);
+}
+
+//! Users of randomness. Each draws its own key from a seed, so that one seed may serve
+//! all.
+enum class random_stream : std::uint8_t { bits, receiver_noise, amplifier_noise, phases };
+
+constexpr std::uint64_t random_key(std::uint64_t seed, random_stream stream)
+{
+    return random_word(random_word(seed, 0), static_cast<std::uint64_t>(stream));
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "support/text.h"
+
+#include "support/require.h"
+
+#include <boost/algorithm/string/replace.hpp>
+#include <boost/locale/encoding_utf.hpp>
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <numeric>
+
+namespace gr::nfdm {
+namespace {
+
+bool skip(std::string_view& text, std::string_view prefix)
+{
+    const bool found = text.substr(0, prefix.size()) == prefix;
+    text.remove_prefix(found ? prefix.size() : 0);
+    return found;
+}
+
+void skip_blanks(std::string_view& text)
+{
+    while (skip(text, " ") || skip(text, "\t")) {
+    }
+}
+
+//! Takes one signed real or imaginary term from the front of `text`.
+std::optional<std::pair<double, bool>> take_term(std::string_view& text, bool needs_sign)
+{
+    const bool negative = skip(text, "-");
+    if (!negative && !skip(text, "+") && needs_sign) {
+        return std::nullopt;
+    }
+    skip_blanks(text);
+    double value = 1;
+    const bool has_digits =
+        !text.empty() &&
+        (std::isdigit(static_cast<unsigned char>(text[0])) != 0 || text[0] == '.');
+    if (has_digits) {
+        const auto [end, error] =
+            std::from_chars(text.data(), text.data() + text.size(), value);
+        if (error != std::errc()) {
+            return std::nullopt;
+        }
+        text.remove_prefix(end - text.data());
+        skip_blanks(text);
+    }
+    const bool times = has_digits && skip(text, "*");
+    const bool imaginary =
+        skip(text, "j") || skip(text, "i") || skip(text, "J") || skip(text, "I");
+    if (!imaginary && (times || !has_digits)) {
+        return std::nullopt;
+    }
+    skip_blanks(text);
+    return std::pair{ negative ? -value : value, imaginary };
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b)
+{
+    std::vector<std::size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : a) {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t i = 0; i < b.size(); ++i) {
+            const bool same = std::tolower(static_cast<unsigned char>(letter)) == b[i];
+            const std::size_t replaced = diagonal + (same ? 0 : 1);
+            diagonal = row[i + 1];
+            row[i + 1] = std::min({ replaced, row[i] + 1, row[i + 1] + 1 });
+        }
+    }
+    return row.back();
+}
+
+} // namespace
+
+std::string decode_text(std::string bytes)
+{
+    const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
+    if (bytes.size() >= 2) {
+        // Without a mark, UTF-16 shows as a zero byte beside the first ASCII character.
+        const bool little =
+            (byte(0) == 0xff && byte(1) == 0xfe) || (byte(0) != 0 && byte(1) == 0);
+        const bool big =
+            (byte(0) == 0xfe && byte(1) == 0xff) || (byte(0) == 0 && byte(1) != 0);
+        if (little || big) {
+            std::u16string units(bytes.size() / 2, u'\0');
+            for (std::size_t i = 0; i < units.size(); ++i) {
+                units[i] = static_cast<char16_t>(byte(2 * i + (big ? 1 : 0)) +
+                                                 256 * byte(2 * i + (big ? 0 : 1)));
+            }
+            bytes = boost::locale::conv::utf_to_utf<char>(units);
+        }
+    }
+    if (bytes.compare(0, 3, "\xef\xbb\xbf") == 0) {
+        bytes.erase(0, 3);
+    }
+    return bytes;
+}
+
+std::optional<cdouble> parse_complex(std::string_view text)
+{
+    std::string plain(text);
+    boost::replace_all(plain, "\u2212", "-"); // the minus sign of typeset text
+    boost::replace_all(plain, "\u00a0", " ");
+    text = plain;
+
+    skip_blanks(text);
+    const bool bracketed = skip(text, "(");
+    skip_blanks(text);
+    const auto first = take_term(text, false);
+    if (!first) {
+        return std::nullopt;
+    }
+    cdouble value = first->second ? cdouble(0, first->first) : cdouble(first->first, 0);
+    if (!text.empty() && text[0] != ')') {
+        const auto second = take_term(text, true);
+        if (!second || second->second == first->second) {
+            return std::nullopt;
+        }
+        value += second->second ? cdouble(0, second->first) : cdouble(second->first, 0);
+    }
+    if (bracketed != skip(text, ")")) {
+        return std::nullopt;
+    }
+    skip_blanks(text);
+    return text.empty() ? std::optional(value) : std::nullopt;
+}
+
+std::string nearest_word(std::string_view word,
+                         const std::vector<std::string>& candidates)
+{
+    word = word.substr(0, 64);
+    // Users often leave the unit off a key, so a shared beginning counts double.
+    const auto distance = [&](const std::string& candidate) {
+        return edit_distance(word, candidate) +
+               2 * edit_distance(word,
+                                 std::string_view(candidate).substr(0, word.size()));
+    };
+    return *std::min_element(
+        candidates.begin(), candidates.end(), [&](const auto& a, const auto& b) {
+            return distance(a) < distance(b);
+        });
+}
+
+std::string quote(std::string_view text)
+{
+    constexpr std::size_t longest = 60;
+    const std::string_view head = text.substr(0, longest);
+    // The conversion drops what is not UTF-8, such as a character cut in two.
+    std::string shown =
+        boost::locale::conv::utf_to_utf<char>(head.data(), head.data() + head.size());
+    std::replace_if(
+        shown.begin(), shown.end(), [](unsigned char c) { return c < ' '; }, ' ');
+    return fmt::format("\"{}{}\"", shown, text.size() > longest ? "..." : "");
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace gr::nfdm {
+
+//! A parallel loop on threads that outlive it, so that a loop allocates nothing.
+class thread_team
+{
+public:
+    //! \param threads how many work on a loop, the caller included: 1 to 256
+    explicit thread_team(int threads);
+    thread_team(const thread_team&) = delete;
+    thread_team& operator=(const thread_team&) = delete;
+    ~thread_team();
+
+    std::size_t size() const { return d_helpers.size() + 1; }
+
+    //! Calls task(index, member) for each index below count. The task must not throw.
+    template <class Task>
+    void for_each(std::size_t count, const Task& task)
+    {
+        run(count, &task, [](const void* context, std::size_t index, std::size_t member) {
+            (*static_cast<const Task*>(context))(index, member);
+        });
+    }
+
+private:
+    using trampoline = void (*)(const void*, std::size_t, std::size_t);
+
+    void run(std::size_t count, const void* context, trampoline call);
+    void take_tasks(std::size_t member);
+    void serve(std::size_t member);
+    void dismiss();
+
+    std::mutex d_mutex;
+    std::condition_variable d_started;
+    std::condition_variable d_finished;
+    const void* d_context = nullptr;
+    trampoline d_call = nullptr;
+    std::size_t d_count = 0;
+    std::atomic<std::size_t> d_next{ 0 };
+    std::atomic<std::size_t> d_busy{ 0 };
+    std::atomic<std::uint64_t> d_round{ 0 };
+    bool d_open = false; //!< helpers may still join this round
+    bool d_dismissed = false;
+    std::vector<std::thread> d_helpers;
+};
+
+} // namespace gr::nfdm
