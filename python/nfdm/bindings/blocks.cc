@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "convert.h"
+
+#include <gnuradio/nfdm/awgn.h>
+#include <gnuradio/nfdm/eigenvalue_detector.h>
+#include <gnuradio/nfdm/error_rate.h>
+#include <gnuradio/nfdm/fiber.h>
+#include <gnuradio/nfdm/soliton_modulator.h>
+#include <gnuradio/nfdm/soliton_source.h>
+
+namespace gr::nfdm::python {
+
+template <class Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+void bind_blocks(py::module& m)
+{
+    block_class<soliton_source>(
+        m, "soliton_source", "Random pulses. Outputs: samples; optionally the bits sent.")
+        .def(py::init([](const alphabet& symbols, const py::object& seed) {
+                 return soliton_source::make(symbols, to_seed(seed));
+             }),
+             "alphabet"_a,
+             "seed"_a = 0);
+
+    block_class<soliton_modulator>(
+        m, "soliton_modulator", "Bits, one to a byte, to pulses.")
+        .def(py::init(&soliton_modulator::make), "alphabet"_a);
+
+    py::class_<awgn, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<awgn>>(
+        m,
+        "awgn",
+        "Adds white Gaussian noise that depends on the seed and the sample's index "
+        "alone.")
+        .def(py::init([](double noise_variance, const py::object& seed) {
+                 return awgn::make(noise_variance, to_seed(seed));
+             }),
+             "noise_variance"_a,
+             "seed"_a = 0)
+        .def("noise_variance", &awgn::noise_variance, "E|n|^2 of one complex sample.")
+        .def("set_noise_variance",
+             &awgn::set_noise_variance,
+             "noise_variance"_a,
+             "Change the level, also while running.");
+
+    block_class<fiber>(
+        m, "fiber", "propagate() on a stream; samples and tags keep their positions.")
+        .def(py::init([](const link& route,
+                         const grid& g,
+                         const py::object& seed,
+                         bool noise,
+                         double accuracy,
+                         int threads) {
+                 return fiber::make(route, g, to_seed(seed), noise, accuracy, threads);
+             }),
+             "link"_a,
+             "grid"_a,
+             "seed"_a = 0,
+             "noise"_a = true,
+             "accuracy"_a = default_accuracy,
+             "threads"_a = 1)
+        .def("set_noise",
+             &fiber::set_noise,
+             "noise"_a,
+             "Switch the amplifiers' noise on or off.")
+        .def("latency",
+             &fiber::latency,
+             "How far the output may lag behind the input, in samples.");
+
+    using detector = eigenvalue_detector;
+    block_class<detector>(m,
+                          "eigenvalue_detector",
+                          "A demodulator on a stream. Outputs: bits; optionally LLRs, "
+                          "eigenvalues, b and fit.")
+        .def(py::init([](const alphabet& symbols,
+                         std::optional<double> noise_variance,
+                         const std::string& rule,
+                         const std::optional<link>& route,
+                         int threads) {
+                 return released([&] {
+                     return detector::make(symbols, noise_variance, rule, route, threads);
+                 });
+             }),
+             "alphabet"_a,
+             "noise_variance"_a = py::none(),
+             "rule"_a = "gaussian",
+             "link"_a = py::none(),
+             "threads"_a = 1)
+        .def("noise_variance",
+             &detector::noise_variance,
+             "The level in use: the one given, or the estimate so far.")
+        .def("set_noise_variance",
+             &detector::set_noise_variance,
+             "noise_variance"_a,
+             without_gil(),
+             "Set the level, or estimate it with None.")
+        .def("rule", &detector::rule, "The decision rule.")
+        .def("set_rule",
+             &detector::set_rule,
+             "rule"_a,
+             without_gil(),
+             "Change the decision rule.")
+        .def("pulses", &detector::pulses, "How many pulses were decided.")
+        .def("erasures", &detector::erasures, "How many of them were erased.")
+        .def("trailing_samples",
+             &detector::trailing_samples,
+             "The samples short of a whole pulse at the stream's end.");
+
+    block_class<error_rate>(
+        m, "error_rate", "Counts errors. Inputs: the bits sent; the bits decided.")
+        .def(py::init(&error_rate::make), "alphabet"_a)
+        .def("counts", &error_rate::counts, "The error_counts so far.")
+        .def("reset", &error_rate::reset, "Start the count again.");
+}
+
+} // namespace gr::nfdm::python

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/types.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+#include <pybind11/stl/filesystem.h>
+
+#include <optional>
+#include <string>
+
+//! \file Conversions between NumPy arrays and the C++ interface.
+
+namespace gr::nfdm::python {
+
+namespace py = pybind11;
+using namespace py::literals;
+using without_gil = py::call_guard<py::gil_scoped_release>;
+
+template <class T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+void bind_pulses(py::module& m);
+void bind_links(py::module& m);
+void bind_modem(py::module& m);
+void bind_blocks(py::module& m);
+
+template <class Call>
+auto released(Call call)
+{
+    const py::gil_scoped_release unlocked;
+    return call();
+}
+
+//! \param stream whether rows may follow each other, as pulses do
+template <class T>
+array<T> to_array(const char* name, const py::handle& values, bool stream = false)
+{
+    auto result = array<T>::ensure(values);
+    if (!result || values.is_none() ||
+        (!std::is_same_v<T, cdouble> && !std::is_same_v<T, cfloat> &&
+         py::array::ensure(values).dtype().kind() == 'c')) {
+        throw py::value_error(std::string(name) + " must be an array or list of " +
+                              (std::is_arithmetic_v<T> ? "real " : "") + "numbers");
+    }
+    if (result.ndim() > (stream ? 2 : 1)) {
+        throw py::value_error(std::string(name) + " has the shape " +
+                              py::str(result.attr("shape")).template cast<std::string>() +
+                              ", but must be one-dimensional");
+    }
+    return result;
+}
+
+template <class T>
+std::vector<T> to_vector(const char* name, const py::handle& values, bool stream = false)
+{
+    const auto source = to_array<T>(name, values, stream);
+    return { source.data(), source.data() + source.size() };
+}
+
+//! An array that takes over the memory of a vector or matrix.
+template <class Values>
+py::array adopt(Values values, const std::vector<std::size_t>& shape)
+{
+    auto owned = std::make_unique<Values>(std::move(values));
+    auto* data = owned->data();
+    const py::capsule owner(owned.release(),
+                            [](void* memory) { delete static_cast<Values*>(memory); });
+    return py::array_t<std::remove_pointer_t<decltype(data)>>(shape, data, owner);
+}
+
+template <class T>
+py::array to_numpy(std::vector<T> values)
+{
+    const std::size_t size = values.size();
+    return adopt(std::move(values), { size });
+}
+
+template <class T>
+py::array to_numpy(matrix<T> values)
+{
+    const std::vector<std::size_t> shape{ values.rows(), values.cols() };
+    return adopt(std::move(values), shape);
+}
+
+//! The norming constants, from whichever of b and qd was given.
+cvector to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd);
+
+//! Bytes of 0 and 1, checked before they are narrowed.
+std::vector<std::uint8_t> to_bits(const char* name, const py::handle& values);
+
+std::uint64_t to_seed(const py::object& seed);
+
+//! Issues a UserWarning, unless the text is empty.
+void warn(const std::string& text);
+
+//! Adds load(), save(), the JSON forms, equality and pickling to an alphabet or link.
+template <class T>
+void bind_storage(py::class_<T>& type, T (*checked)(T))
+{
+    type.def_static(
+            "load",
+            [checked](const std::filesystem::path& name) {
+                return checked(released([&] { return T::load(name.string()); }));
+            },
+            "name_or_path"_a,
+            "Load one of built_in(), or else a JSON file.")
+        .def_static("built_in", &T::built_in, "The names that load() knows.")
+        .def_static(
+            "from_json",
+            [checked](const std::string& text) {
+                return checked(released([&] { return T::from_json(text); }));
+            },
+            "text"_a,
+            "Read the text of a file.")
+        .def("to_json", &T::to_json, "The text that save() writes.")
+        .def(
+            "save",
+            [](const T& self, const std::filesystem::path& path) {
+                self.save(path.string());
+            },
+            "path"_a,
+            "Write a JSON file, whole or not at all.")
+        .def(
+            "__eq__",
+            [](const T& self, const T& other) {
+                return self.to_json() == other.to_json();
+            },
+            py::is_operator())
+        .def(py::pickle([](const T& self) { return self.to_json(); },
+                        [](const std::string& text) { return T::from_json(text); }));
+}
+
+} // namespace gr::nfdm::python

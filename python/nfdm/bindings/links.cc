@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "convert.h"
+
+#include <gnuradio/nfdm/covariance.h>
+#include <gnuradio/nfdm/propagate.h>
+
+namespace gr::nfdm::python {
+namespace {
+
+template <class T>
+void bind_parameter(py::class_<link>& type, const char* name, T link_parameters::*field)
+{
+    type.def_property_readonly(
+        name,
+        [field](const link& self) { return self.parameters().*field; },
+        "As given to the constructor.");
+}
+
+void bind_link(py::module& m)
+{
+    const link_parameters usual;
+    py::class_<link> type(
+        m, "link", R"(Equal spans of fibre with their amplifiers, "edfa" or "distributed".
+
+The arguments are the keys of a link file; the defaults are those of "link_1440km_nf3".)");
+    type.def(py::init([](double time_scale,
+                         double beta2,
+                         double gamma,
+                         double loss,
+                         double span,
+                         std::int64_t spans,
+                         const std::string& amplifier,
+                         double figure,
+                         double frequency) {
+                 return link({ time_scale,
+                               beta2,
+                               gamma,
+                               loss,
+                               span,
+                               spans,
+                               amplifier,
+                               figure,
+                               frequency });
+             }),
+             py::kw_only(),
+             "time_scale_ps"_a = usual.time_scale_ps,
+             "beta2_ps2_per_km"_a = usual.beta2_ps2_per_km,
+             "gamma_per_w_km"_a = usual.gamma_per_w_km,
+             "loss_db_per_km"_a = usual.loss_db_per_km,
+             "span_km"_a = usual.span_km,
+             "spans"_a = usual.spans,
+             "amplifier"_a = usual.amplifier,
+             "noise_figure_db"_a = usual.noise_figure_db,
+             "frequency_thz"_a = usual.frequency_thz)
+        .def(
+            "replace",
+            [](const link& self, const py::kwargs& changes) {
+                py::dict keys = py::module::import("json").attr("loads")(self.to_json());
+                keys.attr("pop")("format");
+                keys.attr("update")(changes);
+                return py::type::of<link>()(**keys);
+            },
+            "A copy with some of the constructor's arguments changed.")
+        .def_property_readonly("length_km", &link::length_km, "The length of all spans.")
+        .def_property_readonly("z", &link::z, "The normalised length.")
+        .def_property_readonly("power_scale_w",
+                               &link::power_scale_w,
+                               "The launch power at which |q|^2 is 1.")
+        .def(
+            "to_physical",
+            [](const link& self, const py::object& q) {
+                return to_numpy(self.to_physical(to_vector<cdouble>("q", q)));
+            },
+            "q"_a,
+            "The field in the square root of watts, from normalised samples.")
+        .def(
+            "to_normalised",
+            [](const link& self, const py::object& field) {
+                return to_numpy(self.to_normalised(to_vector<cdouble>("field", field)));
+            },
+            "field"_a,
+            "The inverse of to_physical().")
+        .def("sample_rate", &link::sample_rate, "grid"_a, "Samples a second.")
+        .def("symbol_rate", &link::symbol_rate, "grid"_a, "Pulses a second.")
+        .def("noise_variance",
+             &link::noise_variance,
+             "grid"_a,
+             "What all amplifiers add to E|n|^2 of one normalised sample.")
+        .def("launch_power_dbm",
+             &link::launch_power_dbm,
+             "mean_power"_a,
+             "The launch power for a mean |q|^2, such as alphabet.mean_power.")
+        .def("snr_db",
+             &link::snr_db,
+             "grid"_a,
+             "mean_power"_a,
+             "The SNR over the sampled band that the amplifiers leave at the far end.")
+        .def("__repr__", [](const link& self) {
+            const link_parameters& p = self.parameters();
+            return py::str("<link: {} x {:g} km, {}, noise figure {:g} dB>")
+                .format(p.spans, p.span_km, p.amplifier, p.noise_figure_db);
+        });
+    bind_parameter(type, "time_scale_ps", &link_parameters::time_scale_ps);
+    bind_parameter(type, "beta2_ps2_per_km", &link_parameters::beta2_ps2_per_km);
+    bind_parameter(type, "gamma_per_w_km", &link_parameters::gamma_per_w_km);
+    bind_parameter(type, "loss_db_per_km", &link_parameters::loss_db_per_km);
+    bind_parameter(type, "span_km", &link_parameters::span_km);
+    bind_parameter(type, "spans", &link_parameters::spans);
+    bind_parameter(type, "amplifier", &link_parameters::amplifier);
+    bind_parameter(type, "noise_figure_db", &link_parameters::noise_figure_db);
+    bind_parameter(type, "frequency_thz", &link_parameters::frequency_thz);
+    bind_storage<link>(type, [](link loaded) { return loaded; });
+}
+
+py::array any_covariance(const grid& g,
+                         const py::object& eigenvalues,
+                         const py::object& b,
+                         std::optional<double> noise_variance,
+                         bool joint,
+                         const std::optional<link>& fiber,
+                         const py::object& qd,
+                         const py::object& noise_spectrum)
+{
+    const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+    const auto constants = to_b(lambda, b, qd);
+    if (fiber) {
+        if (!noise_spectrum.is_none()) {
+            throw py::value_error("noise_spectrum cannot be combined with link; add the "
+                                  "two covariances instead");
+        }
+        warn(window_warning(g, lambda, constants, *fiber));
+        return to_numpy(released([&] {
+            return covariance(
+                g, lambda, constants, noise_variance.value_or(0), joint, *fiber);
+        }));
+    }
+    if (!noise_variance) {
+        throw py::value_error(
+            "noise_variance is missing; only with a link may it be left out");
+    }
+    const auto gains = noise_spectrum.is_none()
+                           ? std::vector<double>()
+                           : to_vector<double>("noise_spectrum", noise_spectrum);
+    return to_numpy(released(
+        [&] { return covariance(g, lambda, constants, *noise_variance, joint, gains); }));
+}
+
+} // namespace
+
+void bind_links(py::module& m)
+{
+    bind_link(m);
+    m.def("covariance",
+          &any_covariance,
+          "grid"_a,
+          "eigenvalues"_a,
+          "b"_a = py::none(),
+          "noise_variance"_a = py::none(),
+          "joint"_a = false,
+          "link"_a = py::none(),
+          "qd"_a = py::none(),
+          "noise_spectrum"_a = py::none(),
+          R"(The covariance of a noisy multi-soliton's (xi_1..xi_K, eta_1..eta_K).
+
+`joint` appends (ln|b_1|.., arg b_1..). `noise_variance` is E|n|^2 of a sample, added at the
+receiver; `noise_spectrum` colours it with a power gain for each DFT bin, in FFT order. With
+a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
+    m.def(
+        "propagate",
+        [](const link& fiber,
+           const grid& g,
+           const py::object& x,
+           const py::object& seed,
+           bool noise,
+           double accuracy,
+           int threads) {
+            const auto samples = to_vector<cfloat>("x", x);
+            const auto key = to_seed(seed);
+            return to_numpy(released([&] {
+                return propagate(fiber, g, samples, key, noise, accuracy, threads);
+            }));
+        },
+        "link"_a,
+        "grid"_a,
+        "x"_a,
+        "seed"_a = 0,
+        "noise"_a = true,
+        "accuracy"_a = default_accuracy,
+        "threads"_a = 1,
+        "Send samples down a link as one stream. `accuracy` is the relative error that "
+        "the steps aim for.");
+    m.def(
+        "add_noise",
+        [](const py::object& x, double noise_variance, const py::object& seed) {
+            auto samples = to_vector<cfloat>("x", x);
+            const auto key = to_seed(seed);
+            return to_numpy(released(
+                [&] { return add_noise(std::move(samples), noise_variance, key); }));
+        },
+        "x"_a,
+        "noise_variance"_a,
+        "seed"_a = 0,
+        "x plus the noise that an awgn block with this seed adds.");
+}
+
+} // namespace gr::nfdm::python

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "convert.h"
+
+#include <gnuradio/nfdm/instruction_set.h>
+#include <gnuradio/nfdm/soliton.h>
+
+namespace gr::nfdm::python {
+
+cvector to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd)
+{
+    if (b.is_none() && qd.is_none() && eigenvalues.empty()) {
+        return {};
+    }
+    if (b.is_none() == qd.is_none()) {
+        throw py::value_error("give exactly one of b and qd");
+    }
+    return b.is_none() ? b_from_qd(eigenvalues, to_vector<cdouble>("qd", qd))
+                       : to_vector<cdouble>("b", b);
+}
+
+std::vector<std::uint8_t> to_bits(const char* name, const py::handle& values)
+{
+    const auto narrow = [name](const auto& source) {
+        std::vector<std::uint8_t> bits(source.size());
+        for (std::size_t i = 0; i < bits.size(); ++i) {
+            const auto value = source.data()[i];
+            if (value != 0 && value != 1) {
+                throw py::value_error(py::str("{}[{}] is {:g}, but must be 0 or 1")
+                                          .format(name, i, value)
+                                          .template cast<std::string>());
+            }
+            bits[i] = static_cast<std::uint8_t>(value);
+        }
+        return bits;
+    };
+    return py::isinstance<py::array_t<std::uint8_t>>(values)
+               ? narrow(to_array<std::uint8_t>(name, values, true))
+               : narrow(to_array<double>(name, values, true));
+}
+
+std::uint64_t to_seed(const py::object& seed)
+{
+    try {
+        return seed.cast<std::uint64_t>();
+    } catch (const py::cast_error&) {
+        throw py::value_error(
+            py::str("seed is {!r}, but must be a whole number from 0 to 2**64 - 1")
+                .format(seed)
+                .cast<std::string>());
+    }
+}
+
+void warn(const std::string& text)
+{
+    if (!text.empty() && PyErr_WarnEx(PyExc_UserWarning, text.c_str(), 1) != 0) {
+        throw py::error_already_set();
+    }
+}
+
+PYBIND11_MODULE(_nfdm, m)
+{
+    py::module::import("gnuradio.gr"); // registers the blocks' base classes
+    // A message may quote a file name that is not UTF-8.
+    py::register_local_exception_translator([](std::exception_ptr thrown) {
+        try {
+            std::rethrow_exception(std::move(thrown));
+        } catch (const std::invalid_argument& error) {
+            PyErr_SetObject(
+                PyExc_ValueError,
+                py::bytes(error.what()).attr("decode")("utf-8", "replace").ptr());
+        }
+    });
+    m.attr("__version__") = NFDM_VERSION;
+    m.def("instruction_set",
+          &instruction_set,
+          "The instruction set that the vector kernels run on.");
+    m.def("instruction_sets",
+          &instruction_sets,
+          "The instruction sets that this build and this processor have, best first.");
+    m.def("set_instruction_set",
+          &set_instruction_set,
+          "name"_a,
+          "Run the kernels on one of instruction_sets(). Call it while nothing streams.");
+    bind_pulses(m);
+    bind_links(m);
+    bind_modem(m);
+    bind_blocks(m);
+}
+
+} // namespace gr::nfdm::python

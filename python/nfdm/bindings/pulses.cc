@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "convert.h"
+
+#include <gnuradio/nfdm/covariance.h>
+#include <gnuradio/nfdm/soliton.h>
+#include <gnuradio/nfdm/spectrum.h>
+
+namespace gr::nfdm::python {
+namespace {
+
+void bind_grid(py::module& m)
+{
+    py::class_<grid>(
+        m, "grid", "Equally spaced sample times in normalised units, both ends included.")
+        .def(py::init<std::int64_t, double, double>(), "samples"_a, "t_min"_a, "t_max"_a)
+        .def_property_readonly("samples", &grid::samples, "The count of samples.")
+        .def_property_readonly("t_min", &grid::t_min, "The time of the first sample.")
+        .def_property_readonly("t_max", &grid::t_max, "The time of the last sample.")
+        .def_property_readonly("dt", &grid::dt, "The spacing of the samples.")
+        .def_property_readonly(
+            "t",
+            [](const grid& g) { return to_numpy(g.t()); },
+            "The times of all samples.")
+        .def("__eq__", &grid::operator==, py::is_operator())
+        .def("__repr__",
+             [](const grid& g) {
+                 return py::str("grid({}, {!r}, {!r})")
+                     .format(g.samples(), g.t_min(), g.t_max());
+             })
+        .def(py::pickle(
+            [](const grid& g) { return std::tuple(g.samples(), g.t_min(), g.t_max()); },
+            [](const std::tuple<std::size_t, double, double>& state) {
+                return std::make_from_tuple<grid>(state);
+            }));
+}
+
+void bind_synthesis(py::module& m)
+{
+    m.def(
+        "synthesize",
+        [](const grid& g,
+           const py::object& eigenvalues,
+           const py::object& b,
+           const py::object& qd) {
+            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+            const auto constants = to_b(lambda, b, qd);
+            return to_numpy(released([&] { return synthesize(g, lambda, constants); }));
+        },
+        "grid"_a,
+        "eigenvalues"_a,
+        "b"_a = py::none(),
+        "qd"_a = py::none(),
+        "The multi-soliton with these eigenvalues and either norming constants b or "
+        "residues qd.");
+    m.def(
+        "jost",
+        [](const grid& g,
+           const py::object& eigenvalues,
+           const py::object& b,
+           const py::object& qd) {
+            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+            const auto constants = to_b(lambda, b, qd);
+            return adopt(released([&] { return jost(g, lambda, constants); }),
+                         { lambda.size(), 2, g.samples() });
+        },
+        "grid"_a,
+        "eigenvalues"_a,
+        "b"_a = py::none(),
+        "qd"_a = py::none(),
+        "The Jost solutions of a multi-soliton, as an array of K x 2 x samples.");
+    m.def(
+        "b_from_qd",
+        [](const py::object& eigenvalues, const py::object& qd) {
+            return to_numpy(b_from_qd(to_vector<cdouble>("eigenvalues", eigenvalues),
+                                      to_vector<cdouble>("qd", qd)));
+        },
+        "eigenvalues"_a,
+        "qd"_a,
+        "A multi-soliton's norming constants, from its residues.");
+    m.def(
+        "qd_from_b",
+        [](const py::object& eigenvalues, const py::object& b) {
+            return to_numpy(qd_from_b(to_vector<cdouble>("eigenvalues", eigenvalues),
+                                      to_vector<cdouble>("b", b)));
+        },
+        "eigenvalues"_a,
+        "b"_a,
+        "A multi-soliton's residues, from its norming constants.");
+}
+
+void bind_results(py::module& m)
+{
+    py::class_<spectrum>(m, "spectrum", "The discrete spectrum of a pulse.")
+        .def_property_readonly(
+            "eigenvalues",
+            [](const spectrum& s) { return to_numpy(s.eigenvalues); },
+            "In the order of the guesses, or else by rising imaginary part.")
+        .def_property_readonly(
+            "b",
+            [](const spectrum& s) { return to_numpy(s.b); },
+            "The norming constants.")
+        .def_property_readonly(
+            "qd",
+            [](const spectrum& s) { return to_numpy(s.qd); },
+            "The residues b / a'.")
+        .def_property_readonly("complete",
+                               &spectrum::complete,
+                               "Whether every counted or guessed eigenvalue was found.")
+        .def_readonly("warning",
+                      &spectrum::warning,
+                      "What could not be accounted for; empty if nothing.")
+        .def("__repr__", [](const spectrum& s) {
+            return py::str("<spectrum: eigenvalues {}>").format(to_numpy(s.eigenvalues));
+        });
+    py::class_<energies>(m, "energies", "The terms of total = discrete + continuous.")
+        .def_readonly("total", &energies::total, "The integral of |q|^2.")
+        .def_readonly("discrete",
+                      &energies::discrete,
+                      "Four times the sum of the eigenvalues' heights.")
+        .def_readonly(
+            "continuous", &energies::continuous, "The integral of -ln |a|^2 / pi.")
+        .def("__repr__", [](const energies& e) {
+            return py::str("<energies: total {:g}, discrete {:g}, continuous {:g}>")
+                .format(e.total, e.discrete, e.continuous);
+        });
+}
+
+void bind_analysis(py::module& m)
+{
+    m.def(
+        "discrete_spectrum",
+        [](const grid& g,
+           const py::object& q,
+           const std::string& method,
+           const py::object& guess,
+           std::optional<double> min_height,
+           int padding) {
+            const auto pulse = to_vector<cdouble>("q", q);
+            const auto start = guess.is_none()
+                                   ? std::nullopt
+                                   : std::optional(to_vector<cdouble>("guess", guess));
+            spectrum result = released([&] {
+                return discrete_spectrum(
+                    g, pulse, method, start, { min_height, padding });
+            });
+            warn(result.warning);
+            return result;
+        },
+        "grid"_a,
+        "q"_a,
+        "method"_a = "search",
+        "guess"_a = py::none(),
+        "min_height"_a = py::none(),
+        "padding"_a = spectrum_options().padding,
+        R"(Eigenvalues, b and qd of a sampled pulse; it warns when some are missing.
+
+"search" counts the eigenvalues and finds them all, "newton" refines `guess`, and
+"collocation" is Fourier collocation on a window extended to `padding` times its length.
+Eigenvalues below `min_height` (by default 0.02 over the window's length) are left out.)");
+    m.def(
+        "continuous_spectrum",
+        [](const grid& g, const py::object& q, const py::object& xi) {
+            const auto pulse = to_vector<cdouble>("q", q);
+            const auto points = to_vector<double>("xi", xi);
+            auto both = released([&] { return continuous_spectrum(g, pulse, points); });
+            return py::make_tuple(to_numpy(std::move(both.first)),
+                                  to_numpy(std::move(both.second)));
+        },
+        "grid"_a,
+        "q"_a,
+        "xi"_a,
+        "a(xi) and b(xi) for real xi within +-pi / (2 dt).");
+    m.def(
+        "energy_balance",
+        [](const grid& g, const py::object& q, const py::object& eigenvalues) {
+            const auto pulse = to_vector<cdouble>("q", q);
+            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+            return released([&] { return energy_balance(g, pulse, lambda); });
+        },
+        "grid"_a,
+        "q"_a,
+        "eigenvalues"_a,
+        "The pulse's energy beside that of its eigenvalues and its continuous spectrum.");
+    m.def(
+        "noisy_eigenvalues",
+        [](const grid& g,
+           const py::object& q,
+           const py::object& eigenvalues,
+           double noise_variance,
+           std::int64_t runs,
+           const py::object& seed,
+           const std::string& method,
+           int padding) {
+            const auto pulse = to_vector<cdouble>("q", q);
+            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+            const auto key = to_seed(seed);
+            return to_numpy(released([&] {
+                return noisy_eigenvalues(g,
+                                         pulse,
+                                         lambda,
+                                         noise_variance,
+                                         runs,
+                                         key,
+                                         method,
+                                         { std::nullopt, padding });
+            }));
+        },
+        "grid"_a,
+        "q"_a,
+        "eigenvalues"_a,
+        "noise_variance"_a,
+        "runs"_a,
+        "seed"_a = 0,
+        "method"_a = "newton",
+        "padding"_a = spectrum_options().padding,
+        "Monte Carlo: the eigenvalues of noisy copies of q, one run to a row; NaN where "
+        "one is lost.");
+    m.def(
+        "pulse_covariance",
+        [](const grid& g,
+           const py::object& q,
+           const py::object& eigenvalues,
+           double noise_variance,
+           bool joint,
+           const py::object& noise_spectrum) {
+            const auto pulse = to_vector<cdouble>("q", q);
+            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+            const auto gains = noise_spectrum.is_none()
+                                   ? std::vector<double>()
+                                   : to_vector<double>("noise_spectrum", noise_spectrum);
+            return to_numpy(released([&] {
+                return pulse_covariance(g, pulse, lambda, noise_variance, joint, gains);
+            }));
+        },
+        "grid"_a,
+        "q"_a,
+        "eigenvalues"_a,
+        "noise_variance"_a,
+        "joint"_a = false,
+        "noise_spectrum"_a = py::none(),
+        "covariance() for any sampled pulse, given the eigenvalues that "
+        "discrete_spectrum() finds.");
+}
+
+} // namespace
+
+void bind_pulses(py::module& m)
+{
+    bind_grid(m);
+    bind_synthesis(m);
+    bind_results(m);
+    bind_analysis(m);
+}
+
+} // namespace gr::nfdm::python

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr-nfdm command: it parses, runs one subcommand, and turns mistakes into one line."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__, files
+from . import analyze, reproduce, simulate
+from .console import restore_terminal, say
+
+COMMANDS = (simulate, reproduce, analyze)
+MISTAKE = 2
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, and reads -1e-3 or -5:5:1 as a value."""
+
+    def __init__(self, prog: str, description: str | None = None, epilog: str | None = None):
+        super().__init__(prog, description=description, epilog=epilog, allow_abbrev=False,
+                         formatter_class=argparse.RawDescriptionHelpFormatter)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        say(f"{message} (see {self.prog} --help)")
+        sys.exit(MISTAKE)
+
+
+def make_parser() -> Parser:
+    """The parser of every subcommand."""
+    parser = Parser("gr-nfdm", "Nonlinear frequency-division multiplexing for GNU Radio.",
+                    "example:\n  gr-nfdm simulate --snr 10")
+    parser.add_argument("--version", action="version", version=f"gr-nfdm {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for module in COMMANDS:
+        description = module.__doc__ or ""
+        subparser = subparsers.add_parser(
+            module.__name__.rpartition(".")[2], help=description.partition("\n")[0],
+            description=description, epilog=f"example:\n  {module.EXAMPLE}")
+        module.add_arguments(subparser)
+        subparser.add_argument("--json", action="store_true", help="print the result as JSON")
+        subparser.set_defaults(run=module.run)
+    return parser
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        status = args.run(args)
+        sys.stdout.flush()
+        return int(status or 0)
+    except BrokenPipeError:
+        os._exit(128 + signal.SIGPIPE)
+    except OSError as error:
+        say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        say(str(error))
+    except MemoryError:
+        say("there is not enough memory for this")
+    except ModuleNotFoundError as error:
+        say(f"this needs the Python module {error.name}; the README lists the packages")
+    return MISTAKE
+
+
+def _abort(number: int, _frame: object) -> None:
+    files.discard_drafts()
+    restore_terminal()
+    os.write(2, b"gr-nfdm: interrupted\n")
+    os._exit(128 + number)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    args = make_parser().parse_args(argv)
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    # Python handles signals only on its main thread and between bytecodes. With the work on
+    # another thread, Ctrl-C takes effect even in the middle of a long C++ call.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _abort)
+    status: list[int] = []
+    worker = threading.Thread(target=lambda: status.append(_run(args)))
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    return status[0] if status else 1

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What commands print: results on standard output; messages and progress on standard error."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+def say(message: str) -> None:
+    """Print a message as one line; control characters from users' text are shown, not sent."""
+    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.replace("\n", " "))
+    print(f"gr-nfdm: {line}", file=sys.stderr, flush=True)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(result: Any) -> str:
+    """Strict JSON: complex numbers become [re, im], and NaN and infinity null."""
+    return json.dumps(_plain(result), indent=2)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print aligned columns."""
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    for row in (header, *rows):
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
+
+
+def rate_text(rate: Sequence[float]) -> str:
+    """A rate with its confidence interval."""
+    return "{:.2e} ({:.2e} to {:.2e})".format(*rate)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """Give a function that shows the share done and the time left, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def restore_terminal() -> None:
+    """Bring back the cursor that a progress bar hides."""
+    if os.isatty(2):
+        os.write(2, b"\x1b[?25h\n")

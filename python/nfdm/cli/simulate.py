@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stream a simulated link and count its errors.
+
+The flowgraph is soliton source -> fibre (with --link) -> AWGN -> one detector for each rule.
+"""
+
+import argparse
+import threading
+import time
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from ... import nfdm
+from . import options
+from .console import print_table, progress, rate_text, to_json
+
+EXAMPLE = "gr-nfdm simulate --alphabet grid16_pi --snr 18 --pulses 1e6"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    options.add_alphabet(parser)
+    options.add_link(parser)
+    parser.add_argument("--snr", type=options.finite, metavar="DB",
+                        help="SNR of the receiver's noise (default: 10; with --link, no such noise)")
+    parser.add_argument("--pulses", type=options.whole(1, 10**12),
+                        help="pulses to send (default: 200000; with --link, 2000)")
+    options.add_rules(parser)
+    options.add_seed(parser)
+    parser.add_argument("--threads", type=options.whole(1, 256), default=1,
+                        help="threads of the fibre and of each detector (default: 1)")
+
+
+def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link | None,
+            variance: float, pulses: int) -> tuple[dict[str, Any], float]:
+    """Return each rule's results, and the seconds that the flowgraph ran."""
+    graph = gr.top_block()
+    source = nfdm.soliton_source(alphabet, args.seed)
+    head = blocks.head(gr.sizeof_gr_complex, pulses * alphabet.grid.samples)
+    head.set_min_output_buffer(source.min_output_buffer(0))
+    fiber = [nfdm.fiber(link, alphabet.grid, args.seed, threads=args.threads)] if link else []
+    noise = nfdm.awgn(variance, args.seed)
+    graph.connect(source, head, *fiber, noise)
+    if fiber:  # the bits sent wait at the counters while their pulses are in the fibre
+        waiting = (fiber[0].latency() // alphabet.grid.samples + 2) * alphabet.bits_per_pulse
+        source.set_min_output_buffer(1, max(source.min_output_buffer(0), 8 * waiting))
+    receivers = {}
+    for rule in dict.fromkeys(args.rules):
+        detector = nfdm.eigenvalue_detector(alphabet, variance, rule, link, args.threads)
+        counter = nfdm.error_rate(alphabet)
+        graph.connect(noise, detector, (counter, 1))
+        graph.connect((source, 1), (counter, 0))
+        receivers[rule] = detector, counter
+
+    finished = threading.Event()
+
+    def report() -> None:
+        with progress("Simulating") as show:
+            while not finished.wait(0.1):
+                show(detector.pulses() / pulses)
+
+    reporter = threading.Thread(target=report, daemon=True)
+    reporter.start()
+    start = time.perf_counter()
+    graph.run()
+    seconds = time.perf_counter() - start
+    finished.set()
+    reporter.join()
+
+    results = {}
+    for rule, (detector, counter) in receivers.items():
+        counts = counter.counts()
+        ser, ber = counts.symbol_error_rate(), counts.bit_error_rate()
+        results[rule] = {"pulses": counts.pulses, "erasures": detector.erasures(),
+                         "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors,
+                         "ser": ser[0], "ser_interval": ser[1:],
+                         "ber": ber[0], "ber_interval": ber[1:]}
+    return results, seconds
+
+
+def _print(result: dict[str, Any]) -> None:
+    noise = "no receiver noise" if result["snr_db"] is None else f"SNR {result['snr_db']:g} dB"
+    print(f"{result['alphabet']}: {result['pulses']} pulses of {result['bits_per_pulse']} bits, "
+          f"{noise}")
+    if link := result["link"]:
+        print(f"{link['name']}: {link['length_km']:g} km, {link['symbol_rate'] / 1e9:.3g} GBd at "
+              f"{link['sample_rate'] / 1e9:.4g} GS/s, launch power {link['launch_power_dbm']:.1f} "
+              f"dBm, amplifier SNR {link['snr_db']:.1f} dB")
+    print()
+    print_table(["rule", "symbol error rate (95% interval)", "bit error rate (95% interval)",
+                 "erased"],
+                [[rule, rate_text([r["ser"], *r["ser_interval"]]),
+                  rate_text([r["ber"], *r["ber_interval"]]), str(r["erasures"])]
+                 for rule, r in result["rules"].items()])
+    print(f"\nThroughput {result['samples_per_second'] / 1e6:.4g} MS/s "
+          f"({result['pulses'] / result['seconds']:.0f} pulses/s) through "
+          f"{len(result['rules'])} detector(s), instruction set {result['instruction_set']}")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run this command."""
+    alphabet = nfdm.alphabet.load(args.alphabet)
+    link = None if args.link is None else nfdm.link.load(args.link)
+    snr = 10.0 if args.snr is None and link is None else args.snr
+    pulses = args.pulses or (2000 if link else 200_000)
+    variance = 0.0 if snr is None else alphabet.noise_variance(snr)
+    rules, seconds = _stream(args, alphabet, link, variance, pulses)
+    grid = alphabet.grid
+    result = {
+        "alphabet": args.alphabet, "bits_per_pulse": alphabet.bits_per_pulse, "snr_db": snr,
+        "noise_variance": variance, "pulses": pulses, "seed": args.seed, "rules": rules,
+        "link": link and {
+            "name": args.link, "length_km": link.length_km,
+            "sample_rate": link.sample_rate(grid), "symbol_rate": link.symbol_rate(grid),
+            "launch_power_dbm": link.launch_power_dbm(alphabet.mean_power),
+            "snr_db": link.snr_db(grid, alphabet.mean_power)},
+        "seconds": seconds, "samples_per_second": pulses * grid.samples / seconds,
+        "instruction_set": nfdm.instruction_set()}
+    if args.json:
+        print(to_json(result))
+    else:
+        _print(result)
