@@ -24,6 +24,14 @@ constexpr std::array<double, 3> dispersion_shares{ 0.209515106613362,
 
 constexpr std::size_t max_halvings = 14;
 
+float energy_of(const split_step::buffer& field)
+{
+    const auto* parts = reinterpret_cast<const float*>(field.data());
+    float energy = 0;
+    volk_32f_x2_dot_prod_32f(&energy, parts, parts, 2 * field.size());
+    return energy;
+}
+
 } // namespace
 
 split_step::split_step(const link& fiber, double dt, std::size_t size, double accuracy)
@@ -110,7 +118,7 @@ split_step::halvings_for(double peak, double bandwidth_squared, double position)
 {
     // The error for each unit of z is about error_constant * kerr * (rate * step)^4. The
     // constants are fitted to solitons, their collisions and the built-in link.
-    constexpr double error_constant = 2e-4;
+    constexpr double error_constant = 1e-5;
     const double kerr = peak * kerr_weight(position);
     const double rate = kerr + 4 * bandwidth_squared + d_loss / d_length;
     const double steps =
@@ -132,6 +140,7 @@ void split_step::cross_section(buffer& field, buffer& scratch) const
     }
     d_fft.forward(field, scratch);
     const double bandwidth = bandwidth_squared(scratch);
+    const float energy = energy_of(field);
 
     const std::size_t finest = d_levels.size() - 1;
     const std::size_t ticks = std::size_t{ 1 } << finest;
@@ -158,6 +167,13 @@ void split_step::cross_section(buffer& field, buffer& scratch) const
             }
         }
         tick += ticks >> halvings;
+    }
+    // Every step conserves energy, but an FFT's rounded twiddle factors lose 1e-8 of it,
+    // always the same way. Left in, that loss would outgrow the error of the steps.
+    const float gain = std::sqrt(energy / energy_of(field));
+    if (std::isfinite(gain)) {
+        auto* parts = reinterpret_cast<float*>(field.data());
+        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * d_size);
     }
 }
 
