@@ -2,6 +2,8 @@
 
 #include "support/json.h"
 
+#include <gnuradio/nfdm/json.h>
+
 #include "support/files.h"
 #include "support/require.h"
 #include "support/text.h"
@@ -142,6 +144,8 @@ json parse_json(const std::string& bytes)
     json::sax_parse(text, &check, json::input_format_t::json, true, true);
     return json::parse(text, nullptr, true, true);
 }
+
+std::string strict_json(const std::string& bytes) { return parse_json(bytes).dump(); }
 
 std::string read_named_file(const std::string& path,
                             const std::vector<std::string>& built_in)

@@ -3,7 +3,10 @@
 #include "convert.h"
 
 #include <gnuradio/nfdm/awgn.h>
+#include <gnuradio/nfdm/burst_framer.h>
+#include <gnuradio/nfdm/burst_sync.h>
 #include <gnuradio/nfdm/eigenvalue_detector.h>
+#include <gnuradio/nfdm/eigenvalue_probe.h>
 #include <gnuradio/nfdm/error_rate.h>
 #include <gnuradio/nfdm/fiber.h>
 #include <gnuradio/nfdm/soliton_modulator.h>
@@ -13,6 +16,10 @@ namespace gr::nfdm::python {
 
 template <class Block>
 using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+template <class Block>
+using sync_block_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 void bind_blocks(py::module& m)
 {
@@ -28,7 +35,7 @@ void bind_blocks(py::module& m)
         m, "soliton_modulator", "Bits, one to a byte, to pulses.")
         .def(py::init(&soliton_modulator::make), "alphabet"_a);
 
-    py::class_<awgn, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<awgn>>(
+    sync_block_class<awgn>(
         m,
         "awgn",
         "Adds white Gaussian noise that depends on the seed and the sample's index "
@@ -112,6 +119,37 @@ void bind_blocks(py::module& m)
         .def(py::init(&error_rate::make), "alphabet"_a)
         .def("counts", &error_rate::counts, "The error_counts so far.")
         .def("reset", &error_rate::reset, "Start the count again.");
+
+    block_class<burst_framer>(
+        m,
+        "burst_framer",
+        "Puts a preamble and burst tags before every `pulses_per_burst` pulses.")
+        .def(py::init(&burst_framer::make),
+             "alphabet"_a,
+             "pulses_per_burst"_a,
+             "peak"_a = py::none(),
+             "frequency_offset"_a = 0.0);
+
+    block_class<burst_sync>(
+        m,
+        "burst_sync",
+        "Raw radio samples in; the payloads of whole bursts out, aligned and normalised.")
+        .def(py::init(&burst_sync::make),
+             "alphabet"_a,
+             "pulses_per_burst"_a,
+             "frequency_offset"_a = 0.0)
+        .def("bursts", &burst_sync::bursts, "How many bursts were found.");
+
+    sync_block_class<eigenvalue_probe>(
+        m, "eigenvalue_probe", "Keeps the newest eigenvalues for a display to fetch.")
+        .def(py::init(&eigenvalue_probe::make), "points"_a = 2048)
+        .def(
+            "eigenvalues",
+            [](const eigenvalue_probe& self) { return to_numpy(self.eigenvalues()); },
+            "The newest ones, in no particular order.")
+        .def("noise_variance",
+             &eigenvalue_probe::noise_variance,
+             "The newest level from a tag or a message, if any.");
 }
 
 } // namespace gr::nfdm::python

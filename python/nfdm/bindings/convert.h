@@ -26,6 +26,7 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 void bind_pulses(py::module& m);
 void bind_links(py::module& m);
 void bind_modem(py::module& m);
+void bind_bursts(py::module& m);
 void bind_blocks(py::module& m);
 
 template <class Call>

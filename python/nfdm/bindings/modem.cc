@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/demodulator.h>
 #include <gnuradio/nfdm/error_counts.h>
 #include <gnuradio/nfdm/modulate.h>
+#include <gnuradio/nfdm/prediction.h>
 
 namespace gr::nfdm::python {
 namespace {
@@ -225,6 +226,15 @@ void bind_demodulator(py::module& m)
         "alphabet"_a,
         "bits"_a,
         "Pulse after pulse, as complex64, for bits of 0 and 1.");
+    m.def("predict_error_rate",
+          &predict_error_rate,
+          "alphabet"_a,
+          "noise_variance"_a,
+          "rule"_a = "gaussian",
+          "link"_a = py::none(),
+          without_gil(),
+          "The symbol error rate that the covariances predict, for the gaussian or "
+          "euclidean rule.");
 }
 
 void bind_error_counts(py::module& m)

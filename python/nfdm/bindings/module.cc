@@ -3,6 +3,7 @@
 #include "convert.h"
 
 #include <gnuradio/nfdm/instruction_set.h>
+#include <gnuradio/nfdm/json.h>
 #include <gnuradio/nfdm/soliton.h>
 
 namespace gr::nfdm::python {
@@ -82,9 +83,12 @@ PYBIND11_MODULE(_nfdm, m)
           &set_instruction_set,
           "name"_a,
           "Run the kernels on one of instruction_sets(). Call it while nothing streams.");
+    m.def("_strict_json", [](const py::bytes& text) { return strict_json(text); });
+
     bind_pulses(m);
     bind_links(m);
     bind_modem(m);
+    bind_bursts(m);
     bind_blocks(m);
 }
 

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nfdm/bursts.h>
+
+namespace gr::nfdm {
+
+/*!
+ * frame() on a stream.
+ *
+ * A burst's first sample has the tags "tx_sob" and "packet_len", and its last "tx_eob".
+ * Tags on the input stay with their samples, but "tx_time" on a burst's first pulse moves
+ * to the preamble.
+ */
+class NFDM_API burst_framer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_framer>;
+
+    static sptr make(const alphabet& symbols,
+                     std::int64_t pulses_per_burst,
+                     std::optional<double> peak = std::nullopt,
+                     double frequency_offset = 0);
+};
+
+} // namespace gr::nfdm

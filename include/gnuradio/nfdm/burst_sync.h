@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/nfdm/bursts.h>
+
+namespace gr::nfdm {
+
+/*!
+ * A synchronizer on a stream: raw samples in, the payloads of whole bursts out.
+ *
+ * Each estimate of a burst goes out under its name, as a tag on the first payload sample
+ * and in a dictionary on the message port "burst".
+ */
+class NFDM_API burst_sync : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<burst_sync>;
+
+    static sptr make(const alphabet& symbols,
+                     std::int64_t pulses_per_burst,
+                     double frequency_offset = 0);
+
+    //! How many bursts were found.
+    virtual std::uint64_t bursts() const = 0;
+};
+
+} // namespace gr::nfdm

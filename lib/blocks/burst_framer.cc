@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/burst_framer.h>
+
+#include "blocks/block_support.h"
+#include "modem/framer.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+class burst_framer_impl : public burst_framer
+{
+public:
+    burst_framer_impl(framer core, bool for_dac)
+        : gr::block("burst_framer",
+                    io_signature::make(1, 1, sizeof(cfloat)),
+                    io_signature::make(1, 1, sizeof(cfloat))),
+          d_core(std::move(core)),
+          d_watch_range(for_dac)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(stream_buffer_items);
+    }
+
+    bool start() override
+    {
+        if (starts_afresh(*this)) {
+            d_core.restart();
+        }
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = items_before_end(*this) ? 0 : 1;
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        auto* out = static_cast<cfloat*>(output_items[0]);
+        const bool ended = items_before_end(*this) == 0U;
+        const std::size_t position = d_core.position();
+        const auto [taken, given] =
+            d_core.advance(static_cast<const cfloat*>(input_items[0]),
+                           ninput_items[0],
+                           ended,
+                           out,
+                           noutput_items);
+        if (given == 0) {
+            return ended ? WORK_DONE : 0;
+        }
+        tag(position, taken, given);
+        if (d_watch_range && std::any_of(out, out + given, [](cfloat x) {
+                return std::max(std::abs(x.real()), std::abs(x.imag())) > 1.0001F;
+            })) {
+            d_logger->warn(
+                "samples pass the range of +-1, so a radio will clip them; lower peak");
+            d_watch_range = false;
+        }
+        consume_each(static_cast<int>(taken));
+        return static_cast<int>(given);
+    }
+
+private:
+    void tag(std::size_t position, std::size_t taken, std::size_t given)
+    {
+        const std::uint64_t first = nitems_written(0);
+        if (position == 0) {
+            add_item_tag(0, first, d_start_key, pmt::PMT_T);
+            add_item_tag(0,
+                         first,
+                         d_length_key,
+                         pmt::from_long(static_cast<long>(d_core.format().samples())));
+        }
+        get_tags_in_window(d_tags, 0, 0, position == 0 ? 1 : taken);
+        for (tag_t& tag : d_tags) {
+            tag.offset += first - nitems_read(0);
+            const bool leads = pmt::eq(tag.key, d_time_key) && tag.offset == first &&
+                               position <= d_core.format().preamble.size();
+            const bool replaced = pmt::eq(tag.key, d_start_key) ||
+                                  pmt::eq(tag.key, d_end_key) ||
+                                  pmt::eq(tag.key, d_length_key);
+            if (!replaced && leads == (position == 0)) {
+                add_item_tag(0, tag);
+            }
+        }
+        if (d_core.position() == 0) {
+            add_item_tag(0, first + given - 1, d_end_key, pmt::PMT_T);
+        }
+    }
+
+    framer d_core;
+    bool d_watch_range;
+    std::vector<tag_t> d_tags;
+    const pmt::pmt_t d_start_key = pmt::mp("tx_sob");
+    const pmt::pmt_t d_end_key = pmt::mp("tx_eob");
+    const pmt::pmt_t d_length_key = pmt::mp("packet_len");
+    const pmt::pmt_t d_time_key = pmt::mp("tx_time");
+};
+
+} // namespace
+
+burst_framer::sptr burst_framer::make(const alphabet& symbols,
+                                      std::int64_t pulses_per_burst,
+                                      std::optional<double> peak,
+                                      double frequency_offset)
+{
+    return gnuradio::make_block_sptr<burst_framer_impl>(
+        framer(symbols, pulses_per_burst, peak, frequency_offset), peak && *peak <= 1);
+}
+
+} // namespace gr::nfdm

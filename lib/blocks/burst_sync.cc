@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/burst_sync.h>
+
+#include "blocks/block_support.h"
+#include "blocks/burst_tags.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <atomic>
+#include <utility>
+
+namespace gr::nfdm {
+namespace {
+
+class burst_sync_impl : public burst_sync
+{
+public:
+    burst_sync_impl(synchronizer core, std::size_t burst_samples)
+        : gr::block("burst_sync",
+                    io_signature::make(1, 1, sizeof(cfloat)),
+                    io_signature::make(1, 1, sizeof(cfloat))),
+          d_core(std::move(core)),
+          d_burst_samples(burst_samples)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(stream_buffer_items);
+        message_port_register_out(d_port);
+    }
+
+    std::uint64_t bursts() const override { return d_bursts; }
+
+    bool start() override
+    {
+        if (starts_afresh(*this)) {
+            d_core.restart();
+            d_carrier = {};
+            d_burst = nullptr;
+        }
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = d_burst != nullptr || items_before_end(*this) ? 0 : 1;
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const std::size_t taken =
+            d_core.write(static_cast<const cfloat*>(input_items[0]), ninput_items[0]);
+        get_tags_in_window(d_input_tags, 0, 0, taken);
+        d_carrier.take(d_input_tags);
+        consume_each(static_cast<int>(taken));
+        const bool ended = items_before_end(*this) == 0U;
+        if (ended) {
+            d_core.finish();
+        }
+        if (d_burst == nullptr) {
+            take_burst();
+        }
+        if (d_burst == nullptr) {
+            if (ended && d_core.cut_off()) {
+                d_logger->warn("the stream ended within a burst, which was left out");
+            }
+            return ended ? WORK_DONE : 0;
+        }
+
+        const std::size_t count =
+            std::min<std::size_t>(noutput_items, d_burst->payload.size() - d_given);
+        std::copy_n(
+            &d_burst->payload[d_given], count, static_cast<cfloat*>(output_items[0]));
+        for (; !d_tags.empty() && d_tags.front().offset < d_given + count;
+             d_tags.pop_front()) {
+            d_tags.front().offset += nitems_written(0) - d_given;
+            add_item_tag(0, d_tags.front());
+        }
+        d_given += count;
+        if (d_given == d_burst->payload.size()) {
+            take_burst();
+        }
+        return static_cast<int>(count);
+    }
+
+private:
+    void take_burst()
+    {
+        d_burst = d_core.next();
+        d_given = 0;
+        if (d_burst == nullptr) {
+            return;
+        }
+        ++d_bursts;
+        d_tags = d_carrier.of(*d_burst, d_burst_samples - d_burst->payload.size());
+        message_port_pub(d_port, estimates_of(*d_burst));
+        if (d_burst->clipped && !std::exchange(d_named_clipping, true)) {
+            d_logger->warn("the signal is clipped; lower the gain at either end");
+        }
+        if (d_burst->mirrored && !std::exchange(d_named_mirror, true)) {
+            d_logger->warn(
+                "the spectrum is mirrored (I and Q are swapped); this is corrected");
+        }
+    }
+
+    synchronizer d_core;
+    std::size_t d_burst_samples;
+    burst_tags d_carrier;
+    const burst* d_burst = nullptr; //!< the one going out
+    std::size_t d_given = 0;
+    std::deque<tag_t> d_tags;
+    std::vector<tag_t> d_input_tags;
+    const pmt::pmt_t d_port = pmt::mp("burst");
+    std::atomic<std::uint64_t> d_bursts{ 0 };
+    bool d_named_clipping = false;
+    bool d_named_mirror = false;
+};
+
+} // namespace
+
+burst_sync::sptr burst_sync::make(const alphabet& symbols,
+                                  std::int64_t pulses_per_burst,
+                                  double frequency_offset)
+{
+    synchronizer core(symbols, pulses_per_burst, frequency_offset);
+    return gnuradio::make_block_sptr<burst_sync_impl>(
+        std::move(core), burst_samples(symbols, pulses_per_burst));
+}
+
+} // namespace gr::nfdm

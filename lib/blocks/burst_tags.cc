@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/burst_tags.h"
+
+#include "blocks/block_support.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::nfdm {
+namespace {
+
+bool is_time(const pmt::pmt_t& value)
+{
+    return pmt::is_tuple(value) && pmt::length(value) == 2 &&
+           pmt::is_uint64(pmt::tuple_ref(value, 0)) &&
+           pmt::is_real(pmt::tuple_ref(value, 1));
+}
+
+tag_t first_sample_tag(const pmt::pmt_t& key, const pmt::pmt_t& value)
+{
+    tag_t tag;
+    tag.offset = 0;
+    tag.key = key;
+    tag.value = value;
+    return tag;
+}
+
+} // namespace
+
+pmt::pmt_t estimates_of(const burst& found)
+{
+    pmt::pmt_t all = pmt::make_dict();
+    for (const auto& [name, value] :
+         { std::pair{ "start", pmt::from_double(found.start) },
+           { "gain", pmt::from_double(found.gain) },
+           { "phase", pmt::from_double(found.phase) },
+           { "frequency_error", pmt::from_double(found.frequency_error) },
+           { "clock_error_ppm", pmt::from_double(found.clock_error_ppm) },
+           { "dc", pmt::from_complex(found.dc) },
+           { "noise_variance", pmt::from_double(found.noise_variance) },
+           { "snr_db", pmt::from_double(found.snr_db) },
+           { "matched", pmt::from_double(found.matched) },
+           { "mirrored", pmt::from_bool(found.mirrored) },
+           { "clipped", pmt::from_bool(found.clipped) } }) {
+        all = pmt::dict_add(all, pmt::mp(name), value);
+    }
+    return all;
+}
+
+void burst_tags::take(const std::vector<tag_t>& tags)
+{
+    d_waiting.insert(d_waiting.end(), tags.begin(), tags.end());
+    while (d_waiting.size() > 65536) {
+        d_waiting.pop_front();
+    }
+}
+
+std::deque<tag_t> burst_tags::of(const burst& found, std::size_t preamble)
+{
+    const double stretch = 1 + found.clock_error_ppm * 1e-6;
+    const double first = found.start + stretch * static_cast<double>(preamble);
+    const pmt::pmt_t estimates = estimates_of(found);
+    std::deque<tag_t> tags;
+    for (; !d_waiting.empty(); d_waiting.pop_front()) {
+        tag_t& tag = d_waiting.front();
+        const double place =
+            std::round((static_cast<double>(tag.offset) - first) / stretch);
+        const std::string key =
+            pmt::is_symbol(tag.key) ? pmt::symbol_to_string(tag.key) : "";
+        if (place >= static_cast<double>(found.payload.size()) ||
+            (key == "rx_time" && place > 0)) {
+            break; // a new rx_time marks a gap, and what follows belongs to later bursts
+        }
+        if (key == "rx_rate") {
+            d_sample_rate = number_in(tag.value).value_or(0);
+        }
+        if (key == "rx_time") {
+            d_time = is_time(tag.value) ? std::optional(tag) : std::nullopt;
+        } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len" &&
+                   !pmt::dict_has_key(estimates, tag.key)) {
+            tag.offset = static_cast<std::uint64_t>(std::max(place, 0.0));
+            tags.push_back(tag);
+        }
+    }
+    if (d_time && d_sample_rate > 0) {
+        const double later =
+            pmt::to_double(pmt::tuple_ref(d_time->value, 1)) +
+            (first - static_cast<double>(d_time->offset)) / d_sample_rate;
+        if (later >= 0 && later < 1e15) {
+            const std::uint64_t seconds =
+                pmt::to_uint64(pmt::tuple_ref(d_time->value, 0)) +
+                static_cast<std::uint64_t>(later);
+            tags.push_front(first_sample_tag(
+                d_time->key,
+                pmt::make_tuple(pmt::from_uint64(seconds),
+                                pmt::from_double(later - std::floor(later)))));
+        }
+    }
+    for (pmt::pmt_t rest = pmt::dict_items(estimates); !pmt::is_null(rest);
+         rest = pmt::cdr(rest)) {
+        tags.push_front(first_sample_tag(pmt::caar(rest), pmt::cdar(rest)));
+    }
+    return tags;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/eigenvalue_probe.h>
+
+#include "blocks/block_support.h"
+#include "support/require.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+#include <mutex>
+
+namespace gr::nfdm {
+namespace {
+
+class eigenvalue_probe_impl : public eigenvalue_probe
+{
+public:
+    explicit eigenvalue_probe_impl(std::size_t points)
+        : gr::sync_block("eigenvalue_probe",
+                         io_signature::make(1, 1, sizeof(cfloat)),
+                         io_signature::make(0, 0, 0)),
+          d_ring(points)
+    {
+        message_port_register_in(d_key);
+        set_msg_handler(d_key, number_handler(d_logger, [this](double value) {
+                            const std::lock_guard lock(d_mutex);
+                            d_level = require_noise_variance(value);
+                        }));
+    }
+
+    std::vector<cfloat> eigenvalues() const override
+    {
+        std::vector<cfloat> present;
+        const std::lock_guard lock(d_mutex);
+        std::copy_if(d_ring.begin(),
+                     d_ring.end(),
+                     std::back_inserter(present),
+                     [](cfloat x) { return x != cfloat() && is_finite(x); });
+        return present;
+    }
+
+    std::optional<double> noise_variance() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_level;
+    }
+
+    int work(int noutput_items,
+             gr_vector_const_void_star& input_items,
+             gr_vector_void_star& /*output_items*/) override
+    {
+        const auto count = static_cast<std::size_t>(noutput_items);
+        get_tags_in_window(d_tags, 0, 0, count, d_key);
+        const std::lock_guard lock(d_mutex);
+        for (const tag_t& tag : d_tags) {
+            const double level = number_in(tag.value).value_or(-1);
+            d_level = level >= 0 && level <= 1e30 ? level : d_level;
+        }
+        for (std::size_t i = count - std::min(count, d_ring.size()); i < count; ++i) {
+            d_ring[d_next] = static_cast<const cfloat*>(input_items[0])[i];
+            d_next = d_next + 1 < d_ring.size() ? d_next + 1 : 0;
+        }
+        return noutput_items;
+    }
+
+private:
+    const pmt::pmt_t d_key = pmt::mp("noise_variance");
+    mutable std::mutex d_mutex;
+    std::vector<cfloat> d_ring;
+    std::size_t d_next = 0;
+    std::optional<double> d_level;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace
+
+eigenvalue_probe::sptr eigenvalue_probe::make(std::int64_t points)
+{
+    return gnuradio::make_block_sptr<eigenvalue_probe_impl>(
+        require_range("points", points, 1, 1'000'000));
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/filter.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/filter.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernels/complex-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::nfdm::kernels::HWY_NAMESPACE {
+
+void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
+{
+    const auto* from = reinterpret_cast<const float*>(in);
+    auto* to = reinterpret_cast<float*>(out);
+    for (std::size_t n = 0; n < 2 * count; n += 2 * lanes) {
+        vfloat first = splat(0);
+        vfloat second = splat(0);
+        for (std::size_t i = 0; i < filter_taps; ++i) {
+            first = hn::MulAdd(load(from + n + 2 * i), splat(taps[i]), first);
+            second = hn::MulAdd(load(from + n + lanes + 2 * i), splat(taps[i]), second);
+        }
+        store(first, to + n);
+        store(second, to + n + lanes);
+    }
+}
+
+void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
+{
+    map_samples(in, out, count, [](vcomplex x, std::size_t /*index*/) HWY_ATTR {
+        const vfloat size = hn::Abs(x.re) + hn::Abs(x.im);
+        const mask usable = hn::And(splat(1e-15F) < size, size < splat(1e12F));
+        return choose(usable, x, splat(cfloat()));
+    });
+}
+
+void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean)
+{
+    constexpr std::size_t size = 64;
+    const auto total = [](vfloat v)
+                           HWY_ATTR { return hn::GetLane(hn::SumOfLanes(floats(), v)); };
+    for (std::size_t g = 0; g < groups; ++g, in += size) {
+        vcomplex sum = splat(cfloat());
+        for (std::size_t n = 0; n < size; n += lanes) {
+            sum = sum + load(in + n);
+        }
+        mean[g] = cfloat(total(sum.re), total(sum.im)) / static_cast<float>(size);
+        vfloat spread = splat(0);
+        for (std::size_t n = 0; n < size; n += lanes) {
+            spread = spread + norm(load(in + n) - splat(mean[g]));
+        }
+        energy[g] = total(spread);
+    }
+}
+
+} // namespace gr::nfdm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::nfdm::kernels {
+
+HWY_EXPORT(filter);
+HWY_EXPORT(copy_usable);
+HWY_EXPORT(group_moments);
+
+void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(filter)(in, taps, out, count);
+}
+
+void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(copy_usable)(in, out, count);
+}
+
+void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean)
+{
+    HWY_DYNAMIC_DISPATCH(group_moments)(in, groups, energy, mean);
+}
+
+} // namespace gr::nfdm::kernels
+#endif

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/clip_detector.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::nfdm {
+
+clip_detector::clip_detector(double peak_amplitude) : d_peak(peak_amplitude) {}
+
+void clip_detector::see_raw(const cfloat* x, std::size_t count)
+{
+    const auto* parts = reinterpret_cast<const float*>(x);
+    for (std::size_t i = 4; i < 2 * count; ++i) {
+        if (const float size = std::abs(parts[i]); size >= d_rail && size > 0) {
+            // A converter's positive rail is one step below its negative one.
+            d_flat_tops = size > 1.01F * d_rail ? 0 : d_flat_tops;
+            d_rail = size;
+            d_flat_tops += parts[i] == parts[i - 2] && parts[i] == parts[i - 4] ? 1 : 0;
+        }
+    }
+}
+
+void clip_detector::see_pulse(const cfloat* restored,
+                              const cfloat* sent,
+                              std::size_t count)
+{
+    const auto strong = static_cast<float>(0.5 * d_peak * d_peak);
+    for (std::size_t n = 0; n < count; ++n) {
+        const float power = std::norm(sent[n]);
+        projection& level = d_levels[power > strong ? 1 : 0];
+        level.received +=
+            restored[n].real() * sent[n].real() + restored[n].imag() * sent[n].imag();
+        level.sent += power;
+    }
+}
+
+bool clip_detector::clipped(double noise_variance) const
+{
+    const auto& [weak, strong] = d_levels;
+    const bool compressed =
+        weak.sent > 0 && strong.sent > 0 &&
+        weak.received / weak.sent - strong.received / strong.sent >
+            0.05 + 5 * std::sqrt(noise_variance * (1 / weak.sent + 1 / strong.sent));
+    return compressed || d_flat_tops >= 8;
+}
+
+} // namespace gr::nfdm

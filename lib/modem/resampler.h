@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/filter.h"
+#include "modem/sample_history.h"
+
+#include <volk/volk_alloc.hh>
+
+#include <array>
+
+namespace gr::nfdm {
+
+/*!
+ * What a radio did to a burst. Its sample n arrived at input position
+ * origin + delay + (1 + clock) n, times gain exp(j (phase + rate n)) and plus dc.
+ * A mirrored input is conjugated before all this applies.
+ */
+struct impairments {
+    std::int64_t origin = 0;
+    double delay = 0;
+    double clock = 0;
+    double gain = 1;
+    double phase = 0;
+    double rate = 0;
+    cdouble dc;
+    bool mirrored = false;
+
+    //! Relative to the origin.
+    double position(double n) const { return delay + (1 + clock) * n; }
+};
+
+//! Undoes impairments. A clock error moves the delay so slowly that one filter serves a
+//! run.
+class resampler
+{
+public:
+    resampler();
+
+    //! Restores `count` samples of a burst, from its sample `first` on.
+    void restore(const sample_history& input,
+                 const impairments& radio,
+                 std::size_t first,
+                 std::size_t count,
+                 cfloat* out);
+
+private:
+    std::vector<std::array<float, kernels::filter_taps>>
+        d_filters; //!< by fractional delay
+    volk::vector<cfloat> d_raw;
+    volk::vector<cfloat> d_filtered;
+};
+
+} // namespace gr::nfdm

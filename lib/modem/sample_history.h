@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/types.h>
+
+#include <cstdint>
+
+namespace gr::nfdm {
+
+//! The recent part of a stream, by absolute index. Outside of it there are zeros.
+class sample_history
+{
+public:
+    //! \param span how many samples can always be held at once
+    explicit sample_history(std::size_t span) : d_samples(2 * span) {}
+
+    //! Takes as many as there is room for. What is not finite, or huge, becomes zero.
+    std::size_t append(const cfloat* x, std::size_t count);
+    //! Samples before this index are no longer needed.
+    void release(std::int64_t index) { d_needed = index; }
+    void read(std::int64_t first, std::size_t count, cfloat* out) const;
+    std::int64_t end() const { return d_end; }
+    void restart() { d_first = d_end = d_needed = 0; }
+
+private:
+    std::vector<cfloat> d_samples;
+    std::int64_t d_first = 0;
+    std::int64_t d_end = 0;
+    std::int64_t d_needed = 0;
+};
+
+} // namespace gr::nfdm
