@@ -24,7 +24,7 @@ public:
           d_variance(noise_variance),
           d_key(random_key(seed, random_stream::receiver_noise))
     {
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
         const pmt::pmt_t port = pmt::mp("noise_variance");
         message_port_register_in(port);
         set_msg_handler(port, number_handler(d_logger, [this](double value) {

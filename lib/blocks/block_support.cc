@@ -9,6 +9,14 @@
 
 namespace gr::nfdm {
 
+void enlarge_buffers(gr::block& block)
+{
+    // Port by port, since the setter for all ports writes to the log.
+    for (int port = 0; port < block.output_signature()->max_streams(); ++port) {
+        block.set_min_output_buffer(port, stream_buffer_items);
+    }
+}
+
 std::optional<std::size_t> items_before_end(const gr::block& block)
 {
     if (!block.detail()) {

@@ -16,6 +16,9 @@ namespace gr::nfdm {
  */
 constexpr int stream_buffer_items = 1 << 17;
 
+//! Gives every output that size.
+void enlarge_buffers(gr::block& block);
+
 //! How many items are left on the first input, if its source has finished.
 std::optional<std::size_t> items_before_end(const gr::block& block);
 

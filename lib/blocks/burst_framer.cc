@@ -22,7 +22,7 @@ public:
           d_watch_range(for_dac)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
     }
 
     bool start() override

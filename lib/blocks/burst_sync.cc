@@ -23,7 +23,7 @@ public:
           d_burst_samples(burst_samples)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
         message_port_register_out(d_port);
     }
 

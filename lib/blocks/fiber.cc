@@ -23,7 +23,7 @@ public:
           d_noise(noise)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
     }
 
     void set_noise(bool noise) override { d_noise = noise; }

@@ -22,7 +22,7 @@ public:
     {
         set_relative_rate(d_shaper.samples(), d_shaper.bits());
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
     }
 
     bool start() override

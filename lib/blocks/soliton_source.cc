@@ -22,7 +22,7 @@ public:
           d_seed(seed),
           d_bits(d_shaper.bits())
     {
-        set_min_output_buffer(stream_buffer_items);
+        enlarge_buffers(*this);
     }
 
     bool start() override

@@ -50,7 +50,7 @@ impairment_fit::comparison impairment_fit::compare(const cfloat* restored,
     rotate(dc,
            dc,
            count,
-           -radio.phase - radio.rate * static_cast<double>(first),
+           -radio.carrier(radio.position(static_cast<double>(first))),
            -radio.rate);
     cfloat* error = d_terms[error_term].data();
     std::transform(restored, restored + count, sent, error, std::minus<>());
@@ -117,7 +117,7 @@ void impairment_fit::apply(impairments& radio)
     constexpr double max_clock_error = 1e-3;
     radio.dc += cdouble(step[dc_real], step[dc_imag]) * radio.gain;
     radio.gain *= std::clamp(1 + step[gain], 0.5, 2.0);
-    radio.phase += step[phase];
+    radio.phase += step[phase] - step[rate] * radio.delay;
     radio.rate += step[rate];
     radio.delay += std::clamp(step[delay], -32.0, 32.0);
     radio.clock =

@@ -47,7 +47,7 @@ void resampler::restore(const sample_history& input,
     const cfloat dc(radio.dc);
     const auto real_scale = static_cast<float>(1 / radio.gain);
     const float sign = radio.mirrored ? -1 : 1;
-    const double rate = radio.rate / (1 + radio.clock); // for each input sample
+
     for (std::size_t done = 0; done < count; done += run) {
         const std::size_t size = std::min(run, count - done);
         const double half = static_cast<double>(size - 1) / 2;
@@ -65,8 +65,8 @@ void resampler::restore(const sample_history& input,
         rotate(d_raw.data(),
                d_raw.data(),
                d_raw.size(),
-               -radio.phase - rate * (whole - taps_before - radio.delay),
-               -rate);
+               -radio.carrier(whole - taps_before),
+               -radio.rate);
         const auto& taps = d_filters[std::lround((position - whole) * delays)];
         kernels::filter(d_raw.data(), taps.data(), d_filtered.data(), run);
         std::copy_n(d_filtered.data(), size, out + done);

@@ -12,7 +12,7 @@ namespace gr::nfdm {
 
 /*!
  * What a radio did to a burst. Its sample n arrived at input position
- * origin + delay + (1 + clock) n, times gain exp(j (phase + rate n)) and plus dc.
+ * origin + p with p = delay + (1 + clock) n, times gain exp(j carrier(p)) and plus dc.
  * A mirrored input is conjugated before all this applies.
  */
 struct impairments {
@@ -27,6 +27,7 @@ struct impairments {
 
     //! Relative to the origin.
     double position(double n) const { return delay + (1 + clock) * n; }
+    double carrier(double p) const { return phase + rate * p; }
 };
 
 //! Undoes impairments. A clock error moves the delay so slowly that one filter serves a

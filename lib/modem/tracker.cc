@@ -130,7 +130,7 @@ void tracker::run(const sample_history& input, impairments& radio, burst& out)
     const kernels::flush_denormals fast;
     fit_preamble(input, radio);
     out.start = static_cast<double>(radio.origin) + radio.delay;
-    out.phase = std::remainder(radio.phase, 2 * pi);
+    out.phase = std::remainder(radio.carrier(radio.delay), 2 * pi);
     d_clipping.restart();
     d_examined = d_matched = 0;
 
@@ -153,7 +153,8 @@ void tracker::run(const sample_history& input, impairments& radio, burst& out)
     }
 
     out.gain = radio.gain;
-    out.frequency_error = radio.rate / (2 * pi) - d_format.frequency_offset;
+    out.frequency_error =
+        radio.rate / (2 * pi) - d_format.frequency_offset / (1 + radio.clock);
     out.clock_error_ppm = radio.clock * 1e6;
     out.dc = radio.mirrored ? std::conj(radio.dc) : radio.dc;
     out.noise_variance = noise_variance();

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Nonlinear frequency-division multiplexing: data on the eigenvalues of multi-solitons."""
 
-import importlib
-import sys
+import importlib as _importlib
+import sys as _sys
 
 
 def _explain(error: ImportError) -> str:
@@ -16,16 +16,18 @@ def _explain(error: ImportError) -> str:
                 "rebuild and reinstall gr-nfdm, or add the library's folder to LD_LIBRARY_PATH")
     elif error.name == f"{__name__}._nfdm":
         mend = (f"its compiled part is missing, or was built for another Python than "
-                f"{sys.executable}; build it with this one (cmake -DNFDM_INTERPRETER=...)")
+                f"{_sys.executable}; build it with this one (cmake -DNFDM_INTERPRETER=...)")
     else:
-        mend = f"{sys.executable} cannot import GNU Radio; use the Python that GNU Radio uses"
+        mend = f"{_sys.executable} cannot import GNU Radio; use the Python that GNU Radio uses"
     return f"gnuradio.nfdm cannot be imported ({cause}): {mend}"
 
 
 try:
-    importlib.import_module("._nfdm", __name__)
+    _importlib.import_module("._nfdm", __name__)
 except ImportError as _error:
     raise ImportError(_explain(_error)) from _error
 
 from ._nfdm import *  # noqa: E402, F401, F403
 from ._nfdm import __version__  # noqa: E402, F401
+from . import sigmf  # noqa: E402, F401
+from ._recording_source import recording_source as recording_source  # noqa: E402, F401

@@ -11,11 +11,11 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__, files
-from . import analyze, reproduce, simulate
+from .. import __version__, _files
+from . import analyze, bench, receive, reproduce, simulate, sweep, transmit
 from .console import restore_terminal, say
 
-COMMANDS = (simulate, reproduce, analyze)
+COMMANDS = (simulate, sweep, reproduce, analyze, transmit, receive, bench)
 MISTAKE = 2
 
 
@@ -68,7 +68,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _abort(number: int, _frame: object) -> None:
-    files.discard_drafts()
+    _files.discard_drafts()
     restore_terminal()
     os.write(2, b"gr-nfdm: interrupted\n")
     os._exit(128 + number)

@@ -38,7 +38,7 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
     graph = gr.top_block()
     source = nfdm.soliton_source(alphabet, args.seed)
     head = blocks.head(gr.sizeof_gr_complex, pulses * alphabet.grid.samples)
-    head.set_min_output_buffer(source.min_output_buffer(0))
+    head.set_min_output_buffer(0, source.min_output_buffer(0))
     fiber = [nfdm.fiber(link, alphabet.grid, args.seed, threads=args.threads)] if link else []
     noise = nfdm.awgn(variance, args.seed)
     graph.connect(source, head, *fiber, noise)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .pulse_csv import MAX_ROWS, read_table
+from ._pulse_csv import MAX_ROWS, read_table
 
 FORMATS = {".npy": "npy", ".mat": "mat", ".csv": "csv", ".tsv": "csv", ".txt": "csv",
            ".cf32": "cf32", ".fc32": "cf32", ".cfile": "cf32", ".raw": "cf32", ".bin": "cf32",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import files
+from . import _files
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
 
@@ -32,7 +32,7 @@ def new_figure(panels: int, title: str, width: float = 4.6) -> tuple[Any, list[A
 
 def save_figure(figure: Any, path: Path) -> None:
     """Write a picture, whole or not at all."""
-    with files.replacing(path) as draft:
+    with _files.replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)
 
 

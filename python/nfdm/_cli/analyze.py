@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import nfdm
-from .. import files, plotting
-from ..pulse_file import Pulse, read_pulse
+from .. import _files, _plotting
+from .._pulse_file import Pulse, read_pulse
 from . import options
 from .console import print_table, to_json
 
@@ -55,7 +55,7 @@ def _grid(args: argparse.Namespace, pulse: Pulse) -> nfdm.grid:
 
 def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
           result: dict[str, Any]) -> None:
-    figure, (wave, plane, radiation) = plotting.new_figure(3, args.file.name)
+    figure, (wave, plane, radiation) = _plotting.new_figure(3, args.file.name)
     wave.plot(grid.t, q.real, lw=0.8, label="Re q")
     wave.plot(grid.t, q.imag, lw=0.8, label="Im q")
     wave.plot(grid.t, abs(q), "k", lw=1.2, label="|q|")
@@ -64,7 +64,7 @@ def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
 
     eigenvalues = result["eigenvalues"]
     for k, eigenvalue in enumerate(eigenvalues):
-        outline = eigenvalue + plotting.ellipse(result["covariance"], k, len(eigenvalues))
+        outline = eigenvalue + _plotting.ellipse(result["covariance"], k, len(eigenvalues))
         plane.fill(outline.real, outline.imag, color="C0", alpha=0.35)
     plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
     plane.axhline(0, color="k", lw=0.8)
@@ -83,7 +83,7 @@ def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
     radiation.set(title="Continuous spectrum", xlabel="ξ", ylim=(-0.03, 1.05))
     radiation.legend()
-    plotting.save_figure(figure, args.plot)
+    _plotting.save_figure(figure, args.plot)
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -103,8 +103,8 @@ def _print(result: dict[str, Any]) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    plotting.check_picture(args.plot)
-    files.check_outputs([args.plot], [args.file])
+    _plotting.check_picture(args.plot)
+    _files.check_outputs([args.plot], [args.file])
     if not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     pulse = read_pulse(args.file, args.format, args.variable)

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One core, beside FNFT and NFDMLab, on the same pulses."""
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import nfdm
+from .timing import Bench, Row, on_cores, pulses
+
+
+def _error(found: Any, exact: Any) -> str:
+    worst = [abs(np.subtract.outer(row, truth)).min(axis=0).max() for row, truth in zip(found, exact)]
+    return f"median eigenvalue error {np.median(worst):.1e}"
+
+
+def _detector(bench: Bench, name: str, snr_db: float, sets: list[str]) -> Iterator[Row]:
+    alphabet = nfdm.alphabet.load(name)
+    grid, count = alphabet.grid, (1 << 19) // alphabet.grid.samples
+    bits, x = pulses(alphabet, count, snr_db)
+    few = x.reshape(count, -1)[:16].astype(complex)
+    guess = np.mean([symbol.eigenvalues for symbol in alphabet.symbols], axis=0)
+    exact = [nfdm.discrete_spectrum(grid, q, "newton", guess).eigenvalues for q in few]
+    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db))
+    peer = [partial(bench.fnft.eigenvalues, grid, few, guess, alphabet.psk > 1)] if bench.fnft else []
+    before = nfdm.instruction_set()
+    for instructions in sets:
+        nfdm.set_instruction_set(instructions)
+        ours, *theirs = bench.race(partial(detector.detect, x), *peer)
+        decided = detector.detect(x)
+        if theirs and instructions == sets[0]:
+            yield Row(f"{name}, FNFT Newton", theirs[0] / len(few) * 1e6, "µs a pulse", None,
+                      _error(peer[0](), exact))
+        yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}", ours / count * 1e6,
+                  "µs a pulse", theirs[0] / len(few) * count / ours if theirs else None,
+                  f"{_error(decided.eigenvalues, exact)}; "
+                  f"{nfdm.count_errors(alphabet, bits, decided.bits).symbol_errors} of {count} wrong")
+    nfdm.set_instruction_set(before)
+
+
+def detector(bench: Bench) -> Iterator[Row]:
+    """The streaming detector."""
+    yield from _detector(bench, "grid16", 10, nfdm.instruction_sets()[:2])
+    yield from _detector(bench, "qpsk7", 15, nfdm.instruction_sets()[:1])
+
+
+def search(bench: Bench) -> Iterator[Row]:
+    """The blind search, on noisy copies of the paper's pulse."""
+    grid = nfdm.grid(256, -12.4842, 12.4842)
+    clean = nfdm.synthesize(grid, [0.3j, 0.6j], b=[1j, -1j])
+    noisy = nfdm.add_noise(np.tile(clean, 8), 0.014362).astype(complex).reshape(8, -1)
+    calls = [lambda: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in noisy]]
+    if fnft := bench.fnft:
+        calls.append(lambda: fnft.eigenvalues(grid, noisy, None, True))
+    times = bench.race(*calls)
+    for index, name in reversed(list(enumerate(("blind discrete_spectrum", "blind search, FNFT default")[:len(calls)]))):
+        found = calls[index]()
+        clean_error = abs(np.subtract.outer(
+            fnft.eigenvalues(grid, clean[None])[0] if index and fnft
+            else nfdm.discrete_spectrum(grid, clean).eigenvalues, [0.3j, 0.6j])).min(axis=0).max()
+        yield Row(name, times[index] / 8 * 1e6, "µs a pulse", times[1] / times[0] if fnft and not index else None,
+                  f"{np.mean([roots.size for roots in found]):.1f} roots a pulse; "
+                  f"clean pulse's error {clean_error:.1e}")
+
+
+def link(bench: Bench) -> Iterator[Row]:
+    """Modulator, fibre and detector over 1440 km."""
+    alphabet, fiber = nfdm.alphabet.load("qpsk7"), nfdm.link.load("link_1440km_nf3")
+    count = 64 if bench.seconds < 0.1 else 512
+    bits, x = pulses(alphabet, count, 300)
+    x = np.pad(x[:6 * 1024], 1024)
+    exact = nfdm.propagate(fiber, alphabet.grid, x, noise=False, accuracy=1e-6)
+
+    def error(y: Any) -> str:
+        return f"field error {np.linalg.norm(y - exact) / np.linalg.norm(exact):.1e}"
+
+    demodulator = nfdm.demodulator(alphabet, 0, link=fiber)
+
+    def send(**options: Any) -> None:
+        demodulator.detect(nfdm.propagate(fiber, alphabet.grid, nfdm.modulate(alphabet, bits), **options))
+
+    settings: dict[str, dict[str, Any]] = {"default accuracy": {}, "accuracy 0.01": {"accuracy": 0.01}}
+    peer = [partial(bench.nfdmlab.run, 8)] if bench.nfdmlab else []
+    with on_cores(1):
+        times = bench.race(*(partial(send, **options) for options in settings.values()), *peer)
+    if bench.nfdmlab:
+        yield Row("1440 km, NFDMLab", times[-1] / 8 * 1e3, "ms a pulse", None,
+                  error(bench.nfdmlab.propagate(x.astype(complex))))
+    for (name, options), seconds in zip(settings.items(), times):
+        yield Row(f"1440 km end to end, {name}", seconds / count * 1e3, "ms a pulse",
+                  times[-1] / 8 * count / seconds if peer else None,
+                  error(nfdm.propagate(fiber, alphabet.grid, x, noise=False, **options)))

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Other implementations, loaded from paths that the user gives."""
+import ctypes as c
+import io
+import sys
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import nfdm
+
+Complexes = NDArray[np.complex128]
+
+
+class _Options(c.Structure):
+    """fnft_nsev_opts_t of FNFT 0.5."""
+
+    _fields_ = [("filtering", c.c_int), ("localization", c.c_int), ("niter", c.c_size_t),
+                ("tol", c.c_double), ("Dsub", c.c_size_t), ("discspec_type", c.c_int),
+                ("contspec_type", c.c_int), ("normalization_flag", c.c_int32),
+                ("discretization", c.c_int), ("richardson", c.c_size_t), ("bounding_box", c.c_double * 4)]
+
+
+class Fnft:
+    """FNFT's shared library."""
+
+    def __init__(self, path: Path):
+        self.path = path.resolve()
+        self._library = c.CDLL(str(self.path))
+        if not hasattr(self._library, "fnft_version"):
+            raise ValueError(f"{path}: is not FNFT's shared library")
+        version = [c.c_size_t() for _ in range(3)]
+        self._library.fnft_version(*map(c.byref, version), c.create_string_buffer(64))
+        if (version[0].value, version[1].value) != (0, 5):
+            raise ValueError(f"{path}: is FNFT {version[0].value}.{version[1].value}, but must be 0.5")
+        self._library.fnft_errwarn_setprintf(None)  # its warnings would cost it time
+        self._library.fnft_nsev_default_opts.restype = _Options
+        self._library.fnft_nsev.argtypes = [c.c_size_t, c.c_void_p, c.c_void_p, c.c_size_t,
+                                            *[c.c_void_p] * 5, c.c_int, c.c_void_p]
+
+    def eigenvalues(self, grid: nfdm.grid, pulses: Complexes, guess: Complexes | None = None,
+                    with_b: bool = False) -> list[Complexes]:
+        """From a guess at its fastest (Newton, BO, 3 iterations, no filtering); else its default."""
+        options = self._library.fnft_nsev_default_opts()
+        if guess is not None:
+            options.filtering, options.localization, options.niter, options.discretization = 0, 1, 3, 1
+        window = (c.c_double * 2)(grid.t_min, grid.t_max)
+        roots, constants = np.zeros((2, 4 * grid.samples), complex)
+        to_roots, to_constants = roots.ctypes.data, constants.ctypes.data if with_b else None
+        found = []
+        for q in pulses:
+            count = c.c_size_t(roots.size if guess is None else guess.size)
+            if guess is not None:
+                roots[:guess.size] = guess
+            if code := self._library.fnft_nsev(q.size, q.ctypes.data, window, 0, None, None, c.byref(count),
+                                               to_roots, to_constants, 1, c.byref(options)):
+                raise ValueError(f"FNFT failed with the code {code}")
+            found.append(roots[:count.value].copy())
+        return found
+
+
+class NfdmLab:
+    """NFDMLab's example of the link that `qpsk7` and `link_1440km_nf3` describe."""
+
+    def __init__(self, path: Path, fnft: Fnft):
+        if not (path / "Examples" / "BuelowArefIdler2016.py").is_file():
+            raise ValueError(f"{path}: is not a checkout of NFDMLab")
+        sys.path += [str(path), str(path.parent / "FNFTpy")]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import FNFTpy
+            for name, module in list(sys.modules.items()):
+                if name.startswith(FNFTpy.__name__) and hasattr(module, "get_lib_path"):
+                    setattr(module, "get_lib_path", lambda: str(fnft.path))
+            from Examples import BuelowArefIdler2016
+            self._example: Any = BuelowArefIdler2016()
+        self._example.alpha = np.float64(self._example.alpha[0])  # NumPy 1.24 refuses its array
+        self._example.reconfigure()
+
+    def run(self, pulses: int) -> None:
+        """Modulate, propagate and demodulate."""
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            self._example.run(pulses, 1)
+
+    def propagate(self, x: Complexes) -> Complexes:
+        """Its fibre alone, without noise, in normalised units."""
+        example = self._example
+        example.noise = False
+        example.reconfigure()
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            y = example.normalization.norm_field(example.link.transmit(example.normalization.denorm_field(x)))
+        example.noise = True
+        example.reconfigure()
+        return np.asarray(y)

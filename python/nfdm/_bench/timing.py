@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How things are timed, and what a measurement yields."""
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import nfdm
+from .peers import Fnft, NfdmLab
+
+
+@dataclass
+class Row:
+    """One measured figure."""
+
+    work: str
+    value: float
+    unit: str
+    ratio: float | None = None  # to the baseline of the same run
+    note: str = ""
+
+
+@dataclass
+class Bench:
+    """The peers at hand, and how long to measure."""
+
+    seconds: float
+    fnft: Fnft | None
+    nfdmlab: NfdmLab | None
+
+    def race(self, *calls: Callable[[], object]) -> list[float]:
+        """The best time of each call. They take turns, so that a busy machine slows all alike."""
+        best = [np.inf] * len(calls)
+        end = time.perf_counter() + self.seconds * len(calls)
+        rounds = 0
+        while (rounds := rounds + 1) <= 2 or time.perf_counter() < end:
+            for index, call in enumerate(calls):
+                start = time.perf_counter()
+                call()
+                best[index] = min(best[index], time.perf_counter() - start)
+        return best
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Keep this thread, and those that it starts, to the first few cores."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def pulses(alphabet: nfdm.alphabet, count: int,
+           snr_db: float) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]:
+    """Random bits and their noisy samples."""
+    bits = np.random.default_rng(0).integers(0, 2, count * alphabet.bits_per_pulse, np.uint8)
+    return bits, nfdm.add_noise(nfdm.modulate(alphabet, bits), alphabet.noise_variance(snr_db))

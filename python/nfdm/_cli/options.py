@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Arguments that several commands share."""
+
+import argparse
+import math
+import os
+from collections.abc import Callable
+
+from .. import _zeromq, alphabet, link
+from ..sigmf import Framing
+
+RULES = ("gaussian", "euclidean", "waveform")
+
+
+def finite(text: str) -> float:
+    """An argparse type for a finite number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    """An argparse type for a whole number in a range; 1e6 is one too."""
+    def parse(text: str) -> int:
+        value = int(text) if text.isdecimal() else finite(text)
+        if value != int(value) or not low <= value <= high:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} must be a whole number from {low} to {high}")
+        return int(value)
+    return parse
+
+
+def cores() -> int:
+    """The count of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def add_alphabet(parser: argparse.ArgumentParser, default: str | None = "grid16",
+                 described: str = "grid16") -> None:
+    """Add --alphabet."""
+    parser.add_argument("--alphabet", default=default, metavar="NAME_OR_PATH",
+                        help=f"{', '.join(alphabet.built_in())} or a JSON file (default: {described})")
+
+
+def add_link(parser: argparse.ArgumentParser) -> None:
+    """Add --link."""
+    parser.add_argument("--link", metavar="NAME_OR_PATH", nargs="?", const=link.built_in()[0],
+                        help=f"a fibre link: {', '.join(link.built_in())} or a JSON file")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    """Add --seed."""
+    parser.add_argument("--seed", type=whole(0, 2**64 - 1), default=0,
+                        help="seed of all random numbers (default: 0)")
+
+
+def add_rules(parser: argparse.ArgumentParser, rules: tuple[str, ...] = RULES) -> None:
+    """Add --rules."""
+    parser.add_argument("--rules", nargs="+", choices=rules, default=list(rules[:2]), metavar="RULE",
+                        help=f"any of {', '.join(rules)} (default: the first two)")
+
+
+def add_zmq(parser: argparse.ArgumentParser, group: argparse._ActionsContainer) -> None:
+    """Add --zmq to a group of alternatives, and --timeout."""
+    group.add_argument("--zmq", nargs="?", const=_zeromq.DEFAULT_ADDRESS, metavar="ADDRESS",
+                       help="a live link; a port alone means loopback (default: %(const)s)")
+    parser.add_argument("--timeout", type=whole(1, 10**6), default=30, metavar="SECONDS",
+                        help="how long a live link waits for the other end (default: 30)")
+
+
+def add_framing(parser: argparse.ArgumentParser, first_choice: str = "") -> None:
+    """Add what framing() reads."""
+    add_alphabet(parser, None, f"{first_choice}grid16")
+    parser.add_argument("--pulses-per-burst", type=whole(1, 2**24), metavar="COUNT",
+                        help=f"(default: {first_choice}256)")
+    parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
+                        help="moves the signal off DC, by up to 0.3 of the sample rate "
+                        f"(default: {first_choice}0)")
+
+
+def framing(args: argparse.Namespace, stored: Framing | None = None) -> Framing:
+    """The framing that was asked for; what was left out is as `stored`."""
+    usual = stored or Framing(alphabet.load("grid16"))
+    return Framing(usual.alphabet if args.alphabet is None else alphabet.load(args.alphabet),
+                   args.pulses_per_burst or usual.pulses_per_burst,
+                   usual.frequency_offset if args.frequency_offset is None else args.frequency_offset)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's results as rows, a table, CSV and a picture."""
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import nfdm
+from .. import _plotting, _sweep
+from .console import print_table, rate_text
+
+Row = dict[str, Any]
+AXES = {"snr_db": "SNR (dB)", "distance_km": "distance (km)", "noise_figure_db": "noise figure (dB)"}
+LABELS = {"receiver": "gaussian, receiver-only covariance", "waveform": "waveform (matched filter)"}
+
+
+def _row(point: _sweep.Point, rule: str) -> Row:
+    sums = point.totals[rule]
+    counts = nfdm.error_counts(*(int(sums[name]) for name in _sweep.COUNTS))
+    alphabet, link, variance = point.settings.channel(point.value)
+    lost = sums["lost"] / counts.pulses
+    margin = 1.96 * math.sqrt(max(sums["squared_lost"] / counts.pulses - lost ** 2, 0) / counts.pulses)
+    gmi = [min(max(alphabet.bits_per_pulse - lost + side, 0), alphabet.bits_per_pulse)
+           for side in (0, -margin, margin)]
+    row: Row = {point.settings.axis: point.value, "rule": rule, "pulses": counts.pulses,
+                "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors}
+    for name, rate in (("ser", counts.symbol_error_rate()), ("ber", counts.bit_error_rate()),
+                       ("gmi", gmi)):
+        row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
+    return row | {"predicted_ser": nfdm.predict_error_rate(alphabet, variance, rule, link)
+                  if rule in ("gaussian", "euclidean") else None}
+
+
+def rows(points: list[_sweep.Point]) -> list[Row]:
+    """One row for each point and rule, with 95% intervals."""
+    return [_row(point, rule) for point in points for rule in point.settings.rules]
+
+
+def as_csv(table: list[Row]) -> str:
+    """The rows under a header."""
+    lines = [list(table[0])] + [["" if v is None else str(v) for v in row.values()] for row in table]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def show(table: list[Row], axis: str) -> None:
+    """Print the rows."""
+    print_table([AXES[axis], "rule", "pulses", "symbol error rate (95%)", "predicted",
+                 "bit error rate (95%)", "GMI (bits)"],
+                [[f"{r[axis]:g}", r["rule"], str(r["pulses"]),
+                  rate_text([r["ser"], r["ser_low"], r["ser_high"]]),
+                  "" if r["predicted_ser"] is None else f"{r['predicted_ser']:.2e}",
+                  rate_text([r["ber"], r["ber_low"], r["ber_high"]]), f"{r['gmi']:.3f}"]
+                 for r in table])
+
+
+def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
+    """Draw the rates and the GMI. A point without errors shows its upper limit."""
+    figure, panels = _plotting.new_figure(3, title)
+    for index, rule in enumerate(dict.fromkeys(row["rule"] for row in table)):
+        own = sorted((row for row in table if row["rule"] == rule), key=lambda row: row[axis])
+        column = {key: np.array([row[key] for row in own], float) for key in own[0] if key != "rule"}
+        x, colour = column[axis], f"C{index}"
+        for panel, name in zip(panels, ("ser", "ber", "gmi")):
+            y, low, high = (column[name + end] for end in ("", "_low", "_high"))
+            seen = (y > 0) | (name == "gmi")
+            panel.errorbar(x[seen], y[seen], [(y - low)[seen], (high - y)[seen]], fmt="o-", ms=4,
+                           capsize=2, color=colour, label=LABELS.get(rule, rule))
+            panel.plot(x[~seen], high[~seen], "v", color=colour, mfc="none")
+        if own[0]["predicted_ser"] is not None:
+            panels[0].plot(x, np.maximum(column["predicted_ser"], 1e-300), "--", color=colour)
+    for panel, name, label in zip(panels, ("ser", "ber"), ("Symbol", "Bit")):
+        least = min(row[f"{name}_low"] or row[f"{name}_high"] for row in table)
+        panel.set(yscale="log", ylim=(least / 3, 1.5), title=f"{label} error rate")
+    panels[0].set_title("Symbol error rate (dashed: predicted; ▽: below)")
+    panels[2].set(title="Generalised mutual information", ylabel="bits a pulse")
+    for panel in panels:
+        panel.set_xlabel(AXES[axis])
+    figure.legend(*panels[2].get_legend_handles_labels(), loc="upper left", ncol=2, fontsize="small",
+                  frameon=False)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 0.97))
+    _plotting.save_figure(figure, path)

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turn a file into bursts, as a SigMF recording or live over ZeroMQ.
+
+`gr-nfdm receive` gets the file back. Each burst carries a CRC, but no error correction.
+"""
+import argparse
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from ... import nfdm
+from .. import _files, _iq, _packets, _zeromq, sigmf
+from . import options
+from .console import progress, to_json
+
+EXAMPLE = "gr-nfdm transmit notes.txt -o notes.sigmf-meta"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    parser.add_argument("file", metavar="FILE", help="any file, or - for standard input")
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("-o", "--output", metavar="OUT",
+                        help="a .sigmf-meta file, or a ZeroMQ address to bind")
+    options.add_zmq(parser, target)
+    options.add_framing(parser)
+    parser.add_argument("--peak", type=options.finite, default=0.7,
+                        help="the pulses' peak, where 1 is full scale (default: 0.7)")
+    parser.add_argument("--sample-rate", type=options.finite, default=1e6, metavar="HZ",
+                        help="as noted in the recording (default: 1e6)")
+    parser.add_argument("--datatype", choices=_iq.DATATYPES, default="cf32_le", metavar="TYPE",
+                        help="of the recording, such as ci16_le (default: cf32_le)")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run this command."""
+    framing = options.framing(args)
+    target = args.output if args.zmq is None else args.zmq
+    live = args.zmq is not None or _zeromq.is_address(target)
+    if not live:
+        if target.endswith(sigmf._ARCHIVES) or Path(target).name in ("", ".."):
+            raise ValueError(f"{target}: name the output's .sigmf-meta file")
+        _files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet])
+
+    with ExitStack() as stack:
+        file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
+        if not file.seekable():  # every packet names the length and CRC of the whole
+            shutil.copyfileobj(file, file := stack.enter_context(tempfile.TemporaryFile()))
+        length, crc = _packets.checksum(file)
+        count = _packets.count(length, framing)
+        show = stack.enter_context(progress("Transmitting"))
+
+        def bursts() -> Iterator[_iq.Samples]:
+            for index, bits in enumerate(_packets.split(file, length, crc, framing)):
+                yield nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits),
+                                 framing.pulses_per_burst, args.peak, framing.frequency_offset)
+                show((index + 1) / count)
+
+        if live:
+            target = _zeromq.complete(target)
+            samples = _zeromq.send(target, bursts(), args.timeout)
+        else:
+            meta, data = sigmf._pair(Path(target))
+            target = str(meta)
+            needed = (count * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst)
+                      * _iq.Datatype(args.datatype).size)
+            if needed > shutil.disk_usage(data.parent).free:
+                raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
+            samples = sigmf.write(meta, bursts(), framing, args.sample_rate, args.datatype)
+    print(to_json({"output": target, "bytes": length, "bursts": count, "samples": samples})
+          if args.json else f"Sent {length} bytes in {count} burst(s), {samples} samples, to {target}")

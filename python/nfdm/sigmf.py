@@ -1,0 +1,213 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""SigMF recordings, with the `nfdm` extension that carries the alphabet and the framing."""
+import difflib
+import json
+import os
+import tarfile
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import nfdm
+from . import _files, _json
+from ._iq import Dataset, Datatype, Samples
+
+__all__ = ["Framing", "Recording", "read", "read_raw", "write"]
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".tar", ".tar.gz", ".tgz")
+_OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "pulses_per_burst",
+                                            "frequency_offset", "sample_rate"))
+_GLOBAL_KEYS = tuple(f"core:{key}" for key in (
+    "datatype sample_rate author collection dataset data_doi description hw license metadata_only "
+    "meta_doi num_channels offset recorder sha512 trailing_bytes version geolocation extensions"
+).split())
+_CAPTURE_KEYS = tuple(f"core:{key}" for key in (
+    "sample_start datetime frequency global_index header_bytes geolocation").split())
+
+
+@dataclass
+class Framing:
+    """What both ends of a burst link must agree on."""
+
+    alphabet: nfdm.alphabet
+    pulses_per_burst: int = 256
+    frequency_offset: float = 0.0
+
+
+@dataclass
+class Recording:
+    """Samples on disk, and what the metadata says of them."""
+
+    _dataset: Dataset
+    framing: Framing | None = None
+    sample_rate: float | None = None
+    sent_sample_rate: float | None = None  # the transmitter's
+
+    def chunks(self) -> Iterator[Samples]:
+        """The samples of all captures as complex64, piece by piece; integers span -1 to 1."""
+        return self._dataset.chunks()
+
+
+def _is_sigmf(path: Path) -> bool:
+    return path.name.endswith((_META, _DATA, *_ARCHIVES))
+
+
+def _pair(path: Path) -> tuple[Path, Path]:
+    stem = path.name.removesuffix(_META).removesuffix(_DATA)
+    return path.with_name(stem + _META), path.with_name(stem + _DATA)
+
+
+def _check_keys(holder: Any, place: str, known: tuple[str, ...]) -> None:
+    """Other extensions' keys pass, and so do later versions' unless they look misspelt."""
+    if not isinstance(holder, dict):
+        raise ValueError(f"{place} must be an object")
+    for key in holder:
+        near = difflib.get_close_matches(key[:80].lower(), known, 1, 0.86 if ":" in key else 0.7)
+        if key not in known and (key.startswith("nfdm:") or near and (
+                not key.endswith(":" + near[0].partition(":")[2]) or key[:4].lower() == "core")):
+            near = near or difflib.get_close_matches(key[:80], known, 1, 0)
+            raise ValueError(f"{place}: {key[:80]!r} is no known key; the nearest is {near[0]!r}")
+
+
+def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[int, int | None]]:
+    """The runs of sample bytes between the captures' headers."""
+    top = document["global"]
+    end = max(size - _json.number(top, "core:trailing_bytes", 0, 0, 2**63, whole=True), 0)
+    first = _json.number(top, "core:offset", 0, 0, 2**64, whole=True)
+    captures = document.get("captures", [])
+    if not isinstance(captures, list):
+        raise ValueError("captures must be a list")
+    marks = []
+    for index, capture in enumerate(captures):
+        _check_keys(capture, f"captures[{index}]", _CAPTURE_KEYS)
+        marks.append((_json.number(capture, "core:sample_start", 0, 0, 2**64, whole=True),
+                      _json.number(capture, "core:header_bytes", 0, 0, 2**63, whole=True)))
+    marks.sort(key=lambda mark: mark[0])
+    if marks and marks[0][0] < first:  # many tools count from the file's start, whatever its offset
+        first = 0
+    runs, begin, headers = [], 0, 0
+    for start, header in marks:
+        if header:
+            runs.append((begin, (start - first) * frame + headers))
+            headers += header
+            begin = (start - first) * frame + headers
+    runs.append((begin, end))
+    return [(low, min(high, end) - low) for low, high in runs if min(high, end) > low]
+
+
+def _framing(top: dict[str, Any]) -> Framing | None:
+    if not any(key.startswith("nfdm:") for key in top):
+        return None
+    if "nfdm:alphabet" not in top:
+        raise ValueError("nfdm:alphabet is missing")
+    try:
+        alphabet = nfdm.alphabet.from_json(json.dumps(top["nfdm:alphabet"]))
+    except ValueError as error:
+        raise ValueError(f"nfdm:alphabet: {error}") from error
+    return Framing(alphabet, _json.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
+                   _json.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3))
+
+
+def _document(text: bytes) -> dict[str, Any]:
+    document = _json.parse(text)
+    _check_keys(document, "the metadata", ("global", "captures", "annotations"))
+    top = document.get("global")
+    if isinstance(top, dict) and _json.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 1:
+        raise ValueError(f"nfdm:format is {top['nfdm:format']}, newer than this gr-nfdm can read")
+    _check_keys(top, "global", _GLOBAL_KEYS + _OWN_KEYS)
+    if top.get("core:metadata_only"):
+        raise ValueError("is metadata only, and has no samples")
+    if "core:datatype" not in top:
+        raise ValueError("core:datatype is missing")
+    name = top.get("core:dataset", "x")
+    if not isinstance(name, str) or name != os.path.basename(name) or name in ("", ".."):
+        raise ValueError("core:dataset must be the name of a file beside the metadata")
+    return dict(document)
+
+
+def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | None,
+               member: str | None = None) -> Recording:
+    top = document["global"]
+    kind = Datatype(datatype or top["core:datatype"])
+    channels = _json.number(top, "core:num_channels", 1, 1, 4096, whole=True)
+    if channels > 1:
+        warnings.warn(f"{path}: has {channels} channels; the first is read")
+    return Recording(Dataset(path, kind, _stretches(document, kind.size * channels, size), channels, member),
+                     _framing(top), _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
+                     _json.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
+
+
+def _read_archive(path: Path, datatype: str | None) -> Recording:
+    sizes: dict[str, int] = {}
+    texts: dict[str, bytes] = {}
+    try:
+        with tarfile.open(path) as archive:  # members are read in place, and never unpacked
+            for count, entry in enumerate(archive):
+                if count == 10000:
+                    raise ValueError("has more than the limit of 10000 members")
+                if entry.isfile() and not os.path.basename(entry.name).startswith("._"):
+                    sizes[entry.name] = entry.size
+                    if entry.name.endswith(_META) and (stored := archive.extractfile(entry)):
+                        texts[entry.name] = b"" if texts else stored.read(_json.MAX_BYTES + 1)
+    except (tarfile.TarError, EOFError, zlib.error) as error:
+        if not texts:
+            raise ValueError(f"is no whole SigMF archive ({str(error).splitlines()[0]})") from error
+    if len(texts) != 1:
+        raise ValueError(f"holds {len(texts)} recordings, but must hold one; unpack it and name one")
+    (name, text), = texts.items()
+    document = _document(text)
+    member = os.path.join(os.path.dirname(name), document["global"].get(
+        "core:dataset", os.path.basename(name).removesuffix(_META) + _DATA))
+    if member not in sizes:
+        raise ValueError(f"lacks the dataset {member!r}")
+    return _recording(document, path, sizes[member], datatype, member)
+
+
+def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording:
+    """Open a recording by either of its files, or an archive. `datatype` overrules its own."""
+    named = Path(path)
+    try:
+        if named.name.endswith(_ARCHIVES):
+            return _read_archive(named, datatype)
+        named, data = _pair(named)
+        with named.open("rb") as file:
+            document = _document(file.read(_json.MAX_BYTES + 1))
+        data = data.with_name(document["global"].get("core:dataset", data.name))
+        return _recording(document, data, data.stat().st_size, datatype)
+    except ValueError as error:
+        raise ValueError(f"{named}: {error}") from error
+
+
+def read_raw(path: str | os.PathLike[str], datatype: str) -> Recording:
+    """Open a file or pipe of bare IQ samples."""
+    return Recording(Dataset(Path(path), Datatype(datatype), [(0, None)]))
+
+
+def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Framing | None = None,
+          sample_rate: float = 1e6, datatype: str = "cf32_le") -> int:
+    """Write a .sigmf-meta and .sigmf-data pair, whole or not at all. Returns the sample count."""
+    meta, data = _pair(Path(path))
+    kind = Datatype(datatype)
+    if not 1 <= sample_rate <= 1e12:
+        raise ValueError(f"sample_rate is {sample_rate:g}, but SigMF allows 1 to 1e12")
+    top: dict[str, Any] = {
+        "core:datatype": kind.name + ("_le" if kind.size > 2 and "_" not in kind.name else ""),
+        "core:version": "1.2.0", "core:sample_rate": sample_rate,
+        "core:recorder": f"gr-nfdm {nfdm.__version__}"}
+    if framing:
+        top |= {"core:extensions": [{"name": "nfdm", "version": "1.0.0", "optional": True}],
+                "nfdm:format": 1, "nfdm:pulses_per_burst": framing.pulses_per_burst,
+                "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sample_rate,
+                "nfdm:alphabet": json.loads(framing.alphabet.to_json())}
+    count = 0
+    with _files.replacing(meta) as meta_draft, _files.replacing(data) as data_draft:
+        with data_draft.open("wb") as file:
+            for chunk in chunks:
+                count += file.write(kind.encode(chunk)) // kind.size
+        meta_draft.write_text(json.dumps({"global": top, "captures": [{"core:sample_start": 0}],
+                                          "annotations": []}, indent=2) + "\n")
+    return count

@@ -1,0 +1,197 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Framing and synchronisation, under impairments made by helpers.radio()."""
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, nfdm
+from helpers import (GRID16, PAPER_EIGENVALUES, PAPER_GRID, SINKS, noise, paper_b, radio, random_pulses,
+                     stream, symbol_errors, tag, tags_of)
+from scipy import signal
+
+PSK = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(0))], psk=8)
+LENGTH = nfdm.burst_samples(GRID16, 256)
+PREAMBLE = LENGTH - 65536
+
+
+def find(y, alphabet=GRID16, pulses=256, **options):
+    return nfdm.synchronizer(alphabet, pulses, **options).process(y, last=True)
+
+
+def decide(alphabet, burst):
+    return nfdm.demodulator(alphabet, burst.noise_variance).detect(burst.payload).bits
+
+
+def errors_through_radios(alphabet, snr_db, trials, pulses=256):
+    """Symbol errors over pairs of bursts, each pair through another radio."""
+    rng = np.random.default_rng(5)
+    synchronizer = nfdm.synchronizer(alphabet, pulses)
+    detector = nfdm.demodulator(alphabet)
+    errors = 0
+    for trial in range(trials):
+        bits, x = random_pulses(alphabet, 2 * pulses, seed=trial)
+        y = radio(nfdm.frame(alphabet, x, pulses), rng.choice([0, rng.uniform(0, 9000)]),
+                  rng.choice([-50, 50, rng.uniform(-50, 50)]),
+                  10 ** rng.uniform(-2, 2) * np.exp(2j * np.pi * rng.random()),
+                  rng.choice([-0.025, 0.025, 0, rng.uniform(-0.025, 0.025)]),
+                  0.05 * alphabet.peak_amplitude * np.exp(2j * np.pi * rng.random()),
+                  alphabet.noise_variance(snr_db), seed=trial + 1000)
+        found = synchronizer.process(y, last=True)
+        assert len(found) == 2
+        for burst, sent in zip(found, bits.reshape(2, -1)):
+            assert burst.snr_db == pytest.approx(snr_db, abs=0.6)
+            assert not burst.clipped and not burst.mirrored
+            detector.set_noise_variance(burst.noise_variance)
+            errors += symbol_errors(alphabet, sent, detector.detect(burst.payload).bits)
+    return errors
+
+
+@pytest.mark.parametrize("alphabet, snr_db, loss_db, trials", [
+    (GRID16, 10, 0.5, 100), (PSK, 2, 1, 50), (nfdm.alphabet.load("qpsk7"), 2, 1, 4)])
+def test_all_impairments_at_once_cost_little(alphabet, snr_db, loss_db, trials):
+    bits, y = random_pulses(alphabet, 512 * trials, snr_db - loss_db)
+    known = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db - loss_db)).detect(y)
+    allowed = symbol_errors(alphabet, bits, known.bits)
+    assert allowed > 30
+    assert errors_through_radios(alphabet, snr_db, trials) < allowed
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("offset", [0, 0.2, -0.3])
+def test_estimates(offset, mirrored):
+    bits, x = random_pulses(GRID16, 256)
+    y = radio(nfdm.frame(GRID16, x, 256, frequency_offset=offset), 700.3, 40, 0.02j, 0.011, 0.07,
+              GRID16.noise_variance(20))
+    burst, = find(y.imag + 1j * y.real if mirrored else y, frequency_offset=offset)
+    assert burst.mirrored == mirrored
+    assert burst.start == pytest.approx(700.3, abs=0.05)
+    assert burst.gain == pytest.approx(0.02, rel=5e-3)
+    assert burst.frequency_error == pytest.approx(0.011, abs=2e-6)
+    assert burst.clock_error_ppm == pytest.approx(40, abs=2)
+    assert abs(burst.dc) == pytest.approx(0.0014, rel=0.05)
+    assert burst.matched == 1
+    assert (decide(GRID16, burst) == bits).all()
+
+
+def test_noise_level_behind_a_receive_filter():
+    y = radio(nfdm.frame(GRID16, random_pulses(GRID16, 256)[1], 256), variance=GRID16.noise_variance(10))
+    burst, = find(signal.fftconvolve(y, signal.firwin(101, 0.4)))
+    assert burst.snr_db == pytest.approx(10, abs=0.5)
+
+
+def test_psk_follows_a_wandering_carrier():
+    bits, x = random_pulses(PSK, 2048)
+    y = radio(nfdm.frame(PSK, x, 2048), variance=PSK.noise_variance(14))
+    burst, = find(y * np.exp(1j * np.sin(np.arange(y.size) * 1.2e-5)), PSK, 2048)
+    assert (decide(PSK, burst) == bits).all()
+
+
+@pytest.mark.parametrize("kind", ["noise", "dc", "tone", "silence", "pulses", "impulses", "nan"])
+def test_no_false_bursts(kind):
+    size = 2_000_000
+    makers = {"noise": lambda i: noise(size, 1, i), "dc": lambda i: np.full(size, 1 + i, np.complex64),
+              "tone": lambda i: np.exp(1j * np.linspace(0, 0.13 * i * size, size, dtype=np.float32)),
+              "silence": lambda i: np.zeros(size, np.complex64),
+              "pulses": lambda i: random_pulses(GRID16, size // 256, seed=i)[1],
+              "impulses": lambda i: np.random.default_rng(i).random(size) < 1e-3,
+              "nan": lambda i: np.full(size, np.nan, np.complex64)}
+    synchronizer = nfdm.synchronizer(GRID16, 4)
+    for i in range(50 if kind == "noise" else 5):
+        assert synchronizer.process(makers[kind](i)) == []
+
+
+@pytest.mark.parametrize("place", [900, 30000, LENGTH - 400])
+@pytest.mark.parametrize("fault", ["drop", "long drop", "nan", "huge", "up", "down"])
+def test_a_fault_costs_one_burst_at_most(fault, place):
+    bits, x = random_pulses(GRID16, 4 * 256)
+    y = radio(nfdm.frame(GRID16, x, 256), 10.5, 20, 1, 0.01, 0.05, GRID16.noise_variance(20))
+    at = LENGTH + place
+    if "drop" in fault:
+        y = np.delete(y, slice(at, at + (75 if fault == "drop" else min(9000, LENGTH - place))))
+    elif fault in ("nan", "huge"):
+        y[at] = np.nan if fault == "nan" else 1e30
+    else:
+        y[at:] *= 100 if fault == "up" else 0.01
+    decided = [decide(GRID16, burst).tobytes() for burst in find(y)]
+    assert len(decided) <= 4
+    for index in (0, 2, 3):
+        assert bits.reshape(4, -1)[index].tobytes() in decided
+
+
+def test_a_cut_recording_gives_its_whole_bursts():
+    y = nfdm.frame(GRID16, random_pulses(GRID16, 768)[1], 256)
+    synchronizer = nfdm.synchronizer(GRID16, 256)
+    assert len(synchronizer.process(y[:-300], last=True)) == 2 and synchronizer.cut_off
+    assert len(synchronizer.process(y[3:], last=True)) == 3 and not synchronizer.cut_off
+
+
+@pytest.mark.parametrize("level", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize("where", ["transmitter", "receiver"])
+def test_clipping_is_reported(where, level):
+    x = nfdm.frame(GRID16, random_pulses(GRID16, 256)[1], 256, peak=1)
+    if where == "transmitter":
+        y = radio(x * np.minimum(1, level / (abs(x) + 1e-9)), 3.3, variance=1e-4)
+    else:
+        y = np.clip(radio(x, 3.3, variance=1e-4).view(np.float32), -level, level).view(np.complex64)
+    assert find(y)[0].clipped
+
+
+def test_windows_of_any_length():
+    for samples, pulses in [(75, 1), (301, 7), (20001, 5)]:
+        alphabet = nfdm.alphabet.product(nfdm.grid(samples, -12, 12), [[0]], [[0.4, 0.6]], [1])
+        bits, x = random_pulses(alphabet, 6 * pulses)
+        y = radio(nfdm.frame(alphabet, x, pulses), 7.7, 30, 3j, -0.02, 0.02, alphabet.noise_variance(15))
+        assert (np.concatenate([decide(alphabet, b) for b in find(y, alphabet, pulses)]) == bits).all()
+
+
+@pytest.mark.parametrize("limit", [None, 333])
+def test_framer_block(limit):
+    x = random_pulses(GRID16, 10)[1][:-56]
+    sink, = stream(x, nfdm.burst_framer(GRID16, 4, 0.5, 0.1), limit=limit,
+                   tags=[tag(1024, "tx_time", 5), tag(1030, "mark", 6)])
+    length = nfdm.burst_samples(GRID16, 4)
+    y = np.array(sink.data())
+    np.testing.assert_allclose(y, nfdm.frame(GRID16, x, 4, 0.5, 0.1), atol=1e-4)
+    assert y.size == 3 * length and 0.4 < abs(y).max() <= 0.5001
+    assert tags_of(sink, "tx_sob") == [(i * length, True) for i in range(3)]
+    assert tags_of(sink, "packet_len") == [(i * length, length) for i in range(3)]
+    assert tags_of(sink, "tx_eob") == [(i * length - 1, True) for i in (1, 2, 3)]
+    assert tags_of(sink, "tx_time") == [(length, 5)]
+    assert tags_of(sink, "mark") == [(length + PREAMBLE + 6, 6)]
+
+
+@pytest.mark.parametrize("limit", [None, 777])
+def test_sync_block_agrees_with_arrays_and_feeds_the_detector(limit):
+    bits, x = random_pulses(GRID16, 100)
+    y = radio(nfdm.frame(GRID16, x, 16), 1000, 0, 0.1j, 0.02, 0, GRID16.noise_variance(18))
+    tags = [tag(0, "rx_time", pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(0.5))),
+            tag(0, "rx_rate", 1000.0), tag(1000 + PREAMBLE + 300, "mark", 1)]
+    sync = nfdm.burst_sync(GRID16, 16)
+    sink, = stream(y, sync, tags=tags, limit=limit)
+    found = find(y, pulses=16)
+    assert sync.bursts() == len(found) == 7
+    np.testing.assert_allclose(sink.data(), np.concatenate([b.payload for b in found]), atol=1e-4)
+    assert tags_of(sink, "mark") == [(300, 1)]
+    assert [offset for offset, _ in tags_of(sink, "gain")] == list(range(0, 7 * 4096, 4096))
+    assert sum(tags_of(sink, "rx_time")[0][1]) == pytest.approx(8.5 + PREAMBLE / 1000, abs=1e-4)
+
+    detector = nfdm.eigenvalue_detector(GRID16)
+    sink, = stream(y, nfdm.burst_sync(GRID16, 16), detector, sinks=SINKS[:1], limit=limit)
+    assert sink.data() == [*bits, *[0] * 48]
+    assert detector.noise_variance() == pytest.approx(found[-1].noise_variance, rel=1e-3)
+
+
+def test_sync_publishes_its_estimates():
+    from gnuradio import gr
+    graph, sync, debug = gr.top_block(), nfdm.burst_sync(GRID16, 8), blocks.message_debug()
+    y = nfdm.frame(GRID16, random_pulses(GRID16, 8)[1], 8) * 3
+    graph.connect(blocks.vector_source_c(y.tolist()), sync, blocks.null_sink(8))
+    graph.msg_connect(sync, "burst", debug, "store")
+    graph.run()
+    assert pmt.to_python(debug.get_message(0))["gain"] == pytest.approx(3, rel=1e-3)
+
+
+@pytest.mark.parametrize("arguments, name", [((0,), "pulses_per_burst"), ((10**9,), "pulses_per_burst"),
+                                             ((4, 0.0), "peak"), ((4, None, 0.6), "frequency_offset")])
+def test_refusals(arguments, name):
+    with pytest.raises(ValueError, match=name):
+        nfdm.burst_framer(GRID16, *arguments)
