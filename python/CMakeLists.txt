@@ -18,7 +18,8 @@ if(NOT NFDM_INTERPRETER)
                       "-DNFDM_INTERPRETER=..., or build without it by -DNFDM_PYTHON=OFF.")
 endif()
 set(Python3_EXECUTABLE ${NFDM_INTERPRETER})
-find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+set(Python3_VERSION_MINOR ${Python3_VERSION_MINOR} PARENT_SCOPE)
 find_package(pybind11 REQUIRED)
 
 # Prefer a folder under the prefix that the interpreter searches already.

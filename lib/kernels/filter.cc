@@ -26,6 +26,21 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
     }
 }
 
+void derotate(cfloat* x,
+              std::size_t count,
+              bool mirrored,
+              cfloat dc,
+              cfloat factor,
+              const cfloat* turns)
+{
+    for (std::size_t n = 0; n < count; n += lanes) {
+        const vcomplex raw = load(x + n);
+        store(((mirrored ? conj(raw) : raw) - splat(dc)) * splat(factor) *
+                  load(turns + n),
+              x + n);
+    }
+}
+
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
 {
     map_samples(in, out, count, [](vcomplex x, std::size_t /*index*/) HWY_ATTR {
@@ -61,12 +76,23 @@ HWY_AFTER_NAMESPACE();
 namespace gr::nfdm::kernels {
 
 HWY_EXPORT(filter);
+HWY_EXPORT(derotate);
 HWY_EXPORT(copy_usable);
 HWY_EXPORT(group_moments);
 
 void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
 {
     HWY_DYNAMIC_DISPATCH(filter)(in, taps, out, count);
+}
+
+void derotate(cfloat* x,
+              std::size_t count,
+              bool mirrored,
+              cfloat dc,
+              cfloat factor,
+              const cfloat* turns)
+{
+    HWY_DYNAMIC_DISPATCH(derotate)(x, count, mirrored, dc, factor, turns);
 }
 
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count)

@@ -15,6 +15,14 @@ constexpr std::size_t filter_taps = 16;
  */
 void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count);
 
+//! x = (x - dc) factor turns[n], after conjugating a mirrored x; count as above.
+void derotate(cfloat* x,
+              std::size_t count,
+              bool mirrored,
+              cfloat dc,
+              cfloat factor,
+              const cfloat* turns);
+
 //! Copies samples; one whose size is not from 1e-15 to 1e12 becomes zero, as does NaN.
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count);
 

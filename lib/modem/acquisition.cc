@@ -151,10 +151,10 @@ const std::vector<impairments>& acquisition::scan(const sample_history& input,
     return d_found;
 }
 
-std::optional<double> acquisition::dechirp(const sample_history& input,
-                                           std::int64_t place,
-                                           std::size_t which,
-                                           bool mirrored)
+std::optional<acquisition::tone> acquisition::dechirp(const sample_history& input,
+                                                      std::int64_t place,
+                                                      std::size_t which,
+                                                      bool mirrored)
 {
     input.read(
         place + static_cast<std::int64_t>(which * d_chirp), d_chirp, d_block.data());
@@ -186,8 +186,9 @@ std::optional<double> acquisition::dechirp(const sample_history& input,
     }
     const double bin =
         static_cast<double>(best) + (right - left) / (2 * (2 * peak - left - right));
-    return std::remainder(bin / static_cast<double>(bins) - d_format.frequency_offset,
-                          1.0);
+    return tone{ std::remainder(
+                     bin / static_cast<double>(bins) - d_format.frequency_offset, 1.0),
+                 peak };
 }
 
 std::optional<impairments>
@@ -195,16 +196,21 @@ acquisition::confirm(const sample_history& input, std::int64_t place, bool mirro
 {
     const auto falling = dechirp(input, place, 1, mirrored);
     const auto rising = falling ? dechirp(input, place, 0, mirrored) : std::nullopt;
-    // At its own peak the rising chirp leaves no frequency.
-    if (!rising || std::abs(*rising) > 0.005 ||
-        std::abs(*rising + *falling) / 2 > max_frequency_error) {
+    // At its own peak the rising chirp leaves no frequency. A chirp's first few samples
+    // also pass for one in a window of silence, but then the two differ in power.
+    if (!rising || std::abs(rising->frequency) > 0.005 ||
+        std::abs(std::log(rising->power / falling->power)) > std::log(4.0)) {
+        return std::nullopt;
+    }
+    const double error = (rising->frequency + falling->frequency) / 2;
+    if (std::abs(error) > max_frequency_error) {
         return std::nullopt;
     }
     impairments radio;
     radio.origin = place;
     radio.delay =
-        (*falling - *rising) / 2 * static_cast<double>(d_chirp) / burst_format::sweep;
-    radio.rate = 2 * pi * (d_format.frequency_offset + (*rising + *falling) / 2);
+        (falling->frequency - error) * static_cast<double>(d_chirp) / burst_format::sweep;
+    radio.rate = 2 * pi * (d_format.frequency_offset + error);
     radio.mirrored = mirrored;
     return radio;
 }

@@ -25,7 +25,7 @@ burst_format::burst_format(const alphabet& symbols,
         const double t = static_cast<double>(n) - (length - 1) / 2;
         const double edge = std::min((length / 2 - std::abs(t)) / ramp, 1.0);
         const double size =
-            symbols.peak_amplitude() / 2 * std::pow(std::sin(pi / 2 * edge), 2);
+            0.7 * symbols.peak_amplitude() * std::pow(std::sin(pi / 2 * edge), 2);
         preamble[n] = cfloat(std::polar(size, pi * sweep * t * t / length));
         preamble[chirp + n] = std::conj(preamble[n]);
     }

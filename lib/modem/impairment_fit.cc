@@ -4,6 +4,8 @@
 #include "modem/rotate.h"
 
 #include <Eigen/Cholesky>
+
+#include <numeric>
 #include <volk/volk.h>
 
 namespace gr::nfdm {
@@ -22,6 +24,29 @@ inner(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, std::size_t 
     cfloat sum;
     volk_32fc_x2_conjugate_dot_prod_32fc(&sum, b.data(), a.data(), count);
     return sum;
+}
+
+/*!
+ * Sums of eight samples see the noise that the pulses do, also behind a receive filter.
+ * What a small error of gain or phase explains is not noise, and is projected out.
+ */
+double in_band_power(const cfloat* error, const cfloat* sent, std::size_t count)
+{
+    const std::size_t width = std::min<std::size_t>(8, count / 2);
+    const std::size_t sums = count / width;
+    double error_energy = 0;
+    double sent_energy = 0;
+    cdouble overlap;
+    for (std::size_t n = 0; n < sums * width; n += width) {
+        const cdouble e = std::accumulate(error + n, error + n + width, cfloat());
+        const cdouble s = std::accumulate(sent + n, sent + n + width, cfloat());
+        error_energy += std::norm(e);
+        sent_energy += std::norm(s);
+        overlap += std::conj(s) * e;
+    }
+    return sent_energy > 0 ? (error_energy - std::norm(overlap) / sent_energy) /
+                                 static_cast<double>((sums - 1) * width)
+                           : error_energy / static_cast<double>(sums * width);
 }
 
 } // namespace
@@ -55,21 +80,9 @@ impairment_fit::comparison impairment_fit::compare(const cfloat* restored,
     cfloat* error = d_terms[error_term].data();
     std::transform(restored, restored + count, sent, error, std::minus<>());
 
-    // Sums of eight samples see the noise that the pulses do, also behind a receive
-    // filter.
-    const std::size_t width = std::min<std::size_t>(8, count);
-    double in_band = 0;
-    std::size_t n = 0;
-    for (; n + width <= count; n += width) {
-        cfloat sum;
-        for (std::size_t i = 0; i < width; ++i) {
-            sum += error[n + i];
-        }
-        in_band += std::norm(sum);
-    }
     return { inner(d_terms[sent_term], d_terms[sent_term], count).real(),
              inner(d_terms[error_term], d_terms[error_term], count).real(),
-             in_band / static_cast<double>(n) };
+             in_band_power(error, sent, count) };
 }
 
 void impairment_fit::accept()

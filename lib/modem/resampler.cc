@@ -19,6 +19,7 @@ constexpr std::int64_t taps_before = kernels::filter_taps / 2 - 1;
 resampler::resampler()
     : d_filters(delays + 1),
       d_raw(run + kernels::filter_taps),
+      d_turns(d_raw.size(), cfloat(1)),
       d_filtered(run)
 {
     for (std::size_t d = 0; d <= delays; ++d) {
@@ -44,10 +45,11 @@ void resampler::restore(const sample_history& input,
                         std::size_t count,
                         cfloat* out)
 {
-    const cfloat dc(radio.dc);
-    const auto real_scale = static_cast<float>(1 / radio.gain);
-    const float sign = radio.mirrored ? -1 : 1;
-
+    if (radio.rate != d_rate) {
+        d_rate = radio.rate;
+        std::fill(d_turns.begin(), d_turns.end(), cfloat(1));
+        rotate(d_turns.data(), d_turns.data(), d_turns.size(), 0, -d_rate);
+    }
     for (std::size_t done = 0; done < count; done += run) {
         const std::size_t size = std::min(run, count - done);
         const double half = static_cast<double>(size - 1) / 2;
@@ -57,16 +59,15 @@ void resampler::restore(const sample_history& input,
         input.read(radio.origin + static_cast<std::int64_t>(whole) - taps_before,
                    d_raw.size(),
                    d_raw.data());
-        for (cfloat& x : d_raw) {
-            x = { (x.real() - dc.real()) * real_scale,
-                  (sign * x.imag() - dc.imag()) * real_scale };
-        }
         // The carrier goes first, so that the filter works where it is flat.
-        rotate(d_raw.data(),
-               d_raw.data(),
-               d_raw.size(),
-               -radio.carrier(whole - taps_before),
-               -radio.rate);
+        const cdouble factor =
+            std::polar(1 / radio.gain, -radio.carrier(whole - taps_before));
+        kernels::derotate(d_raw.data(),
+                          d_raw.size(),
+                          radio.mirrored,
+                          cfloat(radio.dc),
+                          cfloat(factor),
+                          d_turns.data());
         const auto& taps = d_filters[std::lround((position - whole) * delays)];
         kernels::filter(d_raw.data(), taps.data(), d_filtered.data(), run);
         std::copy_n(d_filtered.data(), size, out + done);

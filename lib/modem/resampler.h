@@ -48,6 +48,8 @@ private:
     std::vector<std::array<float, kernels::filter_taps>>
         d_filters; //!< by fractional delay
     volk::vector<cfloat> d_raw;
+    volk::vector<cfloat> d_turns; //!< what undoes the carrier over one run, at d_rate
+    double d_rate = 0;
     volk::vector<cfloat> d_filtered;
 };
 

@@ -4,9 +4,11 @@ import json
 import os
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr, nfdm
 from scipy import fft, signal
@@ -84,8 +86,14 @@ def run(graph, limit=None):
         pytest.fail("the flowgraph hangs")
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def tag(offset, key, value):
-    import pmt
     return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "srcid": pmt.PMT_F,
                              "value": value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)})
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, nfdm
+from gnuradio import blocks, gr, nfdm
 from helpers import (GRID16, PAPER_EIGENVALUES, PAPER_GRID, SINKS, noise, paper_b, radio, random_pulses,
                      stream, symbol_errors, tag, tags_of)
 from scipy import signal
@@ -46,7 +46,7 @@ def errors_through_radios(alphabet, snr_db, trials, pulses=256):
 
 
 @pytest.mark.parametrize("alphabet, snr_db, loss_db, trials", [
-    (GRID16, 10, 0.5, 100), (PSK, 2, 1, 50), (nfdm.alphabet.load("qpsk7"), 2, 1, 4)])
+    (GRID16, 10, 0.5, 100), (PSK, 2, 1, 50), (nfdm.alphabet.load("qpsk7"), 0, 1, 4)])
 def test_all_impairments_at_once_cost_little(alphabet, snr_db, loss_db, trials):
     bits, y = random_pulses(alphabet, 512 * trials, snr_db - loss_db)
     known = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db - loss_db)).detect(y)
@@ -181,7 +181,6 @@ def test_sync_block_agrees_with_arrays_and_feeds_the_detector(limit):
 
 
 def test_sync_publishes_its_estimates():
-    from gnuradio import gr
     graph, sync, debug = gr.top_block(), nfdm.burst_sync(GRID16, 8), blocks.message_debug()
     y = nfdm.frame(GRID16, random_pulses(GRID16, 8)[1], 8) * 3
     graph.connect(blocks.vector_source_c(y.tolist()), sync, blocks.null_sink(8))

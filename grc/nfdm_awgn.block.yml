@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_awgn
+label: AWGN
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: noise_variance
+    label: Noise variance
+    dtype: real
+    default: '0.01436'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+
+asserts:
+- ${ 0 <= noise_variance <= 1e30 }
+- ${ seed >= 0 }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   domain: message
+    id: noise_variance
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.awgn(${noise_variance}, ${seed})
+    callbacks:
+    - set_noise_variance(${noise_variance})
+
+documentation: |-
+    Adds white Gaussian noise with true tails. It depends on the seed and the sample's index alone.
+
+    Noise variance: E|n|^2 of one complex sample. alphabet.noise_variance(snr_db) gives it for an SNR.
+
+file_format: 1

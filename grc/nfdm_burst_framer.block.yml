@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_burst_framer
+label: Burst Framer
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: alphabet
+    label: Alphabet
+    dtype: raw
+    default: nfdm.alphabet.load("grid16")
+-   id: pulses_per_burst
+    label: Pulses per burst
+    dtype: int
+    default: '256'
+-   id: peak
+    label: Peak
+    dtype: raw
+    default: '0.7'
+-   id: frequency_offset
+    label: Frequency offset
+    dtype: real
+    default: '0'
+
+asserts:
+- ${ hasattr(alphabet, "bits_per_pulse") }
+- ${ 1 <= pulses_per_burst <= 2**24 // alphabet.grid.samples }
+- ${ peak is None or 1e-6 <= peak <= 1e6 }
+- ${ -0.3 <= frequency_offset <= 0.3 }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.burst_framer(${alphabet}, ${pulses_per_burst}, ${peak}, ${frequency_offset})
+
+documentation: |-
+    Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A last short burst is completed.
+
+    Peak: what the alphabet's peak is scaled to; a DAC's range is 1. None keeps normalised units.
+    Frequency offset: moves the signal off DC, as a share of the sample rate. Give Burst Sync the same.
+
+file_format: 1

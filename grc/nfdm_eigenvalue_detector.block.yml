@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_eigenvalue_detector
+label: Eigenvalue Detector
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: alphabet
+    label: Alphabet
+    dtype: raw
+    default: nfdm.alphabet.load("grid16")
+-   id: noise_variance
+    label: Noise variance
+    dtype: raw
+    default: None
+-   id: rule
+    label: Rule
+    dtype: string
+    default: gaussian
+    options: [gaussian, euclidean, waveform]
+    option_labels: [Gaussian, Euclidean, Matched filter]
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'part' if link is None else 'none' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+
+asserts:
+- ${ hasattr(alphabet, "bits_per_pulse") }
+- ${ noise_variance is None or 0 <= noise_variance <= 1e30 }
+- ${ rule in ("gaussian", "euclidean", "waveform") }
+- ${ link is None or hasattr(link, "spans") }
+- ${ 1 <= threads <= 256 }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   domain: message
+    id: noise_variance
+    optional: true
+
+outputs:
+-   label: bits
+    domain: stream
+    dtype: byte
+-   label: llrs
+    domain: stream
+    dtype: float
+    optional: true
+-   label: eigenvalues
+    domain: stream
+    dtype: complex
+    optional: true
+-   label: b
+    domain: stream
+    dtype: complex
+    optional: true
+-   label: fit
+    domain: stream
+    dtype: float
+    optional: true
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads})
+    callbacks:
+    - set_noise_variance(${noise_variance})
+    - set_rule(${rule})
+
+documentation: |-
+    Decides each pulse from its nonlinear spectrum. The input is in normalised units and starts with a pulse; after a radio, put Burst Sync first.
+
+    Noise variance: E|n|^2 of a sample, added at the receiver. None takes it from Burst Sync's tags, or else estimates it.
+    Link: the fibre that the pulses came through, if any.
+
+    llrs: ln P(1)/P(0) for each bit.
+    eigenvalues, b: K for each pulse.
+    fit: each decision's squared Mahalanobis distance.
+
+    GNU Radio allows no gap among connected outputs: give a Null Sink to any that you skip.
+
+file_format: 1

@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_error_rate
+label: Error Rate
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: alphabet
+    label: Alphabet
+    dtype: raw
+    default: nfdm.alphabet.load("grid16")
+
+asserts:
+- ${ hasattr(alphabet, "bits_per_pulse") }
+
+inputs:
+-   label: sent
+    domain: stream
+    dtype: byte
+-   label: decided
+    domain: stream
+    dtype: byte
+-   domain: message
+    id: reset
+    optional: true
+
+outputs:
+-   domain: message
+    id: rate
+    optional: true
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.error_rate(${alphabet})
+
+documentation: |-
+    Counts symbol and bit errors.
+
+    rate: a dictionary of the counts, the rates and their 95% intervals, a few times a second.
+    reset: any message starts the count again.
+
+file_format: 1

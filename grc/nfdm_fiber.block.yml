@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_fiber
+label: Fibre Link
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: link
+    label: Link
+    dtype: raw
+    default: nfdm.link.load("link_1440km_nf3")
+-   id: grid
+    label: Grid
+    dtype: raw
+    default: nfdm.alphabet.load("qpsk7").grid
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: noise
+    label: Amplifier noise
+    dtype: bool
+    default: 'True'
+-   id: accuracy
+    label: Accuracy
+    dtype: real
+    default: '2e-4'
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+
+asserts:
+- ${ hasattr(link, "spans") }
+- ${ hasattr(grid, "dt") }
+- ${ seed >= 0 }
+- ${ 1e-7 <= accuracy <= 0.1 }
+- ${ 1 <= threads <= 256 }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.fiber(${link}, ${grid}, ${seed}, ${noise}, ${accuracy}, ${threads})
+    callbacks:
+    - set_noise(${noise})
+
+documentation: |-
+    Split-step simulation of a link on the continuous stream. Samples and tags keep their positions.
+
+    Grid: the alphabet's grid, which gives the sample spacing.
+    Accuracy: the relative error of the field that the steps aim for.
+    Threads: changes the speed, never the result.
+
+file_format: 1

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_qtgui_error_rate_sink
+label: QT GUI Error Rate
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: alphabet
+    label: Alphabet
+    dtype: raw
+    default: nfdm.alphabet.load("grid16")
+-   id: reset_on
+    label: Reset on
+    dtype: raw
+    default: None
+    hide: part
+-   id: title
+    label: Title
+    dtype: string
+    default: Error rate
+    hide: part
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+asserts:
+- ${ hasattr(alphabet, "bits_per_pulse") }
+
+inputs:
+-   label: sent
+    domain: stream
+    dtype: byte
+-   label: decided
+    domain: stream
+    dtype: byte
+
+templates:
+    imports: |-
+        from gnuradio import nfdm
+        from gnuradio.nfdm import qtgui as nfdm_qtgui
+    make: |-
+        nfdm_qtgui.error_rate_sink(${alphabet}, ${title})
+        ${gui_hint() % 'self.{}.qwidget()'.format(id)}
+    callbacks:
+    - reset(${reset_on})
+
+documentation: |-
+    Symbol and bit error rates with their 95% intervals.
+
+    Reset on: variables, such as (snr_db, rule), whose change starts the count again.
+
+file_format: 1

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_soliton_source
+label: Soliton Source
+category: '[NFDM]'
+flags: [python]
+
+parameters:
+-   id: alphabet
+    label: Alphabet
+    dtype: raw
+    default: nfdm.alphabet.load("grid16")
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+
+asserts:
+- ${ hasattr(alphabet, "bits_per_pulse") }
+- ${ seed >= 0 }
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+-   label: bits
+    domain: stream
+    dtype: byte
+    optional: true
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.soliton_source(${alphabet}, ${seed})
+
+documentation: |-
+    Random pulses of an alphabet, in normalised units.
+
+    bits: the bits sent, one to a byte, most significant first.
+
+file_format: 1

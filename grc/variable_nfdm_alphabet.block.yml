@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_nfdm_alphabet
+label: NFDM Alphabet
+category: '[NFDM]'
+flags: [show_id, python]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: built_in
+    options: [built_in, file, symbols, product]
+    option_labels: [Built in, File, Typed symbols, Product of lists]
+    hide: part
+-   id: built_in
+    label: Name
+    dtype: string
+    default: grid16
+    options: [grid16, grid16_pi, ook3, qpsk7]
+    hide: ${ 'none' if source in ('built_in',) else 'all' }
+-   id: path
+    label: File
+    dtype: file_open
+    hide: ${ 'none' if source in ('file',) else 'all' }
+-   id: grid
+    label: Grid
+    dtype: raw
+    default: (256, -12.4842, 12.4842)
+    hide: ${ 'none' if source in ('symbols', 'product') else 'all' }
+-   id: symbols
+    label: Symbols
+    dtype: raw
+    default: '[([0.3j, 0.6j], [1j, -1j]), ([0.4j, 0.7j], [1j, -1j])]'
+    hide: ${ 'none' if source in ('symbols',) else 'all' }
+-   id: xi
+    label: Real parts
+    dtype: raw
+    default: '[[-0.03, 0.03], [-0.03, 0.03]]'
+    hide: ${ 'none' if source in ('product',) else 'all' }
+-   id: eta
+    label: Imaginary parts
+    dtype: raw
+    default: '[[0.27, 0.33], [0.57, 0.63]]'
+    hide: ${ 'none' if source in ('product',) else 'all' }
+-   id: b
+    label: b
+    dtype: raw
+    default: '[1j, -1j]'
+    hide: ${ 'none' if source in ('product',) else 'all' }
+-   id: psk
+    label: PSK order
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if source in ('symbols', 'product') else 'all' }
+
+value: >-
+    ${ nfdm.alphabet.load(built_in) if source == 'built_in'
+    else nfdm.alphabet.load(path) if source == 'file'
+    else nfdm.alphabet(nfdm.grid(*grid), symbols, psk) if source == 'symbols'
+    else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk) }
+
+templates:
+    imports: from gnuradio import nfdm
+    var_make: |-
+        % if source == 'built_in':
+        self.${id} = ${id} = nfdm.alphabet.load(${built_in})
+        % elif source == 'file':
+        self.${id} = ${id} = nfdm.alphabet.load(${path})
+        % elif source == 'symbols':
+        self.${id} = ${id} = nfdm.alphabet(nfdm.grid(*${grid}), ${symbols}, ${psk})
+        % else:
+        self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk})
+        % endif
+
+documentation: |-
+    The pulses that a link may send. Give this block's ID as other blocks' Alphabet.
+
+    Grid: (samples, t_min, t_max).
+    Symbols: a pair (eigenvalues, b) for each; their count is a power of two.
+    Real parts, Imaginary parts: one list for each eigenvalue. Every combination is a symbol, with Gray labels.
+    PSK order: each b is also turned by a multiple of 2 pi over this.
+
+file_format: 1

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_nfdm_link
+label: NFDM Link
+category: '[NFDM]'
+flags: [show_id, python]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: built_in
+    options: [built_in, file, typed]
+    option_labels: [Built in, File, Typed values]
+    hide: part
+-   id: built_in
+    label: Name
+    dtype: string
+    default: link_1440km_nf3
+    options: [link_1440km_nf3, link_1440km_nf10]
+    hide: ${ 'none' if source in ('built_in',) else 'all' }
+-   id: path
+    label: File
+    dtype: file_open
+    hide: ${ 'none' if source in ('file',) else 'all' }
+-   id: spans
+    label: Spans
+    dtype: int
+    default: '20'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: span_km
+    label: Span (km)
+    dtype: real
+    default: '72'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: amplifier
+    label: Amplifier
+    dtype: string
+    default: 'edfa'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+    options: [edfa, distributed]
+-   id: noise_figure_db
+    label: Noise figure (dB)
+    dtype: real
+    default: '3'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: loss_db_per_km
+    label: Loss (dB/km)
+    dtype: real
+    default: '0.2'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: beta2_ps2_per_km
+    label: Beta2 (ps^2/km)
+    dtype: real
+    default: '-5.75'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: gamma_per_w_km
+    label: Gamma (1/W/km)
+    dtype: real
+    default: '1.6'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: time_scale_ps
+    label: Time scale (ps)
+    dtype: real
+    default: '45.473'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: frequency_thz
+    label: Frequency (THz)
+    dtype: real
+    default: '193.1'
+    hide: ${ 'none' if source in ('typed',) else 'all' }
+
+value: >-
+    ${ nfdm.link(spans=spans,
+    span_km=span_km,
+    amplifier=amplifier,
+    noise_figure_db=noise_figure_db,
+    loss_db_per_km=loss_db_per_km,
+    beta2_ps2_per_km=beta2_ps2_per_km,
+    gamma_per_w_km=gamma_per_w_km,
+    time_scale_ps=time_scale_ps,
+    frequency_thz=frequency_thz) if source == 'typed'
+    else nfdm.link.load(built_in if source == 'built_in' else path) }
+
+templates:
+    imports: from gnuradio import nfdm
+    var_make: |-
+        % if source == 'typed':
+        self.${id} = ${id} = nfdm.link(
+            spans=${spans},
+            span_km=${span_km},
+            amplifier=${amplifier},
+            noise_figure_db=${noise_figure_db},
+            loss_db_per_km=${loss_db_per_km},
+            beta2_ps2_per_km=${beta2_ps2_per_km},
+            gamma_per_w_km=${gamma_per_w_km},
+            time_scale_ps=${time_scale_ps},
+            frequency_thz=${frequency_thz})
+        % else:
+        self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
+        % endif
+
+documentation: |-
+    Equal spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.
+
+    Beta2: negative, since solitons need anomalous dispersion.
+    Time scale: the physical length of one normalised time unit.
+
+file_format: 1

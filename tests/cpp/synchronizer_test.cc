@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "allocations.h"
+#include "checks.h"
+#include "modem/resampler.h"
+#include "signals.h"
+
+#include <gnuradio/nfdm/bursts.h>
+
+using namespace gr::nfdm;
+
+class synchronizer_test : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(synchronizer_test);
+    CPPUNIT_TEST(the_resampler_restores_a_tone);
+    CPPUNIT_TEST(cuts_change_nothing_and_nothing_is_allocated);
+    CPPUNIT_TEST_SUITE_END();
+
+public:
+    void the_resampler_restores_a_tone()
+    {
+        const impairments radio{ 20, 3.4, 2e-5, 7, 1, 1.3, { 2, -1 }, true };
+        std::vector<cfloat> raw(3000);
+        for (std::size_t i = 0; i < raw.size(); ++i) {
+            const double p = static_cast<double>(i) - 20;
+            raw[i] = cfloat(std::conj(
+                std::polar(7.0, 0.3 * (p - 3.4) / (1 + 2e-5) + 1 + 1.3 * p) + radio.dc));
+        }
+        sample_history history(raw.size());
+        history.append(raw.data(), raw.size());
+        std::vector<cfloat> restored(2001);
+        resampler().restore(history, radio, 100, restored.size(), restored.data());
+        cvector expected(restored.size());
+        for (std::size_t n = 0; n < expected.size(); ++n) {
+            expected[n] = std::polar(1.0, 0.3 * static_cast<double>(n + 100));
+        }
+        CPPUNIT_ASSERT_LESS(2e-3, max_difference(restored, expected));
+    }
+
+    void cuts_change_nothing_and_nothing_is_allocated()
+    {
+        const alphabet symbols = alphabet::load("grid16");
+        const transmission sent(symbols, 200, 20);
+        auto y = frame(symbols, sent.x, 20, 0.5, -0.1);
+        y.insert(y.begin(), 50000, std::nanf(""));
+        synchronizer sync(symbols, 20, -0.1);
+        std::vector<std::vector<cfloat>> results;
+        for (const std::size_t piece : { y.size(), std::size_t{ 97 } }) {
+            auto& payload = results.emplace_back();
+            payload.reserve(sent.x.size());
+            sync.restart();
+            const std::size_t before = allocations();
+            for (std::size_t done = 0; done < y.size();) {
+                done += sync.write(&y[done], std::min(piece, y.size() - done));
+                if (done == y.size()) {
+                    sync.finish();
+                }
+                while (const burst* found = sync.next()) {
+                    payload.insert(
+                        payload.end(), found->payload.begin(), found->payload.end());
+                }
+            }
+            const std::size_t after = allocations();
+            CPPUNIT_ASSERT(results.size() == 1 || after == before);
+        }
+        CPPUNIT_ASSERT_LESS(0.1, max_difference(results[0], sent.x));
+        CPPUNIT_ASSERT(results[0] == results[1]);
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(synchronizer_test);

@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decisions, LLRs and the noise estimate, on arrays."""
+import numpy as np
+import pytest
+from gnuradio import nfdm
+from helpers import GRID16, PAPER_EIGENVALUES, PAPER_GRID, noise, paper_b, random_pulses, symbol_errors
+from scipy import signal, special
+
+product = nfdm.alphabet.product
+USERS = {
+    "one soliton": (product(nfdm.grid(127, -10, 10), [[-0.05, 0.05]], [[0.45, 0.55]], [1]), 5),
+    "equal heights": (product(nfdm.grid(300, -16, 16), [[-0.42, -0.38], [0.38, 0.42]], [[0.5], [0.5]], [1, 1j]), 6),
+    "off centre": (product(nfdm.grid(256, 28, 52), [[-0.03, 0.03]], [[0.5]], [np.exp(40)]), 0),
+    "widely spaced": (product(nfdm.grid(512, -14, 14), [[-2, -1.96, 1.96, 2]], [[0.4, 1.1]], [1]), 4),
+    "eight": (product(nfdm.grid(1024, -25, 25), [[0.7 * k - 2.5, 0.7 * k - 2.49][:1 + (k in (2, 5))] for k in range(8)],
+                      [[0.45]] * 8, [np.exp(2.0 * k - 7) for k in range(8)]), 19),
+}
+
+
+def test_clean_paper_pulse_at_any_phase():
+    for phase in np.linspace(0, 2 * np.pi, 32, endpoint=False):
+        alphabet = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(phase))])
+        q = nfdm.synthesize(PAPER_GRID, PAPER_EIGENVALUES, paper_b(phase))
+        decided = nfdm.demodulator(alphabet, 0.01).detect(q, with_b=True)
+        np.testing.assert_allclose(decided.eigenvalues[0], PAPER_EIGENVALUES, atol=1e-4)
+        np.testing.assert_allclose(decided.b[0], paper_b(phase), atol=5e-3)
+
+
+def check_statistics(alphabet, snr_db, pulses):
+    bits, y = random_pulses(alphabet, pulses, snr_db)
+    decided = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db)).detect(y)
+    assert decided.fit.mean() == pytest.approx(2 * alphabet.max_eigenvalues, rel=0.05)
+    assert (decided.bits != bits).sum() == pytest.approx(special.expit(-abs(decided.llrs)).sum(), rel=0.3)
+    rate = symbol_errors(alphabet, bits, decided.bits) / pulses
+    assert rate * pulses > 100
+    return rate
+
+
+@pytest.mark.parametrize("name, snr_db, most", [("grid16", 10, 3.4e-3), ("grid16_pi", 18, 5.2e-3)])
+def test_error_rates(name, snr_db, most):
+    assert check_statistics(nfdm.alphabet.load(name), snr_db, 200_000) <= most
+
+
+@pytest.mark.parametrize("name", USERS)
+def test_users_alphabets(name):
+    alphabet, snr_db = USERS[name]
+    rate = check_statistics(alphabet, snr_db, 40_000)
+    assert rate == pytest.approx(nfdm.predict_error_rate(alphabet, alphabet.noise_variance(snr_db)), rel=0.35)
+
+
+def test_the_rules_rank_as_predicted():
+    bits, y = random_pulses(GRID16, 50_000, 9)
+    variance = GRID16.noise_variance(9)
+    rates = {rule: symbol_errors(GRID16, bits, nfdm.demodulator(GRID16, variance, rule).detect(y).bits) / 50_000
+             for rule in ("waveform", "gaussian", "euclidean")}
+    assert 16 * rates["waveform"] < 4 * rates["gaussian"] < rates["euclidean"]
+    for rule in ("gaussian", "euclidean"):
+        assert nfdm.predict_error_rate(GRID16, variance, rule) == pytest.approx(rates[rule], rel=0.3)
+
+
+def test_llrs_follow_each_symbols_own_covariance():
+    alphabet = nfdm.alphabet.load("grid16_pi")
+    variance = alphabet.noise_variance(18)
+    decided = nfdm.demodulator(alphabet, variance).detect(random_pulses(alphabet, 200, 18)[1])
+    logs = []
+    for symbol in alphabet.symbols:
+        c = nfdm.covariance(alphabet.grid, symbol.eigenvalues, symbol.b, variance)
+        error = decided.eigenvalues - symbol.eigenvalues
+        error = np.hstack([error.real, error.imag])
+        logs.append(-((error @ np.linalg.inv(c) * error).sum(1) + np.linalg.slogdet(c)[1]) / 2)
+    ones = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
+    expected = np.array([special.logsumexp(np.array(logs)[bit == 1], 0) - special.logsumexp(np.array(logs)[bit == 0], 0)
+                         for bit in ones.T]).T.ravel()
+    doubtful = abs(expected) < 15
+    assert doubtful.sum() > 50
+    np.testing.assert_allclose(decided.llrs[doubtful], expected[doubtful], atol=0.02)
+
+
+def test_on_off_keying():
+    alphabet = nfdm.alphabet.load("ook3")
+    bits, y = random_pulses(alphabet, 50_000, 12)
+    decided = nfdm.demodulator(alphabet).detect(y)
+    assert symbol_errors(alphabet, bits, decided.bits) < 50
+    assert ((decided.eigenvalues != 0).sum(1) != bits.reshape(-1, 3).sum(1)).sum() < 50
+
+
+@pytest.mark.parametrize("psk", [4, 16])
+def test_eigenvalues_and_phases_are_both_decided(psk):
+    alphabet = product(nfdm.grid(512, -20, 20), [[-0.4, -0.3], [0.3, 0.4]], [[0.4], [0.5]], [8, 0.1j], psk)
+    bits, y = random_pulses(alphabet, 2000, 28)
+    decided = nfdm.demodulator(alphabet).detect(y)
+    assert (decided.bits == bits).all() and ((decided.llrs > 0) == bits).all()
+
+
+@pytest.mark.parametrize("filtered", [False, True])
+def test_noise_estimate(filtered):
+    y = random_pulses(GRID16, 4000, 12)[1]
+    if filtered:
+        y = signal.fftconvolve(y, signal.firwin(129, 0.35), "same")
+    y.reshape(4000, -1)[::20] += noise(200 * 256, 0.4).reshape(200, -1)
+    detector = nfdm.demodulator(GRID16)
+    detector.detect(y)
+    assert detector.noise_variance() == pytest.approx(GRID16.noise_variance(12), rel=0.1)
+
+
+@pytest.mark.parametrize("rule", ["gaussian", "euclidean", "waveform"])
+@pytest.mark.parametrize("variance", [None, 0, 1e-3])
+@pytest.mark.parametrize("name", ["grid16", "qpsk7"])
+def test_a_bad_pulse_costs_itself_alone(name, variance, rule):
+    alphabet = nfdm.alphabet.load(name)
+    if (name, rule) == ("qpsk7", "waveform"):
+        alphabet = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(0))], 4)
+    bits, y = random_pulses(alphabet, 20, 25)
+    rows = y.reshape(20, -1)
+    rows[0, 7], rows[3, 100], rows[6], rows[9], rows[12] = np.nan, np.inf, 0, 1e30, noise(rows.shape[1], 0.2)
+    decided = nfdm.demodulator(alphabet, variance, rule).detect(y, with_b=True)
+    good = np.setdiff1d(np.arange(20), [0, 3, 6, 9, 12])
+    assert (decided.bits.reshape(20, -1)[good] == bits.reshape(20, -1)[good]).all()
+    assert decided.erased[[0, 3, 6, 9]].all() and not decided.erased[good].any()
+    assert not decided.llrs.reshape(20, -1)[decided.erased].any()
+    for values in (decided.llrs, decided.fit, decided.eigenvalues, decided.b):
+        assert np.isfinite(values).all()
+
+
+def test_long_windows():
+    alphabet = nfdm.alphabet(nfdm.grid(30001, -20, 20), GRID16.symbols)
+    bits, x = random_pulses(alphabet, 5)
+    decided = nfdm.demodulator(alphabet, 0.1).detect(x)
+    sent = [alphabet.symbols[i].eigenvalues for i in bits.reshape(5, 4) @ [8, 4, 2, 1]]
+    np.testing.assert_allclose(decided.eigenvalues, sent, atol=1e-4)
+
+
+def test_every_instruction_set_agrees_with_the_scalar_one(instruction_sets):
+    cases = [(alphabet, random_pulses(alphabet, 37, 18)[1])
+             for alphabet in map(nfdm.alphabet.load, nfdm.alphabet.built_in())]
+    results = {}
+    for name in instruction_sets:
+        assert nfdm.instruction_set() == name
+        results[name] = [nfdm.demodulator(a, a.noise_variance(18)).detect(y) for a, y in cases]
+    scalar, *others = results.values()
+    for other in others:
+        for ours, reference in zip(other, scalar):
+            assert (ours.bits == reference.bits).all()
+            np.testing.assert_allclose(ours.eigenvalues, reference.eigenvalues, atol=2e-5)
+            np.testing.assert_allclose(ours.llrs, reference.llrs, rtol=5e-3, atol=0.05)

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fibre against exact solutions, and a link's covariance against Monte Carlo."""
+import numpy as np
+import pytest
+from gnuradio import nfdm
+from helpers import (GRID16, PAPER_EIGENVALUES, joint_coordinates, nmse, paper_b, random_pulses, stream, tag,
+                     tags_of)
+
+LINK = nfdm.link.load("link_1440km_nf10")
+DISTRIBUTED = LINK.replace(amplifier="distributed")
+GRID = nfdm.grid(512, -25, 25)
+
+
+def distance(a, b):
+    return np.linalg.norm(a - b) / np.linalg.norm(b)
+
+
+def test_units():
+    alphabet = nfdm.alphabet.load("qpsk7")
+    assert LINK.z == pytest.approx(2.00213, rel=1e-5)
+    assert LINK.noise_variance(alphabet.grid) == pytest.approx(20 * 1.5017e-3, rel=1e-4)
+    assert LINK.symbol_rate(alphabet.grid) == pytest.approx(0.5e9, rel=2e-3)
+    assert abs(DISTRIBUTED.to_physical([1])[0]) ** 2 == pytest.approx(5.75 / 1.6 / 45.473 ** 2)
+    assert LINK.to_normalised(LINK.to_physical([2j])) == pytest.approx([2j])
+    with pytest.raises(ValueError, match="anomalous"):
+        LINK.replace(beta2_ps2_per_km=20)
+
+
+def test_a_two_soliton_evolves_exactly():
+    x = nfdm.synthesize(GRID, PAPER_EIGENVALUES, paper_b(1))
+    y = nfdm.propagate(DISTRIBUTED, GRID, x, noise=False)
+    exact = nfdm.synthesize(GRID, PAPER_EIGENVALUES, paper_b(1) * np.exp(4j * PAPER_EIGENVALUES ** 2 * LINK.z))
+    assert distance(y, exact) < 1e-3
+    assert np.linalg.norm(y) == pytest.approx(np.linalg.norm(x), rel=1e-5)
+
+
+@pytest.mark.parametrize("link", [LINK, DISTRIBUTED])
+def test_a_stream_matches_one_plain_split_step(link):
+    x = np.pad(random_pulses(GRID16, 30)[1], 256).astype(complex)
+    steps, loss = 200, 0 if link.amplifier == "distributed" else 0.2 * 72 * np.log(10) / 10
+    dz = link.z / link.spans / steps
+    half = np.exp(-0.5j * dz * (2 * np.pi * np.fft.fftfreq(x.size, GRID16.grid.dt)) ** 2)
+    power = np.exp(-loss * (np.arange(steps) + 0.5) / steps)
+    bins = np.fft.fft(x)
+    for weight in np.tile(power / power.mean(), link.spans):
+        q = np.fft.ifft(bins * half)
+        bins = np.fft.fft(q * np.exp(2j * dz * weight * abs(q) ** 2)) * half
+    y = nfdm.propagate(link, GRID16.grid, x, noise=False, accuracy=2e-5)
+    assert distance(y[256:-256], np.fft.ifft(bins)[256:-256]) < 1e-4
+
+
+def test_a_gaussian_broadens_without_nonlinearity():
+    link = DISTRIBUTED.replace(gamma_per_w_km=1e-9)
+    x = link.to_normalised(0.03 * np.exp(-GRID.t ** 2 / 2))
+    power = abs(nfdm.propagate(link, GRID, x, noise=False)) ** 2
+    assert np.sqrt(2 * np.average(GRID.t ** 2, weights=power)) == pytest.approx(
+        np.hypot(1, 5.75 * 1440 / 45.473 ** 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("link", [LINK, DISTRIBUTED])
+def test_amplifier_noise(link):
+    y = nfdm.propagate(link, GRID, np.zeros(100_000), seed=4)
+    assert np.mean(abs(y) ** 2) == pytest.approx(link.noise_variance(GRID), rel=0.02)
+
+
+@pytest.mark.parametrize("size, limit, threads", [(1, None, 1), (20001, 313, 1), (20001, None, 3)])
+def test_the_block_equals_propagate(size, limit, threads):
+    x = random_pulses(GRID16, 80)[1][:size]
+    sink, = stream(x, nfdm.fiber(LINK, GRID16.grid, 7, threads=threads), limit=limit,
+                   tags=[tag(0, "mark", 1), tag(size - 1, "last", 2)])
+    assert sink.data() == nfdm.propagate(LINK, GRID16.grid, x, 7).tolist()
+    assert tags_of(sink, "mark") + tags_of(sink, "last") == [(0, 1), (size - 1, 2)]
+
+
+@pytest.mark.parametrize("amplifier", ["edfa", "distributed"])
+def test_the_covariance_of_a_link(amplifier):
+    link = nfdm.link(amplifier=amplifier, span_km=36, spans=40, noise_figure_db=0, frequency_thz=10)
+    grid, runs, b = nfdm.grid(256, -20, 20), 3000, paper_b(1)
+    x = nfdm.synthesize(grid, PAPER_EIGENVALUES, b)
+    found = [nfdm.discrete_spectrum(grid, y, "newton", PAPER_EIGENVALUES)
+             for y in nfdm.propagate(link, grid, np.tile(x, runs), threads=2).reshape(runs, -1)[2:-2]]
+    measured = np.cov(joint_coordinates(np.array([s.eigenvalues for s in found]),
+                                        np.array([s.b for s in found]) / found[0].b).T)
+    expected = nfdm.covariance(grid, PAPER_EIGENVALUES, b, joint=True, link=link)
+    assert nmse(measured, expected) < 0.01
+    assert nmse(measured, expected, scaled=True) < 0.01
+
+
+def test_a_drifting_pulse_earns_a_warning():
+    fast = nfdm.alphabet(GRID, [([3 + 0.5j], [1]), ([0.5j], [1])])
+    with pytest.warns(UserWarning, match="drift"):
+        nfdm.demodulator(fast, link=LINK)

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`gr-nfdm sweep`: its numbers, resuming, and clusters."""
+import csv
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from helpers import command, mistake, result, wait_until
+
+SWEEP = ("sweep", "--snr", "9:11:1", "--errors", 300, "--max-pulses", 300_000)
+JOURNAL = Path("r.json.batches")
+
+
+def lines():
+    return JOURNAL.read_bytes().count(b"\n") if JOURNAL.exists() else 0
+
+
+def start(stack, *words):
+    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    return result(*SWEEP, "--workers", 1, "-o", tmp_path_factory.mktemp("sweep") / "r.json")
+
+
+def test_the_numbers(reference):
+    rows = {(row["snr_db"], row["rule"]): row for row in reference["points"]}
+    assert rows[10, "gaussian"]["ser"] == pytest.approx(2.9e-3, rel=0.2)
+    for (snr_db, _), row in rows.items():
+        assert row["symbol_errors"] >= 300 or row["pulses"] == 300_000
+        assert row["pulses"] == rows[snr_db, "gaussian"]["pulses"]
+        assert row["ser_low"] < row["ser"] < row["ser_high"]
+        assert row["predicted_ser"] == pytest.approx(row["ser"], rel=0.35)
+        assert 3.5 < row["gmi_low"] < row["gmi"] <= rows[snr_db, "gaussian"]["gmi"] < 4
+
+
+def test_a_killed_sweep_resumes(reference):
+    with ExitStack() as stack:
+        start(stack, "gr-nfdm", *SWEEP, "-o", "r.json", "--workers", 1)
+        wait_until(lambda: lines() > 5)
+    kept = JOURNAL.read_bytes()
+    JOURNAL.write_bytes(kept + b'{"value":9.0,"ind')
+    assert "resuming" in command(*SWEEP, "-o", "r.json", "--workers", 3).stderr
+    assert json.loads(Path("r.json").read_text()) == reference
+    finished = JOURNAL.read_bytes()
+    assert result(*SWEEP, "-o", "r.json") == reference
+    assert finished.startswith(kept) and JOURNAL.read_bytes() == finished
+    assert "other settings (seed)" in mistake(*SWEEP, "-o", "r.json", "--seed", 1)
+
+
+def test_a_cluster_that_loses_a_worker(reference):
+    with ExitStack() as stack:
+        local = ("--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "cluster.json")
+        start(stack, sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", 0,
+              "--dashboard-address", "127.0.0.1:0", *local)
+        wait_until(lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().endswith("}"))
+        address = json.loads(Path("cluster.json").read_text())["address"]
+        workers = [start(stack, sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1,
+                         "--dashboard-address", "127.0.0.1:0", *local) for _ in range(2)]
+        from distributed import Client
+        with Client(address) as client:
+            client.wait_for_workers(2, 60)
+        sweep = start(stack, "gr-nfdm", *SWEEP, "-o", "r.json", "--scheduler", address)
+        wait_until(lambda: lines() > 5)
+        workers[0].kill()
+        at_the_kill = lines()
+        assert sweep.wait(120) == 0 and lines() > at_the_kill
+    assert json.loads(Path("r.json").read_text()) == reference
+
+
+@pytest.mark.parametrize("axis, values", [("distance", [72, 144]), ("noise-figure", [20, 25])])
+def test_link_sweeps(axis, values):
+    command("sweep", "--link", f"--{axis}", *values, "--max-pulses", 100, "--rules", "gaussian", "receiver",
+            "-o", "r.csv", "--plot", "r.png")
+    with open("r.csv") as file:
+        rows = list(csv.reader(file))
+    assert [(float(row[0]), row[1], row[2]) for row in rows[1:]] == [
+        (value, rule, "100") for value in values for rule in ("gaussian", "receiver")]
+    assert Path("r.png").read_bytes().startswith(b"\x89PNG")
