@@ -51,7 +51,7 @@ void multiply_add_peak(benchmark::State& state)
 //! One pass for a and its slope, which takes 30 multiply-adds a sample.
 void scattering_pass(benchmark::State& state)
 {
-    const auto x = add_noise(std::vector<cfloat>(256 * lanes), 0.1);
+    const auto x = nfdm::add_noise(std::vector<cfloat>(256 * lanes), 0.1);
     std::vector<row> memory(4 * 256 + 32);
     pulse_lanes pulses(256, 256, memory.data());
     pulses.take(x.data(), lanes, 0.1F);

@@ -37,7 +37,8 @@ std::string pairs(const cvector& values)
 {
     std::vector<std::string> items;
     for (const cdouble z : values) {
-        items.push_back(fmt::format("[{}, {}]", z.real(), z.imag()));
+        // Adding zero turns -0, which JSON would read as an integer, into 0.
+        items.push_back(fmt::format("[{}, {}]", z.real() + 0.0, z.imag() + 0.0));
     }
     return fmt::format("[{}]", fmt::join(items, ", "));
 }

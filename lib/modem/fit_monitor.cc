@@ -11,12 +11,27 @@
 #include <numeric>
 
 namespace gr::nfdm {
+namespace {
+
+//! The mean power of the quietest eighth of the window, which bounds the noise.
+double quietest_power(const std::vector<float>& power)
+{
+    const std::size_t width = ceil_div(power.size(), 8);
+    double least = std::numeric_limits<double>::infinity();
+    for (std::size_t m = 0; m + width <= power.size(); m += ceil_div(width, 2)) {
+        least = std::min(least, std::accumulate(&power[m], &power[m] + width, 0.0));
+    }
+    return least / static_cast<double>(width);
+}
+
+} // namespace
 
 fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fiber)
     : d_link_variance(fiber ? fiber->noise_variance(symbols.grid()) : 0),
       // Misfits that are small beside this do no harm.
       d_least_variance(symbols.noise_variance(30)),
-      d_power(symbols.grid().samples())
+      d_power(symbols.grid().samples()),
+      d_one_power(d_power.size())
 {
     const auto freedom =
         static_cast<double>(symbols.max_eigenvalues() * (symbols.psk() > 1 ? 4 : 2));
@@ -63,6 +78,7 @@ std::string fit_monitor::observe(const cfloat* x,
     const bool watched = watching();
     if (watched && d_phase == 0) {
         std::fill(d_power.begin(), d_power.end(), 0.F);
+        d_quiet = 0;
     }
     d_phase = (d_phase + pulses) % period;
     for (std::size_t p = 0; watched && p < pulses; ++p, x += d_power.size()) {
@@ -70,8 +86,10 @@ std::string fit_monitor::observe(const cfloat* x,
                                         : fit[p]);
         for (std::size_t m = 0; m < d_power.size(); ++m) {
             const float power = std::norm(x[m]);
-            d_power[m] += power < 1e30F ? power : 0;
+            d_one_power[m] = power < 1e30F ? power : 0;
+            d_power[m] += d_one_power[m];
         }
+        d_quiet += quietest_power(d_one_power);
         d_level = noise_variance;
         d_estimated = estimated;
     }
@@ -80,23 +98,13 @@ std::string fit_monitor::observe(const cfloat* x,
 
 std::string fit_monitor::finish() { return d_fits.size() >= 4 ? judge() : std::string(); }
 
-//! The mean power of the quietest eighth of the window, which bounds the noise.
-double fit_monitor::quietest_power() const
-{
-    const std::size_t width = ceil_div(d_power.size(), 8);
-    double least = std::numeric_limits<double>::infinity();
-    for (std::size_t m = 0; m + width <= d_power.size(); m += ceil_div(width, 2)) {
-        least = std::min(least, std::accumulate(&d_power[m], &d_power[m] + width, 0.0));
-    }
-    return least / static_cast<double>(width * d_fits.size());
-}
-
 std::string fit_monitor::judge()
 {
     // An estimate would explain any misfit as noise. A receive filter hides some noise
     // from the samples' power, but not more than this.
     const double plausible =
-        d_estimated ? std::min(d_level, 6 * quietest_power()) : d_level;
+        d_estimated ? std::min(d_level, 8 * d_quiet / static_cast<double>(d_fits.size()))
+                    : d_level;
     const double limit = d_limit *
                          (std::max(plausible, d_least_variance) + d_link_variance) /
                          std::max(d_level + d_link_variance, 1e-7 * d_least_variance);
@@ -120,7 +128,7 @@ std::string fit_monitor::likely_cause() const
 {
     const auto pulses = static_cast<double>(d_fits.size());
     const auto samples = static_cast<double>(d_power.size());
-    const double floor = quietest_power();
+    const double floor = quietest_power(d_power) / pulses;
     const moments seen = moments_of(d_power, floor * pulses);
     const double energy = seen.energy / pulses;
     if (energy <= 0 && floor == 0) {

@@ -47,7 +47,7 @@ private:
     };
 
     moments moments_of(const std::vector<float>& power, double floor) const;
-    double quietest_power() const;
+
     std::string judge();
     std::string likely_cause() const;
 
@@ -56,6 +56,8 @@ private:
     double d_limit; //!< a fit that one sound pulse in 10000 passes
     moments d_expected;
     std::vector<float> d_power; //!< summed over the run
+    std::vector<float> d_one_power;
+    double d_quiet = 0; //!< each pulse's quietest power, summed
     std::vector<float> d_fits;
     double d_level = 0;
     bool d_estimated = false;

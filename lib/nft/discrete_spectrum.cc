@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 namespace gr::nfdm {
 namespace {
@@ -46,15 +47,33 @@ search(const grid& g, const cvector& q, const extrapolator& pulse, double min_he
         return { {}, 0 };
     }
     const auto [left, right] = pulse.band(0.01 / length);
-    census result = take_census(pulse.coarse(), { left, right, min_height, top });
-    // Rounded, so that eigenvalues of one height come out by rising real part.
-    const auto rank = [&](cdouble z) {
-        return std::pair{ std::round(z.imag() / (1.0137e-3 * top)), z.real() };
-    };
-    std::sort(result.found.begin(), result.found.end(), [&](cdouble a, cdouble b) {
-        return rank(a) < rank(b);
+    return take_census(pulse.coarse(), { left, right, min_height, top });
+}
+
+//! By rising height; those of one height, up to their error, by rising real part.
+void sort_by_height(spectrum& found)
+{
+    const cvector& lambda = found.eigenvalues;
+    std::vector<std::size_t> order(lambda.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(), [&](auto a, auto b) {
+        return lambda[a].imag() < lambda[b].imag();
     });
-    return result;
+    for (auto first = order.begin(); first != order.end();) {
+        const double top = lambda[*first].imag() * (1 + 1e-5);
+        const auto last = std::find_if(
+            first, order.end(), [&](auto k) { return lambda[k].imag() > top; });
+        std::sort(first, last, [&](auto a, auto b) {
+            return lambda[a].real() < lambda[b].real();
+        });
+        first = last;
+    }
+    for (cvector* values : { &found.eigenvalues, &found.b, &found.qd }) {
+        const cvector unsorted = *values;
+        std::transform(order.begin(), order.end(), values->begin(), [&](auto k) {
+            return unsorted[k];
+        });
+    }
 }
 
 } // namespace
@@ -105,6 +124,9 @@ spectrum discrete_spectrum(const grid& g,
             result.qd.push_back(qd);
         }
     }
+    if (searching) {
+        sort_by_height(result);
+    }
     if (!expected) {
         result.warning = "the eigenvalues could not be counted; try another min_height "
                          "or a finer grid";
@@ -149,16 +171,10 @@ matrix<cdouble> noisy_eigenvalues(const grid& g,
         for (std::size_t m = 0; m < q.size(); ++m) {
             noisy[m] = q[m] + cdouble(noise[m]);
         }
-        const extrapolator pulse(g, noisy);
-        roots found = newton(pulse.coarse(), eigenvalues);
+        const scatterer pulse(g, noisy); // fourth order is ample beside the noise
+        roots found = newton(pulse, eigenvalues);
         if (method == "collocation") {
-            found = collocate(noisy, pulse.coarse(), found, options.padding);
-        } else {
-            const auto refined = pulse.refine(found);
-            std::transform(
-                refined.begin(), refined.end(), found.begin(), [](const auto& root) {
-                    return root ? std::optional(root->eigenvalue()) : std::nullopt;
-                });
+            found = collocate(noisy, pulse, found, options.padding);
         }
         constexpr double nan = std::numeric_limits<double>::quiet_NaN();
         for (std::size_t k = 0; k < found.size(); ++k) {

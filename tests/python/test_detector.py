@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 from gnuradio import nfdm
 from helpers import GRID16, PAPER_EIGENVALUES, PAPER_GRID, noise, paper_b, random_pulses, symbol_errors
-from scipy import signal, special
+from scipy import optimize, signal, special
 
 product = nfdm.alphabet.product
 USERS = {
-    "one soliton": (product(nfdm.grid(127, -10, 10), [[-0.05, 0.05]], [[0.45, 0.55]], [1]), 5),
-    "equal heights": (product(nfdm.grid(300, -16, 16), [[-0.42, -0.38], [0.38, 0.42]], [[0.5], [0.5]], [1, 1j]), 6),
-    "off centre": (product(nfdm.grid(256, 28, 52), [[-0.03, 0.03]], [[0.5]], [np.exp(40)]), 0),
-    "widely spaced": (product(nfdm.grid(512, -14, 14), [[-2, -1.96, 1.96, 2]], [[0.4, 1.1]], [1]), 4),
-    "eight": (product(nfdm.grid(1024, -25, 25), [[0.7 * k - 2.5, 0.7 * k - 2.49][:1 + (k in (2, 5))] for k in range(8)],
-                      [[0.45]] * 8, [np.exp(2.0 * k - 7) for k in range(8)]), 19),
+    "one soliton": product(nfdm.grid(127, -10, 10), [[-0.05, 0.05]], [[0.45, 0.55]], [1]),
+    "equal heights": product(nfdm.grid(300, -16, 16), [[-0.42, -0.38], [0.38, 0.42]], [[0.5]] * 2, [1, 1j]),
+    "off centre": product(nfdm.grid(256, 28, 52), [[-0.03, 0.03]], [[0.5]], [np.exp(40)]),
+    "widely spaced": product(nfdm.grid(512, -14, 14), [[-2, -1.96, 1.96, 2]], [[0.4, 1.1]], [1]),
+    "eight": product(nfdm.grid(1024, -25, 25),
+                     [[0.7 * k - 2.5, 0.7 * k - 2.49][:1 + (k in (2, 5))] for k in range(8)],
+                     [[0.45]] * 8, [np.exp(2.0 * k - 7) for k in range(8)]),
 }
 
 
@@ -43,9 +44,10 @@ def test_error_rates(name, snr_db, most):
 
 @pytest.mark.parametrize("name", USERS)
 def test_users_alphabets(name):
-    alphabet, snr_db = USERS[name]
-    rate = check_statistics(alphabet, snr_db, 40_000)
-    assert rate == pytest.approx(nfdm.predict_error_rate(alphabet, alphabet.noise_variance(snr_db)), rel=0.35)
+    alphabet = USERS[name]
+    snr_db = optimize.brentq(
+        lambda snr: nfdm.predict_error_rate(alphabet, alphabet.noise_variance(snr)) - 5e-3, 0, 40, xtol=0.01)
+    assert check_statistics(alphabet, snr_db, 40_000) == pytest.approx(5e-3, rel=0.3)
 
 
 def test_the_rules_rank_as_predicted():

@@ -18,7 +18,7 @@ from .console import print_table, progress, to_json
 
 EXAMPLE = "gr-nfdm reproduce -o figure1"
 METHODS = {"newton": "Newton search", "collocation": "collocation"}
-COST = {"newton": 1, "collocation": 30}  # of one run, roughly; it paces the progress bar
+COST = {"newton": 1, "collocation": 200}  # of one run, roughly; it paces the progress bar
 ENTRIES = {"var_xi1": (0, 0), "var_xi2": (1, 1), "cov_xi1_xi2": (0, 1),
            "var_eta1": (2, 2), "var_eta2": (3, 3), "cov_eta1_eta2": (2, 3)}
 QUICK_COLLOCATION = (512, 8)  # runs and phases

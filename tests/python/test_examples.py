@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Companion compiles every example, and those that need no radio run."""
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import FIXTURES, ROOT
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+# Runs a generated flowgraph in its window until every display has counted enough.
+DRIVER = """
+import importlib, json, sys
+from PyQt5 import Qt
+application = Qt.QApplication([])
+graph = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
+counters = {name: block for name, block in vars(graph).items() if hasattr(block, "counts")}
+def settle():
+    while min(counter.counts().pulses for counter in counters.values()) < int(sys.argv[2]):
+        loop = Qt.QEventLoop()
+        Qt.QTimer.singleShot(300, loop.quit)
+        loop.exec_()
+graph.start()
+graph.show()
+settle()
+report = {name: counter.counts().bit_error_rate()[0] for name, counter in counters.items()}
+if hasattr(graph, "plane"):
+    report["dots"] = len(graph.plane._dots.data)
+if hasattr(graph, "set_rule"):
+    outline = graph.plane._outlines.xData[:49].ptp()
+    graph.set_snr_db(graph.snr_db - 6)
+    graph.set_rule("euclidean")
+    settle()
+    report["growth"] = graph.plane._outlines.xData[:49].ptp() / outline
+    report["changed"] = graph.errors.counts().bit_error_rate()[0]
+graph.stop()
+graph.wait()
+print(json.dumps(report))
+"""
+
+
+def compile_flowgraph(path):
+    done = subprocess.run([sys.executable, shutil.which("grcc"), "-o", ".", path], capture_output=True,
+                          text=True, env=os.environ | {"HOME": os.getcwd()})
+    assert Path(f"{path.stem}.py").exists(), done.stdout + done.stderr
+
+
+def drive(name, pulses):
+    compile_flowgraph(ROOT / "examples" / f"{name}.grc")
+    done = subprocess.run(["xvfb-run", "-a", "timeout", "200", sys.executable, "-c", DRIVER, name, str(pulses)],
+                          capture_output=True, text=True, env=os.environ | {"HOME": os.getcwd()})
+    assert done.returncode == 0 and "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
+    return json.loads([line for line in done.stdout.splitlines() if line.startswith("{")][-1])
+
+
+@pytest.mark.parametrize("path", [path for path in EXAMPLES if path.stem.startswith("uhd")], ids=lambda p: p.stem)
+def test_radio_examples_compile(path):
+    compile_flowgraph(path)
+    assert "nfdm.burst_" in Path(f"{path.stem}.py").read_text()
+
+
+def test_the_main_example_follows_its_controls():
+    report = drive("awgn_link", 20000)
+    assert report["errors"] < 1e-3 and report["changed"] > 0.02 and report["dots"] > 1000
+    assert report["growth"] == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("name, pulses, most", [("fiber_link", 200, 5e-3), ("radio_loopback", 10000, 1e-3)])
+def test_links(name, pulses, most):
+    report = drive(name, pulses)
+    assert report["errors"] < most and report["dots"] > 1000
+
+
+def test_soft_decoding_beats_hard_decoding():
+    report = drive("coded_link", 50000)
+    assert report["soft_errors"] < report["hard_errors"] / 5 and 1e-3 < report["hard_errors"] < 0.05
+
+
+def test_a_stored_flowgraph_still_runs():
+    for name in ("alphabet.json", "link.json", "recording.sigmf-meta", "recording.sigmf-data"):
+        Path(name).symlink_to(FIXTURES / name)
+    compile_flowgraph(FIXTURES / "flowgraph.grc")
+    script = "import flowgraph; g = flowgraph.flowgraph(); g.run(); print(g.errors.counts().pulses, " \
+             "g.errors.counts().bit_errors, g.recorded.bursts(), g.typed.bits_per_pulse)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
+    assert done.stdout.split()[-4:] == ["64", "0", "1", "1"], done.stderr

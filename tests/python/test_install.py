@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The module as it is installed, away from the checkout and without its environment."""
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import FIXTURES
+
+BUILD = os.environ.get("NFDM_BUILD_DIR")
+pytestmark = pytest.mark.skipif(BUILD is None, reason="NFDM_BUILD_DIR does not name the build")
+
+
+def call(*words, **variables):
+    done = subprocess.run(list(map(str, words)), text=True, capture_output=True,
+                          env={"PATH": "/usr/bin:/bin", "HOME": os.getcwd(), **variables})
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_a_user_prefix():
+    prefix = Path("my prefix").resolve()
+    call("cmake", "--install", BUILD, "--prefix", prefix)
+    assert "gaussian" in call(prefix / "bin/gr-nfdm", "simulate", "--pulses", 100)
+    package, = prefix.glob("lib/python*/*/gnuradio/nfdm")
+    call(sys.executable, "/usr/bin/grcc", "-o", ".", prefix / "share/gnuradio/examples/nfdm/awgn_link.grc",
+         PYTHONPATH=package.parents[1], GRC_BLOCKS_PATH=prefix / "share/gnuradio/grc/blocks")
+    assert Path("awgn_link.py").exists()
+
+    call("cmake", "-S", FIXTURES / "consumer", "-B", "consumer", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    call("cmake", "--build", "consumer")
+    assert call("consumer/consumer") == "1011\n"
+
+    next(package.glob("_nfdm.*.so")).unlink()
+    done = subprocess.run([prefix / "bin/gr-nfdm", "simulate"], env={}, text=True, capture_output=True)
+    assert done.returncode != 0 and "compiled part is missing" in done.stderr
+
+
+def test_the_debian_package():
+    call("cpack", "--config", f"{BUILD}/CPackConfig.cmake", "-B", Path("made").resolve())
+    package, = Path("made").glob("*.deb")
+    depends = call("dpkg-deb", "--field", package, "Depends")
+    assert all(name in depends for name in ("libhwy", "libfftw3", "libgnuradio-runtime", "python3-numpy"))
+    call("dpkg-deb", "--extract", package, "root")
+    assert Path("root/usr/share/gnuradio/grc/blocks/nfdm_awgn.block.yml").exists()
+    assert Path("root/usr/lib/python3/dist-packages/gnuradio/nfdm/_nfdm.pyi").exists()
+    assert "gaussian" in call("root/usr/bin/gr-nfdm", "simulate", "--pulses", 100)
