@@ -24,6 +24,7 @@ inputs:
     dtype: complex
 -   domain: message
     id: noise_variance
+    label: level
     optional: true
 
 outputs:

@@ -51,6 +51,7 @@ inputs:
     dtype: complex
 -   domain: message
     id: noise_variance
+    label: level
     optional: true
 
 templates:

@@ -17,11 +17,17 @@ constexpr std::size_t taper_length = 48;
 
 bool is_usable(cfloat sample) { return std::norm(sample) < 1e12F; }
 
+//! The samples that the band's edge, omega = pi / dt, moves by in a span, at 2 omega.
+double spread_of(const link& fiber, const grid& g)
+{
+    return 2 * pi * fiber.z() /
+           (static_cast<double>(fiber.parameters().spans) * g.dt() * g.dt());
+}
+
 std::size_t guard_for(const link& fiber, const grid& g, int threads)
 {
-    // The band's edge, omega = pi / dt, moves at 2 omega.
     const auto spans = static_cast<double>(fiber.parameters().spans);
-    const double spread = 2 * pi * fiber.z() / (spans * g.dt() * g.dt());
+    const double spread = spread_of(fiber, g);
     const double limit = std::min(131072.0, 3e7 / (spans + 64.0 * std::max(threads, 1)));
     if (!(spread <= limit)) {
         refuse("dispersion spreads this grid's band over {:.3g} samples in one span, but "
@@ -69,6 +75,14 @@ fiber_stream::fiber_stream(const link& fiber,
         d_taper.push_back(static_cast<float>(std::pow(
             std::sin(pi / 2 * (static_cast<double>(i) + 0.5) / taper_length), 2)));
     }
+}
+
+bool fiber_stream::affordable(const link& fiber, const grid& g)
+{
+    // Filling and draining the link costs a guard for each pair of spans.
+    const auto spans = static_cast<double>(fiber.parameters().spans);
+    return (spread_of(fiber, g) + 2 * taper_length) * spans * (spans + 64) < 8e6 &&
+           fiber.noise_variance(g) <= 1e12;
 }
 
 void fiber_stream::restart()

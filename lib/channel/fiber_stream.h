@@ -26,6 +26,9 @@ public:
                  double accuracy,
                  int threads);
 
+    //! Whether one thread can simulate this link on this grid within a moment.
+    static bool affordable(const link& fiber, const grid& g);
+
     //! Takes as many samples as there is room for; read() makes room.
     std::size_t write(const cfloat* in, std::size_t count);
     //! Declares the end of the input, so that read() gives all that is left.

@@ -103,7 +103,7 @@ std::string fit_monitor::judge()
     // An estimate would explain any misfit as noise. A receive filter hides some noise
     // from the samples' power, but not more than this.
     const double plausible =
-        d_estimated ? std::min(d_level, 8 * d_quiet / static_cast<double>(d_fits.size()))
+        d_estimated ? std::min(d_level, 4 * d_quiet / static_cast<double>(d_fits.size()))
                     : d_level;
     const double limit = d_limit *
                          (std::max(plausible, d_least_variance) + d_link_variance) /

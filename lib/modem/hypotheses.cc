@@ -2,10 +2,15 @@
 
 #include "modem/hypotheses.h"
 
+#include "channel/fiber_stream.h"
 #include "channel/link_noise.h"
 #include "modem/labels.h"
+#include "nft/darboux.h"
+#include "nft/newton.h"
 #include "nft/sensitivity.h"
 #include "support/require.h"
+
+#include <gnuradio/nfdm/propagate.h>
 
 #include <algorithm>
 
@@ -32,6 +37,46 @@ void accumulate(hypothesis& to,
     } else {
         add_scaled(
             to.receiver, weight, sensitivity(centred, launched, joint).covariance());
+    }
+}
+
+/*!
+ * Between lumped amplifiers the power falls, so eigenvalues are conserved only on
+ * average. Where a pulse is narrow they move as far as by the noise. So each pulse is
+ * sent once without noise, if that is affordable, and what arrives becomes its mean.
+ */
+void rehearse(std::vector<hypothesis>& all, const grid& g, const link& fiber)
+{
+    const std::size_t stride = 2 * g.samples();
+    if (all.size() * stride * fiber.parameters().spans > 8'000'000 ||
+        !fiber_stream::affordable(fiber, g)) {
+        return;
+    }
+    std::vector<cfloat> x(all.size() * stride);
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        darboux transform(all[i].arriving.evolved(-fiber.z()));
+        for (std::size_t m = 0; m < g.samples(); ++m) {
+            x[i * stride + m] = cfloat(transform.move_to(g.t(m)));
+        }
+    }
+    const auto y = propagate(fiber, g, x, 0, false, 1e-3);
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        solitons& mean = all[i].expected;
+        const cvector q(&y[i * stride], &y[i * stride] + g.samples());
+        if (mean.size() == 0 || std::any_of(q.begin(), q.end(), [&](cdouble z) {
+                return std::abs(z) * g.dt() > 1;
+            })) {
+            continue;
+        }
+        const scatterer pulse(g, q);
+        const roots found = newton(pulse, mean.eigenvalues);
+        if (std::count(found.begin(), found.end(), std::nullopt) > 0) {
+            continue;
+        }
+        for (std::size_t k = 0; k < mean.size(); ++k) {
+            mean.eigenvalues[k] = *found[k];
+            mean.log_b[k] = pulse.log_b(*found[k]);
+        }
     }
 }
 
@@ -78,6 +123,7 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, const std::optional<link
         }
         const std::size_t own = (joint ? 4 : 2) * launched.size();
         hypothesis entry{ launched.evolved(fiber ? fiber->z() : 0),
+                          {},
                           { own, own },
                           fiber ? matrix<double>(own, own) : matrix<double>() };
         for (std::size_t draw = 0; draw < draws; ++draw) {
@@ -95,7 +141,11 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, const std::optional<link
                            fiber);
             });
         }
+        entry.expected = entry.arriving;
         all.push_back(std::move(entry));
+    }
+    if (fiber && !fiber->distributed() && free_phases == 1) {
+        rehearse(all, centred, *fiber);
     }
 }
 

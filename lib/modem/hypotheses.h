@@ -14,7 +14,8 @@ namespace gr::nfdm {
  * window, and covariances are in the order of covariance.h.
  */
 struct hypothesis {
-    solitons arriving;
+    solitons arriving;         //!< by the ideal evolution
+    solitons expected;         //!< the mean of what is measured
     matrix<double> receiver;   //!< for a receiver noise variance of 1
     matrix<double> amplifiers; //!< empty without a link
 };

@@ -36,11 +36,11 @@ kernels::gaussian_models::hypothesis blank_model(const hypothesis& h, bool joint
     kernels::gaussian_models::hypothesis model;
     model.roots = h.arriving.size();
     std::vector<double> mean;
-    for (const cdouble lambda : h.arriving.eigenvalues) {
+    for (const cdouble lambda : h.expected.eigenvalues) {
         mean.insert(mean.end(), { lambda.real(), lambda.imag() });
     }
     for (std::size_t i = 0; joint && i < 2 * model.roots; ++i) {
-        const cdouble log_b = h.arriving.log_b[i % model.roots];
+        const cdouble log_b = h.expected.log_b[i % model.roots];
         mean.push_back(i < model.roots ? log_b.real()
                                        : std::remainder(log_b.imag(), 2 * pi));
     }

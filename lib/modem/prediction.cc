@@ -119,15 +119,15 @@ public:
                                      d_own.log_determinant);
     }
 
-    //! The chance that every free phase is sliced rightly.
-    double phases_right() const
+    //! ln of the chance that every free phase is sliced rightly.
+    double log_phases_right() const
     {
-        double right = 1;
+        double right = 0;
         for (auto i = static_cast<Index>(3 * d_own.roots);
              d_rule.free_phases > 1 && i < d_noise.rows();
              ++i) {
             const double deviation = d_own_view.row(i).norm() * d_own_factor(i, i);
-            right *= 1 - 2 * normal_tail(pi / d_rule.free_phases / deviation);
+            right += std::log1p(-2 * normal_tail(pi / d_rule.free_phases / deviation));
         }
         return right;
     }
@@ -204,7 +204,7 @@ double predict_error_rate(const alphabet& symbols,
     for (std::size_t i = 0; i < sent; ++i) {
         const std::size_t index = sent == count ? i : random_word(0, i) % count;
         const sent_symbol symbol(models.gaussian(), chosen, index);
-        double log_right = std::log(symbol.phases_right());
+        double log_right = symbol.log_phases_right();
         for (std::size_t other = 0; other < count; ++other) {
             log_right += other == index ? 0 : std::log1p(-symbol.mistaken_for(other));
         }

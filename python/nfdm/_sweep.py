@@ -60,13 +60,13 @@ class Settings:
 _alphabet = lru_cache(4)(nfdm.alphabet.from_json)
 
 
-@lru_cache(64)
+@lru_cache(16)
 def demodulator(settings: Settings, value: float, rule: str, _lane: int = 0) -> nfdm.demodulator:
     """The detector of one rule. "receiver" takes all the link's noise to enter at its end."""
     alphabet, link, variance = settings.channel(value)
     if rule == "receiver" and link:
         variance += link.noise_variance(alphabet.grid)
-        link = link.replace(loss_db_per_km=0, noise_figure_db=0)  # as long, but noiseless
+        link = link.replace(frequency_thz=1e-3)  # the same fibre; such photons make next to no noise
     return nfdm.demodulator(alphabet, variance, "gaussian" if rule == "receiver" else rule, link)
 
 

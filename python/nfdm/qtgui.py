@@ -45,13 +45,17 @@ class eigenvalue_sink(gr.hier_block2):
         self._heard: float | None = None
         self._drawn: float | None = None
 
-        # A covariance is the amplifiers' part plus the level times the receiver's.
+        # A covariance is the amplifiers' part plus the level times the receiver's; with
+        # PSK it is averaged over some patterns of phases.
         self._symbols = []
         every = alphabet.symbols
+        turns = np.random.default_rng(0).integers(
+            alphabet.psk, size=(-(-8 // len(every)) if alphabet.psk > 1 else 1, alphabet.max_eigenvalues))
         for symbol in every[::-(-len(every) // _MAX_SYMBOLS)]:
             if symbol.eigenvalues.size:
-                quiet, unit = (nfdm.covariance(alphabet.grid, symbol.eigenvalues, symbol.b, level,
-                                               link=link) for level in (0, 1))
+                turned = symbol.b * np.exp(2j * np.pi * turns[:, :symbol.b.size] / alphabet.psk)
+                quiet, unit = (np.mean([nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, level, link=link)
+                                        for b in turned], axis=0) for level in (0, 1))
                 self._symbols.append((symbol.eigenvalues, quiet, unit - quiet))
         sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in every]))
 
@@ -115,6 +119,7 @@ class error_rate_sink(gr.hier_block2):
         button = QtWidgets.QPushButton("Reset")
         button.clicked.connect(lambda: self.reset())
         layout.addRow(button)
+        self._widget.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
         _every(250, self._widget, self._draw)
 
     def qwidget(self) -> QtWidgets.QWidget:

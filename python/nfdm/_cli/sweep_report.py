@@ -76,7 +76,5 @@ def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
     panels[2].set(title="Generalised mutual information", ylabel="bits a pulse")
     for panel in panels:
         panel.set_xlabel(AXES[axis])
-    figure.legend(*panels[2].get_legend_handles_labels(), loc="upper left", ncol=2, fontsize="small",
-                  frameon=False)
-    figure.get_layout_engine().set(rect=(0, 0, 1, 0.97))
+    panels[1].legend(fontsize="small")
     _plotting.save_figure(figure, path)

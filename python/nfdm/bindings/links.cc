@@ -96,6 +96,11 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
              "grid"_a,
              "mean_power"_a,
              "The SNR over the sampled band that the amplifiers leave at the far end.")
+        .def("__str__",
+             [](const link& self) {
+                 return py::str("{} x {:g} km")
+                     .format(self.parameters().spans, self.parameters().span_km);
+             })
         .def("__repr__", [](const link& self) {
             const link_parameters& p = self.parameters();
             return py::str("<link: {} x {:g} km, {}, noise figure {:g} dB>")

@@ -124,6 +124,11 @@ Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a f
              &alphabet::noise_variance,
              "snr_db"_a,
              "The E|n|^2 of one sample that gives this SNR.")
+        .def("__str__", // short enough for Companion's canvas
+             [](const alphabet& a) {
+                 return py::str("{} bits, K = {}")
+                     .format(a.bits_per_pulse(), a.max_eigenvalues());
+             })
         .def("__repr__", [](const alphabet& a) {
             return py::str("<alphabet: {} symbols, K = {}, psk {}, {!r}>")
                 .format(a.symbols().size(), a.max_eigenvalues(), a.psk(), a.grid());
