@@ -136,10 +136,10 @@ void tracker::run(const sample_history& input, impairments& radio, burst& out)
 
     // Batches begin short, while the rates are still uncertain. Evidence fades, so that
     // the fit follows a carrier that wanders; that matters most with PSK.
-    const std::size_t longest = d_demodulator.alphabet().psk() > 1 ? 32 : 64;
+    const std::size_t longest = d_demodulator.alphabet().psk() > 1 ? 32 : 128;
     std::size_t batch = kernels::tile_pulses;
     for (std::size_t first = 0; first < d_format.pulses;
-         batch = std::min(2 * batch, longest)) {
+         batch = std::min(4 * batch, longest)) {
         const std::size_t pulses = std::min(batch, d_format.pulses - first);
         const std::size_t matched_before = d_matched;
         fit_batch(input, radio, first, pulses);
