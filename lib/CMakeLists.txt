@@ -8,10 +8,14 @@ target_link_libraries(
   nfdm-objects PUBLIC gnuradio::gnuradio-runtime Boost::boost Eigen3::Eigen fmt::fmt
                       nlohmann_json::nlohmann_json PkgConfig::HWY ${FFTW_THREADS}
                       ${FFTWF_THREADS} PkgConfig::FFTW Threads::Threads)
-# The kernels keep vectors in structs, which ARM's sizeless SVE vectors do not allow.
-target_compile_definitions(
-  nfdm-objects PUBLIC gnuradio_nfdm_EXPORTS
-                      "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+target_compile_definitions(nfdm-objects PUBLIC gnuradio_nfdm_EXPORTS)
+# Every ARM processor has NEON, so it needs no dispatch; Highway's would ask for the crypto
+# extension, which some lack. The kernels keep vectors in structs, which rules out SVE.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm)")
+  target_compile_definitions(
+    nfdm-objects PUBLIC HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H
+                        "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+endif()
 # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
 target_compile_options(nfdm-objects PRIVATE -fno-math-errno)
 

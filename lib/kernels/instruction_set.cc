@@ -10,10 +10,17 @@
 namespace gr::nfdm {
 namespace {
 
+//! Best first. On ARM, Highway leaves NEON out where the crypto extension is missing.
+std::vector<std::int64_t> usable_targets()
+{
+const auto targets = hwy::SupportedAndGeneratedTargets();
+return targets.empty() ? std::vector<std::int64_t>{ HWY_STATIC_TARGET } : targets;
+}
+
 //! Listed once: after set_instruction_set(), Highway reports the chosen target alone.
 const std::vector<std::int64_t>& machine_targets()
 {
-    static const auto targets = hwy::SupportedAndGeneratedTargets();
+    static const auto targets = usable_targets();
     return targets;
 }
 
@@ -27,7 +34,7 @@ std::string name_of(std::int64_t target)
 
 std::string instruction_set()
 {
-    return name_of(hwy::SupportedAndGeneratedTargets().front());
+    return name_of(usable_targets().front());
 }
 
 std::vector<std::string> instruction_sets()

@@ -28,6 +28,6 @@ except ImportError as _error:
     raise ImportError(_explain(_error)) from _error
 
 from ._nfdm import *  # noqa: E402, F401, F403
-from ._nfdm import __version__  # noqa: E402, F401
+from ._nfdm import __version__ as __version__  # noqa: E402, F401
 from . import sigmf  # noqa: E402, F401
 from ._recording_source import recording_source as recording_source  # noqa: E402, F401

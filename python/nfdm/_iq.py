@@ -26,7 +26,8 @@ class Datatype:
         if match[1] == "r":
             raise ValueError(f"the datatype {name} is real, but bursts need complex samples")
         self.name = str(name)
-        self._part = np.dtype(f"{'>' if match[3] == 'be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
+        self._part = np.dtype(
+            f"{'>' if match[3] == 'be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
         self.size = 2 * self._part.itemsize
         self._scale = 1.0 if self._part.kind == "f" else 2.0 ** (8 * self._part.itemsize - 1)
         self._zero = self._scale if self._part.kind == "u" else 0.0

@@ -91,7 +91,8 @@ def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> 
 
 def read_table(data: bytes) -> Table:
     """Read a table in whichever dialect fits all of it; titles and empty rows are skipped."""
-    lines, comment = [], ""
+    lines: list[tuple[int, str]] = []
+    comment = ""
     for number, line in enumerate(decode(data).splitlines(), 1):
         if line.lstrip().startswith(("#", "%")):
             comment = comment if lines else line.lstrip(" #%")  # NumPy writes its header so

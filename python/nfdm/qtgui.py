@@ -50,12 +50,15 @@ class eigenvalue_sink(gr.hier_block2):
         self._symbols = []
         every = alphabet.symbols
         turns = np.random.default_rng(0).integers(
-            alphabet.psk, size=(-(-8 // len(every)) if alphabet.psk > 1 else 1, alphabet.max_eigenvalues))
+            alphabet.psk,
+            size=(-(-8 // len(every)) if alphabet.psk > 1 else 1, alphabet.max_eigenvalues))
         for symbol in every[::-(-len(every) // _MAX_SYMBOLS)]:
             if symbol.eigenvalues.size:
                 turned = symbol.b * np.exp(2j * np.pi * turns[:, :symbol.b.size] / alphabet.psk)
-                quiet, unit = (np.mean([nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, level, link=link)
-                                        for b in turned], axis=0) for level in (0, 1))
+                quiet, unit = (np.mean([
+                    nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, level, link=link)
+                    for b in turned
+                ], axis=0) for level in (0, 1))
                 self._symbols.append((symbol.eigenvalues, quiet, unit - quiet))
         sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in every]))
 
@@ -73,9 +76,11 @@ class eigenvalue_sink(gr.hier_block2):
         plot.setRange(xRange=(sent.real.min() - margin, sent.real.max() + margin),
                       yRange=(sent.imag.min() - margin, sent.imag.max() + margin))
         self._dots = pyqtgraph.ScatterPlotItem(pen=None, brush=(31, 119, 180, 130), size=3)
-        self._outlines = pyqtgraph.PlotCurveItem(pen=(214, 39, 40, 170), connect="finite", antialias=True)
+        self._outlines = pyqtgraph.PlotCurveItem(pen=(214, 39, 40, 170), connect="finite",
+                                                 antialias=True)
         for item in (self._dots, self._outlines,
-                     pyqtgraph.ScatterPlotItem(sent.real, sent.imag, symbol="+", pen=None, brush="k", size=11)):
+                     pyqtgraph.ScatterPlotItem(sent.real, sent.imag, symbol="+", pen=None, brush="k",
+                                               size=11)):
             plot.addItem(item)
         _every(100, self._widget, self._draw)
 
@@ -98,8 +103,10 @@ class eigenvalue_sink(gr.hier_block2):
         if (level := self._level) != self._drawn:
             self._drawn = level
             path = np.concatenate([
-                np.append(centre + ellipse(quiet + level * unit, k, len(centres), self._confidence), np.nan)
-                for centres, quiet, unit in self._symbols for k, centre in enumerate(centres)])
+                np.append(centre + ellipse(quiet + level * unit, k, len(centres), self._confidence),
+                          np.nan) for centres, quiet, unit in self._symbols
+                for k, centre in enumerate(centres)
+            ])
             self._outlines.setData(path.real, path.imag)
 
 

@@ -81,7 +81,7 @@ def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[in
     captures = document.get("captures", [])
     if not isinstance(captures, list):
         raise ValueError("captures must be a list")
-    marks = []
+    marks: list[tuple[int, int]] = []
     for index, capture in enumerate(captures):
         _check_keys(capture, f"captures[{index}]", _CAPTURE_KEYS)
         marks.append((_json.number(capture, "core:sample_start", 0, 0, 2**64, whole=True),
@@ -136,9 +136,10 @@ def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | 
     channels = _json.number(top, "core:num_channels", 1, 1, 4096, whole=True)
     if channels > 1:
         warnings.warn(f"{path}: has {channels} channels; the first is read")
-    return Recording(Dataset(path, kind, _stretches(document, kind.size * channels, size), channels, member),
-                     _framing(top), _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
-                     _json.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
+    return Recording(
+        Dataset(path, kind, _stretches(document, kind.size * channels, size), channels, member),
+        _framing(top), _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
+        _json.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
 
 
 def _read_archive(path: Path, datatype: str | None) -> Recording:

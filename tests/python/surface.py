@@ -15,9 +15,12 @@ ROOT = Path(__file__).resolve().parents[2]
 def arguments(function):
     """Names, with defaults where there are any."""
     if inspect.isfunction(function):
-        return [str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
-                if p.name != "self"]
-    found = re.findall(r"(\w+): [^=]*?(?: = ([^,)]+))?(?=, (?:\*, )?\w+: |\) ->)", function.__doc__.splitlines()[0])
+        return [
+            str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
+            if p.name != "self"
+        ]
+    found = re.findall(r"(\w+): [^=]*?(?: = ([^,)]+))?(?=, (?:\*, )?\w+: |\) ->)",
+                       function.__doc__.splitlines()[0])
     return [name + "=" * bool(default) + default for name, default in found if name != "self"]
 
 
@@ -28,7 +31,8 @@ def members(holder, prefix, names):
         value = getattr(holder, name, None)
         yield prefix + name
         if inspect.isclass(value):
-            yield from members(value, f"{prefix}{name}.", {*vars(value), *getattr(value, "__annotations__", ())})
+            yield from members(value, f"{prefix}{name}.",
+                               {*vars(value), *getattr(value, "__annotations__", ())})
         elif inspect.isroutine(value):
             yield from (f"{prefix}{name} {i} {text}" for i, text in enumerate(arguments(value)))
 
@@ -48,7 +52,8 @@ def companion():
         block = yaml.safe_load(path.read_text())
         for parameter in block["parameters"]:
             for option in parameter.get("options", [""]):
-                yield f"grc {block['id']} {parameter['id']}={parameter.get('default', '')} {option}".strip()
+                default = parameter.get("default", "")
+                yield f"grc {block['id']} {parameter['id']}={default} {option}".strip()
         for side in ("inputs", "outputs"):
             for index, port in enumerate(block.get(side, [])):
                 yield f"grc {block['id']} {side} " + (port.get("id") or f"{index} {port['dtype']}")
@@ -56,15 +61,18 @@ def companion():
 
 def library():
     path = re.search(r"/.*libgnuradio-nfdm\.so.*", Path("/proc/self/maps").read_text())[0]
-    listing = subprocess.run(["nm", "-DC", "--defined-only", path], capture_output=True, text=True, check=True)
+    listing = subprocess.run(["nm", "-DC", "--defined-only", path], capture_output=True, text=True,
+                             check=True)
     return re.findall(r" T (gr::nfdm::[\w:~=+]+)", listing.stdout)
 
 
 def surface():
-    return {*compiled(), *members(nfdm, "nfdm.", ["recording_source"]),
-            *members(nfdm.sigmf, "nfdm.sigmf.", nfdm.sigmf.__all__), *members(qtgui, "nfdm.qtgui.", qtgui.__all__),
-            *flags(), *companion(), *library(),
-            *(str(path.relative_to(ROOT)) for path in (ROOT / "include").rglob("*.h"))}
+    return {
+        *compiled(), *members(nfdm, "nfdm.", ["recording_source"]),
+        *members(nfdm.sigmf, "nfdm.sigmf.", nfdm.sigmf.__all__),
+        *members(qtgui, "nfdm.qtgui.", qtgui.__all__), *flags(), *companion(), *library(),
+        *(str(path.relative_to(ROOT)) for path in (ROOT / "include").rglob("*.h"))
+    }
 
 
 if __name__ == "__main__":

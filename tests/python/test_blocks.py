@@ -17,12 +17,15 @@ def decode_recording(name, detector):
     for port, sink in enumerate(sinks):
         graph.connect((detector, port), sink)
     run(graph)
-    return (sinks[0].data() != np.fromfile(vector(f"{name}.bits"), np.uint8)).sum(), np.array(sinks[2].data())
+    return (sinks[0].data() != np.fromfile(vector(f"{name}.bits"), np.uint8)).sum(), np.array(
+        sinks[2].data())
 
 
-@pytest.mark.parametrize("name, recording, most", [("grid16", "grid16_10db", 7), ("grid16_pi", "grid16_pi_18db", 5)])
+@pytest.mark.parametrize("name, recording, most", [("grid16", "grid16_10db", 7),
+                                                   ("grid16_pi", "grid16_pi_18db", 5)])
 def test_fnft_recordings(name, recording, most):
-    errors, eigenvalues = decode_recording(recording, nfdm.eigenvalue_detector(nfdm.alphabet.load(name)))
+    errors, eigenvalues = decode_recording(recording,
+                                           nfdm.eigenvalue_detector(nfdm.alphabet.load(name)))
     theirs = np.fromfile(vector(f"{recording}.eigenvalues"), "<c16").reshape(-1, 1, 2)
     assert abs(eigenvalues.reshape(-1, 2, 1) - theirs).min(axis=1).max() < 2e-4
     assert errors <= most
@@ -56,7 +59,8 @@ def test_the_detector_block_equals_the_demodulator(ports, limit):
 def test_short_streams_and_long_windows(samples, pulses):
     alphabet = nfdm.alphabet(nfdm.grid(samples, -13, 13), GRID16.symbols[:4])
     bits = random_pulses(alphabet, pulses)[0]
-    sink, = stream(bits, nfdm.soliton_modulator(alphabet), nfdm.eigenvalue_detector(alphabet), sinks=SINKS[:1])
+    sink, = stream(bits, nfdm.soliton_modulator(alphabet), nfdm.eigenvalue_detector(alphabet),
+                   sinks=SINKS[:1])
     assert sink.data() == bits.tolist()
 
 
@@ -126,15 +130,17 @@ def test_error_counts_and_their_intervals():
     run(graph)
     counts = counter.counts()
     assert (counts.pulses, counts.symbol_errors, counts.bit_errors) == (1000, 3, 6)
-    assert counts.symbol_error_rate() == pytest.approx((0.003, *stats.binomtest(3, 1000).proportion_ci()))
+    assert counts.symbol_error_rate() == pytest.approx(
+        (0.003, *stats.binomtest(3, 1000).proportion_ci()))
     assert counts.bit_error_rate()[2] > stats.binomtest(6, 4000).proportion_ci().high
     assert pmt.to_python(debug.get_message(0))["symbol_errors"] == 3
 
 
-@pytest.mark.parametrize("change, cause", [
-    ("y", None), ("1.4 * y", "level"), ("0.01 * y", "level"), ("np.roll(y, 110)", "timing"),
-    ("y[np.arange(50000) * 9 // 8]", "sample rate"), ("y * np.exp(0.1j * np.arange(y.size))", "frequency"),
-    ("0 * y", "no signal")])
+@pytest.mark.parametrize("change, cause", [("y", None), ("1.4 * y", "level"), ("0.01 * y", "level"),
+                                           ("np.roll(y, 110)", "timing"),
+                                           ("y[np.arange(50000) * 9 // 8]", "sample rate"),
+                                           ("y * np.exp(0.1j * np.arange(y.size))", "frequency"),
+                                           ("0 * y", "no signal")])
 @pytest.mark.parametrize("variance", [None, 0.0045])
 def test_a_poor_fit_is_explained_once(change, cause, variance):
     script = f"""
@@ -146,7 +152,7 @@ graph = gr.top_block()
 graph.connect(blocks.vector_source_c(({change}).tolist(), True), blocks.head(8, 256 * 9000),
               nfdm.eigenvalue_detector(A, {variance}), blocks.null_sink(1))
 graph.run()"""
-    log = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                         text=True, check=True).stdout
+    log = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE,
+                         stderr=subprocess.STDOUT, text=True, check=True).stdout
     assert log.count("likely cause") == (cause is not None)
     assert cause in log if cause else log == ""

@@ -73,7 +73,8 @@ def test_estimates(offset, mirrored):
 
 
 def test_noise_level_behind_a_receive_filter():
-    y = radio(nfdm.frame(GRID16, random_pulses(GRID16, 256)[1], 256), variance=GRID16.noise_variance(10))
+    y = radio(nfdm.frame(GRID16,
+                         random_pulses(GRID16, 256)[1], 256), variance=GRID16.noise_variance(10))
     burst, = find(signal.fftconvolve(y, signal.firwin(101, 0.4)))
     assert burst.snr_db == pytest.approx(10, abs=0.5)
 
@@ -139,7 +140,8 @@ def test_windows_of_any_length():
     for samples, pulses in [(75, 1), (301, 7), (20001, 5)]:
         alphabet = nfdm.alphabet.product(nfdm.grid(samples, -12, 12), [[0]], [[0.4, 0.6]], [1])
         bits, x = random_pulses(alphabet, 6 * pulses)
-        y = radio(nfdm.frame(alphabet, x, pulses), 7.7, 30, 3j, -0.02, 0.02, alphabet.noise_variance(15))
+        y = radio(nfdm.frame(alphabet, x, pulses), 7.7, 30, 3j, -0.02, 0.02,
+                  alphabet.noise_variance(15))
         assert (np.concatenate([decide(alphabet, b) for b in find(y, alphabet, pulses)]) == bits).all()
 
 

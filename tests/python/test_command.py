@@ -11,18 +11,24 @@ import pytest
 from helpers import command, mistake, result
 
 
-@pytest.mark.parametrize("name", ["simulate", "sweep", "reproduce", "analyze", "transmit", "receive", "bench"])
+@pytest.mark.parametrize("name",
+                         ["simulate", "sweep", "reproduce", "analyze", "transmit", "receive", "bench"])
 def test_help_has_an_example(name):
     text = command(name, "--help").stdout
     assert f"example:\n  gr-nfdm {name}" in text and "--json" in text
 
 
-@pytest.mark.parametrize("words, cause", [
-    ("", "COMMAND"), ("simulate --snr nan", "--snr"), ("simulate --pulses 0", "--pulses"),
-    ("simulate --alphabet grid61", "grid16"), ("simulate --link nowhere.json", "nowhere.json"),
-    ("analyze nothing.npy", "nothing.npy"), ("sweep --distance 72 144", "--link"), ("sweep --snr 9:3:1", "--snr"),
-    ("sweep --link --distance 100 200", "whole spans"), ("transmit nothing -o x", "nothing"),
-    ("receive nothing.sigmf-meta -o x", "nothing"), ("bench --fnft nothing.so", "nothing.so")])
+@pytest.mark.parametrize("words, cause", [("", "COMMAND"), ("simulate --snr nan", "--snr"),
+                                          ("simulate --pulses 0", "--pulses"),
+                                          ("simulate --alphabet grid61", "grid16"),
+                                          ("simulate --link nowhere.json", "nowhere.json"),
+                                          ("analyze nothing.npy", "nothing.npy"),
+                                          ("sweep --distance 72 144", "--link"),
+                                          ("sweep --snr 9:3:1", "--snr"),
+                                          ("sweep --link --distance 100 200", "whole spans"),
+                                          ("transmit nothing -o x", "nothing"),
+                                          ("receive nothing.sigmf-meta -o x", "nothing"),
+                                          ("bench --fnft nothing.so", "nothing.so")])
 def test_a_mistake_is_one_line(words, cause):
     assert cause in mistake(*words.split())
     assert os.listdir() == []
@@ -38,7 +44,8 @@ def test_simulate():
 
 def test_simulate_a_link():
     report = result("simulate", "--alphabet", "qpsk7", "--link", "link_1440km_nf3", "--pulses", 200)
-    assert (report["rules"]["gaussian"]["pulses"], report["rules"]["gaussian"]["bit_errors"]) == (200, 0)
+    assert (report["rules"]["gaussian"]["pulses"], report["rules"]["gaussian"]["bit_errors"]) == (200,
+                                                                                                  0)
 
 
 def test_reproduce():
@@ -64,8 +71,10 @@ def test_bench_says_what_it_leaves_out():
     assert all(rows and all(row["value"] >= 0 for row in rows) for rows in report["parts"].values())
 
 
-@pytest.mark.parametrize("words", ["simulate --link --pulses 1e9", "reproduce --full", "sweep --snr 30 --max-pulses 1e12",
-                                   "bench --seconds 50", "receive /dev/zero --datatype cf32_le -o out"])
+@pytest.mark.parametrize("words", [
+    "simulate --link --pulses 1e9", "reproduce --full", "sweep --snr 30 --max-pulses 1e12",
+    "bench --seconds 50", "receive /dev/zero --datatype cf32_le -o out"
+])
 def test_ctrl_c_ends_a_command(words):
     with subprocess.Popen(["gr-nfdm", *words.split()], stderr=subprocess.PIPE, text=True) as process:
         time.sleep(1.5)

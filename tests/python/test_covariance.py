@@ -31,7 +31,8 @@ def test_the_frequency_domain_formula(samples):
     rows = []
     for a1, a2 in np.fft.fft(nfdm.jost(grid, eigenvalues, b)) / samples:
         direct, mirrored = convolve(a2, a2)[-n], convolve(a1, a1)
-        rows.append(-0.5j / convolve(a1, a2)[0] * np.hstack([direct + mirrored, 1j * (direct - mirrored)]))
+        rows.append(-0.5j / convolve(a1, a2)[0] *
+                    np.hstack([direct + mirrored, 1j * (direct - mirrored)]))
     d = np.vstack([np.real(rows), np.imag(rows)])
     assert nmse(nfdm.covariance(grid, eigenvalues, b, 0.01), 0.01 / (2 * samples) * d @ d.T) < 1e-9
 

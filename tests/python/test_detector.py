@@ -8,13 +8,18 @@ from scipy import optimize, signal, special
 
 product = nfdm.alphabet.product
 USERS = {
-    "one soliton": product(nfdm.grid(127, -10, 10), [[-0.05, 0.05]], [[0.45, 0.55]], [1]),
-    "equal heights": product(nfdm.grid(300, -16, 16), [[-0.42, -0.38], [0.38, 0.42]], [[0.5]] * 2, [1, 1j]),
-    "off centre": product(nfdm.grid(256, 28, 52), [[-0.03, 0.03]], [[0.5]], [np.exp(40)]),
-    "widely spaced": product(nfdm.grid(512, -14, 14), [[-2, -1.96, 1.96, 2]], [[0.4, 1.1]], [1]),
-    "eight": product(nfdm.grid(1024, -25, 25),
-                     [[0.7 * k - 2.5, 0.7 * k - 2.49][:1 + (k in (2, 5))] for k in range(8)],
-                     [[0.45]] * 8, [np.exp(2.0 * k - 7) for k in range(8)]),
+    "one soliton":
+    product(nfdm.grid(127, -10, 10), [[-0.05, 0.05]], [[0.45, 0.55]], [1]),
+    "equal heights":
+    product(nfdm.grid(300, -16, 16), [[-0.42, -0.38], [0.38, 0.42]], [[0.5]] * 2, [1, 1j]),
+    "off centre":
+    product(nfdm.grid(256, 28, 52), [[-0.03, 0.03]], [[0.5]], [np.exp(40)]),
+    "widely spaced":
+    product(nfdm.grid(512, -14, 14), [[-2, -1.96, 1.96, 2]], [[0.4, 1.1]], [1]),
+    "eight":
+    product(nfdm.grid(1024, -25,
+                      25), [[0.7 * k - 2.5, 0.7 * k - 2.49][:1 + (k in (2, 5))] for k in range(8)],
+            [[0.45]] * 8, [np.exp(2.0 * k - 7) for k in range(8)]),
 }
 
 
@@ -31,7 +36,8 @@ def check_statistics(alphabet, snr_db, pulses):
     bits, y = random_pulses(alphabet, pulses, snr_db)
     decided = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db)).detect(y)
     assert decided.fit.mean() == pytest.approx(2 * alphabet.max_eigenvalues, rel=0.05)
-    assert (decided.bits != bits).sum() == pytest.approx(special.expit(-abs(decided.llrs)).sum(), rel=0.3)
+    assert (decided.bits != bits).sum() == pytest.approx(
+        special.expit(-abs(decided.llrs)).sum(), rel=0.3)
     rate = symbol_errors(alphabet, bits, decided.bits) / pulses
     assert rate * pulses > 100
     return rate
@@ -46,15 +52,19 @@ def test_error_rates(name, snr_db, most):
 def test_users_alphabets(name):
     alphabet = USERS[name]
     snr_db = optimize.brentq(
-        lambda snr: nfdm.predict_error_rate(alphabet, alphabet.noise_variance(snr)) - 5e-3, 0, 40, xtol=0.01)
+        lambda snr: nfdm.predict_error_rate(alphabet, alphabet.noise_variance(snr)) - 5e-3, 0, 40,
+        xtol=0.01)
     assert check_statistics(alphabet, snr_db, 40_000) == pytest.approx(5e-3, rel=0.3)
 
 
 def test_the_rules_rank_as_predicted():
     bits, y = random_pulses(GRID16, 50_000, 9)
     variance = GRID16.noise_variance(9)
-    rates = {rule: symbol_errors(GRID16, bits, nfdm.demodulator(GRID16, variance, rule).detect(y).bits) / 50_000
-             for rule in ("waveform", "gaussian", "euclidean")}
+    rates = {
+        rule: symbol_errors(GRID16, bits,
+                            nfdm.demodulator(GRID16, variance, rule).detect(y).bits) / 50_000
+        for rule in ("waveform", "gaussian", "euclidean")
+    }
     assert 16 * rates["waveform"] < 4 * rates["gaussian"] < rates["euclidean"]
     for rule in ("gaussian", "euclidean"):
         assert nfdm.predict_error_rate(GRID16, variance, rule) == pytest.approx(rates[rule], rel=0.3)
@@ -71,8 +81,10 @@ def test_llrs_follow_each_symbols_own_covariance():
         error = np.hstack([error.real, error.imag])
         logs.append(-((error @ np.linalg.inv(c) * error).sum(1) + np.linalg.slogdet(c)[1]) / 2)
     ones = np.arange(16)[:, None] >> np.arange(3, -1, -1) & 1
-    expected = np.array([special.logsumexp(np.array(logs)[bit == 1], 0) - special.logsumexp(np.array(logs)[bit == 0], 0)
-                         for bit in ones.T]).T.ravel()
+    expected = np.array([
+        special.logsumexp(np.array(logs)[bit == 1], 0) - special.logsumexp(np.array(logs)[bit == 0], 0)
+        for bit in ones.T
+    ]).T.ravel()
     doubtful = abs(expected) < 15
     assert doubtful.sum() > 50
     np.testing.assert_allclose(decided.llrs[doubtful], expected[doubtful], atol=0.02)
@@ -88,7 +100,8 @@ def test_on_off_keying():
 
 @pytest.mark.parametrize("psk", [4, 16])
 def test_eigenvalues_and_phases_are_both_decided(psk):
-    alphabet = product(nfdm.grid(512, -20, 20), [[-0.4, -0.3], [0.3, 0.4]], [[0.4], [0.5]], [8, 0.1j], psk)
+    alphabet = product(nfdm.grid(512, -20, 20), [[-0.4, -0.3], [0.3, 0.4]], [[0.4], [0.5]], [8, 0.1j],
+                       psk)
     bits, y = random_pulses(alphabet, 2000, 28)
     decided = nfdm.demodulator(alphabet).detect(y)
     assert (decided.bits == bits).all() and ((decided.llrs > 0) == bits).all()
@@ -114,7 +127,9 @@ def test_a_bad_pulse_costs_itself_alone(name, variance, rule):
         alphabet = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(0))], 4)
     bits, y = random_pulses(alphabet, 20, 25)
     rows = y.reshape(20, -1)
-    rows[0, 7], rows[3, 100], rows[6], rows[9], rows[12] = np.nan, np.inf, 0, 1e30, noise(rows.shape[1], 0.2)
+    rows[0,
+         7], rows[3,
+                  100], rows[6], rows[9], rows[12] = np.nan, np.inf, 0, 1e30, noise(rows.shape[1], 0.2)
     decided = nfdm.demodulator(alphabet, variance, rule).detect(y, with_b=True)
     good = np.setdiff1d(np.arange(20), [0, 3, 6, 9, 12])
     assert (decided.bits.reshape(20, -1)[good] == bits.reshape(20, -1)[good]).all()

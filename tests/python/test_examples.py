@@ -50,13 +50,16 @@ def compile_flowgraph(path):
 
 def drive(name, pulses):
     compile_flowgraph(ROOT / "examples" / f"{name}.grc")
-    done = subprocess.run(["xvfb-run", "-a", "timeout", "200", sys.executable, "-c", DRIVER, name, str(pulses)],
-                          capture_output=True, text=True, env=os.environ | {"HOME": os.getcwd()})
-    assert done.returncode == 0 and "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
+    done = subprocess.run(
+        ["xvfb-run", "-a", "timeout", "200", sys.executable, "-c", DRIVER, name,
+         str(pulses)], capture_output=True, text=True, env=os.environ | {"HOME": os.getcwd()})
+    output = done.stdout + done.stderr
+    assert done.returncode == 0 and "Traceback" not in output, output
     return json.loads([line for line in done.stdout.splitlines() if line.startswith("{")][-1])
 
 
-@pytest.mark.parametrize("path", [path for path in EXAMPLES if path.stem.startswith("uhd")], ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", [path for path in EXAMPLES if path.stem.startswith("uhd")],
+                         ids=lambda p: p.stem)
 def test_radio_examples_compile(path):
     compile_flowgraph(path)
     assert "nfdm.burst_" in Path(f"{path.stem}.py").read_text()
@@ -68,7 +71,8 @@ def test_the_main_example_follows_its_controls():
     assert report["growth"] == pytest.approx(2, rel=0.01)
 
 
-@pytest.mark.parametrize("name, pulses, most", [("fiber_link", 200, 5e-3), ("radio_loopback", 10000, 1e-3)])
+@pytest.mark.parametrize("name, pulses, most", [("fiber_link", 200, 5e-3),
+                                                ("radio_loopback", 10000, 1e-3)])
 def test_links(name, pulses, most):
     report = drive(name, pulses)
     assert report["errors"] < most and report["dots"] > 1000

@@ -46,14 +46,19 @@ def test_saving_and_loading():
 def test_json_as_people_write_it(encoding):
     Path("a.json").write_text(ALPHABET, encoding, newline="\r\n")
     first, second = nfdm.alphabet.load("a.json").symbols
-    assert [*first.eigenvalues, *first.b, *second.b] == pytest.approx([-0.03 + 0.27j, 0.03 + 0.57j, 1j, -1, 1])
+    assert [*first.eigenvalues, *first.b,
+            *second.b] == pytest.approx([-0.03 + 0.27j, 0.03 + 0.57j, 1j, -1, 1])
 
 
-@pytest.mark.parametrize("old, new, message", [
-    ('"grid"', '"gird"', "gird.*grid"), ('"format": 1', '"format": 2, "new": 1', "newer"),
-    ('"1j"', '"1k"', r"symbols\[0\].*b\[0\]"), ("[[0, 0.5]]", "[[0, -0.5]]", r"symbols\[1\].*eigenvalues"),
-    ('"1j"', "0", r"b\[0\]"), ('"t_min": -13,', '"t_min": -13', "line 2"), ("256", "1e12", "samples"),
-    ('"(0.03+0.57j)"', '"-0.03+0.27j"', "eigenvalues"), ("},],", '}, {"eigenvalues": []}],', "power of two")])
+@pytest.mark.parametrize("old, new, message",
+                         [('"grid"', '"gird"', "gird.*grid"),
+                          ('"format": 1', '"format": 2, "new": 1', "newer"),
+                          ('"1j"', '"1k"', r"symbols\[0\].*b\[0\]"),
+                          ("[[0, 0.5]]", "[[0, -0.5]]", r"symbols\[1\].*eigenvalues"),
+                          ('"1j"', "0", r"b\[0\]"), ('"t_min": -13,', '"t_min": -13', "line 2"),
+                          ("256", "1e12", "samples"),
+                          ('"(0.03+0.57j)"', '"-0.03+0.27j"', "eigenvalues"),
+                          ("},],", '}, {"eigenvalues": []}],', "power of two")])
 def test_faults_are_named_with_their_place(old, new, message):
     Path("a.json").write_text(ALPHABET.replace(old, new))
     with pytest.raises(ValueError, match=f"a.json.*{message}"):
@@ -73,14 +78,17 @@ def test_a_poor_grid_earns_advice_that_works(grid, cause):
     assert nfdm.alphabet(nfdm.grid(*advice), GRID16.symbols).warnings == []
 
 
-@pytest.mark.parametrize("head, row, timed", [
-    ("", "{t},{q.real},{q.imag}", True), ("", "{q.real} {q.imag}", False), ("", "{q}", False),
-    ("My pulse\n\nt;re;im\n", "{t};{q.real};{q.imag}\n;;", True), ("time,q\n", "{t},{q.real} + {q.imag}i", True),
-    ("Im\tRe\n", "{q.imag}\t{q.real}", False)])
+@pytest.mark.parametrize("head, row, timed",
+                         [("", "{t},{q.real},{q.imag}", True), ("", "{q.real} {q.imag}", False),
+                          ("", "{q}", False),
+                          ("My pulse\n\nt;re;im\n", "{t};{q.real};{q.imag}\n;;", True),
+                          ("time,q\n", "{t},{q.real} + {q.imag}i", True),
+                          ("Im\tRe\n", "{q.imag}\t{q.real}", False)])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_csv_dialects(head, row, timed, encoding):
     text = "".join(row.format(t=t, q=q) + "\n" for t, q in zip(T, Q)).replace("+ -", "- ")
-    Path("p.csv").write_text(head + (text.replace(".", ",") if ";" in row else text), encoding, newline="\r\n")
+    Path("p.csv").write_text(head + (text.replace(".", ",") if ";" in row else text), encoding,
+                             newline="\r\n")
     pulse = read_pulse(Path("p.csv"))
     assert pulse.q.tolist() == Q.tolist()
     assert pulse.t.tolist() == T.tolist() if timed else pulse.t is None
@@ -98,8 +106,10 @@ def test_binary_pulse_files():
         assert read_pulse(Path(name)).q.tolist() == Q.tolist()
 
 
-@pytest.mark.parametrize("text, message", [("0,1,2\n1,x,2\n", "line 2, column 2"), ("1,5\n2,5\n0,5\n", "comma"),
-                                           ("0,1,1\n1,1,1\n5,1,1\n6,1,1\n", "line 3.*equal steps"), ("", "no rows")])
+@pytest.mark.parametrize("text, message", [("0,1,2\n1,x,2\n", "line 2, column 2"),
+                                           ("1,5\n2,5\n0,5\n", "comma"),
+                                           ("0,1,1\n1,1,1\n5,1,1\n6,1,1\n", "line 3.*equal steps"),
+                                           ("", "no rows")])
 def test_csv_faults(text, message):
     Path("p.csv").write_text(text)
     with pytest.raises(ValueError, match=f"p.csv.*{message}"):
@@ -124,7 +134,9 @@ def test_any_text_is_read_or_refused(text):
     "alphabet.product(grid(2**20, -9, 9), [list(range(256))], [list(range(1, 257))], [1])",
     "propagate(link(), grid(2**22, 0, 1), [0])", "synchronizer(alphabet.load('qpsk7'), 10**6)"])
 def test_limits_hold_under_a_memory_cap(call):
-    done = subprocess.run([sys.executable, "-c", f"from gnuradio.nfdm import *\n{call}"], capture_output=True,
-                          text=True, timeout=60, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                          preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
+    done = subprocess.run([sys.executable, "-c", f"from gnuradio.nfdm import *\n{call}"],
+                          capture_output=True, text=True, timeout=60, env={
+                              **os.environ, "OPENBLAS_NUM_THREADS": "1"
+                          }, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS,
+                                                                   (2 << 30, 2 << 30)))
     assert done.stderr.splitlines()[-1].startswith("ValueError")

@@ -24,11 +24,13 @@ def test_a_user_prefix():
     call("cmake", "--install", BUILD, "--prefix", prefix)
     assert "gaussian" in call(prefix / "bin/gr-nfdm", "simulate", "--pulses", 100)
     package, = prefix.glob("lib/python*/*/gnuradio/nfdm")
-    call(sys.executable, "/usr/bin/grcc", "-o", ".", prefix / "share/gnuradio/examples/nfdm/awgn_link.grc",
-         PYTHONPATH=package.parents[1], GRC_BLOCKS_PATH=prefix / "share/gnuradio/grc/blocks")
+    call(sys.executable, "/usr/bin/grcc", "-o", ".",
+         prefix / "share/gnuradio/examples/nfdm/awgn_link.grc", PYTHONPATH=package.parents[1],
+         GRC_BLOCKS_PATH=prefix / "share/gnuradio/grc/blocks")
     assert Path("awgn_link.py").exists()
 
-    call("cmake", "-S", FIXTURES / "consumer", "-B", "consumer", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    call("cmake", "-S", FIXTURES / "consumer", "-B", "consumer", "-G", "Ninja",
+         f"-DCMAKE_PREFIX_PATH={prefix}")
     call("cmake", "--build", "consumer")
     assert call("consumer/consumer") == "1011\n"
 
@@ -41,7 +43,8 @@ def test_the_debian_package():
     call("cpack", "--config", f"{BUILD}/CPackConfig.cmake", "-B", Path("made").resolve())
     package, = Path("made").glob("*.deb")
     depends = call("dpkg-deb", "--field", package, "Depends")
-    assert all(name in depends for name in ("libhwy", "libfftw3", "libgnuradio-runtime", "python3-numpy"))
+    assert all(name in depends
+               for name in ("libhwy", "libfftw3", "libgnuradio-runtime", "python3-numpy"))
     call("dpkg-deb", "--extract", package, "root")
     assert Path("root/usr/share/gnuradio/grc/blocks/nfdm_awgn.block.yml").exists()
     assert Path("root/usr/lib/python3/dist-packages/gnuradio/nfdm/_nfdm.pyi").exists()

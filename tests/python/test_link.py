@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import nfdm
-from helpers import (GRID16, PAPER_EIGENVALUES, joint_coordinates, nmse, paper_b, random_pulses, stream, tag,
-                     tags_of)
+from helpers import (GRID16, PAPER_EIGENVALUES, joint_coordinates, nmse, paper_b, random_pulses, stream,
+                     tag, tags_of)
 
 LINK = nfdm.link.load("link_1440km_nf10")
 DISTRIBUTED = LINK.replace(amplifier="distributed")
@@ -29,7 +29,8 @@ def test_units():
 def test_a_two_soliton_evolves_exactly():
     x = nfdm.synthesize(GRID, PAPER_EIGENVALUES, paper_b(1))
     y = nfdm.propagate(DISTRIBUTED, GRID, x, noise=False)
-    exact = nfdm.synthesize(GRID, PAPER_EIGENVALUES, paper_b(1) * np.exp(4j * PAPER_EIGENVALUES ** 2 * LINK.z))
+    exact = nfdm.synthesize(GRID, PAPER_EIGENVALUES,
+                            paper_b(1) * np.exp(4j * PAPER_EIGENVALUES**2 * LINK.z))
     assert distance(y, exact) < 1e-3
     assert np.linalg.norm(y) == pytest.approx(np.linalg.norm(x), rel=1e-5)
 

@@ -29,20 +29,25 @@ def test_stubs_and_docstrings_cover_the_module():
                 yield prefix + node.target.id
             elif isinstance(node, ast.FunctionDef):
                 yield prefix + node.name
-                names = [a.arg for a in node.args.args + node.args.kwonlyargs if a.arg not in ("self", "cls")]
+                names = [
+                    a.arg for a in node.args.args + node.args.kwonlyargs if a.arg not in ("self", "cls")
+                ]
                 yield from (f"{prefix}{node.name} {i} {name}" for i, name in enumerate(names))
             elif isinstance(node, ast.ClassDef):
                 yield from (prefix + node.name, f"{prefix}{node.name}.__init__")
                 for owner in (node, *(classes[b.id] for b in node.bases if isinstance(b, ast.Name))):
                     yield from stubbed(owner.body, f"{prefix}{node.name}.")
 
-    assert {line.partition("=")[0] for line in surface.compiled()} - set(stubbed(tree.body, "nfdm.")) == set()
+    assert {line.partition("=")[0]
+            for line in surface.compiled()} - set(stubbed(tree.body, "nfdm.")) == set()
     assert all(getattr(_nfdm, name).__doc__.strip() for name in dir(_nfdm) if name[0] != "_")
 
 
 def test_stored_alphabet_and_link():
-    alphabet, link = nfdm.alphabet.load(FIXTURES / "alphabet.json"), nfdm.link.load(FIXTURES / "link.json")
-    assert (alphabet.bits_per_pulse, alphabet.grid, alphabet.symbols[1].eigenvalues) == (5, nfdm.grid(48, -7, 7), 0.7j)
+    alphabet, link = nfdm.alphabet.load(FIXTURES / "alphabet.json"), nfdm.link.load(FIXTURES /
+                                                                                    "link.json")
+    assert (alphabet.bits_per_pulse, alphabet.grid,
+            alphabet.symbols[1].eigenvalues) == (5, nfdm.grid(48, -7, 7), 0.7j)
     assert link == nfdm.link(spans=5, amplifier="distributed")
 
 
@@ -54,9 +59,12 @@ def test_stored_recording():
 def test_stored_sweep():
     for name in ("sweep.json", "sweep.json.batches"):
         shutil.copy(FIXTURES / name, name)
-    points = result("sweep", "--alphabet", FIXTURES / "alphabet.json", "--snr", 10, "--max-pulses", 1000,
-                    "-o", "sweep.json")["points"]
-    assert points == [pytest.approx(row, rel=1e-3) for row in json.loads((FIXTURES / "sweep.json").read_text())["points"]]
+    points = result("sweep", "--alphabet", FIXTURES / "alphabet.json", "--snr", 10, "--max-pulses",
+                    1000, "-o", "sweep.json")["points"]
+    assert points == [
+        pytest.approx(row, rel=1e-3)
+        for row in json.loads((FIXTURES / "sweep.json").read_text())["points"]
+    ]
     assert Path("sweep.json.batches").read_bytes() == (FIXTURES / "sweep.json.batches").read_bytes()
 
 

@@ -26,7 +26,12 @@ def sent():
 
 
 def describe(captures=(), **keys):
-    META.write_text(json.dumps({"global": {f"core:{k}": v for k, v in keys.items()}, "captures": list(captures)}))
+    META.write_text(
+        json.dumps({
+            "global": {f"core:{k}": v
+                       for k, v in keys.items()},
+            "captures": list(captures)
+        }))
 
 
 def change(**keys):
@@ -56,16 +61,33 @@ def test_every_datatype(kind, order):
 @pytest.mark.parametrize("offset", [0, 1000])
 def test_captures_with_headers_and_a_trailer(offset):
     parts = X.astype("<c8")
-    Path("x.dat").write_bytes(b"abc" + parts[:1].tobytes() + b"defgh" + parts[1:].tobytes() + b"trailer..")
-    describe([{"core:sample_start": offset, "core:header_bytes": 3}, {"core:sample_start": offset + 1, "core:header_bytes": 5},
-              {"core:sample_start": offset + 3}], datatype="cf32_le", dataset="x.dat", trailing_bytes=9, offset=offset)
+    Path("x.dat").write_bytes(b"abc" + parts[:1].tobytes() + b"defgh" + parts[1:].tobytes() +
+                              b"trailer..")
+    describe([{
+        "core:sample_start": offset,
+        "core:header_bytes": 3
+    }, {
+        "core:sample_start": offset + 1,
+        "core:header_bytes": 5
+    }, {
+        "core:sample_start": offset + 3
+    }], datatype="cf32_le", dataset="x.dat", trailing_bytes=9, offset=offset)
     assert samples() == X.tolist()
 
 
-@pytest.mark.parametrize("keys, cause", [
-    ({"core:datatype": "rf32_le"}, "real"), ({"core:sample_rte": 1}, "core:sample_rate"), ({"nfdm:format": 2}, "newer"),
-    ({"nfdm:pulses": 2}, "nfdm:pulses_per_burst"), ({"core:dataset": "../x"}, "beside"),
-    ({"core:trailing_bytes": "x"}, "trailing_bytes")])
+@pytest.mark.parametrize("keys, cause", [({
+    "core:datatype": "rf32_le"
+}, "real"), ({
+    "core:sample_rte": 1
+}, "core:sample_rate"), ({
+    "nfdm:format": 2
+}, "newer"), ({
+    "nfdm:pulses": 2
+}, "nfdm:pulses_per_burst"), ({
+    "core:dataset": "../x"
+}, "beside"), ({
+    "core:trailing_bytes": "x"
+}, "trailing_bytes")])
 def test_faulty_metadata(keys, cause):
     nfdm.sigmf.write(META, [X])
     change(**keys)
@@ -77,7 +99,11 @@ def test_the_metadata_has_what_the_specification_requires(sent):
     document = json.loads(META.read_text())
     assert set(document) == {"global", "captures", "annotations"}
     assert {"core:datatype", "core:version"} <= set(document["global"])
-    assert document["global"]["core:extensions"] == [{"name": "nfdm", "version": "1.0.0", "optional": True}]
+    assert document["global"]["core:extensions"] == [{
+        "name": "nfdm",
+        "version": "1.0.0",
+        "optional": True
+    }]
     if schema := os.environ.get("SIGMF_SCHEMA"):
         import jsonschema
         jsonschema.validate(document, json.loads(Path(schema).read_text()))
@@ -86,15 +112,18 @@ def test_the_metadata_has_what_the_specification_requires(sent):
 def test_the_source_block():
     nfdm.sigmf.write(META, [X], datatype="ci16_be")
     for repeat, expected in ((False, X), (True, np.tile(X, 3))):
-        graph, sink, source = gr.top_block(), blocks.vector_sink_c(), nfdm.recording_source(META, repeat)
+        graph, sink, source = gr.top_block(), blocks.vector_sink_c(), nfdm.recording_source(
+            META, repeat)
         graph.connect(source, blocks.head(8, 12), sink)
         run(graph)
         assert sink.data() == expected.tolist()
 
 
-@pytest.mark.parametrize("size, options", [
-    (0, []), (1, ["--datatype", "cu8"]), (109, []), (110, ["--alphabet", "ook3", "--pulses-per-burst", 77]),
-    (400, ["--alphabet", "qpsk7", "--pulses-per-burst", 64, "--frequency-offset", -0.2])])
+@pytest.mark.parametrize(
+    "size, options",
+    [(0, []), (1, ["--datatype", "cu8"]), (109, []),
+     (110, ["--alphabet", "ook3", "--pulses-per-burst", 77]),
+     (400, ["--alphabet", "qpsk7", "--pulses-per-burst", 64, "--frequency-offset", -0.2])])
 def test_any_file_goes_through(size, options):
     Path("in").write_bytes(DATA[:size])
     command("transmit", "in", "-o", META, *options)
@@ -153,7 +182,8 @@ def test_inputs_are_never_overwritten(sent):
 def test_a_live_link():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    with subprocess.Popen(["gr-nfdm", "transmit", "-", "--zmq", str(port)], stdin=subprocess.PIPE) as sender:
+    words = ["gr-nfdm", "transmit", "-", "--zmq", str(port)]
+    with subprocess.Popen(words, stdin=subprocess.PIPE) as sender:
         sender.stdin.write(DATA * 10)
         sender.stdin.close()
         command("receive", f"tcp://127.0.0.1:{port}", "-o", "out")

@@ -20,7 +20,8 @@ def test_sech(amplitude, shift, frequency):
     q = amplitude / np.cosh(GRID.t - shift) * np.exp(1j * frequency * GRID.t)
     found = nfdm.discrete_spectrum(GRID, q)
     assert found.complete
-    np.testing.assert_allclose(found.eigenvalues, -frequency / 2 + 1j * sech_heights(amplitude), atol=1e-5)
+    np.testing.assert_allclose(found.eigenvalues, -frequency / 2 + 1j * sech_heights(amplitude),
+                               atol=1e-5)
     energy = nfdm.energy_balance(GRID, q, found.eigenvalues)
     assert energy.total == pytest.approx(2 * amplitude ** 2)
     assert energy.discrete + energy.continuous == pytest.approx(energy.total, rel=2e-3)
@@ -39,7 +40,8 @@ def test_continuous_spectrum_of_a_sech():
     np.testing.assert_allclose(abs(a) ** 2 + abs(b) ** 2, 1, atol=1e-6)
 
 
-@pytest.mark.parametrize("eigenvalues, b", [([0.8j, 0.81j], [1, -1]), ([0.6j, 0.2 + 0.9j], [1e-3, 1e3j]),
+@pytest.mark.parametrize("eigenvalues, b", [([0.8j, 0.81j], [1, -1]),
+                                            ([0.6j, 0.2 + 0.9j], [1e-3, 1e3j]),
                                             ([0.6j, 0.2 + 0.9j], [-1e3, 1e-3])])
 def test_close_eigenvalues_and_extreme_b(eigenvalues, b):
     found = nfdm.discrete_spectrum(GRID, nfdm.synthesize(GRID, eigenvalues, b))
@@ -75,7 +77,8 @@ def test_the_order_is_six():
 def test_analysis_inverts_synthesis(count, seed):
     rng = np.random.default_rng(seed)
     cells = rng.choice(24, count, replace=False)
-    eigenvalues = 0.4 * (cells % 8 - 3.5 + 0.6 * rng.random(count)) + 0.3j * (cells // 8 + 1.5 + 0.6 * rng.random(count))
+    eigenvalues = 0.4 * (cells % 8 - 3.5 + 0.6 * rng.random(count)) + 0.3j * (cells // 8 + 1.5 +
+                                                                              0.6 * rng.random(count))
     b = np.exp(rng.uniform(-2, 2, count) + 2j * np.pi * rng.random(count))
     grid = nfdm.grid(4096, -35, 35)
     found = nfdm.discrete_spectrum(grid, nfdm.synthesize(grid, eigenvalues, b))
@@ -98,8 +101,10 @@ def test_a_lost_guess_is_named():
     np.testing.assert_allclose(found.eigenvalues, [0.5j], atol=1e-6)
 
 
-@pytest.mark.parametrize("q, method, cause", [(np.ones(5), "search", "samples"), (np.zeros(256), "newton", "guess"),
-                                              (np.full(256, np.nan), "search", "finite"), (np.zeros(256), "x", "method")])
+@pytest.mark.parametrize("q, method, cause", [(np.ones(5), "search", "samples"),
+                                              (np.zeros(256), "newton", "guess"),
+                                              (np.full(256, np.nan), "search", "finite"),
+                                              (np.zeros(256), "x", "method")])
 def test_refusals(q, method, cause):
     with pytest.raises(ValueError, match=cause):
         nfdm.discrete_spectrum(PAPER_GRID, q, method)

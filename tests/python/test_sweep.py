@@ -19,7 +19,8 @@ def lines():
 
 
 def start(stack, *words):
-    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL,
+                               stderr=subprocess.DEVNULL)
     stack.callback(process.wait)
     stack.callback(process.kill)
     return process
@@ -60,10 +61,13 @@ def test_a_cluster_that_loses_a_worker(reference):
         local = ("--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "cluster.json")
         start(stack, sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", 0,
               "--dashboard-address", "127.0.0.1:0", *local)
-        wait_until(lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().endswith("}"))
+        wait_until(
+            lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().endswith("}"))
         address = json.loads(Path("cluster.json").read_text())["address"]
-        workers = [start(stack, sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1,
-                         "--dashboard-address", "127.0.0.1:0", *local) for _ in range(2)]
+        workers = [
+            start(stack, sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny",
+                  "--nthreads", 1, "--dashboard-address", "127.0.0.1:0", *local) for _ in range(2)
+        ]
         from distributed import Client
         with Client(address) as client:
             client.wait_for_workers(2, 60)
@@ -77,8 +81,8 @@ def test_a_cluster_that_loses_a_worker(reference):
 
 @pytest.mark.parametrize("axis, values", [("distance", [72, 144]), ("noise-figure", [20, 25])])
 def test_link_sweeps(axis, values):
-    command("sweep", "--link", f"--{axis}", *values, "--max-pulses", 100, "--rules", "gaussian", "receiver",
-            "-o", "r.csv", "--plot", "r.png")
+    command("sweep", "--link", f"--{axis}", *values, "--max-pulses", 100, "--rules", "gaussian",
+            "receiver", "-o", "r.csv", "--plot", "r.png")
     with open("r.csv") as file:
         rows = list(csv.reader(file))
     assert [(float(row[0]), row[1], row[2]) for row in rows[1:]] == [

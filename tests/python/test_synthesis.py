@@ -15,12 +15,14 @@ def test_n_sech(grid, n):
 
 
 def test_the_papers_residues():
-    np.testing.assert_allclose(nfdm.b_from_qd(PAPER_EIGENVALUES, [1.8, 3.6j]), paper_b(np.pi / 2), atol=1e-12)
+    np.testing.assert_allclose(nfdm.b_from_qd(PAPER_EIGENVALUES, [1.8, 3.6j]), paper_b(np.pi / 2),
+                               atol=1e-12)
     np.testing.assert_allclose(nfdm.qd_from_b(PAPER_EIGENVALUES, paper_b(0)), [1.8, 3.6], atol=1e-12)
 
 
 def test_jost_solutions_solve_the_scattering_problem():
-    grid, eigenvalues, b = nfdm.grid(20001, -25, 25), np.array([0.2 + 0.4j, 0.7j, -0.3 + 0.5j]), [2, 1j, -0.3]
+    grid, eigenvalues, b = nfdm.grid(20001, -25, 25), np.array([0.2 + 0.4j, 0.7j,
+                                                                -0.3 + 0.5j]), [2, 1j, -0.3]
     q = nfdm.synthesize(grid, eigenvalues, b)
     for eigenvalue, constant, (v1, v2) in zip(eigenvalues, b, nfdm.jost(grid, eigenvalues, b)):
         assert abs(np.gradient(v1, grid.dt) + 1j * eigenvalue * v1 - q * v2).max() < 1e-4
@@ -29,9 +31,17 @@ def test_jost_solutions_solve_the_scattering_problem():
         assert v2[-1] == pytest.approx(constant * np.exp(25j * eigenvalue), rel=1e-5)
 
 
-@pytest.mark.parametrize("eigenvalues, amplitudes, cause", [
-    ([0.5], {"b": [1]}, "eigenvalues"), ([1j, 1j], {"b": [1, 1]}, "eigenvalues"), ([1j], {"b": [0]}, "b"),
-    ([1j], {"b": [1, 2]}, "b"), ([np.nan], {"b": [1]}, "eigenvalues"), ([1j], {}, "one of b and qd")])
+@pytest.mark.parametrize("eigenvalues, amplitudes, cause", [([0.5], {
+    "b": [1]
+}, "eigenvalues"), ([1j, 1j], {
+    "b": [1, 1]
+}, "eigenvalues"), ([1j], {
+    "b": [0]
+}, "b"), ([1j], {
+    "b": [1, 2]
+}, "b"), ([np.nan], {
+    "b": [1]
+}, "eigenvalues"), ([1j], {}, "one of b and qd")])
 def test_refusals(eigenvalues, amplitudes, cause):
     with pytest.raises(ValueError, match=cause):
         nfdm.synthesize(PAPER_GRID, eigenvalues, **amplitudes)

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One core, beside FNFT and NFDMLab, on the same pulses."""
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -50,18 +50,19 @@ def search(bench: Bench) -> Iterator[Row]:
     grid = nfdm.grid(256, -12.4842, 12.4842)
     clean = nfdm.synthesize(grid, [0.3j, 0.6j], b=[1j, -1j])
     noisy = nfdm.add_noise(np.tile(clean, 8), 0.014362).astype(complex).reshape(8, -1)
-    calls = [lambda: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in noisy]]
-    if fnft := bench.fnft:
-        calls.append(lambda: fnft.eigenvalues(grid, noisy, None, True))
-    times = bench.race(*calls)
-    for index, name in reversed(list(enumerate(("blind discrete_spectrum", "blind search, FNFT default")[:len(calls)]))):
-        found = calls[index]()
-        clean_error = abs(np.subtract.outer(
-            fnft.eigenvalues(grid, clean[None])[0] if index and fnft
-            else nfdm.discrete_spectrum(grid, clean).eigenvalues, [0.3j, 0.6j])).min(axis=0).max()
-        yield Row(name, times[index] / 8 * 1e6, "µs a pulse", times[1] / times[0] if fnft and not index else None,
-                  f"{np.mean([roots.size for roots in found]):.1f} roots a pulse; "
-                  f"clean pulse's error {clean_error:.1e}")
+    finders: dict[str, Callable[[Any], list[Any]]] = {
+        "blind discrete_spectrum":
+        lambda rows: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in rows]
+    }
+    if bench.fnft:
+        finders["blind search, FNFT default"] = partial(bench.fnft.eigenvalues, grid, with_b=True)
+    times = bench.race(*(partial(find, noisy) for find in finders.values()))
+    for (name, find), seconds in zip(finders.items(), times):
+        error = abs(np.subtract.outer(find(clean[None])[0], [0.3j, 0.6j])).min(axis=0).max()
+        count = np.mean([roots.size for roots in find(noisy)])
+        yield Row(name, seconds / len(noisy) * 1e6, "µs a pulse",
+                  times[-1] / seconds if bench.fnft else None,
+                  f"{count:.1f} roots a pulse; clean pulse's error {error:.1e}")
 
 
 def link(bench: Bench) -> Iterator[Row]:
@@ -78,7 +79,8 @@ def link(bench: Bench) -> Iterator[Row]:
     demodulator = nfdm.demodulator(alphabet, 0, link=fiber)
 
     def send(**options: Any) -> None:
-        demodulator.detect(nfdm.propagate(fiber, alphabet.grid, nfdm.modulate(alphabet, bits), **options))
+        demodulator.detect(
+            nfdm.propagate(fiber, alphabet.grid, nfdm.modulate(alphabet, bits), **options))
 
     settings: dict[str, dict[str, Any]] = {"default accuracy": {}, "accuracy 0.01": {"accuracy": 0.01}}
     peer = [partial(bench.nfdmlab.run, 8)] if bench.nfdmlab else []

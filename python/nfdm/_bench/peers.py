@@ -22,7 +22,8 @@ class _Options(c.Structure):
     _fields_ = [("filtering", c.c_int), ("localization", c.c_int), ("niter", c.c_size_t),
                 ("tol", c.c_double), ("Dsub", c.c_size_t), ("discspec_type", c.c_int),
                 ("contspec_type", c.c_int), ("normalization_flag", c.c_int32),
-                ("discretization", c.c_int), ("richardson", c.c_size_t), ("bounding_box", c.c_double * 4)]
+                ("discretization", c.c_int), ("richardson", c.c_size_t),
+                ("bounding_box", c.c_double * 4)]
 
 
 class Fnft:
@@ -56,8 +57,9 @@ class Fnft:
             count = c.c_size_t(roots.size if guess is None else guess.size)
             if guess is not None:
                 roots[:guess.size] = guess
-            if code := self._library.fnft_nsev(q.size, q.ctypes.data, window, 0, None, None, c.byref(count),
-                                               to_roots, to_constants, 1, c.byref(options)):
+            if code := self._library.fnft_nsev(q.size, q.ctypes.data, window, 0, None, None,
+                                               c.byref(count), to_roots, to_constants, 1,
+                                               c.byref(options)):
                 raise ValueError(f"FNFT failed with the code {code}")
             found.append(roots[:count.value].copy())
         return found
@@ -92,7 +94,8 @@ class NfdmLab:
         example.noise = False
         example.reconfigure()
         with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-            y = example.normalization.norm_field(example.link.transmit(example.normalization.denorm_field(x)))
+            y = example.normalization.norm_field(
+                example.link.transmit(example.normalization.denorm_field(x)))
         example.noise = True
         example.reconfigure()
         return np.asarray(y)

@@ -49,8 +49,12 @@ def worst(bench: Bench) -> Iterator[Row]:
     """Input that is no pulse at all."""
     alphabet = nfdm.alphabet.load("grid16")
     x = pulses(alphabet, 1024, 10)[1]
-    inputs: dict[str, Any] = {"usual pulses": x, "sheer noise": nfdm.add_noise(0 * x, alphabet.mean_power),
-                              "tiny values": x * np.float32(1e-39), "NaN": x * np.float32("nan")}
+    inputs: dict[str, Any] = {
+        "usual pulses": x,
+        "sheer noise": nfdm.add_noise(0 * x, alphabet.mean_power),
+        "tiny values": x * np.float32(1e-39),
+        "NaN": x * np.float32("nan")
+    }
     detector = nfdm.demodulator(alphabet, alphabet.noise_variance(10))
     times = bench.race(*(partial(detector.detect, samples) for samples in inputs.values()))
     for name, seconds in zip(inputs, times):
@@ -65,5 +69,6 @@ def threads(bench: Bench) -> Iterator[Row]:
     one, two = bench.race(*(partial(detector.detect, x) for detector in detectors))
     yield Row("detector, two threads", x.size / two / 1e6, "MS/s", one / two)
     x = pulses(alphabet, 128 if bench.seconds < 0.1 else 1024, 300)[1]
-    one, two = bench.race(*(partial(nfdm.propagate, fiber, alphabet.grid, x, threads=n) for n in (1, 2)))
+    one, two = bench.race(*(partial(nfdm.propagate, fiber, alphabet.grid, x, threads=n)
+                            for n in (1, 2)))
     yield Row("fibre, two threads", x.size / two / 1e6, "MS/s", one / two)

@@ -55,12 +55,22 @@ def run(args: argparse.Namespace) -> None:
     parts = {}
     with progress("Measuring") as show:
         for index, part in enumerate(args.only):
-            parts[part] = list(getattr(import_module(f".._bench.{PARTS[part]}", __package__), part)(bench))
+            parts[part] = list(
+                getattr(import_module(f".._bench.{PARTS[part]}", __package__), part)(bench))
             show((index + 1) / len(args.only))
-    machine = {"processor": _processor(), "cores": options.cores(), "instruction_set": nfdm.instruction_set()}
+    machine = {
+        "processor": _processor(),
+        "cores": options.cores(),
+        "instruction_set": nfdm.instruction_set()
+    }
     if args.json:
-        print(to_json(machine | {"left_out": absent,
-                                 "parts": {part: list(map(asdict, rows)) for part, rows in parts.items()}}))
+        print(
+            to_json(
+                machine | {
+                    "left_out": absent,
+                    "parts": {part: list(map(asdict, rows))
+                              for part, rows in parts.items()}
+                }))
         return
     print("{processor}, {cores} core(s), {instruction_set}\n".format(**machine))
     print_table(["work", "measured", "ratio", "accuracy"],

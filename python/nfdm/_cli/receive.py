@@ -30,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_zmq(parser, source)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     options.add_framing(parser, "the recording's, or ")
-    parser.add_argument("--datatype", metavar="TYPE",
-                        help="of a raw file, such as cf32_le, ci16_le or cu8; it overrules a recording's")
+    parser.add_argument(
+        "--datatype", metavar="TYPE",
+        help="of a raw file, such as cf32_le, ci16_le or cu8; it overrules a recording's")
 
 
 @dataclass
@@ -126,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
               "sample_rate": recording and recording.sample_rate, **tally.means()}
     if recording and not file.good:
         with suppress(OSError):
-            diagnose.check_datatype(recording, framing, result["matched"] or 0)
+            diagnose.check_datatype(recording, framing, tally.means()["matched"] or 0)
     for hint in diagnose.hints(result, recording, file.foreign):
         say(hint)
     if args.json:

@@ -51,7 +51,7 @@ def _measure(args: argparse.Namespace,
         method, snr, step = point
         seed = int(np.random.SeedSequence([args.seed, snr, step]).generate_state(1, np.uint64)[0])
         return _paper.run_trial(method, snr, 2 * math.pi * step / 64, sizes[method][0], seed,
-                               args.padding)
+                                args.padding)
 
     done = np.cumsum([COST[method] * sizes[method][0] for method, _, _ in points])
     trials = {}

@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     options.add_alphabet(parser)
     options.add_link(parser)
-    for flag, unit, meaning in (("--snr", "DB", "of the receiver's noise (default without a link: 6:12:1)"),
+    for flag, unit, meaning in (("--snr", "DB",
+                                 "of the receiver's noise (default without a link: 6:12:1)"),
                                 ("--distance", "KM", "of the link, in whole spans"),
                                 ("--noise-figure", "DB", "of the link's amplifiers")):
         parser.add_argument(flag, type=_values, nargs="+", metavar=unit, help=meaning)
@@ -107,7 +108,7 @@ def _workers(args: argparse.Namespace) -> Iterator[tuple[Executor, Callable[[], 
             say("waiting for workers to join the scheduler")
         try:
             yield client.get_executor(pure=False), lambda: 2 + 2 * sum(
-                worker["nthreads"] for worker in client.scheduler_info()["workers"].values())
+                int(worker["nthreads"]) for worker in client.scheduler_info()["workers"].values())
         except (CancelledError, KilledWorker, ImportError) as error:
             raise OSError(f"the cluster failed ({error!r:.200}); its workers need gr-nfdm, and the "
                           "same command resumes") from error

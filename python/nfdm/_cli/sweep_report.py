@@ -58,7 +58,7 @@ def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
     """Draw the rates and the GMI. A point without errors shows its upper limit."""
     figure, panels = _plotting.new_figure(3, title)
     for index, rule in enumerate(dict.fromkeys(row["rule"] for row in table)):
-        own = sorted((row for row in table if row["rule"] == rule), key=lambda row: row[axis])
+        own = sorted((row for row in table if row["rule"] == rule), key=lambda row: float(row[axis]))
         column = {key: np.array([row[key] for row in own], float) for key in own[0] if key != "rule"}
         x, colour = column[axis], f"C{index}"
         for panel, name in zip(panels, ("ser", "ber", "gmi")):

@@ -5,11 +5,11 @@
 """
 import argparse
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 from ... import nfdm
 from .. import _files, _iq, _packets, _zeromq, sigmf
@@ -46,9 +46,10 @@ def run(args: argparse.Namespace) -> None:
         _files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet])
 
     with ExitStack() as stack:
-        file = sys.stdin.buffer if args.file == "-" else stack.enter_context(open(args.file, "rb"))
+        file: IO[bytes] = stack.enter_context(open(0 if args.file == "-" else args.file, "rb"))
         if not file.seekable():  # every packet names the length and CRC of the whole
-            shutil.copyfileobj(file, file := stack.enter_context(tempfile.TemporaryFile()))
+            pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(pipe, file)
         length, crc = _packets.checksum(file)
         count = _packets.count(length, framing)
         show = stack.enter_context(progress("Transmitting"))
