@@ -38,7 +38,7 @@ def decode(data: bytes) -> str:
 
 def _number(cell: str, decimal: str) -> complex | None:
     text = cell.strip().lower().replace("\u2212", "-").lstrip("'")
-    if text.startswith("(") and text.endswith(")"):
+    if text.startswith("(") and text.endswith(("j)", "i)")):  # a spreadsheet's (1) is negative
         text = text[1:-1].strip()
     if decimal == "," and "." in text or not any(c.isdigit() or c == "n" for c in text):
         return None
@@ -83,7 +83,8 @@ def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> 
     if table.rows and len(cells) == len(table.rows[0]):
         table.header = [cell.strip().strip('"').lower() for cell in cells]
         damaged = [i for i, value in enumerate(values) if value is None]
-        if table.header[0] and (len(damaged) < len(cells) or re.match(r"[+-]?\d*[.,]\d", cells[0])):
+        numbered = table.header == ["", *map(str, range(len(cells) - 1))]  # as pandas does
+        if not numbered and (len(damaged) < len(cells) or re.match(r"[+-]?\d*[.,]\d|#[A-Z]", cells[0])):
             table.fault = (f"line {line_number}, column {damaged[0] + 1}: "
                            f"{cells[damaged[0]][:40]!r} is not a number")
     return table
@@ -94,7 +95,7 @@ def read_table(data: bytes) -> Table:
     lines: list[tuple[int, str]] = []
     comment = ""
     for number, line in enumerate(decode(data).splitlines(), 1):
-        if line.lstrip().startswith(("#", "%")):
+        if re.match(r"\s*[#%](?!N/A|[A-Z/0]+[!?])", line):  # but not a spreadsheet's #DIV/0!
             comment = comment if lines else line.lstrip(" #%")  # NumPy writes its header so
         elif line.strip(' \t;,"\0\x1a\u00a0'):
             lines.append((number, line))
@@ -105,7 +106,8 @@ def read_table(data: bytes) -> Table:
     sample = lines[:300]
     scores = [len(_read(sample, *dialect).rows) for dialect in _DIALECTS]
     if not max(scores):
-        raise ValueError("holds no rows of numbers")
+        last = f"; line {sample[-1][0]} is {sample[-1][1][:60]!r}" if sample else ""
+        raise ValueError(f"holds no rows of numbers alone{last}")
     text = "\n".join(line for _, line in lines)
     candidates = {}
     for (separator, decimal), score in zip(_DIALECTS, scores):
