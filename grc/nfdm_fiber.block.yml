@@ -12,7 +12,7 @@ parameters:
 -   id: grid
     label: Grid
     dtype: raw
-    default: nfdm.alphabet.load("qpsk7").grid
+    default: nfdm.alphabet.load("grid16").grid
 -   id: seed
     label: Seed
     dtype: int

@@ -59,6 +59,8 @@ value: >-
     else nfdm.alphabet(nfdm.grid(*grid), symbols, psk) if source == 'symbols'
     else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk) }
 
+# Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
+# made a global too.
 templates:
     imports: from gnuradio import nfdm
     var_make: |-
@@ -71,6 +73,7 @@ templates:
         % else:
         self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk})
         % endif
+        globals()["${id}"] = ${id}
 
 documentation: |-
     The pulses that a link may send. Give this block's ID as other blocks' Alphabet.

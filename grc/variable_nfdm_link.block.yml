@@ -81,6 +81,8 @@ value: >-
     frequency_thz=frequency_thz) if source == 'typed'
     else nfdm.link.load(built_in if source == 'built_in' else path) }
 
+# Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
+# made a global too.
 templates:
     imports: from gnuradio import nfdm
     var_make: |-
@@ -98,6 +100,7 @@ templates:
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
         % endif
+        globals()["${id}"] = ${id}
 
 documentation: |-
     Equal spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.

@@ -64,6 +64,9 @@ public:
         if (d_burst == nullptr) {
             if (ended && d_core.cut_off()) {
                 d_logger->warn("the stream ended within a burst, which was left out");
+            } else if (ended && d_bursts == 0) {
+                d_logger->warn("the stream ended without a burst; both ends need the "
+                               "same sample rate, alphabet and frequency_offset");
             }
             return ended ? WORK_DONE : 0;
         }

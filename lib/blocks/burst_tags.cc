@@ -60,6 +60,7 @@ std::deque<tag_t> burst_tags::of(const burst& found, std::size_t preamble)
     const double stretch = 1 + found.clock_error_ppm * 1e-6;
     const double first = found.start + stretch * static_cast<double>(preamble);
     const pmt::pmt_t estimates = estimates_of(found);
+    std::optional<tag_t> time = d_time;
     std::deque<tag_t> tags;
     for (; !d_waiting.empty(); d_waiting.pop_front()) {
         tag_t& tag = d_waiting.front();
@@ -67,31 +68,29 @@ std::deque<tag_t> burst_tags::of(const burst& found, std::size_t preamble)
             std::round((static_cast<double>(tag.offset) - first) / stretch);
         const std::string key =
             pmt::is_symbol(tag.key) ? pmt::symbol_to_string(tag.key) : "";
-        if (place >= static_cast<double>(found.payload.size()) ||
-            (key == "rx_time" && place > 0)) {
-            break; // a new rx_time marks a gap, and what follows belongs to later bursts
+        if (place >= static_cast<double>(found.payload.size())) {
+            break;
         }
         if (key == "rx_rate") {
             d_sample_rate = number_in(tag.value).value_or(0);
         }
         if (key == "rx_time") {
             d_time = is_time(tag.value) ? std::optional(tag) : std::nullopt;
+            time = place > 0 ? time : d_time; // after a gap, it holds for later bursts
         } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len" &&
                    !pmt::dict_has_key(estimates, tag.key)) {
             tag.offset = static_cast<std::uint64_t>(std::max(place, 0.0));
             tags.push_back(tag);
         }
     }
-    if (d_time && d_sample_rate > 0) {
-        const double later =
-            pmt::to_double(pmt::tuple_ref(d_time->value, 1)) +
-            (first - static_cast<double>(d_time->offset)) / d_sample_rate;
+    if (time && d_sample_rate > 0) {
+        const double later = pmt::to_double(pmt::tuple_ref(time->value, 1)) +
+                             (first - static_cast<double>(time->offset)) / d_sample_rate;
         if (later >= 0 && later < 1e15) {
-            const std::uint64_t seconds =
-                pmt::to_uint64(pmt::tuple_ref(d_time->value, 0)) +
-                static_cast<std::uint64_t>(later);
+            const std::uint64_t seconds = pmt::to_uint64(pmt::tuple_ref(time->value, 0)) +
+                                          static_cast<std::uint64_t>(later);
             tags.push_front(first_sample_tag(
-                d_time->key,
+                time->key,
                 pmt::make_tuple(pmt::from_uint64(seconds),
                                 pmt::from_double(later - std::floor(later)))));
         }

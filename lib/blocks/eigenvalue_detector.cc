@@ -87,7 +87,7 @@ public:
     bool stop() override
     {
         report(d_monitor.finish());
-        const std::size_t left = items_before_end(*this).value_or(0);
+        const std::size_t left = std::exchange(d_left, 0);
         d_trailing = left < d_samples ? left : 0;
         if (d_trailing > 0) {
             d_logger->warn("the stream ended with {} trailing samples, a partial pulse "
@@ -101,6 +101,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = static_cast<int>(d_samples);
+        d_left = items_before_end(*this).value_or(0);
     }
     int fixed_rate_ninput_to_noutput(int ninput) override
     {
@@ -226,6 +227,7 @@ private:
     std::size_t d_samples;
     std::array<std::size_t, port_count> d_items{}; //!< for each pulse
     std::size_t d_most_items;
+    std::size_t d_left = 0; //!< of an input that has ended
     std::vector<std::uint8_t> d_erased;
     std::vector<tag_t> d_tags;
     tag_t d_erasure_tag = erasure_tag();

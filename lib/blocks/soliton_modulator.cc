@@ -8,6 +8,9 @@
 
 #include <gnuradio/io_signature.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace gr::nfdm {
 namespace {
 
@@ -33,7 +36,7 @@ public:
 
     bool stop() override
     {
-        if (const std::size_t left = items_before_end(*this).value_or(0);
+        if (const std::size_t left = std::exchange(d_left, 0);
             left > 0 && left < d_shaper.bits()) {
             d_logger->warn("the stream ended with {} trailing bits, short of the {} of a "
                            "pulse; they were not sent",
@@ -46,6 +49,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = static_cast<int>(d_shaper.bits());
+        d_left = items_before_end(*this).value_or(0);
     }
 
     // A pulse's bits are consumed with its last sample, so the stream cannot end within
@@ -97,6 +101,7 @@ private:
     pulse_shaper d_shaper;
     const cfloat* d_pulse = nullptr;
     std::size_t d_offset = 0;
+    std::size_t d_left = 0; //!< of an input that has ended
     std::vector<tag_t> d_tags;
     bool d_warned = false;
 };

@@ -23,6 +23,11 @@ public:
           d_bits(d_shaper.bits())
     {
         enlarge_buffers(*this);
+        // The bits sent must be able to wait at a counter while the longest burst goes
+        // by.
+        const std::size_t pulses = (std::size_t{ 1 } << 25U) / d_shaper.samples();
+        set_min_output_buffer(
+            1, std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
     }
 
     bool start() override

@@ -13,15 +13,25 @@ namespace {
 
 constexpr std::size_t group = 64; // places that share one window's energy
 constexpr std::size_t decimation = 4;
-constexpr double max_frequency_error = 0.04;
+constexpr double max_frequency_error = 0.041;
+
+/*!
+ * A frequency error moves a chirp's peak by up to a fifth of its length. So the filter
+ * leaves out the first quarter, where it could meet the end of a far louder burst.
+ */
+double template_weight(std::size_t n, std::size_t chirp)
+{
+    const double edge =
+        static_cast<double>(std::min(n - std::min(n, chirp / 4), chirp - n)) / group;
+    return std::pow(std::sin(pi / 2 * std::min(edge, 1.0)), 2);
+}
 
 } // namespace
 
 acquisition::acquisition(const burst_format& format)
     : d_format(format),
       d_chirp(format.chirp),
-      // White noise passes this at one place in e^80; noise in the chirp's band, one in
-      // e^16.
+      // White noise passes this at one place in e^60.
       d_threshold(80 / static_cast<float>(d_chirp)),
       d_fft(4 * d_chirp),
       d_quarter_fft(d_chirp),
@@ -45,12 +55,16 @@ acquisition::acquisition(const burst_format& format)
                0,
                2 * pi * centre);
         // Without a mean, the filter is blind to DC.
-        const cfloat mean =
-            std::accumulate(d_block.begin(), d_block.begin() + d_chirp, cfloat()) /
-            static_cast<float>(d_chirp);
+        cdouble sum;
+        double weights = 0;
+        for (std::size_t n = 0; n < d_chirp; ++n) {
+            sum += template_weight(n, d_chirp) * cdouble(d_block[n]);
+            weights += template_weight(n, d_chirp);
+        }
         double energy = 0;
         for (std::size_t n = 0; n < d_chirp; ++n) {
-            d_block[n] -= mean;
+            d_block[n] = cfloat(template_weight(n, d_chirp) *
+                                (cdouble(d_block[n]) - sum / weights));
             energy += std::norm(d_block[n]);
         }
         d_fft.forward(d_block, d_bins);
@@ -72,7 +86,8 @@ void acquisition::measure_windows()
 {
     kernels::group_moments(
         d_block.data(), d_energies.size(), d_energies.data(), d_means.data());
-    const std::size_t inner = d_chirp / group - 1;
+    const std::size_t first = d_chirp / 4 / group + 1;
+    const std::size_t last = d_chirp / group - 1;
     double total = 0;
     double energy = 0;
     cdouble sum;
@@ -83,17 +98,17 @@ void acquisition::measure_windows()
     for (std::size_t g = 0; g < d_energies.size(); ++g) {
         total += d_energies[g] + group * std::norm(cdouble(d_means[g]));
     }
-    for (std::size_t g = 1; g < inner; ++g) {
+    for (std::size_t g = first; g < last; ++g) {
         include(g, 1);
     }
     for (std::size_t g = 0; g < d_bars.size(); ++g) {
-        include(g + inner, 1);
+        include(g + last, 1);
         const double varying =
-            energy - group * std::norm(sum) / static_cast<double>(inner);
+            energy - group * std::norm(sum) / static_cast<double>(last + 1 - first);
         // The second term stands above the transforms' rounding.
         d_bars[g] =
             static_cast<float>(d_threshold * std::max(varying, 0.0) + 1e-12 * total);
-        include(g + 1, -1);
+        include(g + first, -1);
     }
 }
 
@@ -134,8 +149,8 @@ const std::vector<impairments>& acquisition::scan(const sample_history& input,
             const matched_chirp& filter = d_filters[mirrored ? 1 : 0];
             const float* peaks = filter.peaks.data();
             if (peaks[g] <= d_bars[g] ||
-                std::max_element(peaks + g - std::min<std::size_t>(g, 2),
-                                 peaks + std::min(g + 3, d_bars.size())) != peaks + g) {
+                std::max_element(peaks + g - std::min<std::size_t>(g, 1),
+                                 peaks + std::min(g + 2, d_bars.size())) != peaks + g) {
                 continue;
             }
             const float* power = &filter.power[g * (group / decimation)];
@@ -151,67 +166,88 @@ const std::vector<impairments>& acquisition::scan(const sample_history& input,
     return d_found;
 }
 
-std::optional<acquisition::tone> acquisition::dechirp(const sample_history& input,
-                                                      std::int64_t place,
-                                                      std::size_t which,
-                                                      bool mirrored)
+std::optional<double> acquisition::dechirp(const sample_history& input,
+                                           std::int64_t place,
+                                           bool mirrored,
+                                           std::size_t first,
+                                           std::size_t count)
 {
-    input.read(
-        place + static_cast<std::int64_t>(which * d_chirp), d_chirp, d_block.data());
-    std::fill(d_block.begin() + d_chirp, d_block.end(), cfloat());
+    input.read(place + static_cast<std::int64_t>(first), count, d_block.data());
+    std::fill(d_block.data() + count, d_block.data() + d_block.size(), cfloat());
     const cfloat mean =
-        std::accumulate(d_block.begin(), d_block.begin() + d_chirp, cfloat()) /
-        static_cast<float>(d_chirp);
-    const float size = std::abs(d_format.preamble[d_chirp / 2]);
+        std::accumulate(d_block.data(), d_block.data() + count, cfloat()) /
+        static_cast<float>(count);
+    const float scale = 1 / std::abs(d_format.preamble[d_chirp / 2]);
     float energy = 0;
-    for (std::size_t n = 0; n < d_chirp; ++n) {
+    for (std::size_t n = 0; n < count; ++n) {
         const cfloat x = d_block[n] - mean;
-        d_block[n] = (mirrored ? std::conj(x) : x) / size;
+        d_block[n] = (mirrored ? std::conj(x) : x) * scale;
         energy += std::norm(x);
     }
     volk_32fc_x2_multiply_conjugate_32fc(
-        d_block.data(), d_block.data(), &d_format.preamble[which * d_chirp], d_chirp);
+        d_block.data(), d_block.data(), &d_format.preamble[first], count);
     d_fft.forward(d_block, d_bins);
     volk_32fc_magnitude_squared_32f(d_power.data(), d_bins.data(), d_bins.size());
 
     const std::size_t bins = d_power.size();
-    const std::size_t best =
-        std::max_element(d_power.begin(), d_power.end()) - d_power.begin();
+    std::uint32_t best = 0;
+    volk_32f_index_max_32u(&best, d_power.data(), bins);
     const double peak = d_power[best];
     const double left = d_power[(best + bins - 1) % bins];
     const double right = d_power[(best + 1) % bins];
-    if (!(peak > 0.5 * d_threshold * energy * static_cast<double>(d_chirp)) ||
+    if (!(peak > 0.5 * d_threshold * energy * static_cast<double>(count)) ||
         !(2 * peak > left + right)) {
         return std::nullopt;
     }
-    const double bin =
-        static_cast<double>(best) + (right - left) / (2 * (2 * peak - left - right));
-    return tone{ std::remainder(
-                     bin / static_cast<double>(bins) - d_format.frequency_offset, 1.0),
-                 peak };
+    const double frequency = (best + (right - left) / (2 * (2 * peak - left - right))) /
+                             static_cast<double>(bins);
+
+    // A chirp leaves a tone that lasts. Pulses match it only where it sweeps through
+    // their band.
+    constexpr std::size_t parts = 8;
+    rotate(d_block.data(), d_block.data(), count, 0, -2 * pi * frequency);
+    std::array<cfloat, parts> sums{};
+    for (std::size_t i = 0; i < parts; ++i) {
+        sums[i] = std::accumulate(
+            &d_block[i * count / parts], &d_block[(i + 1) * count / parts], cfloat());
+    }
+    const cfloat usual =
+        std::accumulate(sums.begin(), sums.end(), cfloat()) / static_cast<float>(parts);
+    if (std::count_if(sums.begin(), sums.end(), [&](cfloat sum) {
+            return (sum / usual).real() > 0.4F;
+        }) < 6) {
+        return std::nullopt;
+    }
+    return std::remainder(frequency - d_format.frequency_offset, 1.0);
 }
 
 std::optional<impairments>
 acquisition::confirm(const sample_history& input, std::int64_t place, bool mirrored)
 {
-    const auto falling = dechirp(input, place, 1, mirrored);
-    const auto rising = falling ? dechirp(input, place, 0, mirrored) : std::nullopt;
-    // At its own peak the rising chirp leaves no frequency. A chirp's first few samples
-    // also pass for one in a window of silence, but then the two differ in power.
-    if (!rising || std::abs(rising->frequency) > 0.005 ||
-        std::abs(std::log(rising->power / falling->power)) > std::log(4.0)) {
-        return std::nullopt;
-    }
-    const double error = (rising->frequency + falling->frequency) / 2;
-    if (std::abs(error) > max_frequency_error) {
-        return std::nullopt;
-    }
     impairments radio;
     radio.origin = place;
-    radio.delay =
-        (falling->frequency - error) * static_cast<double>(d_chirp) / burst_format::sweep;
-    radio.rate = 2 * pi * (d_format.frequency_offset + error);
     radio.mirrored = mirrored;
+    // At first only the middles of the chirps are sure to lie in their windows.
+    for (const std::size_t margin : { d_chirp / 4, d_chirp / 64 }) {
+        radio.origin += std::lround(radio.delay);
+        const std::size_t count = d_chirp - 2 * margin;
+        const auto falling =
+            dechirp(input, radio.origin, mirrored, d_chirp + margin, count);
+        const auto rising = falling
+                                ? dechirp(input, radio.origin, mirrored, margin, count)
+                                : std::nullopt;
+        if (!rising) {
+            return std::nullopt;
+        }
+        const double error = (*rising + *falling) / 2;
+        radio.delay =
+            (*falling - error) * static_cast<double>(d_chirp) / burst_format::sweep;
+        radio.rate = 2 * pi * (d_format.frequency_offset + error);
+        if (std::abs(error) > max_frequency_error ||
+            std::abs(radio.delay) > static_cast<double>(margin)) {
+            return std::nullopt;
+        }
+    }
     return radio;
 }
 

@@ -38,20 +38,17 @@ private:
         std::vector<float> peaks;  //!< the most of that in each group
     };
 
-    struct tone {
-        double frequency;
-        double power;
-    };
-
     void measure_windows();
     void correlate(matched_chirp& filter);
     std::optional<impairments>
     confirm(const sample_history& input, std::int64_t place, bool mirrored);
-    //! The tone that remains of one chirp, if it stands out.
-    std::optional<tone> dechirp(const sample_history& input,
-                                std::int64_t place,
-                                std::size_t which,
-                                bool mirrored);
+    //! The frequency that remains of a stretch of the preamble at `place`, if it is
+    //! there.
+    std::optional<double> dechirp(const sample_history& input,
+                                  std::int64_t place,
+                                  bool mirrored,
+                                  std::size_t first,
+                                  std::size_t count);
 
     const burst_format& d_format;
     std::size_t d_chirp;

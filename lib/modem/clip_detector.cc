@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace gr::nfdm {
 
@@ -11,12 +12,21 @@ clip_detector::clip_detector(double peak_amplitude) : d_peak(peak_amplitude) {}
 void clip_detector::see_raw(const cfloat* x, std::size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(x);
-    for (std::size_t i = 4; i < 2 * count; ++i) {
+    // Rounding flattens a smooth peak too, but that is reached in steps of a few units.
+    float unit = std::numeric_limits<float>::max();
+    for (std::size_t i = 2; i < 2 * count; ++i) {
+        const float step = std::abs(parts[i] - parts[i - 2]);
+        unit = step > 0 ? std::min(unit, step) : unit;
+    }
+    for (std::size_t i = 6; i < 2 * count; ++i) {
         if (const float size = std::abs(parts[i]); size >= d_rail && size > 0) {
             // A converter's positive rail is one step below its negative one.
             d_flat_tops = size > 1.01F * d_rail ? 0 : d_flat_tops;
             d_rail = size;
-            d_flat_tops += parts[i] == parts[i - 2] && parts[i] == parts[i - 4] ? 1 : 0;
+            d_flat_tops += parts[i] == parts[i - 2] && parts[i] == parts[i - 4] &&
+                                   std::abs(parts[i] - parts[i - 6]) > 3.5F * unit
+                               ? 1
+                               : 0;
         }
     }
 }
@@ -42,7 +52,7 @@ bool clip_detector::clipped(double noise_variance) const
         weak.sent > 0 && strong.sent > 0 &&
         weak.received / weak.sent - strong.received / strong.sent >
             0.05 + 5 * std::sqrt(noise_variance * (1 / weak.sent + 1 / strong.sent));
-    return compressed || d_flat_tops >= 8;
+    return compressed || d_flat_tops >= 5;
 }
 
 } // namespace gr::nfdm

@@ -2,6 +2,7 @@
 
 #include <gnuradio/nfdm/demodulator.h>
 
+#include "modem/fit_monitor.h"
 #include "modem/noise_estimator.h"
 #include "modem/search_plan.h"
 #include "modem/tile_decider.h"
@@ -46,8 +47,7 @@ public:
            const std::optional<nfdm::link>& fiber,
            int threads)
         : symbols(alphabet),
-          d_z(fiber ? fiber->z() : 0),
-          d_has_link(fiber),
+          d_link(fiber),
           d_team(threads),
           d_plan(plan_search(alphabet)),
           d_models(alphabet, fiber),
@@ -95,7 +95,8 @@ public:
         if (chosen == decision_rule::waveform) {
             // Outside the lock, since this may take seconds while a stream runs.
             std::call_once(d_filter_made, [&] {
-                d_filter = std::make_unique<matched_filter>(symbols, d_z);
+                d_filter =
+                    std::make_unique<matched_filter>(symbols, d_link ? d_link->z() : 0);
             });
         }
         const auto lock = lock_ahead();
@@ -139,6 +140,25 @@ public:
                 decide_and_learn(d_tiles[index], out);
             }
         }
+    }
+
+    std::string monitor(const cfloat* x, const detection& decided)
+    {
+        const auto lock = lock_ahead();
+        if (!d_monitor) {
+            d_monitor.emplace(symbols, d_link);
+        }
+        std::string warning;
+        for (std::size_t done = 0, count = 0; done < decided.fit.size(); done += count) {
+            count = std::min(decided.fit.size() - done, d_monitor->steady_for());
+            warning += d_monitor->observe(x + done * d_plan.samples,
+                                          count,
+                                          &decided.fit[done],
+                                          &decided.erased[done],
+                                          level,
+                                          d_estimating);
+        }
+        return warning;
     }
 
     const nfdm::alphabet symbols;
@@ -193,18 +213,18 @@ private:
     void adopt_estimate()
     {
         const double equivalent = d_models.equivalent_level();
-        const double amplifiers = d_has_link ? equivalent - d_models.level() : 0;
+        const double amplifiers = d_link ? equivalent - d_models.level() : 0;
         const double variance =
             std::clamp(d_estimator.estimate() - amplifiers, 0.0, 1e30);
         // On a link a new level means new Cholesky factors, which a small change is not
         // worth.
-        if (!d_has_link || std::abs(variance - d_models.level()) > 0.03 * equivalent) {
+        if (!d_link || std::abs(variance - d_models.level()) > 0.03 * equivalent) {
             set_level(variance);
         }
     }
 
-    double d_z;
-    bool d_has_link;
+    std::optional<nfdm::link> d_link;
+    std::optional<fit_monitor> d_monitor;
     thread_team d_team;
     kernels::search_plan d_plan;
     noise_models d_models;
@@ -256,7 +276,8 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
                  { pulses, roots },
                  { pulses, with_b ? roots : 0 },
                  std::vector<float>(pulses),
-                 std::vector<std::uint8_t>(pulses) };
+                 std::vector<std::uint8_t>(pulses),
+                 {} };
     detect_into(x,
                 pulses,
                 { r.bits.data(),
@@ -265,6 +286,7 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
                   with_b ? r.b.data() : nullptr,
                   r.fit.data(),
                   r.erased.data() });
+    r.warning = d_engine->monitor(x, r);
     return r;
 }
 

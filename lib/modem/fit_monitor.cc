@@ -152,7 +152,7 @@ std::string fit_monitor::likely_cause() const
         std::abs(error) > 0.5) {
         return fmt::format(
             "the level is off by {:+.1f} dB; samples must be in normalised units, "
-            "as burst_sync gives them",
+            "as burst_sync gives them for the right alphabet",
             error);
     }
     if (!d_estimated &&

@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Complex samples on disk, in any of SigMF's datatypes."""
+import lzma
 import re
+import tarfile
 import warnings
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +17,7 @@ from numpy.typing import NDArray
 Samples = NDArray[np.complex64]
 DATATYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf64_le", "ci32_le", "cu16_le", "cu32_le",
              "cf32_be", "ci16_be", "cf64_be", "ci32_be", "cu16_be", "cu32_be")
+ARCHIVE_ERRORS = (tarfile.TarError, EOFError, OSError, lzma.LZMAError, zlib.error)
 CHUNK = 1 << 18  # samples read at once
 
 
@@ -59,37 +64,36 @@ class Dataset:
     datatype: Datatype
     stretches: list[tuple[int, int | None]]  # offset and length in bytes; None is to the end
     channels: int = 1
-    member: str | None = None  # within a tar archive
+    archived: bool = False  # offsets count within a tar archive, after decompression
 
     def chunks(self) -> Iterator[Samples]:
         """The samples of the first channel, in constant memory."""
-        if self.member is None:
-            with self.path.open("rb") as file:
-                yield from self._read(file)
-            return
-        import tarfile
-        import zlib
-        try:
-            with tarfile.open(self.path) as archive:
-                member = next(entry for entry in archive if entry.name == self.member)
-                stored = archive.extractfile(member)
-                assert stored is not None
-                yield from self._read(stored)
-        except (tarfile.TarError, EOFError, zlib.error) as error:
-            warnings.warn(f"{self.path}: the archive is cut off or damaged ({error})")
-
-    def _read(self, file: IO[bytes]) -> Iterator[Samples]:
         frame = self.datatype.size * self.channels
-        for offset, left in self.stretches:
-            if offset:
-                file.seek(offset)
-            while left != 0:
-                size = max(CHUNK // self.channels, 1) * frame
-                data = file.read(size if left is None else min(size, left))
-                if not data:
-                    break
-                left = None if left is None else left - len(data)
-                if len(data) % frame:
-                    warnings.warn(f"{self.path}: is cut off in mid-sample, or is not "
-                                  f"{self.datatype.name}; {len(data) % frame} bytes are left over")
-                yield self.datatype.decode(data)[::self.channels]
+        size = max(CHUNK // self.channels, 1) * frame
+        with tarfile.open(self.path) if self.archived else self.path.open("rb") as opened:
+            file: Any = opened.fileobj if isinstance(opened, tarfile.TarFile) else opened
+            for offset, left in self.stretches:
+                if offset:
+                    file.seek(offset)
+                while left != 0:
+                    wanted = size if left is None else min(size, left)
+                    data = _salvage(file, wanted) if self.archived else file.read(wanted)
+                    if len(data) % frame:
+                        warnings.warn(f"{self.path}: is cut off in mid-sample, or is not "
+                                      f"{self.datatype.name}; {len(data) % frame} bytes are left over")
+                    if len(data) >= frame:
+                        yield self.datatype.decode(data)[::self.channels]
+                    if len(data) < wanted:
+                        if left is not None:
+                            warnings.warn(f"{self.path}: is cut off or damaged")
+                        return
+                    left = None if left is None else left - len(data)
+
+
+def _salvage(file: Any, size: int) -> bytes:
+    """Read up to the first fault of a compressed stream."""
+    data = bytearray()
+    with suppress(*ARCHIVE_ERRORS):
+        while len(data) < size and (piece := file.read1(size - len(data))):
+            data += piece
+    return bytes(data)

@@ -45,6 +45,9 @@ def _from_columns(values: NDArray[Any], header: list[str]) -> Pulse:
         raise ValueError(f"holds an array of shape {values.shape}, but a pulse has 1 to 3 columns: "
                          "an optional time, then a complex sample or its two parts")
     columns = list((values.T if header or len(values) > values.shape[1] else values).astype(complex))
+    if polar := [name for name in header if re.match(r"phase|phi|arg|angle|power|intensity", name)]:
+        raise ValueError(f"has the column {polar[0]!r}, but a pulse must be complex samples, or their "
+                         "real and imaginary parts")
     roles = [_role(name) for name in header] or [""] * len(columns)
     named = {role: column for role, column in zip(roles, columns) if role}
     rest = [column for role, column in zip(roles, columns) if not role]

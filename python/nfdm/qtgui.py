@@ -3,6 +3,8 @@
 
 Samples never pass through Python here: a timer fetches from a C++ block what there is to draw.
 """
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,22 @@ def _every(milliseconds: int, widget: Any, action: Any) -> None:
     timer = QtCore.QTimer(widget)
     timer.timeout.connect(action)
     timer.start(milliseconds)
+
+
+def _covariances(alphabet: nfdm.alphabet, link: nfdm.link | None) -> Iterator[tuple[Any, Any, Any]]:
+    """Each symbol's eigenvalues, its covariance without receiver noise, and what a unit of that adds.
+
+    With PSK they are averaged over some patterns of phases.
+    """
+    symbols = alphabet.symbols
+    patterns = math.ceil(8 / len(symbols)) if alphabet.psk > 1 else 1
+    turns = np.random.default_rng(0).integers(alphabet.psk, size=(patterns, alphabet.max_eigenvalues))
+    for symbol in symbols[::math.ceil(len(symbols) / _MAX_SYMBOLS)]:
+        if symbol.eigenvalues.size:
+            turned = symbol.b * np.exp(2j * np.pi * turns[:, :symbol.b.size] / alphabet.psk)
+            quiet, noisy = np.mean([[nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, x, link=link)
+                                     for x in (0, 1)] for b in turned], axis=0)
+            yield symbol.eigenvalues, quiet, noisy - quiet
 
 
 class eigenvalue_sink(gr.hier_block2):
@@ -44,23 +62,8 @@ class eigenvalue_sink(gr.hier_block2):
         self._confidence = confidence
         self._heard: float | None = None
         self._drawn: float | None = None
-
-        # A covariance is the amplifiers' part plus the level times the receiver's; with
-        # PSK it is averaged over some patterns of phases.
-        self._symbols = []
-        every = alphabet.symbols
-        turns = np.random.default_rng(0).integers(
-            alphabet.psk,
-            size=(-(-8 // len(every)) if alphabet.psk > 1 else 1, alphabet.max_eigenvalues))
-        for symbol in every[::-(-len(every) // _MAX_SYMBOLS)]:
-            if symbol.eigenvalues.size:
-                turned = symbol.b * np.exp(2j * np.pi * turns[:, :symbol.b.size] / alphabet.psk)
-                quiet, unit = (np.mean([
-                    nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, level, link=link)
-                    for b in turned
-                ], axis=0) for level in (0, 1))
-                self._symbols.append((symbol.eigenvalues, quiet, unit - quiet))
-        sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in every]))
+        self._symbols = list(_covariances(alphabet, link))
+        sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in alphabet.symbols]))
 
         self._widget = QtWidgets.QGroupBox(title.replace("&", "&&"))
         plot = pyqtgraph.PlotWidget(background="w")
@@ -102,11 +105,9 @@ class eigenvalue_sink(gr.hier_block2):
             self.set_noise_variance(heard)
         if (level := self._level) != self._drawn:
             self._drawn = level
-            path = np.concatenate([
-                np.append(centre + ellipse(quiet + level * unit, k, len(centres), self._confidence),
-                          np.nan) for centres, quiet, unit in self._symbols
-                for k, centre in enumerate(centres)
-            ])
+            outlines = [centre + ellipse(quiet + level * unit, k, len(centres), self._confidence)
+                        for centres, quiet, unit in self._symbols for k, centre in enumerate(centres)]
+            path = np.concatenate([np.append(outline, np.nan) for outline in outlines])
             self._outlines.setData(path.real, path.imag)
 
 

@@ -5,7 +5,6 @@ import json
 import os
 import tarfile
 import warnings
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 from .. import nfdm
 from . import _files, _json
-from ._iq import Dataset, Datatype, Samples
+from ._iq import ARCHIVE_ERRORS, Dataset, Datatype, Samples
 
 __all__ = ["Framing", "Recording", "read", "read_raw", "write"]
 
@@ -73,7 +72,8 @@ def _check_keys(holder: Any, place: str, known: tuple[str, ...]) -> None:
             raise ValueError(f"{place}: {key[:80]!r} is no known key; the nearest is {near[0]!r}")
 
 
-def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[int, int | None]]:
+def _stretches(document: dict[str, Any], frame: int, size: int,
+               offset: int) -> list[tuple[int, int | None]]:
     """The runs of sample bytes between the captures' headers."""
     top = document["global"]
     end = max(size - _json.number(top, "core:trailing_bytes", 0, 0, 2**63, whole=True), 0)
@@ -96,7 +96,7 @@ def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[in
             headers += header
             begin = (start - first) * frame + headers
     runs.append((begin, end))
-    return [(low, min(high, end) - low) for low, high in runs if min(high, end) > low]
+    return [(offset + low, min(high, end) - low) for low, high in runs if min(high, end) > low]
 
 
 def _framing(top: dict[str, Any]) -> Framing | None:
@@ -130,20 +130,22 @@ def _document(text: bytes) -> dict[str, Any]:
 
 
 def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | None,
-               member: str | None = None) -> Recording:
+               offset: int | None = None) -> Recording:
     top = document["global"]
     kind = Datatype(datatype or top["core:datatype"])
     channels = _json.number(top, "core:num_channels", 1, 1, 4096, whole=True)
     if channels > 1:
         warnings.warn(f"{path}: has {channels} channels; the first is read")
+    stretches = _stretches(document, kind.size * channels, size, offset or 0)
     return Recording(
-        Dataset(path, kind, _stretches(document, kind.size * channels, size), channels, member),
-        _framing(top), _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
+        Dataset(path, kind, stretches, channels, offset is not None), _framing(top),
+        _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
         _json.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
 
 
 def _read_archive(path: Path, datatype: str | None) -> Recording:
-    sizes: dict[str, int] = {}
+    path.stat()  # a missing file is named as such
+    files: dict[str, tarfile.TarInfo] = {}
     texts: dict[str, bytes] = {}
     try:
         with tarfile.open(path) as archive:  # members are read in place, and never unpacked
@@ -151,10 +153,10 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
                 if count == 10000:
                     raise ValueError("has more than the limit of 10000 members")
                 if entry.isfile() and not os.path.basename(entry.name).startswith("._"):
-                    sizes[entry.name] = entry.size
+                    files[entry.name] = entry
                     if entry.name.endswith(_META) and (stored := archive.extractfile(entry)):
                         texts[entry.name] = b"" if texts else stored.read(_json.MAX_BYTES + 1)
-    except (tarfile.TarError, EOFError, zlib.error) as error:
+    except ARCHIVE_ERRORS as error:
         if not texts:
             raise ValueError(f"is no whole SigMF archive ({str(error).splitlines()[0]})") from error
     if len(texts) != 1:
@@ -163,9 +165,9 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
     document = _document(text)
     member = os.path.join(os.path.dirname(name), document["global"].get(
         "core:dataset", os.path.basename(name).removesuffix(_META) + _DATA))
-    if member not in sizes:
+    if member not in files:
         raise ValueError(f"lacks the dataset {member!r}")
-    return _recording(document, path, sizes[member], datatype, member)
+    return _recording(document, path, files[member].size, datatype, files[member].offset_data)
 
 
 def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording:
@@ -174,6 +176,8 @@ def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording
     try:
         if named.name.endswith(_ARCHIVES):
             return _read_archive(named, datatype)
+        if named.is_file() and not _is_sigmf(named) and not _pair(named)[0].exists():
+            raise ValueError("is no SigMF recording; raw samples need a datatype")
         named, data = _pair(named)
         with named.open("rb") as file:
             document = _document(file.read(_json.MAX_BYTES + 1))

@@ -55,6 +55,15 @@ def test_the_detector_block_equals_the_demodulator(ports, limit):
     assert (detector.pulses(), detector.erasures(), detector.trailing_samples()) == (150, 1, 100)
 
 
+def test_an_end_downstream_leaves_no_trailing_samples():
+    for _ in range(5):
+        graph, detector = gr.top_block(), nfdm.eigenvalue_detector(GRID16)
+        graph.connect(nfdm.soliton_source(GRID16), blocks.throttle(8, 1e6), detector,
+                      blocks.head(1, 400), blocks.null_sink(1))
+        run(graph, 1000)
+        assert detector.trailing_samples() == 0
+
+
 @pytest.mark.parametrize("samples, pulses", [(256, 1), (256, 0), (20001, 3), (300000, 2)])
 def test_short_streams_and_long_windows(samples, pulses):
     alphabet = nfdm.alphabet(nfdm.grid(samples, -13, 13), GRID16.symbols[:4])
@@ -94,7 +103,7 @@ def test_awgn_is_white_with_gaussian_tails():
 
 
 @pytest.mark.parametrize("middle", ["nothing", "fibre", "bursts"])
-def test_meddling_while_streaming_loses_no_pulse(middle):
+def test_meddling_while_streaming_keeps_the_streams_in_step(middle):
     link = nfdm.link(spans=1, span_km=10) if middle == "fibre" else None
     between = {"nothing": [], "bursts": [nfdm.burst_framer(GRID16, 64), nfdm.burst_sync(GRID16, 64)],
                "fibre": [nfdm.fiber(link, GRID16.grid, threads=2)] if link else []}[middle]

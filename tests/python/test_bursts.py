@@ -118,6 +118,22 @@ def test_a_fault_costs_one_burst_at_most(fault, place):
         assert bits.reshape(4, -1)[index].tobytes() in decided
 
 
+@pytest.mark.parametrize("frequency", [-0.04, -0.025, 0, 0.025, 0.04])
+@pytest.mark.parametrize("step", [1e-3, 1e3])
+def test_neighbours_of_very_different_gain(step, frequency):
+    bits, x = random_pulses(GRID16, 64)
+    y = radio(nfdm.frame(GRID16, x, 32), frequency=frequency, variance=GRID16.noise_variance(15))
+    y[y.size // 2:] *= step
+    assert (np.concatenate([decide(GRID16, burst) for burst in find(y, pulses=32)]) == bits).all()
+
+
+@pytest.mark.parametrize("snr_db", [30, 100])
+@pytest.mark.parametrize("full_scale", [12, 90])
+def test_coarse_rounding_is_not_clipping(full_scale, snr_db):
+    y = nfdm.frame(GRID16, random_pulses(GRID16, 320, snr_db)[1], 32, full_scale).round()
+    assert [burst.clipped for burst in find(y, pulses=32)] == [False] * 10
+
+
 def test_a_cut_recording_gives_its_whole_bursts():
     y = nfdm.frame(GRID16, random_pulses(GRID16, 768)[1], 256)
     synchronizer = nfdm.synchronizer(GRID16, 256)
@@ -137,11 +153,11 @@ def test_clipping_is_reported(where, level):
 
 
 def test_windows_of_any_length():
-    for samples, pulses in [(75, 1), (301, 7), (20001, 5)]:
+    for samples, pulses in [(75, 1), (301, 7), (2500, 16), (4096, 16), (20001, 5)]:
         alphabet = nfdm.alphabet.product(nfdm.grid(samples, -12, 12), [[0]], [[0.4, 0.6]], [1])
         bits, x = random_pulses(alphabet, 6 * pulses)
         y = radio(nfdm.frame(alphabet, x, pulses), 7.7, 30, 3j, -0.02, 0.02,
-                  alphabet.noise_variance(15))
+                  alphabet.noise_variance(25))
         assert (np.concatenate([decide(alphabet, b) for b in find(y, alphabet, pulses)]) == bits).all()
 
 

@@ -139,6 +139,14 @@ def test_a_bad_pulse_costs_itself_alone(name, variance, rule):
         assert np.isfinite(values).all()
 
 
+def test_a_poor_fit_earns_one_warning():
+    y, detector = random_pulses(GRID16, 5000, 15)[1], nfdm.demodulator(GRID16)
+    with pytest.warns(UserWarning, match="level is off by -6") as caught:
+        detector.detect(y / 2)
+        detector.detect(y / 2)
+    assert len(caught) == 1
+
+
 def test_long_windows():
     alphabet = nfdm.alphabet(nfdm.grid(30001, -20, 20), GRID16.symbols)
     bits, x = random_pulses(alphabet, 5)

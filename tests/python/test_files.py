@@ -109,9 +109,10 @@ def test_binary_pulse_files():
 @pytest.mark.parametrize("text, message", [("0,1,2\n1,x,2\n", "line 2, column 2"),
                                            ("1,5\n2,5\n0,5\n", "comma"),
                                            ("0,1,1\n1,1,1\n5,1,1\n6,1,1\n", "line 3.*equal steps"),
-                                           ("", "no rows"),
-                          (",0.5\n1.5,0.5\n", "line 1, column 1"), ("1.5,0.5\n#DIV/0!,0.5\n", "line 2"),
-                          ("1.5,0.5\n(0.5),0.5\n", "line 2")])
+                                           ("", "no rows"), (",0.5\n1.5,0.5\n", "line 1, column 1"),
+                                           ("1.5,0.5\n#DIV/0!,0.5\n", "line 2"),
+                                           ("1.5,0.5\n(0.5),0.5\n", "line 2"),
+                                           ("abs,phase\n1,1\n2,1\n", "phase")])
 def test_csv_faults(text, message):
     Path("p.csv").write_text(text)
     with pytest.raises(ValueError, match=f"p.csv.*{message}"):

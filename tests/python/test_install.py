@@ -47,5 +47,5 @@ def test_the_debian_package():
                for name in ("libhwy", "libfftw3", "libgnuradio-runtime", "python3-numpy"))
     call("dpkg-deb", "--extract", package, "root")
     assert Path("root/usr/share/gnuradio/grc/blocks/nfdm_awgn.block.yml").exists()
-    assert Path("root/usr/lib/python3/dist-packages/gnuradio/nfdm/_nfdm.pyi").exists()
+    assert list(Path("root/usr/lib").glob("python3*/dist-packages/gnuradio/nfdm/_nfdm.pyi"))
     assert "gaussian" in call("root/usr/bin/gr-nfdm", "simulate", "--pulses", 100)

@@ -87,6 +87,13 @@ def test_the_covariance_of_a_link(amplifier):
     assert nmse(measured, expected, scaled=True) < 0.01
 
 
+def test_lumped_gain_moves_the_means():
+    """With the ideal means this link's error rate is above 0.1."""
+    bits, x = random_pulses(GRID16, 3000)
+    decided = nfdm.demodulator(GRID16, 0, link=LINK).detect(nfdm.propagate(LINK, GRID16.grid, x))
+    assert nfdm.count_errors(GRID16, bits, decided.bits).symbol_error_rate()[2] < 0.02
+
+
 def test_a_drifting_pulse_earns_a_warning():
     fast = nfdm.alphabet(GRID, [([3 + 0.5j], [1]), ([0.5j], [1])])
     with pytest.warns(UserWarning, match="drift"):

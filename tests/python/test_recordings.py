@@ -159,6 +159,18 @@ def test_a_recording_cut_in_mid_sample(sent):
     assert Path("out").read_bytes() == DATA[:218]
 
 
+@pytest.mark.parametrize("compression", ["", "gz", "xz"])
+def test_a_cut_archive_gives_its_whole_bursts(sent, compression):
+    radio(sent, variance=1e-4).tofile(SAMPLES)
+    path = Path(f"r.sigmf.{compression}".rstrip("."))
+    with tarfile.open(path, f"w:{compression}") as archive:
+        archive.add(META)
+        archive.add(SAMPLES)
+    os.truncate(path, path.stat().st_size * 9 // 10)
+    assert "cut off" in command("receive", path, "-o", "out", status=1).stderr
+    assert Path("out").read_bytes() == DATA[:327]
+
+
 @pytest.mark.parametrize("wrong", ["ci16_le", "cf32_be", "cf64_le", "cu8"])
 def test_a_wrong_datatype_is_named(sent, wrong):
     change(**{"core:datatype": wrong})

@@ -19,6 +19,8 @@ struct detection {
     matrix<cfloat> b;
     std::vector<float> fit; //!< the squared Mahalanobis distance of the decision
     std::vector<std::uint8_t> erased; //!< 1 for a pulse without usable eigenvalues
+    //! Once in a stream, when most pulses fit badly: the likely cause. Else empty.
+    std::string warning;
 };
 
 /*!

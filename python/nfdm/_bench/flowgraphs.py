@@ -101,8 +101,8 @@ class _StampingSink(gr.sync_block):
 def latency(bench: Bench) -> Iterator[Row]:
     """From a pulse's last sample to its bits, at 10 MS/s. The two stamping blocks' time counts too."""
     alphabet = nfdm.alphabet.load("grid16")
-    graph, source, sink = gr.top_block(), _PacedSource(pulses(alphabet, 64, 10)[1],
-                                                       1e7), _StampingSink()
+    source, sink = _PacedSource(pulses(alphabet, 64, 10)[1], 1e7), _StampingSink()
+    graph = gr.top_block()
     graph.connect(source, nfdm.eigenvalue_detector(alphabet, alphabet.noise_variance(10)), sink)
     graph.start()
     time.sleep(max(bench.seconds, 0.2))

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How the time grows with the job, with bad input and with threads."""
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -56,6 +57,7 @@ def worst(bench: Bench) -> Iterator[Row]:
         "NaN": x * np.float32("nan")
     }
     detector = nfdm.demodulator(alphabet, alphabet.noise_variance(10))
+    warnings.filterwarnings("ignore", ".*fit the alphabet badly")
     times = bench.race(*(partial(detector.detect, samples) for samples in inputs.values()))
     for name, seconds in zip(inputs, times):
         yield Row(f"grid16, {name}", seconds / 1024 * 1e6, "µs a pulse", times[0] / seconds)

@@ -16,7 +16,7 @@ from ... import nfdm
 from .. import _files, _plotting
 from .._pulse_file import Pulse, read_pulse
 from . import options
-from .console import print_table, to_json
+from .console import print_table, say, to_json
 
 EXAMPLE = "gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png"
 
@@ -41,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _grid(args: argparse.Namespace, pulse: Pulse) -> nfdm.grid:
+    if pulse.t is not None and (args.window or args.dt):
+        say(f"warning: the times in {args.file} are replaced, which stretches the pulse")
     if args.window:
         return nfdm.grid(pulse.q.size, *args.window)
     if args.dt is not None:
@@ -114,6 +116,8 @@ def run(args: argparse.Namespace) -> None:
     except ValueError as error:
         raise ValueError(f"{args.file}: {error}") from error
     energy = nfdm.energy_balance(grid, pulse.q, spectrum.eigenvalues)
+    if 0 < energy.total * (grid.t_max - grid.t_min) < 1e-3:
+        say("warning: the pulse is far too weak or short for a soliton; is it in normalised units?")
     variance = float(np.mean(abs(pulse.q) ** 2)) * 10 ** (-args.snr / 10)
     result = {
         "file": str(args.file),

@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> None:
     parts = {}
     with progress("Measuring") as show:
         for index, part in enumerate(args.only):
-            parts[part] = list(
-                getattr(import_module(f".._bench.{PARTS[part]}", __package__), part)(bench))
+            measure = getattr(import_module(f".._bench.{PARTS[part]}", __package__), part)
+            parts[part] = list(measure(bench))
             show((index + 1) / len(args.only))
     machine = {
         "processor": _processor(),
@@ -64,13 +64,8 @@ def run(args: argparse.Namespace) -> None:
         "instruction_set": nfdm.instruction_set()
     }
     if args.json:
-        print(
-            to_json(
-                machine | {
-                    "left_out": absent,
-                    "parts": {part: list(map(asdict, rows))
-                              for part, rows in parts.items()}
-                }))
+        plain = {part: list(map(asdict, rows)) for part, rows in parts.items()}
+        print(to_json(machine | {"left_out": absent, "parts": plain}))
         return
     print("{processor}, {cores} core(s), {instruction_set}\n".format(**machine))
     print_table(["work", "measured", "ratio", "accuracy"],

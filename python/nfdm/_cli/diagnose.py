@@ -26,9 +26,9 @@ def check_datatype(recording: sigmf.Recording, framing: sigmf.Framing, matched: 
             found += synchronizer.process([], last=True)
             best[name] = max((burst.snr_db for burst in found if burst.matched > 0.5), default=-99)
     name = max(best, key=best.__getitem__)
-    if best[name] > best.get(dataset.datatype.name, -99) + 3:
+    if best[name] > max(best.get(dataset.datatype.name, -99) + 3, 0):
         raise ValueError(f"{dataset.path}: the datatype is given as {dataset.datatype.name}, but the "
-                         f"samples look like {name}; mend core:datatype or give --datatype {name}")
+                         f"samples look like {name}; give --datatype {name}")
 
 
 def hints(result: dict[str, Any], recording: sigmf.Recording | None, foreign: int) -> Iterator[str]:

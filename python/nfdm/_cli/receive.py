@@ -18,6 +18,9 @@ from . import diagnose, options
 from .console import say, to_json
 
 EXAMPLE = "gr-nfdm receive notes.sigmf-meta -o notes-copy.txt"
+# File endings, and UHD's and Soapy's names, for SigMF's datatypes.
+RAW_NAMES = {"cf32": "cf32_le", "fc32": "cf32_le", "cfile": "cf32_le", "sc16": "ci16_le",
+             "cs16": "ci16_le", "sc8": "ci8", "cs8": "ci8", "cu8": "cu8"}
 AVERAGED = ("snr_db", "gain", "frequency_error", "clock_error_ppm", "dc", "matched", "mirrored",
             "clipped")
 
@@ -54,11 +57,16 @@ class Tally:
 
 
 def _open(args: argparse.Namespace) -> sigmf.Recording | None:
+    if args.output == Path("-"):
+        raise ValueError("standard output is for the report; name a file or a pipe with -o")
     if args.zmq is not None or _zeromq.is_address(args.input):
         _files.check_outputs([args.output], [args.alphabet])
         return None
     path = Path(args.input)
     meta = sigmf._pair(path)[0] if path.name else path
+    args.datatype = RAW_NAMES.get(args.datatype, args.datatype)
+    if not args.datatype and not meta.exists():
+        args.datatype = RAW_NAMES.get(path.suffix[1:].lower())
     if args.datatype and path.exists() and not (path.name.endswith(sigmf._ARCHIVES) or (
             sigmf._is_sigmf(path) and meta.exists())):
         recording = sigmf.read_raw(path, args.datatype)

@@ -44,7 +44,7 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
     graph.connect(source, head, *fiber, noise)
     if fiber:  # the bits sent wait at the counters while their pulses are in the fibre
         waiting = (fiber[0].latency() // alphabet.grid.samples + 2) * alphabet.bits_per_pulse
-        source.set_min_output_buffer(1, max(source.min_output_buffer(0), 8 * waiting))
+        source.set_min_output_buffer(1, max(source.min_output_buffer(1), 8 * waiting))
     receivers = {}
     for rule in dict.fromkeys(args.rules):
         detector = nfdm.eigenvalue_detector(alphabet, variance, rule, link, args.threads)

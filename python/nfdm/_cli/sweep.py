@@ -9,6 +9,7 @@ import argparse
 import hashlib
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -21,6 +22,7 @@ from .console import progress, say, to_json
 
 EXAMPLE = "gr-nfdm sweep --snr 6:12:1 -o grid16.csv --plot grid16.png"
 MAX_POINTS = 1000
+RULES = (*options.RULES, "receiver")
 
 
 def _values(text: str) -> list[float]:
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                                 ("--distance", "KM", "of the link, in whole spans"),
                                 ("--noise-figure", "DB", "of the link's amplifiers")):
         parser.add_argument(flag, type=_values, nargs="+", metavar=unit, help=meaning)
-    options.add_rules(parser, (*options.RULES, "receiver"))
+    options.add_rules(parser, RULES)
     parser.add_argument("--errors", type=options.whole(1, 10**12), default=100,
                         help="symbol errors that every rule must reach at a point (default: 100)")
     parser.add_argument("--max-pulses", type=options.whole(1, 10**15),
@@ -78,7 +80,7 @@ def _plan(args: argparse.Namespace) -> list[_sweep.Point]:
         link = _sweep.changed_link(link, name, value)
     settings = _sweep.Settings(axis, alphabet.to_json(), link.to_json() if link else None,
                                given["snr_db"][0] if "snr_db" in given else None,
-                               tuple(dict.fromkeys(args.rules)), args.seed,
+                               tuple(rule for rule in RULES if rule in args.rules), args.seed,
                                max((1 << (17 if link else 21)) // alphabet.grid.samples, 1))
     for value in values:
         settings.channel(value)
@@ -119,6 +121,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output and args.output.suffix.lower() not in (".csv", ".json"):
         raise ValueError(f"{args.output}: the output's name must end in .csv or .json")
     _plotting.check_picture(args.plot)
+    warnings.filterwarnings("ignore", ".*fit the alphabet badly")  # a sweep goes there on purpose
     points = _plan(args)
     settings = points[0].settings
     path = _journal_path(args.output, settings)

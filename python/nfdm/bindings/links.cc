@@ -56,10 +56,12 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
         .def(
             "replace",
             [](const link& self, const py::kwargs& changes) {
-                py::dict keys = py::module::import("json").attr("loads")(self.to_json());
-                keys.attr("pop")("format");
+                const auto json = py::module::import("json");
+                const py::object keys = json.attr("loads")(self.to_json());
                 keys.attr("update")(changes);
-                return py::type::of<link>()(**keys);
+                const py::object to_float = py::type::of(py::float_());
+                return link::from_json(
+                    json.attr("dumps")(keys, "default"_a = to_float).cast<std::string>());
             },
             "A copy with some of the constructor's arguments changed.")
         .def_property_readonly("length_km", &link::length_km, "The length of all spans.")

@@ -201,8 +201,10 @@ void bind_demodulator(py::module& m)
             "detect",
             [](demodulator& self, const py::object& x, bool with_b) {
                 const auto samples = to_array<cfloat>("x", x, true);
-                return released(
+                detection decided = released(
                     [&] { return self.detect(samples.data(), samples.size(), with_b); });
+                warn(decided.warning);
+                return decided;
             },
             "x"_a,
             "with_b"_a = false,
@@ -275,6 +277,11 @@ void bind_error_counts(py::module& m)
              as_tuple(&error_counts::bit_error_rate),
              "confidence"_a = 0.95,
              "(rate, low, high), allowing for errors that share a pulse.")
+        .def("__repr__",
+             [](const error_counts& self) {
+                 return py::str("<error_counts: {} of {} pulses and {} of {} bits wrong>")
+                     .format(self.symbol_errors, self.pulses, self.bit_errors, self.bits);
+             })
         .def(
             "__add__",
             [](error_counts sum, const error_counts& other) { return sum += other; },
