@@ -13,8 +13,8 @@ namespace {
 //! Best first. On ARM, Highway leaves NEON out where the crypto extension is missing.
 std::vector<std::int64_t> usable_targets()
 {
-const auto targets = hwy::SupportedAndGeneratedTargets();
-return targets.empty() ? std::vector<std::int64_t>{ HWY_STATIC_TARGET } : targets;
+    const auto targets = hwy::SupportedAndGeneratedTargets();
+    return targets.empty() ? std::vector<std::int64_t>{ HWY_STATIC_TARGET } : targets;
 }
 
 //! Listed once: after set_instruction_set(), Highway reports the chosen target alone.
@@ -32,10 +32,7 @@ std::string name_of(std::int64_t target)
 
 } // namespace
 
-std::string instruction_set()
-{
-    return name_of(usable_targets().front());
-}
+std::string instruction_set() { return name_of(usable_targets().front()); }
 
 std::vector<std::string> instruction_sets()
 {

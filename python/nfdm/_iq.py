@@ -70,8 +70,9 @@ class Dataset:
         """The samples of the first channel, in constant memory."""
         frame = self.datatype.size * self.channels
         size = max(CHUNK // self.channels, 1) * frame
-        with tarfile.open(self.path) if self.archived else self.path.open("rb") as opened:
-            file: Any = opened.fileobj if isinstance(opened, tarfile.TarFile) else opened
+        opened: Any = tarfile.open(self.path) if self.archived else self.path.open("rb")
+        with opened:
+            file = opened.fileobj if self.archived else opened
             for offset, left in self.stretches:
                 if offset:
                     file.seek(offset)
