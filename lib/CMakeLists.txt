@@ -16,6 +16,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm)")
     nfdm-objects PUBLIC HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H
                         "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 endif()
+# GNU Radio's headers take far longer to compile than the blocks, so they are read once.
+file(GLOB blocks blocks/*.cc)
+set_source_files_properties(${blocks} PROPERTIES UNITY_GROUP blocks)
+set_target_properties(nfdm-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
 target_compile_options(nfdm-objects PRIVATE -fno-math-errno)
 

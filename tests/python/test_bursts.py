@@ -100,6 +100,7 @@ def test_no_false_bursts(kind):
         assert synchronizer.process(makers[kind](i)) == []
 
 
+@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
 @pytest.mark.parametrize("place", [900, 30000, LENGTH - 400])
 @pytest.mark.parametrize("fault", ["drop", "long drop", "nan", "huge", "up", "down"])
 def test_a_fault_costs_one_burst_at_most(fault, place):
