@@ -13,7 +13,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-//! A step of this share of a root's height leaves an error of about 1e-4 of the height.
+//! After a step below this share of a root's height, no further pass is needed.
 constexpr float settled_step = 0.03F;
 //! Bounds the time spent on a hopeless pulse.
 constexpr int max_passes = 8;

@@ -11,8 +11,8 @@
 namespace gr::nfdm {
 namespace {
 
-// A pulse's rate is its peak plus its frequency. The detector's eigenvalue error, as a
-// share of the height, is about 0.07 (rate dt)^4.
+// A pulse's rate is its peak plus its frequency. The detector's error grows as
+// (rate dt)^4; these are the worst product that passes, and the one to advise.
 constexpr double coarsest = 0.5;
 constexpr double suggested = 0.2;
 
