@@ -63,7 +63,7 @@ def _run(args: argparse.Namespace) -> int:
     except MemoryError:
         say("there is not enough memory for this")
     except ModuleNotFoundError as error:
-        say(f"this needs the Python module {error.name}; the README lists the packages")
+        say(f"this needs the Python module {error.name}, which is not installed")
     return MISTAKE
 
 
