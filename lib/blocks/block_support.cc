@@ -46,6 +46,12 @@ std::optional<double> number_in(const pmt::pmt_t& message)
                : std::nullopt;
 }
 
+std::optional<double> noise_variance_in(const tag_t& tag)
+{
+    const auto level = number_in(tag.value);
+    return level && *level >= 0 && *level <= 1e30 ? level : std::nullopt;
+}
+
 std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
                                                       std::function<void(double)> set)
 {

@@ -29,6 +29,9 @@ bool starts_afresh(gr::block& block);
 //! A number, alone or as the value of a pair as Companion's widgets send it.
 std::optional<double> number_in(const pmt::pmt_t& message);
 
+//! The level in a tag, unless it is no number or out of range.
+std::optional<double> noise_variance_in(const tag_t& tag);
+
 //! A message handler that passes a number to `set`, and logs what is malformed or
 //! refused.
 std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,

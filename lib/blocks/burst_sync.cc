@@ -96,8 +96,10 @@ private:
             return;
         }
         ++d_bursts;
-        d_tags = d_carrier.of(*d_burst, d_burst_samples - d_burst->payload.size());
-        message_port_pub(d_port, estimates_of(*d_burst));
+        const pmt::pmt_t estimates = estimates_of(*d_burst);
+        d_tags =
+            d_carrier.of(*d_burst, estimates, d_burst_samples - d_burst->payload.size());
+        message_port_pub(d_port, estimates);
         if (d_burst->clipped && !std::exchange(d_named_clipping, true)) {
             d_logger->warn("the signal is clipped; lower the gain at either end");
         }

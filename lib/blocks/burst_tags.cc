@@ -55,11 +55,11 @@ void burst_tags::take(const std::vector<tag_t>& tags)
     }
 }
 
-std::deque<tag_t> burst_tags::of(const burst& found, std::size_t preamble)
+std::deque<tag_t>
+burst_tags::of(const burst& found, const pmt::pmt_t& estimates, std::size_t preamble)
 {
     const double stretch = 1 + found.clock_error_ppm * 1e-6;
     const double first = found.start + stretch * static_cast<double>(preamble);
-    const pmt::pmt_t estimates = estimates_of(found);
     std::optional<tag_t> time = d_time;
     std::deque<tag_t> tags;
     for (; !d_waiting.empty(); d_waiting.pop_front()) {

@@ -128,7 +128,7 @@ public:
             const std::size_t pulse = (tag.offset - nitems_read(0)) / d_samples;
             if (pmt::eq(tag.key, d_level_key)) {
                 decide(samples, std::exchange(done, pulse), pulse, output_items);
-                take_level(tag.value);
+                take_level(tag);
             }
             tag_pulse(tag, pulse, output_items.size());
         }
@@ -191,11 +191,10 @@ private:
         }
     }
 
-    void take_level(const pmt::pmt_t& value)
+    void take_level(const tag_t& tag)
     {
         const std::lock_guard lock(d_level_mutex);
-        if (const double level = number_in(value).value_or(-1);
-            !d_level_given && level >= 0 && level <= 1e30) {
+        if (const auto level = noise_variance_in(tag); level && !d_level_given) {
             d_core.set_noise_variance(level);
             d_estimating = false;
         }

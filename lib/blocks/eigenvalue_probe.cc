@@ -53,8 +53,9 @@ public:
         get_tags_in_window(d_tags, 0, 0, count, d_key);
         const std::lock_guard lock(d_mutex);
         for (const tag_t& tag : d_tags) {
-            const double level = number_in(tag.value).value_or(-1);
-            d_level = level >= 0 && level <= 1e30 ? level : d_level;
+            if (const auto level = noise_variance_in(tag)) {
+                d_level = level;
+            }
         }
         for (std::size_t i = count - std::min(count, d_ring.size()); i < count; ++i) {
             d_ring[d_next] = static_cast<const cfloat*>(input_items[0])[i];

@@ -4,6 +4,7 @@
 
 #include "kernels/flush_denormals.h"
 #include "kernels/kerr.h"
+#include "support/correlate.h"
 #include "support/numbers.h"
 #include "support/require.h"
 
@@ -23,14 +24,6 @@ constexpr std::array<double, 3> dispersion_shares{ 0.209515106613362,
                                                    0.434336666566456 };
 
 constexpr std::size_t max_halvings = 14;
-
-float energy_of(const split_step::buffer& field)
-{
-    const auto* parts = reinterpret_cast<const float*>(field.data());
-    float energy = 0;
-    volk_32f_x2_dot_prod_32f(&energy, parts, parts, 2 * field.size());
-    return energy;
-}
 
 } // namespace
 
@@ -140,7 +133,7 @@ void split_step::cross_section(buffer& field, buffer& scratch) const
     }
     d_fft.forward(field, scratch);
     const double bandwidth = bandwidth_squared(scratch);
-    const float energy = energy_of(field);
+    const float energy = correlate(field, field);
 
     const std::size_t finest = d_levels.size() - 1;
     const std::size_t ticks = std::size_t{ 1 } << finest;
@@ -170,7 +163,7 @@ void split_step::cross_section(buffer& field, buffer& scratch) const
     }
     // Every step conserves energy, but an FFT's rounded twiddle factors lose 1e-8 of it,
     // always the same way. Left in, that loss would outgrow the error of the steps.
-    const float gain = std::sqrt(energy / energy_of(field));
+    const float gain = std::sqrt(energy / correlate(field, field));
     if (std::isfinite(gain)) {
         auto* parts = reinterpret_cast<float*>(field.data());
         volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * d_size);

@@ -5,7 +5,7 @@
 #include "channel/fiber_stream.h"
 #include "channel/link_noise.h"
 #include "modem/labels.h"
-#include "nft/darboux.h"
+#include "modem/pulse_shaper.h"
 #include "nft/newton.h"
 #include "nft/sensitivity.h"
 #include "support/require.h"
@@ -45,7 +45,10 @@ void accumulate(hypothesis& to,
  * average. Where a pulse is narrow they move as far as by the noise. So each pulse is
  * sent once without noise, if that is affordable, and what arrives becomes its mean.
  */
-void rehearse(std::vector<hypothesis>& all, const grid& g, const link& fiber)
+void rehearse(std::vector<hypothesis>& all,
+              const alphabet& symbols,
+              const grid& g,
+              const link& fiber)
 {
     const std::size_t stride = 2 * g.samples();
     if (all.size() * stride * fiber.parameters().spans > 8'000'000 ||
@@ -53,11 +56,11 @@ void rehearse(std::vector<hypothesis>& all, const grid& g, const link& fiber)
         return;
     }
     std::vector<cfloat> x(all.size() * stride);
-    for (std::size_t i = 0; i < all.size(); ++i) {
-        darboux transform(all[i].arriving.evolved(-fiber.z()));
-        for (std::size_t m = 0; m < g.samples(); ++m) {
-            x[i * stride + m] = cfloat(transform.move_to(g.t(m)));
-        }
+    pulse_shaper shaper(symbols);
+    std::vector<std::uint8_t> bits(shaper.bits());
+    for (std::uint32_t label = 0; label < all.size(); ++label) {
+        unpack_bits(label, bits.size(), bits.data());
+        std::copy_n(shaper.shape(bits.data()), g.samples(), &x[label * stride]);
     }
     const auto y = propagate(fiber, g, x, 0, false, 1e-3);
     for (std::size_t i = 0; i < all.size(); ++i) {
@@ -145,7 +148,7 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, const std::optional<link
         all.push_back(std::move(entry));
     }
     if (fiber && !fiber->distributed() && free_phases == 1) {
-        rehearse(all, centred, *fiber);
+        rehearse(all, symbols, centred, *fiber);
     }
 }
 

@@ -5,27 +5,12 @@
 #include "kernels/flush_denormals.h"
 #include "modem/labels.h"
 #include "modem/pulse_shaper.h"
+#include "support/correlate.h"
 #include "support/require.h"
-
-#include <volk/volk.h>
 
 #include <algorithm>
 
 namespace gr::nfdm {
-namespace {
-
-//! Re Sum(a* b)
-float correlate(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b)
-{
-    float sum = 0;
-    volk_32f_x2_dot_prod_32f(&sum,
-                             reinterpret_cast<const float*>(a.data()),
-                             reinterpret_cast<const float*>(b.data()),
-                             2 * a.size());
-    return sum;
-}
-
-} // namespace
 
 matched_filter::matched_filter(const alphabet& symbols, double z)
 {

@@ -7,6 +7,7 @@
 #include <volk/volk_alloc.hh>
 
 #include <array>
+#include <cmath>
 
 namespace gr::nfdm {
 
@@ -25,6 +26,8 @@ struct impairments {
     cdouble dc;
     bool mirrored = false;
 
+    //! The input sample nearest to the burst's sample n.
+    std::int64_t index(double n) const { return origin + std::llround(position(n)); }
     //! Relative to the origin.
     double position(double n) const { return delay + (1 + clock) * n; }
     double carrier(double p) const { return phase + rate * p; }

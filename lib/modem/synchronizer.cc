@@ -45,7 +45,7 @@ public:
     {
         for (;;) {
             if (!d_waiting.empty() &&
-                (finished || start_of(d_waiting.front()) + d_length <= input.end())) {
+                (finished || d_waiting.front().index(0) + d_length <= input.end())) {
                 impairments radio = d_waiting.front();
                 d_waiting.pop_front();
                 d_tracker.run(input, radio, d_burst);
@@ -55,7 +55,7 @@ public:
                 cut_off = true;
             } else if (!scan()) {
                 const std::int64_t oldest =
-                    d_waiting.empty() ? d_scanned : start_of(d_waiting.front());
+                    d_waiting.empty() ? d_scanned : d_waiting.front().index(0);
                 input.release(std::min(oldest, d_scanned) - d_chirp);
                 return nullptr;
             }
@@ -63,11 +63,6 @@ public:
     }
 
 private:
-    static std::int64_t start_of(const impairments& radio)
-    {
-        return radio.origin + std::llround(radio.delay);
-    }
-
     bool scan()
     {
         const auto needed =
@@ -76,8 +71,8 @@ private:
             return false;
         }
         for (const impairments& radio : d_acquisition.scan(input, d_scanned)) {
-            if (start_of(radio) > d_last_start + d_chirp * 3 / 2 && !d_waiting.full()) {
-                d_last_start = start_of(radio);
+            if (radio.index(0) > d_last_start + d_chirp * 3 / 2 && !d_waiting.full()) {
+                d_last_start = radio.index(0);
                 d_waiting.push_back(radio);
             }
         }

@@ -39,7 +39,7 @@ void tracker::fit_preamble(const sample_history& input, impairments& radio)
 {
     const auto& sent = d_format.preamble;
     cfloat* restored = d_restored.data();
-    input.read(radio.origin + std::lround(radio.delay), sent.size(), restored);
+    input.read(radio.index(0), sent.size(), restored);
     radio.dc = std::accumulate(restored, restored + sent.size(), cfloat()) /
                static_cast<float>(sent.size());
     radio.dc = radio.mirrored ? std::conj(radio.dc) : radio.dc;
@@ -103,7 +103,8 @@ void tracker::fit_batch(const sample_history& input,
         const cfloat* restored = &d_restored[i * length];
         const cfloat* sent = d_shaper.shape(d_bits.data() + i * d_shaper.bits());
         const auto seen = d_fit.compare(restored, sent, length, start_of(i), radio);
-        if (seen.error < noise_bound + 0.2 * seen.sent) {
+        const bool matches = seen.error < noise_bound + 0.2 * seen.sent;
+        if (matches) {
             d_fit.accept();
             ++d_matched;
         }
@@ -113,10 +114,10 @@ void tracker::fit_batch(const sample_history& input,
             d_noise_samples += samples;
         }
         if (first == 0) {
-            const double position = radio.position(static_cast<double>(start_of(i)));
-            input.read(radio.origin + std::llround(position), length, d_raw.data());
+            input.read(
+                radio.index(static_cast<double>(start_of(i))), length, d_raw.data());
             d_clipping.see_raw(d_raw.data(), length);
-            if (seen.error < noise_bound + 0.2 * seen.sent) {
+            if (matches) {
                 d_clipping.see_pulse(restored, sent, length);
             }
         }

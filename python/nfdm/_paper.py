@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import nfdm
 
+GRID = nfdm.grid(256, -12.4842, 12.4842)
 EIGENVALUES = (0.3j, 0.6j)
 VARIANCE_AT_10_DB = 0.014362
 RUNS = 12288
@@ -62,12 +63,11 @@ class Trial:
 def run_trial(method: str, snr_db: float, phase: float, runs: int, seed: int,
               padding: int = 2) -> Trial:
     """Measure the eigenvalues of noisy copies of the paper's pulse; `phase` is in radians."""
-    grid = nfdm.grid(256, -12.4842, 12.4842)
     qd = (1.8, 3.6 * np.exp(1j * phase))
     variance = VARIANCE_AT_10_DB * 10 ** (1 - snr_db / 10)
-    found = nfdm.noisy_eigenvalues(grid, nfdm.synthesize(grid, EIGENVALUES, qd=qd), EIGENVALUES,
+    found = nfdm.noisy_eigenvalues(GRID, nfdm.synthesize(GRID, EIGENVALUES, qd=qd), EIGENVALUES,
                                    variance, runs, seed, method, padding)
     found = found[np.isfinite(found).all(axis=1)]
     found = np.take_along_axis(found, np.argsort(found.imag, axis=1), axis=1)
-    return Trial(nfdm.covariance(grid, EIGENVALUES, qd=qd, noise_variance=variance),
+    return Trial(nfdm.covariance(GRID, EIGENVALUES, qd=qd, noise_variance=variance),
                  np.cov(np.hstack([found.real, found.imag]).T), runs - len(found))

@@ -61,7 +61,7 @@ _alphabet = lru_cache(4)(nfdm.alphabet.from_json)
 
 
 @lru_cache(16)
-def demodulator(settings: Settings, value: float, rule: str, _lane: int = 0) -> nfdm.demodulator:
+def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm.demodulator:
     """The detector of one rule. "receiver" takes all the link's noise to enter at its end."""
     alphabet, link, variance = settings.channel(value)
     if rule == "receiver" and link:

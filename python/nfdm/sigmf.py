@@ -64,10 +64,10 @@ def _check_keys(holder: Any, place: str, known: tuple[str, ...]) -> None:
     """Other extensions' keys pass, and so do later versions' unless they look misspelt."""
     if not isinstance(holder, dict):
         raise ValueError(f"{place} must be an object")
-    for key in holder:
+    for key in (key for key in holder if key not in known):
         near = difflib.get_close_matches(key[:80].lower(), known, 1, 0.86 if ":" in key else 0.7)
-        if key not in known and (key.startswith("nfdm:") or near and (
-                not key.endswith(":" + near[0].partition(":")[2]) or key[:4].lower() == "core")):
+        if key.startswith("nfdm:") or near and (
+                not key.endswith(":" + near[0].partition(":")[2]) or key[:4].lower() == "core"):
             near = near or difflib.get_close_matches(key[:80], known, 1, 0)
             raise ValueError(f"{place}: {key[:80]!r} is no known key; the nearest is {near[0]!r}")
 

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
+from .. import _paper
 from .timing import Bench, Row, on_cores, pulses
 
 
+def _worst(found: Any, exact: Any) -> float:
+    """How far an exact eigenvalue lies at most from the nearest one found."""
+    return float(abs(np.subtract.outer(found, exact)).min(axis=0).max())
+
+
 def _error(found: Any, exact: Any) -> str:
-    worst = [abs(np.subtract.outer(row, truth)).min(axis=0).max() for row, truth in zip(found, exact)]
-    return f"median eigenvalue error {np.median(worst):.1e}"
+    return f"median eigenvalue error {np.median(list(map(_worst, found, exact))):.1e}"
 
 
 def _detector(bench: Bench, name: str, snr_db: float, sets: list[str]) -> Iterator[Row]:
@@ -47,9 +52,9 @@ def detector(bench: Bench) -> Iterator[Row]:
 
 def search(bench: Bench) -> Iterator[Row]:
     """The blind search, on noisy copies of the paper's pulse."""
-    grid = nfdm.grid(256, -12.4842, 12.4842)
-    clean = nfdm.synthesize(grid, [0.3j, 0.6j], b=[1j, -1j])
-    noisy = nfdm.add_noise(np.tile(clean, 8), 0.014362).astype(complex).reshape(8, -1)
+    grid = _paper.GRID
+    clean = nfdm.synthesize(grid, _paper.EIGENVALUES, b=[1j, -1j])
+    noisy = nfdm.add_noise(np.tile(clean, 8), _paper.VARIANCE_AT_10_DB).astype(complex).reshape(8, -1)
     finders: dict[str, Callable[[Any], list[Any]]] = {
         "blind discrete_spectrum":
         lambda rows: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in rows]
@@ -58,7 +63,7 @@ def search(bench: Bench) -> Iterator[Row]:
         finders["blind search, FNFT default"] = partial(bench.fnft.eigenvalues, grid, with_b=True)
     times = bench.race(*(partial(find, noisy) for find in finders.values()))
     for (name, find), seconds in zip(finders.items(), times):
-        error = abs(np.subtract.outer(find(clean[None])[0], [0.3j, 0.6j])).min(axis=0).max()
+        error = _worst(find(clean[None])[0], _paper.EIGENVALUES)
         count = np.mean([roots.size for roots in find(noisy)])
         yield Row(name, seconds / len(noisy) * 1e6, "µs a pulse",
                   times[-1] / seconds if bench.fnft else None,

@@ -33,6 +33,12 @@ def to_json(result: Any) -> str:
     return json.dumps(_plain(result), indent=2)
 
 
+def to_csv(rows: Sequence[dict[str, Any]], form: str = "") -> str:
+    """Rows under a header of their keys. Values take the format `form`, and None is left empty."""
+    lines = [list(rows[0])] + [["" if v is None else format(v, form) for v in r.values()] for r in rows]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Print aligned columns."""
     widths = [max(map(len, column)) for column in zip(header, *rows)]

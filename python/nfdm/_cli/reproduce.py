@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _files, _paper, _plotting
 from . import options
-from .console import print_table, progress, to_json
+from .console import print_table, progress, to_csv, to_json
 
 EXAMPLE = "gr-nfdm reproduce -o figure1"
 METHODS = {"newton": "Newton search", "collocation": "collocation"}
@@ -125,8 +125,7 @@ def run(args: argparse.Namespace) -> None:
     caption = "; ".join(f"{METHODS[method]}: {runs} runs at each of {phases} phases"
                         for method, (runs, phases) in sizes.items()) + f", padding {args.padding}"
     for panel, rows in panels.items():
-        lines = [list(rows[0])] + [["" if v is None else f"{v:.6g}" for v in r.values()] for r in rows]
-        _files.write_text(tables[panel], "".join(",".join(line) + "\n" for line in lines))
+        _files.write_text(tables[panel], to_csv(rows, ".6g"))
     _plot(panels, f"García and Aref (ECOC 2018), Figure 1. {caption}", picture)
 
     if args.json:

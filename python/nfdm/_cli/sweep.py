@@ -17,8 +17,8 @@ from pathlib import Path
 
 from ... import nfdm
 from .. import _files, _journal, _json, _plotting, _sweep
-from . import sweep_report, options
-from .console import progress, say, to_json
+from . import options, sweep_report
+from .console import progress, say, to_csv, to_json
 
 EXAMPLE = "gr-nfdm sweep --snr 6:12:1 -o grid16.csv --plot grid16.png"
 MAX_POINTS = 1000
@@ -127,7 +127,7 @@ def run(args: argparse.Namespace) -> None:
     path = _journal_path(args.output, settings)
     _files.check_outputs([args.output, args.plot, path], [args.alphabet, args.link])
     for rule in settings.rules:  # what cannot work is refused before anything is kept
-        _sweep.demodulator(settings, points[-1].value, rule)
+        _sweep.demodulator(settings, points[-1].value, rule, 0)
     nfdm.count_errors(settings.channel(points[0].value)[0], [], [])
     as_json = args.output and args.output.suffix.lower() == ".json"
     if as_json and args.output.is_file() and args.output.stat().st_size:
@@ -149,7 +149,7 @@ def run(args: argparse.Namespace) -> None:
     rows = sweep_report.rows(points)
     document = to_json({"format": 1, "settings": settings.record(), "points": rows})
     if args.output:
-        _files.write_text(args.output, document + "\n" if as_json else sweep_report.as_csv(rows))
+        _files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
     if args.plot:
         title = " over ".join(Path(name).name for name in (args.alphabet, args.link) if name)
         sweep_report.plot(rows, settings.axis, f"{title} (simulated)", args.plot)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's results as rows, a table, CSV and a picture."""
+"""A sweep's results as rows, a table and a picture."""
 import math
 from pathlib import Path
 from typing import Any
@@ -35,12 +35,6 @@ def _row(point: _sweep.Point, rule: str) -> Row:
 def rows(points: list[_sweep.Point]) -> list[Row]:
     """One row for each point and rule, with 95% intervals."""
     return [_row(point, rule) for point in points for rule in point.settings.rules]
-
-
-def as_csv(table: list[Row]) -> str:
-    """The rows under a header."""
-    lines = [list(table[0])] + [["" if v is None else str(v) for v in row.values()] for row in table]
-    return "".join(",".join(line) + "\n" for line in lines)
 
 
 def show(table: list[Row], axis: str) -> None:

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/types.h>
+
+#include <volk/volk.h>
+#include <volk/volk_alloc.hh>
+
+namespace gr::nfdm {
+
+//! Re Sum(a* b); of a vector with itself, its energy.
+inline float correlate(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b)
+{
+    float sum = 0;
+    volk_32f_x2_dot_prod_32f(&sum,
+                             reinterpret_cast<const float*>(a.data()),
+                             reinterpret_cast<const float*>(b.data()),
+                             2 * a.size());
+    return sum;
+}
+
+} // namespace gr::nfdm
