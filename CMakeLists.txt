@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-nfdm VERSION 0.1.0 LANGUAGES C CXX
+project(gr-nfdm VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Nonlinear frequency-division multiplexing for GNU Radio")
 
 option(NFDM_PYTHON "Build the Python module and the gr-nfdm command" ON)
@@ -11,9 +11,6 @@ set(NFDM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,und
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -37,6 +34,7 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3 fftw3f)
 find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
+include(cmake/layers.cmake)
 add_subdirectory(lib)
 if(NFDM_PYTHON)
   add_subdirectory(python)
@@ -52,5 +50,5 @@ endif()
 if(NFDM_BENCHMARKS)
   add_subdirectory(bench)
 endif()
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN reference EXCLUDE)
 install(FILES LICENSE README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})

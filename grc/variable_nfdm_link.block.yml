@@ -68,6 +68,11 @@ parameters:
     dtype: real
     default: '193.1'
     hide: ${ 'none' if source in ('typed',) else 'all' }
+-   id: noiseless
+    label: Noiseless
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
 
 value: >-
     ${ nfdm.link(spans=spans,
@@ -78,7 +83,8 @@ value: >-
     beta2_ps2_per_km=beta2_ps2_per_km,
     gamma_per_w_km=gamma_per_w_km,
     time_scale_ps=time_scale_ps,
-    frequency_thz=frequency_thz) if source == 'typed'
+    frequency_thz=frequency_thz,
+    noiseless=noiseless) if source == 'typed'
     else nfdm.link.load(built_in if source == 'built_in' else path) }
 
 # Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
@@ -96,7 +102,8 @@ templates:
             beta2_ps2_per_km=${beta2_ps2_per_km},
             gamma_per_w_km=${gamma_per_w_km},
             time_scale_ps=${time_scale_ps},
-            frequency_thz=${frequency_thz})
+            frequency_thz=${frequency_thz},
+            noiseless=${noiseless})
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
         % endif

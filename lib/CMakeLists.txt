@@ -1,27 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-# The objects serve the shared library, and the tests and benchmarks of its inner parts.
-file(GLOB sources CONFIGURE_DEPENDS */*.cc)
-add_library(nfdm-objects OBJECT ${sources})
-target_include_directories(nfdm-objects PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(
-  nfdm-objects PUBLIC gnuradio::gnuradio-runtime Boost::boost Eigen3::Eigen fmt::fmt
-                      nlohmann_json::nlohmann_json PkgConfig::HWY ${FFTW_THREADS}
-                      ${FFTWF_THREADS} PkgConfig::FFTW Threads::Threads)
-target_compile_definitions(nfdm-objects PUBLIC gnuradio_nfdm_EXPORTS)
-# Every ARM processor has NEON, so it needs no dispatch; Highway's would ask for the crypto
-# extension, which some lack. The kernels keep vectors in structs, which rules out SVE.
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm)")
-  target_compile_definitions(
-    nfdm-objects PUBLIC HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H
-                        "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
-endif()
-# GNU Radio's headers take far longer to compile than the blocks, so they are read once.
-file(GLOB blocks blocks/*.cc)
-set_source_files_properties(${blocks} PROPERTIES UNITY_GROUP blocks)
-set_target_properties(nfdm-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-# Nothing reads errno after a mathematical function, and setting it stops vectorisation.
-target_compile_options(nfdm-objects PRIVATE -fno-math-errno)
+  nfdm-settings INTERFACE gnuradio::gnuradio-runtime Boost::boost Eigen3::Eigen fmt::fmt
+                          nlohmann_json::nlohmann_json PkgConfig::HWY ${FFTW_THREADS}
+                          ${FFTWF_THREADS} PkgConfig::FFTW Threads::Threads)
+
+# The objects serve the shared library, and the tests and benchmarks of its inner parts.
+add_library(nfdm-objects INTERFACE)
+target_link_libraries(nfdm-objects INTERFACE nfdm-settings)
+foreach(layer support kernels nft channel signal model detect burst blocks)
+  add_subdirectory(${layer})
+  target_sources(nfdm-objects INTERFACE $<TARGET_OBJECTS:nfdm-${layer}>)
+endforeach()
 
 add_library(gnuradio-nfdm SHARED)
 target_link_libraries(gnuradio-nfdm PUBLIC gnuradio::gnuradio-runtime

@@ -51,7 +51,7 @@ Python3_add_library(_nfdm MODULE WITH_SOABI ${bindings})
 target_link_libraries(_nfdm PRIVATE gnuradio-nfdm pybind11::headers)
 target_compile_definitions(_nfdm PRIVATE NFDM_VERSION="${PROJECT_VERSION}")
 target_compile_options(_nfdm PRIVATE -O1) # glue gains nothing from a longer compile
-set_target_properties(_nfdm PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} UNITY_BUILD ON
+set_target_properties(_nfdm PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
                                        INSTALL_RPATH "$ORIGIN/${to_library}")
 
 set(to_site ../site)

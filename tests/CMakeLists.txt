@@ -17,3 +17,10 @@ foreach(source ${sources})
   add_test(NAME ${suite} COMMAND nfdm-tests ${suite})
   set_tests_properties(${suite} PROPERTIES TIMEOUT 600)
 endforeach()
+
+# docs/architecture.md has the command.
+if(NFDM_SANITIZE MATCHES fuzzer)
+  add_executable(nfdm-fuzz fuzz/parsers.cc)
+  target_link_libraries(nfdm-fuzz PRIVATE nfdm-objects)
+  target_link_options(nfdm-fuzz PRIVATE -fsanitize=fuzzer)
+endif()

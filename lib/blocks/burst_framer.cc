@@ -2,7 +2,7 @@
 #include <gnuradio/nfdm/burst_framer.h>
 
 #include "blocks/block_support.h"
-#include "modem/framer.h"
+#include "burst/framer.h"
 
 #include <gnuradio/io_signature.h>
 

@@ -3,7 +3,6 @@
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 
 #include "blocks/block_support.h"
-#include "modem/fit_monitor.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -27,10 +26,7 @@ enum port : std::uint8_t {
 class eigenvalue_detector_impl : public eigenvalue_detector
 {
 public:
-    eigenvalue_detector_impl(demodulator core,
-                             const std::optional<link>& fiber,
-                             bool level_given,
-                             int threads)
+    eigenvalue_detector_impl(demodulator core, bool level_given, int threads)
         : gr::block("eigenvalue_detector",
                     io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::makev(1,
@@ -41,7 +37,6 @@ public:
                                           sizeof(cfloat),
                                           sizeof(float) })),
           d_core(std::move(core)),
-          d_monitor(d_core.alphabet(), fiber),
           d_level_given(level_given),
           d_samples(d_core.alphabet().grid().samples()),
           d_erased(4096)
@@ -76,7 +71,6 @@ public:
         const std::lock_guard lock(d_level_mutex);
         d_core.set_noise_variance(noise_variance);
         d_level_given = noise_variance.has_value();
-        d_estimating = !d_level_given;
     }
     std::string rule() const override { return d_core.rule(); }
     void set_rule(const std::string& rule) override { d_core.set_rule(rule); }
@@ -86,7 +80,7 @@ public:
 
     bool stop() override
     {
-        report(d_monitor.finish());
+        report(d_core.take_warning(true));
         const std::size_t left = std::exchange(d_left, 0);
         d_trailing = left < d_samples ? left : 0;
         if (d_trailing > 0) {
@@ -162,26 +156,15 @@ private:
                 std::size_t to,
                 const gr_vector_void_star& outputs)
     {
-        while (from < to) {
-            const std::size_t pulses = std::min(to - from, d_monitor.steady_for());
-            float* fit = place<float>(outputs, fit_port, from);
-            fit = fit == nullptr && d_monitor.watching() ? d_watched_fits.data() : fit;
-            d_core.detect_into(samples + from * d_samples,
-                               pulses,
-                               { place<std::uint8_t>(outputs, bits_port, from),
-                                 place<float>(outputs, llr_port, from),
-                                 place<cfloat>(outputs, eigenvalue_port, from),
-                                 place<cfloat>(outputs, b_port, from),
-                                 fit,
-                                 &d_erased[from] });
-            report(d_monitor.observe(samples + from * d_samples,
-                                     pulses,
-                                     fit,
-                                     &d_erased[from],
-                                     d_core.noise_variance(),
-                                     d_estimating));
-            from += pulses;
-        }
+        d_core.detect_into(samples + from * d_samples,
+                           to - from,
+                           { place<std::uint8_t>(outputs, bits_port, from),
+                             place<float>(outputs, llr_port, from),
+                             place<cfloat>(outputs, eigenvalue_port, from),
+                             place<cfloat>(outputs, b_port, from),
+                             place<float>(outputs, fit_port, from),
+                             d_erased.data() + from });
+        report(d_core.take_warning());
     }
 
     void report(const std::string& warning)
@@ -196,7 +179,6 @@ private:
         const std::lock_guard lock(d_level_mutex);
         if (const auto level = noise_variance_in(tag); level && !d_level_given) {
             d_core.set_noise_variance(level);
-            d_estimating = false;
         }
     }
 
@@ -218,11 +200,8 @@ private:
     }
 
     demodulator d_core;
-    fit_monitor d_monitor;
-    std::array<float, fit_monitor::run> d_watched_fits{};
     std::mutex d_level_mutex;
     bool d_level_given;
-    std::atomic<bool> d_estimating{ !d_level_given };
     std::size_t d_samples;
     std::array<std::size_t, port_count> d_items{}; //!< for each pulse
     std::size_t d_most_items;
@@ -246,7 +225,6 @@ eigenvalue_detector::sptr eigenvalue_detector::make(const alphabet& symbols,
 {
     return gnuradio::make_block_sptr<eigenvalue_detector_impl>(
         demodulator(symbols, noise_variance, rule, link, threads),
-        link,
         noise_variance.has_value(),
         threads);
 }

@@ -3,7 +3,7 @@
 #include <gnuradio/nfdm/soliton_modulator.h>
 
 #include "blocks/block_support.h"
-#include "modem/pulse_shaper.h"
+#include "signal/pulse_shaper.h"
 #include "support/require.h"
 
 #include <gnuradio/io_signature.h>

@@ -89,7 +89,7 @@ link link::load(const std::string& name_or_path)
 link link::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    std::vector<std::string> names{ "spans", "amplifier" };
+    std::vector<std::string> names{ "spans", "amplifier", "noiseless" };
     for (const real_key& key : real_keys) {
         names.emplace_back(key.name);
     }
@@ -100,6 +100,8 @@ link link::from_json(const std::string& text)
     }
     parameters.spans = integer_member(document, "spans");
     parameters.amplifier = text_member(document, "amplifier");
+    parameters.noiseless =
+        document.contains("noiseless") && flag_member(document, "noiseless");
     return link(parameters);
 }
 
@@ -109,6 +111,7 @@ std::string link::to_json() const
     for (const real_key& key : real_keys) {
         text += fmt::format("  \"{}\": {},\n", key.name, d_parameters.*key.field);
     }
+    text += d_parameters.noiseless ? "  \"noiseless\": true,\n" : "";
     return text + fmt::format("  \"spans\": {},\n  \"amplifier\": \"{}\"\n}}\n",
                               d_parameters.spans,
                               d_parameters.amplifier);
@@ -162,6 +165,9 @@ double link::symbol_rate(const grid& g) const
 
 double link::noise_variance(const grid& g) const
 {
+    if (d_parameters.noiseless) {
+        return 0;
+    }
     const double figure = std::pow(10.0, d_parameters.noise_figure_db / 10);
     // Noise photons for each span and mode. Distributed gain has n_sp = F / 2.
     const double photons =

@@ -14,17 +14,18 @@ namespace {
 //! Carries a joint covariance a distance z, over which d ln b gains 8j lambda z d lambda.
 void carry(matrix<double>& c, const cvector& eigenvalues, double z)
 {
-    const std::size_t count = eigenvalues.size();
+    const coordinates order(eigenvalues.size(), true);
     for (const bool columns : { false, true }) {
         for (std::size_t i = 0; i < c.rows(); ++i) {
-            const auto at = [&](std::size_t r) -> double& {
-                return columns ? c(i, r) : c(r, i);
-            };
-            for (std::size_t k = 0; k < count; ++k) {
+            for (std::size_t k = 0; k < order.roots(); ++k) {
+                const auto at = [&](part which) -> double& {
+                    return columns ? c(i, order.index(which, k))
+                                   : c(order.index(which, k), i);
+                };
                 const cdouble gain =
-                    8.0 * j * eigenvalues[k] * z * cdouble(at(k), at(count + k));
-                at(2 * count + k) += gain.real();
-                at(3 * count + k) += gain.imag();
+                    8.0 * j * eigenvalues[k] * z * cdouble(at(part::xi), at(part::eta));
+                at(part::log_abs_b) += gain.real();
+                at(part::arg_b) += gain.imag();
             }
         }
     }
@@ -54,7 +55,7 @@ double noise_sites::share(std::size_t site) const
     return site == 0 ? 0 : whole;
 }
 
-matrix<double> unbounded_covariance(const grid& g, const solitons& pulse, bool joint)
+matrix<double> unbounded_covariance(const grid& g, const multisoliton& pulse, bool joint)
 {
     if (pulse.size() == 0) {
         return {};
@@ -86,19 +87,19 @@ matrix<double> unbounded_covariance(const grid& g, const solitons& pulse, bool j
 }
 
 matrix<double> amplifier_covariance(const grid& g,
-                                    const solitons& launched,
+                                    const multisoliton& launched,
                                     bool joint,
                                     const link& fiber)
 {
     const noise_sites sites(fiber);
-    const std::size_t size = (joint ? 4 : 2) * launched.size();
+    const std::size_t size = coordinates(launched.size(), joint).size();
     matrix<double> total(size, size);
     for (std::size_t site = 0; site <= sites.sections(); ++site) {
         if (joint && site > 0) {
             carry(total, launched.eigenvalues, sites.section_z());
         }
         if (sites.share(site) > 0) {
-            const solitons here =
+            const multisoliton here =
                 launched.evolved(sites.section_z() * static_cast<double>(site));
             add_scaled(total,
                        sites.share(site) * fiber.noise_variance(g),
@@ -116,7 +117,7 @@ matrix<double> covariance(const grid& g,
                           const link& fiber)
 {
     require_noise_variance(noise_variance);
-    const solitons launched(eigenvalues, b);
+    const multisoliton launched(eigenvalues, b);
     matrix<double> total = amplifier_covariance(g, launched, joint, fiber);
     add_scaled(total,
                noise_variance,
@@ -131,7 +132,7 @@ std::string window_warning(const grid& g,
 {
     // Each soliton moves in a straight line, so the far end is the worst place.
     const auto [first, last] =
-        solitons(eigenvalues, b).evolved(fiber.z()).extent(cut_off_share);
+        multisoliton(eigenvalues, b).evolved(fiber.z()).extent(cut_off_share);
     if (first >= g.t_min() && last <= g.t_max()) {
         return {};
     }

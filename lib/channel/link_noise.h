@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "nft/solitons.h"
+#include "nft/multisoliton.h"
 #include <gnuradio/nfdm/link.h>
 
 namespace gr::nfdm {
@@ -31,7 +31,7 @@ private:
 
 //! The covariance from a link's amplifiers alone, at its far end.
 matrix<double> amplifier_covariance(const grid& g,
-                                    const solitons& launched,
+                                    const multisoliton& launched,
                                     bool joint,
                                     const link& fiber);
 
@@ -39,6 +39,6 @@ matrix<double> amplifier_covariance(const grid& g,
  * The covariance under white noise of unit variance for a sample of `g`, wherever the
  * pulse has moved to: on a fibre it may leave the window, and the noise is everywhere.
  */
-matrix<double> unbounded_covariance(const grid& g, const solitons& pulse, bool joint);
+matrix<double> unbounded_covariance(const grid& g, const multisoliton& pulse, bool joint);
 
 } // namespace gr::nfdm

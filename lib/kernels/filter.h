@@ -10,7 +10,8 @@ constexpr std::size_t filter_taps = 16;
 
 /*!
  * out[n] = Sum taps[i] in[n + i]. A lane carries one output; VOLK would need a call for
- * each. \param count a multiple of 16
+ * each.
+ * \param count a multiple of 16
  */
 void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count);
 

@@ -13,11 +13,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-//! After a step below this share of a root's height, no further pass is needed.
-constexpr float settled_step = 0.03F;
-//! Bounds the time spent on a hopeless pulse.
-constexpr int max_passes = 8;
-
 /*!
  * Newton's method on all roots together.
  *
@@ -50,7 +45,7 @@ public:
             refine(busy);
         }
         for (std::size_t k = 0; k < d_plan.roots; ++k) {
-            d_roots[k].drop(d_roots[k].moved_by(5 * settled_step));
+            d_roots[k].drop(d_roots[k].moved_by(lost_step));
         }
     }
 
@@ -64,9 +59,10 @@ public:
             const root& r = d_roots[k];
             const vfloat measured =
                 norm(r.slope * d_pulses.scale(r.point) * (r.mu.im + r.mu.im));
-            result = hn::Or(
-                result,
-                hn::AndNot(measured > model_size(r.mu, k) * splat(0.01F), r.present()));
+            result =
+                hn::Or(result,
+                       hn::AndNot(measured > model_size(r.mu, k) * splat(least_explained),
+                                  r.present()));
         }
         return result;
     }
@@ -119,7 +115,7 @@ private:
         for (std::size_t k = 0; k < d_plan.roots; ++k) {
             d_roots[k].stale = d_roots[k].present();
         }
-        recruit(hn::And(d_pulses.sound(), hn::Not(any_stale())));
+        start_missing_root(hn::And(d_pulses.sound(), hn::Not(any_stale())));
     }
 
     HWY_INLINE void evaluate(root& r) const
@@ -150,7 +146,7 @@ private:
             r.drop(hn::And(r.mu.im < floor, hn::Or(r.point.im < floor, hn::Not(moved))));
             r.stale = hn::And(r.present(), moved);
         }
-        recruit(hn::AndNot(any_stale(), busy));
+        start_missing_root(hn::AndNot(any_stale(), busy));
     }
 
     //! The place for root k that fits its measurement, with the others where they are.
@@ -173,7 +169,7 @@ private:
         vcomplex step = a * inverse(a * rest - r.slope * scale);
         const vfloat length = hn::Sqrt(norm(step));
         step = step * hn::Min(splat(1), r.point.im / length);
-        step.im = hn::Max(step.im, r.point.im * splat(-0.6F));
+        step.im = hn::Max(step.im, r.point.im * splat(-deepest_step));
         return choose(length < splat(1e30F), r.point + step, splat(cfloat()));
     }
 
@@ -204,7 +200,7 @@ private:
     }
 
     //! Starts a spare root at the probe where a is far smaller than the roots explain.
-    HWY_INLINE void recruit(mask settled)
+    HWY_INLINE void start_missing_root(mask settled)
     {
         mask spare = none();
         for (std::size_t k = 0; k < d_plan.roots; ++k) {
@@ -213,14 +209,15 @@ private:
         if (!any(spare)) {
             return;
         }
-        vfloat least = splat(0.2F);
+        vfloat least = splat(missing_root_share);
         vcomplex place = splat(cfloat());
         for (std::size_t p = 0; p < d_plan.probes.size(); ++p) {
             const vcomplex probe = splat(d_plan.probes[p]);
             const vfloat share = norm(d_probed[p]) / model_size(probe, max_roots);
             mask better = share < least;
             for (std::size_t k = 0; k < d_plan.roots; ++k) {
-                better = hn::And(better, distance(probe, d_roots[k].mu) > splat(1e-4F));
+                better =
+                    hn::And(better, distance(probe, d_roots[k].mu) > splat(blind_probe));
             }
             least = hn::IfThenElse(better, share, least);
             place = choose(better, probe, place);

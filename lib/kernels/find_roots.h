@@ -7,6 +7,31 @@
 namespace gr::nfdm::kernels {
 
 /*!
+ * A step of s heights leaves an error of about s^2 times the share of a that is not a
+ * multi-soliton's, a tenth in noise. So after a step of 0.03 a root is right to 1e-4 of
+ * its height, and needs no further pass. One whose last step was five times that is given
+ * up.
+ */
+constexpr float settled_step = 0.03F;
+constexpr float lost_step = 5 * settled_step;
+
+//! A step may lower a root by this share, so that it never crosses the real axis. A false
+//! root then needs four passes to sink to a fortieth, and as many are left for the
+//! others.
+constexpr float deepest_step = 0.6F;
+constexpr int max_passes = 8;
+
+//! Radiation multiplies |a'|^2 by exp(-E / eta) or more, for an energy E. Below this
+//! share it has more energy than the soliton's 4 eta, and the pulse is erased.
+constexpr float least_explained = 0.01F;
+
+//! Where |a|^2 at a probe is below this share of what the known roots explain, a further
+//! root lies within a Blaschke factor of 0.45. A probe within 0.01 of a known root says
+//! nothing, since both sizes vanish there.
+constexpr float missing_root_share = 0.2F;
+constexpr float blind_probe = 1e-4F;
+
+/*!
  * Where to look for an alphabet's eigenvalues. All points are in units of 1 / dt.
  *
  * When all symbols lie close together there is one start and no probe. Otherwise

@@ -3,7 +3,6 @@
 #include "kernels/likelihood.h"
 
 #include "kernels/flush_denormals.h"
-#include "support/numbers.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/likelihood.cc"
@@ -17,11 +16,11 @@ namespace gr::nfdm::kernels::HWY_NAMESPACE {
 constexpr float max_cost = 1e30F;
 
 //! Holds one hypothesis against the roots of one vector of pulses.
-class trial
+class mahalanobis
 {
 public:
     HWY_INLINE
-    trial(const gaussian_models& models, const root_rows* roots, std::size_t lane)
+    mahalanobis(const gaussian_models& models, const root_rows* roots, std::size_t lane)
         : d_models(models),
           d_roots(roots),
           d_lane(lane)
@@ -55,7 +54,7 @@ public:
     }
 
     //! Copies the details of the last run into the lanes where it wins.
-    HWY_INLINE void keep(mask wins, std::size_t roots, verdict& out) const
+    HWY_INLINE void keep(mask wins, std::size_t roots, best_match& out) const
     {
         for (std::size_t k = 0; k < d_models.roots; ++k) {
             const vfloat source = k < roots ? d_source[k] : splat(-1);
@@ -174,15 +173,15 @@ private:
     std::size_t d_done = 0;
 };
 
-void judge(const gaussian_models& models,
-           const root_rows* roots,
-           std::size_t count,
-           const row* imposed,
-           row* costs,
-           verdict& out)
+void match_hypotheses(const gaussian_models& models,
+                      const root_rows* roots,
+                      std::size_t count,
+                      const row* imposed,
+                      row* costs,
+                      best_match& out)
 {
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        trial attempt(models, roots, lane);
+        mahalanobis distance_to(models, roots, lane);
         vfloat least = splat(2 * max_cost);
         for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
             const auto& hypothesis = models.hypotheses[h];
@@ -191,7 +190,7 @@ void judge(const gaussian_models& models,
             if (!any(wins)) {
                 continue;
             }
-            const vfloat distance = attempt.run(hypothesis);
+            const vfloat distance = distance_to.run(hypothesis);
             if (imposed == nullptr) {
                 const vfloat cost = distance + splat(hypothesis.log_determinant);
                 store(cost, &costs[h][lane]);
@@ -199,9 +198,9 @@ void judge(const gaussian_models& models,
                 least = hn::Min(cost, least);
             }
             if (any(wins)) {
-                attempt.put(wins, index, out.winner);
-                attempt.put(wins, distance, out.distance);
-                attempt.keep(wins, hypothesis.roots, out);
+                distance_to.put(wins, index, out.winner);
+                distance_to.put(wins, distance, out.distance);
+                distance_to.keep(wins, hypothesis.roots, out);
             }
         }
     }
@@ -275,17 +274,27 @@ void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs)
     }
 }
 
-void phase_costs(
-    const row& turns, const row& precision, unsigned order, std::size_t count, row* costs)
+void phase_costs(const row& turns,
+                 const row& precision,
+                 const std::vector<float>& labels,
+                 std::size_t count,
+                 row* costs,
+                 row& best)
 {
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        for (unsigned m = 0; m < order; ++m) {
-            vfloat error = load(&turns[lane]) -
-                           splat(static_cast<float>(m) / static_cast<float>(order));
+        vfloat least = splat(1);
+        vfloat winner = splat(0);
+        for (std::size_t label = 0; label < labels.size(); ++label) {
+            vfloat error = load(&turns[lane]) - splat(labels[label]);
             error = error - hn::Round(error);
-            store(bounded(error * error * load(&precision[lane]), 0, max_cost),
-                  &costs[gray_code(m)][lane]);
+            error = error * error;
+            store(bounded(error * load(&precision[lane]), 0, max_cost),
+                  &costs[label][lane]);
+            winner =
+                hn::IfThenElse(error < least, splat(static_cast<float>(label)), winner);
+            least = hn::Min(error, least);
         }
+        store(winner, &best[lane]);
     }
 }
 
@@ -295,19 +304,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::nfdm::kernels {
 
-HWY_EXPORT(judge);
+HWY_EXPORT(match_hypotheses);
 HWY_EXPORT(expected_distance);
 HWY_EXPORT(soft_bits);
 HWY_EXPORT(phase_costs);
 
-void judge(const gaussian_models& models,
-           const root_rows* roots,
-           std::size_t count,
-           const row* imposed,
-           row* costs,
-           verdict& out)
+void match_hypotheses(const gaussian_models& models,
+                      const root_rows* roots,
+                      std::size_t count,
+                      const row* imposed,
+                      row* costs,
+                      best_match& out)
 {
-    HWY_DYNAMIC_DISPATCH(judge)(models, roots, count, imposed, costs, out);
+    HWY_DYNAMIC_DISPATCH(match_hypotheses)(models, roots, count, imposed, costs, out);
 }
 
 void expected_distance(const gaussian_models& models,
@@ -325,10 +334,14 @@ void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs)
     HWY_DYNAMIC_DISPATCH(soft_bits)(costs, bits, count, llrs);
 }
 
-void phase_costs(
-    const row& turns, const row& precision, unsigned order, std::size_t count, row* costs)
+void phase_costs(const row& turns,
+                 const row& precision,
+                 const std::vector<float>& labels,
+                 std::size_t count,
+                 row* costs,
+                 row& best)
 {
-    HWY_DYNAMIC_DISPATCH(phase_costs)(turns, precision, order, count, costs);
+    HWY_DYNAMIC_DISPATCH(phase_costs)(turns, precision, labels, count, costs, best);
 }
 
 } // namespace gr::nfdm::kernels

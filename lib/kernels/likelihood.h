@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/tile.h"
+#include "support/coordinates.h"
 
 #include <vector>
 
@@ -10,10 +11,9 @@ namespace gr::nfdm::kernels {
 /*!
  * Gaussian models of the spectrum, one for each hypothesis.
  *
- * Coordinates run xi_1, eta_1, xi_2, eta_2 and so on; a joint model goes on with all
- * ln|b| and then all arg b. With the Cholesky factor, each coordinate is predicted from
- * those before it. That gives the distance term by term, the likeliest root for each
- * eigenvalue, and a prediction of each phase before it is wrapped and sliced.
+ * With the Cholesky factor, each coordinate is predicted from
+ * those before it in order(). That gives the distance term by term, the likeliest root
+ * for each eigenvalue, and a prediction of each phase before it is wrapped and sliced.
  */
 struct gaussian_models {
     struct hypothesis {
@@ -24,6 +24,11 @@ struct gaussian_models {
         float log_determinant = 0;
     };
 
+    coordinates order(const hypothesis& h) const
+    {
+        return coordinates(h.roots, joint).paired();
+    }
+
     std::vector<hypothesis> hypotheses;
     std::size_t roots = 0; //!< the most that a hypothesis has
     bool joint = false;
@@ -33,8 +38,8 @@ struct gaussian_models {
 };
 
 //! The winning hypothesis of each pulse of a tile.
-struct verdict {
-    explicit verdict(std::size_t roots)
+struct best_match {
+    explicit best_match(std::size_t roots)
         : matched(roots),
           phase_turns(roots),
           phase_precision(roots)
@@ -53,12 +58,12 @@ struct verdict {
  * \param imposed if not null, the winners; only their details are worked out
  * \param costs receives distance + ln det for each hypothesis, unless winners are imposed
  */
-void judge(const gaussian_models& models,
-           const root_rows* roots,
-           std::size_t count,
-           const row* imposed,
-           row* costs,
-           verdict& out);
+void match_hypotheses(const gaussian_models& models,
+                      const root_rows* roots,
+                      std::size_t count,
+                      const row* imposed,
+                      row* costs,
+                      best_match& out);
 
 //! The mean distance over all hypotheses, each weighted by its posterior probability.
 void expected_distance(const gaussian_models& models,
@@ -72,11 +77,12 @@ void expected_distance(const gaussian_models& models,
  */
 void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs);
 
-//! The costs of the `order` Gray labels of one phase.
+//! The cost of each label of one phase, given the turns of each, and the best label.
 void phase_costs(const row& turns,
                  const row& precision,
-                 unsigned order,
+                 const std::vector<float>& labels,
                  std::size_t count,
-                 row* costs);
+                 row* costs,
+                 row& best);
 
 } // namespace gr::nfdm::kernels

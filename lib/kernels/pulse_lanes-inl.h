@@ -8,7 +8,7 @@
 #define NFDM_PULSE_LANES_INL_H
 #endif
 
-#include "kernels/split_step-inl.h"
+#include "kernels/scattering_step-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "kernels/scatter.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/split_step-inl.h"
+#include "kernels/scattering_step-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {

@@ -5,7 +5,8 @@
 
 #include <array>
 
-//! \file One pulse in double precision. split_step-inl.h has the method and the symbols.
+//! \file One pulse in double precision. scattering_step-inl.h has the method and the
+//! symbols.
 
 namespace gr::nfdm::kernels {
 

@@ -25,7 +25,7 @@ matrix<double> covariance(const grid& g,
                           const std::vector<double>& noise_spectrum)
 {
     require_noise_variance(noise_variance);
-    const solitons spectrum(eigenvalues, b);
+    const multisoliton spectrum(eigenvalues, b);
     require_affordable(g, spectrum.size());
     return scaled(noise_variance,
                   sensitivity(g, spectrum, joint).covariance(noise_spectrum));

@@ -9,7 +9,7 @@
 
 namespace gr::nfdm {
 
-darboux::darboux(const solitons& spectrum) : d_stage_of(spectrum.size())
+darboux::darboux(const multisoliton& spectrum) : d_stage_of(spectrum.size())
 {
     const std::size_t count = spectrum.size();
     std::vector<std::size_t> order(count);

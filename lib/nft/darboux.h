@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "nft/solitons.h"
+#include "nft/multisoliton.h"
 
 #include <array>
 
@@ -19,7 +19,7 @@ class darboux
 public:
     using spinor = std::array<cdouble, 2>;
 
-    explicit darboux(const solitons& spectrum);
+    explicit darboux(const multisoliton& spectrum);
 
     //! Replaces ln b_k; cheaper than a new transform, and it allocates nothing.
     void set_log_b(std::size_t k, cdouble log_b)

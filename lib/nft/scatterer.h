@@ -37,7 +37,7 @@ private:
     using states = std::vector<kernels::scatter_state>;
     struct match;
 
-    //! Sums of what the steps leave out; see split_step-inl.h.
+    //! Sums of what the steps leave out; see scattering_step-inl.h.
     struct omitted {
         double alpha = 0;
         double beta = 0;

@@ -36,22 +36,22 @@ void add_scaled(matrix<double>& total, double weight, const matrix<double>& term
 }
 
 sensitivity::sensitivity(std::size_t eigenvalues, std::size_t samples, bool joint)
-    : d_count(eigenvalues),
-      d_rows((joint ? 4 : 2) * eigenvalues, samples)
+    : d_order(eigenvalues, joint),
+      d_rows(d_order.size(), samples)
 {
 }
 
-sensitivity::sensitivity(const grid& g, const solitons& spectrum, bool joint)
+sensitivity::sensitivity(const grid& g, const multisoliton& spectrum, bool joint)
     : sensitivity(spectrum.size(), g.samples(), joint)
 {
     // phi = b psi, so phi_i psi_i is the square of phi_i / sqrt(b), which stays in range.
     darboux transform(spectrum);
-    matrix<cdouble> squares(d_count, 2 * g.samples());
-    matrix<cdouble> twists(joint ? d_count : 0, 2 * g.samples());
-    cvector overlap(d_count);
+    matrix<cdouble> squares(spectrum.size(), 2 * g.samples());
+    matrix<cdouble> twists(joint ? spectrum.size() : 0, 2 * g.samples());
+    cvector overlap(spectrum.size());
     for (std::size_t m = 0; m < g.samples(); ++m) {
         transform.move_to(g.t(m));
-        for (std::size_t k = 0; k < d_count; ++k) {
+        for (std::size_t k = 0; k < spectrum.size(); ++k) {
             const spinor v = transform.jost(k, -spectrum.log_b[k] / 2.0);
             overlap[k] += v[0] * v[1];
             squares(k, 2 * m) = v[0] * v[0];
@@ -62,7 +62,7 @@ sensitivity::sensitivity(const grid& g, const solitons& spectrum, bool joint)
             }
         }
     }
-    for (std::size_t k = 0; k < d_count; ++k) {
+    for (std::size_t k = 0; k < spectrum.size(); ++k) {
         // a' = -2j Int(phi_1 psi_2) dt, summed over the window as the paper's g_k is.
         const cdouble scale = 1.0 / (2.0 * j * overlap[k]);
         if (!(std::abs(scale * a_slope(spectrum.eigenvalues, k)) < 1e6 * g.dt())) {
@@ -86,13 +86,14 @@ void sensitivity::set(std::size_t k,
                       const spinor& product,
                       const spinor& twist)
 {
-    const auto set_pair = [&](std::size_t real_row, const spinor& weight) {
-        d_rows(real_row, sample) = std::conj(weight[1]) + weight[0];
-        d_rows(real_row + d_count, sample) = j * (std::conj(weight[1]) - weight[0]);
+    const auto set_pair = [&](part real, part imaginary, const spinor& weight) {
+        d_rows(d_order.index(real, k), sample) = std::conj(weight[1]) + weight[0];
+        d_rows(d_order.index(imaginary, k), sample) =
+            j * (std::conj(weight[1]) - weight[0]);
     };
-    set_pair(k, product);
-    if (d_rows.rows() > 2 * d_count) {
-        set_pair(2 * d_count + k, twist);
+    set_pair(part::xi, part::eta, product);
+    if (d_order.with_b()) {
+        set_pair(part::log_abs_b, part::arg_b, twist);
     }
 }
 

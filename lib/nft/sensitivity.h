@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "nft/solitons.h"
+#include "nft/multisoliton.h"
+#include "support/coordinates.h"
 #include <gnuradio/nfdm/grid.h>
 
 #include <array>
@@ -27,7 +28,7 @@ public:
     //! All zero, until set().
     sensitivity(std::size_t eigenvalues, std::size_t samples, bool joint);
     //! For a multi-soliton.
-    sensitivity(const grid& g, const solitons& spectrum, bool joint);
+    sensitivity(const grid& g, const multisoliton& spectrum, bool joint);
 
     //! Stores -dt/a' times phi_i psi_i, and times w_i, of eigenvalue k at one sample.
     void
@@ -39,7 +40,7 @@ public:
 private:
     void colour(const std::vector<double>& noise_spectrum);
 
-    std::size_t d_count;
+    coordinates d_order;
     matrix<cdouble> d_rows;
 };
 

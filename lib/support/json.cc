@@ -215,6 +215,15 @@ std::int64_t integer_member(const json& object, const std::string& key)
     return static_cast<std::int64_t>(value);
 }
 
+bool flag_member(const json& object, const std::string& key)
+{
+    const json& value = member(object, key);
+    if (!value.is_boolean()) {
+        refuse("{} is {}, but must be true or false", key, shown(value));
+    }
+    return value.get<bool>();
+}
+
 std::string text_member(const json& object, const std::string& key)
 {
     const json& value = member(object, key);

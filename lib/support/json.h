@@ -35,6 +35,7 @@ void require_keys(const json& object, const std::vector<std::string>& keys);
 const json& member(const json& object, const std::string& key);
 double real_member(const json& object, const std::string& key);
 std::int64_t integer_member(const json& object, const std::string& key);
+bool flag_member(const json& object, const std::string& key);
 std::string text_member(const json& object, const std::string& key);
 //! A list of complex numbers, each [re, im], a real number or text.
 cvector complex_list_member(const json& object, const std::string& key);

@@ -31,24 +31,26 @@ void skip_blanks(std::string_view& text)
 //! Takes one signed real or imaginary term from the front of `text`.
 std::optional<std::pair<double, bool>> take_term(std::string_view& text, bool needs_sign)
 {
+    const bool plus = skip(text, "+");
+    skip_blanks(text);
     const bool negative = skip(text, "-");
-    if (!negative && !skip(text, "+") && needs_sign) {
+    if (!negative && !plus && needs_sign) {
         return std::nullopt;
     }
     skip_blanks(text);
     double value = 1;
-    const bool has_digits =
-        !text.empty() &&
-        (std::isdigit(static_cast<unsigned char>(text[0])) != 0 || text[0] == '.');
-    if (has_digits) {
-        const auto [end, error] =
-            std::from_chars(text.data(), text.data() + text.size(), value);
-        if (error != std::errc()) {
-            return std::nullopt;
-        }
-        text.remove_prefix(end - text.data());
-        skip_blanks(text);
+    const auto [end, error] =
+        std::from_chars(text.data(), text.data() + text.size(), value);
+    const bool has_digits = end != text.data();
+    if (has_digits && text[0] == '-') {
+        return std::nullopt;
     }
+    if (error == std::errc::result_out_of_range) {
+        const std::string_view digits = text.substr(0, end - text.data());
+        value = digits.find('-') == std::string_view::npos ? HUGE_VAL : 0;
+    }
+    text.remove_prefix(end - text.data());
+    skip_blanks(text);
     const bool times = has_digits && skip(text, "*");
     const bool imaginary =
         skip(text, "j") || skip(text, "i") || skip(text, "J") || skip(text, "I");
@@ -101,7 +103,7 @@ std::string decode_text(std::string bytes)
     return bytes;
 }
 
-std::optional<cdouble> parse_complex(std::string_view text)
+std::optional<cdouble> parse_complex(std::string_view text, bool non_finite)
 {
     std::string plain(text);
     boost::replace_all(plain, "\u2212", "-"); // the minus sign of typeset text
@@ -127,7 +129,8 @@ std::optional<cdouble> parse_complex(std::string_view text)
         return std::nullopt;
     }
     skip_blanks(text);
-    return text.empty() ? std::optional(value) : std::nullopt;
+    return text.empty() && (non_finite || is_finite(value)) ? std::optional(value)
+                                                            : std::nullopt;
 }
 
 std::string nearest_word(std::string_view word,

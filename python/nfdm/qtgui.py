@@ -13,7 +13,7 @@ from PyQt5 import QtCore, QtWidgets
 import pyqtgraph
 
 from .. import nfdm
-from ._plotting import ellipse
+from ._studies.plotting import ellipses
 
 __all__ = ["eigenvalue_sink", "error_rate_sink"]
 _MAX_SYMBOLS = 256  # of a larger alphabet, evenly spaced ones are drawn
@@ -105,9 +105,8 @@ class eigenvalue_sink(gr.hier_block2):
             self.set_noise_variance(heard)
         if (level := self._level) != self._drawn:
             self._drawn = level
-            outlines = [centre + ellipse(quiet + level * unit, k, len(centres), self._confidence)
-                        for centres, quiet, unit in self._symbols for k, centre in enumerate(centres)]
-            path = np.concatenate([np.append(outline, np.nan) for outline in outlines])
+            path = np.concatenate([ellipses(centres, quiet + level * unit, self._confidence)
+                                   for centres, quiet, unit in self._symbols])
             self._outlines.setData(path.real, path.imag)
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import nfdm
-from . import _files, _json
-from ._iq import ARCHIVE_ERRORS, Dataset, Datatype, Samples
+from ._io import files, json_file
+from ._io.iq import ARCHIVE_ERRORS, Dataset, Datatype, Samples
 
 __all__ = ["Framing", "Recording", "read", "read_raw", "write"]
 
@@ -76,16 +76,16 @@ def _stretches(document: dict[str, Any], frame: int, size: int,
                offset: int) -> list[tuple[int, int | None]]:
     """The runs of sample bytes between the captures' headers."""
     top = document["global"]
-    end = max(size - _json.number(top, "core:trailing_bytes", 0, 0, 2**63, whole=True), 0)
-    first = _json.number(top, "core:offset", 0, 0, 2**64, whole=True)
+    end = max(size - json_file.number(top, "core:trailing_bytes", 0, 0, 2**63, whole=True), 0)
+    first = json_file.number(top, "core:offset", 0, 0, 2**64, whole=True)
     captures = document.get("captures", [])
     if not isinstance(captures, list):
         raise ValueError("captures must be a list")
     marks: list[tuple[int, int]] = []
     for index, capture in enumerate(captures):
         _check_keys(capture, f"captures[{index}]", _CAPTURE_KEYS)
-        marks.append((_json.number(capture, "core:sample_start", 0, 0, 2**64, whole=True),
-                      _json.number(capture, "core:header_bytes", 0, 0, 2**63, whole=True)))
+        marks.append((json_file.number(capture, "core:sample_start", 0, 0, 2**64, whole=True),
+                      json_file.number(capture, "core:header_bytes", 0, 0, 2**63, whole=True)))
     marks.sort(key=lambda mark: mark[0])
     if marks and marks[0][0] < first:  # many tools count from the file's start, whatever its offset
         first = 0
@@ -108,15 +108,15 @@ def _framing(top: dict[str, Any]) -> Framing | None:
         alphabet = nfdm.alphabet.from_json(json.dumps(top["nfdm:alphabet"]))
     except ValueError as error:
         raise ValueError(f"nfdm:alphabet: {error}") from error
-    return Framing(alphabet, _json.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
-                   _json.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3))
+    return Framing(alphabet, json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
+                   json_file.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3))
 
 
 def _document(text: bytes) -> dict[str, Any]:
-    document = _json.parse(text)
+    document = json_file.parse(text)
     _check_keys(document, "the metadata", ("global", "captures", "annotations"))
     top = document.get("global")
-    if isinstance(top, dict) and _json.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 1:
+    if isinstance(top, dict) and json_file.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 1:
         raise ValueError(f"nfdm:format is {top['nfdm:format']}, newer than this gr-nfdm can read")
     _check_keys(top, "global", _GLOBAL_KEYS + _OWN_KEYS)
     if top.get("core:metadata_only"):
@@ -133,19 +133,19 @@ def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | 
                offset: int | None = None) -> Recording:
     top = document["global"]
     kind = Datatype(datatype or top["core:datatype"])
-    channels = _json.number(top, "core:num_channels", 1, 1, 4096, whole=True)
+    channels = json_file.number(top, "core:num_channels", 1, 1, 4096, whole=True)
     if channels > 1:
         warnings.warn(f"{path}: has {channels} channels; the first is read")
     stretches = _stretches(document, kind.size * channels, size, offset or 0)
     return Recording(
         Dataset(path, kind, stretches, channels, offset is not None), _framing(top),
-        _json.number(top, "core:sample_rate", None, 1e-9, 1e18),
-        _json.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
+        json_file.number(top, "core:sample_rate", None, 1e-9, 1e18),
+        json_file.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
 
 
 def _read_archive(path: Path, datatype: str | None) -> Recording:
     path.stat()  # a missing file is named as such
-    files: dict[str, tarfile.TarInfo] = {}
+    members: dict[str, tarfile.TarInfo] = {}
     texts: dict[str, bytes] = {}
     try:
         with tarfile.open(path) as archive:  # members are read in place, and never unpacked
@@ -153,9 +153,9 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
                 if count == 10000:
                     raise ValueError("has more than the limit of 10000 members")
                 if entry.isfile() and not os.path.basename(entry.name).startswith("._"):
-                    files[entry.name] = entry
+                    members[entry.name] = entry
                     if entry.name.endswith(_META) and (stored := archive.extractfile(entry)):
-                        texts[entry.name] = b"" if texts else stored.read(_json.MAX_BYTES + 1)
+                        texts[entry.name] = b"" if texts else stored.read(json_file.MAX_BYTES + 1)
     except ARCHIVE_ERRORS as error:
         if not texts:
             raise ValueError(f"is no whole SigMF archive ({str(error).splitlines()[0]})") from error
@@ -165,9 +165,9 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
     document = _document(text)
     member = os.path.join(os.path.dirname(name), document["global"].get(
         "core:dataset", os.path.basename(name).removesuffix(_META) + _DATA))
-    if member not in files:
+    if member not in members:
         raise ValueError(f"lacks the dataset {member!r}")
-    return _recording(document, path, files[member].size, datatype, files[member].offset_data)
+    return _recording(document, path, members[member].size, datatype, members[member].offset_data)
 
 
 def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording:
@@ -180,7 +180,7 @@ def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording
             raise ValueError("is no SigMF recording; raw samples need a datatype")
         named, data = _pair(named)
         with named.open("rb") as file:
-            document = _document(file.read(_json.MAX_BYTES + 1))
+            document = _document(file.read(json_file.MAX_BYTES + 1))
         data = data.with_name(document["global"].get("core:dataset", data.name))
         return _recording(document, data, data.stat().st_size, datatype)
     except ValueError as error:
@@ -209,7 +209,7 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
                 "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sample_rate,
                 "nfdm:alphabet": json.loads(framing.alphabet.to_json())}
     count = 0
-    with _files.replacing(meta) as meta_draft, _files.replacing(data) as data_draft:
+    with files.replacing(meta) as meta_draft, files.replacing(data) as data_draft:
         with data_draft.open("wb") as file:
             for chunk in chunks:
                 count += file.write(kind.encode(chunk)) // kind.size

@@ -3,5 +3,5 @@
 
 #include <cstddef>
 
-//! How often this program has called operator new.
+//! How often this program has asked for memory from the heap.
 std::size_t allocations();

@@ -45,7 +45,9 @@ public:
         sent.x[2000] = 1e30F;
         std::vector<float> llrs(sent.bits.size());
         std::vector<cfloat> b(600);
-        for (const char* rule : { "gaussian", "euclidean", "waveform" }) {
+        for (const std::string& rule : demodulator::rules()) {
+            demodulator(symbols, 0.0, rule)
+                .detect(sent.x); // VOLK reads its settings on first use
             const std::size_t at_first = allocations();
             demodulator detector(symbols, std::nullopt, rule, std::nullopt, 2);
             const std::size_t when_made = allocations();

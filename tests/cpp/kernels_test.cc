@@ -130,7 +130,10 @@ public:
 
     void every_target()
     {
-        for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+        auto targets = hwy::SupportedAndGeneratedTargets();
+        targets.resize(std::max<std::size_t>(targets.size(), 1),
+                       HWY_STATIC_TARGET); // NEON alone
+        for (const auto target : targets) {
             std::cout << ' ' << hwy::TargetName(target) << std::flush;
             hwy::SetSupportedTargetsForTest(target);
             noise_follows_threefry();

@@ -36,10 +36,12 @@ public:
             strict_json("\xef\xbb\xbf{ // note\r\n\"a\": [1, \",]//\", /* x */ ], }"));
         CPPUNIT_ASSERT_EQUAL(std::string("[]"),
                              strict_json(std::string("\xff\xfe[\0]\0", 6)));
-        for (const std::string& text : { std::string(R"({"a":1,"a":2})"),
-                                         std::string(100000, '['),
-                                         std::string("/*") }) {
-            CPPUNIT_ASSERT(!refusal([&] { strict_json(text); }).empty());
+        for (const auto& fault : { std::pair{ std::string(R"({"a":1,"a":2})"), "twice" },
+                                   { std::string(100000, '['), "nested" },
+                                   { "/*", "not valid JSON" } }) {
+            CPPUNIT_ASSERT(refusal([&] {
+                               strict_json(fault.first);
+                           }).find(fault.second) != std::string::npos);
         }
     }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "allocations.h"
+#include "burst/resampler.h"
 #include "checks.h"
-#include "modem/resampler.h"
 #include "signals.h"
 
 #include <gnuradio/nfdm/bursts.h>
@@ -42,6 +42,7 @@ public:
         const transmission sent(symbols, 200, 20);
         auto y = frame(symbols, sent.x, 20, 0.5, -0.1);
         y.insert(y.begin(), 50000, std::nanf(""));
+        synchronizer(symbols, 20, -0.1).next(); // VOLK reads its settings on first use
         synchronizer sync(symbols, 20, -0.1);
         std::vector<std::vector<cfloat>> results;
         for (const std::size_t piece : { y.size(), std::size_t{ 97 } }) {
@@ -60,7 +61,7 @@ public:
                 }
             }
             const std::size_t after = allocations();
-            CPPUNIT_ASSERT(results.size() == 1 || after == before);
+            CPPUNIT_ASSERT_EQUAL(before, after);
         }
         CPPUNIT_ASSERT_LESS(0.1, max_difference(results[0], sent.x));
         CPPUNIT_ASSERT(results[0] == results[1]);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A libFuzzer target for the parsers; docs/development.md has the command.
+// A libFuzzer target for the parsers; docs/architecture.md has the command.
 #include "support/text.h"
 
 #include <gnuradio/nfdm/alphabet.h>

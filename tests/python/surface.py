@@ -3,7 +3,9 @@
 import inspect
 import re
 import subprocess
+import tempfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import yaml
 from gnuradio import nfdm
@@ -66,11 +68,40 @@ def library():
     return re.findall(r" T (gr::nfdm::[\w:~=+]+)", listing.stdout)
 
 
+def declarations():
+    """Types, defaults and the order of fields, as Doxygen reads them from the headers."""
+    def text(node, name):
+        return "".join("".join("".join(part.itertext()) for part in node.findall(name)).split())
+
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["doxygen", "Doxyfile"], cwd=ROOT / "docs/reference", check=True,
+                       env={"PATH": "/usr/bin", "NFDM_XML": folder})
+        scopes = [ElementTree.parse(path).find("compounddef")
+                  for path in Path(folder).glob("*gr_1*.xml")]
+    for scope in scopes:
+        for kind in ("function", "variable", "typedef"):
+            listed = scope.findall(f".//memberdef[@kind='{kind}'][@prot='public']")
+            for place, member in enumerate(listed):
+                name = f"c++ {text(scope, 'compoundname')}::{text(member, 'name')}"
+                if kind != "function":
+                    order = f" {place}" * (scope.get("kind") == "struct" and kind == "variable")
+                    yield f"{name}{order} {text(member, 'type')}{text(member, 'initializer')}"
+                    continue
+                # Overloads differ in what they require. Parameters with defaults may be appended.
+                parameters = [(text(p, "type"), text(p, "defval")) for p in member.findall("param")]
+                name += f"({','.join(kind for kind, default in parameters if not default)})"
+                marks = [mark for mark in ("const", "static", "explicit") if member.get(mark) == "yes"]
+                yield " ".join([name, *marks, text(member, "type")]).strip()
+                yield from (f"{name} {i} {kind}={default}"
+                            for i, (kind, default) in enumerate(parameters) if default)
+
+
 def surface():
     return {
         *compiled(), *members(nfdm, "nfdm.", ["recording_source"]),
         *members(nfdm.sigmf, "nfdm.sigmf.", nfdm.sigmf.__all__),
         *members(qtgui, "nfdm.qtgui.", qtgui.__all__), *flags(), *companion(), *library(),
+        *declarations(),
         *(str(path.relative_to(ROOT)) for path in (ROOT / "include").rglob("*.h"))
     }
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The command line as a user meets it."""
 import os
+import re
 import signal
 import subprocess
 import time
@@ -68,7 +69,15 @@ def test_analyze():
 def test_bench_says_what_it_leaves_out():
     report = result("bench", "--seconds", 0.05)
     assert report["left_out"] == ["FNFT", "NFDMLab"] and len(report["parts"]) == 9
-    assert all(rows and all(row["value"] >= 0 for row in rows) for rows in report["parts"].values())
+    rows = {row["work"]: row for rows in report["parts"].values() for row in rows}
+    assert all(report["parts"].values()) and all(0 < row["value"] < np.inf for row in rows.values())
+    usual, other = rows["grid16, usual pulses"], rows["grid16, NaN"]
+    assert other["ratio"] == pytest.approx(usual["value"] / other["value"])
+    for work, row in rows.items():  # what is timed must also be right
+        if "to bits and LLRs" in work:
+            error, wrong, count = re.search(r"error (\S+); (\d+) of (\d+) wrong", row["note"]).groups()
+            assert 0 < float(error) < 1e-4 and int(wrong) < 0.01 * int(count)
+    assert sum("to bits and LLRs" in work for work in rows) >= 2
 
 
 @pytest.mark.parametrize("words", [

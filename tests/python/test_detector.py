@@ -118,7 +118,17 @@ def test_noise_estimate(filtered):
     assert detector.noise_variance() == pytest.approx(GRID16.noise_variance(12), rel=0.1)
 
 
-@pytest.mark.parametrize("rule", ["gaussian", "euclidean", "waveform"])
+def test_the_noise_estimate_follows_a_jump_within_128_pulses():
+    ratios = []
+    for seed, before in enumerate(range(640, 704, 2)):
+        detector = nfdm.demodulator(GRID16)
+        detector.detect(random_pulses(GRID16, before, 10, seed)[1])
+        detector.detect(random_pulses(GRID16, 128, 20, 100 + seed)[1])
+        ratios.append(detector.noise_variance() / GRID16.noise_variance(20))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.06)  # 9% for each, so four deviations
+
+
+@pytest.mark.parametrize("rule", nfdm.demodulator.rules())
 @pytest.mark.parametrize("variance", [None, 0, 1e-3])
 @pytest.mark.parametrize("name", ["grid16", "qpsk7"])
 def test_a_bad_pulse_costs_itself_alone(name, variance, rule):

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 from gnuradio import nfdm
-from gnuradio.nfdm._pulse_file import read_pulse
+from gnuradio.nfdm._io.pulse_file import read_pulse
 from helpers import GRID16, PAPER_GRID, vector
 from hypothesis import given, settings, strategies
 from scipy.io import savemat
@@ -140,6 +140,7 @@ def test_limits_hold_under_a_memory_cap(call):
     done = subprocess.run([sys.executable, "-c", f"from gnuradio.nfdm import *\n{call}"],
                           capture_output=True, text=True, timeout=60, env={
                               **os.environ, "OPENBLAS_NUM_THREADS": "1"
-                          }, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS,
-                                                                   (2 << 30, 2 << 30)))
+    }, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS,
+                                             (2 << 30, 2 << 30)))
     assert done.stderr.splitlines()[-1].startswith("ValueError")
+    assert re.search("limit|must be from|too many", done.stderr)

@@ -10,7 +10,7 @@ from gnuradio.nfdm._cli import make_parser
 from helpers import ROOT
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))],
+@pytest.mark.parametrize("page", [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))],
                          ids=lambda p: p.name)
 def test_page(page):
     text = page.read_text()
@@ -22,6 +22,6 @@ def test_page(page):
             done = subprocess.run([*runner, code], capture_output=True, text=True)
             assert done.returncode == 0, code + done.stderr
         elif language == "console":
-            for line in re.findall(r"^(?:\./)?gr-nfdm (?!test|companion|deb|packages)([^&\n]*)",
+            for line in re.findall(r"^(?:\./)?gr-nfdm (?!test|docs|companion|deb|packages)([^&\n]*)",
                                    code.replace("\\\n", ""), re.M):
                 assert make_parser().parse_args(shlex.split(line, comments=True)).run

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What users rely on from release to release, and the layering that developers do."""
 import ast
+import functools
 import json
 import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import surface
 from gnuradio import nfdm
@@ -19,7 +21,7 @@ def test_the_public_surface():
     assert present - recorded == set(), "record additions with surface.py"
 
 
-def test_stubs_and_docstrings_cover_the_module():
+def test_stubs_cover_the_module():
     tree = ast.parse(Path(nfdm.__file__).with_name("_nfdm.pyi").read_text())
     classes = {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
 
@@ -40,7 +42,32 @@ def test_stubs_and_docstrings_cover_the_module():
 
     assert {line.partition("=")[0]
             for line in surface.compiled()} - set(stubbed(tree.body, "nfdm.")) == set()
-    assert all(getattr(_nfdm, name).__doc__.strip() for name in dir(_nfdm) if name[0] != "_")
+
+
+def test_every_name_has_a_docstring():
+    for line in surface.compiled():
+        if " " not in line and not line.endswith("__init__"):
+            text = functools.reduce(getattr, line.split(".")[1:], _nfdm).__doc__ or ""
+            assert re.sub(r"^\w+\(.*\) -> .*", "", text).strip(), line  # less pybind11's signature
+
+
+def test_the_preamble_is_as_the_format_defines_it():
+    def word(seed, k):  # SplitMix64
+        z = (seed + (k + 1) * 0x9e3779b97f4a7c15) % 2**64
+        for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb)):
+            z = (z ^ z >> shift) * factor % 2**64
+        return z ^ z >> 31
+
+    pair = nfdm.alphabet.product(nfdm.grid(300, -16, 16), [[-0.1, 0.1], [0]], [[0.4], [0.6]],
+                                 [1, 2], 64)
+    for alphabet, chirp in ((nfdm.alphabet.load("qpsk7"), 4096), (pair, 2048)):
+        turns = np.array([[p and word(p, k) % alphabet.psk for k in range(alphabet.max_eigenvalues)]
+                          for p in range(-(-64 // len(alphabet.symbols)))]) / alphabet.psk
+        peak = max(abs(nfdm.synthesize(alphabet.grid, s.eigenvalues, s.b * turn)).max()
+                   for s in alphabet.symbols for turn in np.exp(2j * np.pi * turns))
+        t = np.arange(16, chirp - 16) - (chirp - 1) / 2
+        np.testing.assert_allclose(nfdm.frame(alphabet, [0], 1)[16:chirp - 16],
+                                   0.7 * peak * np.exp(0.2j * np.pi * t**2 / chirp), atol=1e-6)
 
 
 def test_stored_alphabet_and_link():
@@ -69,8 +96,31 @@ def test_stored_sweep():
 
 
 def test_dependencies_run_one_way():
-    layers = ["support", "kernels", "nft", "channel", "modem", "blocks"]
-    for path in (ROOT / "lib").glob("*/*"):
-        text, own = path.read_text(), layers.index(path.parent.name)
-        assert all(layers.index(used) <= own for used in re.findall(r'#include "(\w+)/', text)), path
+    ranks = {name: rank for rank, names in enumerate(
+        ["support", "kernels", "nft", "signal channel", "model", "detect", "burst design", "blocks"])
+        for name in names.split()}
+    # A public header belongs to the folder that implements it.
+    homes = {name: path.parent.name for path in (ROOT / "lib").glob("*/*.cc")
+             for name in re.findall(r"\A.*\n+#include <gnuradio/nfdm/(\w+)\.h>", path.read_text())
+             if name == path.stem or not list((ROOT / "lib").glob(f"*/{name}.cc"))}
+    assert homes["demodulator"] == "detect"
+    for path in [*(ROOT / "lib").glob("*/*.cc"), *(ROOT / "lib").glob("*/*.h")]:
+        text, own = path.read_text(), path.parent.name
+        for used in [*re.findall(r'#include "(\w+)/', text),
+                     *(homes.get(name, own) for name in re.findall(r"nfdm/(\w+)\.h>", text))]:
+            assert used == own or ranks[used] < ranks[own], (path, used)
+        assert path.suffix == ".h" or path.name in path.with_name("CMakeLists.txt").read_text(), path
         assert path.parent.name == "blocks" or not re.search(r"pmt|block\.h|io_signature", text), path
+
+
+def test_python_dependencies_run_one_way():
+    ranks = {"_nfdm": 0, "_io": 1, "sigmf": 2, "_recording_source": 3, "_transport": 3, "_studies": 3,
+             "qtgui": 4, "_bench": 4, "_cli": 5}
+    package = ROOT / "python/nfdm"
+    for path in package.rglob("[!_]*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module.split(".")[0]] if node.module else [n.name for n in node.names]
+                for used in names:
+                    assert ranks.get(used, -1) < ranks[parts[0]], (path, used)

@@ -95,16 +95,16 @@ def test_collocation_and_its_window_bias():
 
 
 def test_a_lost_guess_is_named():
-    with pytest.warns(UserWarning):
+    with pytest.warns(UserWarning, match="1 of 2 guessed"):
         found = nfdm.discrete_spectrum(GRID, 1 / np.cosh(GRID.t), "newton", [0.4j, 2j])
     assert not found.complete
     np.testing.assert_allclose(found.eigenvalues, [0.5j], atol=1e-6)
 
 
-@pytest.mark.parametrize("q, method, cause", [(np.ones(5), "search", "samples"),
-                                              (np.zeros(256), "newton", "guess"),
+@pytest.mark.parametrize("q, method, cause", [(np.ones(5), "search", "^q has 5 samples"),
+                                              (np.zeros(256), "newton", "^guess is missing"),
                                               (np.full(256, np.nan), "search", "finite"),
-                                              (np.zeros(256), "x", "method")])
+                                              (np.zeros(256), "x", '^method is "x"')])
 def test_refusals(q, method, cause):
     with pytest.raises(ValueError, match=cause):
         nfdm.discrete_spectrum(PAPER_GRID, q, method)

@@ -8,7 +8,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from helpers import command, mistake, result, wait_until
+from gnuradio import nfdm
+from gnuradio.nfdm._studies import batches
+from helpers import FIXTURES, command, mistake, result, wait_until
 
 SWEEP = ("sweep", "--snr", "9:11:1", "--errors", 300, "--max-pulses", 300_000)
 JOURNAL = Path("r.json.batches")
@@ -36,7 +38,7 @@ def test_the_numbers(reference):
     assert rows[10, "gaussian"]["ser"] == pytest.approx(2.9e-3, rel=0.2)
     for (snr_db, _), row in rows.items():
         assert row["symbol_errors"] >= 300 or row["pulses"] == 300_000
-        assert row["pulses"] == rows[snr_db, "gaussian"]["pulses"]
+        assert rows[snr_db, "gaussian"]["pulses"] == rows[snr_db, "euclidean"]["pulses"]
         assert row["ser_low"] < row["ser"] < row["ser_high"]
         assert row["predicted_ser"] == pytest.approx(row["ser"], rel=0.35)
         assert 3.5 < row["gmi_low"] < row["gmi"] <= rows[snr_db, "gaussian"]["gmi"] < 4
@@ -88,3 +90,24 @@ def test_link_sweeps(axis, values):
     assert [(float(row[0]), row[1], row[2]) for row in rows[1:]] == [
         (value, rule, "100") for value in values for rule in ("gaussian", "receiver")]
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_batches_of_another_revision_are_named():
+    words = ("sweep", "--snr", 8, "--max-pulses", 1000, "-o", "r.json")
+    first = result(*words)
+    assert "differ" not in command(*words).stderr
+    JOURNAL.write_text(JOURNAL.read_text().replace('"revision":', '"revision":9'))
+    assert "1 batch(es) come from a release whose results differ" in command(*words).stderr
+    assert result(*words) == first
+
+
+def test_the_revision_follows_the_results():
+    """If this fails, raise REVISION and store the new sums beside the old ones."""
+    stored = json.loads((FIXTURES / f"batch_revision_{batches.REVISION}.json").read_text())
+    for case in stored:
+        settings = batches.Settings("snr_db", nfdm.alphabet.load(case["alphabet"]).to_json(),
+                                    case["link"] and nfdm.link.load(case["link"]).to_json(), None,
+                                    tuple(case["sums"]), 0, 512)
+        for rule, sums in batches.run_batch(settings, case["snr_db"], 0, 512).items():
+            assert sums["lost"] == pytest.approx(case["sums"][rule]["lost"], rel=0.01)
+            assert sums["bit_errors"] == pytest.approx(case["sums"][rule]["bit_errors"], abs=1)

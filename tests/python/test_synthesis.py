@@ -31,17 +31,11 @@ def test_jost_solutions_solve_the_scattering_problem():
         assert v2[-1] == pytest.approx(constant * np.exp(25j * eigenvalue), rel=1e-5)
 
 
-@pytest.mark.parametrize("eigenvalues, amplitudes, cause", [([0.5], {
-    "b": [1]
-}, "eigenvalues"), ([1j, 1j], {
-    "b": [1, 1]
-}, "eigenvalues"), ([1j], {
-    "b": [0]
-}, "b"), ([1j], {
-    "b": [1, 2]
-}, "b"), ([np.nan], {
-    "b": [1]
-}, "eigenvalues"), ([1j], {}, "one of b and qd")])
+@pytest.mark.parametrize("eigenvalues, amplitudes, cause", [
+    ([0.5], {"b": [1]}, r"^eigenvalues\[0\].*imaginary part must be positive"),
+    ([1j, 1j], {"b": [1, 1]}, "must be distinct"), ([1j], {"b": [0]}, r"^b\[0\].*not zero"),
+    ([1j], {"b": [1, 2]}, "^b has 2 values"), ([np.nan], {"b": [1]}, r"^eigenvalues\[0\].*finite"),
+    ([1j], {}, "one of b and qd")])
 def test_refusals(eigenvalues, amplitudes, cause):
     with pytest.raises(ValueError, match=cause):
         nfdm.synthesize(PAPER_GRID, eigenvalues, **amplitudes)

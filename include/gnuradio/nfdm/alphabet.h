@@ -31,7 +31,8 @@ public:
     /*!
      * Every combination of a real and an imaginary part for each eigenvalue. The bits
      * choose eta_1..eta_K and then xi_1..xi_K, each by the Gray code of its place in its
-     * list. \param xi, eta one list for each eigenvalue, with a power of two of values
+     * list.
+     * \param xi, eta one list for each eigenvalue, with a power of two of values
      */
     static alphabet product(const nfdm::grid& grid,
                             const std::vector<std::vector<double>>& xi,

@@ -44,8 +44,10 @@ public:
 
     /*!
      * \param noise_variance E|n|^2 of a sample, added at the receiver; estimated if
-     * absent \param rule "gaussian" uses each symbol's covariance, "euclidean" ignores
-     * it, and "waveform" is the matched filter \param link the fibre that the pulses came
+     * absent
+     * \param rule "gaussian" uses each symbol's covariance, "euclidean" ignores
+     * it, and "waveform" is the matched filter
+     * \param link the fibre that the pulses came
      * through, whose noise then counts too
      */
     explicit demodulator(const nfdm::alphabet& symbols,
@@ -65,6 +67,15 @@ public:
     }
     //! The same into the caller's memory. It allocates nothing and never throws.
     void detect_into(const cfloat* x, std::size_t pulses, const outputs& out);
+
+    /*!
+     * detection::warning, for callers of detect_into().
+     * \param ended the stream is over, so that even a few pulses are assessed
+     */
+    std::string take_warning(bool ended = false);
+
+    //! The names of all rules.
+    static std::vector<std::string> rules();
 
     //! The level in use: the one given, or the estimate so far.
     double noise_variance() const;

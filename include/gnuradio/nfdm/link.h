@@ -21,6 +21,7 @@ struct link_parameters {
     std::string amplifier = "edfa"; //!< one after each span, or "distributed" (lossless)
     double noise_figure_db = 3;
     double frequency_thz = 193.1;
+    bool noiseless = false; //!< ideal amplifiers, which add no noise
 };
 
 /*!

@@ -67,7 +67,8 @@ NFDM_API energies energy_balance(const grid& g,
 
 /*!
  * Monte Carlo: the eigenvalues of `runs` noisy copies of q, one run to a row, followed
- * from the clean pulse's `eigenvalues`. One that the noise destroys is NaN. \param method
+ * from the clean pulse's `eigenvalues`. One that the noise destroys is NaN.
+ * \param method
  * "newton" or "collocation"
  */
 NFDM_API matrix<cdouble> noisy_eigenvalues(const grid& g,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
-from .. import _paper
+from .._studies import paper
 from .timing import Bench, Row, on_cores, pulses
 
 
@@ -52,9 +52,9 @@ def detector(bench: Bench) -> Iterator[Row]:
 
 def search(bench: Bench) -> Iterator[Row]:
     """The blind search, on noisy copies of the paper's pulse."""
-    grid = _paper.GRID
-    clean = nfdm.synthesize(grid, _paper.EIGENVALUES, b=[1j, -1j])
-    noisy = nfdm.add_noise(np.tile(clean, 8), _paper.VARIANCE_AT_10_DB).astype(complex).reshape(8, -1)
+    grid = paper.GRID
+    clean = nfdm.synthesize(grid, paper.EIGENVALUES, b=[1j, -1j])
+    noisy = nfdm.add_noise(np.tile(clean, 8), paper.VARIANCE_AT_10_DB).astype(complex).reshape(8, -1)
     finders: dict[str, Callable[[Any], list[Any]]] = {
         "blind discrete_spectrum":
         lambda rows: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in rows]
@@ -63,7 +63,7 @@ def search(bench: Bench) -> Iterator[Row]:
         finders["blind search, FNFT default"] = partial(bench.fnft.eigenvalues, grid, with_b=True)
     times = bench.race(*(partial(find, noisy) for find in finders.values()))
     for (name, find), seconds in zip(finders.items(), times):
-        error = _worst(find(clean[None])[0], _paper.EIGENVALUES)
+        error = _worst(find(clean[None])[0], paper.EIGENVALUES)
         count = np.mean([roots.size for roots in find(noisy)])
         yield Row(name, seconds / len(noisy) * 1e6, "µs a pulse",
                   times[-1] / seconds if bench.fnft else None,

@@ -11,7 +11,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__, _files
+from .. import __version__
+from .._io import files
 from . import analyze, bench, receive, reproduce, simulate, sweep, transmit
 from .console import restore_terminal, say
 
@@ -68,7 +69,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _abort(number: int, _frame: object) -> None:
-    _files.discard_drafts()
+    files.discard_drafts()
     restore_terminal()
     os.write(2, b"gr-nfdm: interrupted\n")
     os._exit(128 + number)

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import nfdm
-from .. import _files, _plotting
-from .._pulse_file import Pulse, read_pulse
+from .._io import files
+from .._studies import plotting
+from .._io.pulse_file import Pulse, read_pulse
 from . import options
 from .console import print_table, say, to_json
 
@@ -57,7 +58,7 @@ def _grid(args: argparse.Namespace, pulse: Pulse) -> nfdm.grid:
 
 def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
           result: dict[str, Any]) -> None:
-    figure, (wave, plane, radiation) = _plotting.new_figure(3, args.file.name)
+    figure, (wave, plane, radiation) = plotting.new_figure(3, args.file.name)
     wave.plot(grid.t, q.real, lw=0.8, label="Re q")
     wave.plot(grid.t, q.imag, lw=0.8, label="Im q")
     wave.plot(grid.t, abs(q), "k", lw=1.2, label="|q|")
@@ -65,9 +66,8 @@ def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     wave.legend()
 
     eigenvalues = result["eigenvalues"]
-    for k, eigenvalue in enumerate(eigenvalues):
-        outline = eigenvalue + _plotting.ellipse(result["covariance"], k, len(eigenvalues))
-        plane.fill(outline.real, outline.imag, color="C0", alpha=0.35)
+    outlines = plotting.ellipses(eigenvalues, result["covariance"])
+    plane.plot(outlines.real, outlines.imag, "C0")
     plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
     plane.axhline(0, color="k", lw=0.8)
     plane.set(title=f"Eigenvalues, 95% ellipses at {args.snr:g} dB" if len(eigenvalues)
@@ -85,7 +85,7 @@ def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
     radiation.set(title="Continuous spectrum", xlabel="ξ", ylim=(-0.03, 1.05))
     radiation.legend()
-    _plotting.save_figure(figure, args.plot)
+    plotting.save_figure(figure, args.plot)
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -105,8 +105,8 @@ def _print(result: dict[str, Any]) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    _plotting.check_picture(args.plot)
-    _files.check_outputs([args.plot], [args.file])
+    plotting.check_picture(args.plot)
+    files.check_outputs([args.plot], [args.file])
     if not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     pulse = read_pulse(args.file, args.format, args.variable)

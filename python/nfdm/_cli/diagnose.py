@@ -7,7 +7,8 @@ from itertools import islice
 from typing import Any
 
 from ... import nfdm
-from .. import _iq, sigmf
+from .. import sigmf
+from .._io import iq
 
 
 def check_datatype(recording: sigmf.Recording, framing: sigmf.Framing, matched: float) -> None:
@@ -20,8 +21,8 @@ def check_datatype(recording: sigmf.Recording, framing: sigmf.Framing, matched: 
     best = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name in _iq.DATATYPES:
-            chunks = islice(replace(dataset, datatype=_iq.Datatype(name)).chunks(), 4)
+        for name in iq.DATATYPES:
+            chunks = islice(replace(dataset, datatype=iq.Datatype(name)).chunks(), 4)
             found = [burst for chunk in chunks for burst in synchronizer.process(chunk)]
             found += synchronizer.process([], last=True)
             best[name] = max((burst.snr_db for burst in found if burst.matched > 0.5), default=-99)

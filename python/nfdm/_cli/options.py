@@ -6,10 +6,11 @@ import math
 import os
 from collections.abc import Callable
 
-from .. import _zeromq, alphabet, link
+from .. import alphabet, demodulator, link
+from .._transport import zeromq
 from ..sigmf import Framing
 
-RULES = ("gaussian", "euclidean", "waveform")
+RULES = tuple(demodulator.rules())
 
 
 def finite(text: str) -> float:
@@ -65,7 +66,7 @@ def add_rules(parser: argparse.ArgumentParser, rules: tuple[str, ...] = RULES) -
 
 def add_zmq(parser: argparse.ArgumentParser, group: argparse._ActionsContainer) -> None:
     """Add --zmq to a group of alternatives, and --timeout."""
-    group.add_argument("--zmq", nargs="?", const=_zeromq.DEFAULT_ADDRESS, metavar="ADDRESS",
+    group.add_argument("--zmq", nargs="?", const=zeromq.DEFAULT_ADDRESS, metavar="ADDRESS",
                        help="a live link; a port alone means loopback (default: %(const)s)")
     parser.add_argument("--timeout", type=whole(1, 10**6), default=30, metavar="SECONDS",
                         help="how long a live link waits for the other end (default: 30)")

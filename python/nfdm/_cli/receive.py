@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from ... import nfdm
-from .. import _files, _iq, _packets, _zeromq, sigmf
+from .. import sigmf
+from .._io import files, iq
+from .._transport import packets, zeromq
 from . import diagnose, options
 from .console import say, to_json
 
@@ -59,8 +61,8 @@ class Tally:
 def _open(args: argparse.Namespace) -> sigmf.Recording | None:
     if args.output == Path("-"):
         raise ValueError("standard output is for the report; name a file or a pipe with -o")
-    if args.zmq is not None or _zeromq.is_address(args.input):
-        _files.check_outputs([args.output], [args.alphabet])
+    if args.zmq is not None or zeromq.is_address(args.input):
+        files.check_outputs([args.output], [args.alphabet])
         return None
     path = Path(args.input)
     meta = sigmf._pair(path)[0] if path.name else path
@@ -75,11 +77,11 @@ def _open(args: argparse.Namespace) -> sigmf.Recording | None:
     else:
         path.stat()
         raise ValueError(f"{path}: is no SigMF recording; for raw samples give --datatype")
-    _files.check_outputs([args.output], [path, meta, recording._dataset.path, args.alphabet])
+    files.check_outputs([args.output], [path, meta, recording._dataset.path, args.alphabet])
     return recording
 
 
-def _bursts(chunks: Iterator[_iq.Samples], framing: sigmf.Framing) -> Iterator[nfdm.burst]:
+def _bursts(chunks: Iterator[iq.Samples], framing: sigmf.Framing) -> Iterator[nfdm.burst]:
     synchronizer = nfdm.synchronizer(framing.alphabet, framing.pulses_per_burst,
                                      framing.frequency_offset)
     # Even nothing but preambles then yields few payloads at once.
@@ -110,12 +112,12 @@ def run(args: argparse.Namespace) -> int:
     """Run this command."""
     recording = _open(args)
     framing = options.framing(args, recording.framing if recording else None)
-    chunks = recording.chunks() if recording else _zeromq.receive(
-        _zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout)
+    chunks = recording.chunks() if recording else zeromq.receive(
+        zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout)
     demodulator = nfdm.demodulator(framing.alphabet)
     tally = Tally()
     with tempfile.TemporaryFile() as scratch:
-        file = _packets.Assembler(scratch, framing)
+        file = packets.Assembler(scratch, framing)
         for burst in _bursts(chunks, framing):
             tally.add(burst)
             demodulator.set_noise_variance(burst.noise_variance)
@@ -125,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
         complete = file.intact()
         size = scratch.seek(0, 2)
         if file.good:
-            with _files.replacing(args.output) as draft, draft.open("wb") as output:
+            with files.replacing(args.output) as draft, draft.open("wb") as output:
                 scratch.seek(0)
                 shutil.copyfileobj(scratch, output)
 

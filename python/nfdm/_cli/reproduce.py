@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _files, _paper, _plotting
+from .._io import files
+from .._studies import paper, plotting
 from . import options
 from .console import print_table, progress, to_csv, to_json
 
@@ -32,9 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="where the files go (default: figure1)")
     parser.add_argument("--full", action="store_true",
                         help="give collocation as many runs and phases as Newton search")
-    parser.add_argument("--runs", type=options.whole(16, 10**7), default=_paper.RUNS,
+    parser.add_argument("--runs", type=options.whole(16, 10**7), default=paper.RUNS,
                         help="noisy pulses at each point (default: %(default)s)")
-    parser.add_argument("--phases", type=int, choices=(1, 2, 4, 8, 16, 32, 64), default=_paper.PHASES,
+    parser.add_argument("--phases", type=int, choices=(1, 2, 4, 8, 16, 32, 64), default=paper.PHASES,
                         help="phase differences (default: %(default)s)")
     parser.add_argument("--padding", type=options.whole(1, 8), default=2,
                         help="collocation's window multiple; the paper has 1 (default: 2)")
@@ -42,45 +43,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _measure(args: argparse.Namespace,
-             sizes: dict[str, tuple[int, int]]) -> dict[tuple[str, int, int], _paper.Trial]:
-    """Trials by method, SNR and phase in 64ths of a turn."""
+             sizes: dict[str, tuple[int, int]]) -> dict[tuple[str, int, int], paper.Comparison]:
+    """Comparisons by method, SNR and phase in 64ths of a turn."""
     points = [(method, snr, step) for method, (_, phases) in sizes.items()
-              for snr in (10, *_paper.SNRS_DB) for step in range(0, 64, 64 // phases)]
+              for snr in (10, *paper.SNRS_DB) for step in range(0, 64, 64 // phases)]
 
-    def trial(point: tuple[str, int, int]) -> _paper.Trial:
+    def compare(point: tuple[str, int, int]) -> paper.Comparison:
         method, snr, step = point
         seed = int(np.random.SeedSequence([args.seed, snr, step]).generate_state(1, np.uint64)[0])
-        return _paper.run_trial(method, snr, 2 * math.pi * step / 64, sizes[method][0], seed,
-                                args.padding)
+        return paper.compare(method, snr, 2 * math.pi * step / 64, sizes[method][0], seed,
+                             args.padding)
 
     done = np.cumsum([COST[method] * sizes[method][0] for method, _, _ in points])
-    trials = {}
+    results = {}
     with ThreadPoolExecutor(options.cores()) as pool, progress("Monte Carlo") as show:
-        for point, result, work in zip(points, pool.map(trial, points), done):
-            trials[point] = result
+        for point, result, work in zip(points, pool.map(compare, points), done):
+            results[point] = result
             show(work / done[-1])
-    return trials
+    return results
 
 
-def _panels(trials: dict[tuple[str, int, int], _paper.Trial]) -> dict[str, list[Row]]:
+def _panels(results: dict[tuple[str, int, int], paper.Comparison]) -> dict[str, list[Row]]:
     panels: dict[str, list[Row]] = {"a": [], "b": [], "c": []}
     for step in range(64):
-        here = {m: trials[m, 10, step] for m in METHODS if (m, 10, step) in trials}
+        here = {m: results[m, 10, step] for m in METHODS if (m, 10, step) in results}
         panels["a"].append({"phase_turns": step / 64}
                            | {m: here[m].nmse if m in here else None for m in METHODS}
-                           | {f"published_{m}": _paper.PUBLISHED_BY_PHASE[m][step] for m in METHODS})
+                           | {f"published_{m}": paper.PUBLISHED_BY_PHASE[m][step] for m in METHODS})
         if here:
             matrices = {"analytic": here["newton"].analytic} | {
                 m: here[m].measured if m in here else None for m in METHODS}
             panels["b"].append({"phase_turns": step / 64} | {
                 f"{source}_{name}": None if matrix is None else matrix[place]
                 for source, matrix in matrices.items() for name, place in ENTRIES.items()})
-    for index, snr in enumerate(_paper.SNRS_DB):
+    for index, snr in enumerate(paper.SNRS_DB):
         row: Row = {"snr_db": snr}
         for method in METHODS:
-            runs = [t for (m, level, _), t in trials.items() if (m, level) == (method, snr)]
+            runs = [t for (m, level, _), t in results.items() if (m, level) == (method, snr)]
             row |= {method: float(np.mean([t.nmse for t in runs])),
-                    f"published_{method}": _paper.PUBLISHED_BY_SNR[method][index],
+                    f"published_{method}": paper.PUBLISHED_BY_SNR[method][index],
                     f"lost_runs_{method}": sum(t.lost_runs for t in runs)}
         panels["c"].append(row)
     return panels
@@ -91,7 +92,7 @@ def _curve(rows: list[Row], name: str) -> Any:
 
 
 def _plot(panels: dict[str, list[Row]], caption: str, path: Path) -> None:
-    figure, (a, b, c) = _plotting.new_figure(3, caption, width=5)
+    figure, (a, b, c) = plotting.new_figure(3, caption, width=5)
     for axes, rows in ((a, panels["a"]), (c, panels["c"])):
         for colour, (method, label) in zip(("C1", "C0"), METHODS.items()):
             axes.semilogy(*_curve(rows, f"published_{method}"), "--", color=colour,
@@ -109,7 +110,7 @@ def _plot(panels: dict[str, list[Row]], caption: str, path: Path) -> None:
     b.ticklabel_format(axis="y", scilimits=(-3, -3))
     b.legend(fontsize="small")
     c.legend(fontsize="small", loc="lower left")
-    _plotting.save_figure(figure, path)
+    plotting.save_figure(figure, path)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -117,7 +118,7 @@ def run(args: argparse.Namespace) -> None:
     args.output.mkdir(parents=True, exist_ok=True)
     picture = args.output / "figure1.png"
     tables = {panel: args.output / f"figure1{panel}.csv" for panel in "abc"}
-    _files.check_outputs([picture, *tables.values()])
+    files.check_outputs([picture, *tables.values()])
     full = (args.runs, args.phases)
     sizes = {"newton": full, "collocation": full if args.full else (
         min(args.runs, QUICK_COLLOCATION[0]), min(args.phases, QUICK_COLLOCATION[1]))}
@@ -125,7 +126,7 @@ def run(args: argparse.Namespace) -> None:
     caption = "; ".join(f"{METHODS[method]}: {runs} runs at each of {phases} phases"
                         for method, (runs, phases) in sizes.items()) + f", padding {args.padding}"
     for panel, rows in panels.items():
-        _files.write_text(tables[panel], to_csv(rows, ".6g"))
+        files.write_text(tables[panel], to_csv(rows, ".6g"))
     _plot(panels, f"García and Aref (ECOC 2018), Figure 1. {caption}", picture)
 
     if args.json:

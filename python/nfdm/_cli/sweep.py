@@ -16,7 +16,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ... import nfdm
-from .. import _files, _journal, _json, _plotting, _sweep
+from .._io import files, json_file
+from .._studies import batches, journal, plotting
 from . import options, sweep_report
 from .console import progress, say, to_csv, to_json
 
@@ -60,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="run on this Dask cluster, whose workers need the same gr-nfdm")
 
 
-def _plan(args: argparse.Namespace) -> list[_sweep.Point]:
+def _plan(args: argparse.Namespace) -> list[batches.Point]:
     given = {axis: list(dict.fromkeys(value for part in parts for value in part))
              for axis, parts in (("distance_km", args.distance), ("noise_figure_db", args.noise_figure),
                                  ("snr_db", args.snr)) if parts}
@@ -77,23 +78,24 @@ def _plan(args: argparse.Namespace) -> list[_sweep.Point]:
     alphabet = nfdm.alphabet.load(args.alphabet)
     link = None if args.link is None else nfdm.link.load(args.link)
     for name, (value,) in given.items():
-        link = _sweep.changed_link(link, name, value)
-    settings = _sweep.Settings(axis, alphabet.to_json(), link.to_json() if link else None,
-                               given["snr_db"][0] if "snr_db" in given else None,
-                               tuple(rule for rule in RULES if rule in args.rules), args.seed,
-                               max((1 << (17 if link else 21)) // alphabet.grid.samples, 1))
+        link = batches.changed_link(link, name, value)
+    settings = batches.Settings(axis, alphabet.to_json(), link.to_json() if link else None,
+                                given["snr_db"][0] if "snr_db" in given else None,
+                                tuple(rule for rule in RULES if rule in args.rules), args.seed,
+                                max((1 << (17 if link else 21)) // alphabet.grid.samples, 1))
     for value in values:
         settings.channel(value)
     cap = args.max_pulses or (10**4 if link else 10**7)
-    return [_sweep.Point(settings, value, args.errors, cap) for value in values]
+    return [batches.Point(settings, value, args.errors, cap) for value in values]
 
 
-def _journal_path(output: Path | None, settings: _sweep.Settings) -> Path:
+def _journal_path(output: Path | None, settings: batches.Settings) -> Path:
     if output:
         return output.with_name(output.name + ".batches")
     folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "gr-nfdm"
     folder.mkdir(parents=True, exist_ok=True)
-    key = hashlib.sha256(json.dumps([nfdm.__version__, settings.record()]).encode()).hexdigest()
+    # The prefix is fixed, so that every release finds the same file.
+    key = hashlib.sha256(json.dumps(["0.1.0", settings.record()]).encode()).hexdigest()
     return folder / f"sweep-{key[:20]}.batches"
 
 
@@ -120,36 +122,39 @@ def run(args: argparse.Namespace) -> None:
     """Run this command."""
     if args.output and args.output.suffix.lower() not in (".csv", ".json"):
         raise ValueError(f"{args.output}: the output's name must end in .csv or .json")
-    _plotting.check_picture(args.plot)
+    plotting.check_picture(args.plot)
     warnings.filterwarnings("ignore", ".*fit the alphabet badly")  # a sweep goes there on purpose
     points = _plan(args)
     settings = points[0].settings
     path = _journal_path(args.output, settings)
-    _files.check_outputs([args.output, args.plot, path], [args.alphabet, args.link])
+    files.check_outputs([args.output, args.plot, path], [args.alphabet, args.link])
     for rule in settings.rules:  # what cannot work is refused before anything is kept
-        _sweep.demodulator(settings, points[-1].value, rule, 0)
+        batches.demodulator(settings, points[-1].value, rule, 0)
     nfdm.count_errors(settings.channel(points[0].value)[0], [], [])
     as_json = args.output and args.output.suffix.lower() == ".json"
     if as_json and args.output.is_file() and args.output.stat().st_size:
-        _journal.require_same(_json.load(args.output), settings, args.output)
+        journal.require_same(json_file.load(args.output), settings, args.output)
 
-    with closing(_journal.Journal(path, settings)) as journal:
+    with closing(journal.Journal(path, settings)) as kept:
         by_value = {point.value: point for point in points}
-        for value, index, batch in journal.replay():
+        for value, index, batch in kept.replay():
             if value in by_value:
                 by_value[value].add(index, batch)
         if resumed := sum(point.counted for point in points):
             say(f"resuming with {resumed} finished batch(es) from {path}")
+        if kept.foreign:
+            say(f"warning: {kept.foreign} batch(es) come from a release whose results differ, and are "
+                f"counted with the new ones; delete {path} to run them again")
         with _workers(args) as (pool, width), progress("Sweeping") as show:
-            def finished(point: _sweep.Point, index: int, batch: _sweep.Batch) -> None:
-                journal.append(point.value, index, batch)
-                show(_sweep.share_done(points))
-            _sweep.run_points(points, pool, width, finished)
+            def finished(point: batches.Point, index: int, batch: batches.Batch) -> None:
+                kept.append(point.value, index, batch)
+                show(batches.share_done(points))
+            batches.run_points(points, pool, width, finished)
 
     rows = sweep_report.rows(points)
     document = to_json({"format": 1, "settings": settings.record(), "points": rows})
     if args.output:
-        _files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
+        files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
     if args.plot:
         title = " over ".join(Path(name).name for name in (args.alphabet, args.link) if name)
         sweep_report.plot(rows, settings.axis, f"{title} (simulated)", args.plot)

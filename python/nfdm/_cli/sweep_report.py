@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
-from .. import _plotting, _sweep
+from .._studies import batches, plotting
 from .console import print_table, rate_text
 
 Row = dict[str, Any]
@@ -15,9 +15,9 @@ AXES = {"snr_db": "SNR (dB)", "distance_km": "distance (km)", "noise_figure_db":
 LABELS = {"receiver": "gaussian, receiver-only covariance", "waveform": "waveform (matched filter)"}
 
 
-def _row(point: _sweep.Point, rule: str) -> Row:
+def _row(point: batches.Point, rule: str) -> Row:
     sums = point.totals[rule]
-    counts = nfdm.error_counts(*(int(sums[name]) for name in _sweep.COUNTS))
+    counts = nfdm.error_counts(*(int(sums[name]) for name in batches.COUNTS))
     alphabet, link, variance = point.settings.channel(point.value)
     lost = sums["lost"] / counts.pulses
     margin = 1.96 * math.sqrt(max(sums["squared_lost"] / counts.pulses - lost ** 2, 0) / counts.pulses)
@@ -32,7 +32,7 @@ def _row(point: _sweep.Point, rule: str) -> Row:
                   if rule in ("gaussian", "euclidean") else None}
 
 
-def rows(points: list[_sweep.Point]) -> list[Row]:
+def rows(points: list[batches.Point]) -> list[Row]:
     """One row for each point and rule, with 95% intervals."""
     return [_row(point, rule) for point in points for rule in point.settings.rules]
 
@@ -50,7 +50,7 @@ def show(table: list[Row], axis: str) -> None:
 
 def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
     """Draw the rates and the GMI. A point without errors shows its upper limit."""
-    figure, panels = _plotting.new_figure(3, title)
+    figure, panels = plotting.new_figure(3, title)
     for index, rule in enumerate(dict.fromkeys(row["rule"] for row in table)):
         own = sorted((row for row in table if row["rule"] == rule), key=lambda row: float(row[axis]))
         column = {key: np.array([row[key] for row in own], float) for key in own[0] if key != "rule"}
@@ -71,4 +71,4 @@ def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
     for panel in panels:
         panel.set_xlabel(AXES[axis])
     panels[1].legend(fontsize="small")
-    _plotting.save_figure(figure, path)
+    plotting.save_figure(figure, path)

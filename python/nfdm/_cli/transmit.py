@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import IO
 
 from ... import nfdm
-from .. import _files, _iq, _packets, _zeromq, sigmf
+from .. import sigmf
+from .._io import files, iq
+from .._transport import packets, zeromq
 from . import options
 from .console import progress, to_json
 
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the pulses' peak, where 1 is full scale (default: 0.7)")
     parser.add_argument("--sample-rate", type=options.finite, default=1e6, metavar="HZ",
                         help="as noted in the recording (default: 1e6)")
-    parser.add_argument("--datatype", choices=_iq.DATATYPES, default="cf32_le", metavar="TYPE",
+    parser.add_argument("--datatype", choices=iq.DATATYPES, default="cf32_le", metavar="TYPE",
                         help="of the recording, such as ci16_le (default: cf32_le)")
 
 
@@ -39,35 +41,35 @@ def run(args: argparse.Namespace) -> None:
     """Run this command."""
     framing = options.framing(args)
     target = args.output if args.zmq is None else args.zmq
-    live = args.zmq is not None or _zeromq.is_address(target)
+    live = args.zmq is not None or zeromq.is_address(target)
     if not live:
         if target.endswith(sigmf._ARCHIVES) or Path(target).name in ("", ".."):
             raise ValueError(f"{target}: name the output's .sigmf-meta file")
-        _files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet])
+        files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet])
 
     with ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(open(0 if args.file == "-" else args.file, "rb"))
         if not file.seekable():  # every packet names the length and CRC of the whole
             pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(pipe, file)
-        length, crc = _packets.checksum(file)
-        count = _packets.count(length, framing)
+        length, crc = packets.checksum(file)
+        count = packets.count(length, framing)
         show = stack.enter_context(progress("Transmitting"))
 
-        def bursts() -> Iterator[_iq.Samples]:
-            for index, bits in enumerate(_packets.split(file, length, crc, framing)):
+        def bursts() -> Iterator[iq.Samples]:
+            for index, bits in enumerate(packets.split(file, length, crc, framing)):
                 yield nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits),
                                  framing.pulses_per_burst, args.peak, framing.frequency_offset)
                 show((index + 1) / count)
 
         if live:
-            target = _zeromq.complete(target)
-            samples = _zeromq.send(target, bursts(), args.timeout)
+            target = zeromq.complete(target)
+            samples = zeromq.send(target, bursts(), args.timeout)
         else:
             meta, data = sigmf._pair(Path(target))
             target = str(meta)
             needed = (count * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst)
-                      * _iq.Datatype(args.datatype).size)
+                      * iq.Datatype(args.datatype).size)
             if needed > shutil.disk_usage(data.parent).free:
                 raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
             samples = sigmf.write(meta, bursts(), framing, args.sample_rate, args.datatype)

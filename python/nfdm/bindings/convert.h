@@ -25,7 +25,8 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 void bind_pulses(py::module& m);
 void bind_links(py::module& m);
-void bind_modem(py::module& m);
+void bind_alphabet(py::module& m);
+void bind_detection(py::module& m);
 void bind_bursts(py::module& m);
 void bind_blocks(py::module& m);
 
@@ -97,6 +98,15 @@ std::uint64_t to_seed(const py::object& seed);
 
 //! Issues a UserWarning, unless the text is empty.
 void warn(const std::string& text);
+
+template <class T>
+T with_warnings(T made)
+{
+    for (const std::string& text : made.warnings()) {
+        warn(text);
+    }
+    return made;
+}
 
 //! Adds load(), save(), the JSON forms, equality and pickling to an alphabet or link.
 template <class T>

@@ -32,7 +32,8 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                          std::int64_t spans,
                          const std::string& amplifier,
                          double figure,
-                         double frequency) {
+                         double frequency,
+                         bool noiseless) {
                  return link({ time_scale,
                                beta2,
                                gamma,
@@ -41,7 +42,8 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                                spans,
                                amplifier,
                                figure,
-                               frequency });
+                               frequency,
+                               noiseless });
              }),
              py::kw_only(),
              "time_scale_ps"_a = usual.time_scale_ps,
@@ -52,7 +54,8 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
              "spans"_a = usual.spans,
              "amplifier"_a = usual.amplifier,
              "noise_figure_db"_a = usual.noise_figure_db,
-             "frequency_thz"_a = usual.frequency_thz)
+             "frequency_thz"_a = usual.frequency_thz,
+             "noiseless"_a = usual.noiseless)
         .def(
             "replace",
             [](const link& self, const py::kwargs& changes) {
@@ -117,6 +120,7 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
     bind_parameter(type, "amplifier", &link_parameters::amplifier);
     bind_parameter(type, "noise_figure_db", &link_parameters::noise_figure_db);
     bind_parameter(type, "frequency_thz", &link_parameters::frequency_thz);
+    bind_parameter(type, "noiseless", &link_parameters::noiseless);
     bind_storage<link>(type, [](link loaded) { return loaded; });
 }
 

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# What the library, the fuzzer and the ARM check share: how one folder of lib/ is built.
+get_filename_component(nfdm_root ${CMAKE_CURRENT_LIST_DIR} DIRECTORY)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+add_library(nfdm-settings INTERFACE)
+target_include_directories(nfdm-settings INTERFACE ${nfdm_root}/include ${nfdm_root}/lib)
+target_compile_definitions(nfdm-settings INTERFACE gnuradio_nfdm_EXPORTS)
+# Every ARM processor has NEON, so it needs no dispatch; Highway's would ask for the crypto
+# extension, which some lack. The kernels keep vectors in structs, which rules out SVE.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm)")
+  target_compile_definitions(
+    nfdm-settings INTERFACE HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H
+                            "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+endif()
+
+# Makes the object library nfdm-<folder> of the sources that are listed.
+function(nfdm_layer)
+  get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+  add_library(nfdm-${folder} OBJECT ${ARGN})
+  target_link_libraries(nfdm-${folder} PUBLIC nfdm-settings)
+  # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
+  target_compile_options(nfdm-${folder} PRIVATE -fno-math-errno)
+endfunction()

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/clip_detector.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace gr::nfdm {
+
+clip_detector::clip_detector(double peak_amplitude) : d_peak(peak_amplitude) {}
+
+void clip_detector::see_raw(const cfloat* x, std::size_t count)
+{
+    const auto* parts = reinterpret_cast<const float*>(x);
+    float unit = std::numeric_limits<float>::max();
+    for (std::size_t i = 2; i < 2 * count; ++i) {
+        const float step = std::abs(parts[i] - parts[i - 2]);
+        unit = step > 0 ? std::min(unit, step) : unit;
+    }
+    for (std::size_t i = 6; i < 2 * count; ++i) {
+        if (const float size = std::abs(parts[i]); size >= d_rail && size > 0) {
+            d_flat_tops = size > same_rail * d_rail ? 0 : d_flat_tops;
+            d_rail = size;
+            d_flat_tops += parts[i] == parts[i - 2] && parts[i] == parts[i - 4] &&
+                                   std::abs(parts[i] - parts[i - 6]) > rail_step * unit
+                               ? 1
+                               : 0;
+        }
+    }
+}
+
+void clip_detector::see_pulse(const cfloat* restored,
+                              const cfloat* sent,
+                              std::size_t count)
+{
+    const auto strong = static_cast<float>(0.5 * d_peak * d_peak);
+    for (std::size_t n = 0; n < count; ++n) {
+        const float power = std::norm(sent[n]);
+        projection& level = d_levels[power > strong ? 1 : 0];
+        level.received +=
+            restored[n].real() * sent[n].real() + restored[n].imag() * sent[n].imag();
+        level.sent += power;
+    }
+}
+
+bool clip_detector::clipped(double noise_variance) const
+{
+    const auto& [weak, strong] = d_levels;
+    const bool compressed =
+        weak.sent > 0 && strong.sent > 0 &&
+        weak.received / weak.sent - strong.received / strong.sent >
+            least_compression + deviations * std::sqrt(noise_variance *
+                                                       (1 / weak.sent + 1 / strong.sent));
+    return compressed || d_flat_tops >= least_flat_tops;
+}
+
+} // namespace gr::nfdm

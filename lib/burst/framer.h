@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/burst_format.h"
+
+#include <optional>
+
+namespace gr::nfdm {
+
+//! Puts a preamble before each burst's worth of a stream, scales it and moves it off DC.
+class framer
+{
+public:
+    struct step {
+        std::size_t taken;
+        std::size_t given;
+    };
+
+    framer(const alphabet& symbols,
+           std::int64_t pulses_per_burst,
+           std::optional<double> peak,
+           double frequency_offset);
+
+    /*!
+     * Goes on to the end of the preamble or of the burst at most. A burst begins only
+     * when there is input for it.
+     * \param ended no input follows this, so a burst that has
+     * begun is completed
+     */
+    step advance(
+        const cfloat* in, std::size_t count, bool ended, cfloat* out, std::size_t room);
+
+    const burst_format& format() const { return d_format; }
+    //! The place of the next sample within its burst.
+    std::size_t position() const { return d_position; }
+    void restart() { d_position = d_filler_from = 0; }
+
+private:
+    burst_format d_format;
+    float d_scale;
+    std::vector<cfloat> d_filler; //!< the pulse of all-zero bits
+    std::size_t d_position = 0;
+    std::size_t d_filler_from = 0; //!< the first pulse of this burst that has no input
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+nfdm_layer(
+  add_noise.cc
+  fiber_stream.cc
+  link.cc
+  link_noise.cc
+  split_step.cc)

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/fit_monitor.h"
+
+#include "signal/pulse_shaper.h"
+#include "support/numbers.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+namespace gr::nfdm {
+namespace {
+
+//! The mean power of the quietest eighth of the window, which bounds the noise.
+double quietest_power(const std::vector<float>& power)
+{
+    const std::size_t width = ceil_div(power.size(), 8);
+    double least = std::numeric_limits<double>::infinity();
+    for (std::size_t m = 0; m + width <= power.size(); m += ceil_div(width, 2)) {
+        least = std::min(least, std::accumulate(&power[m], &power[m] + width, 0.0));
+    }
+    return least / static_cast<double>(width);
+}
+
+} // namespace
+
+fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fiber)
+    : d_link_variance(fiber ? fiber->noise_variance(symbols.grid()) : 0),
+      // Misfits that are small beside this do no harm.
+      d_least_variance(symbols.noise_variance(30)),
+      d_power(symbols.grid().samples()),
+      d_one_power(d_power.size())
+{
+    const auto freedom = static_cast<double>(
+        coordinates(symbols.max_eigenvalues(), symbols.psk() > 1).size());
+    d_limit = freedom + 6 * std::sqrt(2 * freedom) + 3;
+    d_fits.reserve(run);
+
+    pulse_shaper shaper(symbols, fiber ? fiber->z() : 0);
+    std::vector<std::uint8_t> bits(shaper.bits());
+    const std::size_t draws = std::clamp<std::size_t>(65536 / d_power.size(), 2, 32);
+    for (std::size_t draw = 0; draw < draws; ++draw) {
+        random_bits(0, draw, bits.size(), bits.data());
+        const cfloat* pulse = shaper.shape(bits.data());
+        for (std::size_t m = 0; m < d_power.size(); ++m) {
+            d_power[m] += std::norm(pulse[m]);
+        }
+    }
+    const moments sum = moments_of(d_power, 0);
+    d_expected = { symbols.mean_power() * static_cast<double>(d_power.size()),
+                   sum.centre };
+}
+
+fit_monitor::moments fit_monitor::moments_of(const std::vector<float>& power,
+                                             double floor) const
+{
+    moments sum;
+    for (std::size_t m = 0; m < power.size(); ++m) {
+        sum.energy += power[m] - floor;
+        sum.centre +=
+            (power[m] - floor) * std::polar(1.0,
+                                            2 * pi * static_cast<double>(m) /
+                                                static_cast<double>(d_power.size()));
+    }
+    sum.centre = sum.energy > 0 ? sum.centre / sum.energy : 0;
+    return sum;
+}
+
+demodulator::outputs fit_monitor::completed(demodulator::outputs out)
+{
+    if (watching()) {
+        out.fit = out.fit != nullptr ? out.fit : d_spare_fits.data();
+        out.erased = out.erased != nullptr ? out.erased : d_spare_erased.data();
+    }
+    return out;
+}
+
+void fit_monitor::observe(const cfloat* x,
+                          std::size_t pulses,
+                          const demodulator::outputs& out,
+                          double noise_variance,
+                          bool estimated)
+{
+    const bool watched = watching();
+    if (watched && d_phase == 0) {
+        std::fill(d_power.begin(), d_power.end(), 0.F);
+        d_quiet = 0;
+    }
+    d_phase = (d_phase + pulses) % period;
+    for (std::size_t p = 0; watched && p < pulses; ++p, x += d_power.size()) {
+        d_fits.push_back(out.erased[p] != 0 ? std::numeric_limits<float>::infinity()
+                                            : out.fit[p]);
+        for (std::size_t m = 0; m < d_power.size(); ++m) {
+            const float power = std::norm(x[m]);
+            d_one_power[m] = power < 1e30F ? power : 0;
+            d_power[m] += d_one_power[m];
+        }
+        d_quiet += quietest_power(d_one_power);
+        d_level = noise_variance;
+        d_estimated = estimated;
+    }
+    if (watched && d_phase == run) {
+        assess_run();
+    }
+}
+
+std::string fit_monitor::take_warning(bool ended)
+{
+    if (ended && d_bad == 0 && d_fits.size() >= 4) {
+        assess_run();
+    }
+    if (d_bad == 0 || std::exchange(d_spoken, true)) {
+        return {};
+    }
+    return fmt::format("{} of {} pulses fit the alphabet badly; the likely cause: {}",
+                       d_bad,
+                       d_fits.size(),
+                       likely_cause());
+}
+
+void fit_monitor::assess_run()
+{
+    // An estimate would explain any misfit as noise. A receive filter hides some noise
+    // from the samples' power, but not more than this.
+    const double plausible =
+        d_estimated ? std::min(d_level, 4 * d_quiet / static_cast<double>(d_fits.size()))
+                    : d_level;
+    const double limit = d_limit *
+                         (std::max(plausible, d_least_variance) + d_link_variance) /
+                         std::max(d_level + d_link_variance, 1e-7 * d_least_variance);
+    const auto bad = static_cast<std::size_t>(std::count_if(
+        d_fits.begin(), d_fits.end(), [&](float fit) { return fit > limit; }));
+    const bool poor = 2 * bad > d_fits.size();
+    if (std::exchange(d_suspicious, poor) && poor) {
+        d_bad =
+            bad; // nothing is watched from now on, so the run stays for likely_cause()
+    } else {
+        d_fits.clear();
+    }
+}
+
+std::string fit_monitor::likely_cause() const
+{
+    const auto pulses = static_cast<double>(d_fits.size());
+    const auto samples = static_cast<double>(d_power.size());
+    const double floor = quietest_power(d_power) / pulses;
+    const moments seen = moments_of(d_power, floor * pulses);
+    const double energy = seen.energy / pulses;
+    if (energy <= 0 && floor == 0) {
+        return "there is no signal";
+    }
+    if (energy < 0.4 * floor * samples ||
+        std::abs(seen.centre) < 0.5 * std::abs(d_expected.centre)) {
+        return fmt::format(
+            "no pulse recurs every {} samples, so the sample rate or the alphabet "
+            "is wrong, or there is only noise",
+            d_power.size());
+    }
+    const double shift = std::arg(seen.centre * std::conj(d_expected.centre)) / (2 * pi);
+    if (std::abs(shift) > 0.1) {
+        return fmt::format(
+            "the timing is off, with pulses {:+.0f} samples from their place; "
+            "burst_sync aligns them",
+            shift * samples);
+    }
+    if (const double error = 10 * std::log10(energy / d_expected.energy);
+        std::abs(error) > 0.5) {
+        return fmt::format(
+            "the level is off by {:+.1f} dB; samples must be in normalised units, "
+            "as burst_sync gives them for the right alphabet",
+            error);
+    }
+    if (!d_estimated &&
+        floor > 2 * (std::max(d_level, d_least_variance) + d_link_variance)) {
+        return fmt::format(
+            "noise_variance is {:.3g}, but the noise is nearer {:.3g}", d_level, floor);
+    }
+    return "a wrong alphabet or link, or a frequency or phase error";
+}
+
+} // namespace gr::nfdm

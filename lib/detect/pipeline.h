@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "detect/noise_estimator.h"
+#include "detect/write.h"
+#include "support/thread_team.h"
+
+namespace gr::nfdm {
+
+//! Takes tiles of pulses through measure, decide and write, and follows the noise level.
+class pipeline
+{
+public:
+    //! A rule, and each thread's room for its decisions.
+    struct prepared_rule {
+        std::unique_ptr<decision_rule> rule;
+        std::vector<decision> decisions;
+    };
+
+    pipeline(const alphabet& symbols, const std::optional<link>& fiber, int threads);
+
+    //! This may take seconds, and may run beside any other member.
+    prepared_rule prepare(std::size_t rule) const;
+
+    void run(prepared_rule& chosen,
+             const cfloat* x,
+             std::size_t pulses,
+             const demodulator::outputs& out);
+
+    //! Without a value, the level is estimated.
+    void set_noise_variance(std::optional<double> variance);
+    double level() const { return d_models.level(); }
+    bool estimating() const { return d_estimating; }
+
+private:
+    void decide_and_learn(prepared_rule& chosen,
+                          const measured_tile& tile,
+                          const demodulator::outputs& out);
+    void adopt_estimate();
+
+    thread_team d_team;
+    kernels::search_plan d_plan;
+    noise_models d_models;
+    rule_context d_context;
+    prepared_rule d_gaussian; //!< the noise is estimated under this rule
+    noise_estimator d_estimator;
+    bool d_estimating = false;
+    std::vector<measured_tile> d_tiles;
+    std::vector<spectrum_meter> d_meters;
+    std::vector<output_writer> d_writers;
+};
+
+} // namespace gr::nfdm

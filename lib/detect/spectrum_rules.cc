@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/spectrum_rules.h"
+
+namespace gr::nfdm {
+
+spectrum_rule::spectrum_rule(const hypothesis_set& set,
+                             const kernels::gaussian_models& models)
+    : d_set(set),
+      d_models(models)
+{
+    for (std::uint32_t label = 0; label < set.free_phases; ++label) {
+        d_turns.push_back(static_cast<float>(set.layout.turns(label)));
+    }
+}
+
+decision spectrum_rule::blank() const
+{
+    decision made{ { decision::field(d_set.label_bits) },
+                   kernels::best_match(d_models.roots) };
+    if (d_set.free_phases > 1) {
+        made.fields.resize(1 + d_models.roots,
+                           decision::field(d_set.layout.phase_bits()));
+    }
+    return made;
+}
+
+void spectrum_rule::decide(const measured_tile& tile, decision& out) const
+{
+    kernels::match_hypotheses(d_models,
+                              tile.roots.data(),
+                              tile.count,
+                              nullptr,
+                              out.fields[0].costs.data(),
+                              out.match);
+    out.fields[0].best = out.match.winner;
+    for (std::size_t k = 0; k + 1 < out.fields.size(); ++k) {
+        decision::field& phase = out.fields[k + 1];
+        kernels::phase_costs(out.match.phase_turns[k],
+                             out.match.phase_precision[k],
+                             d_turns,
+                             tile.count,
+                             phase.costs.data(),
+                             phase.best);
+    }
+    for (std::size_t lane = 0; lane < tile.count; ++lane) {
+        out.erased[lane] = !tile.has_spectrum(lane);
+    }
+}
+
+} // namespace gr::nfdm

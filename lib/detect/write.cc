@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/write.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+
+output_writer::output_writer(const rule_context& context)
+    : d_models(context.models),
+      d_middle((context.symbols.grid().t_min() + context.symbols.grid().t_max()) / 2),
+      d_z(context.fiber ? context.fiber->z() : 0),
+      d_llrs(context.symbols.bits_per_pulse()),
+      d_match(context.symbols.max_eigenvalues())
+{
+}
+
+void output_writer::write(const measured_tile& tile,
+                          const decision& decided,
+                          std::size_t from,
+                          std::size_t to,
+                          const demodulator::outputs& out)
+{
+    const std::size_t bits = d_llrs.size();
+    std::size_t start = 0;
+    for (const decision::field& field : decided.fields) {
+        if (out.llrs != nullptr) {
+            kernels::soft_bits(field.costs.data(), field.bits, to, d_llrs.data() + start);
+        }
+        for (std::size_t lane = from; out.bits != nullptr && lane < to; ++lane) {
+            unpack_bits(
+                decided.erased[lane] ? 0 : static_cast<std::uint32_t>(field.best[lane]),
+                field.bits,
+                out.bits + (tile.first + lane) * bits + start);
+        }
+        start += field.bits;
+    }
+
+    const bool describe =
+        out.eigenvalues != nullptr || out.b != nullptr || out.fit != nullptr;
+    if (describe && !decided.gaussian_match) {
+        kernels::match_hypotheses(d_models.gaussian(),
+                                  tile.roots.data(),
+                                  to,
+                                  &decided.match.winner,
+                                  nullptr,
+                                  d_match);
+    }
+    for (std::size_t lane = from; lane < to; ++lane) {
+        const std::size_t pulse = tile.first + lane;
+        const bool erased = decided.erased[lane];
+        for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
+            out.llrs[pulse * bits + bit] = erased ? 0 : d_llrs[bit][lane];
+        }
+        if (out.erased != nullptr) {
+            out.erased[pulse] = erased ? 1 : 0;
+        }
+        if (describe) {
+            write_spectrum(decided.gaussian_match ? decided.match : d_match,
+                           lane,
+                           !erased && tile.has_spectrum(lane),
+                           pulse,
+                           out);
+        }
+    }
+}
+
+void output_writer::write_spectrum(const kernels::best_match& match,
+                                   std::size_t lane,
+                                   bool known,
+                                   std::size_t pulse,
+                                   const demodulator::outputs& out) const
+{
+    if (out.fit != nullptr) {
+        out.fit[pulse] = known ? match.distance[lane] : 0;
+    }
+    const std::size_t roots = match.matched.size();
+    for (std::size_t k = 0; k < roots; ++k) {
+        const kernels::root_rows& root = match.matched[k];
+        const cfloat eigenvalue =
+            known ? cfloat(root.xi[lane], root.eta[lane]) : cfloat();
+        if (out.eigenvalues != nullptr) {
+            out.eigenvalues[pulse * roots + k] = eigenvalue;
+        }
+        if (out.b != nullptr) {
+            cfloat b;
+            if (eigenvalue.imag() > 0) {
+                const cdouble sent =
+                    d_models.hypotheses()
+                        .all[static_cast<std::size_t>(match.winner[lane])]
+                        .arriving.eigenvalues[k];
+                const cdouble log_b = cdouble(root.log_abs_b[lane], root.arg_b[lane]) -
+                                      2.0 * j * cdouble(eigenvalue) * d_middle -
+                                      4.0 * j * sent * sent * d_z;
+                b = std::polar(
+                    std::exp(static_cast<float>(std::clamp(log_b.real(), -87.0, 88.0))),
+                    static_cast<float>(log_b.imag()));
+            }
+            out.b[pulse * roots + k] = b;
+        }
+    }
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "detect/rule.h"
+
+#include <gnuradio/nfdm/demodulator.h>
+
+namespace gr::nfdm {
+
+//! The last stage, from costs to bits, LLRs and the rest. Each thread has its own.
+class output_writer
+{
+public:
+    explicit output_writer(const rule_context& context);
+
+    //! Writes the pulses of lanes [from, to).
+    void write(const measured_tile& tile,
+               const decision& decided,
+               std::size_t from,
+               std::size_t to,
+               const demodulator::outputs& out);
+
+private:
+    void write_spectrum(const kernels::best_match& match,
+                        std::size_t lane,
+                        bool known,
+                        std::size_t pulse,
+                        const demodulator::outputs& out) const;
+
+    const noise_models& d_models;
+    double d_middle;
+    double d_z;
+    std::vector<kernels::row> d_llrs;
+    kernels::best_match d_match;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/likelihood.h"
+#include "model/hypotheses.h"
+
+namespace gr::nfdm {
+
+//! The Gaussian and Euclidean models of every hypothesis at the current noise level.
+class noise_models
+{
+public:
+    noise_models(const alphabet& symbols, const std::optional<link>& fiber);
+
+    //! Allocates nothing. Without a link it only changes one factor.
+    void set_level(double noise_variance);
+    double level() const { return d_level; }
+
+    //! All the noise in a sample, the amplifiers' included; never zero.
+    double sample_noise() const { return d_level + std::max(d_link_variance, d_floor); }
+
+    /*!
+     * The receiver noise that alone would cause the present spread: the level itself
+     * without a link. A mean squared distance of r for each coordinate points to a level
+     * that is higher by (r - 1) times this.
+     */
+    double equivalent_level() const { return d_equivalent_level; }
+
+    const hypothesis_set& hypotheses() const { return d_set; }
+    const kernels::gaussian_models& gaussian() const { return d_gaussian; }
+    //! Equal, independent variances within each kind of coordinate.
+    const kernels::gaussian_models& euclidean() const { return d_euclidean; }
+
+private:
+    void factorise(double noise_variance);
+    double factorise(std::size_t index, double noise_variance);
+    void fit_euclidean(double noise_variance);
+
+    hypothesis_set d_set;
+    bool d_has_link;
+    double d_dt;
+    double d_link_variance;
+    double d_floor;
+    double d_level = 0;
+    double d_equivalent_level = 1;
+    kernels::gaussian_models d_gaussian;
+    kernels::gaussian_models d_euclidean;
+    std::vector<double> d_scratch;
+};
+
+} // namespace gr::nfdm

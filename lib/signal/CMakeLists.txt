@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+nfdm_layer(
+  alphabet.cc
+  alphabet_catalogue.cc
+  alphabet_file.cc
+  alphabet_survey.cc
+  pulse_shaper.cc)

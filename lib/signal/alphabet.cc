@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <gnuradio/nfdm/alphabet.h>
+
+#include "kernels/tile.h"
+#include "signal/alphabet_survey.h"
+#include "signal/labels.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr std::size_t max_symbols = 65536;
+constexpr std::size_t max_samples = 1'048'576;
+//! Single precision cannot tell eigenvalues apart that are closer, relative to their
+//! height.
+constexpr double resolution = 1e-6;
+
+bool look_alike(const symbol& first, const symbol& second, unsigned psk)
+{
+    if (first.eigenvalues.size() != second.eigenvalues.size()) {
+        return false;
+    }
+    for (std::size_t k = 0; k < first.eigenvalues.size(); ++k) {
+        bool has_twin = false;
+        for (std::size_t m = 0; m < second.eigenvalues.size() && !has_twin; ++m) {
+            has_twin = std::abs(first.eigenvalues[k] - second.eigenvalues[m]) <
+                           resolution * first.eigenvalues[k].imag() &&
+                       (psk == 1 || std::abs(std::pow(first.b[k] / second.b[m], psk) -
+                                             1.0) < resolution * psk);
+        }
+        if (!has_twin) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void require_distinct(const std::vector<symbol>& symbols, unsigned psk)
+{
+    // Symbols that look alike have nearly the same sum of distances from an arbitrary
+    // point, so after sorting by it only neighbours need comparing.
+    std::vector<std::pair<double, std::size_t>> keys;
+    for (const symbol& s : symbols) {
+        double key = 0;
+        for (std::size_t k = 0; k < s.eigenvalues.size(); ++k) {
+            const cdouble lambda = s.eigenvalues[k];
+            key += std::log(std::abs(lambda - cdouble(0.7390851, -0.5671433)));
+            key += psk == 1 ? 0
+                            : 0.61803 * std::log(std::abs(s.b[k])) +
+                                  std::sin(psk * std::arg(s.b[k]) + 1) / psk;
+        }
+        keys.emplace_back(key, keys.size());
+    }
+    std::sort(keys.begin(), keys.end());
+    for (auto a = keys.begin(); a != keys.end(); ++a) {
+        const double reach =
+            3 * resolution * static_cast<double>(symbols[a->second].b.size());
+        for (auto b = a + 1; b != keys.end() && b->first - a->first <= reach; ++b) {
+            if (look_alike(symbols[a->second], symbols[b->second], psk)) {
+                refuse("symbols[{}] and symbols[{}] cannot be told apart: they have the "
+                       "same eigenvalues{}",
+                       std::min(a->second, b->second),
+                       std::max(a->second, b->second),
+                       psk == 1 ? " (b carries data only with psk)"
+                                : ", and the same b up to a psk turn");
+            }
+        }
+    }
+}
+
+void require_power_of_two(const std::string& what, std::size_t count, std::size_t most)
+{
+    if (!is_power_of_two(count) || count > most) {
+        refuse("{} is {}, but must be a power of two from 1 to {}", what, count, most);
+    }
+}
+
+} // namespace
+
+alphabet::alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int64_t psk)
+    : d_grid(grid),
+      d_symbols(std::move(symbols)),
+      d_psk(require_range("psk", psk, 1, 256))
+{
+    require_power_of_two("psk", d_psk, 256);
+    require_power_of_two("the count of symbols", d_symbols.size(), max_symbols);
+    require_range("an alphabet's count of samples", grid.samples(), 2, max_samples);
+    require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
+    for (std::size_t s = 0; s < d_symbols.size(); ++s) {
+        const symbol& entry = d_symbols[s];
+        in_context(fmt::format("symbols[{}]", s), [&] {
+            require_range("the count of eigenvalues",
+                          entry.eigenvalues.size(),
+                          0,
+                          kernels::max_roots);
+            require_eigenvalues(entry.eigenvalues);
+            require_amplitudes("b", entry.b, entry.eigenvalues.size());
+            if (d_psk > 1 && entry.b.size() != d_symbols[0].b.size()) {
+                refuse("has {} eigenvalues and symbols[0] has {}, but with psk all need "
+                       "the same count",
+                       entry.b.size(),
+                       d_symbols[0].b.size());
+            }
+        });
+        d_max_eigenvalues = std::max(d_max_eigenvalues, entry.eigenvalues.size());
+    }
+    if (d_max_eigenvalues == 0) {
+        refuse("symbols holds only the empty pulse, but at least one symbol needs "
+               "eigenvalues");
+    }
+    constexpr std::size_t max_work = std::size_t{ 1 } << 32U;
+    if (d_symbols.size() * std::max<std::size_t>(grid.samples(), 256) *
+            d_max_eigenvalues * (d_max_eigenvalues + 8) >
+        max_work) {
+        refuse("{} symbols of {} samples with K = {} eigenvalues are too many: symbols x "
+               "samples x K x (K + 8) is limited to {}",
+               d_symbols.size(),
+               grid.samples(),
+               d_max_eigenvalues,
+               max_work);
+    }
+    require_distinct(d_symbols, d_psk);
+
+    alphabet_survey found = survey(grid, d_symbols, d_psk);
+    d_mean_power = found.mean_power;
+    d_peak_amplitude = found.peak_amplitude;
+    d_warnings = std::move(found.warnings);
+}
+
+alphabet alphabet::product(const nfdm::grid& grid,
+                           const std::vector<std::vector<double>>& xi,
+                           const std::vector<std::vector<double>>& eta,
+                           const cvector& b,
+                           std::int64_t psk)
+{
+    if (xi.size() != eta.size()) {
+        refuse("xi has {} lists and eta has {}, but both need one for each eigenvalue",
+               xi.size(),
+               eta.size());
+    }
+    require_range("the count of eigenvalues", xi.size(), 1, kernels::max_roots);
+    std::vector<symbol> symbols{ { cvector(xi.size()), b } };
+    for (const auto* axis : { &eta, &xi }) {
+        for (std::size_t k = 0; k < axis->size(); ++k) {
+            const std::vector<double>& values = (*axis)[k];
+            require_power_of_two(
+                fmt::format("the length of {}[{}]", axis == &xi ? "xi" : "eta", k),
+                values.size(),
+                max_symbols);
+            require_power_of_two(
+                "the count of symbols", symbols.size() * values.size(), max_symbols);
+            std::vector<symbol> extended;
+            for (const symbol& stem : symbols) {
+                for (std::uint32_t label = 0; label < values.size(); ++label) {
+                    extended.push_back(stem);
+                    extended.back().eigenvalues[k] +=
+                        values[gray_decode(label)] * (axis == &xi ? 1.0 : j);
+                }
+            }
+            symbols = std::move(extended);
+        }
+    }
+    return { grid, symbols, psk };
+}
+
+std::size_t alphabet::bits_per_pulse() const { return label_layout(*this).bits(); }
+
+double alphabet::noise_variance(double snr_db) const
+{
+    return d_mean_power *
+           std::pow(10.0, -require_range("snr_db", snr_db, -200, 300) / 10);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "signal/alphabet_survey.h"
+
+#include "nft/darboux.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+// A pulse's rate is its peak plus its frequency. The detector's error grows as
+// (rate dt)^4; these are the worst product that passes, and the one to advise.
+constexpr double coarsest = 0.5;
+constexpr double suggested = 0.2;
+
+} // namespace
+
+alphabet_survey survey(const grid& g, const std::vector<symbol>& symbols, unsigned psk)
+{
+    alphabet_survey result;
+    double rate = 0;
+    bool cut_off = false;
+    double first = g.t_min();
+    double last = g.t_max();
+    for (const symbol& entry : symbols) {
+        const multisoliton spectrum(entry.eigenvalues, entry.b);
+        darboux transform(spectrum);
+        double peak = 0;
+        // Turning the phases changes the peak. The preamble's size follows from it, so
+        // these patterns are part of the burst format (docs/formats.md) and never change.
+        const std::size_t patterns =
+            psk > 1 && spectrum.size() > 1 ? ceil_div(64, symbols.size()) : 1;
+        for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
+            for (std::size_t k = 0; k < spectrum.size() && pattern > 0; ++k) {
+                const auto turn = static_cast<double>(random_word(pattern, k) % psk);
+                transform.set_log_b(k, spectrum.log_b[k] + j * (2 * pi * turn / psk));
+            }
+            for (std::size_t m = 0; m < g.samples(); ++m) {
+                const double power = std::norm(transform.move_to(g.t(m)));
+                peak = std::max(peak, power);
+                result.mean_power +=
+                    pattern == 0
+                        ? power / static_cast<double>(g.samples() * symbols.size())
+                        : 0;
+            }
+        }
+        peak = std::sqrt(peak);
+        result.peak_amplitude = std::max(result.peak_amplitude, peak);
+        for (const cdouble lambda : entry.eigenvalues) {
+            rate = std::max(rate,
+                            std::max(peak, 2 * lambda.imag()) + std::abs(lambda.real()));
+        }
+        const auto [start, end] = spectrum.extent(cut_off_share);
+        cut_off = cut_off || start < g.t_min() || end > g.t_max();
+        const auto [wide_start, wide_end] = spectrum.extent(1e-5);
+        first = std::min(first, wide_start);
+        last = std::max(last, wide_end);
+    }
+    if (!std::isfinite(result.mean_power)) {
+        refuse("the eigenvalues lie too close together for their pulses to be computed");
+    }
+
+    const bool undersampled = rate * g.dt() > coarsest;
+    if (cut_off) {
+        const double unit = std::pow(10.0, std::floor(std::log10(last - first)) - 1);
+        first = std::floor(first / unit) * unit;
+        last = std::ceil(last / unit) * unit;
+    } else {
+        first = g.t_min();
+        last = g.t_max();
+    }
+    const double samples =
+        16 *
+        std::ceil((last - first) *
+                  std::max(rate / suggested, cut_off && !undersampled ? 1 / g.dt() : 0) /
+                  16);
+    const std::string advice =
+        fmt::format("try grid({:.0f}, {:g}, {:g})", samples, first, last);
+    if (cut_off) {
+        result.warnings.push_back(fmt::format("the window from {:g} to {:g} cuts a pulse "
+                                              "off, which moves its eigenvalues; {}",
+                                              g.t_min(),
+                                              g.t_max(),
+                                              advice));
+    }
+    if (undersampled) {
+        result.warnings.push_back(fmt::format(
+            "the grid undersamples a pulse: dt is {:.3g}, but should be below {:.3g}; {}",
+            g.dt(),
+            coarsest / rate,
+            advice));
+    }
+    return result;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Monte Carlo batches for error-rate sweeps, and the rule that says which of them count."""
+import json
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ... import nfdm
+
+# Raised whenever a seed gives other sums than before; a test holds it against stored sums.
+REVISION = 1
+COUNTS = ("pulses", "bits", "symbol_errors", "bit_errors", "squared_bit_errors")
+Batch = dict[str, dict[str, float]]  # by rule: COUNTS, and two sums of lost information
+
+
+def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link | None:
+    """A link at one value of an axis."""
+    if link is None or axis == "snr_db":
+        return link
+    if axis == "noise_figure_db":
+        return link.replace(noise_figure_db=value)
+    spans = round(value / link.span_km)
+    if not 1 <= spans <= 2000 or not math.isclose(spans * link.span_km, value, rel_tol=1e-6):
+        raise ValueError(f"the distance {value:g} km must be 1 to 2000 whole spans of "
+                         f"{link.span_km:g} km")
+    return link.replace(spans=spans)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that a batch's numbers depend on, besides its point and its index."""
+
+    axis: str  # snr_db, distance_km or noise_figure_db
+    alphabet: str  # as JSON
+    link: str | None
+    snr_db: float | None
+    rules: tuple[str, ...]
+    seed: int
+    batch: int  # pulses
+
+    def record(self) -> dict[str, Any]:
+        """The settings as plain JSON values."""
+        return asdict(self) | {"alphabet": json.loads(self.alphabet), "rules": list(self.rules),
+                               "link": self.link and json.loads(self.link)}
+
+    def channel(self, value: float) -> tuple[nfdm.alphabet, nfdm.link | None, float]:
+        """The alphabet, the link and the receiver's noise variance at one point."""
+        alphabet = _alphabet(self.alphabet)
+        link = nfdm.link.from_json(self.link) if self.link else None
+        snr_db = value if self.axis == "snr_db" else self.snr_db
+        link = changed_link(link, self.axis, value)
+        return alphabet, link, 0.0 if snr_db is None else alphabet.noise_variance(snr_db)
+
+
+_alphabet = lru_cache(4)(nfdm.alphabet.from_json)
+
+
+@lru_cache(16)
+def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm.demodulator:
+    """The detector of one rule. "receiver" takes all the link's noise to enter at its end."""
+    alphabet, link, variance = settings.channel(value)
+    if rule == "receiver" and link:
+        variance += link.noise_variance(alphabet.grid)
+        link = link.replace(noiseless=True)
+    return nfdm.demodulator(alphabet, variance, "gaussian" if rule == "receiver" else rule, link)
+
+
+def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batch:
+    """Send one batch of pulses, and let every rule decide the same samples."""
+    alphabet, link, variance = settings.channel(value)
+    point = int(np.float64(value + 0.0).view(np.uint64))
+    words = np.random.SeedSequence([settings.seed, point, index]).generate_state(2, np.uint64)
+    bits = np.random.default_rng(words[0]).integers(0, 2, pulses * alphabet.bits_per_pulse, np.uint8)
+    x = nfdm.modulate(alphabet, bits)
+    if link:
+        x = nfdm.propagate(link, alphabet.grid, x, int(words[1]))
+    x = nfdm.add_noise(x, variance, int(words[1]))
+    batch: Batch = {}
+    for rule in settings.rules:
+        # A demodulator serves one caller at a time; on a link, the fibre is the bulk of the work.
+        decided = demodulator(settings, value, rule, 0 if link else threading.get_ident()).detect(x)
+        counts = nfdm.count_errors(alphabet, bits, decided.bits)
+        lost = np.logaddexp(0, decided.llrs * (1.0 - 2.0 * bits)).reshape(pulses, -1).sum(1) / np.log(2)
+        batch[rule] = {name: getattr(counts, name) for name in COUNTS} | {
+            "lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())}
+    return batch
+
+
+@dataclass
+class Point:
+    """One point's batches. Only the shortest run from the first that meets the goal counts,
+    so the result is the same in whatever order, and on however many workers, they finish.
+    """
+
+    settings: Settings
+    value: float
+    errors: int
+    max_pulses: int
+    totals: Batch = field(default_factory=dict)
+    counted: int = 0  # batches in the totals
+    started: int = 0
+    early: dict[int, Batch] = field(default_factory=dict)
+
+    def size(self, index: int) -> int:
+        """The pulses of a batch; none past the cap."""
+        return max(min(self.settings.batch, self.max_pulses - index * self.settings.batch), 0)
+
+    def share_done(self) -> float:
+        """From 0 to 1."""
+        errors = min((total["symbol_errors"] for total in self.totals.values()), default=0)
+        return min(max(errors / self.errors, self.counted * self.settings.batch / self.max_pulses), 1)
+
+    def add(self, index: int, batch: Batch) -> None:
+        """Take a finished batch."""
+        if index >= self.counted and batch[self.settings.rules[0]]["pulses"] == self.size(index):
+            self.early[index] = batch
+        while self.share_done() < 1 and self.counted in self.early:
+            for rule, sums in self.early.pop(self.counted).items():
+                before = self.totals.get(rule, {})
+                self.totals[rule] = {name: before.get(name, 0) + sums[name] for name in sums}
+            self.counted += 1
+
+    def wanted(self) -> Iterator[int]:
+        """The batches that may yet be needed."""
+        while self.share_done() < 1 and self.size(index := max(self.started, self.counted)):
+            self.started = index + 1
+            if index not in self.early:
+                yield index
+
+
+def share_done(points: list[Point]) -> float:
+    """The share of all pulses that is done. A point not yet begun is taken to need its cap."""
+    done = [point.counted * point.settings.batch for point in points]
+    return sum(done) / sum(pulses / point.share_done() if pulses else point.max_pulses
+                           for pulses, point in zip(done, points))
+
+
+def run_points(points: list[Point], pool: Executor, width: Callable[[], int],
+               finished: Callable[[Point, int, Batch], None]) -> None:
+    """Keep `width` batches running until every point is done."""
+    # Each point's first batch comes first, for an early estimate of the time left.
+    jobs = ((point, index) for count in (1, None) for point in points
+            for index in islice(point.wanted(), count))
+    running: dict[Future[Batch], tuple[Point, int]] = {}
+    while any(point.share_done() < 1 for point in points):
+        while len(running) < width() and (job := next(jobs, None)):
+            point, index = job
+            running[pool.submit(run_batch, point.settings, point.value, index, point.size(index))] = job
+        for future in wait(running, 1, FIRST_COMPLETED).done:
+            point, index = running.pop(future)
+            finished(point, index, future.result())
+            point.add(index, future.result())

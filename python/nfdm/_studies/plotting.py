@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all pictures share."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._io import files
+
+PICTURE_TYPES = (".png", ".pdf", ".svg")
+
+
+def check_picture(path: Path | None) -> None:
+    """Refuse a picture's name, before any work is done, if its type is unknown."""
+    if path is not None and path.suffix.lower() not in PICTURE_TYPES:
+        raise ValueError(f"{path}: a picture's name must end in {', '.join(PICTURE_TYPES)}")
+
+
+def new_figure(panels: int, title: str, width: float = 4.6) -> tuple[Any, list[Any]]:
+    """A figure with a row of panels. The title may hold users' text, and stays text."""
+    from matplotlib.figure import Figure
+    figure = Figure(figsize=(width * panels, 4.4), layout="constrained")
+    figure.suptitle("".join(c if c.isprintable() or c == "\n" else "?" for c in title),
+                    parse_math=False, fontsize="medium")
+    axes = list(np.atleast_1d(figure.subplots(1, panels)))
+    for panel in axes:
+        panel.grid(alpha=0.3)
+    return figure, axes
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Write a picture, whole or not at all."""
+    with files.replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)
+
+
+def ellipses(eigenvalues: NDArray[np.complex128], covariance: NDArray[np.float64],
+             confidence: float = 0.95) -> NDArray[np.complex128]:
+    """One path of the outlines that hold each eigenvalue with this probability, parted by NaN."""
+    angle = np.append(np.linspace(0, 2 * np.pi, 49), np.nan)
+    circle = np.sqrt(-2 * np.log1p(-confidence)) * np.array([np.cos(angle), np.sin(angle)])
+    count = len(eigenvalues)
+    path = np.zeros((count, angle.size), complex)
+    for k in range(count):
+        variances, axes = np.linalg.eigh(covariance[np.ix_([k, count + k], [k, count + k])])
+        path[k] = eigenvalues[k] + [1, 1j] @ (axes * np.sqrt(np.maximum(variances, 0))) @ circle
+    return path.ravel()

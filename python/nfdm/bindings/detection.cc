@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "convert.h"
+
+#include <gnuradio/nfdm/demodulator.h>
+#include <gnuradio/nfdm/error_counts.h>
+#include <gnuradio/nfdm/modulate.h>
+#include <gnuradio/nfdm/prediction.h>
+
+namespace gr::nfdm::python {
+namespace {
+
+//! A property that views a field of a detection without copying it.
+template <class View, class Field>
+auto view_of(Field detection::*field)
+{
+    return [field](const py::object& self) -> py::object {
+        const auto& values = self.cast<const detection&>().*field;
+        const auto* data = reinterpret_cast<const View*>(values.data());
+        if constexpr (std::is_same_v<Field, matrix<cfloat>>) {
+            return values.cols() == 0
+                       ? py::object(py::none())
+                       : py::array_t<View>({ values.rows(), values.cols() }, data, self);
+        } else {
+            return py::array_t<View>(values.size(), data, self);
+        }
+    };
+}
+
+void bind_demodulator(py::module& m)
+{
+    py::class_<detection>(
+        m,
+        "detection",
+        "Decided pulses. An erased one has zeros in every field but `erased`.")
+        .def_property_readonly("bits",
+                               view_of<std::uint8_t>(&detection::bits),
+                               "bits_per_pulse for each pulse.")
+        .def_property_readonly(
+            "llrs", view_of<float>(&detection::llrs), "ln P(1) / P(0) for each bit.")
+        .def_property_readonly("eigenvalues",
+                               view_of<cfloat>(&detection::eigenvalues),
+                               "A row for each pulse, in the decided symbol's order.")
+        .def_property_readonly(
+            "b",
+            view_of<cfloat>(&detection::b),
+            "Likewise, with a link's evolution undone; None unless worked out.")
+        .def_property_readonly("fit",
+                               view_of<float>(&detection::fit),
+                               "Each decision's squared Mahalanobis distance.")
+        .def_property_readonly("erased",
+                               view_of<bool>(&detection::erased),
+                               "Whether each pulse lacked usable eigenvalues.");
+
+    py::class_<demodulator>(
+        m, "demodulator", R"(Decides pulses from their nonlinear spectrum.
+
+`noise_variance` is E|n|^2 of a sample, added at the receiver; None estimates it. `rule` is
+"gaussian", "euclidean" or "waveform". With a `link`, its evolution and its noise count too.)")
+        .def(py::init([](const alphabet& symbols,
+                         std::optional<double> noise_variance,
+                         const std::string& rule,
+                         const std::optional<link>& fiber,
+                         int threads) {
+                 return with_warnings(released([&] {
+                     return demodulator(symbols, noise_variance, rule, fiber, threads);
+                 }));
+             }),
+             "alphabet"_a,
+             "noise_variance"_a = py::none(),
+             "rule"_a = "gaussian",
+             "link"_a = py::none(),
+             "threads"_a = 1)
+        .def(
+            "detect",
+            [](demodulator& self, const py::object& x, bool with_b) {
+                const auto samples = to_array<cfloat>("x", x, true);
+                detection decided = released(
+                    [&] { return self.detect(samples.data(), samples.size(), with_b); });
+                warn(decided.warning);
+                return decided;
+            },
+            "x"_a,
+            "with_b"_a = false,
+            "Decide whole pulses. Successive calls continue one stream.")
+        .def("noise_variance",
+             &demodulator::noise_variance,
+             "The level in use: the one given, or the estimate so far.")
+        .def("set_noise_variance",
+             &demodulator::set_noise_variance,
+             "noise_variance"_a,
+             without_gil(),
+             "Set the level, or estimate it with None.")
+        .def_static("rules", &demodulator::rules, "The names of all rules.")
+        .def("rule", &demodulator::rule, "The decision rule.")
+        .def("set_rule",
+             &demodulator::set_rule,
+             "rule"_a,
+             without_gil(),
+             "Change the decision rule.");
+
+    m.def(
+        "modulate",
+        [](const alphabet& symbols, const py::object& bits) {
+            const auto values = to_bits("bits", bits);
+            return to_numpy(released([&] { return modulate(symbols, values); }));
+        },
+        "alphabet"_a,
+        "bits"_a,
+        "Pulse after pulse, as complex64, for bits of 0 and 1.");
+    m.def("predict_error_rate",
+          &predict_error_rate,
+          "alphabet"_a,
+          "noise_variance"_a,
+          "rule"_a = "gaussian",
+          "link"_a = py::none(),
+          without_gil(),
+          "The symbol error rate that the covariances predict, for the gaussian or "
+          "euclidean rule.");
+}
+
+void bind_error_counts(py::module& m)
+{
+    const auto as_tuple = [](rate_estimate (error_counts::*rate)(double) const) {
+        return [rate](const error_counts& self, double confidence) {
+            const rate_estimate r = (self.*rate)(confidence);
+            return std::tuple(r.value, r.low, r.high);
+        };
+    };
+    using count = std::uint64_t;
+    py::class_<error_counts>(
+        m, "error_counts", "Errors among compared pulses; counts can be added.")
+        .def(py::init<count, count, count, count, count>(),
+             "pulses"_a = 0,
+             "bits"_a = 0,
+             "symbol_errors"_a = 0,
+             "bit_errors"_a = 0,
+             "squared_bit_errors"_a = 0)
+        .def_readonly("pulses", &error_counts::pulses, "Pulses compared.")
+        .def_readonly("bits", &error_counts::bits, "Bits compared.")
+        .def_readonly(
+            "symbol_errors", &error_counts::symbol_errors, "Pulses with any wrong bit.")
+        .def_readonly("bit_errors", &error_counts::bit_errors, "Wrong bits.")
+        .def_readonly("squared_bit_errors",
+                      &error_counts::squared_bit_errors,
+                      "The sum over pulses of their wrong bits squared.")
+        .def("symbol_error_rate",
+             as_tuple(&error_counts::symbol_error_rate),
+             "confidence"_a = 0.95,
+             "(rate, low, high), by Clopper and Pearson.")
+        .def("bit_error_rate",
+             as_tuple(&error_counts::bit_error_rate),
+             "confidence"_a = 0.95,
+             "(rate, low, high), allowing for errors that share a pulse.")
+        .def("__repr__",
+             [](const error_counts& self) {
+                 return py::str("<error_counts: {} of {} pulses and {} of {} bits wrong>")
+                     .format(self.symbol_errors, self.pulses, self.bit_errors, self.bits);
+             })
+        .def(
+            "__add__",
+            [](error_counts sum, const error_counts& other) { return sum += other; },
+            py::is_operator());
+    m.def(
+        "count_errors",
+        [](const alphabet& symbols, const py::object& sent, const py::object& decided) {
+            const auto a = to_bits("sent", sent);
+            const auto b = to_bits("decided", decided);
+            const std::size_t bits = symbols.bits_per_pulse();
+            if (bits == 0 || a.size() != b.size() || a.size() % bits != 0) {
+                throw py::value_error(py::str("sent has {} bits and decided has {}, but "
+                                              "both need the same multiple of {}")
+                                          .format(a.size(), b.size(), bits)
+                                          .cast<std::string>());
+            }
+            error_counts counts;
+            counts.add(a.data(), b.data(), a.size() / bits, bits);
+            return counts;
+        },
+        "alphabet"_a,
+        "sent"_a,
+        "decided"_a,
+        "Compare the bits sent with the bits decided.");
+}
+
+} // namespace
+
+void bind_detection(py::module& m)
+{
+    bind_demodulator(m);
+    bind_error_counts(m);
+}
+
+} // namespace gr::nfdm::python
