@@ -17,13 +17,18 @@ parameters:
     label: Rule
     dtype: string
     default: gaussian
-    options: [gaussian, euclidean, waveform]
-    option_labels: [Gaussian, Euclidean, Matched filter]
+    options: [gaussian, euclidean, waveform, joint]
+    option_labels: [Gaussian, Euclidean, Matched filter, Joint]
 -   id: link
     label: Link
     dtype: raw
     default: None
     hide: ${ 'part' if link is None else 'none' }
+-   id: model
+    label: Trained model
+    dtype: raw
+    default: None
+    hide: ${ 'part' if model is None else 'none' }
 -   id: threads
     label: Threads
     dtype: int
@@ -33,8 +38,9 @@ parameters:
 asserts:
 - ${ hasattr(alphabet, "bits_per_pulse") }
 - ${ noise_variance is None or 0 <= noise_variance <= 1e30 }
-- ${ rule in ("gaussian", "euclidean", "waveform") }
+- ${ rule in ("gaussian", "euclidean", "waveform", "joint") }
 - ${ link is None or hasattr(link, "spans") }
+- ${ model is None or hasattr(model, "steady_phase") }
 - ${ 1 <= threads <= 256 }
 
 inputs:
@@ -70,7 +76,7 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads})
+        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads}, ${model})
     callbacks:
     - set_noise_variance(${noise_variance})
     - set_rule(${rule})
@@ -80,6 +86,8 @@ documentation: |-
 
     Noise variance: E|n|^2 of a sample, added at the receiver. None takes it from Burst Sync's tags, or else estimates it.
     Link: the fibre that the pulses came through, if any.
+    Rule: Joint makes the fewest errors; Gaussian is the paper's, on the eigenvalues alone.
+    Trained model: the ID of an NFDM Model, in place of the analytic means and covariances.
 
     llrs: ln P(1)/P(0) for each bit.
     eigenvalues, b: K for each pulse.

@@ -217,14 +217,16 @@ private:
 
 } // namespace
 
-eigenvalue_detector::sptr eigenvalue_detector::make(const alphabet& symbols,
-                                                    std::optional<double> noise_variance,
-                                                    const std::string& rule,
-                                                    const std::optional<nfdm::link>& link,
-                                                    int threads)
+eigenvalue_detector::sptr
+eigenvalue_detector::make(const alphabet& symbols,
+                          std::optional<double> noise_variance,
+                          const std::string& rule,
+                          const std::optional<nfdm::link>& link,
+                          int threads,
+                          const std::optional<nfdm::model>& model)
 {
     return gnuradio::make_block_sptr<eigenvalue_detector_impl>(
-        demodulator(symbols, noise_variance, rule, link, threads),
+        demodulator(symbols, noise_variance, rule, link, threads, model),
         noise_variance.has_value(),
         threads);
 }

@@ -2,10 +2,10 @@
 #include "burst/impairment_fit.h"
 
 #include "burst/rotate.h"
+#include "support/in_band_power.h"
 
 #include <Eigen/Cholesky>
 
-#include <numeric>
 #include <volk/volk.h>
 
 namespace gr::nfdm {
@@ -24,35 +24,6 @@ inner(const volk::vector<cfloat>& a, const volk::vector<cfloat>& b, std::size_t 
     cfloat sum;
     volk_32fc_x2_conjugate_dot_prod_32fc(&sum, b.data(), a.data(), count);
     return sum;
-}
-
-/*!
- * Tapered sums of eight samples see the noise that the pulses do, also behind a receive
- * filter. What a small error of gain or phase explains is not noise, and is projected
- * out.
- */
-double in_band_power(const cfloat* error, const cfloat* sent, std::size_t count)
-{
-    const std::size_t width = std::min<std::size_t>(8, count / 2);
-    const std::size_t sums = count / width;
-    constexpr std::array<float, 8> taper{ 0.2F, 0.55F, 0.85F, 1, 1, 0.85F, 0.55F, 0.2F };
-    const float* weights = taper.data();
-    const double power = std::inner_product(weights, weights + width, weights, 0.0);
-    double error_energy = 0;
-    double sent_energy = 0;
-    cdouble overlap;
-    for (std::size_t n = 0; n < sums * width; n += width) {
-        const cdouble e =
-            std::inner_product(weights, weights + width, error + n, cfloat());
-        const cdouble s =
-            std::inner_product(weights, weights + width, sent + n, cfloat());
-        error_energy += std::norm(e);
-        sent_energy += std::norm(s);
-        overlap += std::conj(s) * e;
-    }
-    return sent_energy > 0 ? (error_energy - std::norm(overlap) / sent_energy) /
-                                 (static_cast<double>(sums - 1) * power)
-                           : error_energy / (static_cast<double>(sums) * power);
 }
 
 } // namespace

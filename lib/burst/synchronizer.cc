@@ -3,8 +3,7 @@
 
 #include "burst/acquisition.h"
 #include "burst/tracker.h"
-
-#include <gnuradio/nfdm/demodulator.h>
+#include "detect/pipeline.h"
 
 #include <boost/circular_buffer.hpp>
 
@@ -25,14 +24,16 @@ public:
           d_length(static_cast<std::int64_t>(d_format.samples() +
                                              d_format.samples() / 1000 + 256)),
           d_acquisition(d_format),
-          d_demodulator(symbols, 0.0),
+          d_channel(channel_model::of(symbols, std::nullopt)),
+          d_detector(*d_channel, 1),
+          d_rule(d_detector.prepare(rule_index("gaussian"))),
           d_tracker(
               symbols,
               d_format,
               [this](
                   const cfloat* x, std::size_t pulses, double level, std::uint8_t* bits) {
-                  d_demodulator.set_noise_variance(level);
-                  d_demodulator.detect_into(x, pulses, { bits });
+                  d_detector.set_noise_variance(level);
+                  d_detector.run(d_rule, x, pulses, { bits });
               }),
           input(d_length + 16 * d_chirp),
           d_waiting(d_length / d_chirp + 16)
@@ -102,7 +103,9 @@ private:
     std::int64_t d_chirp;
     std::int64_t d_length; //!< the most input that a burst can take up
     acquisition d_acquisition;
-    demodulator d_demodulator;
+    std::shared_ptr<const channel_model> d_channel;
+    pipeline d_detector;
+    pipeline::prepared_rule d_rule;
     tracker d_tracker;
 
 public:

@@ -2,8 +2,8 @@
 
 #include <gnuradio/nfdm/demodulator.h>
 
+#include "detect/calibration.h"
 #include "detect/fit_monitor.h"
-#include "detect/pipeline.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -12,24 +12,14 @@ namespace gr::nfdm {
 class demodulator::engine
 {
 public:
-    engine(const nfdm::alphabet& alphabet,
-           const std::optional<nfdm::link>& fiber,
-           int threads)
-        : symbols(alphabet),
-          d_link(fiber),
-          d_pipeline(symbols, d_link, threads),
-          d_monitor(symbols, d_link),
+    engine(std::shared_ptr<const channel_model> known, int threads)
+        : channel(std::move(known)),
+          symbols(channel->symbols),
+          warnings(channel->warnings()),
+          d_pipeline(*channel, threads),
+          d_monitor(symbols, channel->fiber),
           d_rules(rules().size())
     {
-        for (std::size_t s = 0; fiber && warnings.empty() && s < symbols.symbols().size();
-             ++s) {
-            const symbol& entry = symbols.symbols()[s];
-            if (const auto text =
-                    window_warning(symbols.grid(), entry.eigenvalues, entry.b, *fiber);
-                !text.empty()) {
-                warnings.push_back(fmt::format("symbols[{}]: {}", s, text));
-            }
-        }
     }
 
     void set_noise_variance(std::optional<double> variance)
@@ -44,7 +34,9 @@ public:
         // Under a lock of its own, since this may take seconds while a stream runs.
         const std::lock_guard preparing(d_preparing);
         if (!d_rules[chosen].rule) {
-            d_rules[chosen] = d_pipeline.prepare(chosen);
+            auto made = d_pipeline.prepare(chosen);
+            made.scales = calibrate(*channel, chosen);
+            d_rules[chosen] = std::move(made);
         }
         const auto lock = lock_ahead();
         rule = chosen;
@@ -70,8 +62,9 @@ public:
         return d_monitor.take_warning(ended);
     }
 
-    const nfdm::alphabet symbols;
-    std::vector<std::string> warnings;
+    const std::shared_ptr<const channel_model> channel;
+    const nfdm::alphabet& symbols;
+    const std::vector<std::string> warnings;
     std::atomic<double> level{ 0 };
     std::atomic<std::size_t> rule{ 0 };
 
@@ -96,7 +89,6 @@ private:
         };
     }
 
-    std::optional<nfdm::link> d_link;
     pipeline d_pipeline;
     fit_monitor d_monitor;
     std::vector<pipeline::prepared_rule> d_rules; //!< each made on first use
@@ -109,11 +101,12 @@ demodulator::demodulator(const nfdm::alphabet& symbols,
                          std::optional<double> noise_variance,
                          const std::string& rule,
                          const std::optional<nfdm::link>& link,
-                         int threads)
+                         int threads,
+                         const std::optional<nfdm::model>& model)
 {
     rule_index(rule); // mistakes are named before the set-up, which may take seconds
     require_noise_variance(noise_variance.value_or(0));
-    d_engine = std::make_unique<engine>(symbols, link, threads);
+    d_engine = std::make_unique<engine>(channel_model::of(symbols, link, model), threads);
     set_noise_variance(noise_variance);
     set_rule(rule);
 }

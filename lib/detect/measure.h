@@ -12,7 +12,8 @@ struct measured_tile {
     std::size_t count = 0;
     std::vector<kernels::root_rows> roots;
     kernels::row found{};
-    float least_roots = 0; //!< the fewest that a symbol has
+    bool wants_noise = false; //!< the level is being estimated
+    float least_roots = 0;    //!< the fewest that a symbol has
 
     bool has_spectrum(std::size_t lane) const { return found[lane] >= least_roots; }
 };

@@ -5,6 +5,7 @@
 #include "support/require.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -20,11 +21,11 @@ std::size_t least_freedom(const kernels::gaussian_models& models)
 
 } // namespace
 
-pipeline::pipeline(const alphabet& symbols, const std::optional<link>& fiber, int threads)
+pipeline::pipeline(const channel_model& channel, int threads)
     : d_team(threads),
-      d_plan(plan_search(symbols)),
-      d_models(symbols, fiber),
-      d_context{ symbols, fiber, d_models },
+      d_plan(plan_search(channel.symbols)),
+      d_models(channel, false),
+      d_context{ channel, d_models },
       d_gaussian(prepare(rule_index("gaussian"))),
       d_estimator(least_freedom(d_models.gaussian()))
 {
@@ -38,7 +39,7 @@ pipeline::pipeline(const alphabet& symbols, const std::optional<link>& fiber, in
     measured_tile blank;
     blank.roots.resize(d_plan.roots);
     blank.least_roots = static_cast<float>(d_plan.roots);
-    for (const symbol& s : symbols.symbols()) {
+    for (const symbol& s : channel.symbols.symbols()) {
         blank.least_roots = std::min(blank.least_roots, static_cast<float>(s.b.size()));
     }
     d_tiles.resize(threads > 1 ? 64 * d_team.size() : 1, blank);
@@ -64,11 +65,36 @@ void pipeline::set_noise_variance(std::optional<double> variance)
     d_estimating = !variance;
 }
 
+void pipeline::follow_level(prepared_rule& chosen) const
+{
+    if (std::exchange(chosen.level, level()) == level()) {
+        return;
+    }
+    chosen.rule->follow_level();
+    // Between two entries the scale follows a power of the noise, and beyond them it
+    // stays.
+    const double noise = d_models.sample_noise();
+    for (auto entry = chosen.scales.begin(); entry != chosen.scales.end(); ++entry) {
+        double scale = entry->second;
+        if (noise > entry->first && entry != chosen.scales.begin()) {
+            const auto [higher, its_scale] = entry[-1];
+            scale *= std::pow(its_scale / scale,
+                              std::log(noise / entry->first) /
+                                  std::log(higher / entry->first));
+        }
+        chosen.scale = static_cast<float>(scale);
+        if (noise >= entry->first) {
+            break;
+        }
+    }
+}
+
 void pipeline::run(prepared_rule& chosen,
                    const cfloat* x,
                    std::size_t pulses,
                    const demodulator::outputs& out)
 {
+    follow_level(chosen);
     using input = decision_rule::input;
     const bool described =
         d_estimating || out.eigenvalues != nullptr || out.fit != nullptr;
@@ -84,6 +110,7 @@ void pipeline::run(prepared_rule& chosen,
             measured_tile& tile = d_tiles[index];
             tile.first = first + index * kernels::tile_pulses;
             tile.count = std::min(kernels::tile_pulses, pulses - tile.first);
+            tile.wants_noise = d_estimating;
             tile.samples = x + tile.first * d_plan.samples;
             if (wanted != input::samples) {
                 d_meters[member].measure(tile, wanted == input::eigenvalues_and_b);
@@ -91,7 +118,7 @@ void pipeline::run(prepared_rule& chosen,
             if (!d_estimating) {
                 chosen.rule->decide(tile, chosen.decisions[member]);
                 d_writers[member].write(
-                    tile, chosen.decisions[member], 0, tile.count, out);
+                    tile, chosen.decisions[member], chosen.scale, 0, tile.count, out);
             }
         });
         for (std::size_t index = 0; d_estimating && index < tiles; ++index) {
@@ -111,15 +138,22 @@ void pipeline::decide_and_learn(prepared_rule& chosen,
     decision& gaussian = decided.gaussian_match ? decided : d_gaussian.decisions[0];
     for (std::size_t from = 0, seen = 0; from < tile.count;) {
         chosen.rule->decide(tile, decided);
-        if (&gaussian != &decided) {
-            d_gaussian.rule->decide(tile, gaussian);
-        }
         kernels::row distance{};
-        kernels::expected_distance(
-            models, gaussian.fields[0].costs.data(), tile.count, distance);
+        if (!decided.has_noise) {
+            if (&gaussian != &decided) {
+                d_gaussian.rule->decide(tile, gaussian);
+            }
+            kernels::expected_distance(
+                models, gaussian.fields[0].costs.data(), tile.count, distance);
+        }
         const bool first = !d_estimator.started();
         bool changed = false;
         for (; seen < tile.count && !changed; ++seen) {
+            if (decided.has_noise) {
+                changed =
+                    !decided.erased[seen] && d_estimator.observe(decided.noise[seen]);
+                continue;
+            }
             const auto& winner =
                 models.hypotheses[static_cast<std::size_t>(gaussian.match.winner[seen])];
             changed = winner.roots > 0 &&
@@ -129,9 +163,10 @@ void pipeline::decide_and_learn(prepared_rule& chosen,
                                           d_models.equivalent_level());
         }
         const std::size_t to = changed && first ? seen - 1 : seen;
-        d_writers[0].write(tile, decided, from, to, out);
+        d_writers[0].write(tile, decided, chosen.scale, from, to, out);
         if (changed) {
             adopt_estimate();
+            follow_level(chosen);
         }
         from = to;
     }
@@ -143,9 +178,10 @@ void pipeline::adopt_estimate()
     // is within the estimate's own scatter over its first few hundred pulses.
     constexpr double least_change = 0.03;
     const double equivalent = d_models.equivalent_level();
-    const double amplifiers = d_context.fiber ? equivalent - d_models.level() : 0;
+    const double amplifiers =
+        d_models.hypotheses().has_fixed ? equivalent - d_models.level() : 0;
     const double variance = std::clamp(d_estimator.estimate() - amplifiers, 0.0, 1e30);
-    if (!d_context.fiber ||
+    if (!d_models.hypotheses().has_fixed ||
         std::abs(variance - d_models.level()) > least_change * equivalent) {
         d_models.set_level(variance);
     }

@@ -15,9 +15,13 @@ public:
     struct prepared_rule {
         std::unique_ptr<decision_rule> rule;
         std::vector<decision> decisions;
+        llr_scales scales{};
+        double level = -1; //!< that it last followed
+        float scale = 1;   //!< of its LLRs at that level
     };
 
-    pipeline(const alphabet& symbols, const std::optional<link>& fiber, int threads);
+    //! \param channel must outlive it
+    pipeline(const channel_model& channel, int threads);
 
     //! This may take seconds, and may run beside any other member.
     prepared_rule prepare(std::size_t rule) const;
@@ -29,6 +33,7 @@ public:
 
     //! Without a value, the level is estimated.
     void set_noise_variance(std::optional<double> variance);
+    const channel_model& channel() const { return d_context.channel; }
     double level() const { return d_models.level(); }
     bool estimating() const { return d_estimating; }
 
@@ -37,6 +42,7 @@ private:
                           const measured_tile& tile,
                           const demodulator::outputs& out);
     void adopt_estimate();
+    void follow_level(prepared_rule& chosen) const;
 
     thread_team d_team;
     kernels::search_plan d_plan;

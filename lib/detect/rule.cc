@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/rule.h"
 
+#include "detect/joint_rule.h"
 #include "detect/spectrum_rules.h"
 #include "detect/waveform_rule.h"
 #include "support/require.h"
@@ -24,6 +25,7 @@ constexpr std::array catalogue{
     std::pair{ "gaussian", &make<gaussian_rule> },
     std::pair{ "euclidean", &make<euclidean_rule> },
     std::pair{ "waveform", &make<waveform_rule> },
+    std::pair{ "joint", &make<joint_rule> },
 };
 
 } // namespace

@@ -4,8 +4,7 @@
 #include "detect/measure.h"
 #include "model/noise_models.h"
 
-#include <volk/volk_alloc.hh>
-
+#include <any>
 #include <memory>
 
 namespace gr::nfdm {
@@ -27,7 +26,9 @@ struct decision {
     kernels::best_match match;   //!< its winner is the hypothesis that the bits name
     bool gaussian_match = false; //!< the rest of `match` is that of the Gaussian models
     std::array<bool, kernels::tile_pulses> erased{};
-    volk::vector<cfloat> scratch{};
+    bool has_noise = false; //!< the rule has a measure of its own for each pulse's noise
+    kernels::row noise{};
+    std::any scratch{}; //!< the rule's own
 };
 
 //! The second stage, from a measured tile to costs. All threads share one.
@@ -44,14 +45,20 @@ public:
     //! Room for decide(), which allocates nothing.
     virtual decision blank() const = 0;
 
+    //! Follows a change of the context's noise level. It allocates nothing.
+    virtual void follow_level() {}
+
+    //! Roughly the nanoseconds that a pulse takes; zero if its LLRs are exact as they
+    //! are.
+    virtual double calibration_cost() const = 0;
+
     //! No lane may affect another, or results would depend on how a stream is cut.
     virtual void decide(const measured_tile& tile, decision& out) const = 0;
 };
 
 //! What rules are made from. It outlives them, and its noise level may change.
 struct rule_context {
-    const alphabet& symbols;
-    const std::optional<link>& fiber;
+    const channel_model& channel;
     const noise_models& models;
 };
 

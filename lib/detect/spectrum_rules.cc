@@ -24,6 +24,13 @@ decision spectrum_rule::blank() const
     return made;
 }
 
+double spectrum_rule::calibration_cost() const
+{
+    const std::size_t size = coordinates(d_models.roots, d_models.joint).size();
+    return static_cast<double>(d_set.centred.samples() * (1 + d_models.roots) +
+                               d_set.all.size() * (size * size + 8) / 4);
+}
+
 void spectrum_rule::decide(const measured_tile& tile, decision& out) const
 {
     kernels::match_hypotheses(d_models,

@@ -16,6 +16,7 @@ public:
         return d_models.joint ? input::eigenvalues_and_b : input::eigenvalues;
     }
     decision blank() const override;
+    double calibration_cost() const override;
     void decide(const measured_tile& tile, decision& out) const override;
 
 private:

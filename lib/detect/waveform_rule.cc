@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/waveform_rule.h"
 
-#include "kernels/flush_denormals.h"
+#include "kernels/filter.h"
 #include "signal/pulse_shaper.h"
-#include "support/correlate.h"
 #include "support/require.h"
 
 #include <algorithm>
@@ -12,17 +11,19 @@ namespace gr::nfdm {
 
 waveform_rule::waveform_rule(const rule_context& context) : d_models(context.models)
 {
-    pulse_shaper shaper(context.symbols, context.fiber ? context.fiber->z() : 0);
+    pulse_shaper shaper(context.channel.symbols, context.channel.z());
     if (shaper.bits() > 16 || shaper.bits() + ceil_log2(shaper.samples()) > 25) {
         refuse(
             R"(rule "waveform" would need 2^{} waveforms of {} samples, but is limited to 2^16 waveforms and 2^25 samples in all)",
             shaper.bits(),
             shaper.samples());
     }
-    for (std::uint32_t label = 0; label < 1U << shaper.bits(); ++label) {
+    d_bank.pulses = { std::size_t{ 1 } << shaper.bits(), shaper.samples() };
+    for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
         const cfloat* pulse = shaper.shape_label(label);
-        const auto& waveform = d_waveforms.emplace_back(pulse, pulse + shaper.samples());
-        d_energies.push_back(correlate(waveform, waveform));
+        std::copy_n(pulse, shaper.samples(), &d_bank.pulses(label, 0));
+        d_bank.energies.push_back(
+            kernels::overlap(pulse, pulse, shaper.samples()).real());
     }
 }
 
@@ -30,37 +31,31 @@ decision waveform_rule::blank() const
 {
     decision made{ { decision::field(d_models.hypotheses().layout.bits()) },
                    kernels::best_match(d_models.gaussian().roots) };
-    made.scratch = d_waveforms[0];
+    made.scratch = kernels::bank_match(d_bank.pulses.rows());
     return made;
+}
+
+double waveform_rule::calibration_cost() const
+{
+    return d_models.hypotheses().has_fixed
+               ? static_cast<double>((32 + d_bank.pulses.rows()) * d_bank.pulses.cols()) /
+                     24
+               : 0;
 }
 
 void waveform_rule::decide(const measured_tile& tile, decision& out) const
 {
-    const kernels::flush_denormals fast;
-    auto& [bits, costs, winners] = out.fields[0];
-    volk::vector<cfloat>& pulse = out.scratch;
+    auto& seen = std::any_cast<kernels::bank_match&>(out.scratch);
+    kernels::match_waveforms(
+        d_bank, tile.samples, tile.count, d_models.sample_noise(), true, seen);
+    decision::field& label = out.fields[0];
+    label.costs.swap(seen.costs);
+    label.best = seen.best;
     for (std::size_t lane = 0; lane < tile.count; ++lane) {
-        // VOLK picks its kernel by alignment, so a copy keeps the rounding the same.
-        std::copy_n(tile.samples + lane * pulse.size(), pulse.size(), pulse.data());
-        const float energy = correlate(pulse, pulse);
-        std::size_t best = 0;
-        for (std::size_t label = 0; label < costs.size(); ++label) {
-            costs[label][lane] =
-                energy < 1e30F
-                    ? d_energies[label] - 2 * correlate(pulse, d_waveforms[label])
-                    : 0;
-            best = costs[label][lane] < costs[best][lane] ? label : best;
-        }
-        const double least = costs[best][lane];
-        for (kernels::row& cost : costs) {
-            cost[lane] = static_cast<float>(
-                std::min(2 * (cost[lane] - least) / d_models.sample_noise(), 1e30));
-        }
-        winners[lane] = static_cast<float>(best);
         out.match.winner[lane] =
-            static_cast<float>(best >> (bits - d_models.hypotheses().label_bits));
-        out.erased[lane] = !(energy < 1e30F && (energy > 1e-6F * d_energies[best] ||
-                                                d_energies[best] == 0));
+            static_cast<float>(static_cast<std::uint32_t>(seen.best[lane]) >>
+                               (label.bits - d_models.hypotheses().label_bits));
+        out.erased[lane] = seen.usable[lane] == 0;
     }
 }
 

@@ -3,6 +3,8 @@
 
 #include "detect/rule.h"
 
+#include "kernels/matched_filter.h"
+
 namespace gr::nfdm {
 
 //! The matched filter, for the waveforms that an ideal fibre would deliver: the optimum
@@ -14,12 +16,12 @@ public:
 
     input needs() const override { return input::samples; }
     decision blank() const override;
+    double calibration_cost() const override;
     void decide(const measured_tile& tile, decision& out) const override;
 
 private:
     const noise_models& d_models;
-    std::vector<volk::vector<cfloat>> d_waveforms;
-    std::vector<float> d_energies;
+    kernels::waveform_bank d_bank;
 };
 
 } // namespace gr::nfdm

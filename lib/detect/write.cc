@@ -7,15 +7,18 @@ namespace gr::nfdm {
 
 output_writer::output_writer(const rule_context& context)
     : d_models(context.models),
-      d_middle((context.symbols.grid().t_min() + context.symbols.grid().t_max()) / 2),
-      d_z(context.fiber ? context.fiber->z() : 0),
-      d_llrs(context.symbols.bits_per_pulse()),
-      d_match(context.symbols.max_eigenvalues())
+      d_middle((context.channel.symbols.grid().t_min() +
+                context.channel.symbols.grid().t_max()) /
+               2),
+      d_z(context.channel.z()),
+      d_llrs(context.channel.symbols.bits_per_pulse()),
+      d_match(context.channel.symbols.max_eigenvalues())
 {
 }
 
 void output_writer::write(const measured_tile& tile,
                           const decision& decided,
+                          float llr_scale,
                           std::size_t from,
                           std::size_t to,
                           const demodulator::outputs& out)
@@ -49,7 +52,7 @@ void output_writer::write(const measured_tile& tile,
         const std::size_t pulse = tile.first + lane;
         const bool erased = decided.erased[lane];
         for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
-            out.llrs[pulse * bits + bit] = erased ? 0 : d_llrs[bit][lane];
+            out.llrs[pulse * bits + bit] = erased ? 0 : llr_scale * d_llrs[bit][lane];
         }
         if (out.erased != nullptr) {
             out.erased[pulse] = erased ? 1 : 0;

@@ -16,6 +16,7 @@ public:
     //! Writes the pulses of lanes [from, to).
     void write(const measured_tile& tile,
                const decision& decided,
+               float llr_scale,
                std::size_t from,
                std::size_t to,
                const demodulator::outputs& out);

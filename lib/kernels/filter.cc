@@ -41,6 +41,22 @@ void derotate(cfloat* x,
     }
 }
 
+HWY_INLINE float total(vfloat v) { return hn::GetLane(hn::SumOfLanes(floats(), v)); }
+
+cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)
+{
+    vcomplex sum = splat(cfloat());
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        sum = sum + conj(load(a + n)) * load(b + n);
+    }
+    cfloat result(total(sum.re), total(sum.im));
+    for (; n < count; ++n) {
+        result += std::conj(a[n]) * b[n];
+    }
+    return result;
+}
+
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
 {
     map_samples(in, out, count, [](vcomplex x, std::size_t /*index*/) HWY_ATTR {
@@ -53,8 +69,6 @@ void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
 void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean)
 {
     constexpr std::size_t size = 64;
-    const auto total = [](vfloat v)
-                           HWY_ATTR { return hn::GetLane(hn::SumOfLanes(floats(), v)); };
     for (std::size_t g = 0; g < groups; ++g, in += size) {
         vcomplex sum = splat(cfloat());
         for (std::size_t n = 0; n < size; n += lanes) {
@@ -77,6 +91,7 @@ namespace gr::nfdm::kernels {
 
 HWY_EXPORT(filter);
 HWY_EXPORT(derotate);
+HWY_EXPORT(overlap);
 HWY_EXPORT(copy_usable);
 HWY_EXPORT(group_moments);
 
@@ -93,6 +108,11 @@ void derotate(cfloat* x,
               const cfloat* turns)
 {
     HWY_DYNAMIC_DISPATCH(derotate)(x, count, mirrored, dc, factor, turns);
+}
+
+cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(overlap)(a, b, count);
 }
 
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count)

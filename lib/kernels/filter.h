@@ -23,6 +23,9 @@ void derotate(cfloat* x,
               cfloat factor,
               const cfloat* turns);
 
+//! Sum a* b. Unlike VOLK's, its rounding does not depend on where the samples lie.
+cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count);
+
 //! Copies samples; one whose size is not from 1e-15 to 1e12 becomes zero, as does NaN.
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count);
 

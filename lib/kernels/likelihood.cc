@@ -144,12 +144,16 @@ private:
         for (std::size_t k = 0; k < roots; ++k) {
             const vfloat error = pick(&root_rows::log_abs_b, d_source[k]) -
                                  predict(d_factor, d_mean[d_done]);
-            accept(error * splat(d_factor[d_done]));
+            accept(hn::IfThenZeroElse(d_source[k] < splat(0),
+                                      error * splat(d_factor[d_done])));
         }
         const auto order = static_cast<float>(d_models.free_phases);
+        const vfloat reference = d_models.relative_phases && roots > 0
+                                     ? pick(&root_rows::arg_b, d_source[0])
+                                     : splat(0);
         for (std::size_t k = 0; k < roots; ++k) {
-            const vfloat angle =
-                pick(&root_rows::arg_b, d_source[k]) - predict(d_factor, d_mean[d_done]);
+            const vfloat angle = pick(&root_rows::arg_b, d_source[k]) - reference -
+                                 predict(d_factor, d_mean[d_done]);
             const vfloat turns = angle * splat(1 / two_pi);
             const vfloat error =
                 hn::NegMulAdd(hn::Round(turns * splat(order)), splat(1 / order), turns);

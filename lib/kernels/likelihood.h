@@ -32,9 +32,10 @@ struct gaussian_models {
     std::vector<hypothesis> hypotheses;
     std::size_t roots = 0; //!< the most that a hypothesis has
     bool joint = false;
-    unsigned free_phases = 1; //!< each phase may also take these many equal turns
-    float precision = 1;      //!< multiplies every distance
-    float stray_cost = 0;     //!< for a root that a hypothesis lacks, per unit of height
+    bool relative_phases = false; //!< each arg b counts from the first, which is left out
+    unsigned free_phases = 1;     //!< each phase may also take these many equal turns
+    float precision = 1;          //!< multiplies every distance
+    float stray_cost = 0; //!< for a root that a hypothesis lacks, per unit of height
 };
 
 //! The winning hypothesis of each pulse of a tile.

@@ -8,30 +8,11 @@
 #define NFDM_PULSE_LANES_INL_H
 #endif
 
+#include "kernels/columns-inl.h"
 #include "kernels/scattering_step-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
-
-//! Transposes a square of vectors by repeated unshuffling, which every target has.
-HWY_INLINE void transpose([[maybe_unused]] vfloat (&v)[lanes])
-{
-#if HWY_TARGET != HWY_SCALAR
-#pragma GCC unroll 4
-    for (std::size_t stage = 1; stage < lanes; stage *= 2) {
-        vfloat next[lanes];
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < lanes / 2; ++i) {
-            next[i] = hn::ConcatEven(floats(), v[2 * i + 1], v[2 * i]);
-            next[i + lanes / 2] = hn::ConcatOdd(floats(), v[2 * i + 1], v[2 * i]);
-        }
-#pragma GCC unroll 16
-        for (std::size_t i = 0; i < lanes; ++i) {
-            v[i] = next[i];
-        }
-    }
-#endif
-}
 
 //! Sums over a run of samples of what the steps leave out.
 struct omitted {
@@ -65,37 +46,11 @@ public:
     //! Takes in up to `lanes` pulses; spare lanes repeat the last of them.
     HWY_NOINLINE void take(const std::complex<float>* pulses, std::size_t count, float dt)
     {
-        constexpr std::size_t group = lanes > 1 ? lanes / 2 : 1;
-        const float* start[lanes];
-        for (std::size_t i = 0; i < lanes; ++i) {
-            start[i] = reinterpret_cast<const float*>(pulses +
-                                                      std::min(i, count - 1) * d_samples);
-        }
         builder build(dt);
         step<vfloat>* out = d_steps;
-        std::size_t m = 0;
-        if constexpr (lanes > 1) {
-            for (; m + group <= d_samples; m += group) {
-                vfloat v[lanes];
-#pragma GCC unroll 16
-                for (std::size_t i = 0; i < lanes; ++i) {
-                    v[i] = load(start[i] + 2 * m);
-                    __builtin_prefetch(start[i] + 2 * m + 48);
-                }
-                transpose(v);
-#pragma GCC unroll 8
-                for (std::size_t i = 0; i < group; ++i) {
-                    *out++ = build.next({ v[2 * i], v[2 * i + 1] });
-                }
-            }
-        }
-        for (; m < d_samples; ++m) {
-            std::complex<float> column[lanes];
-            for (std::size_t i = 0; i < lanes; ++i) {
-                column[i] = { start[i][2 * m], start[i][2 * m + 1] };
-            }
-            *out++ = build.next(load(column));
-        }
+        for_each_column(pulses, count, d_samples, d_samples, [&](vcomplex q) HWY_ATTR {
+            *out++ = build.next(q);
+        });
         d_total = build.total();
     }
 

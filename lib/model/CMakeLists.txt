@@ -1,6 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 nfdm_layer(
+  channel_model.cc
   error_counts.cc
   hypotheses.cc
+  known_pulses.cc
+  model.cc
   noise_models.cc
-  prediction.cc)
+  pair_errors.cc
+  prediction.cc
+  residuals.cc
+  training.cc
+  waveforms.cc)

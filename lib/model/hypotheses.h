@@ -2,7 +2,7 @@
 #pragma once
 
 #include "signal/labels.h"
-#include <gnuradio/nfdm/alphabet.h>
+
 #include <gnuradio/nfdm/link.h>
 
 #include <optional>
@@ -14,10 +14,16 @@ namespace gr::nfdm {
  * window, and covariances are in the order of covariance.h.
  */
 struct hypothesis {
-    multisoliton arriving;     //!< by the ideal evolution
-    multisoliton expected;     //!< the mean of what is measured
-    matrix<double> receiver;   //!< for a receiver noise variance of 1
-    matrix<double> amplifiers; //!< empty without a link
+    multisoliton arriving;   //!< by the ideal evolution
+    multisoliton expected;   //!< the mean of what is measured
+    matrix<double> receiver; //!< for a receiver noise variance of 1
+    matrix<double>
+        fixed; //!< from amplifiers, neighbours and a bench's flaws; may be empty
+
+    double covariance(double noise_variance, std::size_t r, std::size_t c) const
+    {
+        return noise_variance * receiver(r, c) + (fixed.rows() > 0 ? fixed(r, c) : 0);
+    }
 };
 
 /*!
@@ -27,13 +33,40 @@ struct hypothesis {
  * covariance is their average.
  */
 struct hypothesis_set {
-    hypothesis_set(const alphabet& symbols, const std::optional<link>& fiber);
+    //! The ideal means, with the covariances of first order.
+    hypothesis_set(const alphabet& symbols,
+                   const std::optional<link>& fiber,
+                   bool with_b);
+
+    //! The ideal means alone, for a file to fill in.
+    hypothesis_set(const alphabet& symbols, double z);
 
     label_layout layout;
+    grid centred;           //!< the alphabet's grid, with t = 0 in its middle
     std::size_t label_bits; //!< the leading bits of a pulse, which choose its hypothesis
     std::vector<hypothesis> all;
-    bool joint;               //!< b counts
     unsigned free_phases = 1; //!< the PSK order, if the phases are free
+    bool joint = true;        //!< the covariances cover b
+    bool steady_phase;        //!< the carrier phase is known; else only differences count
+    bool has_fixed = false;   //!< the hypotheses have that part
+    double tail_scale = 1;    //!< what heavy tails suggest that LLRs be multiplied by
+    double optimism =
+        1; //!< what suits new pulses, over what suits those that it learnt from
 };
+
+//! Makes a covariance that of each arg b less the first; that one's entries become zero.
+template <class Matrix>
+void make_phases_relative(Matrix& c, const coordinates& order)
+{
+    const std::size_t first = order.index(part::arg_b, 0);
+    for (const bool columns : { false, true }) {
+        for (std::size_t i = 0; i < order.size(); ++i) {
+            for (std::size_t k = order.roots(); k-- > 0;) {
+                const std::size_t own = order.index(part::arg_b, k);
+                (columns ? c(i, own) : c(own, i)) -= columns ? c(i, first) : c(first, i);
+            }
+        }
+    }
+}
 
 } // namespace gr::nfdm

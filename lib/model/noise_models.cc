@@ -19,21 +19,19 @@ std::size_t kind_of(part which)
     return which == part::arg_b ? 2 : which == part::log_abs_b ? 1 : 0;
 }
 
-double entry(const hypothesis& h, double noise_variance, std::size_t r, std::size_t c)
-{
-    return noise_variance * h.receiver(r, c) +
-           (h.amplifiers.rows() > 0 ? h.amplifiers(r, c) : 0);
-}
-
-kernels::gaussian_models::hypothesis blank_model(const hypothesis& h, bool joint)
+kernels::gaussian_models::hypothesis blank_model(const hypothesis& h,
+                                                 const kernels::gaussian_models& models)
 {
     kernels::gaussian_models::hypothesis model;
     model.roots = h.arriving.size();
-    const coordinates order = coordinates(model.roots, joint).paired();
+    const coordinates order = models.order(model);
+    const double reference =
+        models.relative_phases && model.roots > 0 ? h.expected.log_b[0].imag() : 0;
     for (std::size_t i = 0; i < order.size(); ++i) {
         const double value = h.expected.coordinate(order.part_at(i), order.root_at(i));
         model.mean.push_back(static_cast<float>(
-            order.part_at(i) == part::arg_b ? std::remainder(value, 2 * pi) : value));
+            order.part_at(i) == part::arg_b ? std::remainder(value - reference, 2 * pi)
+                                            : value));
     }
     model.factor.resize(order.size() * (order.size() + 1) / 2);
     return model;
@@ -41,23 +39,23 @@ kernels::gaussian_models::hypothesis blank_model(const hypothesis& h, bool joint
 
 } // namespace
 
-noise_models::noise_models(const alphabet& symbols, const std::optional<link>& fiber)
-    : d_set(symbols, fiber),
-      d_has_link(fiber),
-      d_dt(symbols.grid().dt()),
-      d_link_variance(fiber ? fiber->noise_variance(symbols.grid()) : 0),
-      // Rounding in single precision acts like noise at about this level.
-      d_floor(symbols.noise_variance(100))
+noise_models::noise_models(const channel_model& channel, bool with_b)
+    : d_shared(channel.hypotheses(with_b)),
+      d_set(*d_shared),
+      d_dt(channel.symbols.grid().dt()),
+      d_link_variance(channel.link_variance()),
+      d_floor(channel.floor())
 {
-    d_gaussian.roots = symbols.max_eigenvalues();
-    d_gaussian.joint = d_set.joint;
+    d_gaussian.roots = channel.symbols.max_eigenvalues();
+    d_gaussian.joint = with_b || channel.symbols.psk() > 1;
+    d_gaussian.relative_phases = d_gaussian.joint && !d_set.steady_phase;
     d_gaussian.free_phases = d_set.free_phases;
     for (const hypothesis& h : d_set.all) {
-        d_gaussian.hypotheses.push_back(blank_model(h, d_set.joint));
+        d_gaussian.hypotheses.push_back(blank_model(h, d_gaussian));
     }
     d_euclidean = d_gaussian;
     d_scratch.resize(32 * d_gaussian.roots * d_gaussian.roots);
-    if (!d_has_link) {
+    if (!d_set.has_fixed) {
         factorise(1);
     }
     set_level(0);
@@ -67,7 +65,7 @@ void noise_models::set_level(double noise_variance)
 {
     d_level = noise_variance;
     const double level = std::max(noise_variance, d_floor);
-    if (d_has_link) {
+    if (d_set.has_fixed) {
         factorise(level);
     } else {
         d_gaussian.precision = d_euclidean.precision = static_cast<float>(1 / level);
@@ -110,7 +108,10 @@ double noise_models::factorise(std::size_t index, double noise_variance)
     const hypothesis& h = d_set.all[index];
     auto& model = d_gaussian.hypotheses[index];
     const coordinates stored(model.roots, d_set.joint);
-    const auto size = static_cast<Index>(stored.size());
+    const coordinates order = d_gaussian.order(model);
+    const bool relative = d_gaussian.relative_phases && model.roots > 0;
+    const auto unused = static_cast<Index>(order.index(part::arg_b, 0));
+    const auto size = static_cast<Index>(order.size());
     Eigen::Map<Eigen::MatrixXd> c(d_scratch.data(), size, size);
     Eigen::Map<Eigen::MatrixXd> receiver(d_scratch.data() + size * size, size, size);
     // A ridge keeps the factor within single precision; a larger one mends a singular
@@ -118,13 +119,18 @@ double noise_models::factorise(std::size_t index, double noise_variance)
     for (double ridge = 1e-10;; ridge *= 100) {
         for (Index r = 0; r < size; ++r) {
             for (Index col = 0; col < size; ++col) {
-                const std::size_t from_r = stored.paired().in(stored, r);
-                const std::size_t from_c = stored.paired().in(stored, col);
-                c(r, col) =
-                    entry(h, noise_variance, from_r, from_c) * (r == col ? 1 + ridge : 1);
+                const std::size_t from_r = order.in(stored, r);
+                const std::size_t from_c = order.in(stored, col);
+                c(r, col) = h.covariance(noise_variance, from_r, from_c);
                 receiver(r, col) = h.receiver(from_r, from_c);
             }
         }
+        if (relative) {
+            make_phases_relative(c, order);
+            make_phases_relative(receiver, order);
+            c(unused, unused) = 1;
+        }
+        c.diagonal() *= 1 + ridge;
         const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> cholesky(c);
         if (cholesky.info() == Eigen::Success || ridge > 1) {
             for (Index col = 0; col < size; ++col) {
@@ -136,7 +142,9 @@ double noise_models::factorise(std::size_t index, double noise_variance)
     auto out = model.factor.begin();
     for (Index r = 0; r < size; ++r) {
         for (Index col = 0; col <= r; ++col) {
-            *out++ = static_cast<float>(r == col ? 1 / c(r, r) : c(r, col));
+            *out++ = static_cast<float>(relative && r == unused ? 0
+                                        : r == col              ? 1 / c(r, r)
+                                                                : c(r, col));
         }
     }
     model.log_determinant = static_cast<float>(2 * c.diagonal().array().log().sum());
@@ -149,9 +157,9 @@ void noise_models::fit_euclidean(double noise_variance)
     std::array<double, 3> count{};
     double height = 0;
     for (const hypothesis& h : d_set.all) {
-        const coordinates order(h.arriving.size(), d_set.joint);
+        const coordinates order(h.arriving.size(), d_gaussian.joint);
         for (std::size_t i = 0; i < order.size(); ++i) {
-            variance[kind_of(order.part_at(i))] += entry(h, noise_variance, i, i);
+            variance[kind_of(order.part_at(i))] += h.covariance(noise_variance, i, i);
             count[kind_of(order.part_at(i))] += 1;
         }
         for (const cdouble lambda : h.arriving.eigenvalues) {

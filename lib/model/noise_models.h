@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/likelihood.h"
-#include "model/hypotheses.h"
+#include "model/channel_model.h"
 
 namespace gr::nfdm {
 
@@ -10,9 +10,10 @@ namespace gr::nfdm {
 class noise_models
 {
 public:
-    noise_models(const alphabet& symbols, const std::optional<link>& fiber);
+    //! \param with_b whether b counts; with PSK it always does
+    noise_models(const channel_model& channel, bool with_b);
 
-    //! Allocates nothing. Without a link it only changes one factor.
+    //! Allocates nothing. Without a fixed part it only changes one factor.
     void set_level(double noise_variance);
     double level() const { return d_level; }
 
@@ -36,8 +37,8 @@ private:
     double factorise(std::size_t index, double noise_variance);
     void fit_euclidean(double noise_variance);
 
-    hypothesis_set d_set;
-    bool d_has_link;
+    std::shared_ptr<const hypothesis_set> d_shared;
+    const hypothesis_set& d_set;
     double d_dt;
     double d_link_variance;
     double d_floor;

@@ -2,215 +2,146 @@
 #include <gnuradio/nfdm/prediction.h>
 
 #include "model/noise_models.h"
-#include "support/numbers.h"
+#include "model/pair_errors.h"
+#include "model/waveforms.h"
 #include "support/require.h"
 #include "support/text.h"
-
-#include <Eigen/Eigenvalues>
 
 namespace gr::nfdm {
 namespace {
 
-using Eigen::Index;
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
-using kernels::gaussian_models;
+/*!
+ * First-order theory holds while noise moves an eigenvalue by a small share of its
+ * distance to the next one or to the real axis. In simulations of K = 1 to 5, predictions
+ * were within a factor of two up to this share.
+ */
+constexpr double most_crowding = 0.2;
 
-double normal_tail(double x) { return std::erfc(x / std::sqrt(2.0)) / 2; }
+//! Tails that call for less than this scale of the LLRs about double the errors.
+constexpr double least_tail_scale = 0.85;
 
-//! The Cholesky factor of a model's covariance.
-MatrixXd factor_of(const gaussian_models& models, std::size_t index)
+//! The root mean square of that share, for each hypothesis's worst eigenvalue.
+double crowding(const hypothesis_set& set, double noise_variance)
 {
-    const auto& model = models.hypotheses[index];
-    const auto size = static_cast<Index>(model.mean.size());
-    MatrixXd factor = MatrixXd::Zero(size, size);
-    auto entry = model.factor.begin();
-    for (Index r = 0; r < size; ++r) {
-        for (Index c = 0; c <= r; ++c, ++entry) {
-            factor(r, c) = (r == c ? 1 / *entry : *entry) / std::sqrt(models.precision);
+    double sum = 0;
+    for (const hypothesis& h : set.all) {
+        const cvector& lambda = h.expected.eigenvalues;
+        const coordinates order(lambda.size(), set.joint);
+        double worst = 0;
+        for (std::size_t k = 0; k < lambda.size(); ++k) {
+            double room = lambda[k].imag();
+            for (std::size_t m = 0; m < lambda.size(); ++m) {
+                room = m == k ? room : std::min(room, std::abs(lambda[m] - lambda[k]));
+            }
+            const std::size_t xi = order.index(part::xi, k);
+            const std::size_t eta = order.index(part::eta, k);
+            worst = std::max(worst,
+                             (h.covariance(noise_variance, xi, xi) +
+                              h.covariance(noise_variance, eta, eta)) /
+                                 (room * room));
         }
+        sum += worst;
     }
-    return factor;
+    return std::sqrt(sum / static_cast<double>(set.all.size()));
 }
 
-//! P(offset + Sum(a w^2 + 2 b w) < 0) for independent normal w, after Lugannani and Rice.
-double chance_below_zero(const Eigen::ArrayXd& a, const Eigen::ArrayXd& b, double offset)
+//! Why Gaussian models of the spectrum give no sound rate; empty if they do.
+std::string doubt(const channel_model& channel, const noise_models& models)
 {
-    const auto slope = [&](double s) {
-        const Eigen::ArrayXd d = 1 - 2 * s * a;
-        return offset + (a / d + 4 * b.square() * s * (1 - s * a) / d.square()).sum();
-    };
-    if (slope(0) <= 0) {
-        return 0.5;
+    const hypothesis_set& set = models.hypotheses();
+    const std::size_t roots = models.gaussian().roots;
+    if (set.free_phases > 1 && roots > 1) {
+        return "the covariance is averaged over the patterns of phases, but errors come "
+               "from the worst ones";
     }
-    double low = 0.5 / std::min(a.minCoeff(), -1e-3);
-    double high = 0;
-    for (int halving = 0; halving < 50; ++halving) {
-        const double middle = (low + high) / 2;
-        (slope(middle) < 0 ? low : high) = middle;
+    if (std::any_of(set.all.begin(), set.all.end(), [&](const hypothesis& h) {
+            return h.expected.size() < roots;
+        })) {
+        return "symbols differ in their count of eigenvalues, and no covariance says how "
+               "often one comes or goes";
     }
-    const double s = high;
-    const Eigen::ArrayXd d = 1 - 2 * s * a;
-    const double cumulant = s * offset + (2 * s * s * b.square() / d - d.log() / 2).sum();
-    const double curvature =
-        (2 * a.square() / d.square() + 4 * b.square() / d.cube()).sum();
-    const double w = std::sqrt(std::max(-2 * cumulant, 0.0));
-    const double u = -s * std::sqrt(curvature);
-    return w < 1e-3 || u <= 0 ? 0.5 : std::min(0.5, normal_tail(w + std::log(u / w) / w));
+    if (const double share = crowding(set, models.level()); share > most_crowding) {
+        return fmt::format("noise moves eigenvalues by {:.0f}% of their spacing, which "
+                           "is beyond first-order theory",
+                           100 * share);
+    }
+    if (set.tail_scale < least_tail_scale || !channel.warnings().empty()) {
+        return "on this link the scatter is not the Gaussian one of theory";
+    }
+    return {};
 }
-
-//! The errors that one hypothesis suffers when it is sent.
-class sent_symbol
-{
-public:
-    sent_symbol(const gaussian_models& truth,
-                const gaussian_models& rule,
-                std::size_t index)
-        : d_rule(rule),
-          d_own(rule.hypotheses[index]),
-          d_noise(factor_of(truth, index)),
-          d_own_factor(factor_of(rule, index)),
-          d_own_view(d_own_factor.triangularView<Eigen::Lower>().solve(d_noise))
-    {
-    }
-
-    double mistaken_for(std::size_t index) const
-    {
-        const auto& other = d_rule.hypotheses[index];
-        if (other.roots != d_own.roots) {
-            return recounted_as(other);
-        }
-        if (d_own.roots == 0) {
-            return 0;
-        }
-        // The sent coordinates, in the order of the other symbol's nearest eigenvalues.
-        const std::size_t roots = d_own.roots;
-        const coordinates places = d_rule.order(d_own);
-        std::vector<std::size_t> partner(roots);
-        std::vector<bool> used(roots);
-        for (std::size_t k = 0; k < roots; ++k) {
-            partner[k] = take_nearest(d_own, used, root(other, k));
-        }
-        std::vector<Index> order(places.size());
-        VectorXd gap(order.size());
-        for (std::size_t i = 0; i < order.size(); ++i) {
-            order[i] = static_cast<Index>(
-                places.index(places.part_at(i), partner[places.root_at(i)]));
-            const double apart = d_own.mean[order[i]] - other.mean[i];
-            gap[static_cast<Index>(i)] =
-                places.part_at(i) != part::arg_b
-                    ? apart
-                    : std::remainder(apart, 2 * pi / d_rule.free_phases);
-        }
-        const MatrixXd factor = factor_of(d_rule, index);
-        const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
-        const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
-            MatrixXd(d_noise(order, Eigen::all)));
-        if (distance.norm() > 12 * (view.norm() + d_own_view.norm())) {
-            return 0;
-        }
-        const Eigen::SelfAdjointEigenSolver<MatrixXd> form(
-            MatrixXd(view.transpose() * view - d_own_view.transpose() * d_own_view));
-        const VectorXd linear =
-            form.eigenvectors().transpose() * (view.transpose() * distance);
-        return chance_below_zero(form.eigenvalues().array(),
-                                 linear.array(),
-                                 distance.squaredNorm() + other.log_determinant -
-                                     d_own.log_determinant);
-    }
-
-    //! ln of the chance that every free phase is sliced rightly.
-    double log_phases_right() const
-    {
-        double right = 0;
-        for (std::size_t k = 0; d_rule.free_phases > 1 && k < d_own.roots; ++k) {
-            const auto i = static_cast<Index>(d_rule.order(d_own).index(part::arg_b, k));
-            const double deviation = d_own_view.row(i).norm() * d_own_factor(i, i);
-            right += std::log1p(-2 * normal_tail(pi / d_rule.free_phases / deviation));
-        }
-        return right;
-    }
-
-private:
-    using model = gaussian_models::hypothesis;
-
-    static cdouble root(const model& of, std::size_t k)
-    {
-        const coordinates order = coordinates(of.roots, false).paired();
-        return { of.mean[order.index(part::xi, k)], of.mean[order.index(part::eta, k)] };
-    }
-
-    static std::size_t
-    take_nearest(const model& from, std::vector<bool>& used, cdouble to)
-    {
-        std::size_t best = std::find(used.begin(), used.end(), false) - used.begin();
-        for (std::size_t m = best; m < from.roots; ++m) {
-            best = !used[m] && std::norm(root(from, m) - to) <
-                                   std::norm(root(from, best) - to)
-                       ? m
-                       : best;
-        }
-        used[best] = true;
-        return best;
-    }
-
-    //! Roughly: each eigenvalue that one symbol lacks must come or go by half its height.
-    double recounted_as(const model& other) const
-    {
-        const model& more = other.roots > d_own.roots ? other : d_own;
-        const model& fewer = other.roots > d_own.roots ? d_own : other;
-        std::vector<bool> used(more.roots);
-        double cost = 0;
-        for (std::size_t k = 0; k < fewer.roots; ++k) {
-            const cdouble own = root(fewer, k);
-            cost +=
-                std::norm(root(more, take_nearest(more, used, own)) - own) / own.imag();
-        }
-        for (std::size_t k = 0; k < more.roots; ++k) {
-            cost += used[k] ? 0 : root(more, k).imag();
-        }
-        return normal_tail(std::sqrt(cost * d_rule.stray_cost * d_rule.precision) / 2);
-    }
-
-    const gaussian_models& d_rule;
-    const model& d_own;
-    MatrixXd d_noise; //!< turns independent normal values into the true errors
-    MatrixXd d_own_factor;
-    MatrixXd d_own_view; //!< those errors as the rule's model of this symbol whitens them
-};
 
 } // namespace
+
+prediction predict(const alphabet& symbols,
+                   double noise_variance,
+                   const std::string& rule,
+                   const std::optional<link>& fiber,
+                   const std::optional<model>& trained)
+{
+    if (rule != "gaussian" && rule != "euclidean" && rule != "joint") {
+        refuse("rule is {}, but only gaussian, euclidean and joint can be predicted",
+               quote(rule));
+    }
+    require_noise_variance(noise_variance);
+    const auto channel = channel_model::of(symbols, fiber, trained);
+    noise_models models(*channel, rule == "joint");
+    models.set_level(noise_variance);
+    const hypothesis_set& set = models.hypotheses();
+    std::string cause = doubt(*channel, models);
+    if (rule == "joint" &&
+        models.sample_noise() >= least_noise_for_samples(*channel, set)) {
+        if (const waveforms pulses(set); pulses.bank().pulses.rows() > 0) {
+            return { waveform_error_rate(
+                         pulses.bank(), models.sample_noise(), set.steady_phase),
+                     {} };
+        }
+        cause = "there are too many waveforms to compare, and the spectrum alone gives "
+                "too high a rate";
+    }
+    return { spectrum_error_rate(models.gaussian(),
+                                 rule == "euclidean" ? models.euclidean()
+                                                     : models.gaussian()),
+             cause.empty()
+                 ? cause
+                 : "the error rate cannot be predicted within a factor of two: " + cause +
+                       "; simulate it" };
+}
 
 double predict_error_rate(const alphabet& symbols,
                           double noise_variance,
                           const std::string& rule,
-                          const std::optional<link>& fiber)
+                          const std::optional<link>& fiber,
+                          const std::optional<model>& trained)
 {
-    if (rule != "gaussian" && rule != "euclidean") {
-        refuse("rule is {}, but only gaussian and euclidean can be predicted",
-               quote(rule));
-    }
-    require_noise_variance(noise_variance);
-    noise_models models(symbols, fiber);
-    models.set_level(noise_variance);
-    const gaussian_models& chosen =
-        rule == "gaussian" ? models.gaussian() : models.euclidean();
+    return predict(symbols, noise_variance, rule, fiber, trained).symbol_error_rate;
+}
 
-    // Of a large alphabet, a fixed sample of the symbols is sent.
-    const std::size_t count = chosen.hypotheses.size();
-    const std::size_t sent =
-        std::clamp<std::size_t>(65536 / count, std::min<std::size_t>(count, 16), count);
-    double sum = 0;
-    for (std::size_t i = 0; i < sent; ++i) {
-        const std::size_t index = sent == count ? i : random_word(0, i) % count;
-        const sent_symbol symbol(models.gaussian(), chosen, index);
-        double log_right = symbol.log_phases_right();
-        for (std::size_t other = 0; other < count; ++other) {
-            log_right += other == index ? 0 : std::log1p(-symbol.mistaken_for(other));
+std::vector<eigenvalue_spread> eigenvalue_spreads(const alphabet& symbols,
+                                                  const std::optional<link>& fiber,
+                                                  const std::optional<model>& trained)
+{
+    const auto set = channel_model::of(symbols, fiber, trained)->hypotheses(false);
+    const std::size_t patterns = set->all.size() / symbols.symbols().size();
+    std::vector<eigenvalue_spread> spreads;
+    for (std::size_t label = 0; label < set->all.size(); ++label) {
+        const hypothesis& h = set->all[label];
+        const std::size_t size = coordinates(h.expected.size(), false).size();
+        if (label % patterns == 0) {
+            spreads.push_back(
+                { cvector(h.expected.size()), { size, size }, { size, size } });
         }
-        sum -= std::expm1(log_right);
+        eigenvalue_spread& mean = spreads.back();
+        const double share = 1 / static_cast<double>(patterns);
+        for (std::size_t k = 0; k < h.expected.size(); ++k) {
+            mean.eigenvalues[k] += share * h.expected.eigenvalues[k];
+        }
+        for (std::size_t i = 0; i < size * size; ++i) {
+            mean.fixed.data()[i] += share * h.covariance(0, i / size, i % size);
+            mean.receiver.data()[i] += share * h.receiver(i / size, i % size);
+        }
     }
-    return sum / static_cast<double>(sent);
+    return spreads;
 }
 
 } // namespace gr::nfdm

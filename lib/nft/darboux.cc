@@ -2,6 +2,7 @@
 
 #include "nft/darboux.h"
 
+#include "kernels/darboux.h"
 #include "support/numbers.h"
 
 #include <algorithm>
@@ -30,6 +31,28 @@ darboux::darboux(const multisoliton& spectrum) : d_stage_of(spectrum.size())
             d_weights.push_back((lambda - pole) / (spectrum.eigenvalues[k] - pole));
         }
     }
+    d_single_weights.assign(d_weights.begin(), d_weights.end());
+}
+
+void darboux::sample(const grid& g, const cdouble* log_factors, cfloat* out) const
+{
+    std::array<cfloat, kernels::max_roots> mu;
+    std::array<cfloat, kernels::max_roots> log_b;
+    for (std::size_t k = 0; k < d_stages.size(); ++k) {
+        const stage& s = d_stages[d_stage_of[k]];
+        const cdouble centred =
+            s.log_b + log_factors[k] + j * s.eigenvalue * (g.t_min() + g.t_max());
+        mu.at(d_stage_of[k]) = cfloat(s.eigenvalue * g.dt());
+        log_b.at(d_stage_of[k]) =
+            cfloat(cdouble(centred.real(), std::remainder(centred.imag(), 2 * pi)));
+    }
+    kernels::darboux(d_stages.size(),
+                     mu.data(),
+                     log_b.data(),
+                     d_single_weights.data(),
+                     static_cast<float>(g.dt()),
+                     g.samples(),
+                     out);
 }
 
 darboux::spinor darboux::project(std::size_t i, const spinor& v) const

@@ -3,6 +3,8 @@
 
 #include "nft/multisoliton.h"
 
+#include <gnuradio/nfdm/grid.h>
+
 #include <array>
 
 namespace gr::nfdm {
@@ -29,6 +31,12 @@ public:
 
     //! Moves to time t and returns q(t).
     cdouble move_to(double t);
+
+    /*!
+     * All samples at once, by the vector kernel in single precision. It allocates
+     * nothing. \param log_factors one for each eigenvalue, added to its ln b
+     */
+    void sample(const grid& g, const cdouble* log_factors, cfloat* out) const;
 
     //! The Jost solution of eigenvalue k at the current time, times exp(log_factor).
     spinor jost(std::size_t k, cdouble log_factor = 0) const;
@@ -58,6 +66,7 @@ private:
     std::vector<stage> d_stages;
     std::vector<std::size_t> d_stage_of;
     cvector d_weights; //!< (lambda_i - lambda_i*) / (lambda_k - lambda_i*), row i
+    std::vector<cfloat> d_single_weights;
     double d_time = 0;
 };
 

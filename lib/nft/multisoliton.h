@@ -25,6 +25,13 @@ struct multisoliton {
         return which == part::xi || which == part::log_abs_b ? z.real() : z.imag();
     }
 
+    void add_to(part which, std::size_t k, double step)
+    {
+        (which == part::xi || which == part::eta ? eigenvalues[k] : log_b[k]) +=
+            which == part::xi || which == part::log_abs_b ? cdouble(step, 0)
+                                                          : cdouble(0, step);
+    }
+
     //! The pulse after a normalised distance z of ideal fibre: b exp(4j lambda^2 z).
     multisoliton evolved(double z) const;
     //! The same pulse on a time axis whose zero is at `origin`.

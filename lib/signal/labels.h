@@ -41,6 +41,7 @@ public:
     {
     }
 
+    std::size_t roots() const { return d_roots; }
     std::size_t symbol_bits() const { return d_symbol_bits; }
     std::size_t phase_bits() const { return d_phase_bits; }
     std::size_t bits() const { return phase_start(d_roots); }
@@ -50,16 +51,33 @@ public:
         return pack_bits(bits, d_symbol_bits);
     }
 
+    std::uint32_t phase(const std::uint8_t* bits, std::size_t k) const
+    {
+        return pack_bits(bits + phase_start(k), d_phase_bits);
+    }
+
     //! The share of a full turn by which a phase label turns b.
     double turns(std::uint32_t label) const
     {
         return std::ldexp(gray_decode(label), -static_cast<int>(d_phase_bits));
     }
 
+    //! The label of the phase that is this many steps of the PSK from zero.
+    std::uint32_t label_at(std::int64_t steps) const
+    {
+        return gray_code(static_cast<std::uint32_t>(steps) & ((1U << d_phase_bits) - 1));
+    }
+
+    //! What a phase label adds to ln b.
+    cdouble log_factor_of(std::uint32_t label) const
+    {
+        return j * (2 * pi * turns(label));
+    }
+
     //! What these bits add to ln b of eigenvalue k.
     cdouble log_factor(const std::uint8_t* bits, std::size_t k) const
     {
-        return j * (2 * pi * turns(pack_bits(bits + phase_start(k), d_phase_bits)));
+        return log_factor_of(phase(bits, k));
     }
 
     //! The bits that begin with the `count` bits of `label`; the rest are zero.

@@ -7,7 +7,8 @@
 
 namespace gr::nfdm {
 
-//! Turns one pulse's bits into its samples. It remembers pulses while they fit in 32 MiB.
+//! Turns one pulse's bits into its samples. It remembers pulses while they fit in 32 MiB,
+//! and otherwise makes each anew with the vector kernel.
 class pulse_shaper
 {
 public:
@@ -27,13 +28,19 @@ public:
     }
 
 private:
+    void shape_in_single(const std::uint8_t* bits, cfloat* out) const;
+
     grid d_grid;
+    bool d_single = false;
     label_layout d_layout;
     std::vector<multisoliton> d_spectra;
     std::vector<darboux> d_transforms;
     matrix<cfloat> d_pulses;
     std::vector<bool> d_known; //!< for each label; empty if pulses are not remembered
 };
+
+//! Refuses anything but whole pulses' worth of zeros and ones.
+void require_bits(const alphabet& symbols, const std::vector<std::uint8_t>& bits);
 
 //! The bits of pulse `index` of the random sequence of `seed`.
 void random_bits(std::uint64_t seed,

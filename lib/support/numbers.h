@@ -48,7 +48,13 @@ constexpr std::uint64_t random_word(std::uint64_t seed, std::uint64_t index)
 
 //! Users of randomness. Each draws its own key from a seed, so that one seed may serve
 //! all.
-enum class random_stream : std::uint8_t { bits, receiver_noise, amplifier_noise, phases };
+enum class random_stream : std::uint8_t {
+    bits,
+    receiver_noise,
+    amplifier_noise,
+    phases,
+    set_up
+};
 
 constexpr std::uint64_t random_key(std::uint64_t seed, random_stream stream)
 {

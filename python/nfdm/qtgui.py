@@ -4,7 +4,6 @@
 Samples never pass through Python here: a timer fetches from a C++ block what there is to draw.
 """
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,22 +24,6 @@ def _every(milliseconds: int, widget: Any, action: Any) -> None:
     timer.start(milliseconds)
 
 
-def _covariances(alphabet: nfdm.alphabet, link: nfdm.link | None) -> Iterator[tuple[Any, Any, Any]]:
-    """Each symbol's eigenvalues, its covariance without receiver noise, and what a unit of that adds.
-
-    With PSK they are averaged over some patterns of phases.
-    """
-    symbols = alphabet.symbols
-    patterns = math.ceil(8 / len(symbols)) if alphabet.psk > 1 else 1
-    turns = np.random.default_rng(0).integers(alphabet.psk, size=(patterns, alphabet.max_eigenvalues))
-    for symbol in symbols[::math.ceil(len(symbols) / _MAX_SYMBOLS)]:
-        if symbol.eigenvalues.size:
-            turned = symbol.b * np.exp(2j * np.pi * turns[:, :symbol.b.size] / alphabet.psk)
-            quiet, noisy = np.mean([[nfdm.covariance(alphabet.grid, symbol.eigenvalues, b, x, link=link)
-                                     for x in (0, 1)] for b in turned], axis=0)
-            yield symbol.eigenvalues, quiet, noisy - quiet
-
-
 class eigenvalue_sink(gr.hier_block2):
     """Received eigenvalues over the alphabet's, with the analytic confidence ellipses.
 
@@ -49,7 +32,7 @@ class eigenvalue_sink(gr.hier_block2):
 
     def __init__(self, alphabet: nfdm.alphabet, noise_variance: float | None = None,
                  link: nfdm.link | None = None, confidence: float = 0.95, points: int = 2048,
-                 title: str = "Eigenvalues"):
+                 title: str = "Eigenvalues", model: nfdm.model | None = None):
         if not 0 < confidence < 1:
             raise ValueError(f"confidence is {confidence}, but must lie between 0 and 1")
         super().__init__("eigenvalue_sink", gr.io_signature(1, 1, gr.sizeof_gr_complex),
@@ -62,7 +45,8 @@ class eigenvalue_sink(gr.hier_block2):
         self._confidence = confidence
         self._heard: float | None = None
         self._drawn: float | None = None
-        self._symbols = list(_covariances(alphabet, link))
+        spreads = nfdm.eigenvalue_spreads(alphabet, link, model)
+        self._symbols = spreads[::math.ceil(len(spreads) / _MAX_SYMBOLS)]
         sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in alphabet.symbols]))
 
         self._widget = QtWidgets.QGroupBox(title.replace("&", "&&"))

@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfdm/alphabet.h>
 #include <gnuradio/nfdm/link.h>
+#include <gnuradio/nfdm/model.h>
 
 #include <memory>
 #include <optional>
@@ -44,17 +45,17 @@ public:
 
     /*!
      * \param noise_variance E|n|^2 of a sample, added at the receiver; estimated if
-     * absent
-     * \param rule "gaussian" uses each symbol's covariance, "euclidean" ignores
-     * it, and "waveform" is the matched filter
-     * \param link the fibre that the pulses came
-     * through, whose noise then counts too
+     * absent \param rule "gaussian" uses each symbol's covariance of the eigenvalues,
+     * "euclidean" ignores it, "joint" uses b and the samples too, and "waveform" is the
+     * matched filter \param link the fibre that the pulses came through, whose noise then
+     * counts too \param model takes the place of the analytic means and covariances
      */
     explicit demodulator(const nfdm::alphabet& symbols,
                          std::optional<double> noise_variance = std::nullopt,
                          const std::string& rule = "gaussian",
                          const std::optional<nfdm::link>& link = std::nullopt,
-                         int threads = 1);
+                         int threads = 1,
+                         const std::optional<nfdm::model>& model = std::nullopt);
     demodulator(demodulator&&) noexcept;
     demodulator& operator=(demodulator&&) noexcept;
     ~demodulator();
@@ -84,7 +85,7 @@ public:
     void set_rule(const std::string& rule);
 
     const nfdm::alphabet& alphabet() const;
-    //! Says so if pulses leave their window on the link.
+    //! Says so if pulses leave their window on the link, or set-up could not simulate it.
     const std::vector<std::string>& warnings() const;
 
 private:

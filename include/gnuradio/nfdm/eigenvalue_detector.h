@@ -24,7 +24,8 @@ public:
                      std::optional<double> noise_variance = std::nullopt,
                      const std::string& rule = "gaussian",
                      const std::optional<nfdm::link>& link = std::nullopt,
-                     int threads = 1);
+                     int threads = 1,
+                     const std::optional<nfdm::model>& model = std::nullopt);
 
     //! The level in use: the one given, or the estimate so far.
     virtual double noise_variance() const = 0;

@@ -20,25 +20,27 @@ def _error(found: Any, exact: Any) -> str:
     return f"median eigenvalue error {np.median(list(map(_worst, found, exact))):.1e}"
 
 
-def _detector(bench: Bench, name: str, snr_db: float, sets: list[str]) -> Iterator[Row]:
+def _detector(bench: Bench, name: str, snr_db: float, sets: list[str],
+              rule: str = "gaussian") -> Iterator[Row]:
     alphabet = nfdm.alphabet.load(name)
     grid, count = alphabet.grid, (1 << 19) // alphabet.grid.samples
     bits, x = pulses(alphabet, count, snr_db)
     few = x.reshape(count, -1)[:16].astype(complex)
     guess = np.mean([symbol.eigenvalues for symbol in alphabet.symbols], axis=0)
     exact = [nfdm.discrete_spectrum(grid, q, "newton", guess).eigenvalues for q in few]
-    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db))
+    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db), rule)
     peer = [partial(bench.fnft.eigenvalues, grid, few, guess, alphabet.psk > 1)] if bench.fnft else []
     before = nfdm.instruction_set()
     for instructions in sets:
         nfdm.set_instruction_set(instructions)
         ours, *theirs = bench.race(partial(detector.detect, x), *peer)
         decided = detector.detect(x)
-        if theirs and instructions == sets[0]:
+        if theirs and instructions == sets[0] and rule == "gaussian":
             yield Row(f"{name}, FNFT Newton", theirs[0] / len(few) * 1e6, "µs a pulse", None,
                       _error(peer[0](), exact))
-        yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}", ours / count * 1e6,
-                  "µs a pulse", theirs[0] / len(few) * count / ours if theirs else None,
+        yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}"
+                  + f", {rule} rule" * (rule != "gaussian"),
+                  ours / count * 1e6, "µs a pulse", theirs[0] / len(few) * count / ours if theirs else None,
                   f"{_error(decided.eigenvalues, exact)}; "
                   f"{nfdm.count_errors(alphabet, bits, decided.bits).symbol_errors} of {count} wrong")
     nfdm.set_instruction_set(before)
@@ -47,6 +49,7 @@ def _detector(bench: Bench, name: str, snr_db: float, sets: list[str]) -> Iterat
 def detector(bench: Bench) -> Iterator[Row]:
     """The streaming detector."""
     yield from _detector(bench, "grid16", 10, nfdm.instruction_sets()[:2])
+    yield from _detector(bench, "grid16", 10, nfdm.instruction_sets()[:1], "joint")
     yield from _detector(bench, "qpsk7", 15, nfdm.instruction_sets()[:1])
 
 

@@ -5,8 +5,9 @@ import argparse
 import math
 import os
 from collections.abc import Callable
+from pathlib import Path
 
-from .. import alphabet, demodulator, link
+from .. import alphabet, demodulator, link, model
 from .._transport import zeromq
 from ..sigmf import Framing
 
@@ -50,6 +51,17 @@ def add_link(parser: argparse.ArgumentParser) -> None:
     """Add --link."""
     parser.add_argument("--link", metavar="NAME_OR_PATH", nargs="?", const=link.built_in()[0],
                         help=f"a fibre link: {', '.join(link.built_in())} or a JSON file")
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    """Add --model."""
+    parser.add_argument("--model", type=Path, metavar="FILE",
+                        help="means and covariances from gr-nfdm train, in place of the analytic ones")
+
+
+def trained(args: argparse.Namespace) -> model | None:
+    """The model that was asked for."""
+    return None if args.model is None else model.load(args.model)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

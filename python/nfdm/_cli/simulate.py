@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pulses", type=options.whole(1, 10**12),
                         help="pulses to send (default: 200000; with --link, 2000)")
     options.add_rules(parser)
+    options.add_model(parser)
     options.add_seed(parser)
     parser.add_argument("--threads", type=options.whole(1, 256), default=1,
                         help="threads of the fibre and of each detector (default: 1)")
@@ -45,9 +46,9 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
     if fiber:  # the bits sent wait at the counters while their pulses are in the fibre
         waiting = (fiber[0].latency() // alphabet.grid.samples + 2) * alphabet.bits_per_pulse
         source.set_min_output_buffer(1, max(source.min_output_buffer(1), 8 * waiting))
-    receivers = {}
+    receivers, trained = {}, options.trained(args)
     for rule in dict.fromkeys(args.rules):
-        detector = nfdm.eigenvalue_detector(alphabet, variance, rule, link, args.threads)
+        detector = nfdm.eigenvalue_detector(alphabet, variance, rule, link, args.threads, trained)
         counter = nfdm.error_rate(alphabet)
         graph.connect(noise, detector, (counter, 1))
         graph.connect((source, 1), (counter, 0))

@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                                 ("--noise-figure", "DB", "of the link's amplifiers")):
         parser.add_argument(flag, type=_values, nargs="+", metavar=unit, help=meaning)
     options.add_rules(parser, RULES)
+    options.add_model(parser)
     parser.add_argument("--errors", type=options.whole(1, 10**12), default=100,
                         help="symbol errors that every rule must reach at a point (default: 100)")
     parser.add_argument("--max-pulses", type=options.whole(1, 10**15),
@@ -77,12 +78,17 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
                          f"and {MAX_POINTS} at most")
     alphabet = nfdm.alphabet.load(args.alphabet)
     link = None if args.link is None else nfdm.link.load(args.link)
+    trained = options.trained(args)
+    if trained and (axis != "snr_db" and len(values) > 1 or "receiver" in args.rules):
+        raise ValueError("a model is for one link, so --model goes with neither the rule receiver "
+                         "nor several distances or noise figures")
     for name, (value,) in given.items():
         link = batches.changed_link(link, name, value)
     settings = batches.Settings(axis, alphabet.to_json(), link.to_json() if link else None,
                                 given["snr_db"][0] if "snr_db" in given else None,
                                 tuple(rule for rule in RULES if rule in args.rules), args.seed,
-                                max((1 << (17 if link else 21)) // alphabet.grid.samples, 1))
+                                max((1 << (17 if link else 21)) // alphabet.grid.samples, 1),
+                                trained.to_json() if trained else None)
     for value in values:
         settings.channel(value)
     cap = args.max_pulses or (10**4 if link else 10**7)
@@ -127,7 +133,7 @@ def run(args: argparse.Namespace) -> None:
     points = _plan(args)
     settings = points[0].settings
     path = _journal_path(args.output, settings)
-    files.check_outputs([args.output, args.plot, path], [args.alphabet, args.link])
+    files.check_outputs([args.output, args.plot, path], [args.alphabet, args.link, args.model])
     for rule in settings.rules:  # what cannot work is refused before anything is kept
         batches.demodulator(settings, points[-1].value, rule, 0)
     nfdm.count_errors(settings.channel(points[0].value)[0], [], [])

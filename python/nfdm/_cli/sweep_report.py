@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's results as rows, a table and a picture."""
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,21 @@ AXES = {"snr_db": "SNR (dB)", "distance_km": "distance (km)", "noise_figure_db":
 LABELS = {"receiver": "gaussian, receiver-only covariance", "waveform": "waveform (matched filter)"}
 
 
+def _predicted(point: batches.Point, rule: str) -> float | None:
+    """The predicted symbol error rate, unless the prediction says that it is unsound."""
+    if rule not in ("gaussian", "euclidean", "joint"):
+        return None
+    alphabet, link, variance = point.settings.channel(point.value)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        rate = nfdm.predict_error_rate(alphabet, variance, rule, link, point.settings.trained())
+    return None if doubts else rate
+
+
 def _row(point: batches.Point, rule: str) -> Row:
     sums = point.totals[rule]
     counts = nfdm.error_counts(*(int(sums[name]) for name in batches.COUNTS))
-    alphabet, link, variance = point.settings.channel(point.value)
+    alphabet = point.settings.channel(point.value)[0]
     lost = sums["lost"] / counts.pulses
     margin = 1.96 * math.sqrt(max(sums["squared_lost"] / counts.pulses - lost ** 2, 0) / counts.pulses)
     gmi = [min(max(alphabet.bits_per_pulse - lost + side, 0), alphabet.bits_per_pulse)
@@ -28,23 +40,31 @@ def _row(point: batches.Point, rule: str) -> Row:
     for name, rate in (("ser", counts.symbol_error_rate()), ("ber", counts.bit_error_rate()),
                        ("gmi", gmi)):
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
-    return row | {"predicted_ser": nfdm.predict_error_rate(alphabet, variance, rule, link)
-                  if rule in ("gaussian", "euclidean") else None}
+    row["predicted_ser"] = _predicted(point, rule)
+    scales = {"lost": 1.0} | batches.SCALES
+    if set(scales) <= set(sums):
+        best = min(scales, key=sums.__getitem__)
+        row |= {"gmi_best": max(alphabet.bits_per_pulse - sums[best] / counts.pulses, 0),
+                "llr_scale": scales[best]}
+    return row
 
 
 def rows(points: list[batches.Point]) -> list[Row]:
     """One row for each point and rule, with 95% intervals."""
-    return [_row(point, rule) for point in points for rule in point.settings.rules]
+    table = [_row(point, rule) for point in points for rule in point.settings.rules]
+    keys = max(table, key=len)  # batches of format 1 may lack the best GMI
+    return [{key: row.get(key) for key in keys} for row in table]
 
 
 def show(table: list[Row], axis: str) -> None:
     """Print the rows."""
     print_table([AXES[axis], "rule", "pulses", "symbol error rate (95%)", "predicted",
-                 "bit error rate (95%)", "GMI (bits)"],
+                 "bit error rate (95%)", "GMI (bits)", "at best scale"],
                 [[f"{r[axis]:g}", r["rule"], str(r["pulses"]),
                   rate_text([r["ser"], r["ser_low"], r["ser_high"]]),
                   "" if r["predicted_ser"] is None else f"{r['predicted_ser']:.2e}",
-                  rate_text([r["ber"], r["ber_low"], r["ber_high"]]), f"{r['gmi']:.3f}"]
+                  rate_text([r["ber"], r["ber_low"], r["ber_high"]]), f"{r['gmi']:.3f}",
+                  "" if r.get("gmi_best") is None else f"{r['gmi_best']:.3f}"]
                  for r in table])
 
 
@@ -61,8 +81,7 @@ def plot(table: list[Row], axis: str, title: str, path: Path) -> None:
             panel.errorbar(x[seen], y[seen], [(y - low)[seen], (high - y)[seen]], fmt="o-", ms=4,
                            capsize=2, color=colour, label=LABELS.get(rule, rule))
             panel.plot(x[~seen], high[~seen], "v", color=colour, mfc="none")
-        if own[0]["predicted_ser"] is not None:
-            panels[0].plot(x, np.maximum(column["predicted_ser"], 1e-300), "--", color=colour)
+        panels[0].plot(x, np.maximum(column["predicted_ser"], 1e-300), "--", color=colour)
     for panel, name, label in zip(panels, ("ser", "ber"), ("Symbol", "Bit")):
         least = min(row[f"{name}_low"] or row[f"{name}_high"] for row in table)
         panel.set(yscale="log", ylim=(least / 3, 1.5), title=f"{label} error rate")

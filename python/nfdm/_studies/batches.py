@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Monte Carlo batches for error-rate sweeps, and the rule that says which of them count."""
+import hashlib
 import json
 import math
 import threading
@@ -15,9 +16,12 @@ import numpy as np
 from ... import nfdm
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
-REVISION = 1
+REVISION = 2
 COUNTS = ("pulses", "bits", "symbol_errors", "bit_errors", "squared_bit_errors")
-Batch = dict[str, dict[str, float]]  # by rule: COUNTS, and two sums of lost information
+# The GMI is also found with the LLRs times each of these. They lie 19% apart near 1, where the
+# best is then within 0.3% of the lost information.
+SCALES = {f"lost_at_{scale:g}": scale for scale in (0.06, 0.125, 0.25, 0.5, 0.7, 0.84, 1.19, 1.4, 2)}
+Batch = dict[str, dict[str, float]]  # by rule: COUNTS, and sums of lost information
 
 
 def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link | None:
@@ -44,11 +48,19 @@ class Settings:
     rules: tuple[str, ...]
     seed: int
     batch: int  # pulses
+    model: str | None = None  # as JSON
 
     def record(self) -> dict[str, Any]:
         """The settings as plain JSON values."""
-        return asdict(self) | {"alphabet": json.loads(self.alphabet), "rules": list(self.rules),
-                               "link": self.link and json.loads(self.link)}
+        record = asdict(self) | {"alphabet": json.loads(self.alphabet), "rules": list(self.rules),
+                                 "link": self.link and json.loads(self.link)}
+        if text := record.pop("model"):
+            record["model"] = hashlib.sha256(text.encode()).hexdigest()
+        return record
+
+    def trained(self) -> nfdm.model | None:
+        """The model, if there is one."""
+        return _model(self.model) if self.model else None
 
     def channel(self, value: float) -> tuple[nfdm.alphabet, nfdm.link | None, float]:
         """The alphabet, the link and the receiver's noise variance at one point."""
@@ -60,6 +72,7 @@ class Settings:
 
 
 _alphabet = lru_cache(4)(nfdm.alphabet.from_json)
+_model = lru_cache(1)(nfdm.model.from_json)
 
 
 @lru_cache(16)
@@ -69,7 +82,8 @@ def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm
     if rule == "receiver" and link:
         variance += link.noise_variance(alphabet.grid)
         link = link.replace(noiseless=True)
-    return nfdm.demodulator(alphabet, variance, "gaussian" if rule == "receiver" else rule, link)
+    return nfdm.demodulator(alphabet, variance, "gaussian" if rule == "receiver" else rule, link,
+                            model=settings.trained())
 
 
 def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batch:
@@ -87,9 +101,12 @@ def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batc
         # A demodulator serves one caller at a time; on a link, the fibre is the bulk of the work.
         decided = demodulator(settings, value, rule, 0 if link else threading.get_ident()).detect(x)
         counts = nfdm.count_errors(alphabet, bits, decided.bits)
-        lost = np.logaddexp(0, decided.llrs * (1.0 - 2.0 * bits)).reshape(pulses, -1).sum(1) / np.log(2)
+        against = decided.llrs * (1.0 - 2.0 * bits)
+        lost = np.logaddexp(0, against).reshape(pulses, -1).sum(1) / np.log(2)
         batch[rule] = {name: getattr(counts, name) for name in COUNTS} | {
-            "lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())}
+            "lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())} | {
+            name: float(np.logaddexp(0, scale * against[against > -30 / scale]).sum() / np.log(2))
+            for name, scale in SCALES.items()}
     return batch
 
 
@@ -123,8 +140,8 @@ class Point:
             self.early[index] = batch
         while self.share_done() < 1 and self.counted in self.early:
             for rule, sums in self.early.pop(self.counted).items():
-                before = self.totals.get(rule, {})
-                self.totals[rule] = {name: before.get(name, 0) + sums[name] for name in sums}
+                before = self.totals.get(rule, dict.fromkeys(sums, 0))  # older batches lack some
+                self.totals[rule] = {name: before[name] + sums[name] for name in sums if name in before}
             self.counted += 1
 
     def wanted(self) -> Iterator[int]:

@@ -18,7 +18,7 @@ def require_same(document: Any, settings: Settings, path: Path) -> None:
     if document.get("format") != 1:
         raise ValueError(f"{path}: has the format {document.get('format')!r:.20}, newer than this "
                          "gr-nfdm can read")
-    if other := [key for key, value in settings.record().items()
+    if other := [key for key, value in ({"model": None} | settings.record()).items()
                  if document["settings"].get(key) != value]:
         raise ValueError(f"{path}: holds a sweep with other settings ({', '.join(other)}); "
                          "choose another output, or delete this file")
@@ -66,7 +66,7 @@ class Journal:
         try:
             return (type(entry["index"]) is int and type(entry["value"]) in (int, float)
                     and set(entry["rules"]) == set(self._settings.rules)
-                    and all(set(sums) == _SUMS and all(n >= 0 for n in sums.values())
+                    and all(set(sums) >= _SUMS and all(n >= 0 for n in sums.values())
                             for sums in entry["rules"].values()))
         except (KeyError, TypeError, AttributeError):
             return False

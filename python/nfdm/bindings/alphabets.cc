@@ -122,6 +122,7 @@ Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a f
             return py::str("<alphabet: {} symbols, K = {}, psk {}, {!r}>")
                 .format(a.symbols().size(), a.max_eigenvalues(), a.psk(), a.grid());
         });
+    bind_catalogue<alphabet>(type, with_warnings);
     bind_storage<alphabet>(type, with_warnings);
 }
 

@@ -84,16 +84,19 @@ void bind_blocks(py::module& m)
                          std::optional<double> noise_variance,
                          const std::string& rule,
                          const std::optional<link>& route,
-                         int threads) {
+                         int threads,
+                         const std::optional<model>& trained) {
                  return released([&] {
-                     return detector::make(symbols, noise_variance, rule, route, threads);
+                     return detector::make(
+                         symbols, noise_variance, rule, route, threads, trained);
                  });
              }),
              "alphabet"_a,
              "noise_variance"_a = py::none(),
              "rule"_a = "gaussian",
              "link"_a = py::none(),
-             "threads"_a = 1)
+             "threads"_a = 1,
+             "model"_a = py::none())
         .def("noise_variance",
              &detector::noise_variance,
              "The level in use: the one given, or the estimate so far.")

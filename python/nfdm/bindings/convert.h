@@ -108,9 +108,9 @@ T with_warnings(T made)
     return made;
 }
 
-//! Adds load(), save(), the JSON forms, equality and pickling to an alphabet or link.
+//! Adds load() and built_in().
 template <class T>
-void bind_storage(py::class_<T>& type, T (*checked)(T))
+void bind_catalogue(py::class_<T>& type, T (*checked)(T))
 {
     type.def_static(
             "load",
@@ -119,8 +119,14 @@ void bind_storage(py::class_<T>& type, T (*checked)(T))
             },
             "name_or_path"_a,
             "Load one of built_in(), or else a JSON file.")
-        .def_static("built_in", &T::built_in, "The names that load() knows.")
-        .def_static(
+        .def_static("built_in", &T::built_in, "The names that load() knows.");
+}
+
+//! Adds save(), the JSON forms, equality and pickling.
+template <class T>
+void bind_storage(py::class_<T>& type, T (*checked)(T))
+{
+    type.def_static(
             "from_json",
             [checked](const std::string& text) {
                 return checked(released([&] { return T::from_json(text); }));

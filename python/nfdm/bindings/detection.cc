@@ -27,6 +27,55 @@ auto view_of(Field detection::*field)
     };
 }
 
+void bind_model(py::module& m)
+{
+    py::class_<model> type(
+        m,
+        "model",
+        "Means and covariances of an alphabet's spectra, trained on received pulses.");
+    type.def_static(
+            "train",
+            [](const alphabet& symbols,
+               const py::object& x,
+               const py::object& bits,
+               const std::optional<link>& fiber,
+               std::optional<double> noise_variance) {
+                const auto samples = to_vector<cfloat>("x", x, true);
+                const auto sent = to_bits("bits", bits);
+                return released([&] {
+                    return model::train(symbols, samples, sent, fiber, noise_variance);
+                });
+            },
+            "alphabet"_a,
+            "x"_a,
+            "bits"_a,
+            "link"_a = py::none(),
+            "noise_variance"_a = py::none(),
+            "Learn from aligned pulses in normalised units, and the bits that they "
+            "carry.")
+        .def_static(
+            "load",
+            [](const std::filesystem::path& path) { return model::load(path.string()); },
+            "path"_a,
+            "Load a JSON file.")
+        .def_property_readonly(
+            "alphabet", &model::alphabet, "The alphabet that it is for.")
+        .def_property_readonly(
+            "link", &model::link, "The link that it was trained on, or None.")
+        .def_property_readonly(
+            "pulses", &model::pulses, "How many pulses it was trained on.")
+        .def_property_readonly(
+            "noise_variance", &model::noise_variance, "The receiver's noise in training.")
+        .def_property_readonly(
+            "steady_phase",
+            &model::steady_phase,
+            "Whether the carrier phase held steady; the joint rule then relies on it.")
+        .def("__repr__", [](const model& self) {
+            return py::str("<model: {} pulses>").format(self.pulses());
+        });
+    bind_storage<model>(type, [](model loaded) { return loaded; });
+}
+
 void bind_demodulator(py::module& m)
 {
     py::class_<detection>(
@@ -56,21 +105,25 @@ void bind_demodulator(py::module& m)
         m, "demodulator", R"(Decides pulses from their nonlinear spectrum.
 
 `noise_variance` is E|n|^2 of a sample, added at the receiver; None estimates it. `rule` is
-"gaussian", "euclidean" or "waveform". With a `link`, its evolution and its noise count too.)")
+"gaussian", "euclidean", "waveform" or "joint". With a `link`, its evolution and its noise count
+too. A trained `model` takes the place of the analytic means and covariances.)")
         .def(py::init([](const alphabet& symbols,
                          std::optional<double> noise_variance,
                          const std::string& rule,
                          const std::optional<link>& fiber,
-                         int threads) {
+                         int threads,
+                         const std::optional<model>& trained) {
                  return with_warnings(released([&] {
-                     return demodulator(symbols, noise_variance, rule, fiber, threads);
+                     return demodulator(
+                         symbols, noise_variance, rule, fiber, threads, trained);
                  }));
              }),
              "alphabet"_a,
              "noise_variance"_a = py::none(),
              "rule"_a = "gaussian",
              "link"_a = py::none(),
-             "threads"_a = 1)
+             "threads"_a = 1,
+             "model"_a = py::none())
         .def(
             "detect",
             [](demodulator& self, const py::object& x, bool with_b) {
@@ -108,15 +161,44 @@ void bind_demodulator(py::module& m)
         "alphabet"_a,
         "bits"_a,
         "Pulse after pulse, as complex64, for bits of 0 and 1.");
+    const auto predicted = [](const alphabet& symbols,
+                              double noise_variance,
+                              const std::string& rule,
+                              const std::optional<link>& fiber,
+                              const std::optional<model>& trained) {
+        const prediction made = released(
+            [&] { return predict(symbols, noise_variance, rule, fiber, trained); });
+        warn(made.warning);
+        return made.symbol_error_rate;
+    };
     m.def("predict_error_rate",
-          &predict_error_rate,
+          predicted,
           "alphabet"_a,
           "noise_variance"_a,
           "rule"_a = "gaussian",
           "link"_a = py::none(),
-          without_gil(),
-          "The symbol error rate that the covariances predict, for the gaussian or "
-          "euclidean rule.");
+          "model"_a = py::none(),
+          "The symbol error rate that theory predicts for the gaussian, euclidean or "
+          "joint rule. It warns where that may be off by more than a factor of two.");
+    m.def(
+        "eigenvalue_spreads",
+        [](const alphabet& symbols,
+           const std::optional<link>& fiber,
+           const std::optional<model>& trained) {
+            py::list all;
+            for (auto& spread :
+                 released([&] { return eigenvalue_spreads(symbols, fiber, trained); })) {
+                all.append(py::make_tuple(to_numpy(std::move(spread.eigenvalues)),
+                                          to_numpy(std::move(spread.fixed)),
+                                          to_numpy(std::move(spread.receiver))));
+            }
+            return all;
+        },
+        "alphabet"_a,
+        "link"_a = py::none(),
+        "model"_a = py::none(),
+        "For each symbol, as a detector expects it: its eigenvalues, their covariance "
+        "without receiver noise, and what a noise variance of 1 adds to that.");
 }
 
 void bind_error_counts(py::module& m)
@@ -187,6 +269,7 @@ void bind_error_counts(py::module& m)
 
 void bind_detection(py::module& m)
 {
+    bind_model(m);
     bind_demodulator(m);
     bind_error_counts(m);
 }

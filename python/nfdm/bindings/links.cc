@@ -121,6 +121,7 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
     bind_parameter(type, "noise_figure_db", &link_parameters::noise_figure_db);
     bind_parameter(type, "frequency_thz", &link_parameters::frequency_thz);
     bind_parameter(type, "noiseless", &link_parameters::noiseless);
+    bind_catalogue<link>(type, [](link loaded) { return loaded; });
     bind_storage<link>(type, [](link loaded) { return loaded; });
 }
 

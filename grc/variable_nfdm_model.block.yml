@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_nfdm_model
+label: NFDM Model
+category: '[NFDM]'
+flags: [show_id, python]
+
+parameters:
+-   id: path
+    label: File
+    dtype: file_open
+
+value: ${ nfdm.model.load(path) }
+
+# Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
+# made a global too.
+templates:
+    imports: from gnuradio import nfdm
+    var_make: |-
+        self.${id} = ${id} = nfdm.model.load(${path})
+        globals()["${id}"] = ${id}
+
+documentation: |-
+    Means and covariances that "gr-nfdm train" learnt from a recording. Give this block's ID as the Trained model of Eigenvalue Detector and of the Eigenvalue Plane.
+
+    The file names its alphabet and link, so ID.alphabet may serve as other blocks' Alphabet.
+
+file_format: 1

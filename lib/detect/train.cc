@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// model::train(). The statistics are model/training.h; here detectors check and calibrate
+// them.
+#include "detect/calibration.h"
+#include "model/training.h"
+#include "signal/pulse_shaper.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+// With these, a mean is known to a quarter of a deviation, and wrong bits can be told.
+constexpr std::size_t least_pulses = 16;
+constexpr std::size_t most_samples = 1U << 26U;
+constexpr std::size_t most_file_values =
+    2'500'000; // at 24 bytes each, within a JSON file's limit
+
+// Bits that do not belong to their pulses are wrong half the time. A link that makes more
+// than this share of errors carries too little to be worth training.
+constexpr double hopeless = 0.3;
+
+// Slips are looked for among the first pulses, up to half of them either way.
+constexpr std::size_t compared_bits = 2048;
+
+llr_sample decide(const channel_model& channel,
+                  const char* name,
+                  std::optional<double> level,
+                  const known_pulses& pulses,
+                  std::size_t count)
+{
+    pipeline line(channel, 1);
+    auto rule = line.prepare(rule_index(name));
+    line.set_noise_variance(level);
+    llr_sample seen;
+    seen.add(line, rule, pulses.x.data(), pulses.bits.data(), count);
+    return seen;
+}
+
+//! The untrained detector's bits may fit those that were sent far better after a shift.
+void require_no_slip(const channel_model& analytic, const known_pulses& pulses)
+{
+    const std::size_t each = analytic.symbols.bits_per_pulse();
+    const auto values = decide(analytic,
+                               "gaussian",
+                               std::nullopt,
+                               pulses,
+                               std::min(pulses.count, ceil_div(compared_bits, each)))
+                            .values();
+    const auto count = static_cast<std::ptrdiff_t>(values.size());
+    const auto wrong_share = [&](std::ptrdiff_t shift) {
+        double wrong = 0;
+        double compared = 0;
+        for (std::ptrdiff_t i = std::max<std::ptrdiff_t>(0, -shift);
+             i < count && i + shift < static_cast<std::ptrdiff_t>(pulses.bits.size());
+             ++i, ++compared) {
+            wrong += values[i] == 0                                                  ? 0.5
+                     : (values[i] > 0) != (pulses.bits[i] == pulses.bits[i + shift]) ? 1
+                                                                                     : 0;
+        }
+        return wrong / compared + 2 / std::sqrt(compared); // four deviations
+    };
+    const double in_step = wrong_share(0);
+    for (std::ptrdiff_t step = 1; step <= count; ++step) {
+        const std::ptrdiff_t shift = (step + 1) / 2 * (step % 2 == 0 ? -1 : 1);
+        if (wrong_share(shift) < std::min(in_step / 2, hopeless)) {
+            refuse("the bits are out of step with the pulses: they fit if the first {} "
+                   "are left out",
+                   shift > 0 ? fmt::format("{} bit(s)", shift)
+                             : fmt::format("{:g} pulse(s)",
+                                           static_cast<double>(-shift) /
+                                               static_cast<double>(each)));
+        }
+    }
+}
+
+//! A slip may also come later, so each part must be decided well.
+void require_decodable(const llr_sample& seen, std::size_t pulses)
+{
+    const std::vector<float>& values = seen.values();
+    const std::size_t parts = std::clamp<std::size_t>(values.size() / 256, 1, 16);
+    for (std::size_t part = 0; part < parts; ++part) {
+        const float* first = &values[part * values.size() / parts];
+        const std::size_t count = values.size() / parts;
+        const auto wrong = static_cast<double>(
+            std::count_if(first, first + count, [](float value) { return value < 0; }));
+        const auto erased = static_cast<double>(std::count(first, first + count, 0.F));
+        if (const double share = wrong / (static_cast<double>(count) - erased);
+            share > hopeless) {
+            refuse("the bits are out of step with the pulses, or do not belong to them: "
+                   "even after training, {:.0f}% are wrong from about pulse {}",
+                   100 * share,
+                   part * pulses / parts);
+        }
+    }
+}
+
+known_pulses checked(const alphabet& symbols,
+                     const std::vector<cfloat>& x,
+                     const std::vector<std::uint8_t>& bits)
+{
+    const std::size_t samples = symbols.grid().samples();
+    const std::size_t each = symbols.bits_per_pulse();
+    require_bits(symbols, bits);
+    if (x.size() != bits.size() / each * samples) {
+        refuse("x has {:g} pulses of {} samples, but bits has {} pulses' worth; both "
+               "must be the same pulses",
+               static_cast<double>(x.size()) / static_cast<double>(samples),
+               samples,
+               bits.size() / each);
+    }
+    const std::size_t count = std::min(x.size(), most_samples) / samples;
+    if (count < least_pulses) {
+        refuse("{} pulses are too few to train on: it takes at least {}, and some 100 "
+               "for each symbol are best",
+               count,
+               least_pulses);
+    }
+    return { { x.data(), x.data() + count * samples },
+             { bits.data(), bits.data() + count * each },
+             count };
+}
+
+} // namespace
+
+model model::train(const nfdm::alphabet& symbols,
+                   const std::vector<cfloat>& x,
+                   const std::vector<std::uint8_t>& bits,
+                   const std::optional<nfdm::link>& link,
+                   std::optional<double> noise_variance)
+{
+    const known_pulses pulses = checked(symbols, x, bits);
+    require_noise_variance(noise_variance.value_or(0));
+    const auto analytic = channel_model::of(symbols, link);
+    const auto set = std::make_shared<hypothesis_set>(*analytic->hypotheses(true));
+    if (const std::size_t size = coordinates(symbols.max_eigenvalues(), true).size();
+        set->all.size() * size * (size + 2) > most_file_values) {
+        refuse("a model of {} symbols with {} eigenvalues would pass the limit of {} "
+               "numbers",
+               set->all.size(),
+               symbols.max_eigenvalues(),
+               most_file_values);
+    }
+    require_no_slip(*analytic, pulses);
+
+    const auto residuals = measure_residuals(*set, pulses);
+    if (residuals.size() < std::max(least_pulses, pulses.count / 2) / 2) {
+        refuse("too few pulses show the eigenvalues of their bits, {} of {}; the samples "
+               "must be aligned, in normalised units, and of this alphabet",
+               residuals.size(),
+               pulses.count);
+    }
+    if (!set->steady_phase && phase_is_steady(*set, residuals)) {
+        set->steady_phase = true;
+        // The link's simulated run left the common phase out, which theory puts back.
+        const hypothesis_set theory(symbols, link, true);
+        for (std::size_t h = 0; h < set->all.size(); ++h) {
+            set->all[h].receiver = theory.all[h].receiver;
+            set->all[h].fixed = theory.all[h].fixed;
+        }
+    }
+    training_record record{
+        set,
+        pulses.count,
+        learn(*set,
+              residuals,
+              { noise_variance, analytic->floor(), analytic->link_variance() })
+    };
+
+    const auto decide_by = [&](const char* name) {
+        return decide(channel_model(symbols, link, record),
+                      name,
+                      record.noise_variance,
+                      pulses,
+                      pulses.count);
+    };
+    const llr_sample plain = decide_by("joint");
+    require_decodable(plain, pulses.count);
+    record.refine = true;
+    record.refine = decide_by("joint").loss() < plain.loss();
+    for (const std::string& name : demodulator::rules()) {
+        try {
+            const bool learnt = name == "gaussian" || (name == "joint" && !record.refine);
+            const llr_sample seen = decide_by(name.c_str());
+            record.scales[name] = learnt
+                                      ? seen.scale(set->tail_scale, true) * set->optimism
+                                      : seen.scale(1, name == "joint");
+        } catch (const std::invalid_argument&) {
+            continue; // a rule that cannot serve this alphabet needs no scale
+        }
+    }
+    // Through the file's form, so that a model decides the same after it was saved.
+    return from_json(
+        model(std::make_shared<const channel_model>(symbols, link, record)).to_json());
+}
+
+} // namespace gr::nfdm

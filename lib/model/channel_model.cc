@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/channel_model.h"
+
+#include "channel/fiber_stream.h"
+#include "model/training.h"
+#include "signal/pulse_shaper.h"
+#include "support/require.h"
+
+#include <gnuradio/nfdm/instruction_set.h>
+#include <gnuradio/nfdm/propagate.h>
+
+#include <algorithm>
+#include <deque>
+
+namespace gr::nfdm {
+namespace {
+
+// One core takes 2e7 samples through a span in a second, so a run takes two at most.
+constexpr std::size_t run_work = 40'000'000;
+constexpr std::size_t run_samples = 1U << 19U;
+// From 64 pulses, the shared shift is known to an eighth of a deviation.
+constexpr std::size_t least_run = 64;
+// A field error of this size is as large as noise at 60 dB.
+constexpr double run_accuracy = 1e-3;
+
+constexpr std::size_t kept_models = 4;
+constexpr std::size_t most_kept_symbols = 4096; // which bounds the memory that is kept
+
+} // namespace
+
+channel_model::channel_model(alphabet sent,
+                             std::optional<link> route,
+                             std::optional<training_record> record)
+    : symbols(std::move(sent)),
+      fiber(std::move(route)),
+      training(std::move(record))
+{
+}
+
+std::shared_ptr<const channel_model>
+channel_model::of(const alphabet& sent,
+                  const std::optional<link>& route,
+                  const std::optional<model>& trained)
+{
+    if (trained) {
+        trained->require_for(sent, route);
+        return trained->d_channel;
+    }
+    auto made = std::make_shared<const channel_model>(sent, route);
+    if (sent.symbols().size() > most_kept_symbols) {
+        return made;
+    }
+    static std::mutex mutex;
+    static std::deque<std::pair<std::string, std::shared_ptr<const channel_model>>>
+        recent;
+    const std::string key =
+        sent.to_json() + (route ? route->to_json() : "") + instruction_set();
+    const std::lock_guard lock(mutex);
+    for (const auto& entry : recent) {
+        if (entry.first == key) {
+            return entry.second;
+        }
+    }
+    recent.emplace_front(key, made);
+    recent.resize(std::min(recent.size(), kept_models));
+    return made;
+}
+
+std::size_t channel_model::affordable_pulses() const
+{
+    const grid& g = symbols.grid();
+    return fiber && fiber_stream::affordable(*fiber, g)
+               ? std::min(run_samples, run_work / noise_sites(*fiber).sections()) /
+                     g.samples()
+               : 0;
+}
+
+const known_pulses& channel_model::link_run() const
+{
+    const std::lock_guard lock(d_mutex);
+    if (!d_run) {
+        const std::size_t count = affordable_pulses();
+        known_pulses run = random_pulses(symbols, count >= least_run ? count : 0);
+        if (run.count > 0) {
+            run.x = propagate(*fiber,
+                              symbols.grid(),
+                              run.x,
+                              random_key(0, random_stream::set_up),
+                              true,
+                              run_accuracy);
+        }
+        d_run = std::move(run);
+    }
+    return *d_run;
+}
+
+/*!
+ * Between lumped amplifiers the power falls, so eigenvalues are conserved only on
+ * average. Where a pulse is narrow they move as far as by the noise, and each symbol in
+ * its own way. So each is sent once, alone and without noise.
+ */
+void channel_model::propagate_means(hypothesis_set& set) const
+{
+    const std::size_t samples = set.centred.samples();
+    std::vector<cfloat> x(set.all.size() * 2 * samples);
+    pulse_shaper shaper(symbols);
+    for (std::uint32_t label = 0; label < set.all.size(); ++label) {
+        std::copy_n(shaper.shape_label(label), samples, &x[label * 2 * samples]);
+    }
+    const auto y = propagate(*fiber, set.centred, x, 0, false, run_accuracy);
+    for (std::size_t i = 0; i < set.all.size(); ++i) {
+        multisoliton& mean = set.all[i].expected;
+        mean = measure_near(set.centred, &y[i * 2 * samples], mean).value_or(mean);
+    }
+}
+
+std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) const
+{
+    if (training) {
+        return training->set;
+    }
+    const std::lock_guard lock(d_mutex);
+    with_b = with_b || symbols.psk() > 1;
+    auto& kept = d_sets[with_b ? 1 : 0];
+    if (!kept) {
+        auto set = std::make_shared<hypothesis_set>(symbols, fiber, with_b);
+        if (fiber && !fiber->distributed() && set->free_phases == 1 &&
+            2 * set->all.size() <= affordable_pulses()) {
+            propagate_means(*set);
+        }
+        if (link_run().count > 0) {
+            // On eigenvalues alone the rule is the paper's, with the paper's covariances.
+            learn(*set,
+                  measure_residuals(*set, link_run()),
+                  { 0.0, floor(), link_variance(), !with_b });
+        }
+        kept = std::move(set);
+    }
+    return kept;
+}
+
+std::vector<std::string> channel_model::warnings() const
+{
+    std::vector<std::string> texts;
+    for (std::size_t s = 0; fiber && texts.empty() && s < symbols.symbols().size(); ++s) {
+        const symbol& entry = symbols.symbols()[s];
+        if (const auto text =
+                window_warning(symbols.grid(), entry.eigenvalues, entry.b, *fiber);
+            !text.empty()) {
+            texts.push_back(fmt::format("symbols[{}]: {}", s, text));
+        }
+    }
+    if (fiber && !training && affordable_pulses() < least_run) {
+        texts.emplace_back("this link is too costly to simulate at set-up, so the "
+                           "detector expects ideal "
+                           "means, without what neighbours and noise do to them, and its "
+                           "LLRs are not calibrated; "
+                           "train a model on received pulses to mend that");
+    }
+    return texts;
+}
+
+} // namespace gr::nfdm

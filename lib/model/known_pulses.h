@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "model/hypotheses.h"
+
+namespace gr::nfdm {
+
+//! Received pulses with the bits that were sent.
+struct known_pulses {
+    std::vector<cfloat> x;
+    std::vector<std::uint8_t> bits;
+    std::size_t count = 0;
+};
+
+//! Random pulses as they are sent, by a seed that is kept for set-up.
+known_pulses random_pulses(const alphabet& symbols, std::size_t count);
+
+//! The spectrum of a received pulse, found from what it should be; nothing if it has no
+//! such.
+std::optional<multisoliton>
+measure_near(const grid& centred, const cfloat* x, const multisoliton& guess);
+
+} // namespace gr::nfdm

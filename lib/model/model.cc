@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A trained model's file. detect/train.cc makes one, since that takes a detector.
+#include <gnuradio/nfdm/model.h>
+
+#include "model/channel_model.h"
+#include "support/files.h"
+#include "support/json.h"
+#include "support/require.h"
+
+#include <Eigen/Cholesky>
+
+namespace gr::nfdm {
+namespace {
+
+json lower_triangle(const matrix<double>& c, std::size_t size)
+{
+    json values = json::array();
+    for (std::size_t r = 0; r < size; ++r) {
+        for (std::size_t col = 0; col <= r; ++col) {
+            values.push_back(c.rows() > 0 ? c(r, col) : 0.0);
+        }
+    }
+    return values;
+}
+
+std::vector<double> numbers(const json& object, const std::string& key, std::size_t count)
+{
+    std::vector<double> values;
+    for (const cdouble value : complex_list_member(object, key)) {
+        require_range(key.c_str(), value.imag(), 0, 0);
+        values.push_back(require_range(key.c_str(), value.real(), -1e18, 1e18));
+    }
+    if (values.size() != count) {
+        refuse("{} has {} values, but needs {}", key, values.size(), count);
+    }
+    return values;
+}
+
+matrix<double>
+read_covariance(const json& object, const std::string& key, std::size_t size)
+{
+    const auto values = numbers(object, key, size * (size + 1) / 2);
+    matrix<double> c(size, size);
+    auto value = values.begin();
+    for (std::size_t r = 0; r < size; ++r) {
+        for (std::size_t col = 0; col <= r; ++col) {
+            c(r, col) = c(col, r) = *value++;
+        }
+    }
+    const auto rows = static_cast<Eigen::Index>(size);
+    Eigen::MatrixXd lifted = Eigen::Map<Eigen::MatrixXd>(c.data(), rows, rows);
+    lifted.diagonal().array() +=
+        1e-9 * std::abs(lifted.trace()) + 1e-300; // it may be singular
+    if (lifted.llt().info() != Eigen::Success) {
+        refuse("{} is no covariance: it has a negative variance in some direction", key);
+    }
+    return c;
+}
+
+void read_hypothesis(const json& object, bool steady_phase, hypothesis& h)
+{
+    require_keys(object, { "shift", "receiver", "fixed" });
+    const coordinates order(h.arriving.size(), true);
+    const auto shift = numbers(object, "shift", order.size());
+    h.receiver = read_covariance(object, "receiver", order.size());
+    h.fixed = read_covariance(object, "fixed", order.size());
+    for (std::size_t i = 0; i < order.size(); ++i) {
+        h.expected.add_to(order.part_at(i), order.root_at(i), shift[i]);
+        if (!(h.receiver(i, i) > 0) &&
+            (steady_phase || i != order.index(part::arg_b, 0))) {
+            refuse("receiver has no variance in coordinate {}", i);
+        }
+    }
+    require_eigenvalues(h.expected.eigenvalues, "the shifted eigenvalues");
+}
+
+bool same_symbols(const alphabet& a, const alphabet& b)
+{
+    // An alphabet that went through another program's JSON may have lost its last digits.
+    const auto near = [](cdouble x, cdouble y) {
+        return std::abs(x - y) <= 1e-9 * std::abs(x);
+    };
+    const auto same = [&](const cvector& x, const cvector& y) {
+        return std::equal(x.begin(), x.end(), y.begin(), y.end(), near);
+    };
+    return a.psk() == b.psk() && a.grid().samples() == b.grid().samples() &&
+           near({ a.grid().t_min(), a.grid().t_max() },
+                { b.grid().t_min(), b.grid().t_max() }) &&
+           std::equal(a.symbols().begin(),
+                      a.symbols().end(),
+                      b.symbols().begin(),
+                      b.symbols().end(),
+                      [&](const symbol& x, const symbol& y) {
+                          return same(x.eigenvalues, y.eigenvalues) && same(x.b, y.b);
+                      });
+}
+
+} // namespace
+
+const alphabet& model::alphabet() const { return d_channel->symbols; }
+const std::optional<link>& model::link() const { return d_channel->fiber; }
+std::uint64_t model::pulses() const { return d_channel->training->pulses; }
+double model::noise_variance() const { return d_channel->training->noise_variance; }
+bool model::steady_phase() const { return d_channel->training->set->steady_phase; }
+
+void model::require_for(const nfdm::alphabet& symbols,
+                        const std::optional<nfdm::link>& link) const
+{
+    if (!same_symbols(symbols, alphabet())) {
+        refuse("the model was trained for another alphabet, of {} symbols with psk {} on "
+               "{} samples; use its alphabet, or train anew",
+               alphabet().symbols().size(),
+               alphabet().psk(),
+               alphabet().grid().samples());
+    }
+    if (link && !(this->link() && this->link()->to_json() == link->to_json())) {
+        refuse("the model was trained {}; leave the link out, or train anew",
+               this->link() ? "on another link" : "without a link");
+    }
+}
+
+std::string model::to_json() const
+{
+    const training_record& record = *d_channel->training;
+    std::vector<std::string> lines;
+    for (const hypothesis& h : record.set->all) {
+        const coordinates order(h.arriving.size(), true);
+        json shift = json::array();
+        for (std::size_t i = 0; i < order.size(); ++i) {
+            const double step =
+                h.expected.coordinate(order.part_at(i), order.root_at(i)) -
+                h.arriving.coordinate(order.part_at(i), order.root_at(i));
+            shift.push_back(std::round(step * 1e9) / 1e9 +
+                            0.0); // so that it is the same after loading
+        }
+        lines.push_back(json{ { "shift", shift },
+                              { "receiver", lower_triangle(h.receiver, order.size()) },
+                              { "fixed", lower_triangle(h.fixed, order.size()) } }
+                            .dump());
+    }
+    return fmt::format("{{\n\"format\": 1,\n\"alphabet\": {},\n\"link\": "
+                       "{},\n\"pulses\": {},\n\"noise_variance\": {},\n"
+                       "\"steady_phase\": {},\n\"refine\": {},\n\"llr_scales\": "
+                       "{},\n\"hypotheses\": [\n{}\n]\n}}\n",
+                       json::parse(alphabet().to_json()).dump(),
+                       link() ? json::parse(link()->to_json()).dump() : "null",
+                       record.pulses,
+                       record.noise_variance,
+                       steady_phase(),
+                       record.refine,
+                       json(record.scales).dump(),
+                       fmt::join(lines, ",\n"));
+}
+
+model model::from_json(const std::string& text)
+{
+    const json document = parse_json(text);
+    if (document.contains("symbols") || document.contains("spans")) {
+        refuse("is {}, but must be a trained model",
+               document.contains("spans") ? "a link" : "an alphabet");
+    }
+    require_document(document,
+                     { "alphabet",
+                       "link",
+                       "pulses",
+                       "noise_variance",
+                       "steady_phase",
+                       "refine",
+                       "llr_scales",
+                       "hypotheses" });
+    const auto symbols = in_context("alphabet", [&] {
+        return nfdm::alphabet::from_json(member(document, "alphabet").dump());
+    });
+    std::optional<nfdm::link> fiber;
+    if (const json& object = member(document, "link"); !object.is_null()) {
+        fiber = in_context("link", [&] { return nfdm::link::from_json(object.dump()); });
+    }
+
+    const auto set = std::make_shared<hypothesis_set>(symbols, fiber ? fiber->z() : 0);
+    set->has_fixed = true;
+    set->steady_phase = flag_member(document, "steady_phase") || set->steady_phase;
+    const json& list = member(document, "hypotheses");
+    if (!list.is_array() || list.size() != set->all.size()) {
+        refuse("hypotheses must be a list of {} objects", set->all.size());
+    }
+    for (std::size_t h = 0; h < list.size(); ++h) {
+        in_context(fmt::format("hypotheses[{}]", h),
+                   [&] { read_hypothesis(list[h], set->steady_phase, set->all[h]); });
+    }
+
+    training_record record{ set,
+                            static_cast<std::uint64_t>(require_range(
+                                "pulses", integer_member(document, "pulses"), 0, 1e15)),
+                            require_noise_variance(
+                                real_member(document, "noise_variance")),
+                            flag_member(document, "refine") };
+    const json& scales = member(document, "llr_scales");
+    if (!scales.is_object()) {
+        refuse("llr_scales must be an object");
+    }
+    for (const auto& item : scales.items()) {
+        record.scales[item.key()] = require_range(
+            "a value of llr_scales", real_member(scales, item.key()), 1e-12, 1e6);
+    }
+    return model(std::make_shared<const channel_model>(symbols, fiber, record));
+}
+
+model model::load(const std::string& path)
+{
+    return in_context("model " + path, [&] { return from_json(read_file(path)); });
+}
+
+void model::save(const std::string& path) const { write_file(path, to_json()); }
+
+} // namespace gr::nfdm

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/pair_errors.h"
+
+#include "kernels/filter.h"
+#include "support/numbers.h"
+
+#include <Eigen/Eigenvalues>
+
+namespace gr::nfdm {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using kernels::gaussian_models;
+
+double normal_tail(double x) { return std::erfc(x / std::sqrt(2.0)) / 2; }
+
+//! The Cholesky factor of a model's covariance.
+MatrixXd factor_of(const gaussian_models& models, std::size_t index)
+{
+    const auto& model = models.hypotheses[index];
+    const auto size = static_cast<Index>(model.mean.size());
+    MatrixXd factor = MatrixXd::Zero(size, size);
+    auto entry = model.factor.begin();
+    for (Index r = 0; r < size; ++r) {
+        for (Index c = 0; c <= r; ++c, ++entry) {
+            // A phase that is left out becomes a coordinate in which all symbols agree.
+            factor(r, c) = (r != c       ? *entry
+                            : *entry > 0 ? 1 / *entry
+                                         : 1) /
+                           std::sqrt(models.precision);
+        }
+    }
+    return factor;
+}
+
+//! P(offset + Sum(a w^2 + 2 b w) < 0) for independent normal w, after Lugannani and Rice.
+double chance_below_zero(const Eigen::ArrayXd& a, const Eigen::ArrayXd& b, double offset)
+{
+    const auto slope = [&](double s) {
+        const Eigen::ArrayXd d = 1 - 2 * s * a;
+        return offset + (a / d + 4 * b.square() * s * (1 - s * a) / d.square()).sum();
+    };
+    if (slope(0) <= 0) {
+        return 0.5;
+    }
+    double low = 0.5 / std::min(a.minCoeff(), -1e-3);
+    double high = 0;
+    for (int halving = 0; halving < 50; ++halving) {
+        const double middle = (low + high) / 2;
+        (slope(middle) < 0 ? low : high) = middle;
+    }
+    const double s = high;
+    const Eigen::ArrayXd d = 1 - 2 * s * a;
+    const double cumulant = s * offset + (2 * s * s * b.square() / d - d.log() / 2).sum();
+    const double curvature =
+        (2 * a.square() / d.square() + 4 * b.square() / d.cube()).sum();
+    const double w = std::sqrt(std::max(-2 * cumulant, 0.0));
+    const double u = -s * std::sqrt(curvature);
+    return w < 1e-3 || u <= 0 ? 0.5 : std::min(0.5, normal_tail(w + std::log(u / w) / w));
+}
+
+//! The errors that one hypothesis suffers when it is sent.
+class sent_symbol
+{
+public:
+    sent_symbol(const gaussian_models& truth,
+                const gaussian_models& rule,
+                std::size_t index)
+        : d_rule(rule),
+          d_own(rule.hypotheses[index]),
+          d_noise(factor_of(truth, index)),
+          d_own_factor(factor_of(rule, index)),
+          d_own_view(d_own_factor.triangularView<Eigen::Lower>().solve(d_noise))
+    {
+    }
+
+    double mistaken_for(std::size_t index) const
+    {
+        const auto& other = d_rule.hypotheses[index];
+        if (other.roots != d_own.roots) {
+            return recounted_as(other);
+        }
+        if (d_own.roots == 0) {
+            return 0;
+        }
+        // The sent coordinates, in the order of the other symbol's nearest eigenvalues.
+        const std::size_t roots = d_own.roots;
+        const coordinates places = d_rule.order(d_own);
+        std::vector<std::size_t> partner(roots);
+        std::vector<bool> used(roots);
+        for (std::size_t k = 0; k < roots; ++k) {
+            partner[k] = take_nearest(d_own, used, root(other, k));
+        }
+        std::vector<Index> order(places.size());
+        VectorXd gap(order.size());
+        for (std::size_t i = 0; i < order.size(); ++i) {
+            order[i] = static_cast<Index>(
+                places.index(places.part_at(i), partner[places.root_at(i)]));
+            const double apart = d_own.mean[order[i]] - other.mean[i];
+            gap[static_cast<Index>(i)] =
+                places.part_at(i) != part::arg_b
+                    ? apart
+                    : std::remainder(apart, 2 * pi / d_rule.free_phases);
+        }
+        const MatrixXd factor = factor_of(d_rule, index);
+        const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
+        const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
+            MatrixXd(d_noise(order, Eigen::all)));
+        if (distance.norm() > 12 * (view.norm() + d_own_view.norm())) {
+            return 0;
+        }
+        const Eigen::SelfAdjointEigenSolver<MatrixXd> form(
+            MatrixXd(view.transpose() * view - d_own_view.transpose() * d_own_view));
+        const VectorXd linear =
+            form.eigenvectors().transpose() * (view.transpose() * distance);
+        return chance_below_zero(form.eigenvalues().array(),
+                                 linear.array(),
+                                 distance.squaredNorm() + other.log_determinant -
+                                     d_own.log_determinant);
+    }
+
+    //! ln of the chance that every free phase is sliced rightly.
+    double log_phases_right() const
+    {
+        double right = 0;
+        for (std::size_t k = 0; d_rule.free_phases > 1 && k < d_own.roots; ++k) {
+            const auto i = static_cast<Index>(d_rule.order(d_own).index(part::arg_b, k));
+            const double deviation = d_own_view.row(i).norm() * d_own_factor(i, i);
+            right += std::log1p(-2 * normal_tail(pi / d_rule.free_phases / deviation));
+        }
+        return right;
+    }
+
+private:
+    using model = gaussian_models::hypothesis;
+
+    static cdouble root(const model& of, std::size_t k)
+    {
+        const coordinates order = coordinates(of.roots, false).paired();
+        return { of.mean[order.index(part::xi, k)], of.mean[order.index(part::eta, k)] };
+    }
+
+    static std::size_t
+    take_nearest(const model& from, std::vector<bool>& used, cdouble to)
+    {
+        std::size_t best = std::find(used.begin(), used.end(), false) - used.begin();
+        for (std::size_t m = best; m < from.roots; ++m) {
+            best = !used[m] && std::norm(root(from, m) - to) <
+                                   std::norm(root(from, best) - to)
+                       ? m
+                       : best;
+        }
+        used[best] = true;
+        return best;
+    }
+
+    //! Roughly: each eigenvalue that one symbol lacks must come or go by half its height.
+    double recounted_as(const model& other) const
+    {
+        const model& more = other.roots > d_own.roots ? other : d_own;
+        const model& fewer = other.roots > d_own.roots ? d_own : other;
+        std::vector<bool> used(more.roots);
+        double cost = 0;
+        for (std::size_t k = 0; k < fewer.roots; ++k) {
+            const cdouble own = root(fewer, k);
+            cost +=
+                std::norm(root(more, take_nearest(more, used, own)) - own) / own.imag();
+        }
+        for (std::size_t k = 0; k < more.roots; ++k) {
+            cost += used[k] ? 0 : root(more, k).imag();
+        }
+        return normal_tail(std::sqrt(cost * d_rule.stray_cost * d_rule.precision) / 2);
+    }
+
+    const gaussian_models& d_rule;
+    const model& d_own;
+    MatrixXd d_noise; //!< turns independent normal values into the true errors
+    MatrixXd d_own_factor;
+    MatrixXd d_own_view; //!< those errors as the rule's model of this symbol whitens them
+};
+
+//! The mean error rate, given ln P(right) of one label. Of many, a fixed sample is sent.
+template <class LogRight>
+double mean_error_rate(std::size_t count, LogRight log_right)
+{
+    const std::size_t sent =
+        std::clamp<std::size_t>(65536 / count, std::min<std::size_t>(count, 16), count);
+    double sum = 0;
+    for (std::size_t i = 0; i < sent; ++i) {
+        sum -= std::expm1(log_right(sent == count ? i : random_word(0, i) % count));
+    }
+    return sum / static_cast<double>(sent);
+}
+
+} // namespace
+
+double spectrum_error_rate(const gaussian_models& truth, const gaussian_models& rule)
+{
+    return mean_error_rate(rule.hypotheses.size(), [&](std::size_t index) {
+        const sent_symbol symbol(truth, rule, index);
+        double log_right = symbol.log_phases_right();
+        for (std::size_t other = 0; other < rule.hypotheses.size(); ++other) {
+            log_right += other == index ? 0 : std::log1p(-symbol.mistaken_for(other));
+        }
+        return log_right;
+    });
+}
+
+double waveform_error_rate(const kernels::waveform_bank& bank,
+                           double noise_variance,
+                           bool coherent)
+{
+    return mean_error_rate(bank.pulses.rows(), [&](std::size_t index) {
+        double log_right = 0;
+        for (std::size_t other = 0; other < bank.pulses.rows(); ++other) {
+            const cfloat overlap = kernels::overlap(
+                &bank.pulses(index, 0), &bank.pulses(other, 0), bank.pulses.cols());
+            const double distance = bank.energies[index] + bank.energies[other] -
+                                    2.0 * (coherent ? overlap.real() : std::abs(overlap));
+            log_right += other == index
+                             ? 0
+                             : std::log1p(-normal_tail(std::sqrt(std::max(distance, 0.0) /
+                                                                 (2 * noise_variance))));
+        }
+        return log_right;
+    });
+}
+
+} // namespace gr::nfdm

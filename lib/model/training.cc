@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/training.h"
+
+#include <Eigen/Eigenvalues>
+
+#include <list>
+#include <map>
+
+namespace gr::nfdm {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+//! Errors happen 3.5 deviations out along one direction, so at a distance D of d plus
+//! this.
+constexpr double error_distance = 12;
+
+//! Fewer pulses than this say less about their symbols than theory does.
+constexpr std::size_t least_family = 4;
+
+MatrixXd lower_factor(MatrixXd c)
+{
+    c.diagonal() *= 1 + 1e-10; // mends a matrix that is singular to rounding
+    return c.llt().matrixL();
+}
+
+MatrixXd whitened(const MatrixXd& factor, const MatrixXd& c)
+{
+    const auto lower = factor.triangularView<Eigen::Lower>();
+    return lower.solve(MatrixXd(lower.solve(c).transpose()));
+}
+
+//! The share of a measured squared deviation that sampling noise does not explain.
+double real_share(double measured, double noise)
+{
+    return measured > noise ? 1 - noise / measured : 0;
+}
+
+//! The hypotheses with one count of eigenvalues, and the pulses that were sent for them.
+class family
+{
+public:
+    family(hypothesis_set& set, std::vector<residual> group)
+        : d_order(set.all[group[0].hypothesis].expected.size(), set.joint),
+          d_relative(set.joint && !set.steady_phase)
+    {
+        if (set.joint) {
+            unwrap_phases(d_order, set.steady_phase, group);
+        }
+        drop_outliers(group);
+        for (std::size_t i = 0; i < d_order.size(); ++i) {
+            if (!d_relative || i != d_order.index(part::arg_b, 0)) {
+                d_used.push_back(static_cast<Index>(i));
+            }
+        }
+        d_size = static_cast<Index>(d_used.size());
+        for (std::size_t h = 0; h < set.all.size(); ++h) {
+            if (hypothesis& entry = set.all[h];
+                entry.expected.size() == d_order.roots()) {
+                d_members[h] = {
+                    &entry, used_part(entry.receiver), used_part(entry.fixed),
+                    0,      VectorXd::Zero(d_size),    MatrixXd::Zero(d_size, d_size)
+                };
+            }
+        }
+        d_shift = VectorXd::Zero(d_size);
+        for (const residual& r : group) {
+            d_pulses.emplace_back(
+                &d_members[r.hypothesis],
+                Eigen::Map<const VectorXd>(r.values.data(),
+                                           static_cast<Index>(r.values.size()))(d_used));
+            auto& [owner, values] = d_pulses.back();
+            owner->mean += (values - owner->mean) / ++owner->count;
+            d_shift += values / static_cast<double>(group.size());
+        }
+        for (const auto& [h, m] : d_members) {
+            d_freedom += std::max(m.count - 1, 0.0);
+        }
+        // Where few symbols came twice, their own means would leave no scatter to see.
+        d_own_means = d_freedom >= static_cast<double>(group.size()) / 4;
+        d_freedom = d_own_means ? d_freedom
+                                : std::max(static_cast<double>(group.size()) - 1, 1.0);
+        for (auto& [owner, values] : d_pulses) {
+            values -= d_own_means ? owner->mean : d_shift;
+            owner->scatter += values * values.transpose();
+        }
+    }
+
+    double pulses() const { return static_cast<double>(d_pulses.size()); }
+
+    //! The median factor by which the scatter exceeds the covariance at this level. Flaws
+    //! of a bench inflate some directions, and noise all of them.
+    double excess(double level) const
+    {
+        const VectorXd factors =
+            Eigen::SelfAdjointEigenSolver<MatrixXd>(distortion(level)).eigenvalues();
+        return (factors[(d_size - 1) / 2] + factors[d_size / 2]) / 2;
+    }
+
+    //! Returns by how much the pulses that were learnt from lie nearer than new ones
+    //! will.
+    double learn(double level, bool means_only)
+    {
+        const MatrixXd identity = MatrixXd::Identity(d_size, d_size);
+        const auto size = static_cast<double>(d_size);
+        const double entries =
+            size * (size + 1); // |sample covariance - I|^2 for one pulse
+
+        MatrixXd shared = distortion(level);
+        const double scale = std::max(shared.trace() / size, 1e-6);
+        const double weight = std::min(
+            real_share((shared / scale - identity).squaredNorm(), entries / d_freedom),
+            d_freedom / (d_freedom + size));
+        shared = weight * shared +
+                 (1 - weight) * std::min(scale, std::max(excess(level), 1.0)) * identity;
+
+        double apart = 0; // between the hypotheses' means and between their covariances
+        double unlike = 0;
+        double seen = 0;
+        double shift_size = 0;
+        for (auto& [h, m] : d_members) {
+            m.factor = lower_factor(level * m.receiver + m.fixed) * lower_factor(shared);
+            const auto lower = m.factor.triangularView<Eigen::Lower>();
+            seen += m.count > 0 ? 1 : 0;
+            apart += m.count * lower.solve(m.mean - d_shift).squaredNorm() / size;
+            shift_size += m.count * lower.solve(d_shift).squaredNorm();
+            if (const double n = m.count - 1; n > 0) {
+                unlike +=
+                    n * (whitened(m.factor, m.scatter) / n - identity).squaredNorm() -
+                    entries;
+            }
+        }
+        const double mean_spread =
+            d_own_means ? std::max(apart - (seen - 1), 0.0) / pulses() : 0;
+        // How many pulses the shared covariance is worth; fewer would leave it near
+        // singular.
+        const double prior =
+            std::max(2 * size, entries * d_freedom / std::max(unlike, 1e-9));
+
+        double own_share = 0;
+        for (auto& [h, m] : d_members) {
+            const double trust = m.count * mean_spread / (m.count * mean_spread + 1);
+            const VectorXd step =
+                real_share(shift_size, size) * d_shift + trust * (m.mean - d_shift);
+            for (Index i = 0; i < d_size; ++i) {
+                m.entry->expected.add_to(
+                    d_order.part_at(d_used[i]), d_order.root_at(d_used[i]), step[i]);
+            }
+            const double n = d_own_means ? std::max(m.count - 1, 0.0) : m.count;
+            own_share += m.count / (prior + n) / pulses();
+            const MatrixXd total = (prior * m.factor * m.factor.transpose() + m.scatter) /
+                                   (prior + n) * (1 + mean_spread * (1 - trust));
+            m.factor = lower_factor(total);
+            if (!means_only) {
+                store(m, level);
+            }
+        }
+        return means_only ? 1 : std::max(1 - (size + error_distance) * own_share, 0.5);
+    }
+
+    /*!
+     * Student's law with nu degrees of freedom has a kurtosis of (nu - 2) / (nu - 4)
+     * times the Gaussian one, and at a distance D its cost rises (nu + d) / (nu + D)
+     * times as fast.
+     */
+    double tail_scale() const
+    {
+        double sum = 0;
+        double squares = 0;
+        for (const auto& [owner, values] : d_pulses) {
+            const double distance =
+                owner->factor.triangularView<Eigen::Lower>().solve(values).squaredNorm();
+            sum += distance;
+            squares += distance * distance;
+        }
+        const auto size = static_cast<double>(d_size);
+        const double kurtosis = squares * pulses() / (sum * sum) * size / (size + 2);
+        const double nu = 4 + 2 / (kurtosis - 1);
+        return kurtosis > 1 ? (nu + size) / (nu + size + error_distance) : 1;
+    }
+
+private:
+    struct member {
+        hypothesis* entry = nullptr;
+        MatrixXd receiver;
+        MatrixXd fixed;
+        double count = 0;
+        VectorXd mean;
+        MatrixXd scatter;
+        MatrixXd factor{}; //!< of the covariance learnt so far
+    };
+
+    MatrixXd used_part(matrix<double> c) const
+    {
+        if (c.rows() == 0) {
+            return MatrixXd::Zero(d_size, d_size);
+        }
+        if (d_relative) {
+            make_phases_relative(c, d_order);
+        }
+        const auto all = static_cast<Index>(c.rows());
+        return Eigen::Map<MatrixXd>(c.data(), all, all)(d_used, d_used);
+    }
+
+    matrix<double> whole(const MatrixXd& used) const
+    {
+        matrix<double> c(d_order.size(), d_order.size());
+        const auto all = static_cast<Index>(c.rows());
+        Eigen::Map<MatrixXd>(c.data(), all, all)(d_used, d_used) =
+            (used + used.transpose()) / 2;
+        return c;
+    }
+
+    //! The scatter of all pulses, each whitened by its own covariance.
+    MatrixXd distortion(double level) const
+    {
+        MatrixXd sum = MatrixXd::Zero(d_size, d_size);
+        for (const auto& [h, m] : d_members) {
+            if (m.count > 0) {
+                sum += whitened(lower_factor(level * m.receiver + m.fixed), m.scatter);
+            }
+        }
+        return sum / d_freedom;
+    }
+
+    //! Splits a covariance into the receiver's part, as far as that fits in, and the
+    //! rest.
+    void store(const member& m, double level) const
+    {
+        const Eigen::SelfAdjointEigenSolver<MatrixXd> shares(
+            whitened(m.factor, level * m.receiver));
+        const MatrixXd axes = m.factor * shares.eigenvectors();
+        const VectorXd own = shares.eigenvalues().cwiseMax(0);
+        const VectorXd others = (shares.eigenvectors().transpose() *
+                                 whitened(m.factor, m.fixed) * shares.eigenvectors())
+                                    .diagonal()
+                                    .cwiseMax(0);
+        const VectorXd share = own.cwiseQuotient((own + others).cwiseMax(1));
+        m.entry->receiver = whole(axes * share.asDiagonal() * axes.transpose() / level);
+        m.entry->fixed =
+            whole(axes * (1 - share.array()).matrix().asDiagonal() * axes.transpose());
+    }
+
+    coordinates d_order;
+    bool d_relative;
+    std::vector<Index> d_used; //!< the coordinates that count
+    Index d_size = 0;
+    std::map<std::size_t, member> d_members;
+    std::vector<std::pair<member*, VectorXd>> d_pulses;
+    VectorXd d_shift;
+    double d_freedom = 0;
+    bool d_own_means = false;
+};
+
+//! The level at which the scatter is as theory says, by bisection over 16 decades.
+double matching_level(const family& largest, double floor)
+{
+    double low = floor;
+    double high = 1e16 * floor;
+    for (int halving = 0; halving < 14; ++halving) {
+        const double middle = std::sqrt(low * high);
+        (largest.excess(middle) > 1 ? low : high) = middle;
+    }
+    return low;
+}
+
+} // namespace
+
+double learn(hypothesis_set& set,
+             const std::vector<residual>& residuals,
+             const training_options& options)
+{
+    std::map<std::size_t, std::vector<residual>> groups;
+    for (const residual& r : residuals) {
+        groups[r.values.size()].push_back(r);
+    }
+    std::list<family> families;
+    for (auto& [size, group] : groups) {
+        if (group.size() >= least_family) {
+            families.emplace_back(set, std::move(group));
+        }
+    }
+    families.sort(
+        [](const family& a, const family& b) { return a.pulses() > b.pulses(); });
+    double level = options.noise_variance.value_or(0);
+    if (!options.noise_variance && !families.empty()) {
+        level = matching_level(families.front(), options.floor);
+        // A link's own spread exceeds theory by up to this, which is no sign of a
+        // receiver's noise.
+        constexpr double link_excess = 0.3;
+        level = level > link_excess * options.link_variance ? level : 0;
+    }
+    for (family& members : families) {
+        const double optimism =
+            members.learn(std::max(level, options.floor), options.means_only);
+        if (&members == &families.front()) {
+            set.optimism = optimism;
+            set.tail_scale = members.tail_scale();
+        }
+    }
+    set.has_fixed = set.has_fixed || !options.means_only;
+    return level;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/waveforms.h"
+
+#include "kernels/filter.h"
+#include "kernels/tile.h"
+
+namespace gr::nfdm {
+
+double least_noise_for_samples(const channel_model& channel, const hypothesis_set& set)
+{
+    if (channel.training) {
+        return channel.training->refine ? 0 : HUGE_VAL;
+    }
+    double jitter = 0;
+    for (const hypothesis& h : set.all) {
+        for (std::size_t i = 0; i < h.fixed.rows(); ++i) {
+            if (h.receiver(i, i) > 0) {
+                jitter = std::max(
+                    jitter, h.fixed(i, i) / h.receiver(i, i) - channel.link_variance());
+            }
+        }
+    }
+    return jitter / most_jitter;
+}
+
+waveforms::waveforms(const hypothesis_set& set) : d_set(set)
+{
+    for (const hypothesis& h : set.all) {
+        d_transforms.emplace_back(h.expected);
+    }
+    const std::size_t bits = set.layout.bits();
+    const std::size_t samples = set.centred.samples();
+    if (bits < 32 && samples << bits <= std::max(most_bank_samples, 16 * samples)) {
+        d_bank.pulses = { std::size_t{ 1 } << bits, samples };
+        for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
+            const auto all = set.layout.beginning_with(label, bits);
+            std::array<std::uint8_t, kernels::max_roots> phases{};
+            for (std::size_t k = 0; k < set.layout.roots(); ++k) {
+                phases[k] = set.layout.phase(all.data(), k);
+            }
+            cfloat* pulse = &d_bank.pulses(label, 0);
+            make(pack_bits(all.data(), set.label_bits), phases.data(), pulse);
+            d_bank.energies.push_back(kernels::overlap(pulse, pulse, samples).real());
+        }
+    }
+}
+
+void waveforms::make(std::size_t hypothesis,
+                     const std::uint8_t* phases,
+                     cfloat* out) const
+{
+    std::array<cdouble, kernels::max_roots> factors{};
+    for (std::size_t k = 0;
+         d_set.free_phases > 1 && k < d_set.all[hypothesis].expected.size();
+         ++k) {
+        factors[k] = d_set.layout.log_factor_of(phases[k]);
+    }
+    d_transforms[hypothesis].sample(d_set.centred, factors.data(), out);
+}
+
+} // namespace gr::nfdm
