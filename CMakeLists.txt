@@ -22,7 +22,7 @@ if(NFDM_SANITIZE)
   add_link_options(-fsanitize=${NFDM_SANITIZE})
 endif()
 
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
 find_package(Boost 1.70 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)

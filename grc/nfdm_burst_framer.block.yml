@@ -21,8 +21,14 @@ parameters:
     label: Frequency offset
     dtype: real
     default: '0'
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'part' if link is None else 'none' }
 
 asserts:
+- ${ link is None or hasattr(link, "spans") }
 - ${ hasattr(alphabet, "bits_per_pulse") }
 - ${ 1 <= pulses_per_burst <= 2**24 // alphabet.grid.samples }
 - ${ peak is None or 1e-6 <= peak <= 1e6 }
@@ -41,12 +47,13 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.burst_framer(${alphabet}, ${pulses_per_burst}, ${peak}, ${frequency_offset})
+        nfdm.burst_framer(${alphabet}, ${pulses_per_burst}, ${peak}, ${frequency_offset}, ${link})
 
 documentation: |-
-    Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A last short burst is completed.
+    Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A burst is completed where the input or a tagged packet ends.
 
     Peak: what the alphabet's peak is scaled to; a DAC's range is 1. None keeps normalised units.
     Frequency offset: moves the signal off DC, as a share of the sample rate. Give Burst Sync the same.
+    Link: the fibre that the bursts will cross, if any. Give Burst Sync the same.
 
 file_format: 1

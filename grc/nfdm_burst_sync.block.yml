@@ -17,8 +17,20 @@ parameters:
     label: Frequency offset
     dtype: real
     default: '0'
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'part' if link is None else 'none' }
+-   id: rate_ratio
+    label: Rate ratio
+    dtype: real
+    default: '1'
+    hide: ${ 'part' if rate_ratio == 1 else 'none' }
 
 asserts:
+- ${ link is None or hasattr(link, "spans") }
+- ${ 0.5 <= rate_ratio <= 16 }
 - ${ hasattr(alphabet, "bits_per_pulse") }
 - ${ 1 <= pulses_per_burst <= 2**24 // alphabet.grid.samples }
 - ${ -0.3 <= frequency_offset <= 0.3 }
@@ -39,12 +51,14 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.burst_sync(${alphabet}, ${pulses_per_burst}, ${frequency_offset})
+        nfdm.burst_sync(${alphabet}, ${pulses_per_burst}, ${frequency_offset}, ${link}, ${rate_ratio})
 
 documentation: |-
-    Finds the bursts of Burst Framer, and removes delay, gain, carrier, DC and clock errors. The output is the payload alone, ready for Eigenvalue Detector.
+    Finds the bursts of Burst Framer, and removes delay, gain, carrier and clock errors, also where they wander, and DC, IQ imbalance, echoes and tones. The output is the payload alone, ready for Eigenvalue Detector.
 
     Frequency offset: the framer's.
+    Link: the framer's. Give the detector the same.
+    Rate ratio: this receiver's sample rate over the transmitter's.
 
     burst: a dictionary of each burst's estimates. They are also tags on its first sample.
 

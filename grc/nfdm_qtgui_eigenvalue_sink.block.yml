@@ -18,6 +18,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if link is None else 'none' }
+-   id: model
+    label: Trained model
+    dtype: raw
+    default: None
+    hide: ${ 'part' if model is None else 'none' }
 -   id: confidence
     label: Confidence
     dtype: real
@@ -59,7 +64,7 @@ templates:
         from gnuradio import nfdm
         from gnuradio.nfdm import qtgui as nfdm_qtgui
     make: |-
-        nfdm_qtgui.eigenvalue_sink(${alphabet}, ${noise_variance}, ${link}, ${confidence}, ${points}, ${title})
+        nfdm_qtgui.eigenvalue_sink(${alphabet}, ${noise_variance}, ${link}, ${confidence}, ${points}, ${title}, ${model})
         ${gui_hint() % 'self.{}.qwidget()'.format(id)}
     callbacks:
     - set_noise_variance(${noise_variance})

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 target_link_libraries(
-  nfdm-settings INTERFACE gnuradio::gnuradio-runtime Boost::boost Eigen3::Eigen fmt::fmt
+  nfdm-settings INTERFACE gnuradio::gnuradio-runtime gnuradio::gnuradio-fec Boost::boost
+                          Eigen3::Eigen fmt::fmt
                           nlohmann_json::nlohmann_json PkgConfig::HWY ${FFTW_THREADS}
                           ${FFTWF_THREADS} PkgConfig::FFTW Threads::Threads)
 

@@ -4,7 +4,6 @@ if(NOT CPPUNIT_FOUND)
   message(STATUS "CppUnit was not found, so the C++ tests are left out")
   return()
 endif()
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
 
 file(GLOB sources CONFIGURE_DEPENDS cpp/*.cc)
 add_executable(nfdm-tests ${sources})

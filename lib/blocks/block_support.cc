@@ -5,6 +5,7 @@
 #include "support/text.h"
 
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
 namespace gr::nfdm {
@@ -26,6 +27,21 @@ std::optional<std::size_t> items_before_end(const gr::block& block)
     const gr::thread::scoped_lock lock(*reader->mutex());
     return reader->done() ? std::optional<std::size_t>(reader->items_available())
                           : std::nullopt;
+}
+
+std::optional<grid> grid_upstream(const gr::block& block)
+{
+    auto detail = block.detail();
+    while (detail && detail->ninputs() > 0) {
+        const block_sptr before = detail->input(0)->buffer()->link();
+        if (const auto* source = dynamic_cast<const grid_source*>(before.get())) {
+            return source->source_grid();
+        }
+        detail = before && before->relative_rate() == 1 && before->fixed_rate()
+                     ? before->detail()
+                     : nullptr;
+    }
+    return std::nullopt;
 }
 
 bool starts_afresh(gr::block& block)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/nfdm/grid.h>
 
 #include <functional>
 #include <optional>
@@ -36,6 +37,15 @@ std::optional<double> noise_variance_in(const tag_t& tag);
 //! refused.
 std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
                                                       std::function<void(double)> set);
+
+//! A block that makes pulses, or frames them, on a known grid.
+struct grid_source {
+    virtual ~grid_source() = default;
+    virtual const grid& source_grid() const = 0;
+};
+
+//! The grid of the nearest such block upstream, past any that keep the sample rate.
+std::optional<grid> grid_upstream(const gr::block& block);
 
 void log_warnings(const gr::logger_ptr& logger, const std::vector<std::string>& warnings);
 

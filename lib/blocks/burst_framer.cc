@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/burst_framer.h>
 
-#include "blocks/block_support.h"
+#include "blocks/packet_end.h"
 #include "burst/framer.h"
+#include "support/numbers.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -11,31 +12,36 @@
 namespace gr::nfdm {
 namespace {
 
-class burst_framer_impl : public burst_framer
+class burst_framer_impl : public burst_framer, public grid_source
 {
 public:
-    burst_framer_impl(framer core, bool for_dac)
+    burst_framer_impl(framer core, const grid& g, bool for_dac)
         : gr::block("burst_framer",
                     io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::make(1, 1, sizeof(cfloat))),
           d_core(std::move(core)),
+          d_grid(g),
           d_watch_range(for_dac)
     {
         set_tag_propagation_policy(TPP_DONT);
         enlarge_buffers(*this);
     }
 
+    const grid& source_grid() const override { return d_grid; }
+
     bool start() override
     {
         if (starts_afresh(*this)) {
             d_core.restart();
+            d_packet.close();
+            d_last.reset();
         }
         return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = items_before_end(*this) ? 0 : 1;
+        required[0] = items_before_end(*this) || left_in_packet() == 0U ? 0 : 1;
     }
 
     int general_work(int noutput_items,
@@ -46,10 +52,12 @@ public:
         auto* out = static_cast<cfloat*>(output_items[0]);
         const bool ended = items_before_end(*this) == 0U;
         const std::size_t position = d_core.position();
+        const std::size_t count = available(ninput_items[0]);
+        const bool completing = left_in_packet() == 0U;
         const auto [taken, given] =
             d_core.advance(static_cast<const cfloat*>(input_items[0]),
-                           ninput_items[0],
-                           ended,
+                           count,
+                           ended || completing,
                            out,
                            noutput_items);
         if (given == 0) {
@@ -64,10 +72,45 @@ public:
             d_watch_range = false;
         }
         consume_each(static_cast<int>(taken));
+        if (d_core.position() == 0 && left_in_packet() == 0U) {
+            d_packet.close();
+            d_last.reset();
+        }
         return static_cast<int>(given);
     }
 
 private:
+    std::optional<std::uint64_t> left_in_packet()
+    {
+        return !detail() ? std::nullopt
+               : d_last  ? *d_last - nitems_read(0)
+                         : d_packet.left(nitems_read(0));
+    }
+
+    //! How many of the input's samples belong to this packet, and come before the next.
+    std::size_t available(std::size_t count)
+    {
+        const std::uint64_t position = nitems_read(0);
+        get_tags_in_window(d_tags, 0, 0, count);
+        d_packet.look(d_tags, position, count);
+        const std::size_t within =
+            std::max(d_core.position(), d_core.format().preamble.size()) -
+            d_core.format().preamble.size();
+        for (const tag_t& tag : d_tags) {
+            const std::size_t place = tag.offset - position;
+            if (place > 0 && d_packet.is_length(tag)) {
+                count = std::min(count, place);
+            }
+            if (pmt::eq(tag.key, d_end_key) && !d_last && place < count) {
+                d_last =
+                    position +
+                    ceil_div(within + place + 1, d_grid.samples()) * d_grid.samples() -
+                    within;
+            }
+        }
+        return std::min<std::uint64_t>(count, left_in_packet().value_or(count));
+    }
+
     void tag(std::size_t position, std::size_t taken, std::size_t given)
     {
         const std::uint64_t first = nitems_written(0);
@@ -81,8 +124,9 @@ private:
         get_tags_in_window(d_tags, 0, 0, position == 0 ? 1 : taken);
         for (tag_t& tag : d_tags) {
             tag.offset += first - nitems_read(0);
-            const bool leads = pmt::eq(tag.key, d_time_key) && tag.offset == first &&
-                               position <= d_core.format().preamble.size();
+            const bool leads =
+                std::count(d_leading_keys.begin(), d_leading_keys.end(), tag.key) > 0 &&
+                tag.offset == first && position <= d_core.format().preamble.size();
             const bool replaced = pmt::eq(tag.key, d_start_key) ||
                                   pmt::eq(tag.key, d_end_key) ||
                                   pmt::eq(tag.key, d_length_key);
@@ -96,12 +140,18 @@ private:
     }
 
     framer d_core;
+    grid d_grid;
+    packet_end d_packet;
+    std::optional<std::uint64_t>
+        d_last; //!< the end of the pulse that has the tag "tx_eob"
     bool d_watch_range;
     std::vector<tag_t> d_tags;
     const pmt::pmt_t d_start_key = pmt::mp("tx_sob");
     const pmt::pmt_t d_end_key = pmt::mp("tx_eob");
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");
-    const pmt::pmt_t d_time_key = pmt::mp("tx_time");
+    const std::array<pmt::pmt_t, 3> d_leading_keys{ pmt::mp("tx_time"),
+                                                    pmt::mp("tx_freq"),
+                                                    pmt::mp("tx_command") };
 };
 
 } // namespace
@@ -109,10 +159,13 @@ private:
 burst_framer::sptr burst_framer::make(const alphabet& symbols,
                                       std::int64_t pulses_per_burst,
                                       std::optional<double> peak,
-                                      double frequency_offset)
+                                      double frequency_offset,
+                                      const std::optional<nfdm::link>& link)
 {
     return gnuradio::make_block_sptr<burst_framer_impl>(
-        framer(symbols, pulses_per_burst, peak, frequency_offset), peak && *peak <= 1);
+        framer(symbols, pulses_per_burst, peak, frequency_offset, link),
+        symbols.grid(),
+        peak && *peak <= 1);
 }
 
 } // namespace gr::nfdm

@@ -15,12 +15,13 @@ namespace {
 class burst_sync_impl : public burst_sync
 {
 public:
-    burst_sync_impl(synchronizer core, std::size_t burst_samples)
+    burst_sync_impl(synchronizer core, std::size_t burst_samples, double rate_ratio)
         : gr::block("burst_sync",
                     io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::make(1, 1, sizeof(cfloat))),
           d_core(std::move(core)),
-          d_burst_samples(burst_samples)
+          d_burst_samples(burst_samples),
+          d_rate_ratio(rate_ratio)
     {
         set_tag_propagation_policy(TPP_DONT);
         enlarge_buffers(*this);
@@ -63,10 +64,12 @@ public:
         }
         if (d_burst == nullptr) {
             if (ended && d_core.cut_off()) {
-                d_logger->warn("the stream ended within a burst, which was left out");
+                d_logger->warn(
+                    "the stream ended within a burst, which was left out; it was cut "
+                    "off, or the transmitter's pulses_per_burst is smaller");
             } else if (ended && d_bursts == 0) {
                 d_logger->warn("the stream ended without a burst; both ends need the "
-                               "same sample rate, alphabet and frequency_offset");
+                               "same sample rate, alphabet, link and frequency_offset");
             }
             return ended ? WORK_DONE : 0;
         }
@@ -97,8 +100,9 @@ private:
         }
         ++d_bursts;
         const pmt::pmt_t estimates = estimates_of(*d_burst);
-        d_tags =
-            d_carrier.of(*d_burst, estimates, d_burst_samples - d_burst->payload.size());
+        d_tags = d_carrier.of(
+            *d_burst, estimates, d_burst_samples - d_burst->payload.size(), d_rate_ratio);
+        log_warnings(d_logger, d_warnings.fresh(*d_burst));
         message_port_pub(d_port, estimates);
         if (d_burst->clipped && !std::exchange(d_named_clipping, true)) {
             d_logger->warn("the signal is clipped; lower the gain at either end");
@@ -111,6 +115,8 @@ private:
 
     synchronizer d_core;
     std::size_t d_burst_samples;
+    double d_rate_ratio;
+    burst_warnings d_warnings;
     burst_tags d_carrier;
     const burst* d_burst = nullptr; //!< the one going out
     std::size_t d_given = 0;
@@ -126,11 +132,13 @@ private:
 
 burst_sync::sptr burst_sync::make(const alphabet& symbols,
                                   std::int64_t pulses_per_burst,
-                                  double frequency_offset)
+                                  double frequency_offset,
+                                  const std::optional<nfdm::link>& link,
+                                  double rate_ratio)
 {
-    synchronizer core(symbols, pulses_per_burst, frequency_offset);
+    synchronizer core(symbols, pulses_per_burst, frequency_offset, link, rate_ratio);
     return gnuradio::make_block_sptr<burst_sync_impl>(
-        std::move(core), burst_samples(symbols, pulses_per_burst));
+        std::move(core), burst_samples(symbols, pulses_per_burst, link), rate_ratio);
 }
 
 } // namespace gr::nfdm

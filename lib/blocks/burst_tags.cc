@@ -41,7 +41,21 @@ pmt::pmt_t estimates_of(const burst& found)
            { "snr_db", pmt::from_double(found.snr_db) },
            { "matched", pmt::from_double(found.matched) },
            { "mirrored", pmt::from_bool(found.mirrored) },
-           { "clipped", pmt::from_bool(found.clipped) } }) {
+           { "clipped", pmt::from_bool(found.clipped) },
+           { "frequency_drift", pmt::from_double(found.frequency_drift) },
+           { "linewidth", pmt::from_double(found.linewidth) },
+           { "gain_wander_db", pmt::from_double(found.gain_wander_db) },
+           { "iq_gain_db", pmt::from_double(found.iq_gain_db) },
+           { "iq_phase_deg", pmt::from_double(found.iq_phase_deg) },
+           { "echo_db", pmt::from_double(found.echo_db) },
+           { "echo_delay", pmt::from_double(found.echo_delay) },
+           { "ripple_db", pmt::from_double(found.ripple_db) },
+           { "tone_db", pmt::from_double(found.tone_db) },
+           { "tone_frequency", pmt::from_double(found.tone_frequency) },
+           { "tone_in_band", pmt::from_bool(found.tone_in_band) },
+           { "notched", pmt::from_bool(found.notched) },
+           { "muted_samples", pmt::from_double(found.muted_samples) },
+           { "extra_pulses", pmt::from_long(found.extra_pulses) } }) {
         all = pmt::dict_add(all, pmt::mp(name), value);
     }
     return all;
@@ -55,10 +69,12 @@ void burst_tags::take(const std::vector<tag_t>& tags)
     }
 }
 
-std::deque<tag_t>
-burst_tags::of(const burst& found, const pmt::pmt_t& estimates, std::size_t preamble)
+std::deque<tag_t> burst_tags::of(const burst& found,
+                                 const pmt::pmt_t& estimates,
+                                 std::size_t preamble,
+                                 double rate_ratio)
 {
-    const double stretch = 1 + found.clock_error_ppm * 1e-6;
+    const double stretch = rate_ratio * (1 + found.clock_error_ppm * 1e-6);
     const double first = found.start + stretch * static_cast<double>(preamble);
     std::optional<tag_t> time = d_time;
     std::deque<tag_t> tags;

@@ -22,8 +22,10 @@ public:
      * The tags of a burst, by rising offset from its payload's start. Tags from before
      * the payload land on its first sample, and "rx_time" is advanced to that sample.
      */
-    std::deque<tag_t>
-    of(const burst& found, const pmt::pmt_t& estimates, std::size_t preamble);
+    std::deque<tag_t> of(const burst& found,
+                         const pmt::pmt_t& estimates,
+                         std::size_t preamble,
+                         double rate_ratio);
 
 private:
     std::deque<tag_t> d_waiting;

@@ -8,6 +8,7 @@
 #include <gnuradio/io_signature.h>
 
 #include <deque>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -15,11 +16,12 @@ namespace {
 class fiber_impl : public fiber
 {
 public:
-    fiber_impl(std::unique_ptr<fiber_stream> stream, bool noise)
+    fiber_impl(std::unique_ptr<fiber_stream> stream, const grid& g, bool noise)
         : gr::block("fiber",
                     io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::make(1, 1, sizeof(cfloat))),
           d_stream(std::move(stream)),
+          d_grid(g),
           d_noise(noise)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -48,6 +50,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        if (!std::exchange(d_grid_checked, true)) {
+            check_grid();
+        }
         const bool was_clean = d_stream->samples_replaced() == 0;
         const std::size_t taken =
             d_stream->write(static_cast<const cfloat*>(input_items[0]), ninput_items[0]);
@@ -75,7 +80,20 @@ public:
     }
 
 private:
+    void check_grid()
+    {
+        // A sample spacing that is off by less moves no eigenvalue by a thousandth.
+        if (const auto sent = grid_upstream(*this);
+            sent && std::abs(sent->dt() / d_grid.dt() - 1) > 1e-4) {
+            d_logger->warn("the pulses come on a grid with dt = {:.4g}, but the fibre "
+                           "was given one with {:.4g}; give it their alphabet's grid",
+                           sent->dt(),
+                           d_grid.dt());
+        }
+    }
     std::unique_ptr<fiber_stream> d_stream;
+    grid d_grid;
+    bool d_grid_checked = false;
     std::atomic<bool> d_noise;
     std::vector<tag_t> d_tags;
     std::deque<tag_t> d_in_flight;
@@ -92,6 +110,7 @@ fiber::sptr fiber::make(const nfdm::link& link,
 {
     return gnuradio::make_block_sptr<fiber_impl>(
         std::make_unique<fiber_stream>(link, grid, seed, noise, accuracy, threads),
+        grid,
         noise);
 }
 

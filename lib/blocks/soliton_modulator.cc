@@ -2,7 +2,7 @@
 
 #include <gnuradio/nfdm/soliton_modulator.h>
 
-#include "blocks/block_support.h"
+#include "blocks/packet_end.h"
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
 
@@ -14,23 +14,29 @@
 namespace gr::nfdm {
 namespace {
 
-class soliton_modulator_impl : public soliton_modulator
+class soliton_modulator_impl : public soliton_modulator, public grid_source
 {
 public:
     explicit soliton_modulator_impl(const alphabet& symbols)
         : gr::block("soliton_modulator",
                     io_signature::make(1, 1, sizeof(std::uint8_t)),
                     io_signature::make(1, 1, sizeof(cfloat))),
-          d_shaper(symbols)
+          d_shaper(symbols),
+          d_padded(d_shaper.bits())
     {
         set_relative_rate(d_shaper.samples(), d_shaper.bits());
         set_tag_propagation_policy(TPP_DONT);
         enlarge_buffers(*this);
     }
 
+    const grid& source_grid() const override { return d_shaper.grid(); }
+
     bool start() override
     {
-        d_offset = starts_afresh(*this) ? 0 : d_offset;
+        if (starts_afresh(*this)) {
+            d_offset = 0;
+            d_packet.close();
+        }
         return true;
     }
 
@@ -48,7 +54,9 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = static_cast<int>(d_shaper.bits());
+        // A packet may be shorter than a pulse, and its tag shows only once its first bit
+        // is there.
+        required[0] = static_cast<int>(d_waiting ? bits_at(nitems_read(0)) : 1);
         d_left = items_before_end(*this).value_or(0);
     }
 
@@ -63,10 +71,24 @@ public:
         const auto room = static_cast<std::size_t>(noutput_items);
         std::size_t used = 0;
         std::size_t done = 0;
-        while (done < room &&
-               used + d_shaper.bits() <= static_cast<std::size_t>(ninput_items[0])) {
+        const auto available = static_cast<std::size_t>(ninput_items[0]);
+        get_tags_in_window(d_lengths, 0, 0, available, d_length_key);
+        while (done < room) {
+            const std::uint64_t position = nitems_read(0) + used;
             if (d_offset == 0) {
-                begin_pulse(bits + used, nitems_read(0) + used, nitems_written(0) + done);
+                if (d_packet.left(position) == 0U) {
+                    d_packet.close();
+                }
+                d_packet.look(d_lengths, position, available - used);
+                d_taken = bits_at(position);
+                d_waiting = used < available && used + d_taken > available;
+                if (used + d_taken > available) {
+                    break;
+                }
+                std::fill(std::copy_n(bits + used, d_taken, d_padded.begin()),
+                          d_padded.end(),
+                          0);
+                begin_pulse(d_padded.data(), position, nitems_written(0) + done);
             }
             const std::size_t count =
                 std::min(d_shaper.samples() - d_offset, room - done);
@@ -74,13 +96,20 @@ public:
                 d_pulse + d_offset, count, static_cast<cfloat*>(output_items[0]) + done);
             done += count;
             d_offset = (d_offset + count) % d_shaper.samples();
-            used += d_offset == 0 ? d_shaper.bits() : 0;
+            used += d_offset == 0 ? d_taken : 0;
         }
         consume_each(static_cast<int>(used));
         return static_cast<int>(done);
     }
 
 private:
+    //! The last pulse of a packet may have fewer bits, and is filled with zeros.
+    std::size_t bits_at(std::uint64_t position) const
+    {
+        return std::min<std::uint64_t>(d_shaper.bits(),
+                                       d_packet.left(position).value_or(d_shaper.bits()));
+    }
+
     void begin_pulse(const std::uint8_t* bits,
                      std::uint64_t first_bit,
                      std::uint64_t first_sample)
@@ -91,14 +120,25 @@ private:
             d_warned = true;
         }
         d_pulse = d_shaper.shape(bits);
-        get_tags_in_range(d_tags, 0, first_bit, first_bit + d_shaper.bits());
+        get_tags_in_range(d_tags, 0, first_bit, first_bit + d_taken);
         for (tag_t& tag : d_tags) {
+            if (const auto left = d_packet.left(first_bit);
+                left && d_packet.is_length(tag)) {
+                tag.value = pmt::from_long(static_cast<long>(
+                    ceil_div(*left, d_shaper.bits()) * d_shaper.samples()));
+            }
             tag.offset = first_sample;
             add_item_tag(0, tag);
         }
     }
 
     pulse_shaper d_shaper;
+    std::vector<std::uint8_t> d_padded;
+    packet_end d_packet;
+    const pmt::pmt_t d_length_key = pmt::mp("packet_len");
+    std::vector<tag_t> d_lengths;
+    std::size_t d_taken = 0; //!< the bits of this pulse
+    bool d_waiting = false;  //!< for the rest of a pulse's bits
     const cfloat* d_pulse = nullptr;
     std::size_t d_offset = 0;
     std::size_t d_left = 0; //!< of an input that has ended

@@ -11,7 +11,7 @@
 namespace gr::nfdm {
 namespace {
 
-class soliton_source_impl : public soliton_source
+class soliton_source_impl : public soliton_source, public grid_source
 {
 public:
     soliton_source_impl(const alphabet& symbols, std::uint64_t seed)
@@ -29,6 +29,8 @@ public:
         set_min_output_buffer(
             1, std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
     }
+
+    const grid& source_grid() const override { return d_shaper.grid(); }
 
     bool start() override
     {

@@ -2,10 +2,20 @@
 nfdm_layer(
   acquisition.cc
   burst_format.cc
+  burst_receiver.cc
+  burst_report.cc
   clip_detector.cc
+  equaliser.cc
+  error_correction.cc
+  expected_burst.cc
   framer.cc
+  front_end.cc
   impairment_fit.cc
+  preamble_fit.cc
+  rate_converter.cc
   resampler.cc
   sample_history.cc
   synchronizer.cc
-  tracker.cc)
+  tone_notch.cc
+  tracker.cc
+  trajectory.cc)

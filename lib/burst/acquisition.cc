@@ -11,19 +11,8 @@
 namespace gr::nfdm {
 namespace {
 
-constexpr std::size_t group = 64; // places that share one window's energy
 constexpr std::size_t decimation = 4;
-
-/*!
- * A frequency error moves a chirp's peak by up to a fifth of its length. So the filter
- * leaves out the first quarter, where it could meet the end of a far louder burst.
- */
-double template_weight(std::size_t n, std::size_t chirp)
-{
-    const double edge =
-        static_cast<double>(std::min(n - std::min(n, chirp / 4), chirp - n)) / group;
-    return std::pow(std::sin(pi / 2 * std::min(edge, 1.0)), 2);
-}
+constexpr std::size_t group = 16; // narrow samples that share one window's energy
 
 } // namespace
 
@@ -31,219 +20,302 @@ acquisition::acquisition(const burst_format& format)
     : d_format(format),
       d_chirp(format.chirp),
       d_threshold(static_cast<float>(detection_gain) / static_cast<float>(d_chirp)),
-      d_fft(4 * d_chirp),
+      d_fft(decimation * d_chirp),
       d_quarter_fft(d_chirp),
-      d_block(4 * d_chirp),
+      d_block(decimation * d_chirp),
       d_bins(d_block.size()),
+      d_band(d_chirp),
+      d_narrow(d_chirp),
       d_product(d_chirp),
       d_output(d_chirp),
-      d_power(d_block.size()),
-      d_energies(d_block.size() / group),
-      d_means(d_energies.size()),
-      d_bars(hop() / group)
+      d_power(d_chirp),
+      d_energies(d_chirp / group),
+      d_means(d_energies.size())
 {
-    d_found.reserve(2 * d_bars.size());
-    const auto size = static_cast<double>(d_block.size());
+    const std::size_t edge = d_chirp / 16; // it begins just outside the sweep
+    for (std::size_t k = 0; k < edge; ++k) {
+        d_taper.push_back(static_cast<float>(std::pow(
+            std::sin(pi / 2 * (static_cast<double>(k) + 0.5) / static_cast<double>(edge)),
+            2)));
+    }
+    for (std::size_t n = 0; n < 3 * d_chirp / 2; n += decimation) {
+        d_rising.emplace_back(
+            std::polar(1.0, format.chirp_phase(static_cast<double>(n))));
+    }
+
+    const std::size_t groups = hop() / decimation / group;
+    d_found.reserve(2 * groups);
     for (const bool mirrored : { false, true }) {
-        const double centre =
-            mirrored ? -format.frequency_offset : format.frequency_offset;
-        rotate(&format.preamble[mirrored ? d_chirp : 0],
+        matched_chirp& filter = d_filters[mirrored ? 1 : 0];
+        filter.centre = mirrored ? -format.frequency_offset : format.frequency_offset;
+        rotate(&format.chirps[mirrored ? 0 : d_chirp],
                d_block.data(),
                d_chirp,
                0,
-               2 * pi * centre);
+               2 * pi * filter.centre);
         // Without a mean, the filter is blind to DC.
-        cdouble sum;
-        double weights = 0;
-        for (std::size_t n = 0; n < d_chirp; ++n) {
-            sum += template_weight(n, d_chirp) * cdouble(d_block[n]);
-            weights += template_weight(n, d_chirp);
-        }
-        double energy = 0;
-        for (std::size_t n = 0; n < d_chirp; ++n) {
-            d_block[n] = cfloat(template_weight(n, d_chirp) *
-                                (cdouble(d_block[n]) - sum / weights));
-            energy += std::norm(d_block[n]);
-        }
+        const cfloat mean =
+            std::accumulate(d_block.data(), d_block.data() + d_chirp, cfloat()) /
+            static_cast<float>(d_chirp);
+        std::transform(d_block.data(),
+                       d_block.data() + d_chirp,
+                       d_block.data(),
+                       [&](cfloat x) { return x - mean; });
         d_fft.forward(d_block, d_bins);
-        matched_chirp& filter = d_filters[mirrored ? 1 : 0];
-        filter.first_bin =
-            std::lround((centre + 1 - 0.5 / decimation) * size) % d_block.size();
-        for (std::size_t k = 0; k < d_chirp; ++k) {
-            filter.spectrum.push_back(
-                std::conj(d_bins[(filter.first_bin + k) % d_bins.size()]) /
-                static_cast<float>(size * std::sqrt(energy)));
+        select_band(filter.centre);
+        const float scale =
+            1 / std::sqrt(kernels::overlap(d_band.data(), d_band.data(), d_chirp).real() /
+                          static_cast<float>(d_chirp));
+        for (const cfloat bin : d_band) {
+            filter.spectrum.push_back(std::conj(bin) * scale);
         }
         filter.power.resize(hop() / decimation);
-        filter.peaks.resize(d_bars.size());
+        filter.peaks.resize(groups);
+        filter.bars.resize(groups);
+    }
+}
+
+//! Each bin goes where taking every fourth sample would fold it to, so DC stays DC.
+void acquisition::select_band(double centre)
+{
+    const std::size_t size = d_bins.size();
+    const std::size_t first =
+        std::lround((centre + 1 - 0.5 / decimation) * static_cast<double>(size)) % size;
+    const std::size_t folded = first % d_chirp;
+    const float scale = 1 / static_cast<float>(size);
+    const auto scaled = [scale](cfloat x) { return x * scale; };
+    std::transform(
+        &d_bins[first], &d_bins[first] + d_chirp - folded, &d_band[folded], scaled);
+    const cfloat* rest = &d_bins[(first + d_chirp - folded) % size];
+    std::transform(rest, rest + folded, d_band.data(), scaled);
+    for (std::size_t k = 0; k < d_taper.size(); ++k) {
+        d_band[(folded + k) & (d_chirp - 1)] *= d_taper[k];
+        d_band[(folded + d_chirp - 1 - k) & (d_chirp - 1)] *= d_taper[k];
     }
 }
 
 //! Only groups that lie wholly within a window count, so a loud neighbour cannot mask it.
-void acquisition::measure_windows()
+void acquisition::measure_windows(std::vector<float>& bars, double block_energy)
 {
+    d_quarter_fft.inverse(d_band, d_narrow);
     kernels::group_moments(
-        d_block.data(), d_energies.size(), d_energies.data(), d_means.data());
-    const std::size_t first = d_chirp / 4 / group + 1;
-    const std::size_t last = d_chirp / group - 1;
-    double total = 0;
+        d_narrow.data(), d_energies.size(), d_energies.data(), d_means.data());
+    const std::size_t last = d_chirp / decimation / group - 1;
     double energy = 0;
     cdouble sum;
     const auto include = [&](std::size_t g, double sign) {
         energy += sign * (d_energies[g] + group * std::norm(cdouble(d_means[g])));
         sum += sign * cdouble(d_means[g]);
     };
-    for (std::size_t g = 0; g < d_energies.size(); ++g) {
-        total += d_energies[g] + group * std::norm(cdouble(d_means[g]));
-    }
-    for (std::size_t g = first; g < last; ++g) {
+    for (std::size_t g = 1; g < last; ++g) {
         include(g, 1);
     }
-    for (std::size_t g = 0; g < d_bars.size(); ++g) {
+    for (std::size_t g = 0; g < bars.size(); ++g) {
         include(g + last, 1);
         const double varying =
-            energy - group * std::norm(sum) / static_cast<double>(last + 1 - first);
-        d_bars[g] = static_cast<float>(d_threshold * std::max(varying, 0.0) +
-                                       rounding_floor * total);
-        include(g + first, -1);
+            energy - group * std::norm(sum) / static_cast<double>(last);
+        bars[g] = static_cast<float>(d_threshold * std::max(varying, 0.0) +
+                                     rounding_floor * block_energy);
+        include(g + 1, -1);
     }
 }
 
 void acquisition::correlate(matched_chirp& filter)
 {
-    const std::size_t before_wrap = std::min(d_chirp, d_bins.size() - filter.first_bin);
     volk_32fc_x2_multiply_32fc(
-        d_product.data(), &d_bins[filter.first_bin], filter.spectrum.data(), before_wrap);
-    volk_32fc_x2_multiply_32fc(d_product.data() + before_wrap,
-                               d_bins.data(),
-                               filter.spectrum.data() + before_wrap,
-                               d_chirp - before_wrap);
+        d_product.data(), d_band.data(), filter.spectrum.data(), d_chirp);
     d_quarter_fft.inverse(d_product, d_output);
     volk_32fc_magnitude_squared_32f(
         filter.power.data(), d_output.data(), filter.power.size());
     for (std::size_t g = 0; g < filter.peaks.size(); ++g) {
-        const float* first = &filter.power[g * (group / decimation)];
-        filter.peaks[g] =
-            std::accumulate(first, first + group / decimation, 0.F, [](float a, float b) {
-                return std::max(a, b);
-            });
+        const float* first = &filter.power[g * group];
+        filter.peaks[g] = std::accumulate(
+            first, first + group, 0.F, [](float a, float b) { return std::max(a, b); });
     }
 }
 
-const std::vector<impairments>& acquisition::scan(const sample_history& input,
-                                                  std::int64_t first)
+const std::vector<acquisition::preamble>& acquisition::scan(const sample_history& input,
+                                                            std::int64_t first)
 {
     const kernels::flush_denormals fast;
     input.read(first, d_block.size(), d_block.data());
-    measure_windows();
+    const double energy =
+        kernels::overlap(d_block.data(), d_block.data(), d_block.size()).real();
     d_fft.forward(d_block, d_bins);
     for (matched_chirp& filter : d_filters) {
+        if (&filter == d_filters.data() || d_format.frequency_offset != 0) {
+            select_band(filter.centre);
+            measure_windows(filter.bars, energy);
+        } else {
+            filter.bars = d_filters[0].bars;
+        }
         correlate(filter);
     }
+
     d_found.clear();
-    for (std::size_t g = 0; g < d_bars.size(); ++g) {
+    const std::size_t groups = d_filters[0].peaks.size();
+    for (std::size_t g = 0; g < groups; ++g) {
         for (const bool mirrored : { false, true }) {
             const matched_chirp& filter = d_filters[mirrored ? 1 : 0];
             const float* peaks = filter.peaks.data();
-            if (peaks[g] <= d_bars[g] ||
+            if (peaks[g] <= filter.bars[g] ||
                 std::max_element(peaks + g - std::min<std::size_t>(g, 1),
-                                 peaks + std::min(g + 2, d_bars.size())) != peaks + g) {
+                                 peaks + std::min(g + 2, groups)) != peaks + g) {
                 continue;
             }
-            const float* power = &filter.power[g * (group / decimation)];
-            const auto within =
-                std::max_element(power, power + group / decimation) - power;
-            const auto place =
-                first + static_cast<std::int64_t>(g * group + within * decimation);
-            if (const auto radio = confirm(input, place, mirrored)) {
-                d_found.push_back(*radio);
+            const float* power = &filter.power[g * group];
+            const auto within = std::max_element(power, power + group) - power;
+            const std::int64_t place =
+                first + static_cast<std::int64_t>((g * group + within) * decimation);
+            const std::int64_t begin = read_candidate(input, place, mirrored);
+            auto found = confirm(begin, mirrored);
+            if (found = found || !drop_tone() ? found : confirm(begin, mirrored); found) {
+                d_found.push_back(*found);
             }
         }
     }
     return d_found;
 }
 
-std::optional<double> acquisition::dechirp(const sample_history& input,
-                                           std::int64_t place,
-                                           bool mirrored,
-                                           std::size_t first,
-                                           std::size_t count)
+//! For the narrow samples [first, last) of a chirp that begins at d_narrow[start].
+std::optional<acquisition::tone> acquisition::dechirp(std::ptrdiff_t start,
+                                                      bool falling,
+                                                      std::size_t first,
+                                                      std::size_t last)
 {
-    input.read(place + static_cast<std::int64_t>(first), count, d_block.data());
-    std::fill(d_block.data() + count, d_block.data() + d_block.size(), cfloat());
+    const std::size_t count = last - first;
+    const cfloat* samples = &d_narrow[start + first];
     const cfloat mean =
-        std::accumulate(d_block.data(), d_block.data() + count, cfloat()) /
-        static_cast<float>(count);
-    const float scale = 1 / std::abs(d_format.preamble[d_chirp / 2]);
-    float energy = 0;
+        std::accumulate(samples, samples + count, cfloat()) / static_cast<float>(count);
     for (std::size_t n = 0; n < count; ++n) {
-        const cfloat x = d_block[n] - mean;
-        d_block[n] = (mirrored ? std::conj(x) : x) * scale;
-        energy += std::norm(x);
+        d_product[n] = (samples[n] - mean) *
+                       (falling ? d_rising[first + n] : std::conj(d_rising[first + n]));
     }
-    volk_32fc_x2_multiply_conjugate_32fc(
-        d_block.data(), d_block.data(), &d_format.preamble[first], count);
-    d_fft.forward(d_block, d_bins);
-    volk_32fc_magnitude_squared_32f(d_power.data(), d_bins.data(), d_bins.size());
+    std::fill(d_product.data() + count, d_product.data() + d_chirp, cfloat());
+    const float energy =
+        kernels::overlap(d_product.data(), d_product.data(), count).real();
+    d_quarter_fft.forward(d_product, d_output);
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_output.data(), d_chirp);
 
-    const std::size_t bins = d_power.size();
-    std::uint32_t best = 0;
-    volk_32f_index_max_32u(&best, d_power.data(), bins);
+    const std::size_t best =
+        std::max_element(d_power.begin(), d_power.end()) - d_power.begin();
     const double peak = d_power[best];
-    const double left = d_power[(best + bins - 1) % bins];
-    const double right = d_power[(best + 1) % bins];
+    const double left = d_power[(best + d_chirp - 1) % d_chirp];
+    const double right = d_power[(best + 1) % d_chirp];
     if (!(peak > 0.5 * d_threshold * energy * static_cast<double>(count)) ||
         !(2 * peak > left + right)) {
         return std::nullopt;
     }
-    const double frequency = (best + (right - left) / (2 * (2 * peak - left - right))) /
-                             static_cast<double>(bins);
+    const double turns =
+        (static_cast<double>(best) + (right - left) / (2 * (2 * peak - left - right))) /
+        static_cast<double>(d_chirp);
 
-    rotate(d_block.data(), d_block.data(), count, 0, -2 * pi * frequency);
-    std::array<cfloat, tone_parts> sums{};
+    tone found{ std::remainder(turns / decimation - d_format.frequency_offset,
+                               1.0 / decimation),
+                {} };
+    rotate(d_product.data(), d_product.data(), count, 0, -2 * pi * turns);
     for (std::size_t i = 0; i < tone_parts; ++i) {
-        sums[i] = std::accumulate(&d_block[i * count / tone_parts],
-                                  &d_block[(i + 1) * count / tone_parts],
-                                  cfloat());
+        found.parts[i] = std::accumulate(&d_product[i * count / tone_parts],
+                                         &d_product[(i + 1) * count / tone_parts],
+                                         cfloat());
     }
-    const cfloat usual = std::accumulate(sums.begin(), sums.end(), cfloat()) /
-                         static_cast<float>(tone_parts);
-    if (std::count_if(sums.begin(), sums.end(), [&](cfloat sum) {
-            return (sum / usual).real() > steady_share;
-        }) < least_steady_parts) {
-        return std::nullopt;
-    }
-    return std::remainder(frequency - d_format.frequency_offset, 1.0);
+    return found;
 }
 
-std::optional<impairments>
-acquisition::confirm(const sample_history& input, std::int64_t place, bool mirrored)
+//! Fills d_band, and returns the input sample that it begins with.
+std::int64_t acquisition::read_candidate(const sample_history& input,
+                                         std::int64_t place,
+                                         bool mirrored)
 {
-    impairments radio;
-    radio.origin = place;
+    // Both chirps, with a quarter of one on either side. Cut off there, DC would ring.
+    const std::size_t length = d_chirp / decimation;
+    const std::size_t count = 5 * d_chirp / 2;
+    const std::int64_t first = place - static_cast<std::int64_t>(5 * d_chirp / 4);
+    input.read(first, count, d_block.data());
+    const cfloat* middle = &d_block[count / 2];
+    const cfloat dc = std::accumulate(middle, middle + d_chirp / 4, cfloat()) /
+                      static_cast<float>(length);
+    kernels::unmix(d_block.data(), count, mirrored, mirrored ? std::conj(dc) : dc, 0);
+    std::fill(d_block.data() + count, d_block.data() + d_block.size(), cfloat());
+    d_fft.forward(d_block, d_bins);
+    select_band(d_format.frequency_offset);
+    return first;
+}
+
+//! Takes a strong tone out of d_band, and returns whether there was one.
+bool acquisition::drop_tone()
+{
+    const std::size_t peak =
+        std::max_element(d_band.begin(),
+                         d_band.end(),
+                         [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); }) -
+        d_band.begin();
+    if (!(std::norm(d_band[peak]) >
+          tone_share * kernels::overlap(d_band.data(), d_band.data(), d_chirp).real())) {
+        return false;
+    }
+    for (std::size_t k = peak - tone_bins; k != peak + tone_bins + 1; ++k) {
+        d_band[k & (d_chirp - 1)] = 0;
+    }
+    return true;
+}
+
+std::optional<acquisition::preamble> acquisition::confirm(std::int64_t first,
+                                                          bool mirrored)
+{
+    const std::size_t length = d_chirp / decimation;
+    d_quarter_fft.inverse(d_band, d_narrow);
+
+    alignment radio;
     radio.mirrored = mirrored;
-    // At first only the middles of the chirps are sure to lie in their windows.
-    for (const std::size_t margin : { d_chirp / 4, d_chirp / 64 }) {
-        radio.origin += std::lround(radio.delay);
-        const std::size_t count = d_chirp - 2 * margin;
-        const auto falling =
-            dechirp(input, radio.origin, mirrored, d_chirp + margin, count);
-        const auto rising = falling
-                                ? dechirp(input, radio.origin, mirrored, margin, count)
-                                : std::nullopt;
+    auto start = static_cast<std::ptrdiff_t>(length / 4);
+    std::optional<tone> rising;
+    std::optional<tone> falling;
+    for (const bool rough : { true, false }) {
+        start += std::lround(radio.delay / decimation);
+        const std::size_t margin = rough ? length / 4 : length / 64;
+        falling = dechirp(
+            start + static_cast<std::ptrdiff_t>(length), true, margin, length - margin);
+        // All that is left of the first chirp may lie past the end of its window.
+        rising =
+            falling
+                ? dechirp(start, false, margin, rough ? 6 * length / 5 : length - margin)
+                : std::nullopt;
         if (!rising) {
             return std::nullopt;
         }
-        const double error = (*rising + *falling) / 2;
-        radio.delay =
-            (*falling - error) * static_cast<double>(d_chirp) / burst_format::sweep;
+        const double error = (rising->frequency + falling->frequency) / 2;
+        radio.delay = (falling->frequency - error) * static_cast<double>(d_chirp) /
+                      burst_format::sweep;
         radio.rate = 2 * pi * (d_format.frequency_offset + error);
         if (std::abs(error) > max_frequency_error ||
-            std::abs(radio.delay) > static_cast<double>(margin)) {
+            std::abs(radio.delay) > static_cast<double>(decimation * margin)) {
             return std::nullopt;
         }
     }
-    return radio;
+    radio.origin = first + start * static_cast<std::int64_t>(decimation) -
+                   static_cast<std::int64_t>(d_format.guard);
+
+    const auto steady = [](const tone& seen, cfloat usual) {
+        return std::count_if(seen.parts.begin(), seen.parts.end(), [&](cfloat sum) {
+            return (sum / usual).real() > steady_share;
+        });
+    };
+    const cfloat usual =
+        std::accumulate(falling->parts.begin(), falling->parts.end(), cfloat()) /
+        static_cast<float>(tone_parts);
+    const cfloat sum =
+        std::accumulate(rising->parts.begin(), rising->parts.end(), cfloat());
+    const cfloat expected = std::polar(std::abs(usual), std::arg(sum));
+    const std::ptrdiff_t parts = steady(*rising, expected);
+    const bool ends_well =
+        std::min((rising->parts[tone_parts - 1] / expected).real(),
+                 (rising->parts[tone_parts - 2] / expected).real()) > steady_share;
+    if (steady(*falling, usual) < least_steady_parts ||
+        !(ends_well || parts >= least_steady_parts)) {
+        return std::nullopt;
+    }
+    return preamble{ radio, parts };
 }
 
 } // namespace gr::nfdm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/burst_format.h"
 
+#include "support/fft.h"
 #include "support/numbers.h"
 #include "support/require.h"
 
@@ -9,31 +10,86 @@
 #include <algorithm>
 
 namespace gr::nfdm {
+namespace {
+
+//! The samples that, after a length z of linear fibre, become x between two guards.
+std::vector<cfloat>
+predispersed(const std::vector<cfloat>& x, std::size_t guard, double z, double dt)
+{
+    const std::size_t size = 4 * x.size();
+    const fft<double> transform(size);
+    fft<double>::buffer samples(size);
+    fft<double>::buffer bins(size);
+    std::copy(x.begin(), x.end(), &samples[guard]);
+    transform.forward(samples, bins);
+    for (std::size_t n = 0; n < size; ++n) {
+        const double omega =
+            2 * pi * signed_bin(n, size) / (static_cast<double>(size) * dt);
+        bins[n] *= std::polar(1 / static_cast<double>(size), omega * omega * z);
+    }
+    transform.inverse(bins, samples);
+    return { samples.data(), samples.data() + x.size() + 2 * guard };
+}
+
+} // namespace
 
 burst_format::burst_format(const alphabet& symbols,
                            std::int64_t pulses_per_burst,
-                           double offset)
+                           double offset,
+                           const std::optional<link>& fiber)
     : pulse(symbols.grid().samples()),
       pulses(require_range("pulses_per_burst", pulses_per_burst, 1, (1U << 24U) / pulse)),
       chirp(std::clamp<std::size_t>(std::size_t{ 4 } << ceil_log2(pulse), 1024, 8192)),
-      frequency_offset(require_range("frequency_offset", offset, -0.3, 0.3)),
-      preamble(2 * chirp)
+      frequency_offset(require_range("frequency_offset", offset, -0.3, 0.3))
 {
-    constexpr double ramp = 16; // samples; soft ends keep the chirps within their band
-    const auto length = static_cast<double>(chirp);
-    for (std::size_t n = 0; n < chirp; ++n) {
-        const double t = static_cast<double>(n) - (length - 1) / 2;
-        const double edge = std::min((length / 2 - std::abs(t)) / ramp, 1.0);
-        const double size =
-            0.7 * symbols.peak_amplitude() * std::pow(std::sin(pi / 2 * edge), 2);
-        preamble[n] = cfloat(std::polar(size, pi * sweep * t * t / length));
-        preamble[chirp + n] = std::conj(preamble[n]);
+    const double dt = symbols.grid().dt();
+    double size = 0.7 * symbols.peak_amplitude();
+    if (fiber) {
+        constexpr double most_spread = 65536;
+        const double spread = 4 * pi * sweep * fiber->z() / (dt * dt);
+        if (!(spread <= most_spread)) {
+            refuse("on this link dispersion spreads the preamble over {:.3g} samples, "
+                   "but the limit is {}; use a coarser grid or a shorter link",
+                   spread,
+                   most_spread);
+        }
+        chirp = std::max(chirp,
+                         std::size_t{ 1 } << ceil_log2(
+                             static_cast<std::uint64_t>(chirp_over_spread * spread)));
+        guard = 64 * static_cast<std::size_t>(std::ceil(0.6 * spread / 64) + 2);
+        size = std::min(size, std::sqrt(kerr_phase / (2 * fiber->z())));
     }
+
+    constexpr double ramp = 16; // samples; soft ends keep the chirps within their band
+    chirps.resize(2 * chirp);
+    for (std::size_t n = 0; n < chirp; ++n) {
+        const double edge =
+            std::min((static_cast<double>(std::min(n, chirp - 1 - n)) + 0.5) / ramp, 1.0);
+        chirps[n] = cfloat(std::polar(size * std::pow(std::sin(pi / 2 * edge), 2),
+                                      chirp_phase(static_cast<double>(n))));
+        chirps[chirp + n] = std::conj(chirps[n]);
+    }
+    preamble = fiber ? predispersed(chirps, guard, fiber->z(), dt) : chirps;
 }
 
-std::size_t burst_samples(const alphabet& symbols, std::int64_t pulses_per_burst)
+double burst_format::chirp_phase(double n) const
 {
-    return burst_format(symbols, pulses_per_burst, 0).samples();
+    const auto length = static_cast<double>(chirp);
+    const double t = n - (length - 1) / 2;
+    return pi * sweep * t * t / length;
+}
+
+double burst_format::chirp_frequency(double n) const
+{
+    const auto length = static_cast<double>(chirp);
+    return sweep * (0.5 - std::abs(n + 0.5 - length) / length);
+}
+
+std::size_t burst_samples(const alphabet& symbols,
+                          std::int64_t pulses_per_burst,
+                          const std::optional<link>& link)
+{
+    return burst_format(symbols, pulses_per_burst, 0, link).samples();
 }
 
 } // namespace gr::nfdm

@@ -2,8 +2,9 @@
 #pragma once
 
 #include <gnuradio/nfdm/alphabet.h>
+#include <gnuradio/nfdm/link.h>
 
-#include <volk/volk_alloc.hh>
+#include <optional>
 
 namespace gr::nfdm {
 
@@ -13,21 +14,44 @@ namespace gr::nfdm {
  * The preamble is a rising chirp and then a falling one. A chirp still correlates under a
  * frequency error, which only shifts its peak; the two shift in opposite ways, and so
  * give both the delay and the frequency. Their order tells a mirrored spectrum.
+ *
+ * For a link the chirps are sent with its dispersion undone, between two guards, and so
+ * arrive in their usual shape.
  */
 struct burst_format {
     //! Each chirp sweeps this band, in cycles a sample.
     static constexpr double sweep = 0.2;
 
-    burst_format(const alphabet& symbols, std::int64_t pulses_per_burst, double offset);
+    //! Dispersion shortens one chirp, which raises its power. On a link each is this many
+    //! times as long as dispersion moves its ends apart, so that is by a third at most.
+    static constexpr double chirp_over_spread = 4;
+
+    //! The chirps' Kerr phase on a link, in radians. The modulation instability then
+    //! raises the noise beside them by 10% at most.
+    static constexpr double kerr_phase = 0.4;
+
+    burst_format(const alphabet& symbols,
+                 std::int64_t pulses_per_burst,
+                 double offset,
+                 const std::optional<link>& fiber = std::nullopt);
 
     std::size_t payload() const { return pulses * pulse; }
     std::size_t samples() const { return preamble.size() + payload(); }
 
-    std::size_t pulse;  //!< samples in a pulse
-    std::size_t pulses; //!< pulses in a burst
-    std::size_t chirp;  //!< samples in a chirp, a power of two
+    //! The phase of the rising chirp at its sample n, which may lie outside it.
+    double chirp_phase(double n) const;
+
+    //! The frequency of both chirps at a sample that counts from the first one's start.
+    double chirp_frequency(double n) const;
+
+    std::size_t pulse;     //!< samples in a pulse
+    std::size_t pulses;    //!< pulses in a burst
+    std::size_t guard = 0; //!< samples before the chirps, and after them
+    std::size_t chirp;     //!< samples in a chirp, a power of two
     double frequency_offset;
-    volk::vector<cfloat> preamble; //!< normalised, without the frequency offset
+    std::vector<cfloat>
+        preamble; //!< as it is sent: normalised, without the frequency offset
+    std::vector<cfloat> chirps; //!< as they would arrive without the Kerr effect
 };
 
 } // namespace gr::nfdm

@@ -12,8 +12,9 @@ namespace gr::nfdm {
 framer::framer(const alphabet& symbols,
                std::int64_t pulses_per_burst,
                std::optional<double> peak,
-               double frequency_offset)
-    : d_format(symbols, pulses_per_burst, frequency_offset),
+               double frequency_offset,
+               const std::optional<link>& fiber)
+    : d_format(symbols, pulses_per_burst, frequency_offset, fiber),
       d_scale(static_cast<float>(
           peak ? require_range("peak", *peak, 1e-6, 1e6) / symbols.peak_amplitude() : 1))
 {
@@ -54,9 +55,10 @@ std::vector<cfloat> frame(const alphabet& symbols,
                           const std::vector<cfloat>& x,
                           std::int64_t pulses_per_burst,
                           std::optional<double> peak,
-                          double frequency_offset)
+                          double frequency_offset,
+                          const std::optional<link>& link)
 {
-    framer core(symbols, pulses_per_burst, peak, frequency_offset);
+    framer core(symbols, pulses_per_burst, peak, frequency_offset, link);
     std::vector<cfloat> y(ceil_div(x.size(), core.format().payload()) *
                           core.format().samples());
     for (std::size_t taken = 0, given = 0; given < y.size();) {

@@ -19,13 +19,13 @@ public:
     framer(const alphabet& symbols,
            std::int64_t pulses_per_burst,
            std::optional<double> peak,
-           double frequency_offset);
+           double frequency_offset,
+           const std::optional<link>& fiber);
 
     /*!
      * Goes on to the end of the preamble or of the burst at most. A burst begins only
      * when there is input for it.
-     * \param ended no input follows this, so a burst that has
-     * begun is completed
+     * \param ended no input follows for this burst, so it is completed if it has begun
      */
     step advance(
         const cfloat* in, std::size_t count, bool ended, cfloat* out, std::size_t room);

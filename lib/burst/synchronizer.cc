@@ -2,12 +2,39 @@
 #include <gnuradio/nfdm/bursts.h>
 
 #include "burst/acquisition.h"
-#include "burst/tracker.h"
+#include "burst/burst_receiver.h"
+#include "burst/rate_converter.h"
 #include "detect/pipeline.h"
+#include "support/require.h"
 
 #include <boost/circular_buffer.hpp>
 
 namespace gr::nfdm {
+namespace {
+
+//! Refuses a rate at which the chirps or the pulses would be cut.
+void require_room(double ratio, const expected_burst& expected)
+{
+    const double edge = ratio * rate_converter::passband;
+    const double offset = expected.format.frequency_offset;
+    double outside = 0;
+    for (std::size_t k = 0; k < front_end::bins; ++k) {
+        outside +=
+            std::abs(signed_bin(k, front_end::bins) / front_end::bins + offset) > edge
+                ? expected.spectrum[k]
+                : 0;
+    }
+    if (ratio < 1 && (std::abs(offset) + burst_format::sweep / 2 > edge + 0.02 ||
+                      outside > 10 * tone_notch::harmless_share)) {
+        refuse("rate_ratio is {:g}, which leaves {:.3f} of the transmitter's rate to "
+               "either side, but the signal does not "
+               "fit in that; sample faster, or lower frequency_offset",
+               ratio,
+               edge);
+    }
+}
+
+} // namespace
 
 /*!
  * Acquisition runs on all samples, within bursts too: when samples were dropped, the next
@@ -18,112 +45,171 @@ class synchronizer::engine
 public:
     engine(const alphabet& symbols,
            std::int64_t pulses_per_burst,
-           double frequency_offset)
-        : d_format(symbols, pulses_per_burst, frequency_offset),
+           double frequency_offset,
+           const std::optional<link>& fiber,
+           double rate_ratio)
+        : d_ratio(require_range("rate_ratio", rate_ratio, 0.5, 16)),
+          d_format(symbols, pulses_per_burst, frequency_offset, fiber),
           d_chirp(static_cast<std::int64_t>(d_format.chirp)),
           d_length(static_cast<std::int64_t>(d_format.samples() +
-                                             d_format.samples() / 1000 + 256)),
-          d_acquisition(d_format),
-          d_channel(channel_model::of(symbols, std::nullopt)),
+                                             d_format.samples() / 1000 + d_format.pulse +
+                                             front_end::reach + 64)),
+          d_channel(channel_model::of(symbols, fiber)),
+          d_expected(*d_channel, d_format),
           d_detector(*d_channel, 1),
-          d_rule(d_detector.prepare(rule_index("gaussian"))),
-          d_tracker(
-              symbols,
-              d_format,
-              [this](
-                  const cfloat* x, std::size_t pulses, double level, std::uint8_t* bits) {
-                  d_detector.set_noise_variance(level);
-                  d_detector.run(d_rule, x, pulses, { bits });
-              }),
-          input(d_length + 16 * d_chirp),
+          // In white noise the joint rule is slow on many bits, and the tracker can bear
+          // a few errors.
+          d_rule(d_detector.prepare(
+              rule_index(fiber || symbols.bits_per_pulse() <= 6 ? "joint" : "gaussian"))),
+          d_acquisition(d_format),
+          d_receiver(d_expected,
+                     d_length,
+                     [this](const cfloat* x,
+                            std::size_t pulses,
+                            double level,
+                            std::uint8_t* bits) { decide(x, pulses, level, bits); }),
+          d_input(d_length + 16 * d_chirp),
           d_waiting(d_length / d_chirp + 16)
     {
+        require_room(d_ratio, d_expected);
+        if (d_ratio != 1) {
+            d_converter.emplace(d_ratio);
+        }
         d_burst.payload.resize(d_format.payload());
         restart();
     }
 
     void restart()
     {
-        input.restart();
+        d_input.restart();
+        if (d_converter) {
+            d_converter->restart();
+        }
+        d_receiver.restart();
         d_waiting.clear();
-        d_scanned =
-            -d_chirp / 2; // a frequency error may move a chirp's peak before the start
-        d_last_start = -2 * d_chirp;
+        d_scanned = 0;
         finished = cut_off = false;
+    }
+
+    std::size_t write(const cfloat* x, std::size_t count)
+    {
+        return d_converter ? d_converter->write(x, count) : d_input.append(x, count);
     }
 
     const burst* next()
     {
         for (;;) {
+            const std::int64_t oldest =
+                d_waiting.empty() ? d_scanned
+                                  : std::min(d_waiting.front().radio.index(0), d_scanned);
+            d_input.release(oldest - 4 * d_chirp);
+            const bool ended =
+                (!d_converter || d_converter->pump(d_input, finished)) && finished;
+            const bool can_scan = d_scanned + static_cast<std::int64_t>(
+                                                  ended ? 1 : d_acquisition.reach()) <=
+                                  d_input.end();
+            // A rival for its preamble would have been seen by then, and any preamble
+            // within it.
+            const auto settled = [&](const alignment& radio) {
+                return radio.index(static_cast<double>(d_format.guard)) + 3 * d_chirp <=
+                           d_scanned &&
+                       radio.index(0) + d_length <
+                           d_scanned + static_cast<std::int64_t>(d_acquisition.reach());
+            };
             if (!d_waiting.empty() &&
-                (finished || d_waiting.front().index(0) + d_length <= input.end())) {
-                impairments radio = d_waiting.front();
+                ((ended && !can_scan) ||
+                 (settled(d_waiting.front().radio) &&
+                  d_waiting.front().radio.index(0) + d_length <= d_input.end()))) {
+                const alignment end =
+                    d_receiver.run(d_input, d_waiting.front().radio, d_burst);
                 d_waiting.pop_front();
-                d_tracker.run(input, radio, d_burst);
-                if (is_whole(radio)) {
+                d_burst.start *= d_ratio;
+                report_overlap(end);
+                if (is_whole(end)) {
                     return &d_burst;
                 }
                 cut_off = true;
-            } else if (!scan()) {
-                const std::int64_t oldest =
-                    d_waiting.empty() ? d_scanned : d_waiting.front().index(0);
-                input.release(std::min(oldest, d_scanned) - d_chirp);
+            } else if (can_scan) {
+                scan();
+            } else {
                 return nullptr;
             }
         }
     }
 
-private:
-    bool scan()
-    {
-        const auto needed =
-            static_cast<std::int64_t>(finished ? 1 : d_acquisition.reach());
-        if (d_scanned + needed > input.end()) {
-            return false;
-        }
-        for (const impairments& radio : d_acquisition.scan(input, d_scanned)) {
-            if (radio.index(0) > d_last_start + d_chirp * 3 / 2 && !d_waiting.full()) {
-                d_last_start = radio.index(0);
-                d_waiting.push_back(radio);
-            }
-        }
-        d_scanned += static_cast<std::int64_t>(d_acquisition.hop());
-        return true;
-    }
-
-    //! A filter's delay may take the last pulse's tail, where there is next to nothing.
-    bool is_whole(const impairments& radio) const
-    {
-        const double end = radio.position(static_cast<double>(d_format.samples()));
-        return end <= static_cast<double>(input.end() - radio.origin) + 2 +
-                          static_cast<double>(d_format.pulse) / 8;
-    }
-
-    burst_format d_format;
-    std::int64_t d_chirp;
-    std::int64_t d_length; //!< the most input that a burst can take up
-    acquisition d_acquisition;
-    std::shared_ptr<const channel_model> d_channel;
-    pipeline d_detector;
-    pipeline::prepared_rule d_rule;
-    tracker d_tracker;
-
-public:
-    sample_history input;
     bool finished = false;
     bool cut_off = false;
 
 private:
-    boost::circular_buffer<impairments> d_waiting;
+    void decide(const cfloat* x, std::size_t pulses, double level, std::uint8_t* bits)
+    {
+        if (level != d_detector.level()) { // on a link, that means new Cholesky factors
+            d_detector.set_noise_variance(level);
+        }
+        d_detector.run(d_rule, x, pulses, { bits });
+    }
+
+    void scan()
+    {
+        for (const acquisition::preamble& found :
+             d_acquisition.scan(d_input, d_scanned)) {
+            if (!d_waiting.empty() &&
+                found.radio.index(0) <=
+                    d_waiting.back().radio.index(0) + d_chirp * 3 / 2) {
+                d_waiting.back() = found.steady_parts > d_waiting.back().steady_parts
+                                       ? found
+                                       : d_waiting.back();
+            } else if (!d_waiting.full()) {
+                d_waiting.push_back(found);
+            }
+        }
+        d_scanned += static_cast<std::int64_t>(d_acquisition.hop());
+    }
+
+    //! The next burst may begin within this one.
+    void report_overlap(const alignment& radio)
+    {
+        const std::int64_t end = radio.index(static_cast<double>(d_format.samples()));
+        const auto pulse = static_cast<std::int64_t>(d_format.pulse);
+        if (!d_waiting.empty() && d_waiting.front().radio.index(0) + d_chirp < end) {
+            d_burst.extra_pulses =
+                (d_waiting.front().radio.index(0) - end - pulse / 2) / pulse;
+        }
+    }
+
+    //! A filter's delay may take the last pulse's tail, where there is next to nothing.
+    bool is_whole(const alignment& radio) const
+    {
+        const double end = radio.position(static_cast<double>(d_format.samples()));
+        return end <= static_cast<double>(d_input.end() - radio.origin) + 2 +
+                          static_cast<double>(d_format.pulse) / 8;
+    }
+
+    double d_ratio;
+    burst_format d_format;
+    std::int64_t d_chirp;
+    std::int64_t
+        d_length; //!< the most input that a burst can take up, with one pulse more
+    std::shared_ptr<const channel_model> d_channel;
+    expected_burst d_expected;
+    pipeline d_detector;
+    pipeline::prepared_rule d_rule;
+    acquisition d_acquisition;
+    burst_receiver d_receiver;
+    std::optional<rate_converter> d_converter;
+    sample_history d_input;
+    boost::circular_buffer<acquisition::preamble> d_waiting;
     std::int64_t d_scanned = 0;
-    std::int64_t d_last_start = 0;
     burst d_burst;
 };
 
 synchronizer::synchronizer(const alphabet& symbols,
                            std::int64_t pulses_per_burst,
-                           double frequency_offset)
-    : d_engine(std::make_unique<engine>(symbols, pulses_per_burst, frequency_offset))
+                           double frequency_offset,
+                           const std::optional<nfdm::link>& link,
+                           double rate_ratio)
+    : d_engine(std::make_unique<engine>(
+          symbols, pulses_per_burst, frequency_offset, link, rate_ratio))
 {
 }
 
@@ -133,15 +219,11 @@ synchronizer::~synchronizer() = default;
 
 std::size_t synchronizer::write(const cfloat* x, std::size_t count)
 {
-    return d_engine->input.append(x, count);
+    return d_engine->write(x, count);
 }
-
 void synchronizer::finish() { d_engine->finished = true; }
-
 const burst* synchronizer::next() { return d_engine->next(); }
-
 void synchronizer::restart() { d_engine->restart(); }
-
 bool synchronizer::cut_off() const { return d_engine->cut_off; }
 
 } // namespace gr::nfdm

@@ -1,163 +1,307 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/tracker.h"
 
-#include "kernels/flush_denormals.h"
-#include "kernels/tile.h"
-#include "support/numbers.h"
+#include "burst/rotate.h"
+#include "support/in_band_power.h"
 
-#include <volk/volk.h>
-
-#include <numeric>
+#include <utility>
 
 namespace gr::nfdm {
-tracker::tracker(const alphabet& symbols,
-                 const burst_format& format,
-                 pulse_decider decide)
-    : d_format(format),
-      d_mean_power(symbols.mean_power()),
-      d_fit(std::max(format.pulse, format.preamble.size() / preamble_stretches)),
-      d_clipping(symbols.peak_amplitude()),
+namespace {
+
+// The ways in which each quantity may move, the steady one first. Neighbours differ by a
+// factor of ten or thirty in variance, and a smoother loses little within that.
+
+// The preamble leaves a frequency error of up to 0.1 rad in a unit. A laser's or
+// oscillator's linewidth makes a walk of 2 pi 256 times its share of the sample rate,
+// here from 2e-8 to 1e-5. A drift of 1e-8 of the sample rate with each sample is a
+// curvature of 0.004.
+const std::vector<trajectory::motion>& phase_motions()
+{
+    static const std::vector<trajectory::motion> all{
+        { 0, 0, 1e-2, 0 },          { 0, 1e-9, 1e-2, 1e-8 },
+        { 3e-5, 1e-7, 1e-2, 1e-4 }, { 3e-4, 1e-7, 1e-2, 1e-4 },
+        { 3e-3, 1e-7, 1e-2, 1e-4 }, { 3e-4, 1e-4, 1e-2, 1e-3 },
+        { 2e-2, 1e-6, 1e-2, 1e-4 }
+    };
+    return all;
+}
+
+// A gain that swings by 1 dB in 1000, 300, 100 and 30 units, and one that jumps about.
+const std::vector<trajectory::motion>& gain_motions()
+{
+    static const std::vector<trajectory::motion> all{
+        { 0, 0, 0, 0 },       { 0, 2e-9, 1e-6, 0 }, { 0, 6e-8, 1e-5, 0 },
+        { 0, 2e-6, 6e-5, 0 }, { 0, 6e-5, 6e-4, 0 }, { 3e-4, 0, 0, 0 }
+    };
+    return all;
+}
+
+// A clock that is off by 200 ppm, and steady or not.
+const std::vector<trajectory::motion>& delay_motions()
+{
+    static const std::vector<trajectory::motion> all{ { 0, 0, 2.6e-3, 0 },
+                                                      { 0, 1e-8, 2.6e-3, 0 } };
+    return all;
+}
+
+constexpr std::size_t most_observed = 65536;
+
+// After a link, the preamble's Kerr phase is known to a tenth, and pulses that were
+// decided wrongly bias the gain by up to this.
+constexpr double link_phase_step = 0.1 * burst_format::kerr_phase;
+constexpr double link_gain_step = 0.002;
+
+} // namespace
+
+tracker::tracker(const expected_burst& expected, pulse_decider decide)
+    : d_expected(expected),
+      d_format(expected.format),
+      d_stride(ceil_div(d_format.pulses, most_observed)),
       d_decide(std::move(decide)),
-      d_longest_batch(symbols.psk() > 1 ? psk_batch : plain_batch),
-      d_shaper(symbols),
-      d_restored(std::max(format.preamble.size(),
-                          std::min(format.pulses, kernels::tile_pulses) * format.pulse)),
-      d_raw(format.pulse),
-      d_bits(kernels::tile_pulses * d_shaper.bits())
+      d_log_gain(gain_motions(),
+                 d_format.pulses / d_stride + preamble_fit::stretches + 1),
+      d_phase(phase_motions(), d_format.pulses / d_stride + preamble_fit::stretches + 1),
+      d_delay(delay_motions(), d_format.pulses / d_stride + 2),
+      d_restored(std::min(d_format.pulses, kernels::tile_pulses) * d_format.pulse),
+      d_room(std::max<std::size_t>(d_format.pulse, 256)),
+      d_bits((d_format.pulses + 1) * expected.symbols.bits_per_pulse()),
+      d_states(d_format.pulses)
 {
 }
 
 double tracker::noise_variance() const
 {
-    return std::clamp(d_noise_sum / d_noise_samples, 1e-10 * d_mean_power, 1e30);
+    return std::clamp(
+        d_noise_sum / d_noise_samples, 1e-10 * d_expected.symbols.mean_power(), 1e30);
 }
 
-void tracker::fit_preamble(const sample_history& input, impairments& radio)
+//! The estimators' own rounding acts as noise at 50 dB.
+double tracker::receiver_noise() const
 {
-    const auto& sent = d_format.preamble;
-    cfloat* restored = d_restored.data();
-    input.read(radio.index(0), sent.size(), restored);
-    radio.dc = std::accumulate(restored, restored + sent.size(), cfloat()) /
-               static_cast<float>(sent.size());
-    radio.dc = radio.mirrored ? std::conj(radio.dc) : radio.dc;
+    return std::max(noise_variance() - d_expected.link_variance,
+                    1e-5 * d_expected.symbols.mean_power());
+}
 
-    d_resampler.restore(input, radio, 0, sent.size(), restored);
-    cfloat overlap;
-    cfloat energy;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&overlap, restored, sent.data(), sent.size());
-    volk_32fc_x2_conjugate_dot_prod_32fc(&energy, sent.data(), sent.data(), sent.size());
-    radio.gain = std::max<double>(std::abs(overlap) / energy.real(), 1e-20);
-    radio.phase = std::arg(overlap);
-
-    const std::size_t stretch = sent.size() / preamble_stretches;
-    for (int iteration = 0; iteration < 4; ++iteration) {
-        d_resampler.restore(input, radio, 0, sent.size(), restored);
-        d_fit.fade(0);
-        std::array<impairment_fit::comparison, preamble_stretches> seen{};
-        for (std::size_t i = 0; i < seen.size(); ++i) {
-            const std::size_t first = i * stretch;
-            seen[i] =
-                d_fit.compare(restored + first, &sent[first], stretch, first, radio);
-            // After the first rounds, a stretch with a glitch in it is left out.
-            if (iteration < 2 ||
-                seen[i].error < glitch * d_error_power * static_cast<double>(stretch)) {
-                d_fit.accept();
-            }
-        }
-        d_fit.apply(radio);
-        std::sort(
-            seen.begin(), seen.end(), [](auto a, auto b) { return a.error < b.error; });
-        const double usual = seen[seen.size() / 2].error;
-        d_error_power = usual / static_cast<double>(stretch);
-        d_noise_sum = d_noise_samples = 0;
-        for (std::size_t i = 0;
-             i == 0 || (i < seen.size() && seen[i].error <= glitch * usual);
-             ++i) {
-            d_noise_sum += seen[i].in_band * static_cast<double>(stretch);
-            d_noise_samples += static_cast<double>(stretch);
-        }
+void tracker::hold(const alignment& radio, cdouble transmitter_image)
+{
+    d_base = radio;
+    d_image = transmitter_image;
+    for (trajectory* path : { &d_log_gain, &d_phase, &d_delay }) {
+        path->restart();
     }
 }
 
-void tracker::fit_batch(const sample_history& input,
-                        impairments& radio,
-                        std::size_t first,
-                        std::size_t pulses)
+void tracker::start(const preamble_fit& preamble)
 {
-    const std::size_t count = std::min(pulses, kernels::tile_pulses);
-    const std::size_t length = d_format.pulse;
-    const auto start_of = [&](std::size_t i) {
-        return d_format.preamble.size() + (first + i * pulses / count) * length;
-    };
-    for (std::size_t i = 0; i < count; ++i) {
-        d_resampler.restore(input, radio, start_of(i), length, &d_restored[i * length]);
-    }
-    d_decide(d_restored.data(), count, noise_variance(), d_bits.data());
-
-    const auto samples = static_cast<double>(length);
-    const double noise_bound =
-        d_error_power * (match_margin * samples + match_deviations * std::sqrt(samples));
-    for (std::size_t i = 0; i < count; ++i) {
-        const cfloat* restored = &d_restored[i * length];
-        const cfloat* sent = d_shaper.shape(d_bits.data() + i * d_shaper.bits());
-        const auto seen = d_fit.compare(restored, sent, length, start_of(i), radio);
-        const bool matches = seen.error < noise_bound + match_share * seen.sent;
-        if (matches) {
-            d_fit.accept();
-            ++d_matched;
-        }
-        if (seen.in_band < noise_variance() * (1 + noise_gate / std::sqrt(samples))) {
-            d_noise_sum += seen.in_band * samples;
-            d_noise_samples += samples;
-        }
-        if (first == 0) {
-            input.read(
-                radio.index(static_cast<double>(start_of(i))), length, d_raw.data());
-            d_clipping.see_raw(d_raw.data(), length);
-            if (matches) {
-                d_clipping.see_pulse(restored, sent, length);
-            }
+    d_error_power = preamble.error_power();
+    d_noise_samples = static_cast<double>(d_expected.chirps.size());
+    d_noise_sum = d_preamble_noise = preamble.noise_variance() * d_noise_samples;
+    d_after_preamble = true;
+    d_excess = 0;
+    const double noise = receiver_noise() + d_expected.link_variance;
+    double slope = 1e-30;
+    for (const preamble_fit::stretch& s : preamble.all()) {
+        if (s.sound) {
+            d_log_gain.observe(
+                s.time, std::log(std::abs(s.seen.gain)), noise / (2 * s.seen.energy));
+            d_phase.observe(s.time, std::arg(s.seen.gain), noise / (2 * s.seen.energy));
+            slope += s.seen.energy * std::pow(2 * pi * burst_format::sweep, 2) / 12;
         }
     }
-    d_examined += count;
-    d_fit.apply(radio);
+    // Phase noise passes for a delay in a chirp: that of one chirp, over the band's edge.
+    const double confusion = d_phase.likeliest().walk *
+                             static_cast<double>(d_format.chirp) / trajectory::unit /
+                             std::pow(pi * burst_format::sweep, 2);
+    d_delay.observe(static_cast<double>(d_format.guard + d_format.chirp),
+                    0,
+                    noise / (2 * slope) + confusion);
 }
 
-void tracker::run(const sample_history& input, impairments& radio, burst& out)
+alignment tracker::near(double time) const
 {
-    const kernels::flush_denormals fast;
-    fit_preamble(input, radio);
-    out.start = static_cast<double>(radio.origin) + radio.delay;
-    out.phase = std::remainder(radio.carrier(radio.delay), 2 * pi);
-    d_clipping.restart();
-    d_examined = d_matched = 0;
+    const auto [shift, clock] = d_delay.at(time);
+    const auto [turn, rate] = d_phase.at(time);
+    alignment here = d_base;
+    here.gain *= std::exp(std::clamp(d_log_gain.at(time).first, -5.0, 5.0));
+    here.clock = std::clamp(clock, -1e-3, 1e-3);
+    here.delay +=
+        std::clamp(shift, -1e-3 * time - 16, 1e-3 * time + 16) - here.clock * time;
+    here.rate += rate;
+    here.phase += turn - rate * here.position(time);
+    return here;
+}
 
-    // Batches begin short, while the rates are still uncertain.
-    std::size_t batch = kernels::tile_pulses;
-    for (std::size_t first = 0; first < d_format.pulses;
-         batch = std::min(4 * batch, d_longest_batch)) {
-        const std::size_t pulses = std::min(batch, d_format.pulses - first);
-        const std::size_t matched_before = d_matched;
-        fit_batch(input, radio, first, pulses);
-        d_fit.fade(d_matched > matched_before ? fading : 1);
+void tracker::restore(front_end& input, std::size_t first, std::size_t count, cfloat* out)
+{
+    for (std::size_t done = 0; done < count; done += d_room.size()) {
+        const std::size_t size = std::min(d_room.size(), count - done);
+        const auto start = static_cast<double>(first + done);
         d_resampler.restore(input,
-                            radio,
-                            d_format.preamble.size() + first * d_format.pulse,
-                            pulses * d_format.pulse,
-                            &out.payload[first * d_format.pulse]);
-        first += pulses;
+                            near(start + static_cast<double>(size - 1) / 2),
+                            first + done,
+                            size,
+                            out + done);
+        if (d_image != 0.0) {
+            const double rate = 2 * pi * d_format.frequency_offset;
+            rotate(out + done, out + done, size, rate * start, rate);
+            kernels::unmix(out + done, size, false, 0, cfloat(d_image));
+            rotate(out + done, out + done, size, -rate * start, -rate);
+        }
     }
+}
 
-    out.gain = radio.gain;
-    out.frequency_error =
-        radio.rate / (2 * pi) - d_format.frequency_offset / (1 + radio.clock);
-    out.clock_error_ppm = radio.clock * 1e6;
-    out.dc = radio.mirrored ? std::conj(radio.dc) : radio.dc;
-    out.noise_variance = noise_variance();
-    out.snr_db = 10 * std::log10(d_mean_power / out.noise_variance);
-    out.matched = static_cast<double>(d_matched) / static_cast<double>(d_examined);
-    out.mirrored = radio.mirrored;
-    out.clipped = d_clipping.clipped(out.noise_variance);
+const cfloat* tracker::decided(std::size_t pulse)
+{
+    return d_expected.pulse(d_bits.data() + pulse * d_expected.symbols.bits_per_pulse(),
+                            d_room.data());
+}
+
+bool tracker::matches(const comparison& seen) const
+{
+    const auto samples = static_cast<double>(d_format.pulse);
+    const double noise =
+        d_error_power * (match_margin * samples + match_deviations * std::sqrt(samples));
+    const double power = std::norm(seen.gain);
+    return seen.error < noise +
+                            (match_share + 4 * d_expected.jitter.error) * seen.energy +
+                            1e-3 * samples * d_expected.symbols.mean_power() &&
+           (seen.energy == 0 ||
+            (power < match_gain * match_gain && power * match_gain * match_gain > 1));
+}
+
+std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
+{
+    const auto samples = static_cast<double>(d_format.pulse);
+    const double own = receiver_noise() / (2 * d_expected.symbols.mean_power() * samples);
+    const unsigned psk = d_expected.symbols.psk();
+    const double gain = std::max(own + d_expected.jitter.gain, gain_slack * gain_slack);
+    const double phase =
+        std::max(own + d_expected.jitter.phase, std::pow(phase_slack / psk, 2));
+    const double next = static_cast<double>(start_of(first)) + samples / 2;
+    for (; most > 1; most /= 2) {
+        const double last = next + static_cast<double>(most - 1) * samples;
+        if (d_log_gain.growth(next, last) < gain && d_phase.growth(next, last) < phase) {
+            break;
+        }
+    }
+    return most;
+}
+
+void tracker::take_noise(double power)
+{
+    const auto samples = static_cast<double>(d_format.pulse);
+    const auto chirps = static_cast<double>(d_expected.chirps.size());
+    const double before = std::exchange(d_excess, 0);
+    if (power < noise_variance() * (1 + noise_gate / std::sqrt(samples))) {
+        d_noise_sum += power * samples;
+        d_noise_samples += samples;
+        // The pulses show the noise that they meet, so once they can, they replace the
+        // preamble.
+        if (d_preamble_noise > 0 && d_noise_samples >= 2 * chirps) {
+            d_noise_sum -= std::exchange(d_preamble_noise, 0);
+            d_noise_samples -= chirps;
+        }
+    } else if (before == 0) {
+        d_excess = power;
+    } else if (d_preamble_noise > 0) { // twice in a row, so the preamble was quieter
+        d_noise_samples = chirps;
+        d_noise_sum = d_preamble_noise = std::min(before, power) * chirps;
+    }
+}
+
+void tracker::take(std::size_t pulse, const cfloat* restored, const alignment& used)
+{
+    const cfloat* expected = decided(pulse);
+    const comparison seen = d_expected.compare_pulse(restored, expected);
+    d_states[pulse] = matches(seen) ? state::matched : state::unmatched;
+    if (!matched(pulse)) {
+        return;
+    }
+    const auto samples = static_cast<double>(d_format.pulse);
+    // After a link the pulses' jitter would pass for noise, so the preamble's level
+    // stays.
+    if ((pulse % noise_stride == 0 || d_excess > 0) && !d_expected.linked) {
+        take_noise(in_band_power(restored, expected, d_format.pulse));
+    }
+    if (seen.slope > 0 && pulse % d_stride == 0) {
+        const double time = static_cast<double>(start_of(pulse)) + (samples - 1) / 2;
+        const double position = used.position(time);
+        const double noise = std::max(receiver_noise(), d_excess) / 2;
+        const double step =
+            std::exchange(d_after_preamble, false) && d_expected.linked ? 1 : 0;
+        d_log_gain.observe(
+            time,
+            std::log(std::norm(seen.gain) * std::pow(used.gain / d_base.gain, 2)) / 2,
+            noise / seen.energy + d_expected.jitter.gain,
+            step * link_gain_step * link_gain_step);
+        d_phase.observe(time,
+                        std::arg(seen.gain) + used.carrier(position) -
+                            d_base.carrier(position),
+                        noise / seen.energy + d_expected.jitter.phase,
+                        step * link_phase_step * link_phase_step);
+        d_delay.observe(time,
+                        seen.delay + position - d_base.position(time),
+                        noise / seen.slope + d_expected.jitter.delay);
+    }
+}
+
+bool tracker::follow(front_end& input, bool sparse)
+{
+    std::fill(d_states.begin(), d_states.end(), state::skipped);
+    bool skipped = false;
+    const std::size_t length = d_format.pulse;
+    std::array<alignment, kernels::tile_pulses> used;
+    for (std::size_t first = 0, count = 0; first < d_format.pulses; first += count) {
+        // The preamble is too short to show a slow wander, so the steps begin small.
+        count = foreseeable(first,
+                            std::min({ kernels::tile_pulses,
+                                       std::max<std::size_t>(first, 2),
+                                       d_format.pulses - first }));
+        for (std::size_t i = 0; i < count; ++i) {
+            used[i] = near(static_cast<double>(start_of(first + i)) +
+                           static_cast<double>(length - 1) / 2);
+            restore(input, start_of(first + i), length, &d_restored[i * length]);
+        }
+        d_decide(d_restored.data(),
+                 count,
+                 receiver_noise(),
+                 d_bits.data() + first * d_expected.symbols.bits_per_pulse());
+        for (std::size_t i = 0; i < count; ++i) {
+            take(first + i, &d_restored[i * length], used[i]);
+        }
+        const auto failed =
+            std::count(&d_states[first], &d_states[first] + count, state::unmatched);
+        sparse =
+            sparse && failed < 2 &&
+            (first + count < dense_pulses || (d_log_gain.steady() && d_phase.steady()));
+        if (skipped && !sparse) {
+            return false;
+        }
+        if (const std::size_t left = d_format.pulses - first - count;
+            sparse && first + count >= dense_pulses && left > kernels::tile_pulses) {
+            first += std::min(sparse_period - kernels::tile_pulses,
+                              left - kernels::tile_pulses);
+            skipped = true;
+        }
+    }
+    for (trajectory* path : { &d_log_gain, &d_phase, &d_delay }) {
+        path->smooth();
+    }
+    return true;
+}
+
+bool tracker::goes_on(front_end& input)
+{
+    restore(input, start_of(d_format.pulses), d_format.pulse, d_restored.data());
+    d_decide(d_restored.data(),
+             1,
+             receiver_noise(),
+             d_bits.data() + d_format.pulses * d_expected.symbols.bits_per_pulse());
+    const comparison seen =
+        d_expected.compare_pulse(d_restored.data(), decided(d_format.pulses));
+    // The pulse must stand out of the noise by seven deviations of its gain's half.
+    return matches(seen) && seen.energy > 100 * noise_variance();
 }
 
 } // namespace gr::nfdm

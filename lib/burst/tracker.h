@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/burst_format.h"
-#include "burst/clip_detector.h"
-#include "burst/impairment_fit.h"
-#include "signal/pulse_shaper.h"
+#include "burst/preamble_fit.h"
+#include "burst/resampler.h"
+#include "burst/trajectory.h"
 
 #include <functional>
-#include <gnuradio/nfdm/bursts.h>
 
 namespace gr::nfdm {
 
@@ -17,77 +15,119 @@ using pulse_decider = std::function<void(
     const cfloat* x, std::size_t pulses, double noise_variance, std::uint8_t* bits)>;
 
 /*!
- * Restores a burst's payload.
+ * Follows gain, carrier and clock through a burst.
  *
- * The preamble gives the first estimates. A burst has no pilots, so the payload carries
- * them on: from each batch of pulses, one tile's worth is decided and synthesised again,
- * the fit takes those in, and then the whole batch is restored.
+ * A burst has no pilots. So a few pulses at a time are restored by the predictions so
+ * far, decided, and compared with the waveforms of those decisions. That gives each
+ * pulse's gain, phase and delay, which carry the predictions on. The fewer pulses can be
+ * foreseen, the fewer are taken at once.
  */
 class tracker
 {
 public:
-    //! The preamble is fitted in this many stretches, of 128 samples or more.
-    static constexpr std::size_t preamble_stretches = 16;
-
-    //! The error of 128 noisy samples scatters by 9%, so noise never triples the median
-    //! stretch's; one that does holds a glitch.
-    static constexpr double glitch = 3;
-
     /*!
-     * A pulse of n samples matches its decision if their difference has less energy than
-     * the noise can have, plus a share of the pulse's own. The noise has n times the
-     * preamble's error power. That was measured on one stretch, so it may be two times 9%
-     * low, and the sum scatters by sqrt(n), of which four are passed once in 30 000. The
-     * share is what a phase error of 0.45 rad leaves; up to there the fit is linear.
+     * A pulse of n samples matches its decision if that leaves less energy than the noise
+     * can have, plus a share of the pulse's own. The noise has n times the preamble's
+     * error power. That was measured on one stretch, so it may be two times 9% low, and
+     * the sum scatters by sqrt(n), of which four are passed once in 30 000. The share is
+     * what a delay of half a soliton's width leaves; beyond that the delay cannot be read
+     * off. A gain that is wrong by more than the factor is no wander, but a step or a
+     * missing pulse.
      */
     static constexpr double match_margin = 1.2;
     static constexpr double match_deviations = 4;
-    static constexpr double match_share = 0.2;
+    static constexpr double match_share = 0.1;
+    static constexpr double match_gain = 1.6;
 
     //! A pulse's in-band error comes from n / 8 sums, so it scatters by sqrt(8 / n).
     //! Beyond 4.2 of those it shows a wrong decision or an unsettled estimate, and not
     //! noise.
     static constexpr double noise_gate = 12;
 
-    //! Evidence fades by this for each batch, which is a memory of 1 / (1 - 0.7) batches,
-    //! or 53 examined pulses: the fit's seven unknowns then take up a negligible part of
-    //! the noise.
-    static constexpr double fading = 0.7;
+    //! Predictions may lose as much precision as one pulse's noise takes, or this much
+    //! gain, which moves an eigenvalue by a tenth of grid16's spacing. Without PSK the
+    //! phase only has to stay clear of a wrap: this is a sixth of the way.
+    static constexpr double gain_slack = 0.005;
+    static constexpr double phase_slack = 0.5;
 
-    //! Pulses in a batch. PSK needs the carrier phase, so its memory is kept to 100
-    //! pulses; otherwise deciding one pulse in eight costs less than restoring them all.
-    static constexpr std::size_t psk_batch = 32;
-    static constexpr std::size_t plain_batch = 128;
+    //! The noise is measured on one pulse in this many, which gives a burst's level to
+    //! 0.2 dB.
+    static constexpr std::size_t noise_stride = 4;
 
-    tracker(const alphabet& symbols, const burst_format& format, pulse_decider decide);
+    //! On a steady radio all the first pulses are examined, and then a tile in every so
+    //! many. A line through 80 pulses adds 2.5% to the noise of one pulse's gain, or 0.1
+    //! dB, in one direction of the eight or more that noise has.
+    static constexpr std::size_t dense_pulses = 32;
+    static constexpr std::size_t sparse_period = 64;
 
-    //! Refines the estimates of acquisition, and fills in `out`.
-    void run(const sample_history& input, impairments& radio, burst& out);
+    tracker(const expected_burst& expected, pulse_decider decide);
 
-private:
-    void fit_preamble(const sample_history& input, impairments& radio);
-    void fit_batch(const sample_history& input,
-                   impairments& radio,
-                   std::size_t first,
-                   std::size_t pulses);
+    //! Makes restore() use one alignment throughout.
+    void hold(const alignment& radio, cdouble transmitter_image);
+
+    //! Goes on from hold() with what the preamble showed.
+    void start(const preamble_fit& preamble);
+
+    /*!
+     * Decides the pulses, and then smooths what they showed.
+     * \param sparse while all is steady, skip pulses
+     * \return false if it skipped some and then met a surprise; it must start() again
+     */
+    bool follow(front_end& input, bool sparse);
+
+    //! The alignment about a sample of the burst.
+    alignment near(double time) const;
+
+    //! Restores samples of the burst, at most a pulse's worth or 256 under one alignment.
+    void restore(front_end& input, std::size_t first, std::size_t count, cfloat* out);
+
+    //! The waveform of a pulse's decision, valid until the next call.
+    const cfloat* decided(std::size_t pulse);
+    bool matched(std::size_t pulse) const { return d_states[pulse] == state::matched; }
+    bool examined(std::size_t pulse) const { return d_states[pulse] != state::skipped; }
+
+    //! Whether a pulse that matches comes right after the burst's last one.
+    bool goes_on(front_end& input);
+
+    //! Within the pulses' band; a link's noise is included.
     double noise_variance() const;
 
+    const trajectory& log_gain() const { return d_log_gain; }
+    const trajectory& phase() const { return d_phase; }
+
+private:
+    enum class state : std::uint8_t { skipped, unmatched, matched };
+
+    std::size_t start_of(std::size_t pulse) const
+    {
+        return d_format.preamble.size() + pulse * d_format.pulse;
+    }
+    std::size_t foreseeable(std::size_t first, std::size_t most) const;
+    bool matches(const comparison& seen) const;
+    void take(std::size_t pulse, const cfloat* restored, const alignment& used);
+    void take_noise(double power);
+    double receiver_noise() const;
+
+    const expected_burst& d_expected;
     const burst_format& d_format;
-    double d_mean_power;
-    resampler d_resampler;
-    impairment_fit d_fit;
-    clip_detector d_clipping;
+    std::size_t d_stride; //!< of the pulses that are observed, which bounds the memory
     pulse_decider d_decide;
-    std::size_t d_longest_batch;
-    pulse_shaper d_shaper;
+    resampler d_resampler;
+    alignment d_base; //!< the trajectories count from it
+    cdouble d_image;
+    trajectory d_log_gain;
+    trajectory d_phase;
+    trajectory d_delay;
     volk::vector<cfloat> d_restored;
-    volk::vector<cfloat> d_raw;
+    std::vector<cfloat> d_room;
     std::vector<std::uint8_t> d_bits;
+    std::vector<state> d_states;
     double d_error_power = 0; //!< of the preamble, over the whole band
     double d_noise_sum = 0;   //!< the in-band error power, summed over samples
     double d_noise_samples = 0;
-    std::size_t d_examined = 0;
-    std::size_t d_matched = 0;
+    double d_preamble_noise = 0; //!< its part of that sum
+    double d_excess = 0; //!< the last pulse's error power, if that passed the gate
+    bool d_after_preamble = true;
 };
 
 } // namespace gr::nfdm

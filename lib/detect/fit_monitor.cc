@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/fit_monitor.h"
 
+#include "kernels/filter.h"
 #include "signal/pulse_shaper.h"
 #include "support/numbers.h"
+#include "support/require.h"
 
 #include <fmt/format.h>
 
@@ -14,15 +16,19 @@
 namespace gr::nfdm {
 namespace {
 
-//! The mean power of the quietest eighth of the window, which bounds the noise.
-double quietest_power(const std::vector<float>& power)
+//! The mean power of the quietest eighth of the window, which bounds the noise, and its
+//! place.
+std::pair<double, std::size_t> quietest(const std::vector<float>& power)
 {
     const std::size_t width = ceil_div(power.size(), 8);
-    double least = std::numeric_limits<double>::infinity();
+    std::pair least(std::numeric_limits<double>::infinity(), std::size_t{ 0 });
     for (std::size_t m = 0; m + width <= power.size(); m += ceil_div(width, 2)) {
-        least = std::min(least, std::accumulate(&power[m], &power[m] + width, 0.0));
+        least = std::min(least,
+                         { std::accumulate(&power[m], &power[m] + width, 0.0) /
+                               static_cast<double>(width),
+                           m });
     }
-    return least / static_cast<double>(width);
+    return least;
 }
 
 } // namespace
@@ -88,6 +94,7 @@ void fit_monitor::observe(const cfloat* x,
     if (watched && d_phase == 0) {
         std::fill(d_power.begin(), d_power.end(), 0.F);
         d_quiet = 0;
+        d_steps = {};
     }
     d_phase = (d_phase + pulses) % period;
     for (std::size_t p = 0; watched && p < pulses; ++p, x += d_power.size()) {
@@ -98,7 +105,13 @@ void fit_monitor::observe(const cfloat* x,
             d_one_power[m] = power < 1e30F ? power : 0;
             d_power[m] += d_one_power[m];
         }
-        d_quiet += quietest_power(d_one_power);
+        const auto [quiet, place] = quietest(d_one_power);
+        d_quiet += quiet;
+        if (const std::size_t width = ceil_div(d_power.size(), 8); quiet > 0) {
+            const cfloat step = kernels::overlap(x + place, x + place + 1, width - 1) /
+                                static_cast<float>(std::max<std::size_t>(width - 1, 1));
+            d_steps += is_finite(step) ? step : 0;
+        }
         d_level = noise_variance;
         d_estimated = estimated;
     }
@@ -146,11 +159,19 @@ std::string fit_monitor::likely_cause() const
 {
     const auto pulses = static_cast<double>(d_fits.size());
     const auto samples = static_cast<double>(d_power.size());
-    const double floor = quietest_power(d_power) / pulses;
+    const double floor = quietest(d_power).first / pulses;
     const moments seen = moments_of(d_power, floor * pulses);
     const double energy = seen.energy / pulses;
     if (energy <= 0 && floor == 0) {
         return "there is no signal";
+    }
+    // Between the pulses, noise changes from sample to sample, even behind a filter; a
+    // tone does not.
+    if (d_quiet > 10 * d_least_variance * pulses && std::abs(d_steps) > 0.85 * d_quiet &&
+        d_quiet > 0.5 * floor * pulses) {
+        return fmt::format("DC or a tone lies on the samples, at {:.3f} of the sample "
+                           "rate; burst_sync removes it",
+                           std::arg(d_steps) / (2 * pi));
     }
     if (energy < 0.4 * floor * samples ||
         std::abs(seen.centre) < 0.5 * std::abs(d_expected.centre)) {
@@ -169,8 +190,8 @@ std::string fit_monitor::likely_cause() const
     if (const double error = 10 * std::log10(energy / d_expected.energy);
         std::abs(error) > 0.5) {
         return fmt::format(
-            "the level is off by {:+.1f} dB; samples must be in normalised units, "
-            "as burst_sync gives them for the right alphabet",
+            "the level is off by {:+.1f} dB, by a gain or an echo; samples must be in "
+            "normalised units, as burst_sync gives them for the right alphabet",
             error);
     }
     if (!d_estimated &&
@@ -178,7 +199,11 @@ std::string fit_monitor::likely_cause() const
         return fmt::format(
             "noise_variance is {:.3g}, but the noise is nearer {:.3g}", d_level, floor);
     }
-    return "a wrong alphabet or link, or a frequency or phase error";
+    return d_link_variance > 0 ? "a wrong alphabet or link, a fibre that was given "
+                                 "another alphabet's grid, or a frequency or phase error"
+                               : "a frequency or phase error, echoes, IQ imbalance or a "
+                                 "gain that wanders, all of which burst_sync removes; or "
+                                 "a wrong alphabet, or a fibre without link=";
 }
 
 } // namespace gr::nfdm

@@ -59,6 +59,7 @@ private:
     std::vector<float> d_power; //!< summed over the run
     std::vector<float> d_one_power;
     double d_quiet = 0; //!< each pulse's quietest power, summed
+    cdouble d_steps; //!< likewise, each sample there times the one before it, conjugated
     std::vector<float> d_fits;
     std::array<float, run> d_spare_fits{};
     std::array<std::uint8_t, run> d_spare_erased{};

@@ -15,33 +15,47 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
     const auto* from = reinterpret_cast<const float*>(in);
     auto* to = reinterpret_cast<float*>(out);
     for (std::size_t n = 0; n < 2 * count; n += 2 * lanes) {
-        vfloat first = splat(0);
-        vfloat second = splat(0);
+        vfloat sums[4] = { splat(0), splat(0), splat(0), splat(0) };
+#pragma GCC unroll 16
         for (std::size_t i = 0; i < filter_taps; ++i) {
-            first = hn::MulAdd(load(from + n + 2 * i), splat(taps[i]), first);
-            second = hn::MulAdd(load(from + n + lanes + 2 * i), splat(taps[i]), second);
+            sums[i % 2] = hn::MulAdd(load(from + n + 2 * i), splat(taps[i]), sums[i % 2]);
+            sums[2 + i % 2] = hn::MulAdd(
+                load(from + n + lanes + 2 * i), splat(taps[i]), sums[2 + i % 2]);
         }
-        store(first, to + n);
-        store(second, to + n + lanes);
+        store(sums[0] + sums[1], to + n);
+        store(sums[2] + sums[3], to + n + lanes);
     }
 }
 
-void derotate(cfloat* x,
-              std::size_t count,
-              bool mirrored,
-              cfloat dc,
-              cfloat factor,
-              const cfloat* turns)
+void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns)
 {
-    for (std::size_t n = 0; n < count; n += lanes) {
-        const vcomplex raw = load(x + n);
-        store(((mirrored ? conj(raw) : raw) - splat(dc)) * splat(factor) *
-                  load(turns + n),
-              x + n);
-    }
+    const vcomplex stride = phasor(splat(turns * lanes));
+    vcomplex carrier = splat(factor) * phasor(hn::Iota(floats(), 0) * splat(turns));
+    map_samples(in, out, count, [&](vcomplex x, std::size_t /*index*/) HWY_ATTR {
+        const vcomplex y = x * carrier;
+        carrier = carrier * stride;
+        return y;
+    });
+}
+
+void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
+{
+    map_samples(x, x, count, [&](vcomplex raw, std::size_t /*index*/) HWY_ATTR {
+        const vcomplex y = (mirrored ? conj(raw) : raw) - splat(dc);
+        return conj_mul_sub(y, splat(image), y);
+    });
 }
 
 HWY_INLINE float total(vfloat v) { return hn::GetLane(hn::SumOfLanes(floats(), v)); }
+
+cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count)
+{
+    vcomplex sum = splat(cfloat());
+    for (std::size_t n = 0; n < count; n += lanes) {
+        sum = mul_add(load(in + n), load(taps + n), sum);
+    }
+    return { total(sum.re), total(sum.im) };
+}
 
 cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)
 {
@@ -68,7 +82,7 @@ void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
 
 void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean)
 {
-    constexpr std::size_t size = 64;
+    constexpr std::size_t size = 16;
     for (std::size_t g = 0; g < groups; ++g, in += size) {
         vcomplex sum = splat(cfloat());
         for (std::size_t n = 0; n < size; n += lanes) {
@@ -90,7 +104,9 @@ HWY_AFTER_NAMESPACE();
 namespace gr::nfdm::kernels {
 
 HWY_EXPORT(filter);
-HWY_EXPORT(derotate);
+HWY_EXPORT(turn);
+HWY_EXPORT(unmix);
+HWY_EXPORT(weighted_sum);
 HWY_EXPORT(overlap);
 HWY_EXPORT(copy_usable);
 HWY_EXPORT(group_moments);
@@ -100,14 +116,19 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
     HWY_DYNAMIC_DISPATCH(filter)(in, taps, out, count);
 }
 
-void derotate(cfloat* x,
-              std::size_t count,
-              bool mirrored,
-              cfloat dc,
-              cfloat factor,
-              const cfloat* turns)
+void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns)
 {
-    HWY_DYNAMIC_DISPATCH(derotate)(x, count, mirrored, dc, factor, turns);
+    HWY_DYNAMIC_DISPATCH(turn)(in, out, count, factor, turns);
+}
+
+void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
+{
+    HWY_DYNAMIC_DISPATCH(unmix)(x, count, mirrored, dc, image);
+}
+
+cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(weighted_sum)(in, taps, count);
 }
 
 cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)

@@ -15,13 +15,14 @@ constexpr std::size_t filter_taps = 16;
  */
 void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count);
 
-//! x = (x - dc) factor turns[n], after conjugating a mirrored x; count as above.
-void derotate(cfloat* x,
-              std::size_t count,
-              bool mirrored,
-              cfloat dc,
-              cfloat factor,
-              const cfloat* turns);
+//! out[n] = in[n] factor exp(2 pi j turns n), for up to a few thousand samples.
+void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns);
+
+//! x = y - image y*, where y is x less dc, after conjugating a mirrored x.
+void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image);
+
+//! Sum taps[i] in[i], where count is a multiple of 16.
+cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count);
 
 //! Sum a* b. Unlike VOLK's, its rounding does not depend on where the samples lie.
 cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count);
@@ -29,7 +30,7 @@ cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count);
 //! Copies samples; one whose size is not from 1e-15 to 1e12 becomes zero, as does NaN.
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count);
 
-//! Sum |x - mean|^2 and the mean of each group of 64 samples.
+//! Sum |x - mean|^2 and the mean of each group of 16 samples.
 void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean);
 
 } // namespace gr::nfdm::kernels

@@ -22,6 +22,9 @@ struct gaussian_models {
         //! The lower triangle row by row, with the diagonal inverted.
         std::vector<float> factor;
         float log_determinant = 0;
+
+        //! Of coordinate i, given those before it.
+        float inverse_deviation(std::size_t i) const { return factor[i * (i + 3) / 2]; }
     };
 
     coordinates order(const hypothesis& h) const

@@ -11,20 +11,24 @@ namespace gr::nfdm {
 namespace {
 
 /*!
- * First-order theory holds while noise moves an eigenvalue by a small share of its
- * distance to the next one or to the real axis. In simulations of K = 1 to 5, predictions
- * were within a factor of two up to this share.
+ * Noise that moves an eigenvalue by d, at a distance r from the next one or the real
+ * axis, also moves it by about d^2 / r in second order. Theory holds while that is small
+ * beside the narrowest deviation of the covariance. In simulations of K = 1 to 5,
+ * predictions were within a factor of two up to this ratio.
  */
-constexpr double most_crowding = 0.2;
+constexpr double most_bending = 0.9;
 
 //! Tails that call for less than this scale of the LLRs about double the errors.
 constexpr double least_tail_scale = 0.85;
 
-//! The root mean square of that share, for each hypothesis's worst eigenvalue.
-double crowding(const hypothesis_set& set, double noise_variance)
+//! The root mean square of that ratio, for each hypothesis's worst eigenvalue.
+double bending(const noise_models& models)
 {
+    const hypothesis_set& set = models.hypotheses();
+    const double noise_variance = models.level();
     double sum = 0;
-    for (const hypothesis& h : set.all) {
+    for (std::size_t index = 0; index < set.all.size(); ++index) {
+        const hypothesis& h = set.all[index];
         const cvector& lambda = h.expected.eigenvalues;
         const coordinates order(lambda.size(), set.joint);
         double worst = 0;
@@ -38,9 +42,14 @@ double crowding(const hypothesis_set& set, double noise_variance)
             worst = std::max(worst,
                              (h.covariance(noise_variance, xi, xi) +
                               h.covariance(noise_variance, eta, eta)) /
-                                 (room * room));
+                                 room);
         }
-        sum += worst;
+        float sharpest = 0;
+        for (std::size_t i = 0; i < coordinates(lambda.size(), false).size(); ++i) {
+            sharpest = std::max(sharpest,
+                                models.gaussian().hypotheses[index].inverse_deviation(i));
+        }
+        sum += std::pow(worst * sharpest, 2) * models.gaussian().precision;
     }
     return std::sqrt(sum / static_cast<double>(set.all.size()));
 }
@@ -60,10 +69,8 @@ std::string doubt(const channel_model& channel, const noise_models& models)
         return "symbols differ in their count of eigenvalues, and no covariance says how "
                "often one comes or goes";
     }
-    if (const double share = crowding(set, models.level()); share > most_crowding) {
-        return fmt::format("noise moves eigenvalues by {:.0f}% of their spacing, which "
-                           "is beyond first-order theory",
-                           100 * share);
+    if (bending(models) > most_bending) {
+        return "the eigenvalues crowd too closely for first-order theory at this noise";
     }
     if (set.tail_scale < least_tail_scale || !channel.warnings().empty()) {
         return "on this link the scatter is not the Gaussian one of theory";

@@ -33,16 +33,25 @@ waveforms::waveforms(const hypothesis_set& set) : d_set(set)
     if (bits < 32 && samples << bits <= std::max(most_bank_samples, 16 * samples)) {
         d_bank.pulses = { std::size_t{ 1 } << bits, samples };
         for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
-            const auto all = set.layout.beginning_with(label, bits);
-            std::array<std::uint8_t, kernels::max_roots> phases{};
-            for (std::size_t k = 0; k < set.layout.roots(); ++k) {
-                phases[k] = set.layout.phase(all.data(), k);
-            }
-            cfloat* pulse = &d_bank.pulses(label, 0);
-            make(pack_bits(all.data(), set.label_bits), phases.data(), pulse);
+            const cfloat* pulse = of(set.layout.beginning_with(label, bits).data(),
+                                     &d_bank.pulses(label, 0));
             d_bank.energies.push_back(kernels::overlap(pulse, pulse, samples).real());
         }
     }
+}
+
+const cfloat* waveforms::of(const std::uint8_t* bits, cfloat* room) const
+{
+    if (const std::size_t label = pack_bits(bits, d_set.layout.bits());
+        label < d_bank.energies.size()) {
+        return &d_bank.pulses(label, 0);
+    }
+    std::array<std::uint8_t, kernels::max_roots> phases{};
+    for (std::size_t k = 0; k < d_set.layout.roots(); ++k) {
+        phases[k] = d_set.layout.phase(bits, k);
+    }
+    make(pack_bits(bits, d_set.label_bits), phases.data(), room);
+    return room;
 }
 
 void waveforms::make(std::size_t hypothesis,

@@ -28,6 +28,9 @@ public:
     //! Of all labels, or empty.
     const kernels::waveform_bank& bank() const { return d_bank; }
 
+    //! The pulse for these bits: in the bank, or else made in `room`.
+    const cfloat* of(const std::uint8_t* bits, cfloat* room) const;
+
     //! \param phases the label of each free phase
     void make(std::size_t hypothesis, const std::uint8_t* phases, cfloat* out) const;
 

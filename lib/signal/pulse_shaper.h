@@ -15,6 +15,7 @@ public:
     //! \param z the pulses are as they would be after this much ideal fibre
     explicit pulse_shaper(const alphabet& symbols, double z = 0);
 
+    const nfdm::grid& grid() const { return d_grid; }
     std::size_t samples() const { return d_grid.samples(); }
     std::size_t bits() const { return d_layout.bits(); }
 
@@ -30,7 +31,7 @@ public:
 private:
     void shape_in_single(const std::uint8_t* bits, cfloat* out) const;
 
-    grid d_grid;
+    nfdm::grid d_grid;
     bool d_single = false;
     label_layout d_layout;
     std::vector<multisoliton> d_spectra;

@@ -19,7 +19,7 @@ __all__ = ["Framing", "Recording", "read", "read_raw", "write"]
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".tar", ".tar.gz", ".tgz")
 _OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "pulses_per_burst",
-                                            "frequency_offset", "sample_rate"))
+                                            "frequency_offset", "sample_rate", "link"))
 _GLOBAL_KEYS = tuple(f"core:{key}" for key in (
     "datatype sample_rate author collection dataset data_doi description hw license metadata_only "
     "meta_doi num_channels offset recorder sha512 trailing_bytes version geolocation extensions"
@@ -35,6 +35,7 @@ class Framing:
     alphabet: nfdm.alphabet
     pulses_per_burst: int = 256
     frequency_offset: float = 0.0
+    link: nfdm.link | None = None
 
 
 @dataclass
@@ -104,12 +105,16 @@ def _framing(top: dict[str, Any]) -> Framing | None:
         return None
     if "nfdm:alphabet" not in top:
         raise ValueError("nfdm:alphabet is missing")
-    try:
-        alphabet = nfdm.alphabet.from_json(json.dumps(top["nfdm:alphabet"]))
-    except ValueError as error:
-        raise ValueError(f"nfdm:alphabet: {error}") from error
-    return Framing(alphabet, json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
-                   json_file.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3))
+    stored: dict[str, Any] = {"link": None}
+    for key, parse in (("alphabet", nfdm.alphabet.from_json), ("link", nfdm.link.from_json)):
+        try:
+            if f"nfdm:{key}" in top:
+                stored[key] = parse(json.dumps(top[f"nfdm:{key}"]))
+        except ValueError as error:
+            raise ValueError(f"nfdm:{key}: {error}") from error
+    return Framing(stored["alphabet"],
+                   json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
+                   json_file.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3), stored["link"])
 
 
 def _document(text: bytes) -> dict[str, Any]:
@@ -208,6 +213,8 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
                 "nfdm:format": 1, "nfdm:pulses_per_burst": framing.pulses_per_burst,
                 "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sample_rate,
                 "nfdm:alphabet": json.loads(framing.alphabet.to_json())}
+        if framing.link:
+            top["nfdm:link"] = json.loads(framing.link.to_json())
     count = 0
     with files.replacing(meta) as meta_draft, files.replacing(data) as data_draft:
         with data_draft.open("wb") as file:

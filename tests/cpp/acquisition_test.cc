@@ -15,12 +15,16 @@ class acquisition_test : public CppUnit::TestFixture
 
     const burst_format d_format{ alphabet::load("grid16"), 1, 0 };
 
-    std::vector<impairments> scan(const std::vector<cfloat>& y) const
+    std::vector<alignment> scan(const std::vector<cfloat>& y) const
     {
         acquisition search(d_format);
         sample_history history(y.size());
         history.append(y.data(), y.size());
-        return search.scan(history, 0);
+        std::vector<alignment> found;
+        for (const acquisition::preamble& each : search.scan(history, 0)) {
+            found.push_back(each.radio);
+        }
+        return found;
     }
 
     std::vector<cfloat> preamble() const

@@ -18,17 +18,21 @@ class synchronizer_test : public CppUnit::TestFixture
 public:
     void the_resampler_restores_a_tone()
     {
-        const impairments radio{ 20, 3.4, 2e-5, 7, 1, 1.3, { 2, -1 }, true };
+        const alignment radio{ 20, 3.4, 2e-5, 7, 1, 1.3, true };
+        const cdouble dc(2, -1);
         std::vector<cfloat> raw(3000);
         for (std::size_t i = 0; i < raw.size(); ++i) {
             const double p = static_cast<double>(i) - 20;
             raw[i] = cfloat(std::conj(
-                std::polar(7.0, 0.3 * (p - 3.4) / (1 + 2e-5) + 1 + 1.3 * p) + radio.dc));
+                std::polar(7.0, 0.3 * (p - 3.4) / (1 + 2e-5) + 1 + 1.3 * p) + dc));
         }
         sample_history history(raw.size());
         history.append(raw.data(), raw.size());
         std::vector<cfloat> restored(2001);
-        resampler().restore(history, radio, 100, restored.size(), restored.data());
+        front_end input(raw.size());
+        input.start(history, radio);
+        input.set_leaks(dc, 0);
+        resampler().restore(input, radio, 100, restored.size(), restored.data());
         cvector expected(restored.size());
         for (std::size_t n = 0; n < expected.size(); ++n) {
             expected[n] = std::polar(1.0, 0.3 * static_cast<double>(n + 100));
@@ -41,6 +45,12 @@ public:
         const alphabet symbols = alphabet::load("grid16");
         const transmission sent(symbols, 200, 20);
         auto y = frame(symbols, sent.x, 20, 0.5, -0.1);
+        // The second half has an echo, an image and a tone, which switch the corrections
+        // on.
+        for (std::size_t n = y.size() - 1; n >= y.size() / 2; --n) {
+            y[n] += 0.1F * y[n - 9] + 0.02F * std::conj(y[n]) +
+                    cfloat(std::polar(0.1, 2.0 * static_cast<double>(n)));
+        }
         y.insert(y.begin(), 50000, std::nanf(""));
         synchronizer(symbols, 20, -0.1).next(); // VOLK reads its settings on first use
         synchronizer sync(symbols, 20, -0.1);
@@ -63,7 +73,13 @@ public:
             const std::size_t after = allocations();
             CPPUNIT_ASSERT_EQUAL(before, after);
         }
-        CPPUNIT_ASSERT_LESS(0.1, max_difference(results[0], sent.x));
+        // The corrections also filter the noise that was sent, which is 0.05 in size.
+        CPPUNIT_ASSERT_LESS(0.2, max_difference(results[0], sent.x));
+        const auto clean_half = [&](const std::vector<cfloat>& x) {
+            return std::vector<cfloat>(x.data(), x.data() + x.size() / 2);
+        };
+        CPPUNIT_ASSERT_LESS(0.1,
+                            max_difference(clean_half(results[0]), clean_half(sent.x)));
         CPPUNIT_ASSERT(results[0] == results[1]);
     }
 };

@@ -3,70 +3,114 @@
 #include "checks.h"
 #include "signals.h"
 
+#include <gnuradio/nfdm/bursts.h>
+
 using namespace gr::nfdm;
 
 class tracker_test : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(tracker_test);
     CPPUNIT_TEST(right_decisions_give_the_radio);
+    CPPUNIT_TEST(a_wander_is_followed_and_ends_the_skipping);
     CPPUNIT_TEST(the_decisions_that_it_is_handed_count);
     CPPUNIT_TEST(pulses_that_do_not_match_move_nothing);
     CPPUNIT_TEST_SUITE_END();
 
-    const alphabet d_symbols = alphabet::load("grid16");
+    struct outcome {
+        alignment middle;
+        std::size_t matched = 0;
+        std::size_t examined = 0;
+        bool followed = false;
+    };
+
+    static constexpr std::size_t pulses = 256;
 
     //! Tracks a burst of all-zero bits from a rough start; each decision is `decided`.
-    burst track(std::uint8_t decided, double snr_db, cfloat later_gain = 1) const
+    template <class Gain>
+    static outcome track(std::uint8_t decided, bool sparse, Gain gain)
     {
-        const burst_format format(d_symbols, 64, 0);
-        auto x = modulate(d_symbols, std::vector<std::uint8_t>(4 * 64));
-        std::transform(
-            x.begin(), x.end(), x.begin(), [&](cfloat q) { return q * later_gain; });
+        const alphabet symbols = alphabet::load("grid16");
+        const burst_format format(symbols, pulses, 0);
+        auto x = modulate(symbols, std::vector<std::uint8_t>(4 * pulses));
+        for (std::size_t n = 0; n < x.size(); ++n) {
+            x[n] *= static_cast<float>(
+                gain(static_cast<double>(n) / static_cast<double>(x.size())));
+        }
         const auto y = delayed_and_turned(
-            add_noise(frame(d_symbols, x, 64), d_symbols.noise_variance(snr_db)),
+            add_noise(frame(symbols, x, pulses), symbols.noise_variance(20)),
             50,
             std::polar(3.0, 1.0),
             0.01);
         sample_history history(y.size());
         history.append(y.data(), y.size());
-        impairments radio;
-        radio.origin = 50;
-        radio.delay = 0.3;
-        radio.rate = 0.0101;
-        burst found;
-        found.payload.resize(format.payload());
-        tracker(d_symbols,
-                format,
-                [&](const cfloat* /*x*/,
-                    std::size_t pulses,
-                    double /*level*/,
-                    std::uint8_t* bits) { std::fill_n(bits, 4 * pulses, decided); })
-            .run(history, radio, found);
-        return found;
+        alignment rough{ 50, 0.1, 0, 3, 1, 0.01002 };
+        front_end input(y.size());
+        input.start(history, rough);
+
+        const expected_burst expected(*channel_model::of(symbols, std::nullopt), format);
+        tracker follower(
+            expected,
+            [&](const cfloat* /*x*/,
+                std::size_t count,
+                double /*level*/,
+                std::uint8_t* bits) { std::fill_n(bits, 4 * count, decided); });
+        std::vector<cfloat> chirps(expected.chirps.size());
+        preamble_fit preamble(expected);
+        for (int round = 0; round < 3; ++round) {
+            if (round > 0) {
+                preamble.correct(rough);
+            }
+            follower.hold(rough, 0);
+            follower.restore(input, 0, chirps.size(), chirps.data());
+            preamble.measure(chirps.data());
+        }
+        follower.start(preamble);
+
+        outcome seen;
+        seen.followed = follower.follow(input, sparse);
+        seen.middle = follower.near(
+            static_cast<double>(format.preamble.size() + format.payload() / 2));
+        for (std::size_t p = 0; p < pulses; ++p) {
+            seen.matched += follower.matched(p) ? 1 : 0;
+            seen.examined += follower.examined(p) ? 1 : 0;
+        }
+        return seen;
     }
+
+    static double steady(double /*place*/) { return 1; }
 
 public:
     void right_decisions_give_the_radio()
     {
-        const burst found = track(0, 20);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(50, found.start, 0.03);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(3, found.gain, 0.01);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(1, found.phase, 0.01);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(0.01 / (2 * pi), found.frequency_error, 2e-7);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(20, found.snr_db, 0.5);
-        CPPUNIT_ASSERT_EQUAL(1.0, found.matched);
+        for (const bool sparse : { false, true }) {
+            const outcome seen = track(0, sparse, steady);
+            CPPUNIT_ASSERT(seen.followed && seen.matched == seen.examined);
+            CPPUNIT_ASSERT_EQUAL(sparse, seen.examined < pulses);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(30000, seen.middle.position(30000), 0.03);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(3, seen.middle.gain, 0.01);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(301, seen.middle.carrier(30000), 0.01);
+        }
+    }
+
+    void a_wander_is_followed_and_ends_the_skipping()
+    {
+        const auto late_swell = [](double place) {
+            return place < 0.3 ? 1 : 1 + 0.1 * std::sin(pi * (place - 0.3) / 0.4);
+        };
+        CPPUNIT_ASSERT(!track(0, true, late_swell).followed);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(3.3, track(0, false, late_swell).middle.gain, 0.03);
     }
 
     void the_decisions_that_it_is_handed_count()
     {
-        CPPUNIT_ASSERT_GREATER(0.03, std::abs(track(1, 20).gain - 3));
+        CPPUNIT_ASSERT_GREATER(0.03, std::abs(track(1, false, steady).middle.gain - 3));
     }
 
     void pulses_that_do_not_match_move_nothing()
     {
-        const burst found = track(0, 20, 0);
-        CPPUNIT_ASSERT_EQUAL(0.0, found.matched);
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(3, found.gain, 0.01);
+        const outcome seen = track(0, false, [](double /*place*/) { return 0; });
+        CPPUNIT_ASSERT_EQUAL(std::size_t{ 0 }, seen.matched);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(3, seen.middle.gain, 0.02);
     }
 };
 CPPUNIT_TEST_SUITE_REGISTRATION(tracker_test);

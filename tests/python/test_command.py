@@ -13,7 +13,8 @@ from helpers import command, mistake, result
 
 
 @pytest.mark.parametrize("name",
-                         ["simulate", "sweep", "reproduce", "analyze", "transmit", "receive", "bench"])
+                         ["simulate", "sweep", "reproduce", "analyze", "transmit", "receive", "train",
+                          "bench"])
 def test_help_has_an_example(name):
     text = command(name, "--help").stdout
     assert f"example:\n  gr-nfdm {name}" in text and "--json" in text

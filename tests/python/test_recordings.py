@@ -21,7 +21,7 @@ X = np.array([0.5 - 0.25j, -1 + 0.125j, 0.75j, 0.25])
 @pytest.fixture
 def sent():
     Path("in").write_bytes(DATA)
-    assert result("transmit", "in", "-o", META)["bursts"] == 4
+    assert result("transmit", "in", "-o", META, "--no-fec")["bursts"] == 4
     return np.fromfile(SAMPLES, "<c8")
 
 
@@ -178,11 +178,13 @@ def test_a_wrong_datatype_is_named(sent, wrong):
     assert not Path("out").exists()
 
 
-def test_a_wrong_sample_rate_is_named(sent):
+def test_a_wrong_sample_rate_is_named_and_a_stated_one_converted(sent):
     signal.resample_poly(sent, 2, 1).astype("<c8").tofile(SAMPLES)
     assert "sample rate" in command("receive", META, "-o", "out", status=1).stderr
     change(**{"core:sample_rate": 2e6})
-    assert "sent at 1e+06" in command("receive", META, "-o", "out", status=1).stderr
+    assert result("receive", META, "-o", "out")["rate_ratio"] == 2 and Path("out").read_bytes() == DATA
+    change(**{"core:sample_rate": 2e7})
+    assert "sent at 1e+06" in mistake("receive", META, "-o", "out")
 
 
 def test_inputs_are_never_overwritten(sent):

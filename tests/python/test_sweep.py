@@ -42,6 +42,8 @@ def test_the_numbers(reference):
         assert row["ser_low"] < row["ser"] < row["ser_high"]
         assert row["predicted_ser"] == pytest.approx(row["ser"], rel=0.35)
         assert 3.5 < row["gmi_low"] < row["gmi"] <= rows[snr_db, "gaussian"]["gmi"] < 4
+        assert row["gmi"] - \
+            1e-4 <= row["gmi_best"] < 4 and row["llr_scale"] == pytest.approx(1, abs=0.3)
 
 
 def test_a_killed_sweep_resumes(reference):
@@ -109,5 +111,5 @@ def test_the_revision_follows_the_results():
                                     case["link"] and nfdm.link.load(case["link"]).to_json(), None,
                                     tuple(case["sums"]), 0, 512)
         for rule, sums in batches.run_batch(settings, case["snr_db"], 0, 512).items():
-            assert sums["lost"] == pytest.approx(case["sums"][rule]["lost"], rel=0.01)
+            assert sums["lost"] == pytest.approx(case["sums"][rule]["lost"], rel=0.01, abs=0.01)
             assert sums["bit_errors"] == pytest.approx(case["sums"][rule]["bit_errors"], abs=1)

@@ -10,8 +10,9 @@ namespace gr::nfdm {
  * frame() on a stream.
  *
  * A burst's first sample has the tags "tx_sob" and "packet_len", and its last "tx_eob".
- * Tags on the input stay with their samples, but "tx_time" on a burst's first pulse moves
- * to the preamble.
+ * Tags on the input stay with their samples, but "tx_time", "tx_freq" and "tx_command" on
+ * a burst's first pulse move to the preamble. Where "packet_len" or "tx_eob" on the input
+ * ends a packet, the burst is completed.
  */
 class NFDM_API burst_framer : virtual public gr::block
 {
@@ -21,7 +22,8 @@ public:
     static sptr make(const alphabet& symbols,
                      std::int64_t pulses_per_burst,
                      std::optional<double> peak = std::nullopt,
-                     double frequency_offset = 0);
+                     double frequency_offset = 0,
+                     const std::optional<nfdm::link>& link = std::nullopt);
 };
 
 } // namespace gr::nfdm

@@ -19,7 +19,9 @@ public:
 
     static sptr make(const alphabet& symbols,
                      std::int64_t pulses_per_burst,
-                     double frequency_offset = 0);
+                     double frequency_offset = 0,
+                     const std::optional<nfdm::link>& link = std::nullopt,
+                     double rate_ratio = 1);
 
     //! How many bursts were found.
     virtual std::uint64_t bursts() const = 0;

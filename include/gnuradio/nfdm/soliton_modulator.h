@@ -7,6 +7,7 @@
 namespace gr::nfdm {
 
 //! Bits, one to a byte, to pulses. A bit's tags move to its pulse's first sample.
+//! A "packet_len" in bits becomes one in samples, and zeros fill the packet's last pulse.
 class NFDM_API soliton_modulator : virtual public gr::block
 {
 public:

@@ -40,7 +40,8 @@ def _detector(bench: Bench, name: str, snr_db: float, sets: list[str],
                       _error(peer[0](), exact))
         yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}"
                   + f", {rule} rule" * (rule != "gaussian"),
-                  ours / count * 1e6, "µs a pulse", theirs[0] / len(few) * count / ours if theirs else None,
+                  ours / count * 1e6, "µs a pulse",
+                  theirs[0] / len(few) * count / ours if theirs else None,
                   f"{_error(decided.eigenvalues, exact)}; "
                   f"{nfdm.count_errors(alphabet, bits, decided.bits).symbol_errors} of {count} wrong")
     nfdm.set_instruction_set(before)

@@ -13,10 +13,10 @@ from typing import NoReturn
 
 from .. import __version__
 from .._io import files
-from . import analyze, bench, receive, reproduce, simulate, sweep, transmit
+from . import analyze, bench, receive, reproduce, simulate, sweep, train, transmit
 from .console import restore_terminal, say
 
-COMMANDS = (simulate, sweep, reproduce, analyze, transmit, receive, bench)
+COMMANDS = (simulate, sweep, reproduce, analyze, transmit, receive, train, bench)
 MISTAKE = 2
 
 

@@ -6,18 +6,17 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from ... import nfdm
 from .. import sigmf
 from .._io import iq
+from .capture import Receiver
 
 
-def check_datatype(recording: sigmf.Recording, framing: sigmf.Framing, matched: float) -> None:
+def check_datatype(recording: sigmf.Recording, receiver: Receiver, matched: float) -> None:
     """Refuse a recording whose start holds sound bursts when it is read as another datatype."""
     dataset = recording._dataset
     if matched > 0.9 or not dataset.path.is_file():
         return
-    synchronizer = nfdm.synchronizer(framing.alphabet, min(framing.pulses_per_burst, 16),
-                                     framing.frequency_offset)
+    synchronizer = receiver.synchronizer(16)
     best = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -32,12 +31,28 @@ def check_datatype(recording: sigmf.Recording, framing: sigmf.Framing, matched: 
                          f"samples look like {name}; give --datatype {name}")
 
 
-def hints(result: dict[str, Any], recording: sigmf.Recording | None, foreign: int) -> Iterator[str]:
+def impairments(result: dict[str, Any]) -> Iterator[str]:
+    """What the synchronizer found beyond gain, carrier and clock, where it is large enough to name."""
+    if (result["echo_db"] or -100) > -30:
+        yield f"an echo of {result['echo_db']:.0f} dB, {result['echo_delay']:.0f} samples late"
+    if result["ripple_db"] > 0.3:
+        yield f"ripple of {result['ripple_db']:.1f} dB"
+    if abs(result["iq_gain_db"]) > 0.1 or abs(result["iq_phase_deg"]) > 0.5:
+        yield f"IQ imbalance of {result['iq_gain_db']:.1f} dB and {result['iq_phase_deg']:.1f}°"
+    if result["linewidth"] > 2e-7:
+        yield f"phase noise with a linewidth of {result['linewidth']:.1g} of the sample rate"
+    if abs(result["frequency_drift"]) > 1e-9:
+        yield f"a frequency drift of {result['frequency_drift']:.1g} of the sample rate a sample"
+    if result["gain_wander_db"] > 0.2:
+        yield f"gain that wanders by {result['gain_wander_db']:.1f} dB"
+    if result["tone_db"] is not None:
+        yield f"a tone of {result['tone_db']:+.0f} dB at {result['tone_frequency']:.3f} of the rate"
+    if result["muted_samples"] > 32:
+        yield f"{result['muted_samples']:.0f} muted samples at each start"
+
+
+def hints(result: dict[str, Any], foreign: int) -> Iterator[str]:
     """What the user should know about a reception."""
-    if recording and recording.sample_rate and recording.sent_sample_rate and abs(
-            recording.sample_rate / recording.sent_sample_rate - 1) > 5e-4:
-        yield (f"warning: the sample rate is {recording.sample_rate:g}, but the bursts were sent at "
-               f"{recording.sent_sample_rate:g}; both must be the same")
     if result["clipped"]:
         yield "warning: the signal is clipped; lower the gain at either end"
     if result["mirrored"]:
@@ -45,8 +60,8 @@ def hints(result: dict[str, Any], recording: sigmf.Recording | None, foreign: in
     if foreign:
         yield f"warning: {foreign} burst(s) of another file were left out"
     if not result["found"]:
-        yield ("no burst was found; check the sample rate (it must be the transmitter's), the "
-               "datatype, --frequency-offset and --alphabet")
+        yield ("no burst was found; check the sample rate (--rate-ratio, if it is not the "
+               "transmitter's), the datatype, --frequency-offset, --link and --alphabet")
     elif not result["good"]:
         yield ("no burst passed its CRC; check --alphabet, --pulses-per-burst, the sample rate, the "
                "datatype and the SNR")

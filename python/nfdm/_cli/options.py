@@ -24,6 +24,13 @@ def finite(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
 
 
+def share(text: str) -> float:
+    """An argparse type for a number from 0 to 1."""
+    if not 0 <= (value := finite(text)) <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} must be from 0 to 1")
+    return value
+
+
 def whole(low: int, high: int) -> Callable[[str], int]:
     """An argparse type for a whole number in a range; 1e6 is one too."""
     def parse(text: str) -> int:
@@ -70,6 +77,15 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
                         help="seed of all random numbers (default: 0)")
 
 
+def add_code(parser: argparse.ArgumentParser) -> None:
+    """Add what decides how a file is cut into packets."""
+    parser.add_argument("--no-fec", action="store_true",
+                        help="send without error correction, at 2.5 times the rate")
+    parser.add_argument("--repair", type=share, metavar="SHARE",
+                        help="repair packets for each data packet, and at least two; each makes up for "
+                        "one lost burst (default: 0.1; with --no-fec, 0)")
+
+
 def add_rules(parser: argparse.ArgumentParser, rules: tuple[str, ...] = RULES) -> None:
     """Add --rules."""
     parser.add_argument("--rules", nargs="+", choices=rules, default=list(rules[:2]), metavar="RULE",
@@ -87,6 +103,7 @@ def add_zmq(parser: argparse.ArgumentParser, group: argparse._ActionsContainer) 
 def add_framing(parser: argparse.ArgumentParser, first_choice: str = "") -> None:
     """Add what framing() reads."""
     add_alphabet(parser, None, f"{first_choice}grid16")
+    add_link(parser)
     parser.add_argument("--pulses-per-burst", type=whole(1, 2**24), metavar="COUNT",
                         help=f"(default: {first_choice}256)")
     parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
@@ -99,4 +116,5 @@ def framing(args: argparse.Namespace, stored: Framing | None = None) -> Framing:
     usual = stored or Framing(alphabet.load("grid16"))
     return Framing(usual.alphabet if args.alphabet is None else alphabet.load(args.alphabet),
                    args.pulses_per_burst or usual.pulses_per_burst,
-                   usual.frequency_offset if args.frequency_offset is None else args.frequency_offset)
+                   usual.frequency_offset if args.frequency_offset is None else args.frequency_offset,
+                   usual.link if args.link is None else link.load(args.link))

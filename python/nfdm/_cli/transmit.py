@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turn a file into bursts, as a SigMF recording or live over ZeroMQ.
 
-`gr-nfdm receive` gets the file back. Each burst carries a CRC, but no error correction.
+`gr-nfdm receive` gets the file back. Each burst has a convolutional code and a CRC, and repair
+packets make up for bursts that are lost.
 """
 import argparse
 import shutil
@@ -16,7 +17,7 @@ from .. import sigmf
 from .._io import files, iq
 from .._transport import packets, zeromq
 from . import options
-from .console import progress, to_json
+from .console import progress, say, to_json
 
 EXAMPLE = "gr-nfdm transmit notes.txt -o notes.sigmf-meta"
 
@@ -29,10 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="a .sigmf-meta file, or a ZeroMQ address to bind")
     options.add_zmq(parser, target)
     options.add_framing(parser)
+    options.add_code(parser)
     parser.add_argument("--peak", type=options.finite, default=0.7,
                         help="the pulses' peak, where 1 is full scale (default: 0.7)")
-    parser.add_argument("--sample-rate", type=options.finite, default=1e6, metavar="HZ",
-                        help="as noted in the recording (default: 1e6)")
+    parser.add_argument("--sample-rate", type=options.finite, metavar="HZ",
+                        help="as noted in the recording (default: 1e6, or the link's)")
     parser.add_argument("--datatype", choices=iq.DATATYPES, default="cf32_le", metavar="TYPE",
                         help="of the recording, such as ci16_le (default: cf32_le)")
 
@@ -45,21 +47,25 @@ def run(args: argparse.Namespace) -> None:
     if not live:
         if target.endswith(sigmf._ARCHIVES) or Path(target).name in ("", ".."):
             raise ValueError(f"{target}: name the output's .sigmf-meta file")
-        files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet])
+        files.check_outputs(sigmf._pair(Path(target)), [args.file, args.alphabet, args.link])
 
     with ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(open(0 if args.file == "-" else args.file, "rb"))
         if not file.seekable():  # every packet names the length and CRC of the whole
             pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(pipe, file)
-        length, crc = packets.checksum(file)
-        count = packets.count(length, framing)
+        layout = packets.plan(file, framing, not args.no_fec, args.repair)
+        length, count = layout.length, layout.packets
+        if not (layout.coded or args.no_fec):
+            say("warning: these bursts are too short for error correction, and go without it; "
+                "raise --pulses-per-burst")
         show = stack.enter_context(progress("Transmitting"))
 
         def bursts() -> Iterator[iq.Samples]:
-            for index, bits in enumerate(packets.split(file, length, crc, framing)):
+            for index, bits in enumerate(packets.split(file, layout)):
                 yield nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits),
-                                 framing.pulses_per_burst, args.peak, framing.frequency_offset)
+                                 framing.pulses_per_burst, args.peak, framing.frequency_offset,
+                                 framing.link)
                 show((index + 1) / count)
 
         if live:
@@ -68,10 +74,16 @@ def run(args: argparse.Namespace) -> None:
         else:
             meta, data = sigmf._pair(Path(target))
             target = str(meta)
-            needed = (count * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst)
-                      * iq.Datatype(args.datatype).size)
+            needed = (count * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst,
+                                                 framing.link) * iq.Datatype(args.datatype).size)
             if needed > shutil.disk_usage(data.parent).free:
                 raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
-            samples = sigmf.write(meta, bursts(), framing, args.sample_rate, args.datatype)
+            usual = min(framing.link.sample_rate(framing.alphabet.grid), 1e12) if framing.link else 1e6
+            rate = usual if args.sample_rate is None else args.sample_rate
+            samples = sigmf.write(meta, bursts(), framing, rate, args.datatype)
+    if framing.link:
+        say(f"the link needs a launch power of "
+            f"{framing.link.launch_power_dbm(framing.alphabet.mean_power):.2f} dBm in the payload; "
+            f"--peak {framing.alphabet.peak_amplitude:.6g} gives normalised units")
     print(to_json({"output": target, "bytes": length, "bursts": count, "samples": samples})
           if args.json else f"Sent {length} bytes in {count} burst(s), {samples} samples, to {target}")

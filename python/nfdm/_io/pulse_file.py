@@ -74,11 +74,18 @@ def _check_size(name: str, shape: tuple[int, ...]) -> None:
         raise ValueError(f"{name} has the shape {shape}, past the limit of {MAX_ROWS} samples")
 
 
-def _read_npy(path: Path) -> Pulse:
+def read_npy(path: Path) -> NDArray[Any]:
+    """The array of a .npy file, mapped into memory."""
     try:
-        values = np.lib.format.open_memmap(path, mode="r")  # type: ignore[no-untyped-call]
+        values: NDArray[Any] = np.lib.format.open_memmap(
+            path, mode="r")  # type: ignore[no-untyped-call]
     except Exception as error:  # NumPy's header parser lets many kinds through
         raise ValueError(f"is not a .npy file of numbers ({error})") from error
+    return values
+
+
+def _read_npy(path: Path) -> Pulse:
+    values = read_npy(path)
     _check_size("the array", values.shape)
     return _from_columns(np.array(values), [])
 

@@ -1,32 +1,68 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A file as packets, one to a burst. docs/formats.md has the layout."""
+import math
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import nfdm
 from ..sigmf import Framing
 
-_HEADER = struct.Struct(">BIH II")  # version, index, the file's length in 48 bits, the file's CRC
-_OVERHEAD = _HEADER.size + 4
-_VERSION = 1
+# The format, the index, the file's length in 48 bits and its CRC; then the repair packets a group.
+_HEADERS = {1: struct.Struct(">BIH II"), 2: struct.Struct(">BIH II B")}
+_CRC = 4
+GROUP = 128  # data packets that share repair packets; a Reed-Solomon word has 255 bytes at most
 
 
-def capacity(framing: Framing) -> int:
-    """The bytes of a file that one burst carries."""
-    bits = framing.pulses_per_burst * framing.alphabet.bits_per_pulse
-    if bits // 8 <= _OVERHEAD:
-        raise ValueError(f"a burst of {framing.pulses_per_burst} pulses holds {bits} bits, but a "
-                         f"packet needs {8 * _OVERHEAD + 8}; raise --pulses-per-burst")
-    return bits // 8 - _OVERHEAD
+def burst_bits(framing: Framing) -> int:
+    """The bits of one burst."""
+    return framing.pulses_per_burst * framing.alphabet.bits_per_pulse
 
 
-def count(length: int, framing: Framing) -> int:
-    """The bursts that a file takes; an empty one takes one."""
-    return max(-(-length // capacity(framing)), 1)
+@dataclass(frozen=True)
+class Layout:
+    """How one file is cut into packets. Each group of them is followed by its repair packets."""
+
+    bits: int  # of a burst
+    coded: bool
+    length: int
+    crc: int
+    repair: int = 0
+
+    @property
+    def version(self) -> int:
+        """The packets' format."""
+        return 2 if self.coded or self.repair else 1
+
+    @property
+    def size(self) -> int:
+        """The bytes of the file that a packet carries."""
+        room = nfdm.coded_capacity(self.bits) if self.coded else self.bits // 8
+        return room - _HEADERS[self.version].size - _CRC
+
+    @property
+    def data_packets(self) -> int:
+        """An empty file takes one."""
+        return max(-(-self.length // self.size), 1)
+
+    @property
+    def groups(self) -> int:
+        """The count of groups."""
+        return -(-self.data_packets // GROUP)
+
+    @property
+    def packets(self) -> int:
+        """The count of all packets."""
+        return self.data_packets + self.repair * self.groups
+
+    def rows(self, group: int) -> int:
+        """The data packets of a group."""
+        return min(self.data_packets - group * GROUP, GROUP)
 
 
 def checksum(file: IO[bytes]) -> tuple[int, int]:
@@ -38,54 +74,56 @@ def checksum(file: IO[bytes]) -> tuple[int, int]:
     return length, crc
 
 
-def split(file: IO[bytes], length: int, crc: int, framing: Framing) -> Iterator[NDArray[np.uint8]]:
-    """The bits of each burst."""
-    size = capacity(framing)
-    if count(length, framing) >= 2**32:
+def plan(file: IO[bytes], framing: Framing, coded: bool, repair_share: float | None) -> Layout:
+    """The layout for a file. A burst that is too short for the code goes without it."""
+    bits, identity = burst_bits(framing), checksum(file)
+    coded = coded and Layout(bits, True, *identity).size > 0
+    share = (0.1 if coded else 0) if repair_share is None else repair_share
+    layout = Layout(bits, coded, *identity, repair=int(share > 0))
+    if layout.size <= 0:
+        raise ValueError(f"a burst of {framing.pulses_per_burst} pulses holds {bits} bits, but a "
+                         f"packet needs {8 * (bits // 8 - layout.size + 1)}; raise --pulses-per-burst")
+    repair = min(max(math.ceil(share * layout.rows(0)), 2), 255 - GROUP) if share else 0
+    layout = Layout(bits, coded, *identity, repair)
+    if layout.packets >= 2**32:
         raise ValueError("the file needs more than the limit of 2^32 bursts")
-    file.seek(0)
-    for index in range(count(length, framing)):
-        packet = (_HEADER.pack(_VERSION, index, *divmod(length, 2**32), crc)
-                  + file.read(size).ljust(size, b"\0"))
-        packet += zlib.crc32(packet).to_bytes(4, "big")
-        yield np.unpackbits(np.frombuffer(packet, np.uint8),
-                            count=framing.pulses_per_burst * framing.alphabet.bits_per_pulse)
+    return layout
 
 
-class Assembler:
-    """Puts packets in their places in a file, in any order; what is lost stays zero."""
+def read_group(file: IO[bytes], layout: Layout, group: int) -> NDArray[np.uint8]:
+    """A row for each packet of a group, with zeros where the file has nothing."""
+    file.seek(group * GROUP * layout.size)
+    data = file.read(layout.rows(group) * layout.size)
+    rows = bytearray(data.ljust((layout.rows(group) + layout.repair) * layout.size, b"\0"))
+    return np.frombuffer(rows, np.uint8).reshape(-1, layout.size)
 
-    def __init__(self, file: IO[bytes], framing: Framing):
-        self._file, self._framing, self._size = file, framing, capacity(framing)
-        self._identity: tuple[int, int] | None = None  # the length and CRC of the file sent
-        self._present: dict[int, int] = {}  # a bit for each packet, 4096 to an entry
-        self.good = self.failed = self.foreign = 0
 
-    @property
-    def expected(self) -> int | None:
-        """The count of bursts sent, once one has arrived."""
-        return None if self._identity is None else count(self._identity[0], self._framing)
+def split(file: IO[bytes], layout: Layout) -> Iterator[NDArray[np.uint8]]:
+    """The bits of each burst."""
+    for group in range(layout.groups):
+        rows = read_group(file, layout, group)
+        if layout.repair:
+            rows = nfdm.repair_packets(rows, layout.repair, range(layout.rows(group), len(rows)))
+        for index, row in enumerate(rows, group * (GROUP + layout.repair)):
+            fields = (layout.version, index, *divmod(layout.length, 2**32), layout.crc, layout.repair)
+            packet = _HEADERS[layout.version].pack(*fields[:4 + layout.version]) + row.tobytes()
+            packet += zlib.crc32(packet).to_bytes(_CRC, "big")
+            yield (nfdm.encode_burst(packet, layout.bits) if layout.coded
+                   else np.unpackbits(np.frombuffer(packet, np.uint8), count=layout.bits))
 
-    def add(self, bits: NDArray[np.uint8]) -> None:
-        """Take one burst's bits."""
-        packet = np.packbits(bits)[:self._size + _OVERHEAD].tobytes()
-        if zlib.crc32(packet[:-4]).to_bytes(4, "big") != packet[-4:]:
-            self.failed += 1
-            return
-        version, index, high, low, crc = _HEADER.unpack_from(packet)
-        if version != _VERSION:
-            raise ValueError(f"the packets have format {version}, newer than this gr-nfdm can read")
-        length = high << 32 | low
-        self._identity = self._identity or (length, crc)
-        group, bit = divmod(index, 4096)
-        if self._identity != (length, crc) or index >= count(length, self._framing):
-            self.foreign += 1
-        elif not self._present.get(group, 0) >> bit & 1:
-            self._present[group] = self._present.get(group, 0) | 1 << bit
-            self._file.seek(index * self._size)
-            self._file.write(packet[_HEADER.size:-4][:length - index * self._size])
-            self.good += 1
 
-    def intact(self) -> bool:
-        """Whether the file is the one that was sent."""
-        return self.good == self.expected and checksum(self._file) == self._identity
+def parse(decided: nfdm.detection) -> tuple[Layout, int, bytes] | None:
+    """A burst's layout, index and data, whether it was coded or not; None if its CRC fails."""
+    bits = decided.bits.size
+    for coded in (False, True):
+        packet = nfdm.decode_burst(decided.llrs) if coded else np.packbits(decided.bits).tobytes()
+        packet = packet[:bits // 8]
+        body = packet[:-_CRC]
+        if len(body) > _HEADERS[1].size and zlib.crc32(body).to_bytes(_CRC, "big") == packet[-_CRC:]:
+            if body[0] not in _HEADERS:
+                raise ValueError(f"the packets have format {body[0]}, newer than this gr-nfdm can read")
+            version, index, high, low, crc, *repair = _HEADERS[body[0]].unpack_from(body)
+            layout = Layout(bits, coded, high << 32 | low, crc, *repair)
+            if layout.version == version and layout.size > 0 and layout.repair <= 255 - GROUP:
+                return layout, index, body[-layout.size:]
+    return None

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples between two processes: cf32 over PUSH and PULL, as GNU Radio's ZeroMQ blocks have it."""
 import re
+import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +11,9 @@ from .._io.iq import Datatype, Samples
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 _CF32 = Datatype("cf32_le")
 _MESSAGE = 1 << 16  # samples
+_PAUSE = 0.25  # seconds
+_TAG_MAGIC = b"\xf0\x5f\x01"  # 0x5ff0, and version 1
+_TAG_BYTES = 1 << 16  # the most that a key or value may take
 
 
 def is_address(text: str) -> bool:
@@ -51,10 +55,36 @@ def send(address: str, chunks: Iterable[Samples], timeout: float) -> int:
     return count
 
 
+def _without_header(data: bytes, address: str) -> bytes:
+    """A message's samples. With Pass Tags on, GNU Radio's sinks put a header before them."""
+    if not data.startswith(_TAG_MAGIC):
+        return data
+    import pmt
+    try:
+        _, count = struct.unpack_from("<QQ", data, len(_TAG_MAGIC))
+        if count > len(data):  # samples that merely begin alike
+            return data
+        place = len(_TAG_MAGIC) + 16
+        for _ in range(count):
+            place += 8  # the tag's offset; its key, value and source follow
+            for _ in range(3):
+                place += len(pmt.serialize_str(pmt.deserialize_str(data[place:place + _TAG_BYTES])))
+        return data[place:]
+    except (RuntimeError, ValueError, TypeError, struct.error) as error:
+        raise ValueError(f"{address}: the tags before the samples cannot be read ({error}); "
+                         "turn the sink's Pass Tags off") from error
+
+
 def receive(address: str, timeout: float) -> Iterator[Samples]:
-    """Connect, and give samples until an empty message or `timeout` seconds of silence."""
+    """Connect, and give samples until an empty message or `timeout` seconds of silence.
+
+    A stock sink sends no such message, so each pause is marked by an array without samples.
+    """
     with _socket("PULL", address, timeout) as socket:
         data = socket.recv()
         while data:
-            yield _CF32.decode(data)
+            if (samples := _CF32.decode(_without_header(data, address))).size:
+                yield samples
+            if not socket.poll(1000 * _PAUSE):
+                yield samples[:0]
             data = socket.recv() if socket.poll(1000 * timeout) else b""

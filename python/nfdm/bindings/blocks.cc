@@ -131,7 +131,8 @@ void bind_blocks(py::module& m)
              "alphabet"_a,
              "pulses_per_burst"_a,
              "peak"_a = py::none(),
-             "frequency_offset"_a = 0.0);
+             "frequency_offset"_a = 0.0,
+             "link"_a = py::none());
 
     block_class<burst_sync>(
         m,
@@ -140,7 +141,9 @@ void bind_blocks(py::module& m)
         .def(py::init(&burst_sync::make),
              "alphabet"_a,
              "pulses_per_burst"_a,
-             "frequency_offset"_a = 0.0)
+             "frequency_offset"_a = 0.0,
+             "link"_a = py::none(),
+             "rate_ratio"_a = 1.0)
         .def("bursts", &burst_sync::bursts, "How many bursts were found.");
 
     sync_block_class<eigenvalue_probe>(

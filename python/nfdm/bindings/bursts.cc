@@ -2,6 +2,7 @@
 #include "convert.h"
 
 #include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/error_correction.h>
 
 #include <mutex>
 
@@ -36,20 +37,66 @@ public:
     }
 
     bool cut_off = false;
+    burst_warnings said; //!< the GIL guards it
 
 private:
     synchronizer d_core;
     std::mutex d_mutex;
 };
 
+void bind_error_correction(py::module& m)
+{
+    m.def("coded_capacity",
+          &coded_capacity,
+          "burst_bits"_a,
+          "The bytes that a burst of this many bits carries under encode_burst().");
+    m.def(
+        "encode_burst",
+        [](const py::bytes& data, std::size_t burst_bits) {
+            const std::string bytes = data;
+            return to_numpy(encode_burst({ bytes.begin(), bytes.end() }, burst_bits));
+        },
+        "data"_a,
+        "burst_bits"_a,
+        "A burst's bits for coded_capacity() bytes: scrambled, under a convolutional "
+        "code of rate 1/2, and interleaved.");
+    m.def(
+        "decode_burst",
+        [](const py::object& llrs) {
+            const auto bytes = decode_burst(to_vector<float>("llrs", llrs));
+            return py::bytes(std::string(bytes.begin(), bytes.end()));
+        },
+        "llrs"_a,
+        "The likeliest bytes for a burst's LLRs.");
+    m.def(
+        "repair_packets",
+        [](const py::object& packets, std::size_t parity, const std::vector<int>& lost) {
+            const auto given = to_array<std::uint8_t>("packets", packets, true);
+            if (given.ndim() != 2) {
+                throw py::value_error("packets must have a row of bytes for each packet");
+            }
+            matrix<std::uint8_t> rows(given.shape(0), given.shape(1));
+            std::copy_n(given.data(), given.size(), rows.data());
+            repair_packets(rows, parity, lost);
+            return to_numpy(std::move(rows));
+        },
+        "packets"_a,
+        "parity"_a,
+        "lost"_a,
+        "The packets with the `lost` rows filled in by a Reed-Solomon code, whose last "
+        "`parity` rows are for repair. Naming those as lost encodes.");
+}
+
 } // namespace
 
 void bind_bursts(py::module& m)
 {
+    bind_error_correction(m);
     m.def("burst_samples",
           &burst_samples,
           "alphabet"_a,
           "pulses_per_burst"_a,
+          "link"_a = py::none(),
           "The samples of one burst, preamble included.");
     m.def(
         "frame",
@@ -57,10 +104,12 @@ void bind_bursts(py::module& m)
            const py::object& x,
            std::int64_t pulses_per_burst,
            std::optional<double> peak,
-           double frequency_offset) {
+           double frequency_offset,
+           const std::optional<link>& fiber) {
             const auto samples = to_vector<cfloat>("x", x, true);
             return to_numpy(released([&] {
-                return frame(symbols, samples, pulses_per_burst, peak, frequency_offset);
+                return frame(
+                    symbols, samples, pulses_per_burst, peak, frequency_offset, fiber);
             }));
         },
         "alphabet"_a,
@@ -68,6 +117,7 @@ void bind_bursts(py::module& m)
         "pulses_per_burst"_a,
         "peak"_a = py::none(),
         "frequency_offset"_a = 0.0,
+        "link"_a = py::none(),
         "Bursts, back to back, as burst_framer makes them.");
 
     py::class_<burst>(m, "burst", "One received burst, and what the radio did to it.")
@@ -99,26 +149,75 @@ void bind_bursts(py::module& m)
                       &burst::matched,
                       "The share of examined pulses that look like the alphabet's.")
         .def_readonly("mirrored", &burst::mirrored, "Whether I and Q were swapped.")
-        .def_readonly("clipped", &burst::clipped, "Whether the peaks were clipped.");
+        .def_readonly("clipped", &burst::clipped, "Whether the peaks were clipped.")
+        .def_readonly("frequency_drift",
+                      &burst::frequency_drift,
+                      "The change of the frequency with each sample.")
+        .def_readonly("linewidth",
+                      &burst::linewidth,
+                      "Of the phase noise, as a share of the sample rate.")
+        .def_readonly("gain_wander_db",
+                      &burst::gain_wander_db,
+                      "How far the gain swings to either side.")
+        .def_readonly("iq_gain_db", &burst::iq_gain_db, "How much stronger Q is than I.")
+        .def_readonly(
+            "iq_phase_deg", &burst::iq_phase_deg, "How far Q is from a right angle to I.")
+        .def_readonly(
+            "echo_db", &burst::echo_db, "The strongest echo, against the main path.")
+        .def_readonly("echo_delay", &burst::echo_delay, "How many samples late that is.")
+        .def_readonly("ripple_db",
+                      &burst::ripple_db,
+                      "From the lowest gain in the pulses' band to the highest.")
+        .def_readonly("tone_db",
+                      &burst::tone_db,
+                      "The strongest tone, against the pulses' mean power.")
+        .def_readonly("tone_frequency",
+                      &burst::tone_frequency,
+                      "Of that tone, as a share of the sample rate.")
+        .def_readonly("tone_in_band",
+                      &burst::tone_in_band,
+                      "Whether it lies among the pulses, and so was left in.")
+        .def_readonly(
+            "notched", &burst::notched, "Whether a notch at DC cuts into the pulses.")
+        .def_readonly(
+            "muted_samples", &burst::muted_samples, "How many were missing at the start.")
+        .def_readonly(
+            "extra_pulses",
+            &burst::extra_pulses,
+            "1 if pulses go on after the end; negative by as many as are lacking.")
+        .def_property_readonly("warnings",
+                               &burst::warnings,
+                               "What could not be mended, each with its remedy.");
 
     py::class_<locked_synchronizer>(
         m, "synchronizer", "What burst_sync does, for arrays.")
         .def(py::init([](const alphabet& symbols,
                          std::int64_t pulses_per_burst,
-                         double frequency_offset) {
+                         double frequency_offset,
+                         const std::optional<link>& fiber,
+                         double rate_ratio) {
                  return std::make_unique<locked_synchronizer>(released([&] {
-                     return synchronizer(symbols, pulses_per_burst, frequency_offset);
+                     return synchronizer(
+                         symbols, pulses_per_burst, frequency_offset, fiber, rate_ratio);
                  }));
              }),
              "alphabet"_a,
              "pulses_per_burst"_a,
-             "frequency_offset"_a = 0.0)
+             "frequency_offset"_a = 0.0,
+             "link"_a = py::none(),
+             "rate_ratio"_a = 1.0)
         .def(
             "process",
             [](locked_synchronizer& self, const py::object& x, bool last) {
                 const auto samples = to_array<cfloat>("x", x);
-                return released(
+                auto found = released(
                     [&] { return self.process(samples.data(), samples.size(), last); });
+                for (const burst& one : found) {
+                    for (const std::string& text : self.said.fresh(one)) {
+                        warn(text);
+                    }
+                }
+                return found;
             },
             "x"_a,
             "last"_a = false,

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/block_support.h"
+
+namespace gr::nfdm {
+
+/*!
+ * Where the packet on a block's input ends, by its tag "packet_len".
+ *
+ * Behind a block that unpacks bytes, the length counts other units than the items. That
+ * shows by further items without a new tag at the supposed end, which then is none.
+ */
+class packet_end
+{
+public:
+    //! \param tags of the `available` items from `position` on, by rising offset
+    void
+    look(const std::vector<tag_t>& tags, std::uint64_t position, std::size_t available)
+    {
+        bool followed = false;
+        for (const tag_t& tag : tags) {
+            if (is_length(tag) && tag.offset == position &&
+                !(d_end == position && d_open)) {
+                d_end = position + static_cast<std::uint64_t>(*number_in(tag.value));
+                d_open = true;
+            }
+            followed = followed || (is_length(tag) && tag.offset == d_end);
+        }
+        d_open = d_open && (followed || d_end >= position + available);
+    }
+
+    //! How many items the packet has from a position on; nothing outside of packets.
+    std::optional<std::uint64_t> left(std::uint64_t position) const
+    {
+        return d_open && d_end >= position ? std::optional(d_end - position)
+                                           : std::nullopt;
+    }
+
+    //! Call it once the packet's end has been dealt with.
+    void close() { d_open = false; }
+
+    bool is_length(const tag_t& tag) const
+    {
+        const double length =
+            pmt::eq(tag.key, d_key) ? number_in(tag.value).value_or(0) : 0;
+        return length >= 1 && length < 1e15;
+    }
+
+private:
+    const pmt::pmt_t d_key = pmt::mp("packet_len");
+    std::uint64_t d_end = 0;
+    bool d_open = false;
+};
+
+} // namespace gr::nfdm

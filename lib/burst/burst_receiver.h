@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/clip_detector.h"
+#include "burst/equaliser.h"
+#include "burst/impairment_fit.h"
+#include "burst/tone_notch.h"
+#include "burst/tracker.h"
+
+#include <gnuradio/nfdm/bursts.h>
+
+namespace gr::nfdm {
+
+/*!
+ * Restores one burst that acquisition has found.
+ *
+ * The preamble gives a first estimate of everything. The tracker's decisions then serve
+ * as a far longer preamble, for the equaliser and the leaks; if those change much, the
+ * pulses are decided again. Each correction is switched on only when noise cannot explain
+ * what it would remove, so a clean channel pays for none of them, in errors or in time.
+ */
+class burst_receiver
+{
+public:
+    //! A round cuts what is left of echoes and images by a factor of three or more.
+    static constexpr int preamble_rounds = 5;
+    static constexpr int payload_rounds = 3;
+
+    //! While nothing is corrected, this many of the equaliser's blocks are examined: they
+    //! show an
+    //! echo that leaves each pulse more than a few noisy samples' energy. Otherwise the
+    //! larger count.
+    static constexpr std::size_t test_blocks = 6;
+    static constexpr std::size_t training_blocks = 96;
+
+    //! Skipping pulses misses a wander of 0.1 dB every second time, and examining all
+    //! once in twenty. So after one was seen, none is skipped for this many bursts.
+    static constexpr int wary_bursts = 4;
+
+    //! Distortion that is below noise at 40 dB does no harm.
+    static constexpr double harmless_noise = 1e-4;
+
+    //! \param longest the most input that a burst takes up
+    burst_receiver(const expected_burst& expected,
+                   std::size_t longest,
+                   pulse_decider decide);
+
+    //! Fills in `out`, and returns the alignment at the burst's end.
+    alignment run(const sample_history& input, alignment radio, burst& out);
+
+    //! Begins another stream.
+    void restart() { d_wary = 0; }
+
+private:
+    void fit_preamble(alignment& radio);
+    bool correct_preamble(const alignment& radio, bool first);
+    bool correct_payload(const alignment& radio);
+    void add_leaks(const alignment& radio,
+                   std::size_t first,
+                   const cfloat* restored,
+                   const cfloat* sent,
+                   std::size_t count);
+    bool apply_leaks(double noise_variance, const alignment& radio);
+    void apply_filter(const alignment& radio);
+    void report_carrier(burst& out) const;
+    void report_distortion(const alignment& radio, burst& out);
+    void report_pulses(burst& out);
+
+    const expected_burst& d_expected;
+    const burst_format& d_format;
+    front_end d_input;
+    preamble_fit d_preamble;
+    tracker d_tracker;
+    impairment_fit d_leaks;
+    tone_notch d_tones;
+    equaliser d_equaliser;
+    clip_detector d_clipping;
+    cdouble d_transmitter_image;
+    int d_wary = 0;
+    std::vector<cfloat> d_response;
+    std::vector<cfloat> d_chirps; //!< restored
+    std::vector<cfloat> d_scratch;
+    std::vector<cfloat> d_restored;
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a burst_receiver found, in the user's terms.
+#include "burst/burst_receiver.h"
+#include "kernels/filter.h"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+namespace gr::nfdm {
+namespace {
+
+//! Estimates in dB give this where there is nothing.
+constexpr double nothing_db = -100;
+
+double decibels(double power) { return std::max(10 * std::log10(power), nothing_db); }
+
+} // namespace
+
+void burst_receiver::report_carrier(burst& out) const
+{
+    const auto length = static_cast<double>(d_format.samples());
+    const alignment first = d_tracker.near(0);
+    const alignment last = d_tracker.near(length);
+    const double span = last.position(length) - first.position(0);
+    out.start = static_cast<double>(first.origin) + first.position(0);
+    out.phase = std::remainder(first.carrier(first.position(0)), 2 * pi);
+    out.clock_error_ppm = (span / length - 1) * 1e6;
+    out.frequency_error =
+        ((last.carrier(last.position(length)) - first.carrier(first.position(0))) /
+             (2 * pi) -
+         d_format.frequency_offset * length) /
+        span;
+    out.frequency_drift = d_tracker.phase().curvature() / (2 * pi);
+    out.linewidth = d_tracker.phase().walk() / (2 * pi);
+
+    const auto [low, high] = d_tracker.log_gain().range();
+    out.gain = first.gain * std::exp((low + high) / 2 - d_tracker.log_gain().at(0).first);
+    out.gain_wander_db =
+        d_tracker.log_gain().steady() ? 0 : decibels(std::exp(high - low));
+    out.snr_db = decibels(d_expected.symbols.mean_power() / d_tracker.noise_variance());
+    out.noise_variance =
+        std::max(d_tracker.noise_variance() - d_expected.link_variance, 0.0);
+    out.muted_samples = std::round(d_preamble.muted());
+}
+
+void burst_receiver::report_distortion(const alignment& radio, burst& out)
+{
+    out.mirrored = radio.mirrored;
+    out.dc = radio.mirrored ? std::conj(d_input.dc()) : d_input.dc();
+
+    // With Q stronger than I by g, and turned by p, the image is (1 - g e^jp) / (1 + g
+    // e^jp).
+    const cdouble image =
+        std::abs(d_input.image()) > 2 * std::abs(d_transmitter_image) ? d_input.image()
+        : std::abs(d_transmitter_image) > 2 * std::abs(d_input.image())
+            ? d_transmitter_image
+            : std::polar(std::abs(d_input.image()) + std::abs(d_transmitter_image),
+                         std::arg(d_input.image()));
+    const cdouble ratio = (1.0 - image) / (1.0 + image);
+    out.iq_gain_db = decibels(std::norm(ratio));
+    out.iq_phase_deg = std::arg(ratio) * 180 / pi;
+
+    const tone_notch::tone& tone = d_tones.strongest();
+    out.tone_db = decibels(tone.power / d_expected.symbols.mean_power());
+    out.tone_frequency = tone.power > 0 ? tone.frequency + radio.rate / (2 * pi) : 0;
+    out.tone_in_band = tone.power > 0 && !tone.removed;
+
+    const equaliser::echo echo =
+        d_equaliser.active() ? d_equaliser.strongest_echo() : equaliser::echo{ 0, 0 };
+    out.echo_db = decibels(echo.size * echo.size);
+    out.echo_delay = echo.delay;
+    float lowest = 1;
+    float highest = 1;
+    for (std::size_t k = 0; d_equaliser.active() && k < equaliser::bins; ++k) {
+        if (d_expected.spectrum[k] > 1.0 / equaliser::bins) { // the pulses' band
+            lowest = std::min(lowest, std::norm(d_equaliser.channel(k)));
+            highest = std::max(highest, std::norm(d_equaliser.channel(k)));
+        }
+    }
+    out.ripple_db = decibels(highest / lowest);
+
+    // A notch shows as a null of the channel at DC, or as a payload that has lost its
+    // mean.
+    const double dc = -radio.rate / (2 * pi);
+    const std::size_t length = d_format.pulse;
+    cdouble
+        sum; // of the samples; then what the decisions without their mean have, and find
+    double shape = 0;
+    double found = 0;
+    const std::size_t pulses =
+        out.matched < 0.9 ? std::min<std::size_t>(d_format.pulses, 64) : 0;
+    for (std::size_t p = 0; p < pulses; ++p) {
+        const cfloat* received = &out.payload[p * length];
+        std::copy_n(d_tracker.decided(p), length, d_scratch.data());
+        kernels::unmix(d_scratch.data(), length, false, cfloat(d_expected.mean), 0);
+        shape += kernels::overlap(d_scratch.data(), d_scratch.data(), length).real();
+        found += std::abs(kernels::overlap(d_scratch.data(), received, length));
+        sum += std::accumulate(received, received + length, cfloat());
+    }
+    const bool lost_mean =
+        std::norm(d_expected.mean) > 0.1 * d_expected.symbols.mean_power() &&
+        found > shape / 2 &&
+        std::abs(sum) < 0.75 * found / shape * std::abs(d_expected.mean) *
+                            static_cast<double>(pulses * length);
+    const bool null = std::norm(d_equaliser.channel(
+                          static_cast<std::size_t>(std::lround(dc * equaliser::bins)) %
+                          equaliser::bins)) < 0.25F * highest;
+    out.notched = !out.tone_in_band && d_tones.share_near(dc) > 0.05 &&
+                  (null || (lost_mean && std::abs(dc) < tone_notch::width));
+}
+
+void burst_receiver::report_pulses(burst& out)
+{
+    const std::size_t length = d_format.pulse;
+    std::size_t matched = 0;
+    std::size_t examined = 0;
+    std::size_t seen = 0;
+    d_clipping.restart();
+    for (std::size_t p = 0; p < d_format.pulses; ++p) {
+        if (p < kernels::tile_pulses) {
+            const auto time = static_cast<double>(d_format.preamble.size() + p * length);
+            d_input.read_raw(std::llround(d_tracker.near(time).position(time)),
+                             length,
+                             d_scratch.data());
+            d_clipping.see_raw(d_scratch.data(), length);
+            if (d_tracker.matched(p) && !d_expected.linked) {
+                d_clipping.see_pulse(
+                    &out.payload[p * length], d_tracker.decided(p), length);
+            }
+        }
+        matched += d_tracker.matched(p) ? 1 : 0;
+        examined += d_tracker.examined(p) ? 1 : 0;
+        seen = d_tracker.matched(p) && matched * 10 >= examined * 9 ? p + 1 : seen;
+    }
+    out.clipped = d_clipping.clipped(d_tracker.noise_variance());
+    out.matched = static_cast<double>(matched) / static_cast<double>(examined);
+
+    // Where nine in ten match, four that fail in a row are no chance.
+    const bool stops = seen > 0 && seen + 4 <= d_format.pulses &&
+                       !d_tracker.matched(seen) && !d_tracker.matched(seen + 1) &&
+                       !d_tracker.matched(seen + 2) && !d_tracker.matched(seen + 3);
+    out.extra_pulses = stops ? -static_cast<std::int64_t>(d_format.pulses - seen)
+                       : seen == d_format.pulses && d_tracker.goes_on(d_input) ? 1
+                                                                               : 0;
+}
+
+std::vector<std::string> burst::warnings() const
+{
+    std::vector<std::string> texts;
+    if (notched) {
+        texts.emplace_back(
+            "the radio has a notch at DC, which takes out the middle of the solitons; "
+            "give both ends a frequency_offset of 0.15 or more");
+    }
+    if (tone_in_band && tone_db > -snr_db - 15) {
+        texts.push_back(
+            fmt::format("a tone lies within the pulses' band, at {:.4f} of the sample "
+                        "rate and {:+.0f} dB, and cannot be "
+                        "removed; move the signal off it with frequency_offset",
+                        tone_frequency,
+                        tone_db));
+    }
+    if (extra_pulses > 0) {
+        texts.emplace_back("pulses go on after the end of a burst, so the transmitter's "
+                           "pulses_per_burst is larger than the receiver's");
+    }
+    if (extra_pulses < 0 && !notched) {
+        texts.push_back(fmt::format("a burst's pulses stop {} short of its end, so the "
+                                    "transmitter's pulses_per_burst is smaller than "
+                                    "the receiver's, or samples were lost",
+                                    -extra_pulses));
+    }
+    return texts;
+}
+
+std::vector<std::string> burst_warnings::fresh(const burst& found)
+{
+    std::vector<std::string> texts;
+    for (const std::string& text : found.warnings()) {
+        const std::string kind = text.substr(0, text.find_first_of("-0123456789"));
+        if (std::find(d_said.begin(), d_said.end(), kind) == d_said.end()) {
+            d_said.push_back(kind);
+            texts.push_back(text);
+        }
+    }
+    return texts;
+}
+
+} // namespace gr::nfdm

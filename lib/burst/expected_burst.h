@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "burst/burst_format.h"
+#include "model/waveforms.h"
+
+namespace gr::nfdm {
+
+//! How restored samples differ from those that were expected.
+struct comparison {
+    double energy = 0; //!< of the expected samples
+    cdouble gain;      //!< of the restored ones, along those
+    double error = 0;  //!< the energy that this gain leaves unexplained
+    double delay = 0;  //!< of the restored samples
+    double slope =
+        0; //!< the energy of the expected samples' slope, which fixes the delay
+};
+
+//! \param lag the delay is read off the correlations at this many samples to either side
+comparison compare(const cfloat* restored,
+                   const cfloat* expected,
+                   std::size_t count,
+                   std::size_t lag);
+
+//! A burst as it reaches the radio: as it was sent, or as a link delivers it.
+class expected_burst
+{
+public:
+    expected_burst(const channel_model& channel, const burst_format& format);
+
+    const cfloat* pulse(const std::uint8_t* bits, cfloat* room) const
+    {
+        return d_waveforms.of(bits, room);
+    }
+
+    //! compare() for a pulse, less what a link does to pulses on average.
+    comparison compare_pulse(const cfloat* restored, const cfloat* expected) const;
+
+    const burst_format& format;
+    const alphabet& symbols;
+    const bool linked;
+    const double link_variance;
+    std::vector<cfloat> chirps;
+    std::vector<double>
+        spectrum; //!< the share of the pulses' energy in each of front_end::bins
+    cdouble mean; //!< of the pulses' samples
+
+    //! How a link's pulses scatter about their waveforms.
+    struct scatter {
+        double gain = 0;  //!< variances of ln gain,
+        double phase = 0; //!< of the phase
+        double delay = 0; //!< and of the delay
+        double error = 0; //!< the share of a pulse's energy that they leave unexplained
+    } jitter;
+
+private:
+    void survey_pulses();
+    void measure_jitter(const known_pulses& run);
+
+    std::shared_ptr<const hypothesis_set> d_set;
+    waveforms d_waveforms;
+    std::size_t d_lag = 1;
+    cdouble d_usual_gain = 1;
+    double d_usual_delay = 0;
+};
+
+} // namespace gr::nfdm

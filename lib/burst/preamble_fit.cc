@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/preamble_fit.h"
+
+#include "support/in_band_power.h"
+
+#include <Eigen/Cholesky>
+
+#include <algorithm>
+
+namespace gr::nfdm {
+
+void preamble_fit::measure(const cfloat* restored)
+{
+    const std::size_t size = length();
+    const auto samples = static_cast<double>(size);
+    std::array<double, stretches> errors{};
+    std::array<double, stretches> gains{};
+    std::array<double, stretches> powers{};
+    for (std::size_t i = 0; i < stretches; ++i) {
+        stretch& s = d_stretches[i];
+        s.time =
+            static_cast<double>(d_expected.format.guard + i * size) + (samples - 1) / 2;
+        s.seen = compare(restored + i * size, &d_expected.chirps[i * size], size, 0);
+        errors[i] = s.seen.error;
+        gains[i] = std::abs(s.seen.gain);
+        powers[i] = gains[i] * gains[i] * s.seen.energy + s.seen.error;
+    }
+    // Medians of the second chirp, since the first may be missing in part.
+    const auto median = [](std::array<double, stretches> values) {
+        std::nth_element(values.begin() + stretches / 2,
+                         values.begin() + 3 * stretches / 4,
+                         values.end());
+        return values[3 * stretches / 4];
+    };
+    const double error = median(errors);
+    const double gain = median(gains);
+    const double power = median(powers);
+    d_error_power = error / samples;
+
+    double noise = 0;
+    double count = 0;
+    bool begun = false;
+    d_muted = 0;
+    for (std::size_t i = 0; i < stretches; ++i) {
+        stretch& s = d_stretches[i];
+        // What is there beyond the noise, which the least error bounds.
+        const double floor =
+            *std::min_element(errors.begin() + stretches / 2, errors.end());
+        const double size_seen =
+            std::sqrt(std::max(powers[i] - floor, 0.0) / std::max(power - floor, 1e-30));
+        s.present = std::abs(size_seen - 1) <= gain_tolerance;
+        s.sound =
+            errors[i] <= glitch * error + glitch_share * gain * gain * s.seen.energy &&
+            std::abs(gains[i] - gain) <= gain_tolerance * gain && gain > 0;
+        if (s.sound && errors[i] <= glitch * error) {
+            noise +=
+                in_band_power(restored + i * size, &d_expected.chirps[i * size], size);
+            count += 1;
+        }
+        // The first stretch with any chirp in it is muted in part, if one before it was
+        // wholly.
+        d_muted += begun        ? 0
+                   : !s.present ? samples * std::max(1 - gains[i] / gain, 0.0)
+                   : i > 0 && !s.sound
+                       ? samples * std::max(1 - size_seen * size_seen, 0.0)
+                       : 0;
+        s.present = s.present && (begun || i == 0 || s.sound);
+        begun = begun || std::abs(size_seen - 1) <= gain_tolerance;
+    }
+    d_noise_variance = count > 0 ? noise / count : d_error_power;
+}
+
+void preamble_fit::correct(alignment& radio) const
+{
+    const burst_format& format = d_expected.format;
+    const auto middle = static_cast<double>(format.guard + format.chirp);
+    const auto span = static_cast<double>(format.chirp);
+    Eigen::Matrix3d information = 1e-6 * Eigen::Matrix3d::Identity();
+    Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
+    double gain = 0;
+    double count = 0;
+    cdouble last = 1;
+    double phase = 0;
+    for (const stretch& s : d_stretches) {
+        if (s.sound) {
+            phase += std::arg(s.seen.gain / last);
+            last = s.seen.gain;
+            const Eigen::Vector3d effect(
+                1,
+                (s.time - middle) / span,
+                -2 * pi *
+                    format.chirp_frequency(s.time - static_cast<double>(format.guard)));
+            information += effect * effect.transpose();
+            gradient += effect * phase;
+            gain += std::abs(s.seen.gain);
+            count += 1;
+        }
+    }
+    if (count == 0) {
+        return;
+    }
+    const Eigen::Vector3d step = information.llt().solve(gradient);
+    radio.gain = std::clamp(radio.gain * gain / count, 1e-20, 1e20);
+    radio.phase += step[0] - step[1] / span * radio.position(middle);
+    radio.rate += step[1] / span;
+    radio.delay += std::clamp(step[2], -16.0, 16.0);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst/trajectory.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::nfdm {
+
+trajectory::trajectory(std::vector<motion> motions, std::size_t capacity)
+    : d_motions(std::move(motions)),
+      d_filters(d_motions.size())
+{
+    d_knots.reserve(capacity);
+    restart();
+}
+
+trajectory::filter trajectory::initial(const motion& way)
+{
+    // The value itself is all but unknown: the preamble's fit leaves it far closer
+    // than 1.
+    return { Eigen::Vector3d::Zero(),
+             Eigen::Vector3d(1, way.slope, way.curvature).asDiagonal(),
+             0 };
+}
+
+void trajectory::restart()
+{
+    std::transform(d_motions.begin(), d_motions.end(), d_filters.begin(), initial);
+    d_knots.clear();
+    d_best = 0;
+    d_time = 0;
+    d_smoothed = false;
+}
+
+void trajectory::update(filter& f, const motion& way, double step, knot& seen)
+{
+    Eigen::Matrix3d& p = f.covariance;
+    const double half = step * step / 2;
+    f.state[0] += step * f.state[1] + half * f.state[2];
+    f.state[1] += step * f.state[2];
+    p.col(0) += step * p.col(1) + half * p.col(2);
+    p.col(1) += step * p.col(2);
+    p.row(0) += step * p.row(1) + half * p.row(2);
+    p.row(1) += step * p.row(2);
+    p(0, 0) += way.walk * step + way.bend * step * step * step / 3 + seen.jump;
+    p(1, 0) = p(0, 1) += way.bend * half;
+    p(1, 1) += way.bend * step;
+
+    const double variance = std::max(p(0, 0), 0.0) + seen.variance;
+    const double error = seen.value - f.state[0];
+    const double limit = most_deviations * std::sqrt(variance);
+    seen.smoothed = f.state[0];
+    seen.spread = p.col(0);
+    seen.innovation = std::clamp(error, -limit, limit);
+    f.log_likelihood -=
+        (seen.innovation * seen.innovation / variance + std::log(variance)) / 2;
+    const Eigen::Vector3d gain = seen.spread / variance;
+    f.state += gain * seen.innovation;
+    p -= gain * seen.spread.transpose();
+}
+
+void trajectory::observe(double time, double value, double variance, double jump)
+{
+    knot seen{ time, value, variance, jump, 0, Eigen::Vector3d::Zero(), 0 };
+    double best = -HUGE_VAL;
+    for (std::size_t i = 0; i < d_filters.size(); ++i) {
+        update(d_filters[i], d_motions[i], (time - d_time) / unit, seen);
+        if (const double score = d_filters[i].log_likelihood + (i == 0 ? preference : 0);
+            score > best) {
+            best = score;
+            d_best = i;
+        }
+    }
+    d_time = time;
+    if (d_knots.size() < d_knots.capacity()) {
+        d_knots.push_back(seen);
+    }
+}
+
+std::pair<double, double> trajectory::at(double time) const
+{
+    if (d_smoothed && d_knots.size() > 1 && time < d_knots.back().time) {
+        const auto after = std::upper_bound(
+            d_knots.begin() + 1, d_knots.end(), time, [](double t, const knot& k) {
+                return t < k.time;
+            });
+        const double slope =
+            (after->smoothed - after[-1].smoothed) / (after->time - after[-1].time);
+        return { after->smoothed + slope * (time - after->time), slope };
+    }
+    const Eigen::Vector3d& x = d_filters[d_best].state;
+    const double step = (time - d_time) / unit;
+    return { x[0] + step * (x[1] + step * x[2] / 2), (x[1] + step * x[2]) / unit };
+}
+
+double trajectory::growth(double near, double far) const
+{
+    double sum = 0;
+    double weights = 0;
+    for (std::size_t i = 0; i < d_filters.size(); ++i) {
+        const auto variance = [&](double time) {
+            const double step = (time - d_time) / unit;
+            const Eigen::Vector3d reach(1, step, step * step / 2);
+            return reach.dot(d_filters[i].covariance * reach) +
+                   step * (d_motions[i].walk + d_motions[i].bend * step * step / 3);
+        };
+        const double weight =
+            std::exp(d_filters[i].log_likelihood - d_filters[d_best].log_likelihood);
+        sum += weight * (variance(far) - variance(near));
+        weights += weight;
+    }
+    return sum / weights;
+}
+
+void trajectory::smooth()
+{
+    filter f = initial(likeliest());
+    double time = 0;
+    for (knot& k : d_knots) {
+        update(f, likeliest(), (k.time - time) / unit, k);
+        time = k.time;
+    }
+    Eigen::Vector3d adjoint = Eigen::Vector3d::Zero();
+    for (auto k = d_knots.rbegin(); k != d_knots.rend(); ++k) {
+        const double step = (time - k->time) / unit;
+        adjoint[2] += step * (adjoint[1] + step * adjoint[0] / 2);
+        adjoint[1] += step * adjoint[0];
+        adjoint[0] += (k->innovation - k->spread.dot(adjoint)) /
+                      (std::max(k->spread[0], 0.0) + k->variance);
+        k->smoothed += k->spread.dot(adjoint);
+        time = k->time;
+    }
+    d_smoothed = true;
+}
+
+double trajectory::walk() const
+{
+    // Second differences are blind to a slope. Each has two steps of the walk, and six
+    // times the noise of a value.
+    double sum = 0;
+    double time = 0;
+    for (std::size_t i = 2; i < d_knots.size(); ++i) {
+        const knot* k = &d_knots[i - 2];
+        if (const double step = k[1].time - k[0].time; step == k[2].time - k[1].time) {
+            sum += std::pow(k[0].value - 2 * k[1].value + k[2].value, 2) - k[0].variance -
+                   4 * k[1].variance - k[2].variance;
+            time += 2 * step;
+        }
+    }
+    return likeliest().walk > 0 && sum > 0 ? sum / time : 0;
+}
+
+std::pair<double, double> trajectory::range() const
+{
+    const auto [low, high] = std::minmax_element(
+        d_knots.begin(), d_knots.end(), [](const knot& a, const knot& b) {
+            return a.smoothed < b.smoothed;
+        });
+    return d_knots.empty() ? std::pair(0.0, 0.0)
+                           : std::pair(low->smoothed, high->smoothed);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `receive` and `train` share: from a capture on the command line to its bursts."""
+import argparse
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ... import nfdm
+from .. import sigmf
+from .._io import iq
+from . import options
+from .console import say
+
+# File endings, and UHD's and Soapy's names, for SigMF's datatypes.
+RAW_NAMES = {"cf32": "cf32_le", "fc32": "cf32_le", "cfile": "cf32_le", "sc16": "ci16_le",
+             "cs16": "ci16_le", "sc8": "ci8", "cs8": "ci8", "cu8": "cu8"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add what open_recording() and Receiver.of() read, but for the input itself."""
+    options.add_framing(parser, "the recording's, or ")
+    parser.add_argument(
+        "--datatype", metavar="TYPE",
+        help="of a raw file, such as cf32_le, ci16_le or cu8; it overrules a recording's")
+    rates = parser.add_mutually_exclusive_group()
+    rates.add_argument("--rate-ratio", type=options.finite, metavar="RATIO",
+                       help="the receiver's sample rate over the transmitter's, from 0.5 to 16 "
+                       "(default: by the recording's rates, or 1)")
+    rates.add_argument("--sample-rate", type=options.finite, metavar="HZ",
+                       help="the transmitter's, for a recording that names only its own")
+
+
+def open_recording(args: argparse.Namespace) -> tuple[sigmf.Recording, list[Path]]:
+    """The recording, and its files."""
+    path = Path(args.input)
+    meta = sigmf._pair(path)[0] if path.name else path
+    datatype: str | None = RAW_NAMES.get(args.datatype, args.datatype)
+    if not datatype and not meta.exists():
+        datatype = RAW_NAMES.get(path.suffix[1:].lower())
+    if datatype and path.exists() and not (path.name.endswith(sigmf._ARCHIVES) or (
+            sigmf._is_sigmf(path) and meta.exists())):
+        recording = sigmf.read_raw(path, datatype)
+    elif sigmf._is_sigmf(path) or meta.is_file():
+        recording = sigmf.read(path, datatype)
+    else:
+        path.stat()
+        raise ValueError(f"{path}: is no SigMF recording; for raw samples give --datatype")
+    return recording, [path, meta, recording._dataset.path]
+
+
+def _rate_ratio(args: argparse.Namespace, recording: sigmf.Recording | None) -> float:
+    if args.rate_ratio is not None:
+        return float(args.rate_ratio)
+    own = recording.sample_rate if recording else None
+    sent = recording.sent_sample_rate if recording and args.sample_rate is None else args.sample_rate
+    if args.sample_rate is not None and (not own or args.sample_rate <= 0):
+        raise ValueError("--sample-rate must be positive, and needs a recording that names its own "
+                         "rate; else give --rate-ratio")
+    if own and sent and not 0.5 <= own / sent <= 16:
+        raise ValueError(f"the sample rate is {own:g}, but the bursts were sent at {sent:g}; "
+                         "the ratio must be from 0.5 to 16")
+    return float(own / sent) if own and sent else 1.0
+
+
+@dataclass
+class Receiver:
+    """The settings of a synchronizer."""
+
+    framing: sigmf.Framing
+    rate_ratio: float
+
+    @classmethod
+    def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None) -> "Receiver":
+        """As the options say, or else the recording."""
+        return cls(options.framing(args, recording.framing if recording else None),
+                   _rate_ratio(args, recording))
+
+    def synchronizer(self, most_pulses: int = 2**24) -> nfdm.synchronizer:
+        """A new one."""
+        framing = self.framing
+        return nfdm.synchronizer(framing.alphabet, min(framing.pulses_per_burst, most_pulses),
+                                 framing.frequency_offset, framing.link, self.rate_ratio)
+
+    def bursts(self, chunks: Iterator[iq.Samples]) -> Iterator[nfdm.burst]:
+        """Each burst once. An empty chunk is a pause, after which the stream may go on."""
+        framing, synchronizer = self.framing, self.synchronizer()
+        length = self.rate_ratio * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst,
+                                                      framing.link)
+        # Even nothing but preambles then yields few payloads at once.
+        piece = max(2**33 // (framing.pulses_per_burst * framing.alphabet.grid.samples), 4096)
+        recent: deque[iq.Samples] = deque()  # all that the synchronizer may be holding back
+        held = total = 0
+        newest = -np.inf
+
+        def fresh(found: list[nfdm.burst], offset: int = 0) -> Iterator[nfdm.burst]:
+            nonlocal newest
+            for burst in found:
+                if burst.start + offset > newest + 64 * self.rate_ratio:
+                    newest = burst.start + offset
+                    yield burst
+
+        for chunk in chunks:
+            for first in range(0, chunk.size, piece):
+                yield from fresh(synchronizer.process(chunk[first:first + piece]))
+            recent.append(chunk)
+            held, total = held + chunk.size, total + chunk.size
+            while held - recent[0].size > 4 * length:
+                held -= recent.popleft().size
+            if not chunk.size:
+                rest = self.synchronizer().process(np.concatenate(recent), last=True)
+                yield from fresh(rest, total - held)
+        yield from fresh(synchronizer.process([], last=True))
+        if synchronizer.cut_off:
+            say("warning: the input is cut off within a burst, or --pulses-per-burst is too large")

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Train a model of a bench on a recording, for `receive --model` and the detector.
+
+With --file, the recording holds the bursts that `gr-nfdm transmit` made of that file. With --bits,
+it holds aligned pulses in normalised units, or bursts if it or --pulses-per-burst says so.
+"""
+import argparse
+import warnings
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import nfdm
+from .._io import files, iq
+from .._io.bits import read_bits
+from .._transport import packets
+from . import capture, options
+from .console import say, to_json
+
+EXAMPLE = "gr-nfdm train received.sigmf-meta --file notes.txt -o bench.json"
+MAX_SAMPLES = 1 << 26  # as many as model.train() uses
+# A burst is held against the one sent that it agrees with best. Unrelated bits differ by half.
+MOST_DIFFERENCE = 0.35
+
+Bits = NDArray[np.uint8]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    parser.add_argument("input", metavar="IN", help="a recording, as for receive")
+    sent = parser.add_mutually_exclusive_group(required=True)
+    sent.add_argument("--file", type=Path, help="the file that was sent; repeat transmit's options")
+    sent.add_argument("--bits", type=Path, metavar="FILE",
+                      help="the bits that were sent: a byte for each, 0 and 1 as text, or .npy")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
+    capture.add_arguments(parser)
+    options.add_code(parser)
+
+
+def _sent_bursts(args: argparse.Namespace, receiver: capture.Receiver) -> Bits:
+    """A row for each burst."""
+    size = packets.burst_bits(receiver.framing)
+    if args.bits:
+        bits = read_bits(args.bits)
+        return np.pad(bits, (0, -bits.size % size)).reshape(-1, size)
+    with args.file.open("rb") as file:
+        layout = packets.plan(file, receiver.framing, not args.no_fec, args.repair)
+        return np.array(list(islice(packets.split(file, layout), max(MAX_SAMPLES // 16 // size, 1))))
+
+
+def _from_bursts(sent: Bits, receiver: capture.Receiver,
+                 bursts: list[nfdm.burst]) -> tuple[iq.Samples, Bits, float]:
+    """The payloads that were sent, their bits, and their noise."""
+    if not bursts:
+        raise ValueError("no burst was found; check the options that both ends must share")
+    detector = nfdm.demodulator(receiver.framing.alphabet, link=receiver.framing.link)
+    pairs = []
+    for burst in bursts:
+        detector.set_noise_variance(burst.noise_variance)
+        differences = (sent != detector.detect(burst.payload).bits).mean(axis=1)
+        if differences.min() < MOST_DIFFERENCE:
+            pairs.append((burst, sent[differences.argmin()]))
+    if not pairs:
+        raise ValueError("the bits are out of step with the bursts, or are not those sent; "
+                         "with --file, repeat the options that transmit was given")
+    if len(pairs) < len(bursts):
+        say(f"warning: {len(bursts) - len(pairs)} burst(s) match nothing sent, and are left out")
+    return (np.concatenate([burst.payload for burst, _ in pairs]),
+            np.concatenate([bits for _, bits in pairs]),
+            float(np.median([burst.noise_variance for burst, _ in pairs])))
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run this command."""
+    recording, paths = capture.open_recording(args)
+    files.check_outputs([args.output], [*paths, args.file, args.bits, args.alphabet, args.link])
+    receiver = capture.Receiver.of(args, recording)
+    alphabet, link = receiver.framing.alphabet, receiver.framing.link
+    warnings.filterwarnings("ignore", ".*fit the alphabet badly")  # which is why one trains
+    variance = None
+    if args.file or args.pulses_per_burst or recording.framing:
+        most = max(MAX_SAMPLES // (receiver.framing.pulses_per_burst * alphabet.grid.samples), 1)
+        x, bits, variance = _from_bursts(_sent_bursts(args, receiver), receiver,
+                                         list(islice(receiver.bursts(recording.chunks()), most)))
+    else:
+        bits = read_bits(args.bits)
+        x = np.concatenate([np.zeros(0, np.complex64),
+                            *islice(recording.chunks(), MAX_SAMPLES // iq.CHUNK)])
+        if x.size >= MAX_SAMPLES:
+            pulses = x.size // alphabet.grid.samples
+            x, bits = x[:pulses * alphabet.grid.samples], bits[:pulses * alphabet.bits_per_pulse]
+
+    model = nfdm.model.train(alphabet, x, bits, link, variance)
+    model.save(args.output)
+    rates = {}
+    for name, trained in (("analytic", None), ("trained", model)):
+        detector = nfdm.demodulator(alphabet, model.noise_variance, "joint", link, model=trained)
+        rates[name] = nfdm.count_errors(alphabet, bits, detector.detect(x).bits).symbol_error_rate()[0]
+    print(to_json({"output": str(args.output), "pulses": model.pulses, "ser": rates,
+                   "noise_variance": model.noise_variance, "steady_phase": model.steady_phase})
+          if args.json else
+          f"Trained on {model.pulses} pulses, whose carrier phase was "
+          f"{'steady' if model.steady_phase else 'not steady'}. Wrote {args.output}\n"
+          f"Symbol error rate of the joint rule on them: {rates['analytic']:.2e} before, "
+          f"{rates['trained']:.2e} after; expect a little more on new pulses")

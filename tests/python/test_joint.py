@@ -1,0 +1,179 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The joint rule, trained models, and whether soft output and predictions are honest."""
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import blocks, nfdm
+from helpers import (FIXTURES, GRID16, command, mistake, radio, random_pulses, result, stream,
+                     symbol_errors)
+from impairments import echoes
+from scipy import special
+
+product = nfdm.alphabet.product
+
+
+def turned(y, pulses, seed=3):
+    """Each pulse at a carrier phase of its own."""
+    turns = np.exp(2j * np.pi * np.random.default_rng(seed).random((pulses, 1)))
+    return (y.reshape(pulses, -1) * turns).astype(np.complex64).ravel()
+
+
+def honest_rate(alphabet, bits, decided):
+    """The symbol error rate, once the LLRs have foretold the bit errors."""
+    foretold = special.expit(-abs(decided.llrs)).sum()
+    assert (decided.bits != bits).sum() == pytest.approx(
+        foretold, abs=0.3 * foretold + 3 * foretold**0.5)
+    return symbol_errors(alphabet, bits, decided.bits) / len(decided.fit)
+
+
+def over(link, pulses, seed=0):
+    bits, x = random_pulses(GRID16, pulses, seed=seed)
+    return bits, nfdm.propagate(link, GRID16.grid, x, seed + 1, threads=2) * np.complex64(np.exp(2j))
+
+
+@pytest.mark.parametrize("name, snr_db, most", [("grid16", 10, 6e-4), ("grid16_pi", 18, 1.1e-3)])
+@pytest.mark.parametrize("given", [True, False])
+def test_in_white_noise(name, snr_db, most, given):
+    alphabet = nfdm.alphabet.load(name)
+    bits, y = random_pulses(alphabet, 150_000, snr_db)
+    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db) if given else None, "joint")
+    assert honest_rate(alphabet, bits, detector.detect(turned(y, 150_000))) <= most
+
+
+@pytest.mark.parametrize("spans, noise_figure, pulses, most", [
+    (20, 10, 6000, 2e-3), (30, 3, 4000, 1.5e-3), (50, 3, 3000, 1.5e-3), (70, 3, 1500, 0.035)])
+def test_after_a_link(spans, noise_figure, pulses, most):
+    link = nfdm.link(spans=spans, noise_figure_db=noise_figure)
+    bits, y = over(link, pulses)
+    assert honest_rate(GRID16, bits, nfdm.demodulator(GRID16, 0, "joint", link).detect(y)) <= most
+
+
+def test_training_on_a_long_link():
+    link = nfdm.link(spans=100)
+    sent, x = over(link, 2000)
+    model = nfdm.model.train(GRID16, x, sent, link=link)
+    assert model.steady_phase and model.pulses == 2000
+    bits, y = over(link, 2000, seed=5)
+    for trained, most in ((None, 0.08), (model, 0.02)):
+        detector = nfdm.demodulator(GRID16, 0, "joint", link, model=trained)
+        assert honest_rate(GRID16, bits, detector.detect(y)) <= most
+
+
+@pytest.mark.parametrize("count, snr_db", [(1, 1), (3, 3), (5, 4)])
+def test_other_alphabets_reach_the_matched_filter(count, snr_db):
+    alphabet = product(nfdm.grid(128 * count, -9 - 3 * count, 9 + 3 * count),
+                       [[0.6 * k - 0.3 * count + step for step in (0, 0.03)] for k in range(count)],
+                       [[0.5]] * count, [np.exp(2.0 * k - count + 1) for k in range(count)])
+
+    def errors(rule, level):
+        bits, y = random_pulses(alphabet, 10_000, level)
+        detector = nfdm.demodulator(alphabet, alphabet.noise_variance(level), rule)
+        return symbol_errors(alphabet, bits, detector.detect(y if rule == "waveform"
+                                                             else turned(y, 10_000)).bits)
+
+    assert 20 < errors("joint", snr_db) <= min(
+        errors("gaussian", snr_db), errors("waveform", snr_db - 1))
+
+
+@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
+@pytest.mark.parametrize("rule", nfdm.demodulator.rules())
+@pytest.mark.parametrize("name, snr_db", [("grid16", 8), ("ook3", 4), ("psk", 0)])
+def test_every_rules_llrs_are_calibrated(name, snr_db, rule):
+    alphabet = (product(nfdm.grid(128, -12, 12), [[-0.2, 0.2]], [[0.5]], [1], 16) if name == "psk"
+                else nfdm.alphabet.load(name))
+    bits, y = random_pulses(alphabet, 30_000, snr_db)
+    decided = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db), rule).detect(y)
+    assert honest_rate(alphabet, bits, decided) < 0.5
+
+
+def test_means_after_a_link_fit_qpsk7():
+    alphabet, link = nfdm.alphabet.load("qpsk7"), nfdm.link.load("link_1440km_nf3")
+    y = nfdm.propagate(link, alphabet.grid, random_pulses(alphabet, 300)[1], 9, threads=2)
+    assert nfdm.demodulator(alphabet, 0, link=link).detect(y).fit.mean() == pytest.approx(28, rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
+@pytest.mark.parametrize("name, snr_db, rule", [("grid16", 9, "joint"), ("ook3", 6, "gaussian"),
+                                                ("qpsk7", 0, "gaussian")])
+def test_a_prediction_is_near_or_says_that_it_is_not(name, snr_db, rule):
+    alphabet = nfdm.alphabet.load(name)
+    variance = alphabet.noise_variance(snr_db)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        predicted = nfdm.predict_error_rate(alphabet, variance, rule)
+    assert bool(caught) == (name != "grid16")
+    if not caught:
+        bits, y = random_pulses(alphabet, 100_000, snr_db)
+        errors = symbol_errors(alphabet, bits, nfdm.demodulator(
+            alphabet, variance, rule).detect(y).bits)
+        assert 0.5 < errors / 100_000 / predicted < 2
+
+
+def flawed(pulses, seed=0):
+    """A bench that compresses the peaks and has an echo."""
+    bits, y = random_pulses(GRID16, pulses, 14, seed)
+    return bits, echoes(y * (1.15 - 0.1 * abs(y) ** 2), (-22, 9, 1)).astype(np.complex64)
+
+
+@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
+@pytest.mark.parametrize("rule", ["gaussian", "joint"])
+def test_training_learns_a_bench_from_few_pulses_and_keeps_unseen_symbols(rule):
+    bits, y = flawed(5000, 7)
+    sent, x = flawed(200)
+    kept = sent.reshape(-1, 4) @ [8, 4, 2, 1] != 5
+    x, sent = (values.reshape(200, -1)[kept].ravel() for values in (x, sent))
+    nfdm.model.train(GRID16, x, sent).save("m")
+    model = nfdm.model.load("m")
+    before, after = (nfdm.demodulator(GRID16, GRID16.noise_variance(14), rule, model=each).detect(y).bits
+                     for each in (None, model))
+    assert 5 * symbol_errors(GRID16, bits, after) < symbol_errors(GRID16, bits, before)
+    block = nfdm.eigenvalue_detector(GRID16, GRID16.noise_variance(14), rule, model=model)
+    assert stream(y[:25600], block, sinks=[blocks.vector_sink_b])[0].data() == after[:400].tolist()
+
+
+def test_training_refuses_with_the_cause():
+    bits, y = random_pulses(GRID16, 400, 14)
+    slipped = np.concatenate([bits[:800], np.roll(bits[800:], 4)])
+    for x, sent, cause in ((y, np.roll(bits, 12), "out of step.* 12 bit"), (y, slipped, "out of step"),
+                           (y, random_pulses(GRID16, 400, seed=9)[0], "out of step"),
+                           (y[:2560], bits[:40], "10 pulses are too few"), (y, bits[:-4], "same pulses")):
+        with pytest.raises(ValueError, match=cause):
+            nfdm.model.train(GRID16, x, sent)
+    model = nfdm.model.train(GRID16, y, bits)
+    with pytest.raises(ValueError, match="another alphabet"):
+        nfdm.demodulator(nfdm.alphabet.load("grid16_pi"), model=model)
+    with pytest.raises(ValueError, match="newer"):
+        nfdm.model.from_json(json.dumps(json.loads(model.to_json()) | {"format": 2}))
+
+
+def test_the_train_command():
+    data = np.random.default_rng(0).bytes(300)
+    Path("in").write_bytes(data)
+    command("transmit", "in", "-o", "r.sigmf-meta")
+    x = np.fromfile("r.sigmf-data", "<c8")
+    radio(x * (1.1 - 0.45 * abs(x) ** 2), 99.5, 10, 0.2j, 0.01, variance=3e-3).tofile("r.sigmf-data")
+    report = result("train", "r.sigmf-meta", "--file", "in", "-o", "m.json")
+    assert report["ser"]["trained"] < report["ser"]["analytic"] / 3
+    command("receive", "r.sigmf-meta", "--model", "m.json", "--rule", "joint", "-o", "out")
+    assert Path("out").read_bytes() == data
+    Path("other").write_bytes(data[::-1] * 2)
+    assert "out of step" in mistake("train", "r.sigmf-meta", "--file",
+                                    "other", "--no-fec", "-o", "n.json")
+
+    bits, y = flawed(300)
+    nfdm.sigmf.write("plain", [y])
+    np.savetxt("bits.txt", bits.reshape(-1, 4), "%d")
+    assert result("train", "plain.sigmf-meta", "--bits", "bits.txt", "-o", "m.json")["pulses"] == 300
+    assert "another alphabet" in mistake("simulate", "--alphabet", "ook3", "--model", "m.json")
+
+
+def test_a_stored_model():
+    model = nfdm.model.load(FIXTURES / "model.json")
+    bits, y = random_pulses(model.alphabet, 200, 25)
+    assert (model.pulses, model.steady_phase) == (400, True)
+    for rule in ("gaussian", "joint"):  # it was trained on a bench whose gain is 1.15
+        assert (nfdm.demodulator(model.alphabet, None, rule,
+                model=model).detect(1.15 * y).bits == bits).all()
