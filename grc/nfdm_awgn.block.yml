@@ -2,7 +2,7 @@
 id: nfdm_awgn
 label: AWGN
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: noise_variance
@@ -38,6 +38,17 @@ templates:
         nfdm.awgn(${noise_variance}, ${seed})
     callbacks:
     - set_noise_variance(${noise_variance})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/awgn.h>']
+    declarations: 'nfdm::awgn::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp, live %>\
+        this->${id} = nfdm::awgn::make(${live(noise_variance)}, ${cpp(seed)});
+    callbacks:
+    - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Adds white Gaussian noise with true tails. It depends on the seed and the sample's index alone.

@@ -2,7 +2,7 @@
 id: nfdm_burst_framer
 label: Burst Framer
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -48,6 +48,15 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.burst_framer(${alphabet}, ${pulses_per_burst}, ${peak}, ${frequency_offset}, ${link})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/burst_framer.h>']
+    declarations: 'nfdm::burst_framer::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::burst_framer::make(${cpp(alphabet)}, ${cpp(pulses_per_burst)}, ${cpp(peak)}, ${cpp(frequency_offset)}, ${cpp(link)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A burst is completed where the input or a tagged packet ends.

@@ -2,7 +2,7 @@
 id: nfdm_burst_sync
 label: Burst Sync
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -52,6 +52,15 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.burst_sync(${alphabet}, ${pulses_per_burst}, ${frequency_offset}, ${link}, ${rate_ratio})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/burst_sync.h>']
+    declarations: 'nfdm::burst_sync::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::burst_sync::make(${cpp(alphabet)}, ${cpp(pulses_per_burst)}, ${cpp(frequency_offset)}, ${cpp(link)}, ${cpp(rate_ratio)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Finds the bursts of Burst Framer, and removes delay, gain, carrier and clock errors, also where they wander, and DC, IQ imbalance, echoes and tones. The output is the payload alone, ready for Eigenvalue Detector.

@@ -2,7 +2,7 @@
 id: nfdm_eigenvalue_detector
 label: Eigenvalue Detector
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -80,6 +80,18 @@ templates:
     callbacks:
     - set_noise_variance(${noise_variance})
     - set_rule(${rule})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/eigenvalue_detector.h>']
+    declarations: 'nfdm::eigenvalue_detector::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp, live %>\
+        this->${id} = nfdm::eigenvalue_detector::make(${cpp(alphabet)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, ${cpp(model)});
+    callbacks:
+    - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
+    - <%! from gnuradio.nfdm._companion import live %>set_rule(${live(rule)})
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Decides each pulse from its nonlinear spectrum. The input is in normalised units and starts with a pulse; after a radio, put Burst Sync first.

@@ -2,7 +2,7 @@
 id: nfdm_error_rate
 label: Error Rate
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -33,6 +33,15 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.error_rate(${alphabet})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/error_rate.h>']
+    declarations: 'nfdm::error_rate::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::error_rate::make(${cpp(alphabet)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Counts symbol and bit errors.

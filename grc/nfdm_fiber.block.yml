@@ -2,7 +2,7 @@
 id: nfdm_fiber
 label: Fibre Link
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: link
@@ -55,6 +55,17 @@ templates:
         nfdm.fiber(${link}, ${grid}, ${seed}, ${noise}, ${accuracy}, ${threads})
     callbacks:
     - set_noise(${noise})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/fiber.h>']
+    declarations: 'nfdm::fiber::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp, live %>\
+        this->${id} = nfdm::fiber::make(${cpp(link)}, ${cpp(grid)}, ${cpp(seed)}, ${live(noise)}, ${cpp(accuracy)}, ${cpp(threads)});
+    callbacks:
+    - <%! from gnuradio.nfdm._companion import live %>set_noise(${live(noise)})
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Split-step simulation of a link on the continuous stream. Samples and tags keep their positions.

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_recording_source
-label: SigMF Recording Source
+label: Recording Source
 category: '[NFDM]'
 flags: [python]
 
@@ -12,6 +12,11 @@ parameters:
     label: Repeat
     dtype: bool
     default: 'False'
+-   id: variable
+    label: Variable
+    dtype: string
+    default: ''
+    hide: part
 
 asserts:
 - ${ len(path) > 0 }
@@ -24,9 +29,9 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.recording_source(${path}, ${repeat})
+        nfdm.recording_source(${path}, ${repeat}, ${variable})
 
 documentation: |-
-    The samples of a .sigmf-meta recording or a .sigmf archive, in any complex datatype. Integers span -1 to 1.
+    The samples of a .sigmf-meta recording or a .sigmf archive, in any complex datatype. Also two-channel WAV, and an oscilloscope's .mat, HDF5 or .npy file; Variable names the samples there, or their parts as I,Q. Integers span -1 to 1.
 
 file_format: 1

@@ -2,7 +2,7 @@
 id: nfdm_soliton_modulator
 label: Soliton Modulator
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -27,6 +27,15 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.soliton_modulator(${alphabet})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/soliton_modulator.h>']
+    declarations: 'nfdm::soliton_modulator::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::soliton_modulator::make(${cpp(alphabet)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Turns bits into pulses.

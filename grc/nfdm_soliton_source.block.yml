@@ -2,7 +2,7 @@
 id: nfdm_soliton_source
 label: Soliton Source
 category: '[NFDM]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: alphabet
@@ -31,6 +31,15 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.soliton_source(${alphabet}, ${seed})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/soliton_source.h>']
+    declarations: 'nfdm::soliton_source::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::soliton_source::make(${cpp(alphabet)}, ${cpp(seed)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
     Random pulses of an alphabet, in normalised units.

@@ -2,7 +2,7 @@
 id: variable_nfdm_alphabet
 label: NFDM Alphabet
 category: '[NFDM]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 -   id: source
@@ -52,6 +52,11 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'none' if source in ('symbols', 'product') else 'all' }
+# Companion's C++ output takes each variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    default: ''
+    hide: all
 
 value: >-
     ${ nfdm.alphabet.load(built_in) if source == 'built_in'
@@ -74,6 +79,10 @@ templates:
         self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk})
         % endif
         globals()["${id}"] = ${id}
+
+# Blocks are given the variable's value itself, so in C++ it is an empty string.
+cpp_templates:
+    var_make: ${id};
 
 documentation: |-
     The pulses that a link may send. Give this block's ID as other blocks' Alphabet.

@@ -2,7 +2,7 @@
 id: variable_nfdm_link
 label: NFDM Link
 category: '[NFDM]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 -   id: source
@@ -73,6 +73,11 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'part' if source in ('typed',) else 'all' }
+# Companion's C++ output takes each variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    default: ''
+    hide: all
 
 value: >-
     ${ nfdm.link(spans=spans,
@@ -108,6 +113,10 @@ templates:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
         % endif
         globals()["${id}"] = ${id}
+
+# Blocks are given the variable's value itself, so in C++ it is an empty string.
+cpp_templates:
+    var_make: ${id};
 
 documentation: |-
     Equal spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.

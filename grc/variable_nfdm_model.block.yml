@@ -2,12 +2,17 @@
 id: variable_nfdm_model
 label: NFDM Model
 category: '[NFDM]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 -   id: path
     label: File
     dtype: file_open
+# Companion's C++ output takes each variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    default: ''
+    hide: all
 
 value: ${ nfdm.model.load(path) }
 
@@ -18,6 +23,10 @@ templates:
     var_make: |-
         self.${id} = ${id} = nfdm.model.load(${path})
         globals()["${id}"] = ${id}
+
+# Blocks are given the variable's value itself, so in C++ it is an empty string.
+cpp_templates:
+    var_make: ${id};
 
 documentation: |-
     Means and covariances that "gr-nfdm train" learnt from a recording. Give this block's ID as the Trained model of Eigenvalue Detector and of the Eigenvalue Plane.

@@ -71,6 +71,12 @@ public:
         d_stream->set_noise(d_noise);
         const std::size_t given =
             d_stream->read(static_cast<cfloat*>(output_items[0]), noutput_items);
+        if (given > 0 && !d_edge_named) {
+            if (const std::string text = d_stream->warning(); !text.empty()) {
+                d_logger->warn("{}", text);
+                d_edge_named = true;
+            }
+        }
         for (; !d_in_flight.empty() &&
                d_in_flight.front().offset < nitems_written(0) + given;
              d_in_flight.pop_front()) {
@@ -94,6 +100,7 @@ private:
     std::unique_ptr<fiber_stream> d_stream;
     grid d_grid;
     bool d_grid_checked = false;
+    bool d_edge_named = false;
     std::atomic<bool> d_noise;
     std::vector<tag_t> d_tags;
     std::deque<tag_t> d_in_flight;

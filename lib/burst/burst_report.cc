@@ -100,7 +100,7 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
     }
     const bool lost_mean =
         std::norm(d_expected.mean) > 0.1 * d_expected.symbols.mean_power() &&
-        found > shape / 2 &&
+        found > shape / 2 && std::abs(out.frequency_error) < tone_notch::width / 2 &&
         std::abs(sum) < 0.75 * found / shape * std::abs(d_expected.mean) *
                             static_cast<double>(pulses * length);
     const bool null = std::norm(d_equaliser.channel(
@@ -166,10 +166,11 @@ std::vector<std::string> burst::warnings() const
                            "pulses_per_burst is larger than the receiver's");
     }
     if (extra_pulses < 0 && !notched) {
-        texts.push_back(fmt::format("a burst's pulses stop {} short of its end, so the "
-                                    "transmitter's pulses_per_burst is smaller than "
-                                    "the receiver's, or samples were lost",
-                                    -extra_pulses));
+        texts.push_back(
+            fmt::format("a burst's pulses stop {} short of its end, so the "
+                        "transmitter's pulses_per_burst is smaller than "
+                        "the receiver's, or samples were lost, or the gain jumped",
+                        -extra_pulses));
     }
     return texts;
 }

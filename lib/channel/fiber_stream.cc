@@ -17,24 +17,50 @@ constexpr std::size_t taper_length = 48;
 
 bool is_usable(cfloat sample) { return std::norm(sample) < 1e12F; }
 
-//! The samples that the band's edge, omega = pi / dt, moves by in a span, at 2 omega.
-double spread_of(const link& fiber, const grid& g)
+//! The samples that the band's edge, omega = pi / dt, moves by in a section, at 2 omega.
+double section_spread(const link& fiber, const grid& g)
 {
-    return 2 * pi * fiber.z() /
-           (static_cast<double>(fiber.parameters().spans) * g.dt() * g.dt());
+    return 2 * pi * noise_sites(fiber).section_z() / (g.dt() * g.dt());
+}
+
+//! Short stages have short blocks, so that a lone pulse's small steps are not taken on
+//! much darkness. But each stage adds some 130 samples to the guards, a quarter of this.
+constexpr double least_spread = 512;
+
+std::size_t pieces_of_section(const link& fiber, const grid& g)
+{
+    return static_cast<std::size_t>(
+        std::clamp(section_spread(fiber, g) / (2 * least_spread), 1.0, 128.0));
+}
+
+std::size_t pieces_in_stage(const link& fiber, const grid& g)
+{
+    return static_cast<std::size_t>(
+        std::min(std::ceil(least_spread / section_spread(fiber, g)),
+                 static_cast<double>(noise_sites(fiber).sections_per_span())));
+}
+
+//! The count of stages, and the spread in each.
+std::pair<double, double> stages_of(const link& fiber, const grid& g)
+{
+    const std::size_t cuts = pieces_of_section(fiber, g);
+    const std::size_t each = pieces_in_stage(fiber, g);
+    return { ceil_div(noise_sites(fiber).sections() * cuts, each),
+             static_cast<double>(each) * section_spread(fiber, g) /
+                 static_cast<double>(cuts) };
 }
 
 std::size_t guard_for(const link& fiber, const grid& g, int threads)
 {
-    const auto spans = static_cast<double>(fiber.parameters().spans);
-    const double spread = spread_of(fiber, g);
-    const double limit = std::min(131072.0, 3e7 / (spans + 64.0 * std::max(threads, 1)));
-    if (!(spread <= limit)) {
+    const auto [stages, spread] = stages_of(fiber, g);
+    const double limit = std::min(131072.0, 3e7 / (stages + 64.0 * std::max(threads, 1)));
+    if (const double each = stages / static_cast<double>(fiber.parameters().spans);
+        !(spread <= limit)) {
         refuse("dispersion spreads this grid's band over {:.3g} samples in one span, but "
                "the limit is {:.0f}; use a coarser grid, shorter spans or a longer "
                "time_scale_ps",
-               spread,
-               limit);
+               spread * each,
+               limit * each);
     }
     return static_cast<std::size_t>(spread + 3 * std::sqrt(spread)) + taper_length + 16;
 }
@@ -53,19 +79,20 @@ fiber_stream::fiber_stream(const link& fiber,
                            double accuracy,
                            int threads)
     : d_sites(fiber),
-      d_spans(fiber.parameters().spans),
+      d_pieces(pieces_of_section(fiber, g)),
+      d_stage_pieces(pieces_in_stage(fiber, g)),
+      d_stages(ceil_div(d_sites.sections() * d_pieces, d_stage_pieces)),
       d_guard(guard_for(fiber, g, threads)),
       d_hop(block_for(d_guard) - 2 * d_guard),
       d_noise_variance(
           require_range("the link's noise variance", fiber.noise_variance(g), 0, 1e12)),
       d_key(random_key(seed, random_stream::amplifier_noise)),
       d_noise(noise),
-      d_stepper(fiber, g.dt(), block_for(d_guard), accuracy),
+      d_accuracy(accuracy),
+      d_stepper(fiber, d_pieces, g.dt(), block_for(d_guard), accuracy),
       d_team(threads),
-      d_workspaces(d_team.size(),
-                   { split_step::buffer(block_for(d_guard)),
-                     split_step::buffer(block_for(d_guard)) }),
-      d_overlaps(d_spans, 2 * d_guard),
+      d_workspaces(d_team.size(), workspace(block_for(d_guard))),
+      d_overlaps(d_stages, 2 * d_guard),
       d_input(d_hop * d_team.size() * (threads > 1 && d_hop < 32768 ? 8 : 1)),
       d_from(2 * d_guard + d_input.size()),
       d_to(d_from.size())
@@ -79,21 +106,47 @@ fiber_stream::fiber_stream(const link& fiber,
 
 bool fiber_stream::affordable(const link& fiber, const grid& g)
 {
-    // Filling and draining the link costs a guard for each pair of spans.
-    const auto spans = static_cast<double>(fiber.parameters().spans);
-    return (spread_of(fiber, g) + 2 * taper_length) * spans * (spans + 64) < 8e6 &&
+    // Filling and draining the link costs a guard for each pair of stages.
+    const auto [stages, spread] = stages_of(fiber, g);
+    return (spread + 2 * taper_length) * stages * (stages + 64) < 8e6 &&
            fiber.noise_variance(g) <= 1e12;
 }
 
 void fiber_stream::restart()
 {
     d_key += d_written;
-    std::fill_n(d_overlaps.data(), d_spans * d_overlaps.cols(), cfloat());
+    std::fill_n(d_overlaps.data(), d_stages * d_overlaps.cols(), cfloat());
     d_lead_in =
-        d_spans * d_guard; // noise from before the stream's start disperses into it
+        d_stages * d_guard; // noise from before the stream's start disperses into it
     d_position = -static_cast<std::int64_t>(d_lead_in);
     d_waiting = d_ready = d_ready_end = d_written = d_read = 0;
     d_finished = false;
+}
+
+double fiber_stream::progress(std::size_t samples) const
+{
+    const auto lead_in = static_cast<double>(d_stages * d_guard);
+    return std::min((static_cast<double>(d_position) + lead_in) /
+                        (static_cast<double>(samples) + 2 * lead_in),
+                    1.0);
+}
+
+std::string fiber_stream::warning() const
+{
+    split_step::band_usage all;
+    for (const workspace& work : d_workspaces) {
+        all = { std::max(all.total, work.usage.total),
+                std::max(all.edge, work.usage.edge) };
+    }
+    // What lies at the edge is about as large as what was folded back across it. Below
+    // 1e-4 of the field, a block's own taper could be the cause.
+    const double size = std::sqrt(all.edge / all.total);
+    return size > std::max(d_accuracy, 1e-4)
+               ? fmt::format("on the fibre the spectrum reaches the edge of the grid's "
+                             "band, with {:.1g} of the field, so the result may be wrong "
+                             "by that much or more; sample more finely",
+                             size)
+               : "";
 }
 
 std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
@@ -118,7 +171,7 @@ std::size_t fiber_stream::read(cfloat* out, std::size_t room)
         d_lead_in -= darkness;
         if (d_finished) {
             const std::int64_t needed =
-                static_cast<std::int64_t>(d_written + d_spans * d_guard) - d_position;
+                static_cast<std::int64_t>(d_written + d_stages * d_guard) - d_position;
             darkness =
                 std::min(ceil_div(needed, d_hop) * d_hop, d_input.size()) - d_waiting;
         }
@@ -128,6 +181,9 @@ std::size_t fiber_stream::read(cfloat* out, std::size_t room)
             break;
         }
         advance(d_waiting / d_hop);
+        if (d_pausing) {
+            break;
+        }
     }
     const std::size_t count = std::min(room, d_ready_end - d_ready);
     std::copy_n(d_from.data() + d_ready, count, out);
@@ -145,19 +201,19 @@ void fiber_stream::advance(std::size_t hops)
     d_waiting -= count;
 
     std::int64_t first =
-        d_position; // the index of d_from[overlap]; each span delays by a guard
+        d_position; // the index of d_from[overlap]; each stage delays by a guard
     d_position += static_cast<std::int64_t>(count);
-    for (std::size_t span = 0; span < d_spans; ++span) {
-        std::copy_n(&d_overlaps(span, 0), overlap, d_from.data());
-        std::copy_n(d_from.data() + count, overlap, &d_overlaps(span, 0));
+    for (std::size_t stage = 0; stage < d_stages; ++stage) {
+        std::copy_n(&d_overlaps(stage, 0), overlap, d_from.data());
+        std::copy_n(d_from.data() + count, overlap, &d_overlaps(stage, 0));
         first -= static_cast<std::int64_t>(d_guard);
         d_team.for_each(hops, [&](std::size_t hop, std::size_t member) {
             const std::size_t offset = hop * d_hop;
-            cross_span(span,
-                       first + static_cast<std::int64_t>(offset),
-                       &d_from[offset],
-                       &d_to[overlap + offset],
-                       d_workspaces[member]);
+            cross_stage(stage,
+                        first + static_cast<std::int64_t>(offset),
+                        &d_from[offset],
+                        &d_to[overlap + offset],
+                        d_workspaces[member]);
         });
         std::swap(d_from, d_to);
     }
@@ -171,13 +227,14 @@ void fiber_stream::advance(std::size_t hops)
     d_ready_end = place(d_written);
 }
 
-void fiber_stream::cross_span(std::size_t span,
-                              std::int64_t first,
-                              const cfloat* in,
-                              cfloat* out,
-                              workspace& work) const
+void fiber_stream::cross_stage(std::size_t stage,
+                               std::int64_t first,
+                               const cfloat* in,
+                               cfloat* out,
+                               workspace& work) const
 {
-    if (first + static_cast<std::int64_t>(d_hop + (d_spans - 1 - span) * d_guard) <= 0) {
+    if (first + static_cast<std::int64_t>(d_hop + (d_stages - 1 - stage) * d_guard) <=
+        0) {
         std::fill_n(out, d_hop, cfloat()); // too early to reach the stream's first sample
         return;
     }
@@ -197,12 +254,16 @@ void fiber_stream::cross_span(std::size_t span,
         field[i] *= d_taper[i];
         field[field.size() - 1 - i] *= d_taper[i];
     }
-    if (span == 0) {
+    if (stage == 0) {
         add_noise(0);
     }
-    for (std::size_t section = 1; section <= d_sites.sections_per_span(); ++section) {
-        d_stepper.cross_section(field, work.scratch);
-        add_noise(span * d_sites.sections_per_span() + section);
+    const std::size_t end =
+        std::min((stage + 1) * d_stage_pieces, d_sites.sections() * d_pieces);
+    for (std::size_t piece = stage * d_stage_pieces; piece < end; ++piece) {
+        d_stepper.cross(piece, work);
+        if ((piece + 1) % d_pieces == 0) {
+            add_noise((piece + 1) / d_pieces);
+        }
     }
     std::copy_n(field.data() + d_guard, d_hop, out);
 }
@@ -213,7 +274,8 @@ std::vector<cfloat> propagate(const link& fiber,
                               std::uint64_t seed,
                               bool noise,
                               double accuracy,
-                              int threads)
+                              int threads,
+                              const propagation_observer& observer)
 {
     if (const auto bad = std::find_if_not(x.begin(), x.end(), is_usable);
         bad != x.end()) {
@@ -222,6 +284,7 @@ std::vector<cfloat> propagate(const link& fiber,
                to_text(*bad));
     }
     fiber_stream stream(fiber, g, seed, noise, accuracy, threads);
+    stream.pause_often();
     std::vector<cfloat> y(x.size());
     while (stream.samples_out() < y.size()) {
         stream.write(x.data() + stream.samples_in(), x.size() - stream.samples_in());
@@ -229,6 +292,12 @@ std::vector<cfloat> propagate(const link& fiber,
             stream.finish();
         }
         stream.read(y.data() + stream.samples_out(), y.size() - stream.samples_out());
+        if (observer.progress) {
+            observer.progress(stream.progress(x.size()));
+        }
+    }
+    if (const std::string text = stream.warning(); observer.warn && !text.empty()) {
+        observer.warn(text);
     }
     return y;
 }

@@ -9,9 +9,10 @@
 namespace gr::nfdm {
 
 /*!
- * A link on an endless stream, by overlap-save through each span in turn.
+ * A link on an endless stream, by overlap-save through each stage in turn. A stage is a
+ * span, or a part of one in which dispersion reaches far.
  *
- * A block's guards are as long as dispersion can move any frequency within one span.
+ * A block's guards are as long as dispersion can move any frequency within one stage.
  * Blocks and noise are tied to absolute sample indices, so the output does not depend on
  * how the input is cut, nor on the count of threads. Output sample n belongs to input
  * sample n.
@@ -45,38 +46,45 @@ public:
     //! How many input samples were not finite, or huge, and were taken as zero.
     std::uint64_t samples_replaced() const { return d_replaced; }
     //! How far the output may lag behind the input, in samples.
-    std::size_t latency() const { return d_hop + d_spans * d_guard; }
+    std::size_t latency() const { return d_hop + d_stages * d_guard; }
+    //! The share of the work that is done, for a stream of this many samples.
+    double progress(std::size_t samples) const;
+    //! Says so if the spectrum has reached the grid's edge; else empty.
+    std::string warning() const;
+
+    //! Makes read() return after each hop, even with nothing to give.
+    void pause_often() { d_pausing = true; }
 
     void set_noise(bool noise) { d_noise = noise; }
 
 private:
-    struct workspace {
-        split_step::buffer field;
-        split_step::buffer scratch;
-    };
+    using workspace = split_step::workspace;
 
     void advance(std::size_t hops);
-    void cross_span(std::size_t span,
-                    std::int64_t first,
-                    const cfloat* in,
-                    cfloat* out,
-                    workspace& work) const;
+    void cross_stage(std::size_t stage,
+                     std::int64_t first,
+                     const cfloat* in,
+                     cfloat* out,
+                     workspace& work) const;
 
     noise_sites d_sites;
-    std::size_t d_spans;
+    std::size_t d_pieces; //!< of a section
+    std::size_t d_stage_pieces;
+    std::size_t d_stages;
     std::size_t d_guard;
     std::size_t d_hop; //!< new samples in a block
     double d_noise_variance;
     std::uint64_t d_key;
     bool d_noise;
+    double d_accuracy;
     split_step d_stepper;
     thread_team d_team;
     std::vector<workspace> d_workspaces;
     std::vector<float> d_taper;
 
-    matrix<cfloat> d_overlaps;   //!< the last two guards of each span's input
+    matrix<cfloat> d_overlaps;   //!< the last two guards of each stage's input
     std::vector<cfloat> d_input; //!< waits for a whole hop
-    std::vector<cfloat> d_from;  //!< one span's input, after room for its overlap
+    std::vector<cfloat> d_from;  //!< one stage's input, after room for its overlap
     std::vector<cfloat> d_to;    //!< its output, likewise
     std::size_t d_waiting = 0;
     std::size_t d_lead_in = 0;   //!< darkness still to be sent ahead of the stream
@@ -87,6 +95,7 @@ private:
     std::uint64_t d_read = 0;
     std::uint64_t d_replaced = 0;
     bool d_finished = false;
+    bool d_pausing = false;
 };
 
 } // namespace gr::nfdm

@@ -43,6 +43,7 @@ cvector times(cvector values, double factor)
 
 link::link(link_parameters parameters) : d_parameters(std::move(parameters))
 {
+    d_parameters.amplifier = plain_word(d_parameters.amplifier);
     const link_parameters& p = d_parameters;
     if (p.beta2_ps2_per_km >= 0) {
         refuse(
@@ -99,7 +100,7 @@ link link::from_json(const std::string& text)
         parameters.*key.field = real_member(document, key.name);
     }
     parameters.spans = integer_member(document, "spans");
-    parameters.amplifier = text_member(document, "amplifier");
+    parameters.amplifier = word_member(document, "amplifier");
     parameters.noiseless =
         document.contains("noiseless") && flag_member(document, "noiseless");
     return link(parameters);

@@ -25,27 +25,74 @@ constexpr std::array<double, 3> dispersion_shares{ 0.209515106613362,
 
 constexpr std::size_t max_halvings = 14;
 
-} // namespace
+// An FFT's rounded twiddle factors lose 1e-8 of the energy. It is put back this often.
+constexpr std::size_t steps_between_gains = 4;
 
-split_step::split_step(const link& fiber, double dt, std::size_t size, double accuracy)
-    : d_dt(dt),
-      d_size(size),
-      d_length(noise_sites(fiber).section_z()),
-      d_loss(fiber.distributed() ? 0 : fiber.span_loss()),
-      d_error_budget(require_range("accuracy", accuracy, 1e-7, 0.1) / fiber.z()),
-      d_fft(size)
+double kerr_step(split_step::buffer& field, double strength)
 {
-    // No field that the grid resolves changes faster than this; it bounds time and
-    // memory.
-    const double fastest = 8 / (dt * dt) + 8 * d_loss / d_length;
-    d_levels.resize(
-        1 + std::min(max_halvings,
-                     ceil_log2(static_cast<std::uint64_t>(1 + fastest * d_length))));
+    return kernels::kerr_step(field.data(), field.size(), static_cast<float>(strength));
 }
 
-const std::array<split_step::buffer, 3>& split_step::factors(std::size_t halvings) const
+double kerr_step(fft<double>::buffer& field, double strength)
 {
-    level& entry = d_levels[halvings];
+    double peak = 0;
+    for (cdouble& sample : field) {
+        const double power = std::norm(sample);
+        const double angle = strength * power;
+        peak = std::max(peak, power);
+        // Most of a block is nearly dark, and there the series is exact.
+        sample *= std::abs(angle) < 1e-3
+                      ? cdouble(1 - angle * angle * (0.5 - angle * angle / 24),
+                                angle * (1 - angle * angle / 6))
+                      : std::polar(1.0, angle);
+    }
+    return peak;
+}
+
+void multiply(split_step::buffer& x, const split_step::buffer& factors)
+{
+    volk_32fc_x2_multiply_32fc(x.data(), x.data(), factors.data(), x.size());
+}
+
+void multiply(fft<double>::buffer& x, const fft<double>::buffer& factors)
+{
+    std::transform(x.begin(), x.end(), factors.begin(), x.begin(), std::multiplies());
+}
+
+void restore_energy(split_step::buffer& field, float energy)
+{
+    if (const float gain = std::sqrt(energy / correlate(field, field));
+        std::isfinite(gain)) {
+        auto* parts = reinterpret_cast<float*>(field.data());
+        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * field.size());
+    }
+}
+
+} // namespace
+
+split_step::split_step(
+    const link& fiber, std::size_t pieces, double dt, std::size_t size, double accuracy)
+    : d_dt(dt),
+      d_size(size),
+      d_pieces(static_cast<double>(pieces)),
+      d_length(noise_sites(fiber).section_z() / d_pieces),
+      d_loss(fiber.distributed() ? 0 : fiber.span_loss()),
+      d_z(fiber.z()),
+      d_accuracy(require_range("accuracy", accuracy, 1e-7, 0.1)),
+      // No field that the grid resolves changes faster than this; it bounds time and
+      // memory.
+      d_finest(std::min(max_halvings,
+                        ceil_log2(static_cast<std::uint64_t>(
+                            1 + 16 * d_length / (dt * dt) + 8 * d_loss)))),
+      d_single{ fft<float>(size), std::deque<precision<float>::level>(d_finest + 1) },
+      d_double{ fft<double>(size), std::deque<precision<double>::level>(d_finest + 1) }
+{
+}
+
+template <class Real>
+const auto& split_step::factors(const precision<Real>& math, std::size_t halvings) const
+{
+    auto& entry = math.levels[halvings];
     std::call_once(entry.made, [&] {
         const auto size = static_cast<double>(d_size);
         for (std::size_t i = 0; i < entry.factors.size(); ++i) {
@@ -55,22 +102,24 @@ const std::array<split_step::buffer, 3>& split_step::factors(std::size_t halving
             for (std::size_t n = 0; 2 * n <= d_size; ++n) {
                 const double omega = 2 * pi * static_cast<double>(n) / (size * d_dt);
                 entry.factors[i][n] = entry.factors[i][(d_size - n) % d_size] =
-                    cfloat(std::polar(1 / size, -omega * omega * z));
+                    std::complex<Real>(std::polar(1 / size, -omega * omega * z));
             }
         }
     });
     return entry.factors;
 }
 
-double split_step::kerr_weight(double position) const
+double split_step::kerr_weight(std::size_t piece, double position) const
 {
-    return d_loss > 0 ? 2 * d_loss * std::exp(-d_loss * position) / -std::expm1(-d_loss)
-                      : 2;
+    const double share =
+        (std::fmod(static_cast<double>(piece), d_pieces) + position) / d_pieces;
+    return d_loss > 0 ? 2 * d_loss * std::exp(-d_loss * share) / -std::expm1(-d_loss) : 2;
 }
 
 //! The variance of the spectrum above its noise floor: white noise must not shorten the
 //! steps.
-double split_step::bandwidth_squared(const buffer& bins) const
+template <class Block>
+void split_step::measure_band(const Block& bins, journey& way, band_usage& usage) const
 {
     struct band {
         double power, first, second;
@@ -100,73 +149,105 @@ double split_step::bandwidth_squared(const buffer& bins) const
                   total.first + weight * b.first,
                   total.second + weight * b.second };
     }
+    // Noise is flat. A signal at the edge stands above the floor, or still falls towards
+    // it.
+    constexpr std::size_t top = 7;
+    for (const auto& [outer, inner] :
+         { std::pair(top, top - 1), std::pair(top + 1, top + 2) }) {
+        if (bands[outer].power > floor || bands[inner].power > 2 * bands[outer].power) {
+            usage.edge = std::max(usage.edge, bands[outer].power);
+        }
+    }
+    usage.total = std::max(usage.total, total.power);
     const double variance = total.power > 0 ? total.second / total.power -
                                                   std::pow(total.first / total.power, 2)
                                             : 0;
-    return variance * std::pow(2 * pi / (static_cast<double>(d_size) * d_dt), 2);
+    way.peak_then = way.peak;
+    way.bandwidth_squared =
+        variance * std::pow(2 * pi / (static_cast<double>(d_size) * d_dt), 2);
 }
 
-std::size_t
-split_step::halvings_for(double peak, double bandwidth_squared, double position) const
+double split_step::steps_for(const journey& way, double position) const
 {
-    // The error for each unit of z is about error_constant * kerr * (rate * step)^4. The
-    // constants are fitted to solitons, their collisions and the built-in link.
-    constexpr double error_constant = 1e-5;
-    const double kerr = peak * kerr_weight(position);
-    const double rate = kerr + 4 * bandwidth_squared + d_loss / d_length;
-    const double steps =
-        rate * d_length * std::pow(error_constant * kerr / d_error_budget, 0.25);
-    std::size_t halvings = 0;
-    while (halvings + 1 < d_levels.size() &&
-           std::ldexp(1.0, static_cast<int>(halvings)) < steps) {
-        ++halvings;
-    }
-    return halvings;
+    const auto steps = [&](double constant, double kerr, double rate) {
+        return rate * d_length * std::pow(constant * kerr * d_z / d_accuracy, 0.25);
+    };
+    const double weight = kerr_weight(way.piece, position);
+    const double kerr = way.peak * weight;
+    // Solitons follow the mean of a span's power, unless they outrun its decay.
+    const double decay = d_loss / (d_length * d_pieces);
+    const double focusing = std::min(kerr, std::max(2 * way.peak, kerr - decay));
+    return std::max(steps(mixing_error, kerr, kerr + 4 * way.bandwidth_squared + decay),
+                    steps(focusing_error, focusing, focusing));
 }
 
-void split_step::cross_section(buffer& field, buffer& scratch) const
+template <class Real>
+void split_step::advance(const precision<Real>& math,
+                         typename precision<Real>::block& field,
+                         typename precision<Real>::block& bins,
+                         journey& way,
+                         band_usage& usage) const
 {
-    const kernels::flush_denormals fast;
-    float peak = kernels::kerr_step(field.data(), d_size, 0);
-    if (peak == 0) {
-        return;
+    constexpr bool single = std::is_same_v<Real, float>;
+    float energy = 0;
+    if constexpr (single) {
+        energy = correlate(field, field);
     }
-    d_fft.forward(field, scratch);
-    const double bandwidth = bandwidth_squared(scratch);
-    const float energy = correlate(field, field);
-
-    const std::size_t finest = d_levels.size() - 1;
-    const std::size_t ticks = std::size_t{ 1 } << finest;
-    for (std::size_t tick = 0; tick < ticks;) {
-        double position = static_cast<double>(tick) / static_cast<double>(ticks);
-        std::size_t halvings = halvings_for(peak, bandwidth, position);
-        while (tick % (ticks >> halvings) != 0) {
+    const std::size_t ticks = std::size_t{ 1 } << d_finest;
+    for (std::size_t count = 1; way.tick < ticks; ++count) {
+        double position = static_cast<double>(way.tick) / static_cast<double>(ticks);
+        const double steps = steps_for(way, position);
+        if (single && rounding_error * std::max(steps, 1.0) * d_z / d_length *
+                              (1 + 2 * way.peak * d_z) >
+                          d_accuracy) {
+            return;
+        }
+        std::size_t halvings = 0;
+        while (halvings < d_finest &&
+               (std::ldexp(1.0, static_cast<int>(halvings)) < steps ||
+                way.tick % (ticks >> halvings) != 0)) {
             ++halvings;
         }
         const double step = std::ldexp(1.0, -static_cast<int>(halvings));
-        const auto& dispersion = factors(halvings);
+        const auto& dispersion = factors(math, halvings);
         for (std::size_t i = 0; i < 7; ++i) {
-            const double strength =
-                kerr_shares[std::min(i, 6 - i)] * step * d_length * kerr_weight(position);
-            peak = kernels::kerr_step(field.data(), d_size, static_cast<float>(strength));
+            way.peak = kerr_step(field,
+                                 kerr_shares[std::min(i, 6 - i)] * step * d_length *
+                                     kerr_weight(way.piece, position));
             if (i < 6) {
-                d_fft.forward(field, scratch);
-                volk_32fc_x2_multiply_32fc(scratch.data(),
-                                           scratch.data(),
-                                           dispersion[std::min(i, 5 - i)].data(),
-                                           d_size);
-                d_fft.inverse(scratch, field);
+                math.transform.forward(field, bins);
+                if (i == 5 && count > 2 &&
+                    std::abs(way.peak - way.peak_then) > 0.2 * way.peak_then) {
+                    measure_band(bins, way, usage); // a pulse has narrowed or widened
+                }
+                multiply(bins, dispersion[std::min(i, 5 - i)]);
+                math.transform.inverse(bins, field);
                 position += dispersion_shares[std::min(i, 5 - i)] * step;
             }
         }
-        tick += ticks >> halvings;
+        way.tick += ticks >> halvings;
+        if constexpr (single) {
+            if (count % steps_between_gains == 0 || way.tick == ticks) {
+                restore_energy(field, energy);
+            }
+        }
     }
-    // Every step conserves energy, but an FFT's rounded twiddle factors lose 1e-8 of it,
-    // always the same way. Left in, that loss would outgrow the error of the steps.
-    const float gain = std::sqrt(energy / correlate(field, field));
-    if (std::isfinite(gain)) {
-        auto* parts = reinterpret_cast<float*>(field.data());
-        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * d_size);
+}
+
+void split_step::cross(std::size_t piece, workspace& work) const
+{
+    const kernels::flush_denormals fast;
+    journey way{ piece, 0, kerr_step(work.field, 0) };
+    if (way.peak == 0) {
+        return;
+    }
+    d_single.transform.forward(work.field, work.bins);
+    measure_band(work.bins, way, work.usage);
+    advance(d_single, work.field, work.bins, way, work.usage);
+    if (way.tick < std::size_t{ 1 } << d_finest) {
+        std::copy(work.field.begin(), work.field.end(), work.fine_field.begin());
+        advance(d_double, work.fine_field, work.fine_bins, way, work.usage);
+        std::copy(work.fine_field.begin(), work.fine_field.end(), work.field.begin());
     }
 }
 

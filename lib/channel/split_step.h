@@ -11,43 +11,111 @@
 namespace gr::nfdm {
 
 /*!
- * Carries one periodic block of samples through one section of a link.
+ * Carries one periodic block of samples through one piece of a link's section.
  *
  * Steps are the fourth-order splitting S6 of Blanes and Moan (2002), which at these
  * accuracies takes several times fewer FFTs than the symmetric second-order one. Loss is
  * divided out of the field and weakens the Kerr effect instead. Each step is the
- * section's length over a power of two, chosen from the block's peak power and bandwidth.
+ * piece's length over a power of two, chosen from the block's peak power and bandwidth.
  */
 class split_step
 {
 public:
     using buffer = fft<float>::buffer;
 
-    split_step(const link& fiber, double dt, std::size_t size, double accuracy);
+    //! A step's error for each unit of z is about C kerr (rate step)^4. This C holds with
+    //! the rate of all that changes the field, and is fitted to collisions and the
+    //! built-in link.
+    static constexpr double mixing_error = 1e-5;
 
-    //! Any number of threads may call this at once, each with its own buffers.
-    void cross_section(buffer& field, buffer& scratch) const;
+    //! This one holds with the Kerr rate alone. It is fitted to N sech t for N up to 5,
+    //! whose bound solitons turn each error of an eigenvalue into one of phase.
+    static constexpr double focusing_error = 8e-3;
 
-private:
-    //! The dispersion factors of one step size, made on first use.
-    struct level {
-        std::once_flag made;
-        std::array<buffer, 3> factors;
+    //! Single precision errs by this for each step, always the same way, and each radian
+    //! of Kerr phase makes as much again of it. Where that would pass the accuracy, steps
+    //! are taken in double precision.
+    static constexpr double rounding_error = 2e-8;
+
+    //! The most energy that a block has had, and the most of it at the band's edge.
+    struct band_usage {
+        double total = 0;
+        double edge = 0;
     };
 
-    const std::array<buffer, 3>& factors(std::size_t halvings) const;
-    double kerr_weight(double position) const;
-    double bandwidth_squared(const buffer& bins) const;
-    std::size_t
-    halvings_for(double peak, double bandwidth_squared, double position) const;
+    //! One thread's block, and its room.
+    struct workspace {
+        explicit workspace(std::size_t size)
+            : field(size),
+              bins(size),
+              fine_field(size),
+              fine_bins(size)
+        {
+        }
+
+        buffer field, bins;
+        fft<double>::buffer fine_field, fine_bins;
+        band_usage usage;
+    };
+
+    //! \param pieces into how many each section is cut
+    split_step(const link& fiber,
+               std::size_t pieces,
+               double dt,
+               std::size_t size,
+               double accuracy);
+
+    //! Any number of threads may call this at once. \param piece counts from the link's
+    //! start
+    void cross(std::size_t piece, workspace& work) const;
+
+private:
+    //! The transform in one precision, with the dispersion factors of each step size,
+    //! made on first use.
+    template <class Real>
+    struct precision {
+        using block = typename fft<Real>::buffer;
+        struct level {
+            std::once_flag made;
+            std::array<block, 3> factors;
+        };
+
+        fft<Real> transform;
+        mutable std::deque<level> levels;
+    };
+
+    //! How far a block has come.
+    struct journey {
+        std::size_t piece;
+        std::size_t tick = 0; //!< in the shortest steps
+        double peak = 0;
+        double bandwidth_squared = 0;
+        double peak_then = 0; //!< when that was measured
+    };
+
+    template <class Real>
+    void advance(const precision<Real>& math,
+                 typename precision<Real>::block& field,
+                 typename precision<Real>::block& bins,
+                 journey& way,
+                 band_usage& usage) const;
+    template <class Real>
+    const auto& factors(const precision<Real>& math, std::size_t halvings) const;
+    template <class Block>
+    void measure_band(const Block& bins, journey& way, band_usage& usage) const;
+    double kerr_weight(std::size_t piece, double position) const;
+    double steps_for(const journey& way, double position) const;
 
     double d_dt;
     std::size_t d_size;
-    double d_length;
-    double d_loss;
-    double d_error_budget; //!< for each unit of z
-    fft<float> d_fft;
-    mutable std::deque<level> d_levels;
+    double d_pieces;
+    double d_length; //!< of a piece
+    double d_loss;   //!< of a section
+    double d_z;
+    double d_accuracy;
+    std::size_t d_finest; //!< the most halvings
+    precision<float> d_single;
+    precision<double> d_double;
 };
 
 } // namespace gr::nfdm

@@ -107,7 +107,7 @@ public:
         const MatrixXd factor = factor_of(d_rule, index);
         const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
         const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
-            MatrixXd(d_noise(order, Eigen::all)));
+            MatrixXd(d_noise(order, Eigen::seqN(0, d_noise.cols()))));
         if (distance.norm() > 12 * (view.norm() + d_own_view.norm())) {
             return 0;
         }

@@ -12,7 +12,7 @@ namespace gr::nfdm {
 namespace {
 
 //! -1/pi Int ln |a|^2 dxi, by Simpson's rule on panels that halve near roots of a.
-double continuous_energy(const extrapolator& pulse, double total)
+double continuous_energy(const extrapolator& pulse, double total, double reach)
 {
     const auto density = [&](const std::vector<double>& xi) {
         const auto [a, b] = pulse.a_and_b(xi);
@@ -30,7 +30,9 @@ double continuous_energy(const extrapolator& pulse, double total)
         double right;
     };
 
-    const auto [low, high] = pulse.band(1e-9 * total);
+    auto [low, high] = pulse.band(1e-9 * total);
+    low = std::min(low, -reach);
+    high = std::max(high, reach);
     const auto count = static_cast<std::size_t>(
         std::max(1.0, std::ceil((high - low) * pulse.coarse().length() * 2 / pi)));
     double width = (high - low) / static_cast<double>(count);
@@ -93,7 +95,12 @@ energies energy_balance(const grid& g, const cvector& q, const cvector& eigenval
     for (const cdouble eigenvalue : eigenvalues) {
         result.discrete += 4 * eigenvalue.imag();
     }
-    result.continuous = result.total > 0 ? continuous_energy(pulse, result.total) : 0;
+    // A step of size h at the window's end has the energy h^2 / (2 pi xi) beyond +-xi.
+    const double reach = std::min((std::norm(q.front()) + std::norm(q.back())) /
+                                      (2 * pi * 1e-5 * result.total),
+                                  pi / (2 * g.dt()));
+    result.continuous =
+        result.total > 0 ? continuous_energy(pulse, result.total, reach) : 0;
     return result;
 }
 

@@ -2,7 +2,8 @@
 
 #include <gnuradio/nfdm/covariance.h>
 
-#include "nft/scatterer.h"
+#include "nft/extrapolator.h"
+#include "support/numbers.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -13,6 +14,35 @@ matrix<double> scaled(double noise_variance, const matrix<double>& unit)
     matrix<double> result(unit.rows(), unit.cols());
     add_scaled(result, noise_variance, unit);
     return result;
+}
+
+/*!
+ * The roots on q's own grid. There they lie off the true eigenvalues by the grid's error,
+ * which on a coarse grid is far more than a rounded value's.
+ */
+cvector
+roots_near(const grid& g, const cvector& q, const scatterer& pulse, cvector eigenvalues)
+{
+    constexpr double rounding = 0.02; // of the height; a variance changes by twice that
+    const auto values = pulse.a(eigenvalues);
+    std::vector<std::optional<extrapolator::root>> refined;
+    for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
+        cdouble& given = eigenvalues[k];
+        if (std::abs(values[k].a / values[k].slope) < rounding * given.imag()) {
+            continue;
+        }
+        if (refined.empty()) {
+            refined = extrapolator(g, q).refine(newton(pulse, eigenvalues));
+        }
+        if (!refined[k] || std::abs(refined[k]->eigenvalue() - given) >
+                               rounding * given.imag() + refined[k]->error()) {
+            refuse("eigenvalues[{}] is {}, which is not an eigenvalue of q",
+                   k,
+                   to_text(given));
+        }
+        given = refined[k]->coarse;
+    }
+    return eigenvalues;
 }
 
 } // namespace
@@ -42,9 +72,10 @@ matrix<double> pulse_covariance(const grid& g,
     require_eigenvalues(eigenvalues);
     require_affordable(g, eigenvalues.size());
     const scatterer pulse(g, q);
+    const cvector own = roots_near(g, q, pulse, eigenvalues);
     sensitivity rows(eigenvalues.size(), g.samples(), joint);
     for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
-        pulse.differentiate(eigenvalues[k], k, rows);
+        pulse.differentiate(own[k], k, rows);
     }
     return scaled(noise_variance, std::move(rows).covariance(noise_spectrum));
 }

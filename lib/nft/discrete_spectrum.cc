@@ -68,12 +68,17 @@ void sort_by_height(spectrum& found)
         });
         first = last;
     }
-    for (cvector* values : { &found.eigenvalues, &found.b, &found.qd }) {
-        const cvector unsorted = *values;
-        std::transform(order.begin(), order.end(), values->begin(), [&](auto k) {
+    const auto reorder = [&](auto& values) {
+        const auto unsorted = values;
+        std::transform(order.begin(), order.end(), values.begin(), [&](auto k) {
             return unsorted[k];
         });
+    };
+    for (cvector* values :
+         { &found.eigenvalues, &found.b, &found.qd, &found.log_b, &found.log_qd }) {
+        reorder(*values);
     }
+    reorder(found.errors);
 }
 
 } // namespace
@@ -117,11 +122,16 @@ spectrum discrete_spectrum(const grid& g,
             --*expected; // only the coarse grid's error had lifted it over the limit
         } else if (refined[k] && refined[k]->eigenvalue().imag() > min_height &&
                    (collocated.empty() || collocated[k])) {
-            const auto [b, qd] = pulse.amplitudes(*refined[k]);
+            const auto [log_b, log_qd] = pulse.log_amplitudes(*refined[k]);
             result.eigenvalues.push_back(collocated.empty() ? refined[k]->eigenvalue()
                                                             : *collocated[k]);
-            result.b.push_back(b);
-            result.qd.push_back(qd);
+            result.errors.push_back(
+                refined[k]->error() +
+                std::abs(result.eigenvalues.back() - refined[k]->eigenvalue()));
+            result.log_b.push_back(log_b);
+            result.log_qd.push_back(log_qd);
+            result.b.push_back(std::exp(log_b));
+            result.qd.push_back(std::exp(log_qd));
         }
     }
     if (searching) {

@@ -10,6 +10,11 @@ namespace {
 
 using buffer = fft<double>::buffer;
 
+cdouble principal(cdouble logarithm)
+{
+    return { logarithm.real(), std::remainder(logarithm.imag(), 2 * pi) };
+}
+
 buffer bins_of(const cvector& q)
 {
     constexpr std::size_t limit = 1'048'576;
@@ -95,15 +100,14 @@ extrapolator::refine(const roots& coarse) const
     return result;
 }
 
-std::pair<cdouble, cdouble> extrapolator::amplitudes(const root& at) const
+std::pair<cdouble, cdouble> extrapolator::log_amplitudes(const root& at) const
 {
     const cdouble fine = d_fine.log_b(at.fine);
     const cdouble gap = d_coarse.log_b(at.coarse) - fine;
-    const cdouble b = std::exp(extrapolate(
-        fine + cdouble(gap.real(), std::remainder(gap.imag(), 2 * pi)), fine));
-    return { b,
-             b / extrapolate(d_coarse.a({ at.coarse })[0].slope,
-                             d_fine.a({ at.fine })[0].slope) };
+    const cdouble log_b = extrapolate(fine + principal(gap), fine);
+    const cdouble slope =
+        extrapolate(d_coarse.a({ at.coarse })[0].slope, d_fine.a({ at.fine })[0].slope);
+    return { principal(log_b), principal(log_b - std::log(slope)) };
 }
 
 std::pair<cvector, cvector> extrapolator::a_and_b(const std::vector<double>& xi) const

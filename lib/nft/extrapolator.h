@@ -18,6 +18,9 @@ public:
         cdouble fine;
 
         cdouble eigenvalue() const { return extrapolate(coarse, fine); }
+        //! That of the finer grid. Where the pulse is smooth, eigenvalue() is better
+        //! still.
+        double error() const { return std::abs(eigenvalue() - fine); }
     };
 
     extrapolator(const grid& g, const cvector& q);
@@ -30,8 +33,8 @@ public:
     //! Follows roots of the coarse problem to the fine one.
     std::vector<std::optional<root>> refine(const roots& coarse) const;
 
-    //! b and Q_d
-    std::pair<cdouble, cdouble> amplitudes(const root& at) const;
+    //! ln b and ln Q_d
+    std::pair<cdouble, cdouble> log_amplitudes(const root& at) const;
 
     std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
 

@@ -179,11 +179,7 @@ std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 void scatterer::differentiate(cdouble eigenvalue, std::size_t k, sensitivity& out) const
 {
     const coefficients at = a({ eigenvalue })[0];
-    if (!(std::abs(at.a / at.slope) < 0.02 * eigenvalue.imag())) {
-        refuse("eigenvalues[{}] is {}, which is not an eigenvalue of q",
-               k,
-               to_text(eigenvalue));
-    }
+
     const match found = match_at(eigenvalue);
     const cdouble scale =
         -d_dt * std::exp(-d_total.phase(eigenvalue * d_dt)) / (at.slope * d_total.secant);

@@ -30,7 +30,7 @@ public:
     //! The eigenfunction at every sample, to second order and at an arbitrary scale.
     std::vector<sensitivity::spinor> eigenfunction(cdouble eigenvalue) const;
 
-    //! Fills in the rows of eigenvalue k, to second order.
+    //! Fills in the rows of eigenvalue k, which must be a root, to second order.
     void differentiate(cdouble eigenvalue, std::size_t k, sensitivity& out) const;
 
 private:

@@ -20,6 +20,8 @@ struct fftw<double> {
     static constexpr auto create = fftw_plan_dft_1d;
     static constexpr auto execute = fftw_execute_dft;
     static constexpr auto destroy = fftw_destroy_plan;
+    static constexpr auto threads = fftw_planner_nthreads;
+    static constexpr auto set_threads = fftw_plan_with_nthreads;
 };
 
 template <>
@@ -29,6 +31,8 @@ struct fftw<float> {
     static constexpr auto create = fftwf_plan_dft_1d;
     static constexpr auto execute = fftwf_execute_dft;
     static constexpr auto destroy = fftwf_destroy_plan;
+    static constexpr auto threads = fftwf_planner_nthreads;
+    static constexpr auto set_threads = fftwf_plan_with_nthreads;
 };
 
 // FFTW's planner is shared with every other user in the process, gr::fft included, and
@@ -38,6 +42,12 @@ struct fftw<float> {
     fftwf_make_planner_thread_safe();
     return true;
 }();
+
+// Even an estimated plan takes up the wisdom that GNU Radio has loaded or measured, and
+// then rounds differently. But wisdom applies only to plans with no more restrictions
+// than it was made under, and nobody else asks to conserve memory. So theirs is neither
+// used nor touched.
+constexpr unsigned planning = FFTW_ESTIMATE | FFTW_CONSERVE_MEMORY;
 
 template <class Real>
 auto* raw(const volk::vector<std::complex<Real>>& values)
@@ -57,8 +67,17 @@ struct fft<Real>::plans {
         const buffer in(size);
         const buffer out(size);
         const int n = static_cast<int>(size);
-        forward = fftw<Real>::create(n, raw(in), raw(out), FFTW_FORWARD, FFTW_ESTIMATE);
-        inverse = fftw<Real>::create(n, raw(in), raw(out), FFTW_BACKWARD, FFTW_ESTIMATE);
+        // The count of threads is global too. Setting it before anyone else has would
+        // reset FFTW.
+        const int threads = fftw<Real>::threads();
+        if (threads > 1) {
+            fftw<Real>::set_threads(1);
+        }
+        forward = fftw<Real>::create(n, raw(in), raw(out), FFTW_FORWARD, planning);
+        inverse = fftw<Real>::create(n, raw(in), raw(out), FFTW_BACKWARD, planning);
+        if (threads > 1) {
+            fftw<Real>::set_threads(threads);
+        }
     }
     plans(const plans&) = delete;
     plans& operator=(const plans&) = delete;

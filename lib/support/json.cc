@@ -188,7 +188,7 @@ void require_keys(const json& object, const std::vector<std::string>& keys)
     }
 }
 
-const json& member(const json& object, const std::string& key)
+const json& member(const json& object, std::string_view key)
 {
     if (!object.contains(key)) {
         refuse("the key \"{}\" is missing", key);
@@ -224,13 +224,13 @@ bool flag_member(const json& object, const std::string& key)
     return value.get<bool>();
 }
 
-std::string text_member(const json& object, const std::string& key)
+std::string word_member(const json& object, const std::string& key)
 {
     const json& value = member(object, key);
     if (!value.is_string()) {
         refuse("{} is {}, but must be text", key, shown(value));
     }
-    return value.get<std::string>();
+    return plain_word(value.get<std::string>());
 }
 
 cvector complex_list_member(const json& object, const std::string& key)

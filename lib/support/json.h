@@ -32,11 +32,13 @@ void require_document(const json& document, std::vector<std::string> keys);
 //! Refuses anything but an object with keys from `keys` alone.
 void require_keys(const json& object, const std::vector<std::string>& keys);
 
-const json& member(const json& object, const std::string& key);
+const json& member(const json& object, std::string_view key);
 double real_member(const json& object, const std::string& key);
 std::int64_t integer_member(const json& object, const std::string& key);
 bool flag_member(const json& object, const std::string& key);
-std::string text_member(const json& object, const std::string& key);
+//! One of a few words, in lower case and without the spaces around it.
+std::string word_member(const json& object, const std::string& key);
+
 //! A list of complex numbers, each [re, im], a real number or text.
 cvector complex_list_member(const json& object, const std::string& key);
 

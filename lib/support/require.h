@@ -4,6 +4,7 @@
 #include <gnuradio/nfdm/types.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <stdexcept>

@@ -7,6 +7,10 @@
 #include <boost/algorithm/string/replace.hpp>
 #include <boost/locale/encoding_utf.hpp>
 
+#include <boost/algorithm/string/case_conv.hpp>
+#include <boost/algorithm/string/replace.hpp>
+#include <boost/algorithm/string/trim.hpp>
+
 #include <algorithm>
 #include <cctype>
 #include <charconv>
@@ -147,6 +151,14 @@ std::string nearest_word(std::string_view word,
         candidates.begin(), candidates.end(), [&](const auto& a, const auto& b) {
             return distance(a) < distance(b);
         });
+}
+
+std::string plain_word(std::string text)
+{
+    boost::replace_all(text, "\u00a0", " ");
+    boost::trim(text, std::locale::classic());
+    boost::to_lower(text, std::locale::classic());
+    return text;
 }
 
 std::string quote(std::string_view text)

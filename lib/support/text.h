@@ -12,6 +12,9 @@ namespace gr::nfdm {
 std::string nearest_word(std::string_view word,
                          const std::vector<std::string>& candidates);
 
+//! In lower case, and without the spaces around it.
+std::string plain_word(std::string text);
+
 //! Users' text in quotes, on one line and shortened, for a message.
 std::string quote(std::string_view text);
 

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Types of the compiled module. Its docstrings are those of the objects themselves."""
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self, TypeAlias
 
@@ -37,6 +37,9 @@ class spectrum:
     eigenvalues: _Complexes
     b: _Complexes
     qd: _Complexes
+    log_b: _Complexes
+    log_qd: _Complexes
+    errors: _Reals
     complete: bool
     warning: str
 
@@ -102,7 +105,8 @@ class link(_Stored):
     def snr_db(self, grid: grid, mean_power: float) -> float: ...
 
 def propagate(link: link, grid: grid, x: ArrayLike, seed: int = 0, noise: bool = True,
-              accuracy: float = 2e-4, threads: int = 1) -> _Samples: ...
+              accuracy: float = 2e-4, threads: int = 1,
+              progress: Callable[[float], object] | None = None) -> _Samples: ...
 def add_noise(x: ArrayLike, noise_variance: float, seed: int = 0) -> _Samples: ...
 
 class symbol:

@@ -1,19 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording as a GNU Radio source."""
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from . import sigmf
+from ._io import captures
 
 
 class recording_source(gr.sync_block):
-    """The samples of a SigMF recording or archive, in any complex datatype."""
+    """The samples of a SigMF recording or archive, or of a file that sigmf.read_capture() opens."""
 
-    def __init__(self, path: str | os.PathLike[str], repeat: bool = False):
-        self._recording, self._repeat = sigmf.read(path), repeat
+    def __init__(self, path: str | os.PathLike[str], repeat: bool = False, variable: str | None = None):
+        self._repeat = repeat
+        self._recording = (sigmf.read_capture(path, variable or None) if captures.is_capture(Path(path))
+                           else sigmf.read(path))
         super().__init__("recording_source", None, [np.complex64])
         self.set_min_output_buffer(0, 1 << 17)
         self._chunks = self._recording.chunks()
@@ -27,7 +31,7 @@ class recording_source(gr.sync_block):
             if not self._rest.size and self._repeat:
                 self._chunks = self._recording.chunks()
                 self._rest = next(self._chunks, self._rest)
-        except OSError as error:
+        except (OSError, ValueError) as error:
             gr.logger(self.alias()).error(str(error))
         count = min(self._rest.size, len(outputs[0]))
         outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]

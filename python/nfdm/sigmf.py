@@ -3,21 +3,24 @@
 import difflib
 import json
 import os
-import tarfile
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from .. import nfdm
-from ._io import files, json_file
-from ._io.iq import ARCHIVE_ERRORS, Dataset, Datatype, Samples
+from ._io import archives, captures, files, json_file
+from ._io.iq import Dataset, Datatype, Samples
 
-__all__ = ["Framing", "Recording", "read", "read_raw", "write"]
+__all__ = ["Framing", "Recording", "read", "read_capture", "read_raw", "write"]
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
-_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".tar", ".tar.gz", ".tgz")
+_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".tar", ".tar.gz", ".tgz", ".zip")
+_USUAL_RATE = 1e6
+# These describe the bytes of one dataset, and so do not pass to another.
+_STORAGE_KEYS = {f"core:{key}" for key in (
+    "dataset metadata_only num_channels sha512 trailing_bytes header_bytes".split())}
 _OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "pulses_per_burst",
                                             "frequency_offset", "sample_rate", "link"))
 _GLOBAL_KEYS = tuple(f"core:{key}" for key in (
@@ -39,17 +42,32 @@ class Framing:
 
 
 @dataclass
+class _Chunks:
+    """Samples that tell write() which recording they come from."""
+
+    source: "Recording"
+    pieces: Iterator[Samples]
+
+    def __iter__(self) -> "_Chunks":
+        return self
+
+    def __next__(self) -> Samples:
+        return next(self.pieces)
+
+
+@dataclass
 class Recording:
     """Samples on disk, and what the metadata says of them."""
 
-    _dataset: Dataset
+    _dataset: Dataset | captures.ArrayCapture
     framing: Framing | None = None
     sample_rate: float | None = None
     sent_sample_rate: float | None = None  # the transmitter's
+    metadata: dict[str, Any] = field(default_factory=dict)  # the whole document
 
     def chunks(self) -> Iterator[Samples]:
         """The samples of all captures as complex64, piece by piece; integers span -1 to 1."""
-        return self._dataset.chunks()
+        return _Chunks(self, self._dataset.chunks())
 
 
 def _is_sigmf(path: Path) -> bool:
@@ -73,8 +91,7 @@ def _check_keys(holder: Any, place: str, known: tuple[str, ...]) -> None:
             raise ValueError(f"{place}: {key[:80]!r} is no known key; the nearest is {near[0]!r}")
 
 
-def _stretches(document: dict[str, Any], frame: int, size: int,
-               offset: int) -> list[tuple[int, int | None]]:
+def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[int, int | None]]:
     """The runs of sample bytes between the captures' headers."""
     top = document["global"]
     end = max(size - json_file.number(top, "core:trailing_bytes", 0, 0, 2**63, whole=True), 0)
@@ -97,7 +114,7 @@ def _stretches(document: dict[str, Any], frame: int, size: int,
             headers += header
             begin = (start - first) * frame + headers
     runs.append((begin, end))
-    return [(offset + low, min(high, end) - low) for low, high in runs if min(high, end) > low]
+    return [(low, min(high, end) - low) for low, high in runs if min(high, end) > low]
 
 
 def _framing(top: dict[str, Any]) -> Framing | None:
@@ -124,6 +141,11 @@ def _document(text: bytes) -> dict[str, Any]:
     if isinstance(top, dict) and json_file.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 1:
         raise ValueError(f"nfdm:format is {top['nfdm:format']}, newer than this gr-nfdm can read")
     _check_keys(top, "global", _GLOBAL_KEYS + _OWN_KEYS)
+    extensions = top.get("core:extensions")
+    for entry in extensions if isinstance(extensions, list) else ():
+        if isinstance(entry, dict) and entry.get("optional") is False and entry.get("name") != "nfdm":
+            raise ValueError(f"requires the extension {entry.get('name')!r:.80}, which gr-nfdm does "
+                             "not know; if the samples need none of it, mark it as optional")
     if top.get("core:metadata_only"):
         raise ValueError("is metadata only, and has no samples")
     if "core:datatype" not in top:
@@ -135,35 +157,33 @@ def _document(text: bytes) -> dict[str, Any]:
 
 
 def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | None,
-               offset: int | None = None) -> Recording:
+               member: str | None = None) -> Recording:
     top = document["global"]
     kind = Datatype(datatype or top["core:datatype"])
     channels = json_file.number(top, "core:num_channels", 1, 1, 4096, whole=True)
     if channels > 1:
         warnings.warn(f"{path}: has {channels} channels; the first is read")
-    stretches = _stretches(document, kind.size * channels, size, offset or 0)
+    stretches = _stretches(document, kind.size * channels, size)
     return Recording(
-        Dataset(path, kind, stretches, channels, offset is not None), _framing(top),
+        Dataset(path, kind, stretches, channels, member), _framing(top),
         json_file.number(top, "core:sample_rate", None, 1e-9, 1e18),
-        json_file.number(top, "nfdm:sample_rate", None, 1e-9, 1e18))
+        json_file.number(top, "nfdm:sample_rate", None, 1e-9, 1e18), document)
 
 
 def _read_archive(path: Path, datatype: str | None) -> Recording:
     path.stat()  # a missing file is named as such
-    members: dict[str, tarfile.TarInfo] = {}
+    members: dict[str, int] = {}
     texts: dict[str, bytes] = {}
     try:
-        with tarfile.open(path) as archive:  # members are read in place, and never unpacked
-            for count, entry in enumerate(archive):
-                if count == 10000:
-                    raise ValueError("has more than the limit of 10000 members")
-                if entry.isfile() and not os.path.basename(entry.name).startswith("._"):
-                    members[entry.name] = entry
-                    if entry.name.endswith(_META) and (stored := archive.extractfile(entry)):
-                        texts[entry.name] = b"" if texts else stored.read(json_file.MAX_BYTES + 1)
-    except ARCHIVE_ERRORS as error:
+        for name, size, open_member in archives.members(path):
+            if not os.path.basename(name).startswith("._"):
+                members[name] = size
+                if name.endswith(_META):
+                    texts[name] = b"" if texts else open_member().read(json_file.MAX_BYTES + 1)
+    except archives.ERRORS as error:
         if not texts:
-            raise ValueError(f"is no whole SigMF archive ({str(error).splitlines()[0]})") from error
+            raise ValueError(
+                f"is no whole SigMF archive ({str(error).partition(chr(10))[0]})") from error
     if len(texts) != 1:
         raise ValueError(f"holds {len(texts)} recordings, but must hold one; unpack it and name one")
     (name, text), = texts.items()
@@ -172,7 +192,7 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
         "core:dataset", os.path.basename(name).removesuffix(_META) + _DATA))
     if member not in members:
         raise ValueError(f"lacks the dataset {member!r}")
-    return _recording(document, path, members[member].size, datatype, members[member].offset_data)
+    return _recording(document, path, members[member], datatype, member)
 
 
 def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording:
@@ -192,34 +212,72 @@ def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording
         raise ValueError(f"{named}: {error}") from error
 
 
+def read_capture(path: str | os.PathLike[str], variable: str | None = None) -> Recording:
+    """Open two-channel WAV, or an oscilloscope's .mat, HDF5 or .npy file.
+
+    `variable` names the samples, or their two parts as "I,Q", where the file holds more.
+    """
+    try:
+        if not captures.is_capture(Path(path)):
+            raise ValueError("its ending must be that of a WAV, .mat, HDF5 or .npy file")
+        dataset, rate = captures.read(Path(path), variable)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+    return Recording(dataset, sample_rate=rate)
+
+
 def read_raw(path: str | os.PathLike[str], datatype: str) -> Recording:
     """Open a file or pipe of bare IQ samples."""
     return Recording(Dataset(Path(path), Datatype(datatype), [(0, None)]))
 
 
-def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Framing | None = None,
-          sample_rate: float = 1e6, datatype: str = "cf32_le") -> int:
-    """Write a .sigmf-meta and .sigmf-data pair, whole or not at all. Returns the sample count."""
-    meta, data = _pair(Path(path))
-    kind = Datatype(datatype)
-    if not 1 <= sample_rate <= 1e12:
-        raise ValueError(f"sample_rate is {sample_rate:g}, but SigMF allows 1 to 1e12")
-    top: dict[str, Any] = {
-        "core:datatype": kind.name + ("_le" if kind.size > 2 and "_" not in kind.name else ""),
-        "core:version": "1.2.0", "core:sample_rate": sample_rate,
-        "core:recorder": f"gr-nfdm {nfdm.__version__}"}
+def _objects(values: Any) -> list[dict[str, Any]]:
+    return [{key: value for key, value in item.items() if key not in _STORAGE_KEYS}
+            for item in (values if isinstance(values, list) else []) if isinstance(item, dict)]
+
+
+def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: Datatype) -> Any:
+    """The document of a recording, on top of the one that it is made from."""
+    top, = _objects([kept.get("global") or {}])
+    sent = top.get("nfdm:sample_rate", rate) if top.get("core:sample_rate") == rate else rate
+    top |= {"core:datatype": kind.name + ("_le" if kind.size > 2 and "_" not in kind.name else ""),
+            "core:version": "1.2.0", "core:sample_rate": rate,
+            "core:recorder": f"gr-nfdm {nfdm.__version__}"}
     if framing:
-        top |= {"core:extensions": [{"name": "nfdm", "version": "1.0.0", "optional": True}],
+        top = {key: value for key, value in top.items() if key not in _OWN_KEYS}
+        others = [entry for entry in _objects(
+            top.get("core:extensions")) if entry.get("name") != "nfdm"]
+        top |= {"core:extensions": [*others, {"name": "nfdm", "version": "1.0.0", "optional": True}],
                 "nfdm:format": 1, "nfdm:pulses_per_burst": framing.pulses_per_burst,
-                "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sample_rate,
+                "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sent,
                 "nfdm:alphabet": json.loads(framing.alphabet.to_json())}
         if framing.link:
             top["nfdm:link"] = json.loads(framing.link.to_json())
+    return {"global": top, "captures": _objects(kept.get("captures")) or [{"core:sample_start": 0}],
+            "annotations": _objects(kept.get("annotations"))}
+
+
+def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Framing | None = None,
+          sample_rate: float = _USUAL_RATE, datatype: str = "cf32_le",
+          metadata: dict[str, Any] | None = None) -> int:
+    """Write a .sigmf-meta and .sigmf-data pair, whole or not at all. Returns the sample count.
+
+    The keys, captures and annotations of `metadata` are kept, and so is its sample rate unless one
+    is given. For a recording's own chunks(), it is by default that recording's.
+    """
+    meta, data = _pair(Path(path))
+    kind = Datatype(datatype)
+    if metadata is None and isinstance(chunks, _Chunks):
+        metadata = chunks.source.metadata or {"global": {"core:sample_rate": chunks.source.sample_rate}}
+    if sample_rate is _USUAL_RATE and metadata:
+        sample_rate = metadata.get("global", {}).get("core:sample_rate") or sample_rate
+    if not 1 <= sample_rate <= 1e12:
+        raise ValueError(f"sample_rate is {sample_rate:g}, but SigMF allows 1 to 1e12")
+    text = json.dumps(_describe(metadata or {}, framing, sample_rate, kind), indent=2) + "\n"
     count = 0
     with files.replacing(meta) as meta_draft, files.replacing(data) as data_draft:
         with data_draft.open("wb") as file:
             for chunk in chunks:
                 count += file.write(kind.encode(chunk)) // kind.size
-        meta_draft.write_text(json.dumps({"global": top, "captures": [{"core:sample_start": 0}],
-                                          "annotations": []}, indent=2) + "\n")
+        meta_draft.write_text(text)
     return count

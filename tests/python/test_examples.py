@@ -13,7 +13,7 @@ from helpers import FIXTURES, ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 # Runs a generated flowgraph in its window until every display has counted enough.
 DRIVER = """
-import importlib, json, sys
+import importlib, json, numpy, sys
 from PyQt5 import Qt
 application = Qt.QApplication([])
 graph = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
@@ -30,11 +30,11 @@ report = {name: counter.counts().bit_error_rate()[0] for name, counter in counte
 if hasattr(graph, "plane"):
     report["dots"] = len(graph.plane._dots.data)
 if hasattr(graph, "set_rule"):
-    outline = graph.plane._outlines.xData[:49].ptp()
+    outline = numpy.ptp(graph.plane._outlines.xData[:49])
     graph.set_snr_db(graph.snr_db - 6)
     graph.set_rule("euclidean")
     settle()
-    report["growth"] = graph.plane._outlines.xData[:49].ptp() / outline
+    report["growth"] = numpy.ptp(graph.plane._outlines.xData[:49]) / outline
     report["changed"] = graph.errors.counts().bit_error_rate()[0]
 graph.stop()
 graph.wait()

@@ -65,6 +65,12 @@ def test_faults_are_named_with_their_place(old, new, message):
         nfdm.alphabet.load("a.json")
 
 
+@pytest.mark.parametrize("word", ["EDFA", " edfa ", "Distributed\t"])
+def test_case_and_spaces_in_a_value(word):
+    text = nfdm.link().to_json().replace('"edfa"', json.dumps(word))
+    assert nfdm.link.from_json(text) == nfdm.link(amplifier=word.strip().lower())
+
+
 def test_twin_symbols_are_refused():
     with pytest.raises(ValueError, match="cannot be told apart"):
         nfdm.alphabet(PAPER_GRID, [([0.3j, 0.6j], [1, 1]), ([0.6j, 0.3j], [1, 2])])
@@ -112,7 +118,9 @@ def test_binary_pulse_files():
                                            ("", "no rows"), (",0.5\n1.5,0.5\n", "line 1, column 1"),
                                            ("1.5,0.5\n#DIV/0!,0.5\n", "line 2"),
                                            ("1.5,0.5\n(0.5),0.5\n", "line 2"),
-                                           ("abs,phase\n1,1\n2,1\n", "phase")])
+                                           ("t,phase\n1,1\n2,1\n", "no column of samples"),
+                                           ("t,re,im\n0,1,x\n1,1,y\n", "'im' holds no numbers"),
+                                           ("0,1,2 V\n1,1,3 V\n", "no rows")])
 def test_csv_faults(text, message):
     Path("p.csv").write_text(text)
     with pytest.raises(ValueError, match=f"p.csv.*{message}"):

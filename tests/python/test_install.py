@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from helpers import FIXTURES
 
 BUILD = os.environ.get("NFDM_BUILD_DIR")
@@ -37,6 +38,38 @@ def test_a_user_prefix():
     next(package.glob("_nfdm.*.so")).unlink()
     done = subprocess.run([prefix / "bin/gr-nfdm", "simulate"], env={}, text=True, capture_output=True)
     assert done.returncode != 0 and "compiled part is missing" in done.stderr
+
+
+def test_companions_cpp_output():
+    prefix = Path("prefix").resolve()
+    call("cmake", "--install", BUILD, "--prefix", prefix)
+    graph = yaml.safe_load((FIXTURES / "flowgraph.grc").read_text())
+    graph["options"]["parameters"] |= {"id": "chain", "output_language": "cpp", "run_options": "run"}
+    blocks = {block["id"]: block for block in reversed(graph["blocks"])}
+    in_python = {"recording", "recorded", "payload"}
+    graph["blocks"] = [block for block in graph["blocks"] if block["name"] not in in_python]
+    graph["connections"] = [line for line in graph["connections"] if line[0] not in in_python]
+    blocks["nfdm_awgn"]["parameters"]["noise_variance"] = "level"
+    blocks["nfdm_eigenvalue_detector"]["parameters"] |= {
+        "noise_variance": "alphabet.noise_variance(20)"}
+    for name, kind, parameters in (("level", "variable", {"value": "1e-4"}),
+                                   ("out_", "blocks_file_sink", {"file": "decided", "type": "byte"}),
+                                   ("in_", "blocks_file_sink", {"file": "sent", "type": "byte"})):
+        graph["blocks"].append(blocks["blocks_head"] | {
+                               "name": name, "id": kind, "parameters": parameters})
+    graph["connections"] += [[blocks[kind]["name"], "0", sink, "0"] for kind, sink in (
+        ("nfdm_eigenvalue_detector", "out_"), ("blocks_head", "in_"))]
+    Path("flowgraph.grc").write_text(yaml.safe_dump(graph))
+    for name in ("alphabet.json", "link.json"):
+        Path(name).symlink_to(FIXTURES / name)
+    call(sys.executable, "/usr/bin/grcc", "-o", ".", "flowgraph.grc",
+         **{name: os.environ[name] for name in ("PYTHONPATH", "GRC_BLOCKS_PATH")})
+    assert "set_noise_variance(this->level)" in Path("chain/chain.cpp").read_text()
+    call("cmake", "-S", "chain", "-B", "made", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    call("cmake", "--build", "made")
+    call("made/chain")
+    assert Path("decided").read_bytes() == Path(
+        "sent").read_bytes() and Path("sent").stat().st_size == 128
 
 
 def test_the_debian_package():

@@ -127,7 +127,8 @@ def test_training_learns_a_bench_from_few_pulses_and_keeps_unseen_symbols(rule):
     x, sent = (values.reshape(200, -1)[kept].ravel() for values in (x, sent))
     nfdm.model.train(GRID16, x, sent).save("m")
     model = nfdm.model.load("m")
-    before, after = (nfdm.demodulator(GRID16, GRID16.noise_variance(14), rule, model=each).detect(y).bits
+    variance = GRID16.noise_variance(14)
+    before, after = (nfdm.demodulator(GRID16, variance, rule, model=each).detect(y).bits
                      for each in (None, model))
     assert 5 * symbol_errors(GRID16, bits, after) < symbol_errors(GRID16, bits, before)
     block = nfdm.eigenvalue_detector(GRID16, GRID16.noise_variance(14), rule, model=model)
@@ -139,7 +140,8 @@ def test_training_refuses_with_the_cause():
     slipped = np.concatenate([bits[:800], np.roll(bits[800:], 4)])
     for x, sent, cause in ((y, np.roll(bits, 12), "out of step.* 12 bit"), (y, slipped, "out of step"),
                            (y, random_pulses(GRID16, 400, seed=9)[0], "out of step"),
-                           (y[:2560], bits[:40], "10 pulses are too few"), (y, bits[:-4], "same pulses")):
+                           (y[:2560], bits[:40], "10 pulses are too few"),
+                           (y, bits[:-4], "same pulses")):
         with pytest.raises(ValueError, match=cause):
             nfdm.model.train(GRID16, x, sent)
     model = nfdm.model.train(GRID16, y, bits)

@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fibre against exact solutions, and a link's covariance against Monte Carlo."""
+import os
+import subprocess
+import sys
+import warnings
+
 import numpy as np
 import pytest
 from gnuradio import nfdm
@@ -98,3 +103,47 @@ def test_a_drifting_pulse_earns_a_warning():
     fast = nfdm.alphabet(GRID, [([3 + 0.5j], [1]), ([0.5j], [1])])
     with pytest.warns(UserWarning, match="drift"):
         nfdm.demodulator(fast, link=LINK)
+
+
+def lossless(z, amplifier):
+    return nfdm.link(amplifier=amplifier, spans=1, span_km=z * 2 * 45.473**2 / 5.75, loss_db_per_km=0)
+
+
+@pytest.mark.parametrize("order, z, amplifier, accuracy", [
+    (1, np.pi / 2, "edfa", 2e-4), (2, np.pi / 4, "distributed", 2e-4), (2, np.pi, "edfa", 2e-3),
+    (3, np.pi / 4, "distributed", 2e-4), (3, np.pi / 4, "edfa", 2e-5),
+    (5, np.pi / 4, "distributed", 2e-4)])
+def test_higher_order_solitons_keep_the_accuracy(order, z, amplifier, accuracy):
+    grid, shares = nfdm.grid(410 * order, -20, 20), []
+    q = order / np.cosh(grid.t)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        y = nfdm.propagate(lossless(z, amplifier), grid, q, noise=False, accuracy=accuracy,
+                           progress=shares.append)
+    assert distance(y, q * np.exp(1j * z)) < 2 * accuracy  # after whole periods
+    assert shares == sorted(shares) and shares[-1] == 1
+
+
+def test_a_spectrum_at_the_grids_edge_earns_a_warning(capfd):
+    grid, link = nfdm.grid(256, -20, 20), lossless(np.pi / 4, "distributed")
+    with pytest.warns(UserWarning, match="edge.*more finely"):
+        nfdm.propagate(link, grid, 3 / np.cosh(grid.t), noise=False)
+    stream((3 / np.cosh(grid.t)).astype(np.complex64), nfdm.fiber(link, grid, noise=False))
+    assert "edge" in "".join(capfd.readouterr())
+
+
+def test_fftw_wisdom_is_neither_used_nor_lost():
+    script = """
+import ctypes, hashlib, sys
+from gnuradio import fft, nfdm
+fftw = ctypes.CDLL("libfftw3f.so.3")
+fftw.fftwf_export_wisdom_to_string.restype = ctypes.c_char_p
+for threads in map(int, sys.argv[1:]):
+    fft.fft_vcc(2048, True, [], False, threads), fft.fft_vcc(2048, False, [], False, threads)
+before = set(fftw.fftwf_export_wisdom_to_string().splitlines())
+y = nfdm.propagate(nfdm.link(), nfdm.grid(256, -12, 12), [0.5] * 100)
+assert before <= set(fftw.fftwf_export_wisdom_to_string().splitlines())
+print(hashlib.sha256(y).hexdigest())"""
+    assert len({subprocess.check_output([sys.executable, "-c", script, *threads],
+                                        env=os.environ | {"HOME": os.getcwd()})
+                for threads in ([], ["1"], ["2"])}) == 1

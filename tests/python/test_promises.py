@@ -115,7 +115,7 @@ def test_dependencies_run_one_way():
 
 def test_python_dependencies_run_one_way():
     ranks = {"_nfdm": 0, "_io": 1, "sigmf": 2, "_recording_source": 3, "_transport": 3, "_studies": 3,
-             "qtgui": 4, "_bench": 4, "_cli": 5}
+             "_companion": 3, "qtgui": 4, "_bench": 4, "_cli": 5}
     package = ROOT / "python/nfdm"
     for path in package.rglob("[!_]*.py"):
         parts = path.relative_to(package).with_suffix("").parts

@@ -2,9 +2,11 @@
 """SigMF, and files through `transmit` and `receive`."""
 import json
 import os
+import re
 import socket
 import subprocess
 import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -104,9 +106,54 @@ def test_the_metadata_has_what_the_specification_requires(sent):
         "version": "1.0.0",
         "optional": True
     }]
+    check_against_the_specification(document)
+
+
+def check_against_the_specification(document):
+    top = document["global"]
+    assert re.fullmatch(r"c((f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8)", top["core:datatype"])
+    assert re.fullmatch(r"\d+\.\d+\.\d+", top["core:version"]) and 1 <= top["core:sample_rate"] <= 1e12
+    extensions = top.get("core:extensions", [])
+    assert all(set(entry) == {"name", "version", "optional"} for entry in extensions)
+    declared = "|".join(["core", *(entry["name"] for entry in extensions)])
+    for holder in (top, *document["captures"], *document["annotations"]):
+        assert all(re.fullmatch(rf"({declared}):[A-Za-z_]\w*", key) for key in holder)
+    for segments in (document["captures"], document["annotations"]):
+        starts = [segment["core:sample_start"] for segment in segments]
+        assert starts == sorted(starts) and all(type(start) is int and start >= 0 for start in starts)
     if schema := os.environ.get("SIGMF_SCHEMA"):
         import jsonschema
         jsonschema.validate(document, json.loads(Path(schema).read_text()))
+
+
+def test_rewriting_keeps_what_others_wrote(sent):
+    antenna = {"name": "antenna", "version": "1.0.0", "optional": True}
+    document = json.loads(META.read_text())
+    document["global"] |= {"antenna:gain": 3, "core:author": "é", "core:sample_rate": 2e6,
+                           "core:sha512": "0" * 128}
+    document["global"]["core:extensions"].append(antenna)
+    document["captures"][0]["core:frequency"] = 1e9
+    document["annotations"] = [{"core:sample_start": 5, "antenna:azimuth_angle": 90}]
+    META.write_text(json.dumps(document))
+    recording = nfdm.sigmf.read(META)
+    nfdm.sigmf.write(META, recording.chunks(), recording.framing, datatype="ci16_le")
+    new = json.loads(META.read_text())
+    check_against_the_specification(new)
+    assert (new["captures"], new["annotations"]) == (document["captures"], document["annotations"])
+    assert {key for key, value in document["global"].items() if new["global"].get(key) != value} == {
+        "core:sha512", "core:datatype", "core:extensions"}
+    change(**{"core:extensions": [antenna | {"optional": False}]})
+    assert "requires the extension 'antenna'" in mistake("receive", META, "-o", "out")
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_a_zip_archive(sent, method):
+    with zipfile.ZipFile("r.sigmf.zip", "w", method) as archive:
+        archive.writestr(f"__MACOSX/r/._{META}", b"x")
+        for path in (SAMPLES, META):
+            archive.write(path, f"r/{path}")
+    command("receive", "r.sigmf.zip", "-o", "out")
+    assert Path("out").read_bytes() == DATA
 
 
 def test_the_source_block():

@@ -3,6 +3,8 @@
 
 #include <gnuradio/nfdm/link.h>
 
+#include <functional>
+
 namespace gr::nfdm {
 
 //! x plus the noise that an awgn block with this seed adds to the start of its stream.
@@ -11,6 +13,13 @@ add_noise(std::vector<cfloat> x, double noise_variance, std::uint64_t seed = 0);
 
 //! The relative error of the field that the fibre's step size aims for.
 constexpr double default_accuracy = 2e-4;
+
+//! Hears how propagate() goes. Either may be empty, or throw to end the run.
+struct propagation_observer {
+    std::function<void(double)> progress; //!< gets the share that is done
+    std::function<void(const std::string&)>
+        warn; //!< if the spectrum reached the grid's edge
+};
 
 /*!
  * Sends samples down a link by the split-step Fourier method, as one continuous stream
@@ -27,6 +36,7 @@ NFDM_API std::vector<cfloat> propagate(const link& fiber,
                                        std::uint64_t seed = 0,
                                        bool noise = true,
                                        double accuracy = default_accuracy,
-                                       int threads = 1);
+                                       int threads = 1,
+                                       const propagation_observer& observer = {});
 
 } // namespace gr::nfdm

@@ -24,6 +24,11 @@ struct spectrum {
     cvector b;       //!< the norming constants
     cvector qd;      //!< the residues b / a'
     std::string warning; //!< what could not be accounted for; empty if nothing
+    cvector log_b{};  //!< ln b, which stays finite where a pulse far from t = 0 makes b
+                      //!< overflow
+    cvector log_qd{}; //!< ln Q_d, likewise
+    //! How far the grid and the method may have moved each eigenvalue; an estimate.
+    std::vector<double> errors{};
 
     bool complete() const { return warning.empty(); }
 };

@@ -1,25 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Show the nonlinear spectrum of a pulse in a file.
 
-The file is .npy, CSV, MATLAB .mat or raw cf32, in normalised units. Its times come from a
-time column or a variable t; otherwise give --window or --dt.
+The file is a table in text, .npy, MATLAB, HDF5, SigMF, WAV or raw cf32. It is in normalised units, or
+with --link in picoseconds and watts. Its times come from a time column or variable; otherwise give
+--window or --dt.
 """
 
 import argparse
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import nfdm
-from .._io import files
+from .. import sigmf
+from .._io import captures, columns, files, pulse_file
+from .._io.columns import Pulse
+from .._io.pulse_csv import MAX_ROWS
 from .._studies import plotting
-from .._io.pulse_file import Pulse, read_pulse
-from . import options
-from .console import print_table, say, to_json
+from . import analyze_report, options
+from .console import say, to_json
 
 EXAMPLE = "gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png"
+DOUBTFUL = 1e-3  # of an eigenvalue's height or of the energy: an error in the third digit
+LARGEST_LOG = 200  # of a b whose square, times Q_d, can still be held
+SECH_WIDTH = 2 * np.arccosh(np.sqrt(2))  # of sech^2, at half its height
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     times.add_argument("--window", type=options.finite, nargs=2, metavar=("T_MIN", "T_MAX"),
                        help="times of the first and last samples")
     times.add_argument("--dt", type=options.finite, help="sample spacing, centred on t = 0")
-    parser.add_argument("--format", choices=("npy", "csv", "mat", "cf32"),
+    parser.add_argument("--format", choices=pulse_file.KINDS,
                         help="the file's format (default: by its ending)")
-    parser.add_argument("--variable", help="the pulse's name in a .mat file")
+    options.add_variable(parser)
+    parser.add_argument("--columns", metavar="NAMES",
+                        help=f"such as time,intensity,phase(deg); each is {columns.HELP}")
+    options.add_link(parser)
     parser.add_argument("--method", choices=("search", "collocation"), default="search",
                         help="how eigenvalues are found (default: search)")
     parser.add_argument("--min-height", type=options.finite, metavar="ETA",
@@ -41,96 +51,136 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
 
 
-def _grid(args: argparse.Namespace, pulse: Pulse) -> nfdm.grid:
-    if pulse.t is not None and (args.window or args.dt):
-        say(f"warning: the times in {args.file} are replaced, which stretches the pulse")
-    if args.window:
-        return nfdm.grid(pulse.q.size, *args.window)
-    if args.dt is not None:
-        if args.dt <= 0:
-            raise ValueError(f"--dt is {args.dt}, but must be positive")
-        half = args.dt * (pulse.q.size - 1) / 2
-        return nfdm.grid(pulse.q.size, -half, half)
-    if pulse.t is None:
+def _read(args: argparse.Namespace) -> Pulse:
+    path, timed = args.file, args.window is None and args.dt is None
+    described = sigmf._is_sigmf(path) and (
+        path.suffix != ".sigmf-data" or sigmf._pair(path)[0].exists())
+    if args.format or not (described or path.suffix.lower() in captures.WAV_ENDINGS):
+        return pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed)
+    recording = sigmf.read(path) if described else sigmf.read_capture(path)
+    q = np.zeros(0, complex)
+    for chunk in recording.chunks():
+        if (q := np.append(q, chunk)).size > MAX_ROWS:
+            break
+    pulse = Pulse(q)
+    try:
+        pulse_file.check(pulse, [])
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+    if args.link and recording.sample_rate and timed:
+        pulse.t = (np.arange(q.size) - (q.size - 1) / 2) * 1e12 / recording.sample_rate
+    return pulse
+
+
+def _window(args: argparse.Namespace, pulse: Pulse) -> tuple[float, float]:
+    """In picoseconds if there is a link."""
+    if args.dt is not None and args.dt <= 0:
+        raise ValueError(f"--dt is {args.dt}, but must be positive")
+    own = None if pulse.t is None else pulse.t[[0, -1]] * ((pulse.picoseconds or 1) if args.link else 1)
+    given = args.window or (args.dt and np.array([-0.5, 0.5]) * args.dt * (pulse.q.size - 1))
+    if given is None and own is None:
         raise ValueError(f"{args.file}: holds no times; give --window T_MIN T_MAX or --dt")
-    return nfdm.grid(pulse.q.size, pulse.t[0], pulse.t[-1])
+    if given is not None and own is not None and abs(np.ptp(own) - np.ptp(given)) > 0.01 * np.ptp(own):
+        say(f"warning: the times in {args.file} are replaced, which stretches the pulse")
+    first, last = own if given is None else given  # type: ignore[misc]
+    return first, last
 
 
-def _plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
-          result: dict[str, Any]) -> None:
-    figure, (wave, plane, radiation) = plotting.new_figure(3, args.file.name)
-    wave.plot(grid.t, q.real, lw=0.8, label="Re q")
-    wave.plot(grid.t, q.imag, lw=0.8, label="Im q")
-    wave.plot(grid.t, abs(q), "k", lw=1.2, label="|q|")
-    wave.set(title="Waveform", xlabel="t")
-    wave.legend()
+def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
+            terms: nfdm.energies) -> Iterator[str]:
+    """`reference` is the search's result."""
+    def worst(found: nfdm.spectrum) -> float:
+        return max(found.errors[found.errors > DOUBTFUL * found.eigenvalues.imag], default=0.0)
 
-    eigenvalues = result["eigenvalues"]
-    outlines = plotting.ellipses(eigenvalues, result["covariance"])
-    plane.plot(outlines.real, outlines.imag, "C0")
-    plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
-    plane.axhline(0, color="k", lw=0.8)
-    plane.set(title=f"Eigenvalues, 95% ellipses at {args.snr:g} dB" if len(eigenvalues)
-              else "No eigenvalues", xlabel="Re λ", ylabel="Im λ")
-    plane.set_aspect("equal", adjustable="datalim")
-
-    # The linear spectrum shows where there is anything to see; ξ is minus half its frequency.
-    band = np.pi / (2 * grid.dt)
-    power = abs(np.fft.fft(q)) ** 2
-    seen = (-np.pi * np.fft.fftfreq(q.size, grid.dt))[power >= 1e-5 * power.max()]
-    margin = 0.25 * np.ptp(seen) + 4 * band / q.size
-    xi = np.linspace(max(seen.min() - margin, -band), min(seen.max() + margin, band), 1001)
-    a, b = nfdm.continuous_spectrum(grid, q, xi)
-    radiation.plot(xi, abs(b), label="|b(ξ)|")
-    radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
-    radiation.set(title="Continuous spectrum", xlabel="ξ", ylim=(-0.03, 1.05))
-    radiation.legend()
-    plotting.save_figure(figure, args.plot)
+    if worst(reference):
+        yield ("the grid is too coarse for this pulse: an eigenvalue's error may be "
+               f"{worst(reference):.1g}; sample more finely")
+    if worst(spectrum) > 2 * worst(reference):
+        yield (f"collocation has an error of {worst(spectrum):.2g} here, as it has on pulses with "
+               "edges or long tails; use --method search")
+    rest = terms.total - terms.discrete - terms.continuous
+    if abs(rest) > 4 * (DOUBTFUL * terms.total + reference.errors.sum()):
+        yield (f"an energy of {rest:.2g} is unaccounted for, which is an error of {abs(rest) / 4:.2g} "
+               "in the eigenvalues' heights; lower --min-height, or sample more finely")
 
 
-def _print(result: dict[str, Any]) -> None:
-    count = len(result["eigenvalues"])
-    print("{samples} samples from t = {t_min:g} to {t_max:g}".format(**result["grid"])
-          + f", {count} eigenvalue(s); deviations at SNR {result['snr_db']:g} dB\n")
-    deviations = np.sqrt(np.diag(result["covariance"]))
-    if count:
-        print_table(["eigenvalue", "b", "Q_d", "std Re", "std Im"],
-                    [[f"{result['eigenvalues'][k]:z.6f}", f"{result['b'][k]:.5g}",
-                      f"{result['qd'][k]:.5g}", f"{deviations[k]:.2e}",
-                      f"{deviations[count + k]:.2e}"] for k in range(count)])
-        print()
-    print("Energy {total:.6g} = discrete {discrete:.6g} + continuous {continuous:.6g} "
-          "+ unaccounted {unaccounted:.2g}".format(**result["energy"]))
+def _amplitudes(spectrum: nfdm.spectrum, grid: nfdm.grid, q: Any) -> dict[str, Any]:
+    """b and Q_d for t = 0, or else for the pulse's centre; their logarithms always for t = 0."""
+    logs = {"log_b": spectrum.log_b, "log_qd": spectrum.log_qd}
+    centre = float(f"{np.average(grid.t, weights=abs(q) ** 2):.6g}") if spectrum.b.size else 0.0
+    for origin in (0.0, centre):
+        shift = 2j * spectrum.eigenvalues * origin
+        if (abs((spectrum.log_b + shift).real) < LARGEST_LOG).all():
+            return logs | {"origin": origin, "b": np.exp(spectrum.log_b + shift),
+                           "qd": np.exp(spectrum.log_qd + shift)}
+    return logs | {"origin": 0.0, "b": None, "qd": None}
+
+
+def _physical(link: nfdm.link, eigenvalues: Any, energy: float) -> dict[str, Any]:
+    """Each eigenvalue is described as the soliton that it would be alone."""
+    time, power = link.time_scale_ps, link.power_scale_w
+    return {"time_scale_ps": time, "power_scale_w": power, "energy_pj": energy * power * time,
+            "solitons": [{"frequency_ghz": -1e3 * value.real / (np.pi * time),
+                          "width_ps": SECH_WIDTH * time / (2 * value.imag),
+                          "peak_power_w": 4 * value.imag ** 2 * power,
+                          "energy_pj": 4 * value.imag * power * time} for value in eigenvalues]}
+
+
+def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any]:
+    spectrum = reference = nfdm.discrete_spectrum(grid, q, min_height=args.min_height)
+    if args.method != "search":
+        spectrum = nfdm.discrete_spectrum(grid, q, args.method, min_height=args.min_height)
+    terms = nfdm.energy_balance(grid, q, reference.eigenvalues)
+    discrete = 4 * spectrum.eigenvalues.imag.sum()
+    energy = {"total": terms.total, "discrete": discrete, "continuous": terms.continuous,
+              "unaccounted": terms.total - discrete - terms.continuous}
+    doubts = list(_doubts(spectrum, reference, terms))
+    if 0 < terms.total * (grid.t_max - grid.t_min) < 1e-3:
+        doubts.append("the pulse is far too weak or short for a soliton; is it in "
+                      + ("ps and W?" if args.link else "normalised units? If not, give --link"))
+    roots = [reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
+             for value in spectrum.eigenvalues]
+    covariance = None
+    with suppress(ValueError):
+        covariance = nfdm.pulse_covariance(
+            grid, q, roots, np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10))
+    if covariance is None or not np.isfinite(covariance).all():
+        covariance = None
+        doubts.append("the covariance cannot be worked out on this grid; sample more finely")
+    return {"file": str(args.file),
+            "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
+            "eigenvalues": spectrum.eigenvalues, "errors": spectrum.errors,
+            **_amplitudes(spectrum, grid, q), "complete": spectrum.complete, "snr_db": args.snr,
+            "covariance": covariance, "energy": energy, "warnings": doubts}
 
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     plotting.check_picture(args.plot)
-    files.check_outputs([args.plot], [args.file])
+    files.check_outputs([args.plot], [args.file, args.link])
     if not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
-    pulse = read_pulse(args.file, args.format, args.variable)
-    grid = _grid(args, pulse)
+    link = None if args.link is None else nfdm.link.load(args.link)
+    pulse = _read(args)
+    if not link and (pulse.picoseconds or pulse.watts):
+        pulse.notes.append(
+            "it names physical units, but without --link its numbers are taken as normalised")
+    first, last = np.divide(_window(args, pulse), link.time_scale_ps if link else 1)
+    q = link.to_normalised(pulse.q * np.sqrt(pulse.watts or 1)) if link else pulse.q
     try:
-        spectrum = nfdm.discrete_spectrum(grid, pulse.q, args.method, min_height=args.min_height)
+        grid = nfdm.grid(q.size, first, last)
+        result = _analyse(args, grid, q)
     except ValueError as error:
-        raise ValueError(f"{args.file}: {error}") from error
-    energy = nfdm.energy_balance(grid, pulse.q, spectrum.eigenvalues)
-    if 0 < energy.total * (grid.t_max - grid.t_min) < 1e-3:
-        say("warning: the pulse is far too weak or short for a soliton; is it in normalised units?")
-    variance = float(np.mean(abs(pulse.q) ** 2)) * 10 ** (-args.snr / 10)
-    result = {
-        "file": str(args.file),
-        "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
-        "eigenvalues": spectrum.eigenvalues, "b": spectrum.b, "qd": spectrum.qd,
-        "complete": spectrum.complete, "snr_db": args.snr,
-        "covariance": nfdm.pulse_covariance(grid, pulse.q, spectrum.eigenvalues, variance),
-        "energy": {"total": energy.total, "discrete": energy.discrete,
-                   "continuous": energy.continuous,
-                   "unaccounted": energy.total - energy.discrete - energy.continuous}}
+        raise ValueError("; ".join([f"{args.file}: {error}", *pulse.notes])) from error
+    if link:
+        result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"])
+    for note in pulse.notes:
+        say(f"{args.file}: {note}")
+    for doubt in result["warnings"]:
+        say(f"warning: {doubt}")
     if args.plot:
-        _plot(args, grid, pulse.q, result)
+        analyze_report.plot(args, grid, q, result)
     if args.json:
         print(to_json(result))
     else:
-        _print(result)
+        analyze_report.show(result)

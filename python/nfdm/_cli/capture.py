@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import nfdm
 from .. import sigmf
-from .._io import iq
+from .._io import captures, iq
 from . import options
 from .console import say
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--datatype", metavar="TYPE",
         help="of a raw file, such as cf32_le, ci16_le or cu8; it overrules a recording's")
+    options.add_variable(parser)
     rates = parser.add_mutually_exclusive_group()
     rates.add_argument("--rate-ratio", type=options.finite, metavar="RATIO",
                        help="the receiver's sample rate over the transmitter's, from 0.5 to 16 "
@@ -40,7 +41,9 @@ def open_recording(args: argparse.Namespace) -> tuple[sigmf.Recording, list[Path
     datatype: str | None = RAW_NAMES.get(args.datatype, args.datatype)
     if not datatype and not meta.exists():
         datatype = RAW_NAMES.get(path.suffix[1:].lower())
-    if datatype and path.exists() and not (path.name.endswith(sigmf._ARCHIVES) or (
+    if captures.is_capture(path) and not args.datatype:
+        recording = sigmf.read_capture(path, args.variable)
+    elif datatype and path.exists() and not (path.name.endswith(sigmf._ARCHIVES) or (
             sigmf._is_sigmf(path) and meta.exists())):
         recording = sigmf.read_raw(path, datatype)
     elif sigmf._is_sigmf(path) or meta.is_file():

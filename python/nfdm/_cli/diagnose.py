@@ -7,14 +7,15 @@ from itertools import islice
 from typing import Any
 
 from .. import sigmf
-from .._io import iq
+from .._io import captures, iq
 from .capture import Receiver
 
 
 def check_datatype(recording: sigmf.Recording, receiver: Receiver, matched: float) -> None:
     """Refuse a recording whose start holds sound bursts when it is read as another datatype."""
     dataset = recording._dataset
-    if matched > 0.9 or not dataset.path.is_file():
+    if (matched > 0.9 or not isinstance(dataset, iq.Dataset) or not dataset.path.is_file()
+            or captures.is_capture(dataset.path)):
         return
     synchronizer = receiver.synchronizer(16)
     best = {}

@@ -71,6 +71,12 @@ def trained(args: argparse.Namespace) -> model | None:
     return None if args.model is None else model.load(args.model)
 
 
+def add_variable(parser: argparse.ArgumentParser) -> None:
+    """Add --variable."""
+    parser.add_argument("--variable", metavar="NAME",
+                        help="the samples in a .mat or HDF5 file, such as shot.field, or I,Q for two")
+
+
 def add_seed(parser: argparse.ArgumentParser) -> None:
     """Add --seed."""
     parser.add_argument("--seed", type=whole(0, 2**64 - 1), default=0,

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("input", nargs="?", metavar="IN",
-                        help="a SigMF recording or archive, a raw IQ file, or a ZeroMQ address")
+                        help="SigMF, WAV, .mat, HDF5, .npy or raw IQ, or a ZeroMQ address")
     options.add_zmq(parser, source)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     capture.add_arguments(parser)

@@ -114,11 +114,10 @@ def _workers(args: argparse.Namespace) -> Iterator[tuple[Executor, Callable[[], 
         return
     from distributed import Client, KilledWorker
     with Client(args.scheduler, timeout=10, set_as_default=False) as client:
-        if not client.scheduler_info()["workers"]:
+        if not client.nthreads():
             say("waiting for workers to join the scheduler")
         try:
-            yield client.get_executor(pure=False), lambda: 2 + 2 * sum(
-                int(worker["nthreads"]) for worker in client.scheduler_info()["workers"].values())
+            yield client.get_executor(pure=False), lambda: 2 + 2 * int(sum(client.nthreads().values()))
         except (CancelledError, KilledWorker, ImportError) as error:
             raise OSError(f"the cluster failed ({error!r:.200}); its workers need gr-nfdm, and the "
                           "same command resumes") from error

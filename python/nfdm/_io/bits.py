@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import refusing
 from .pulse_csv import decode
-from .pulse_file import read_npy
 
 MAX_BYTES = 128 << 20
 
@@ -21,7 +21,8 @@ def read_bits(path: Path) -> NDArray[np.uint8]:
             raise ValueError(f"is larger than the limit of {MAX_BYTES >> 20} MiB")
         values = np.frombuffer(data, np.uint8)
         if data.startswith(b"\x93NUMPY"):
-            values = read_npy(path).ravel()
+            with refusing("is not a .npy file of numbers"):
+                values = np.load(path, "r").ravel()
         elif values.size and values.max() > 1:
             text = re.sub(r"[\s,;\"\x1a]", "", decode(data))
             values = np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))

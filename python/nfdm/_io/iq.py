@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Complex samples on disk, in any of SigMF's datatypes."""
-import lzma
 import re
-import tarfile
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import archives
+
 Samples = NDArray[np.complex64]
 DATATYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf64_le", "ci32_le", "cu16_le", "cu32_le",
              "cf32_be", "ci16_be", "cf64_be", "ci32_be", "cu16_be", "cu32_be")
-ARCHIVE_ERRORS = (tarfile.TarError, EOFError, OSError, lzma.LZMAError, zlib.error)
 CHUNK = 1 << 18  # samples read at once
 
 
@@ -56,6 +54,19 @@ class Datatype:
         return parts.astype(self._part, copy=False).tobytes()
 
 
+class Packed24(Datatype):
+    """Parts of three bytes, which only WAV files have."""
+
+    def __init__(self) -> None:
+        super().__init__("ci32_le")
+        self.name, self.size = "24-bit IQ", 6
+
+    def decode(self, data: bytes) -> Samples:
+        """The whole samples among these bytes."""
+        parts = np.frombuffer(data, np.uint8, len(data) // 6 * 6).reshape(-1, 3)
+        return Datatype("ci32_le").decode(np.pad(parts, ((0, 0), (1, 0))).tobytes())
+
+
 @dataclass
 class Dataset:
     """Where a file's samples lie."""
@@ -64,21 +75,20 @@ class Dataset:
     datatype: Datatype
     stretches: list[tuple[int, int | None]]  # offset and length in bytes; None is to the end
     channels: int = 1
-    archived: bool = False  # offsets count within a tar archive, after decompression
+    member: str | None = None  # of an archive; the offsets count within it
 
     def chunks(self) -> Iterator[Samples]:
         """The samples of the first channel, in constant memory."""
         frame = self.datatype.size * self.channels
         size = max(CHUNK // self.channels, 1) * frame
-        opened: Any = tarfile.open(self.path) if self.archived else self.path.open("rb")
-        with opened:
-            file = opened.fileobj if self.archived else opened
+        opened: Any = archives.opened(self.path, self.member) if self.member else self.path.open("rb")
+        with opened as file:
             for offset, left in self.stretches:
                 if offset:
                     file.seek(offset)
                 while left != 0:
                     wanted = size if left is None else min(size, left)
-                    data = _salvage(file, wanted) if self.archived else file.read(wanted)
+                    data = _salvage(file, wanted) if self.member else file.read(wanted)
                     if len(data) % frame:
                         warnings.warn(f"{self.path}: is cut off in mid-sample, or is not "
                                       f"{self.datatype.name}; {len(data) % frame} bytes are left over")
@@ -94,7 +104,7 @@ class Dataset:
 def _salvage(file: Any, size: int) -> bytes:
     """Read up to the first fault of a compressed stream."""
     data = bytearray()
-    with suppress(*ARCHIVE_ERRORS):
+    with suppress(*archives.ERRORS):
         while len(data) < size and (piece := file.read1(size - len(data))):
             data += piece
     return bytes(data)

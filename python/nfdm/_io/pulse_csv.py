@@ -3,11 +3,18 @@
 
 import csv
 import re
+import statistics
 from dataclasses import dataclass, field
 
 from .._nfdm import _decode_text, _parse_number
+from .columns import parse_name
 
 MAX_ROWS = 1 << 20
+MAX_LINE = 1 << 12  # characters
+MAX_VALUES = 8 * MAX_ROWS
+# What a column of text may hold: anything that does not begin like a number, or a date or time of day.
+_UNIT_CELL = re.compile(r"\s*([(\[].*[)\]]|[fpnu]?s|m?W|dBm|rad|deg|)\s*")
+_TEXT = re.compile(r"\s*(?:$|[^\d\s.,+\-−(#']|\d+([-/:.])\d+\1\d+|\d+:\d\d|-+\s*$)")
 
 # Separators, each with the decimal marks that go with it; None is white space.
 _DIALECTS = ((";", "."), (";", ","), ("\t", "."), ("\t", ","), (",", "."), (",", ","),
@@ -21,6 +28,8 @@ class Table:
     rows: list[list[complex]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     header: list[str] = field(default_factory=list)
+    text: set[int] = field(default_factory=set)  # the places of columns that were left out
+    text_names: list[str] = field(default_factory=list)
     fault: str = ""  # what ended the reading early
 
 
@@ -43,7 +52,8 @@ def _number(cell: str, decimal: str) -> complex | None:
 
 def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None:
-        return re.sub(r"\s+([+-])\s+", r"\1", line).split()
+        joined = re.sub(r" ([+-]) | (?=[(\[][^\d+-])", lambda m: m[1] or "\0", " ".join(line.split()))
+        return [cell.replace("\0", " ") for cell in re.findall(r'"[^"]*"|[^ ]+', joined)]
     quoted = '"' in line and len(line) < csv.field_size_limit()
     cells = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted
              else line.split(separator))
@@ -52,15 +62,37 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return cells
 
 
-def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> Table:
+def _number_columns(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> set[int]:
+    """The places where the usual rows have numbers."""
+    rows = [{i for i, cell in enumerate(_cells(line, separator)) if _number(cell, decimal) is not None}
+            for _, line in lines]
+    usual = statistics.median_high(map(len, rows))
+    return set().union(*(row for row in rows if len(row) >= usual))
+
+
+def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str, with_text: bool) -> Table:
     table = Table()
     above: tuple[int, list[str], list[complex | None]] = (0, [], [])
+    kept = _number_columns(lines[:300], separator, decimal) if with_text else None
     for line_number, line in lines:
         cells = _cells(line, separator)
+        text = {i: cell for i, cell in enumerate(cells)
+                if kept is not None and i not in kept and _TEXT.match(cell)}
+        cells = [cell for i, cell in enumerate(cells) if i not in text]
+        table.text |= set(text)
         values = [_number(cell, decimal) for cell in cells]
         numbers = [value for value in values if value is not None]
-        if not table.rows and len(numbers) < len(values):
+        if not table.rows and (len(numbers) < len(values) or not values):
+            # A row of units may follow the names.
+            if len(above[1]) == len(cells) and not numbers and not any(above[2]) and any(
+                    parse_name(name)[0] for name in above[1]) and not any(
+                    parse_name(cell)[0] for cell in cells if not _UNIT_CELL.fullmatch(cell)):
+                cells = [f"{name} ({unit.strip(' ()[]')})" if unit.strip() else name
+                         for name, unit in zip(above[1], cells)]
             above = line_number, cells, values
+            table.text_names = list(text.values())
+        elif len(table.rows) * len(values) > MAX_VALUES:
+            raise ValueError(f"has more than the limit of {MAX_VALUES} values")
         elif len(numbers) < len(values):
             column = values.index(None)
             table.fault = (f"line {line_number}, column {column + 1}: "
@@ -74,7 +106,13 @@ def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> 
         if table.fault:
             break
     line_number, cells, values = above
-    if table.rows and len(cells) == len(table.rows[0]):
+    if table.rows and not any(values) and len(cells) > (width := len(table.rows[0])) and all(
+            parse_name(cell)[0] for cell in cells[:width]):  # the last columns are empty
+        table.text_names += cells[width:]
+        cells, values = cells[:width], values[:width]
+    if table.rows and len(values) - values.count(None) >= len(table.rows[0]) > 1:  # no title, then
+        table.fault = f"line {line_number}: {cells[values.index(None)][:40]!r} is not a number"
+    elif table.rows and len(cells) == len(table.rows[0]):
         table.header = [cell.strip().strip('"').lower() for cell in cells]
         damaged = [i for i, value in enumerate(values) if value is None]
         numbered = table.header == ["", *map(str, range(len(cells) - 1))]  # as pandas does
@@ -84,31 +122,40 @@ def _read(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> 
     return table
 
 
-def read_table(data: bytes) -> Table:
-    """Read a table in whichever dialect fits all of it; titles and empty rows are skipped."""
+def _lines(text: str) -> tuple[list[tuple[int, str]], str]:
+    """The lines that hold anything, with their numbers; and the comment right above them."""
+    if (count := max(text.count("\n"), text.count("\r"))) > 2 * MAX_ROWS + 100:
+        raise ValueError(f"has {count} rows, but the limit is {MAX_ROWS}")
     lines: list[tuple[int, str]] = []
     comment = ""
-    for number, line in enumerate(decode(data).splitlines(), 1):
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        if len(line) > MAX_LINE:
+            raise ValueError(f"line {number} passes the limit of {MAX_LINE} characters; each sample "
+                             "needs a line of its own")
         if re.match(r"\s*[#%](?!N/A|[A-Z/0]+[!?])", line):  # but not a spreadsheet's #DIV/0!
             comment = comment if lines else line.lstrip(" #%")  # NumPy writes its header so
-        elif line.strip(' \t;,"\0\x1a\u00a0'):
-            lines.append((number, line))
-    if len(lines) > MAX_ROWS + 100:
-        raise ValueError(f"has {len(lines)} rows, but the limit is {MAX_ROWS}")
+        elif line.strip().strip(' \t;,"\0\x1a\u00a0'):
+            lines.append((number, line.replace("\0", "")))
+    return lines, comment
+
+
+def _read_any_dialect(lines: list[tuple[int, str]], with_text: bool) -> Table:
+    def score(table: Table) -> int:
+        return len(table.rows) * (len(table.rows[0]) if with_text and table.rows else 1)
 
     # A sample of the lines narrows the choice, so that a long file is read only once or twice.
     sample = lines[:300]
-    scores = [len(_read(sample, *dialect).rows) for dialect in _DIALECTS]
+    scores = [score(_read(sample, *dialect, with_text)) for dialect in _DIALECTS]
     if not max(scores):
         last = f"; line {sample[-1][0]} is {sample[-1][1][:60]!r}" if sample else ""
         raise ValueError(f"holds no rows of numbers alone{last}")
     text = "\n".join(line for _, line in lines)
     candidates = {}
-    for (separator, decimal), score in zip(_DIALECTS, scores):
-        if score == max(scores):
+    for (separator, decimal), points in zip(_DIALECTS, scores):
+        if points == max(scores):
             present = separator if separator is None or separator in text else "\0"
             candidates[present, decimal if "," in text else "."] = separator, decimal
-    tables = [_read(lines, *dialect) for dialect in candidates.values()]
+    tables = [_read(lines, *dialect, with_text) for dialect in candidates.values()]
     sound = [table for table in tables if not table.fault]
     if not sound:
         raise ValueError(max(tables, key=lambda table: len(table.rows)).fault)
@@ -119,8 +166,22 @@ def read_table(data: bytes) -> Table:
             raise ValueError(f"line {sound[0].lines[0]}: a comma here may be a decimal mark or a "
                              "separator; add a header that names the columns")
         sound = named
-    table = sound[0]
-    names = re.split(r"\s*[;,\t]\s*|\s+", comment.strip().lower())
-    if not table.header and len(names) == len(table.rows[0]):
-        table.header = names
+    return sound[0]
+
+
+def read_table(data: bytes) -> Table:
+    """Read a table in whichever dialect fits all of it, less titles, empty rows and columns of text."""
+    lines, comment = _lines(decode(data))
+    try:
+        table = _read_any_dialect(lines, False)
+    except ValueError as error:
+        if not lines or "limit" in str(error) or "decimal mark" in str(error):
+            raise
+        try:
+            table = _read_any_dialect(lines, True)
+        except ValueError as second:
+            raise (second if "no rows" in str(error) else error) from None
+    for separator in (";", "\t", ",", None):
+        if not table.header and len(names := _cells(comment.lower(), separator)) == len(table.rows[0]):
+            table.header = names
     return table

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "convert.h"
+#include "progress.h"
 
 #include <gnuradio/nfdm/covariance.h>
 #include <gnuradio/nfdm/propagate.h>
@@ -186,12 +187,25 @@ a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
            const py::object& seed,
            bool noise,
            double accuracy,
-           int threads) {
+           int threads,
+           const py::object& progress) {
             const auto samples = to_vector<cfloat>("x", x);
             const auto key = to_seed(seed);
-            return to_numpy(released([&] {
-                return propagate(fiber, g, samples, key, noise, accuracy, threads);
-            }));
+            progress_report report("Propagating", progress);
+            std::string warning;
+            auto y = released([&] {
+                return propagate(fiber,
+                                 g,
+                                 samples,
+                                 key,
+                                 noise,
+                                 accuracy,
+                                 threads,
+                                 { std::ref(report),
+                                   [&](const std::string& text) { warning = text; } });
+            });
+            warn(warning);
+            return to_numpy(std::move(y));
         },
         "link"_a,
         "grid"_a,
@@ -200,8 +214,11 @@ a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
         "noise"_a = true,
         "accuracy"_a = default_accuracy,
         "threads"_a = 1,
-        "Send samples down a link as one stream. `accuracy` is the relative error that "
-        "the steps aim for.");
+        "progress"_a = py::none(),
+        R"(Send samples down a link as one stream. `accuracy` is the relative error that the steps aim for.
+
+`progress` is called now and then with the share that is done. Without it, a long run shows its
+progress on a terminal. It warns if the spectrum reaches the edge of the grid's band.)");
     m.def(
         "add_noise",
         [](const py::object& x, double noise_variance, const py::object& seed) {

@@ -104,6 +104,18 @@ void bind_results(py::module& m)
             "qd",
             [](const spectrum& s) { return to_numpy(s.qd); },
             "The residues b / a'.")
+        .def_property_readonly(
+            "log_b",
+            [](const spectrum& s) { return to_numpy(s.log_b); },
+            "ln b, which stays finite where b overflows.")
+        .def_property_readonly(
+            "log_qd",
+            [](const spectrum& s) { return to_numpy(s.log_qd); },
+            "ln qd, likewise.")
+        .def_property_readonly(
+            "errors",
+            [](const spectrum& s) { return to_numpy(s.errors); },
+            "How far the grid and the method may have moved each eigenvalue.")
         .def_property_readonly("complete",
                                &spectrum::complete,
                                "Whether every counted or guessed eigenvalue was found.")

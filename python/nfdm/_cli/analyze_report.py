@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `analyze` prints and draws."""
+import argparse
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import nfdm
+from .._studies import plotting
+from .console import print_table
+
+
+def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
+         result: dict[str, Any]) -> None:
+    """Draw the waveform and both spectra."""
+    figure, (wave, plane, radiation) = plotting.new_figure(3, args.file.name)
+    wave.plot(grid.t, q.real, lw=0.8, label="Re q")
+    wave.plot(grid.t, q.imag, lw=0.8, label="Im q")
+    wave.plot(grid.t, abs(q), "k", lw=1.2, label="|q|")
+    wave.set(title="Waveform", xlabel="t")
+    wave.legend()
+
+    eigenvalues = result["eigenvalues"]
+    if result["covariance"] is not None:
+        outlines = plotting.ellipses(eigenvalues, result["covariance"])
+        plane.plot(outlines.real, outlines.imag, "C0")
+    plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
+    plane.axhline(0, color="k", lw=0.8)
+    plane.set(title=f"Eigenvalues, 95% ellipses at {args.snr:g} dB" if len(eigenvalues)
+              else "No eigenvalues", xlabel="Re λ", ylabel="Im λ")
+    plane.set_aspect("equal", adjustable="datalim")
+
+    # The linear spectrum shows where there is anything to see; ξ is minus half its frequency.
+    band = np.pi / (2 * grid.dt)
+    power = abs(np.fft.fft(q)) ** 2
+    seen = (-np.pi * np.fft.fftfreq(q.size, grid.dt))[power >= 1e-5 * power.max()]
+    margin = 0.25 * np.ptp(seen) + 4 * band / q.size
+    xi = np.linspace(max(seen.min() - margin, -band), min(seen.max() + margin, band), 1001)
+    a, b = nfdm.continuous_spectrum(grid, q, xi)
+    radiation.plot(xi, abs(b), label="|b(ξ)|")
+    radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
+    radiation.set(title="Continuous spectrum", xlabel="ξ", ylim=(-0.03, 1.05))
+    radiation.legend()
+    plotting.save_figure(figure, args.plot)
+
+
+def show(result: dict[str, Any]) -> None:
+    """Print the tables."""
+    count = len(result["eigenvalues"])
+    print("{samples} samples from t = {t_min:g} to {t_max:g}".format(**result["grid"])
+          + f", {count} eigenvalue(s); deviations at SNR {result['snr_db']:g} dB\n")
+    known = result["covariance"] is not None
+    deviations = [f"{d:.2e}" for d in np.sqrt(np.diag(result["covariance"]))] if known else [
+        "-"] * 2 * count
+    keys = ("log_b", "log_qd") if result["b"] is None else ("b", "qd")
+    if count:
+        names = ("ln b", "ln Q_d") if result["b"] is None else ("b", "Q_d")
+        print_table(["eigenvalue", "error", *names, "std Re", "std Im"],
+                    [[f"{result['eigenvalues'][k]:z.6f}", f"{result['errors'][k]:.0e}",
+                      *(f"{result[key][k]:.6g}" for key in keys), deviations[k], deviations[count + k]]
+                     for k in range(count)])
+        print(f"b and Q_d are for a time that counts from t = {result['origin']:g}\n"
+              * bool(result["origin"]))
+    print("Energy {total:.6g} = discrete {discrete:.6g} + continuous {continuous:.6g} "
+          "+ unaccounted {unaccounted:.2g}".format(**result["energy"]))
+    if physical := result.get("physical"):
+        print(f"\nOn this link t = 1 is {physical['time_scale_ps']:g} ps and |q|² = 1 is "
+              f"{physical['power_scale_w']:.4g} W; the pulse has {physical['energy_pj']:.4g} pJ")
+        if count:
+            print_table(["eigenvalue", "offset (GHz)", "width (ps)", "peak (W)", "energy (pJ)"],
+                        [[f"{eigenvalue:z.6f}", *(f"{value:z.5g}" for value in soliton.values())]
+                         for eigenvalue, soliton in zip(result["eigenvalues"], physical["solitons"])])
