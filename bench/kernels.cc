@@ -99,7 +99,7 @@ void root_search(benchmark::State& state, const char* name)
         find_roots(plan,
                    x.data(),
                    tile_pulses,
-                   symbols.psk() > 1,
+                   symbols.modulates_b(),
                    scratch.data(),
                    roots.data(),
                    found);

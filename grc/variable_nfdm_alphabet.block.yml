@@ -16,7 +16,7 @@ parameters:
     label: Name
     dtype: string
     default: grid16
-    options: [grid16, grid16_pi, ook3, qpsk7]
+    options: [grid16, grid16_pi, ook3, qpsk7, fast, dense]
     hide: ${ 'none' if source in ('built_in',) else 'all' }
 -   id: path
     label: File
@@ -52,6 +52,11 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'none' if source in ('symbols', 'product') else 'all' }
+-   id: constellations
+    label: Constellations
+    dtype: raw
+    default: None
+    hide: ${ 'part' if source in ('symbols', 'product') else 'all' }
 # Companion's C++ output takes each variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -61,8 +66,8 @@ parameters:
 value: >-
     ${ nfdm.alphabet.load(built_in) if source == 'built_in'
     else nfdm.alphabet.load(path) if source == 'file'
-    else nfdm.alphabet(nfdm.grid(*grid), symbols, psk) if source == 'symbols'
-    else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk) }
+    else nfdm.alphabet(nfdm.grid(*grid), symbols, psk, constellations) if source == 'symbols'
+    else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk, constellations) }
 
 # Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
 # made a global too.
@@ -74,9 +79,9 @@ templates:
         % elif source == 'file':
         self.${id} = ${id} = nfdm.alphabet.load(${path})
         % elif source == 'symbols':
-        self.${id} = ${id} = nfdm.alphabet(nfdm.grid(*${grid}), ${symbols}, ${psk})
+        self.${id} = ${id} = nfdm.alphabet(nfdm.grid(*${grid}), ${symbols}, ${psk}, ${constellations})
         % else:
-        self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk})
+        self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk}, ${constellations})
         % endif
         globals()["${id}"] = ${id}
 
@@ -91,5 +96,6 @@ documentation: |-
     Symbols: a pair (eigenvalues, b) for each; their count is a power of two.
     Real parts, Imaginary parts: one list for each eigenvalue. Every combination is a symbol, with Gray labels.
     PSK order: each b is also turned by a multiple of 2 pi over this.
+    Constellations: in place of PSK, a list of points for each b or one for all, such as [nfdm.ring_constellation([0.8, 1.25], 8)] or [nfdm.qam_constellation(16)].
 
 file_format: 1

@@ -4,12 +4,12 @@ target_link_libraries(
   nfdm-settings INTERFACE gnuradio::gnuradio-runtime gnuradio::gnuradio-fec Boost::boost
                           Eigen3::Eigen fmt::fmt
                           nlohmann_json::nlohmann_json PkgConfig::HWY ${FFTW_THREADS}
-                          ${FFTWF_THREADS} PkgConfig::FFTW Threads::Threads)
+                          ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::NLOPT Threads::Threads)
 
 # The objects serve the shared library, and the tests and benchmarks of its inner parts.
 add_library(nfdm-objects INTERFACE)
 target_link_libraries(nfdm-objects INTERFACE nfdm-settings)
-foreach(layer support kernels nft channel signal model detect burst blocks)
+foreach(layer support kernels nft channel signal model detect burst design blocks)
   add_subdirectory(${layer})
   target_sources(nfdm-objects INTERFACE $<TARGET_OBJECTS:nfdm-${layer}>)
 endforeach()

@@ -107,8 +107,8 @@ private:
 error_rate::sptr error_rate::make(const alphabet& symbols)
 {
     if (symbols.bits_per_pulse() == 0) {
-        refuse(
-            "the alphabet has one symbol and no psk, so it carries no bits to compare");
+        refuse("the alphabet has one symbol and no data on b, so it carries no bits to "
+               "compare");
     }
     return gnuradio::make_block_sptr<error_rate_impl>(symbols.bits_per_pulse());
 }

@@ -151,8 +151,8 @@ private:
 soliton_modulator::sptr soliton_modulator::make(const alphabet& symbols)
 {
     if (symbols.bits_per_pulse() == 0) {
-        refuse(
-            "the alphabet has one symbol and no psk, so it carries no bits to modulate");
+        refuse("the alphabet has one symbol and no data on b, so it carries no bits to "
+               "modulate");
     }
     return gnuradio::make_block_sptr<soliton_modulator_impl>(symbols);
 }

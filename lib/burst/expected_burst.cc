@@ -46,6 +46,7 @@ expected_burst::expected_burst(const channel_model& channel, const burst_format&
       symbols(channel.symbols),
       linked(channel.fiber),
       link_variance(channel.link_variance()),
+      phase_order(label_layout(symbols).phase_order()),
       chirps(format.chirps),
       spectrum(front_end::bins),
       d_set(channel.hypotheses(false)),
@@ -97,7 +98,7 @@ void expected_burst::survey_pulses()
     for (double& share : spectrum) {
         share /= total;
     }
-    mean = symbols.psk() > 1 ? 0 : mean;
+    mean = phase_order > 1 ? 0 : mean;
 }
 
 void expected_burst::measure_jitter(const known_pulses& run)

@@ -40,6 +40,7 @@ public:
     const alphabet& symbols;
     const bool linked;
     const double link_variance;
+    const double phase_order; //!< of label_layout
     std::vector<cfloat> chirps;
     std::vector<double>
         spectrum; //!< the share of the pulses' energy in each of front_end::bins

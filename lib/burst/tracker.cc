@@ -174,10 +174,10 @@ std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
 {
     const auto samples = static_cast<double>(d_format.pulse);
     const double own = receiver_noise() / (2 * d_expected.symbols.mean_power() * samples);
-    const unsigned psk = d_expected.symbols.psk();
+
     const double gain = std::max(own + d_expected.jitter.gain, gain_slack * gain_slack);
-    const double phase =
-        std::max(own + d_expected.jitter.phase, std::pow(phase_slack / psk, 2));
+    const double phase = std::max(own + d_expected.jitter.phase,
+                                  std::pow(phase_slack / d_expected.phase_order, 2));
     const double next = static_cast<double>(start_of(first)) + samples / 2;
     for (; most > 1; most /= 2) {
         const double last = next + static_cast<double>(most - 1) * samples;

@@ -130,9 +130,16 @@ std::string window_warning(const grid& g,
                            const cvector& b,
                            const link& fiber)
 {
+    return window_warning(g, multisoliton(eigenvalues, b), cut_off_share, fiber);
+}
+
+std::string window_warning(const grid& g,
+                           const multisoliton& launched,
+                           double allowed_cut,
+                           const link& fiber)
+{
     // Each soliton moves in a straight line, so the far end is the worst place.
-    const auto [first, last] =
-        multisoliton(eigenvalues, b).evolved(fiber.z()).extent(cut_off_share);
+    const auto [first, last] = launched.evolved(fiber.z()).extent(allowed_cut);
     if (first >= g.t_min() && last <= g.t_max()) {
         return {};
     }

@@ -129,7 +129,7 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
     const std::size_t pulses = samples / length;
     const std::size_t bits = pulses * symbols.bits_per_pulse();
     const std::size_t roots = symbols.max_eigenvalues();
-    with_b = with_b || symbols.psk() > 1;
+    with_b = with_b || symbols.modulates_b();
     detection r{ std::vector<std::uint8_t>(bits),
                  std::vector<float>(bits),
                  { pulses, roots },

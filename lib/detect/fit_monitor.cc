@@ -41,7 +41,7 @@ fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fib
       d_one_power(d_power.size())
 {
     const auto freedom = static_cast<double>(
-        coordinates(symbols.max_eigenvalues(), symbols.psk() > 1).size());
+        coordinates(symbols.max_eigenvalues(), symbols.modulates_b()).size());
     d_limit = freedom + 6 * std::sqrt(2 * freedom) + 3;
     d_fits.reserve(run);
 

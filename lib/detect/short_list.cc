@@ -16,16 +16,21 @@ short_list::short_list(const noise_models& models, const waveforms& pulses)
       d_pulse(models.hypotheses().centred.samples()),
       d_list(models.hypotheses().all.size()),
       d_costs{ std::vector<double>(d_list.size()) },
-      d_match(models.gaussian().roots)
+      d_match(models.gaussian())
 {
-    if (const unsigned order = models.hypotheses().free_phases; order > 1) {
-        d_costs.resize(1 + models.gaussian().roots, std::vector<double>(order));
+    const label_layout& layout = models.hypotheses().layout;
+    for (std::size_t k = 0; models.hypotheses().free_b() && k < layout.roots(); ++k) {
+        d_costs.emplace_back(layout.log_factors(k).size());
+        auto& of_point = d_neighbours.emplace_back();
+        for (std::size_t label = 0; label < d_costs.back().size(); ++label) {
+            of_point.push_back(layout.neighbours(k, label));
+        }
     }
 }
 
-double short_list::weigh(std::size_t hypothesis, const phase_labels& phases)
+double short_list::weigh(std::size_t hypothesis, const point_labels& points)
 {
-    d_waveforms->make(hypothesis, phases.data(), d_pulse.data());
+    d_waveforms->make(hypothesis, points.data(), d_pulse.data());
     const double energy =
         kernels::overlap(d_pulse.data(), d_pulse.data(), d_pulse.size()).real();
     const cdouble overlap = kernels::overlap(d_pulse.data(), d_samples, d_pulse.size());
@@ -35,7 +40,7 @@ double short_list::weigh(std::size_t hypothesis, const phase_labels& phases)
                              : std::sqrt(std::norm(overlap));
     const double cost = 2 * (energy - 2 * along) / d_models->sample_noise();
     for (std::size_t f = 0; f < d_costs.size(); ++f) {
-        double& least = d_costs[f][f == 0 ? hypothesis : phases[f - 1]];
+        double& least = d_costs[f][f == 0 ? hypothesis : points[f - 1]];
         least = std::min(least, cost);
     }
     if (cost < d_best) {
@@ -45,38 +50,42 @@ double short_list::weigh(std::size_t hypothesis, const phase_labels& phases)
     return cost;
 }
 
-//! Descends from the sliced phases, by one step of one phase at a time.
-void short_list::search_phases(std::size_t hypothesis, std::size_t lane, float margin)
+//! Descends from the sliced points, by one step of one point at a time.
+void short_list::search_points(std::size_t hypothesis,
+                               std::size_t lane,
+                               float margin,
+                               const decision& first)
 {
-    const label_layout& layout = d_models->hypotheses().layout;
-    const auto order = static_cast<float>(d_models->hypotheses().free_phases);
-    std::array<long, kernels::max_roots> steps{};
-    phase_labels labels{};
-    for (std::size_t k = 0; k < layout.roots(); ++k) {
-        steps[k] = std::lround(d_match.phase_turns[k][lane] * order);
-        labels[k] = layout.label_at(steps[k]);
+    const unsigned psk = d_models->hypotheses().free_phases;
+    point_labels labels{};
+    for (std::size_t k = 0; k < d_neighbours.size(); ++k) {
+        labels[k] = psk > 1 ? gray_code(std::lround(d_match.phase_turns[k][lane] *
+                                                    static_cast<float>(psk)) %
+                                        psk)
+                            : static_cast<std::uint32_t>(d_match.points[k][lane]);
     }
+    const bool leads = first.fields[0].best[lane] == static_cast<float>(hypothesis);
     double here = weigh(hypothesis, labels);
     bool moved = true;
     for (int round = 0; moved && round < search_rounds; ++round) {
         moved = false;
-        for (std::size_t k = 0; k < layout.roots(); ++k) {
-            for (const long direction : { -1, 1 }) {
-                const float turns = d_match.phase_turns[k][lane] -
-                                    static_cast<float>(steps[k] + direction) / order;
-                if (round == 0 &&
-                    turns * turns * d_match.phase_precision[k][lane] > 2 * margin) {
+        for (std::size_t k = 0; k < d_neighbours.size(); ++k) {
+            const std::vector<kernels::row>& costs = first.fields[k + 1].costs;
+            const std::uint8_t start = labels[k];
+            std::uint8_t best = start;
+            for (const std::uint8_t label : d_neighbours[k][start]) {
+                if (leads && round == 0 &&
+                    costs[label][lane] - costs[start][lane] > 2 * margin) {
                     continue;
                 }
-                labels[k] = layout.label_at(steps[k] + direction);
+                labels[k] = label;
                 if (const double there = weigh(hypothesis, labels); there < here) {
                     here = there;
-                    steps[k] += direction;
+                    best = label;
                     moved = true;
-                    break;
                 }
             }
-            labels[k] = layout.label_at(steps[k]);
+            labels[k] = best;
         }
     }
 }
@@ -118,7 +127,7 @@ void short_list::refine(const measured_tile& tile,
                                       &imposed,
                                       nullptr,
                                       d_match);
-            search_phases(entry->second, lane, margin);
+            search_points(entry->second, lane, margin, out);
         } else {
             weigh(entry->second, {});
         }

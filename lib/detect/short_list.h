@@ -13,7 +13,7 @@ namespace gr::nfdm {
 class short_list
 {
 public:
-    //! With free phases each listed symbol takes a search among its phases, so fewer are
+    //! With a free b each listed symbol takes a search among its points, so fewer are
     //! listed.
     static constexpr std::size_t listed_symbols = 32;
     static constexpr std::size_t searched_symbols = 4;
@@ -28,10 +28,13 @@ public:
     void refine(const measured_tile& tile, std::size_t lane, float margin, decision& out);
 
 private:
-    using phase_labels = std::array<std::uint8_t, kernels::max_roots>;
+    using point_labels = std::array<std::uint8_t, kernels::max_roots>;
 
-    double weigh(std::size_t hypothesis, const phase_labels& phases);
-    void search_phases(std::size_t hypothesis, std::size_t lane, float margin);
+    double weigh(std::size_t hypothesis, const point_labels& points);
+    void search_points(std::size_t hypothesis,
+                       std::size_t lane,
+                       float margin,
+                       const decision& first);
 
     const noise_models* d_models;
     const waveforms* d_waveforms;
@@ -39,6 +42,8 @@ private:
     std::vector<std::pair<float, std::uint32_t>> d_list; //!< costs and hypotheses
     std::vector<std::vector<double>> d_costs; //!< the least of each value of each field
     kernels::best_match d_match;
+    std::vector<std::vector<std::vector<std::uint8_t>>>
+        d_neighbours; //!< of each point of each b
     const cfloat* d_samples = nullptr;
     double d_best = 0;
     bool d_present = false; //!< the best waveform is there, at about its right size

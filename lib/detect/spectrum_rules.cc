@@ -9,17 +9,16 @@ spectrum_rule::spectrum_rule(const hypothesis_set& set,
       d_models(models)
 {
     for (std::uint32_t label = 0; label < set.free_phases; ++label) {
-        d_turns.push_back(static_cast<float>(set.layout.turns(label)));
+        d_turns.push_back(
+            static_cast<float>(set.layout.log_factors(0)[label].imag() / (2 * pi)));
     }
 }
 
 decision spectrum_rule::blank() const
 {
-    decision made{ { decision::field(d_set.label_bits) },
-                   kernels::best_match(d_models.roots) };
-    if (d_set.free_phases > 1) {
-        made.fields.resize(1 + d_models.roots,
-                           decision::field(d_set.layout.phase_bits()));
+    decision made{ { decision::field(d_set.label_bits) }, kernels::best_match(d_models) };
+    for (std::size_t k = 0; d_set.free_b() && k < d_models.roots; ++k) {
+        made.fields.emplace_back(d_set.layout.point_bits(k));
     }
     return made;
 }
@@ -27,8 +26,12 @@ decision spectrum_rule::blank() const
 double spectrum_rule::calibration_cost() const
 {
     const std::size_t size = coordinates(d_models.roots, d_models.joint).size();
+    std::size_t points = 0;
+    for (const auto& constellation : d_models.points) {
+        points += constellation.size();
+    }
     return static_cast<double>(d_set.centred.samples() * (1 + d_models.roots) +
-                               d_set.all.size() * (size * size + 8) / 4);
+                               d_set.all.size() * (size * size + 8 + points) / 4);
 }
 
 void spectrum_rule::decide(const measured_tile& tile, decision& out) const
@@ -41,13 +44,18 @@ void spectrum_rule::decide(const measured_tile& tile, decision& out) const
                               out.match);
     out.fields[0].best = out.match.winner;
     for (std::size_t k = 0; k + 1 < out.fields.size(); ++k) {
-        decision::field& phase = out.fields[k + 1];
-        kernels::phase_costs(out.match.phase_turns[k],
-                             out.match.phase_precision[k],
-                             d_turns,
-                             tile.count,
-                             phase.costs.data(),
-                             phase.best);
+        decision::field& field = out.fields[k + 1];
+        if (d_models.points.empty()) {
+            kernels::phase_costs(out.match.phase_turns[k],
+                                 out.match.phase_precision[k],
+                                 d_turns,
+                                 tile.count,
+                                 field.costs.data(),
+                                 field.best);
+        } else {
+            field.costs.swap(out.match.point_costs[k]);
+            field.best = out.match.points[k];
+        }
     }
     for (std::size_t lane = 0; lane < tile.count; ++lane) {
         out.erased[lane] = !tile.has_spectrum(lane);

@@ -30,7 +30,7 @@ waveform_rule::waveform_rule(const rule_context& context) : d_models(context.mod
 decision waveform_rule::blank() const
 {
     decision made{ { decision::field(d_models.hypotheses().layout.bits()) },
-                   kernels::best_match(d_models.gaussian().roots) };
+                   kernels::best_match(d_models.gaussian()) };
     made.scratch = kernels::bank_match(d_bank.pulses.rows());
     return made;
 }

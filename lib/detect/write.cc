@@ -12,7 +12,7 @@ output_writer::output_writer(const rule_context& context)
                2),
       d_z(context.channel.z()),
       d_llrs(context.channel.symbols.bits_per_pulse()),
-      d_match(context.channel.symbols.max_eigenvalues())
+      d_match(context.models.gaussian())
 {
 }
 

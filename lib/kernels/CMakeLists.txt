@@ -7,4 +7,5 @@ nfdm_layer(
   likelihood.cc
   matched_filter.cc
   noise.cc
+  point_likelihood.cc
   scatter.cc)

@@ -27,12 +27,22 @@ struct gaussian_models {
         float inverse_deviation(std::size_t i) const { return factor[i * (i + 3) / 2]; }
     };
 
+    //! One point of a constellation on b.
+    struct point {
+        float log_radius;             //!< added to ln|b|
+        float turns;                  //!< and to arg b
+        std::array<float, 2> weights; //!< multiply their inverse variances
+        float log_determinant;        //!< what that adds
+    };
+
     coordinates order(const hypothesis& h) const
     {
-        return coordinates(h.roots, joint).paired();
+        return coordinates(h.roots, joint).paired(!points.empty());
     }
 
     std::vector<hypothesis> hypotheses;
+    //! If not empty, each b takes one of its points, each decided given those before it.
+    std::vector<std::vector<point>> points;
     std::size_t roots = 0; //!< the most that a hypothesis has
     bool joint = false;
     bool relative_phases = false; //!< each arg b counts from the first, which is left out
@@ -43,18 +53,18 @@ struct gaussian_models {
 
 //! The winning hypothesis of each pulse of a tile.
 struct best_match {
-    explicit best_match(std::size_t roots)
-        : matched(roots),
-          phase_turns(roots),
-          phase_precision(roots)
-    {
-    }
+    explicit best_match(const gaussian_models& models);
 
     row winner{};
     row distance{};                   //!< its squared Mahalanobis distance
     std::vector<root_rows> matched;   //!< the roots in the order of its eigenvalues
     std::vector<row> phase_turns;     //!< each phase less its prediction, in turns
     std::vector<row> phase_precision; //!< the inverse variance of that
+    std::vector<row> points;          //!< the label of the point on each b
+    //! The least cost of each point of each b, over the hypotheses.
+    std::vector<std::vector<row>> point_costs;
+    std::vector<std::vector<row>> scratch; //!< the same, under one of them
+    std::vector<row> candidate;            //!< room for a mean and a factor in each lane
 };
 
 /*!

@@ -7,6 +7,7 @@ nfdm_layer(
   model.cc
   noise_models.cc
   pair_errors.cc
+  point_models.cc
   prediction.cc
   residuals.cc
   training.cc

@@ -2,6 +2,7 @@
 #include "model/channel_model.h"
 
 #include "channel/fiber_stream.h"
+#include "model/point_models.h"
 #include "model/training.h"
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
@@ -23,8 +24,23 @@ constexpr std::size_t least_run = 64;
 // A field error of this size is as large as noise at 60 dB.
 constexpr double run_accuracy = 1e-3;
 
+// Without noise, these give a symbol's mean to a sixth of what its points move it by.
+constexpr std::size_t pulses_for_cut = 32;
+
 constexpr std::size_t kept_models = 4;
 constexpr std::size_t most_kept_symbols = 4096; // which bounds the memory that is kept
+
+//! Whether constellations take pulses so far out that the window moves their spectra.
+bool is_cut(const hypothesis_set& set)
+{
+    return set.layout.allowed_cut() > cut_off_share &&
+           std::any_of(set.all.begin(), set.all.end(), [&](const hypothesis& h) {
+               const auto both = set.free_b() ? set.layout.extremes(h.arriving)
+                                              : std::array{ h.arriving, h.arriving };
+               return both[0].extent(cut_off_share).first < set.centred.t_min() ||
+                      both[1].extent(cut_off_share).second > set.centred.t_max();
+           });
+}
 
 } // namespace
 
@@ -120,11 +136,12 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
         return training->set;
     }
     const std::lock_guard lock(d_mutex);
-    with_b = with_b || symbols.psk() > 1;
+    with_b = with_b || symbols.modulates_b();
     auto& kept = d_sets[with_b ? 1 : 0];
     if (!kept) {
         auto set = std::make_shared<hypothesis_set>(symbols, fiber, with_b);
-        if (fiber && !fiber->distributed() && set->free_phases == 1 &&
+        predict_points(*set, fiber);
+        if (fiber && !fiber->distributed() && !set->free_b() &&
             2 * set->all.size() <= affordable_pulses()) {
             propagate_means(*set);
         }
@@ -133,6 +150,13 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
             learn(*set,
                   measure_residuals(*set, link_run()),
                   { 0.0, floor(), link_variance(), !with_b });
+        } else if (!fiber && is_cut(*set)) {
+            const known_pulses sent =
+                random_pulses(symbols,
+                              std::min(run_samples / set->centred.samples(),
+                                       pulses_for_cut * set->all.size()));
+            learn(*set, measure_residuals(*set, sent), { 0.0, floor(), 0, true });
+            set->ideal_samples = true;
         }
         kept = std::move(set);
     }
@@ -142,12 +166,16 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
 std::vector<std::string> channel_model::warnings() const
 {
     std::vector<std::string> texts;
+    const label_layout layout(symbols);
     for (std::size_t s = 0; fiber && texts.empty() && s < symbols.symbols().size(); ++s) {
         const symbol& entry = symbols.symbols()[s];
-        if (const auto text =
-                window_warning(symbols.grid(), entry.eigenvalues, entry.b, *fiber);
-            !text.empty()) {
-            texts.push_back(fmt::format("symbols[{}]: {}", s, text));
+        for (const multisoliton& farthest :
+             layout.extremes({ entry.eigenvalues, entry.b })) {
+            if (const auto text = window_warning(
+                    symbols.grid(), farthest, layout.allowed_cut(), *fiber);
+                texts.empty() && !text.empty()) {
+                texts.push_back(fmt::format("symbols[{}]: {}", s, text));
+            }
         }
     }
     if (fiber && !training && affordable_pulses() < least_run) {

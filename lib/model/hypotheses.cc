@@ -12,13 +12,16 @@ namespace {
 
 constexpr std::size_t max_listed_bits = 8;
 
-//! Adds `weight` times the covariances of one pattern of phases.
-void accumulate(hypothesis& to,
-                double weight,
-                const grid& centred,
-                const multisoliton& arriving,
-                bool joint,
-                const std::optional<link>& fiber)
+double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
+
+} // namespace
+
+void add_covariances(hypothesis& to,
+                     double weight,
+                     const grid& centred,
+                     const multisoliton& arriving,
+                     bool joint,
+                     const std::optional<link>& fiber)
 {
     if (fiber) {
         add_scaled(
@@ -32,10 +35,6 @@ void accumulate(hypothesis& to,
     }
 }
 
-double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
-
-} // namespace
-
 hypothesis_set::hypothesis_set(const alphabet& symbols, double z)
     : layout(symbols),
       centred(static_cast<std::int64_t>(symbols.grid().samples()),
@@ -44,14 +43,17 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, double z)
       label_bits(layout.bits() <= max_listed_bits ? layout.bits() : layout.symbol_bits()),
       all(std::size_t{ 1 } << label_bits),
       free_phases(layout.bits() <= max_listed_bits ? 1 : symbols.psk()),
-      steady_phase(symbols.psk() > 1)
+      steady_phase(symbols.modulates_b())
 {
+    for (std::size_t k = 0; free_b() && k < symbols.constellations().size(); ++k) {
+        points.emplace_back(layout.log_factors(k).size());
+    }
     for (std::size_t label = 0; label < all.size(); ++label) {
         const auto bits = layout.beginning_with(label, label_bits);
         const symbol& s = symbols.symbols()[layout.symbol(bits.data())];
         multisoliton launched =
             multisoliton(s.eigenvalues, s.b).seen_from(middle_of(symbols.grid()));
-        for (std::size_t k = 0; k < launched.size(); ++k) {
+        for (std::size_t k = 0; !free_b() && k < launched.size(); ++k) {
             launched.log_b[k] += layout.log_factor(bits.data(), k);
         }
         all[label].arriving = all[label].expected = launched.evolved(z);
@@ -69,7 +71,7 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
     require_affordable(centred, roots);
     // A link's many amplifiers already see the phases in many combinations.
     const std::size_t draws =
-        free_phases > 1 && roots > 1
+        free_b() && (roots > 1 || !points.empty())
             ? std::clamp<std::size_t>(1024 / all.size(), 2, fiber ? 16 : 128)
             : 1;
 
@@ -92,13 +94,14 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
         const std::size_t index =
             layout.symbol(layout.beginning_with(label, label_bits).data());
         for (std::size_t draw = 0; draw < draws; ++draw) {
-            for (std::size_t k = 0; k < turned.size(); ++k) {
+            for (std::size_t k = 0; free_b() && k < turned.size(); ++k) {
                 const std::uint64_t word =
                     random_word(random_key(draw, random_stream::phases), k);
-                turned.log_b[k] += layout.log_factor_of(word % free_phases);
+                turned.log_b[k] = entry.arriving.log_b[k] +
+                                  log_factor(k, word % layout.log_factors(k).size());
             }
             in_context(fmt::format("symbols[{}]", index), [&] {
-                accumulate(
+                add_covariances(
                     entry, 1 / static_cast<double>(draws), centred, turned, joint, fiber);
             });
         }

@@ -25,10 +25,9 @@ json lower_triangle(const matrix<double>& c, std::size_t size)
 
 std::vector<double> numbers(const json& object, const std::string& key, std::size_t count)
 {
-    std::vector<double> values;
-    for (const cdouble value : complex_list_member(object, key)) {
-        require_range(key.c_str(), value.imag(), 0, 0);
-        values.push_back(require_range(key.c_str(), value.real(), -1e18, 1e18));
+    std::vector<double> values = real_list_member(object, key);
+    for (const double value : values) {
+        require_range(key.c_str(), value, -1e18, 1e18);
     }
     if (values.size() != count) {
         refuse("{} has {} values, but needs {}", key, values.size(), count);
@@ -74,6 +73,34 @@ void read_hypothesis(const json& object, bool steady_phase, hypothesis& h)
     require_eigenvalues(h.expected.eigenvalues, "the shifted eigenvalues");
 }
 
+//! Each point is four numbers: the shifts of ln|b| and arg b, and their spreads.
+json write_points(const hypothesis_set& set)
+{
+    json values = json::array();
+    for (const auto& points : set.points) {
+        for (const point_model& p : points) {
+            values.insert(values.end(),
+                          { p.shift.real(), p.shift.imag(), p.spread[0], p.spread[1] });
+        }
+    }
+    return values;
+}
+
+void read_points(const json& document, hypothesis_set& set)
+{
+    const auto values = numbers(document, "points", write_points(set).size());
+    const double* next = values.data();
+    const auto spread = [](double value) {
+        return require_range("a point's spread", value, 1e-6, 1e6);
+    };
+    for (auto& points : set.points) {
+        for (point_model& p : points) {
+            p = { { next[0], next[1] }, { spread(next[2]), spread(next[3]) } };
+            next += 4;
+        }
+    }
+}
+
 bool same_symbols(const alphabet& a, const alphabet& b)
 {
     // An alphabet that went through another program's JSON may have lost its last digits.
@@ -83,7 +110,13 @@ bool same_symbols(const alphabet& a, const alphabet& b)
     const auto same = [&](const cvector& x, const cvector& y) {
         return std::equal(x.begin(), x.end(), y.begin(), y.end(), near);
     };
-    return a.psk() == b.psk() && a.grid().samples() == b.grid().samples() &&
+    return a.psk() == b.psk() &&
+           std::equal(a.constellations().begin(),
+                      a.constellations().end(),
+                      b.constellations().begin(),
+                      b.constellations().end(),
+                      same) &&
+           a.grid().samples() == b.grid().samples() &&
            near({ a.grid().t_min(), a.grid().t_max() },
                 { b.grid().t_min(), b.grid().t_max() }) &&
            std::equal(a.symbols().begin(),
@@ -107,10 +140,10 @@ void model::require_for(const nfdm::alphabet& symbols,
                         const std::optional<nfdm::link>& link) const
 {
     if (!same_symbols(symbols, alphabet())) {
-        refuse("the model was trained for another alphabet, of {} symbols with psk {} on "
+        refuse("the model was trained for another alphabet, of {} symbols and {} bits on "
                "{} samples; use its alphabet, or train anew",
                alphabet().symbols().size(),
-               alphabet().psk(),
+               alphabet().bits_per_pulse(),
                alphabet().grid().samples());
     }
     if (link && !(this->link() && this->link()->to_json() == link->to_json())) {
@@ -141,7 +174,7 @@ std::string model::to_json() const
     return fmt::format("{{\n\"format\": 1,\n\"alphabet\": {},\n\"link\": "
                        "{},\n\"pulses\": {},\n\"noise_variance\": {},\n"
                        "\"steady_phase\": {},\n\"refine\": {},\n\"llr_scales\": "
-                       "{},\n\"hypotheses\": [\n{}\n]\n}}\n",
+                       "{},\n{}\"hypotheses\": [\n{}\n]\n}}\n",
                        json::parse(alphabet().to_json()).dump(),
                        link() ? json::parse(link()->to_json()).dump() : "null",
                        record.pulses,
@@ -149,6 +182,9 @@ std::string model::to_json() const
                        steady_phase(),
                        record.refine,
                        json(record.scales).dump(),
+                       record.set->points.empty()
+                           ? ""
+                           : "\"points\": " + write_points(*record.set).dump() + ",\n",
                        fmt::join(lines, ",\n"));
 }
 
@@ -167,6 +203,7 @@ model model::from_json(const std::string& text)
                        "steady_phase",
                        "refine",
                        "llr_scales",
+                       "points",
                        "hypotheses" });
     const auto symbols = in_context("alphabet", [&] {
         return nfdm::alphabet::from_json(member(document, "alphabet").dump());
@@ -188,6 +225,9 @@ model model::from_json(const std::string& text)
                    [&] { read_hypothesis(list[h], set->steady_phase, set->all[h]); });
     }
 
+    if (!set->points.empty() || document.contains("points")) {
+        read_points(document, *set);
+    }
     training_record record{ set,
                             static_cast<std::uint64_t>(require_range(
                                 "pulses", integer_member(document, "pulses"), 0, 1e15)),

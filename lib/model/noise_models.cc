@@ -37,6 +37,25 @@ kernels::gaussian_models::hypothesis blank_model(const hypothesis& h,
     return model;
 }
 
+std::vector<std::vector<kernels::gaussian_models::point>>
+point_models(const hypothesis_set& set, bool own_spreads)
+{
+    std::vector<std::vector<kernels::gaussian_models::point>> all(set.points.size());
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        for (std::size_t p = 0; p < set.points[k].size(); ++p) {
+            const cfloat mean(set.log_factor(k, p));
+            const auto [size, phase] =
+                (own_spreads ? set.points[k][p] : point_model()).spread;
+            all[k].push_back({ mean.real(),
+                               static_cast<float>(mean.imag() / (2 * pi)),
+                               { static_cast<float>(1 / (size * size)),
+                                 static_cast<float>(1 / (phase * phase)) },
+                               static_cast<float>(2 * std::log(size * phase)) });
+        }
+    }
+    return all;
+}
+
 } // namespace
 
 noise_models::noise_models(const channel_model& channel, bool with_b)
@@ -47,13 +66,15 @@ noise_models::noise_models(const channel_model& channel, bool with_b)
       d_floor(channel.floor())
 {
     d_gaussian.roots = channel.symbols.max_eigenvalues();
-    d_gaussian.joint = with_b || channel.symbols.psk() > 1;
+    d_gaussian.joint = with_b || channel.symbols.modulates_b();
     d_gaussian.relative_phases = d_gaussian.joint && !d_set.steady_phase;
     d_gaussian.free_phases = d_set.free_phases;
+    d_gaussian.points = point_models(d_set, true);
     for (const hypothesis& h : d_set.all) {
         d_gaussian.hypotheses.push_back(blank_model(h, d_gaussian));
     }
     d_euclidean = d_gaussian;
+    d_euclidean.points = point_models(d_set, false);
     d_scratch.resize(32 * d_gaussian.roots * d_gaussian.roots);
     if (!d_set.has_fixed) {
         factorise(1);

@@ -10,7 +10,7 @@ namespace gr::nfdm {
 class noise_models
 {
 public:
-    //! \param with_b whether b counts; with PSK it always does
+    //! \param with_b whether b counts; it always does if it carries data
     noise_models(const channel_model& channel, bool with_b);
 
     //! Allocates nothing. Without a fixed part it only changes one factor.

@@ -67,13 +67,24 @@ class sent_symbol
 public:
     sent_symbol(const gaussian_models& truth,
                 const gaussian_models& rule,
-                std::size_t index)
+                std::size_t index,
+                std::size_t draw)
         : d_rule(rule),
           d_own(rule.hypotheses[index]),
           d_noise(factor_of(truth, index)),
-          d_own_factor(factor_of(rule, index)),
-          d_own_view(d_own_factor.triangularView<Eigen::Lower>().solve(d_noise))
+          d_own_factor(factor_of(rule, index))
     {
+        const coordinates places = rule.order(d_own);
+        for (std::size_t k = 0; k < rule.points.size(); ++k) {
+            d_points.push_back(random_word(random_key(draw, random_stream::phases), k) %
+                               rule.points[k].size());
+            for (const std::size_t which : { 0, 1 }) {
+                d_noise.col(
+                    static_cast<Index>(places.index(part::log_abs_b, k) + which)) /=
+                    std::sqrt(truth.points[k][d_points[k]].weights[which]);
+            }
+        }
+        d_own_view = d_own_factor.triangularView<Eigen::Lower>().solve(d_noise);
     }
 
     double mistaken_for(std::size_t index) const
@@ -105,6 +116,9 @@ public:
                     : std::remainder(apart, 2 * pi / d_rule.free_phases);
         }
         const MatrixXd factor = factor_of(d_rule, index);
+        for (std::size_t k = 0; k < d_points.size(); ++k) {
+            take_likeliest_point(factor, k, partner[k], gap);
+        }
         const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
         const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
             MatrixXd(d_noise(order, Eigen::seqN(0, d_noise.cols()))));
@@ -121,7 +135,7 @@ public:
                                      d_own.log_determinant);
     }
 
-    //! ln of the chance that every free phase is sliced rightly.
+    //! ln of the chance that every free b is sliced rightly.
     double log_phases_right() const
     {
         double right = 0;
@@ -130,11 +144,64 @@ public:
             const double deviation = d_own_view.row(i).norm() * d_own_factor(i, i);
             right += std::log1p(-2 * normal_tail(pi / d_rule.free_phases / deviation));
         }
+        for (std::size_t k = 0; k < d_points.size(); ++k) {
+            const auto i =
+                static_cast<Index>(d_rule.order(d_own).index(part::log_abs_b, k));
+            for (std::size_t other = 0; other < d_rule.points[k].size(); ++other) {
+                if (other != d_points[k]) {
+                    const Eigen::Vector2d white =
+                        whitened_step(d_own_factor, i, step_to(k, k, other));
+                    const double deviation =
+                        (white.transpose() * d_own_view.middleRows(i, 2)).norm();
+                    right +=
+                        std::log1p(-normal_tail(white.squaredNorm() / 2 / deviation));
+                }
+            }
+        }
         return right;
     }
 
 private:
     using model = gaussian_models::hypothesis;
+
+    //! From a point of constellation k to the one that was sent on b number `sent`.
+    Eigen::Vector2d step_to(std::size_t sent, std::size_t k, std::size_t point) const
+    {
+        const auto& own = d_rule.points[sent][d_points[sent]];
+        const auto& other = d_rule.points[k][point];
+        return { own.log_radius - other.log_radius, 2 * pi * (own.turns - other.turns) };
+    }
+
+    //! A step in the ln|b| of row i and in its arg b, which takes the turn that suits it
+    //! best.
+    static Eigen::Vector2d
+    whitened_step(const MatrixXd& factor, Index i, const Eigen::Vector2d& step)
+    {
+        const double size = step[0] / factor(i, i);
+        return { size,
+                 std::remainder(step[1] - factor(i + 1, i) * size, 2 * pi) /
+                     factor(i + 1, i + 1) };
+    }
+
+    //! Another symbol competes with that point of its b which lies nearest, given what is
+    //! before.
+    void take_likeliest_point(const MatrixXd& factor,
+                              std::size_t k,
+                              std::size_t sent,
+                              VectorXd& gap) const
+    {
+        const auto i = static_cast<Index>(d_rule.order(d_own).index(part::log_abs_b, k));
+        const Eigen::Vector2d predicted =
+            factor.block(i, 0, 2, i) *
+            factor.topLeftCorner(i, i).triangularView<Eigen::Lower>().solve(gap.head(i));
+        Eigen::Vector2d best = Eigen::Vector2d::Constant(HUGE_VAL);
+        for (std::size_t point = 0; point < d_rule.points[k].size(); ++point) {
+            const Eigen::Vector2d white = whitened_step(
+                factor, i, gap.segment<2>(i) + step_to(sent, k, point) - predicted);
+            best = white.squaredNorm() < best.squaredNorm() ? white : best;
+        }
+        gap.segment<2>(i) = predicted + factor.block<2, 2>(i, i) * best;
+    }
 
     static cdouble root(const model& of, std::size_t k)
     {
@@ -178,6 +245,7 @@ private:
     const model& d_own;
     MatrixXd d_noise; //!< turns independent normal values into the true errors
     MatrixXd d_own_factor;
+    std::vector<std::size_t> d_points; //!< the label of each free constellation's point
     MatrixXd d_own_view; //!< those errors as the rule's model of this symbol whitens them
 };
 
@@ -198,14 +266,19 @@ double mean_error_rate(std::size_t count, LogRight log_right)
 
 double spectrum_error_rate(const gaussian_models& truth, const gaussian_models& rule)
 {
-    return mean_error_rate(rule.hypotheses.size(), [&](std::size_t index) {
-        const sent_symbol symbol(truth, rule, index);
-        double log_right = symbol.log_phases_right();
-        for (std::size_t other = 0; other < rule.hypotheses.size(); ++other) {
-            log_right += other == index ? 0 : std::log1p(-symbol.mistaken_for(other));
-        }
-        return log_right;
-    });
+    // With constellations, each symbol is sent with a sample of their points.
+    const std::size_t symbols = rule.hypotheses.size();
+    return mean_error_rate(
+        rule.points.empty() ? symbols : std::max<std::size_t>(symbols, 256),
+        [&](std::size_t draw) {
+            const std::size_t index = draw % symbols;
+            const sent_symbol symbol(truth, rule, index, draw);
+            double log_right = symbol.log_phases_right();
+            for (std::size_t other = 0; other < rule.hypotheses.size(); ++other) {
+                log_right += other == index ? 0 : std::log1p(-symbol.mistaken_for(other));
+            }
+            return log_right;
+        });
 }
 
 double waveform_error_rate(const kernels::waveform_bank& bank,

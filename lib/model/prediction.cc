@@ -59,7 +59,7 @@ std::string doubt(const channel_model& channel, const noise_models& models)
 {
     const hypothesis_set& set = models.hypotheses();
     const std::size_t roots = models.gaussian().roots;
-    if (set.free_phases > 1 && roots > 1) {
+    if (set.free_b() && roots > 1) {
         return "the covariance is averaged over the patterns of phases, but errors come "
                "from the worst ones";
     }

@@ -23,14 +23,16 @@ std::vector<residual> measure_residuals(const hypothesis_set& set,
         const std::uint8_t* bits = pulses.bits.data() + p * set.layout.bits();
         const std::size_t label = pack_bits(bits, set.label_bits);
         multisoliton sent = set.all[label].expected;
-        for (std::size_t k = 0; set.free_phases > 1 && k < sent.size(); ++k) {
-            sent.log_b[k] += set.layout.log_factor(bits, k);
+        std::vector<std::uint8_t> points;
+        for (std::size_t k = 0; set.free_b() && k < sent.size(); ++k) {
+            points.push_back(set.layout.point(bits, k));
+            sent.log_b[k] += set.log_factor(k, points[k]);
         }
         const auto measured =
             measure_near(set.centred, &pulses.x[p * set.centred.samples()], sent);
         if (measured && sent.size() > 0) {
             const coordinates order(sent.size(), set.joint);
-            residual& r = all.emplace_back(residual{ label, {} });
+            residual& r = all.emplace_back(residual{ label, {}, points });
             for (std::size_t i = 0; i < order.size(); ++i) {
                 r.values.push_back(
                     measured->coordinate(order.part_at(i), order.root_at(i)) -

@@ -8,7 +8,8 @@ namespace gr::nfdm {
 //! How far one known pulse's spectrum lies from its hypothesis's mean.
 struct residual {
     std::size_t hypothesis;
-    std::vector<double> values; //!< in the order of covariance.h
+    std::vector<double> values;         //!< in the order of covariance.h
+    std::vector<std::uint8_t> points{}; //!< the label of each free b
 };
 
 //! Of each pulse that has eigenvalues and shows them, in the order of the pulses.

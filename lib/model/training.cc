@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/training.h"
 
+#include "model/point_models.h"
+
 #include <Eigen/Eigenvalues>
 
 #include <list>
@@ -254,6 +256,22 @@ private:
     bool d_own_means = false;
 };
 
+std::vector<residual> about_new_means(std::vector<residual> residuals,
+                                      const std::vector<hypothesis>& before,
+                                      const std::vector<hypothesis>& after)
+{
+    for (residual& r : residuals) {
+        const multisoliton& old_mean = before[r.hypothesis].expected;
+        const coordinates order(old_mean.size(), true);
+        for (std::size_t i = 0; i < order.size(); ++i) {
+            r.values[i] += old_mean.coordinate(order.part_at(i), order.root_at(i)) -
+                           after[r.hypothesis].expected.coordinate(order.part_at(i),
+                                                                   order.root_at(i));
+        }
+    }
+    return residuals;
+}
+
 //! The level at which the scatter is as theory says, by bisection over 16 decades.
 double matching_level(const family& largest, double floor)
 {
@@ -292,6 +310,9 @@ double learn(hypothesis_set& set,
         constexpr double link_excess = 0.3;
         level = level > link_excess * options.link_variance ? level : 0;
     }
+    const bool with_points = !set.points.empty() && !options.means_only;
+    const std::vector<hypothesis> before =
+        !with_points ? std::vector<hypothesis>() : set.all;
     for (family& members : families) {
         const double optimism =
             members.learn(std::max(level, options.floor), options.means_only);
@@ -299,6 +320,12 @@ double learn(hypothesis_set& set,
             set.optimism = optimism;
             set.tail_scale = members.tail_scale();
         }
+    }
+    set.ideal_samples = false;
+    if (with_points) {
+        learn_points(set,
+                     about_new_means(residuals, before, set.all),
+                     std::max(level, options.floor));
     }
     set.has_fixed = set.has_fixed || !options.means_only;
     return level;

@@ -26,7 +26,7 @@ double least_noise_for_samples(const channel_model& channel, const hypothesis_se
 waveforms::waveforms(const hypothesis_set& set) : d_set(set)
 {
     for (const hypothesis& h : set.all) {
-        d_transforms.emplace_back(h.expected);
+        d_transforms.emplace_back(set.ideal_samples ? h.arriving : h.expected);
     }
     const std::size_t bits = set.layout.bits();
     const std::size_t samples = set.centred.samples();
@@ -46,23 +46,22 @@ const cfloat* waveforms::of(const std::uint8_t* bits, cfloat* room) const
         label < d_bank.energies.size()) {
         return &d_bank.pulses(label, 0);
     }
-    std::array<std::uint8_t, kernels::max_roots> phases{};
+    std::array<std::uint8_t, kernels::max_roots> points{};
     for (std::size_t k = 0; k < d_set.layout.roots(); ++k) {
-        phases[k] = d_set.layout.phase(bits, k);
+        points[k] = d_set.layout.point(bits, k);
     }
-    make(pack_bits(bits, d_set.label_bits), phases.data(), room);
+    make(pack_bits(bits, d_set.label_bits), points.data(), room);
     return room;
 }
 
 void waveforms::make(std::size_t hypothesis,
-                     const std::uint8_t* phases,
+                     const std::uint8_t* points,
                      cfloat* out) const
 {
     std::array<cdouble, kernels::max_roots> factors{};
-    for (std::size_t k = 0;
-         d_set.free_phases > 1 && k < d_set.all[hypothesis].expected.size();
+    for (std::size_t k = 0; d_set.free_b() && k < d_set.all[hypothesis].expected.size();
          ++k) {
-        factors[k] = d_set.layout.log_factor_of(phases[k]);
+        factors[k] = d_set.log_factor(k, points[k]);
     }
     d_transforms[hypothesis].sample(d_set.centred, factors.data(), out);
 }

@@ -31,8 +31,8 @@ public:
     //! The pulse for these bits: in the bank, or else made in `room`.
     const cfloat* of(const std::uint8_t* bits, cfloat* room) const;
 
-    //! \param phases the label of each free phase
-    void make(std::size_t hypothesis, const std::uint8_t* phases, cfloat* out) const;
+    //! \param points the label of each free b
+    void make(std::size_t hypothesis, const std::uint8_t* points, cfloat* out) const;
 
 private:
     const hypothesis_set& d_set;

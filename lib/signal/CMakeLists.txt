@@ -4,4 +4,8 @@ nfdm_layer(
   alphabet_catalogue.cc
   alphabet_file.cc
   alphabet_survey.cc
+  bandwidth.cc
+  constellation.cc
+  labels.cc
+  lattice.cc
   pulse_shaper.cc)

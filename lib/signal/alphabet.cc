@@ -4,6 +4,7 @@
 
 #include "kernels/tile.h"
 #include "signal/alphabet_survey.h"
+#include "signal/constellation.h"
 #include "signal/labels.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -65,17 +66,10 @@ void require_distinct(const std::vector<symbol>& symbols, unsigned psk)
                        "same eigenvalues{}",
                        std::min(a->second, b->second),
                        std::max(a->second, b->second),
-                       psk == 1 ? " (b carries data only with psk)"
+                       psk == 1 ? " (b carries data only with psk or constellations)"
                                 : ", and the same b up to a psk turn");
             }
         }
-    }
-}
-
-void require_power_of_two(const std::string& what, std::size_t count, std::size_t most)
-{
-    if (!is_power_of_two(count) || count > most) {
-        refuse("{} is {}, but must be a power of two from 1 to {}", what, count, most);
     }
 }
 
@@ -87,6 +81,38 @@ alphabet::alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int
       d_psk(require_range("psk", psk, 1, 256))
 {
     require_power_of_two("psk", d_psk, 256);
+    check_and_survey();
+}
+
+alphabet::alphabet(const nfdm::grid& grid,
+                   std::vector<symbol> symbols,
+                   std::vector<cvector> constellations)
+    : d_grid(grid),
+      d_symbols(std::move(symbols)),
+      d_constellations(std::move(constellations))
+{
+    for (std::size_t k = 0; k < d_constellations.size(); ++k) {
+        in_context(fmt::format("constellations[{}]", k), [&] {
+            require_constellation(d_constellations[k]);
+            require_amplitudes("points", d_constellations[k], d_constellations[k].size());
+        });
+    }
+    const std::size_t roots = d_symbols.empty() ? 0 : d_symbols[0].eigenvalues.size();
+    if (d_constellations.size() == 1 && roots > 0 && roots <= kernels::max_roots) {
+        d_constellations.resize(roots, cvector(d_constellations[0]));
+    }
+    if (d_constellations.size() > 1 && d_constellations.size() != roots) {
+        refuse("there are {} constellations for {} eigenvalues; give one for each, or "
+               "one for all",
+               d_constellations.size(),
+               roots);
+    }
+    check_and_survey();
+}
+
+void alphabet::check_and_survey()
+{
+    const nfdm::grid& grid = d_grid;
     require_power_of_two("the count of symbols", d_symbols.size(), max_symbols);
     require_range("an alphabet's count of samples", grid.samples(), 2, max_samples);
     require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
@@ -99,8 +125,9 @@ alphabet::alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int
                           kernels::max_roots);
             require_eigenvalues(entry.eigenvalues);
             require_amplitudes("b", entry.b, entry.eigenvalues.size());
-            if (d_psk > 1 && entry.b.size() != d_symbols[0].b.size()) {
-                refuse("has {} eigenvalues and symbols[0] has {}, but with psk all need "
+            if (modulates_b() && entry.b.size() != d_symbols[0].b.size()) {
+                refuse("has {} eigenvalues and symbols[0] has {}, but with psk or "
+                       "constellations all need "
                        "the same count",
                        entry.b.size(),
                        d_symbols[0].b.size());
@@ -125,7 +152,8 @@ alphabet::alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int
     }
     require_distinct(d_symbols, d_psk);
 
-    alphabet_survey found = survey(grid, d_symbols, d_psk);
+    d_bits = label_layout(*this).bits();
+    alphabet_survey found = survey(*this);
     d_mean_power = found.mean_power;
     d_peak_amplitude = found.peak_amplitude;
     d_warnings = std::move(found.warnings);
@@ -166,8 +194,6 @@ alphabet alphabet::product(const nfdm::grid& grid,
     }
     return { grid, symbols, psk };
 }
-
-std::size_t alphabet::bits_per_pulse() const { return label_layout(*this).bits(); }
 
 double alphabet::noise_variance(double snr_db) const
 {

@@ -2,6 +2,7 @@
 
 #include <gnuradio/nfdm/alphabet.h>
 
+#include "signal/lattice.h"
 #include "support/json.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -55,11 +56,31 @@ alphabet qpsk7()
              4 };
 }
 
-constexpr std::array<std::pair<const char*, alphabet (*)()>, 4> catalogue{ {
+//! What `gr-nfdm design` printed for link_1440km_nf3; docs/design.md has the commands.
+alphabet designed(lattice shape)
+{
+    constexpr double halfway = 5.75 * 1440 / (4 * 45.473 * 45.473);
+    shape.halfway = halfway;
+    return shape.make();
+}
+
+alphabet fast()
+{
+    return designed(
+        { 2, { 2, 2, 3, 5 }, { 0.05471, 0.06437, 0.1601 }, 0.6501, 0.708, 9.564 });
+}
+alphabet dense()
+{
+    return designed({ 1, { 3, 1, 2, 5 }, { 0.0138, 0.02206, 0.1983 }, 0.1215, 0, 19.72 });
+}
+
+constexpr std::array<std::pair<const char*, alphabet (*)()>, 6> catalogue{ {
     { "grid16", [] { return around_paper_pulse(cdouble(0, -1)); } },
     { "grid16_pi", [] { return around_paper_pulse(j); } },
     { "ook3", ook3 },
     { "qpsk7", qpsk7 },
+    { "fast", fast },
+    { "dense", dense },
 } };
 
 } // namespace

@@ -2,6 +2,8 @@
 
 #include <gnuradio/nfdm/alphabet.h>
 
+#include "kernels/tile.h"
+#include "signal/constellation.h"
 #include "support/files.h"
 #include "support/json.h"
 #include "support/require.h"
@@ -33,14 +35,19 @@ symbol read_symbol(const json& object)
     return { eigenvalues, has_b ? complex_list_member(object, "b") : cvector() };
 }
 
-std::string pairs(const cvector& values)
+std::vector<cvector> read_constellations(const json& list)
 {
-    std::vector<std::string> items;
-    for (const cdouble z : values) {
-        // Adding zero turns -0, which JSON would read as an integer, into 0.
-        items.push_back(fmt::format("[{}, {}]", z.real() + 0.0, z.imag() + 0.0));
+    if (!list.is_array() || list.empty()) {
+        refuse(
+            "constellations must be a list, with one for each eigenvalue or one for all");
     }
-    return fmt::format("[{}]", fmt::join(items, ", "));
+    require_range("the count of constellations", list.size(), 1, kernels::max_roots);
+    std::vector<cvector> all;
+    for (const json& value : list) {
+        all.push_back(in_context(fmt::format("constellations[{}]", all.size()),
+                                 [&] { return read_constellation(value); }));
+    }
+    return all;
 }
 
 } // namespace
@@ -48,7 +55,7 @@ std::string pairs(const cvector& values)
 alphabet alphabet::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    require_document(document, { "grid", "symbols", "psk" });
+    require_document(document, { "grid", "symbols", "psk", "constellations" });
     const json& grid_object = member(document, "grid");
     const nfdm::grid g = in_context("grid", [&] { return read_grid(grid_object); });
     const json& list = member(document, "symbols");
@@ -60,6 +67,13 @@ alphabet alphabet::from_json(const std::string& text)
         symbols.push_back(in_context(fmt::format("symbols[{}]", symbols.size()),
                                      [&] { return read_symbol(object); }));
     }
+    if (document.contains("constellations")) {
+        if (document.contains("psk")) {
+            refuse(
+                R"(has both "psk" and "constellations", but b can carry only one of them)");
+        }
+        return { g, std::move(symbols), read_constellations(document["constellations"]) };
+    }
     return { g,
              std::move(symbols),
              document.contains("psk") ? integer_member(document, "psk") : 1 };
@@ -69,15 +83,26 @@ std::string alphabet::to_json() const
 {
     std::vector<std::string> lines;
     for (const symbol& s : d_symbols) {
-        lines.push_back(fmt::format(
-            R"(    {{"eigenvalues": {}, "b": {}}})", pairs(s.eigenvalues), pairs(s.b)));
+        lines.push_back(fmt::format(R"(    {{"eigenvalues": {}, "b": {}}})",
+                                    complex_list_text(s.eigenvalues),
+                                    complex_list_text(s.b)));
+    }
+    std::string on_b = d_psk > 1 ? fmt::format("  \"psk\": {},\n", d_psk) : "";
+    if (!d_constellations.empty()) {
+        std::vector<std::string> lists(d_constellations.size());
+        std::transform(d_constellations.begin(),
+                       d_constellations.end(),
+                       lists.begin(),
+                       complex_list_text);
+        on_b = fmt::format("  \"constellations\": [\n    {}\n  ],\n",
+                           fmt::join(lists, ",\n    "));
     }
     return fmt::format("{{\n  \"format\": 1,\n  \"grid\": {{\"samples\": {}, \"t_min\": "
                        "{}, \"t_max\": {}}},\n{}  \"symbols\": [\n{}\n  ]\n}}\n",
                        d_grid.samples(),
                        d_grid.t_min(),
                        d_grid.t_max(),
-                       d_psk > 1 ? fmt::format("  \"psk\": {},\n", d_psk) : "",
+                       on_b,
                        fmt::join(lines, ",\n"));
 }
 

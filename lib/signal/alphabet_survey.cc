@@ -3,6 +3,7 @@
 #include "signal/alphabet_survey.h"
 
 #include "nft/darboux.h"
+#include "signal/labels.h"
 #include "support/numbers.h"
 #include "support/require.h"
 
@@ -18,8 +19,11 @@ constexpr double suggested = 0.2;
 
 } // namespace
 
-alphabet_survey survey(const grid& g, const std::vector<symbol>& symbols, unsigned psk)
+alphabet_survey survey(const alphabet& all)
 {
+    const grid& g = all.grid();
+    const std::vector<symbol>& symbols = all.symbols();
+    const label_layout layout(all);
     alphabet_survey result;
     double rate = 0;
     bool cut_off = false;
@@ -32,11 +36,13 @@ alphabet_survey survey(const grid& g, const std::vector<symbol>& symbols, unsign
         // Turning the phases changes the peak. The preamble's size follows from it, so
         // these patterns are part of the burst format (docs/formats.md) and never change.
         const std::size_t patterns =
-            psk > 1 && spectrum.size() > 1 ? ceil_div(64, symbols.size()) : 1;
+            all.modulates_b() && spectrum.size() > 1 ? ceil_div(64, symbols.size()) : 1;
         for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
-            for (std::size_t k = 0; k < spectrum.size() && pattern > 0; ++k) {
-                const auto turn = static_cast<double>(random_word(pattern, k) % psk);
-                transform.set_log_b(k, spectrum.log_b[k] + j * (2 * pi * turn / psk));
+            for (std::size_t k = 0; k < spectrum.size(); ++k) {
+                const cvector& factors = layout.log_factors(k);
+                const auto step = static_cast<std::uint32_t>(
+                    pattern > 0 ? random_word(pattern, k) % factors.size() : 0);
+                transform.set_log_b(k, spectrum.log_b[k] + factors[gray_code(step)]);
             }
             for (std::size_t m = 0; m < g.samples(); ++m) {
                 const double power = std::norm(transform.move_to(g.t(m)));
@@ -53,11 +59,13 @@ alphabet_survey survey(const grid& g, const std::vector<symbol>& symbols, unsign
             rate = std::max(rate,
                             std::max(peak, 2 * lambda.imag()) + std::abs(lambda.real()));
         }
-        const auto [start, end] = spectrum.extent(cut_off_share);
-        cut_off = cut_off || start < g.t_min() || end > g.t_max();
-        const auto [wide_start, wide_end] = spectrum.extent(1e-5);
-        first = std::min(first, wide_start);
-        last = std::max(last, wide_end);
+        for (const multisoliton& farthest : layout.extremes(spectrum)) {
+            const auto [start, end] = farthest.extent(layout.allowed_cut());
+            cut_off = cut_off || start < g.t_min() || end > g.t_max();
+            const auto [wide_start, wide_end] = farthest.extent(1e-5);
+            first = std::min(first, wide_start);
+            last = std::max(last, wide_end);
+        }
     }
     if (!std::isfinite(result.mean_power)) {
         refuse("the eigenvalues lie too close together for their pulses to be computed");

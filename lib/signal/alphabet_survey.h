@@ -12,6 +12,6 @@ struct alphabet_survey {
     std::vector<std::string> warnings;
 };
 
-alphabet_survey survey(const grid& g, const std::vector<symbol>& symbols, unsigned psk);
+alphabet_survey survey(const alphabet& all);
 
 } // namespace gr::nfdm

@@ -27,76 +27,65 @@ inline void unpack_bits(std::uint32_t value, std::size_t count, std::uint8_t* bi
     }
 }
 
+//! With constellations the detector learns what the window does, and the farthest pulses
+//! are rare. So they may lose this share, which lowers an eigenvalue by twice that of its
+//! height.
+constexpr double learnt_cut_share = 0.03;
+
 /*!
- * A pulse's bits are fields: the symbol's index, and with PSK a Gray label for the phase
- * of each eigenvalue's b.
+ * A pulse's bits are fields: the symbol's index, and then for each eigenvalue the label
+ * of the point that multiplies its b. PSK is such a constellation, and no data one of one
+ * point.
  */
 class label_layout
 {
 public:
-    explicit label_layout(const alphabet& symbols)
-        : d_symbol_bits(ceil_log2(symbols.symbols().size())),
-          d_phase_bits(ceil_log2(symbols.psk())),
-          d_roots(symbols.max_eigenvalues())
-    {
-    }
+    explicit label_layout(const alphabet& symbols);
 
-    std::size_t roots() const { return d_roots; }
-    std::size_t symbol_bits() const { return d_symbol_bits; }
-    std::size_t phase_bits() const { return d_phase_bits; }
-    std::size_t bits() const { return phase_start(d_roots); }
+    std::size_t roots() const { return d_log_factors.size(); }
+    std::size_t symbol_bits() const { return d_starts.front(); }
+    std::size_t point_bits(std::size_t k) const { return d_starts[k + 1] - d_starts[k]; }
+    std::size_t bits() const { return d_starts.back(); }
 
     std::uint32_t symbol(const std::uint8_t* bits) const
     {
-        return pack_bits(bits, d_symbol_bits);
+        return pack_bits(bits, symbol_bits());
     }
-
-    std::uint32_t phase(const std::uint8_t* bits, std::size_t k) const
+    std::uint32_t point(const std::uint8_t* bits, std::size_t k) const
     {
-        return pack_bits(bits + phase_start(k), d_phase_bits);
+        return pack_bits(bits + d_starts[k], point_bits(k));
     }
 
-    //! The share of a full turn by which a phase label turns b.
-    double turns(std::uint32_t label) const
-    {
-        return std::ldexp(gray_decode(label), -static_cast<int>(d_phase_bits));
-    }
-
-    //! The label of the phase that is this many steps of the PSK from zero.
-    std::uint32_t label_at(std::int64_t steps) const
-    {
-        return gray_code(static_cast<std::uint32_t>(steps) & ((1U << d_phase_bits) - 1));
-    }
-
-    //! What a phase label adds to ln b.
-    cdouble log_factor_of(std::uint32_t label) const
-    {
-        return j * (2 * pi * turns(label));
-    }
-
-    //! What these bits add to ln b of eigenvalue k.
+    //! What each label adds to ln b of eigenvalue k.
+    const cvector& log_factors(std::size_t k) const { return d_log_factors[k]; }
+    //! What these bits add to it.
     cdouble log_factor(const std::uint8_t* bits, std::size_t k) const
     {
-        return log_factor_of(phase(bits, k));
+        return d_log_factors[k][point(bits, k)];
     }
 
     //! The bits that begin with the `count` bits of `label`; the rest are zero.
-    std::vector<std::uint8_t> beginning_with(std::uint32_t label, std::size_t count) const
-    {
-        std::vector<std::uint8_t> all(bits());
-        unpack_bits(label, count, all.data());
-        return all;
-    }
+    std::vector<std::uint8_t> beginning_with(std::uint32_t label,
+                                             std::size_t count) const;
+
+    //! A symbol with the smallest points and with the largest: its earliest and latest
+    //! pulse.
+    std::array<multisoliton, 2> extremes(const multisoliton& symbol) const;
+
+    //! The share of a soliton's energy that a window may cut off those, without a
+    //! warning.
+    double allowed_cut() const { return d_allowed_cut; }
+
+    //! The labels whose points have no other between them and this one's.
+    std::vector<std::uint8_t> neighbours(std::size_t k, std::size_t label) const;
+
+    //! The PSK order whose phases lie as close as the closest points do.
+    double phase_order() const;
 
 private:
-    std::size_t phase_start(std::size_t k) const
-    {
-        return d_symbol_bits + k * d_phase_bits;
-    }
-
-    std::size_t d_symbol_bits;
-    std::size_t d_phase_bits;
-    std::size_t d_roots;
+    std::vector<std::size_t> d_starts; //!< of each point's field, and then the end
+    std::vector<cvector> d_log_factors;
+    double d_allowed_cut;
 };
 
 } // namespace gr::nfdm

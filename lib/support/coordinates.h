@@ -21,10 +21,11 @@ public:
     }
 
     //! The order of the likelihood kernel, where xi and eta of a root stand together.
-    constexpr coordinates paired() const
+    //! \param b_too so do its ln|b| and arg b
+    constexpr coordinates paired(bool b_too = false) const
     {
         coordinates other = *this;
-        other.d_paired = true;
+        other.d_paired = b_too ? 4 : 2;
         return other;
     }
 
@@ -35,15 +36,17 @@ public:
     constexpr std::size_t index(part which, std::size_t root) const
     {
         const auto p = static_cast<std::size_t>(which);
-        return d_paired && p < 2 ? 2 * root + p : p * d_roots + root;
+        return p < d_paired ? (p - p % 2) * d_roots + 2 * root + p % 2
+                            : p * d_roots + root;
     }
     constexpr part part_at(std::size_t i) const
     {
-        return static_cast<part>(in_pair(i) ? i % 2 : i / d_roots);
+        return static_cast<part>(in_pair(i) ? i / (2 * d_roots) * 2 + i % 2
+                                            : i / d_roots);
     }
     constexpr std::size_t root_at(std::size_t i) const
     {
-        return in_pair(i) ? i / 2 : i % d_roots;
+        return in_pair(i) ? i / 2 % d_roots : i % d_roots;
     }
 
     //! Where coordinate i stands in another order.
@@ -53,11 +56,11 @@ public:
     }
 
 private:
-    constexpr bool in_pair(std::size_t i) const { return d_paired && i < 2 * d_roots; }
+    constexpr bool in_pair(std::size_t i) const { return i < d_paired * d_roots; }
 
     std::size_t d_roots;
     bool d_with_b;
-    bool d_paired = false;
+    std::size_t d_paired = 0; //!< the count of parts that stand in pairs
 };
 
 } // namespace gr::nfdm

@@ -254,4 +254,26 @@ cvector complex_list_member(const json& object, const std::string& key)
     return values;
 }
 
+std::vector<double> real_list_member(const json& object, const std::string& key)
+{
+    std::vector<double> values;
+    for (const cdouble value : complex_list_member(object, key)) {
+        if (value.imag() != 0) {
+            refuse("{}[{}] is {}, but must be real", key, values.size(), to_text(value));
+        }
+        values.push_back(value.real());
+    }
+    return values;
+}
+
+std::string complex_list_text(const cvector& values)
+{
+    std::vector<std::string> items;
+    for (const cdouble z : values) {
+        // Adding zero turns -0, which JSON would read as an integer, into 0.
+        items.push_back(fmt::format("[{}, {}]", z.real() + 0.0, z.imag() + 0.0));
+    }
+    return fmt::format("[{}]", fmt::join(items, ", "));
+}
+
 } // namespace gr::nfdm

@@ -41,5 +41,8 @@ std::string word_member(const json& object, const std::string& key);
 
 //! A list of complex numbers, each [re, im], a real number or text.
 cvector complex_list_member(const json& object, const std::string& key);
+std::vector<double> real_list_member(const json& object, const std::string& key);
+//! The text of such a list of pairs.
+std::string complex_list_text(const cvector& values);
 
 } // namespace gr::nfdm

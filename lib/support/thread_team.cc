@@ -32,6 +32,9 @@ thread_team::thread_team(int threads)
         dismiss();
         throw;
     }
+    // A thread allocates as it starts, which must be over before the first loop.
+    std::unique_lock lock(d_mutex);
+    d_finished.wait(lock, [this] { return d_present == d_helpers.size(); });
 }
 
 thread_team::~thread_team() { dismiss(); }
@@ -84,6 +87,11 @@ void thread_team::take_tasks(std::size_t member)
 
 void thread_team::serve(std::size_t member)
 {
+    {
+        const std::lock_guard lock(d_mutex);
+        ++d_present;
+    }
+    d_finished.notify_one();
     std::uint64_t seen = 0;
     for (;;) {
         poll_briefly([&] { return d_round != seen; });

@@ -46,6 +46,7 @@ private:
     const void* d_context = nullptr;
     trampoline d_call = nullptr;
     std::size_t d_count = 0;
+    std::size_t d_present = 0; //!< helpers that have started
     std::atomic<std::size_t> d_next{ 0 };
     std::atomic<std::size_t> d_busy{ 0 };
     std::atomic<std::uint64_t> d_round{ 0 };

@@ -109,6 +109,10 @@ def propagate(link: link, grid: grid, x: ArrayLike, seed: int = 0, noise: bool =
               progress: Callable[[float], object] | None = None) -> _Samples: ...
 def add_noise(x: ArrayLike, noise_variance: float, seed: int = 0) -> _Samples: ...
 
+def ring_constellation(radii: ArrayLike, phases: int) -> _Complexes: ...
+def qam_constellation(order: int) -> _Complexes: ...
+def gray_labelled(points: ArrayLike) -> _Complexes: ...
+
 class symbol:
     def __init__(self, eigenvalues: ArrayLike, b: ArrayLike | None = None,
                  qd: ArrayLike | None = None) -> None: ...
@@ -117,13 +121,16 @@ class symbol:
 
 class alphabet(_Stored):
     def __init__(self, grid: _Grid, symbols: Iterable[symbol | Sequence[Any] | Mapping[str, Any]],
-                 psk: int = 1) -> None: ...
+                 psk: int = 1, constellations: Iterable[ArrayLike] | None = None) -> None: ...
     @staticmethod
     def product(grid: _Grid, xi: Sequence[Sequence[float]], eta: Sequence[Sequence[float]],
-                b: ArrayLike, psk: int = 1) -> alphabet: ...
+                b: ArrayLike, psk: int = 1,
+                constellations: Iterable[ArrayLike] | None = None) -> alphabet: ...
     grid: _Grid
     symbols: list[symbol]
     psk: int
+    constellations: list[_Complexes]
+    bandwidth: float
     max_eigenvalues: int
     bits_per_pulse: int
     mean_power: float
@@ -186,6 +193,20 @@ def predict_error_rate(alphabet: alphabet, noise_variance: float, rule: str = "g
                        link: link | None = None, model: model | None = None) -> float: ...
 def eigenvalue_spreads(alphabet: alphabet, link: link | None = None,
                        model: model | None = None) -> list[tuple[_Complexes, _Reals, _Reals]]: ...
+
+class design_result:
+    alphabet: _Alphabet
+    sample_rate: float
+    rate: float
+    bandwidth: float
+    predicted_ber: float
+    errors: error_counts
+    warning: str
+    layout: str
+
+def design(link: link | None = None, snr_db: float | None = None, bandwidth: float = 33e9,
+           ber: float = 3.8e-3, goal: str = "rate", effort: float = 1.0, seed: int = 0, threads: int = 1,
+           progress: Callable[[float], object] | None = None) -> design_result: ...
 
 class burst:
     payload: _Samples

@@ -20,13 +20,19 @@ struct symbol {
  * The pulses that a link may send. A symbol's index is its bits, most significant first.
  *
  * With a PSK order M, each b_k is also turned by 2 pi m / M. The Gray codes of those m
- * follow the index bits, eigenvalue by eigenvalue.
+ * follow the index bits, eigenvalue by eigenvalue. With constellations, each b_k is
+ * multiplied by a point of its own constellation instead, and the points' labels follow.
  */
 class NFDM_API alphabet
 {
 public:
     //! \throws std::invalid_argument naming what cannot work
     alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int64_t psk = 1);
+
+    //! \param constellations one for each eigenvalue, or one for all; see constellation.h
+    alphabet(const nfdm::grid& grid,
+             std::vector<symbol> symbols,
+             std::vector<cvector> constellations);
 
     /*!
      * Every combination of a real and an imaginary part for each eigenvalue. The bits
@@ -51,25 +57,36 @@ public:
     const std::vector<symbol>& symbols() const { return d_symbols; }
     //! The PSK order; 1 for none.
     unsigned psk() const { return d_psk; }
+    //! One for each eigenvalue, or none.
+    const std::vector<cvector>& constellations() const { return d_constellations; }
+    //! Whether b carries data, by PSK or by constellations.
+    bool modulates_b() const { return d_psk > 1 || !d_constellations.empty(); }
     //! The most eigenvalues that a symbol has.
     std::size_t max_eigenvalues() const { return d_max_eigenvalues; }
-    std::size_t bits_per_pulse() const;
+    std::size_t bits_per_pulse() const { return d_bits; }
 
     //! The mean of |q|^2 over all samples of all symbols.
     double mean_power() const { return d_mean_power; }
-    //! The largest |q| of any symbol; with PSK, over a sample of the phases.
+    //! The largest |q| of any symbol; with data on b, over a sample of its values.
     double peak_amplitude() const { return d_peak_amplitude; }
     //! The E|n|^2 for one sample that gives this SNR.
     double noise_variance(double snr_db) const;
+    //! The band that holds 99% of the power of random pulses, as a share of the sample
+    //! rate.
+    double bandwidth() const;
 
     //! Says so if the window cuts a pulse off or the grid undersamples it, with a better
     //! grid.
     const std::vector<std::string>& warnings() const { return d_warnings; }
 
 private:
+    void check_and_survey();
+
     nfdm::grid d_grid;
     std::vector<symbol> d_symbols;
-    unsigned d_psk;
+    unsigned d_psk = 1;
+    std::vector<cvector> d_constellations;
+    std::size_t d_bits = 0;
     std::size_t d_max_eigenvalues = 0;
     double d_mean_power = 0;
     double d_peak_amplitude = 0;

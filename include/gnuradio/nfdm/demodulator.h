@@ -60,7 +60,8 @@ public:
     demodulator& operator=(demodulator&&) noexcept;
     ~demodulator();
 
-    //! Decides whole pulses. b is worked out with `with_b`, and always with PSK.
+    //! Decides whole pulses. b is worked out with `with_b`, and always if it carries
+    //! data.
     detection detect(const cfloat* x, std::size_t samples, bool with_b = false);
     detection detect(const std::vector<cfloat>& x, bool with_b = false)
     {

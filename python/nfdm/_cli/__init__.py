@@ -13,10 +13,10 @@ from typing import NoReturn
 
 from .. import __version__
 from .._io import files
-from . import analyze, bench, receive, reproduce, simulate, sweep, train, transmit
-from .console import restore_terminal, say
+from . import analyze, bench, design, receive, reproduce, simulate, sweep, train, transmit
+from .console import restore_terminal, say, stop_requests
 
-COMMANDS = (simulate, sweep, reproduce, analyze, transmit, receive, train, bench)
+COMMANDS = (simulate, sweep, design, reproduce, analyze, transmit, receive, train, bench)
 MISTAKE = 2
 
 
@@ -69,6 +69,10 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _abort(number: int, _frame: object) -> None:
+    for request in stop_requests[-1:]:
+        if number == signal.SIGINT and not request.is_set():
+            request.set()
+            return
     files.discard_drafts()
     restore_terminal()
     os.write(2, b"gr-nfdm: interrupted\n")

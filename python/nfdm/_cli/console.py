@@ -5,9 +5,24 @@ import json
 import math
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+
+# While a command can end early with a result, Ctrl-C sets this instead of aborting it.
+stop_requests: list[threading.Event] = []
+
+
+@contextmanager
+def stoppable() -> Iterator[threading.Event]:
+    """Give an event that the first Ctrl-C sets. A second one aborts, as usual."""
+    stop_requests.append(threading.Event())
+    try:
+        yield stop_requests[-1]
+    finally:
+        stop_requests.pop()
 
 
 def say(message: str) -> None:

@@ -7,11 +7,14 @@ The flowgraph is soliton source -> fibre (with --link) -> AWGN -> one detector f
 import argparse
 import threading
 import time
+from collections import Counter
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from ... import nfdm
+from .._studies import information
 from . import options
 from .console import print_table, progress, rate_text, to_json
 
@@ -33,6 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="threads of the fibre and of each detector (default: 1)")
 
 
+class _LostInformation(gr.sync_block):
+    """Sums what the LLRs on its second port lose of the bits on its first."""
+
+    def __init__(self) -> None:
+        super().__init__("lost information", [np.uint8, np.float32], None)
+        self.sums: Counter[str] = Counter()
+
+    def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
+        self.sums.update(information.lost_sums(inputs[0], inputs[1], 1))
+        return len(inputs[0])
+
+
 def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link | None,
             variance: float, pulses: int) -> tuple[dict[str, Any], float]:
     """Return each rule's results, and the seconds that the flowgraph ran."""
@@ -52,7 +67,11 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
         counter = nfdm.error_rate(alphabet)
         graph.connect(noise, detector, (counter, 1))
         graph.connect((source, 1), (counter, 0))
-        receivers[rule] = detector, counter
+        lost = _LostInformation() if link else None
+        if lost:
+            graph.connect((source, 1), (lost, 0))
+            graph.connect((detector, 1), (lost, 1))
+        receivers[rule] = detector, counter, lost
 
     finished = threading.Event()
 
@@ -70,14 +89,27 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
     reporter.join()
 
     results = {}
-    for rule, (detector, counter) in receivers.items():
+    for rule, (detector, counter, lost) in receivers.items():
         counts = counter.counts()
         ser, ber = counts.symbol_error_rate(), counts.bit_error_rate()
         results[rule] = {"pulses": counts.pulses, "erasures": detector.erasures(),
                          "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors,
                          "ser": ser[0], "ser_interval": ser[1:],
                          "ber": ber[0], "ber_interval": ber[1:]}
+        if link and lost:
+            gmi = information.at_best_scale(lost.sums, alphabet.bits_per_pulse, counts.pulses)[0]
+            results[rule] |= {"gmi": gmi, "gmi_rate": gmi * link.symbol_rate(alphabet.grid)}
     return results, seconds
+
+
+def _link_figures(link: nfdm.link, alphabet: nfdm.alphabet) -> dict[str, Any]:
+    grid = alphabet.grid
+    rate = link.symbol_rate(grid) * alphabet.bits_per_pulse
+    bandwidth = alphabet.bandwidth * link.sample_rate(grid)
+    return {"length_km": link.length_km, "sample_rate": link.sample_rate(grid),
+            "symbol_rate": link.symbol_rate(grid), "snr_db": link.snr_db(grid, alphabet.mean_power),
+            "launch_power_dbm": link.launch_power_dbm(alphabet.mean_power),
+            "gross_rate": rate, "bandwidth": bandwidth, "efficiency": rate / bandwidth}
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -88,11 +120,14 @@ def _print(result: dict[str, Any]) -> None:
         print(f"{link['name']}: {link['length_km']:g} km, {link['symbol_rate'] / 1e9:.3g} GBd at "
               f"{link['sample_rate'] / 1e9:.4g} GS/s, launch power {link['launch_power_dbm']:.1f} "
               f"dBm, amplifier SNR {link['snr_db']:.1f} dB")
+        print(f"Gross rate {link['gross_rate'] / 1e9:.4g} Gb/s, 99% of the power within "
+              f"{link['bandwidth'] / 1e9:.4g} GHz: {link['efficiency']:.3g} bit/s/Hz")
     print()
     print_table(["rule", "symbol error rate (95% interval)", "bit error rate (95% interval)",
-                 "erased"],
+                 "erased"] + (["rate that the GMI allows"] if link else []),
                 [[rule, rate_text([r["ser"], *r["ser_interval"]]),
-                  rate_text([r["ber"], *r["ber_interval"]]), str(r["erasures"])]
+                  rate_text([r["ber"], *r["ber_interval"]]), str(r["erasures"])] +
+                 ([f"{r['gmi_rate'] / 1e9:.4g} Gb/s"] if link else [])
                  for rule, r in result["rules"].items()])
     print(f"\nThroughput {result['samples_per_second'] / 1e6:.4g} MS/s "
           f"({result['pulses'] / result['seconds']:.0f} pulses/s) through "
@@ -107,16 +142,11 @@ def run(args: argparse.Namespace) -> None:
     pulses = args.pulses or (2000 if link else 200_000)
     variance = 0.0 if snr is None else alphabet.noise_variance(snr)
     rules, seconds = _stream(args, alphabet, link, variance, pulses)
-    grid = alphabet.grid
     result = {
         "alphabet": args.alphabet, "bits_per_pulse": alphabet.bits_per_pulse, "snr_db": snr,
         "noise_variance": variance, "pulses": pulses, "seed": args.seed, "rules": rules,
-        "link": link and {
-            "name": args.link, "length_km": link.length_km,
-            "sample_rate": link.sample_rate(grid), "symbol_rate": link.symbol_rate(grid),
-            "launch_power_dbm": link.launch_power_dbm(alphabet.mean_power),
-            "snr_db": link.snr_db(grid, alphabet.mean_power)},
-        "seconds": seconds, "samples_per_second": pulses * grid.samples / seconds,
+        "link": link and {"name": args.link} | _link_figures(link, alphabet),
+        "seconds": seconds, "samples_per_second": pulses * alphabet.grid.samples / seconds,
         "instruction_set": nfdm.instruction_set()}
     if args.json:
         print(to_json(result))

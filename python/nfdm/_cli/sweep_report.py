@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
-from .._studies import batches, plotting
+from .._studies import batches, information, plotting
 from .console import print_table, rate_text
 
 Row = dict[str, Any]
@@ -41,11 +41,9 @@ def _row(point: batches.Point, rule: str) -> Row:
                        ("gmi", gmi)):
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
     row["predicted_ser"] = _predicted(point, rule)
-    scales = {"lost": 1.0} | batches.SCALES
-    if set(scales) <= set(sums):
-        best = min(scales, key=sums.__getitem__)
-        row |= {"gmi_best": max(alphabet.bits_per_pulse - sums[best] / counts.pulses, 0),
-                "llr_scale": scales[best]}
+    if set(information.SCALES) <= set(sums):
+        row["gmi_best"], row["llr_scale"] = information.at_best_scale(sums, alphabet.bits_per_pulse,
+                                                                      counts.pulses)
     return row
 
 

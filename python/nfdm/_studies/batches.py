@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
+from . import information
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
 REVISION = 2
 COUNTS = ("pulses", "bits", "symbol_errors", "bit_errors", "squared_bit_errors")
-# The GMI is also found with the LLRs times each of these. They lie 19% apart near 1, where the
-# best is then within 0.3% of the lost information.
-SCALES = {f"lost_at_{scale:g}": scale for scale in (0.06, 0.125, 0.25, 0.5, 0.7, 0.84, 1.19, 1.4, 2)}
+
 Batch = dict[str, dict[str, float]]  # by rule: COUNTS, and sums of lost information
 
 
@@ -101,12 +100,8 @@ def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batc
         # A demodulator serves one caller at a time; on a link, the fibre is the bulk of the work.
         decided = demodulator(settings, value, rule, 0 if link else threading.get_ident()).detect(x)
         counts = nfdm.count_errors(alphabet, bits, decided.bits)
-        against = decided.llrs * (1.0 - 2.0 * bits)
-        lost = np.logaddexp(0, against).reshape(pulses, -1).sum(1) / np.log(2)
-        batch[rule] = {name: getattr(counts, name) for name in COUNTS} | {
-            "lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())} | {
-            name: float(np.logaddexp(0, scale * against[against > -30 / scale]).sum() / np.log(2))
-            for name, scale in SCALES.items()}
+        batch[rule] = ({name: getattr(counts, name) for name in COUNTS} |
+                       information.lost_sums(bits, decided.llrs, pulses))
     return batch
 
 

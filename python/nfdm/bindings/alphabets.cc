@@ -2,6 +2,7 @@
 #include "convert.h"
 
 #include <gnuradio/nfdm/alphabet.h>
+#include <gnuradio/nfdm/constellation.h>
 
 namespace gr::nfdm::python {
 namespace {
@@ -34,10 +35,60 @@ symbol to_symbol(const py::handle& item, std::size_t index)
             .cast<std::string>());
 }
 
+alphabet with_points(const grid& g,
+                     std::vector<symbol> symbols,
+                     std::int64_t psk,
+                     const py::object& constellations)
+{
+    if (constellations.is_none()) {
+        return with_warnings(
+            released([&] { return alphabet(g, std::move(symbols), psk); }));
+    }
+    if (psk != 1) {
+        throw py::value_error("give psk or constellations, not both");
+    }
+    std::vector<cvector> points;
+    for (const py::handle& item : py::iterable(constellations)) {
+        if (!py::hasattr(item, "__len__")) {
+            throw py::value_error("constellations must be a list of lists of points, "
+                                  "with one for each eigenvalue or one for all");
+        }
+        points.push_back(to_vector<cdouble>("a constellation", item));
+    }
+    return with_warnings(
+        released([&] { return alphabet(g, std::move(symbols), std::move(points)); }));
+}
+
+void bind_constellations(py::module& m)
+{
+    m.def(
+        "ring_constellation",
+        [](const py::object& radii, std::int64_t phases) {
+            return to_numpy(
+                ring_constellation(to_vector<double>("radii", radii), phases));
+        },
+        "radii"_a,
+        "phases"_a,
+        "Rings with equally spaced phases, in the order of their Gray labels.");
+    m.def(
+        "qam_constellation",
+        [](std::int64_t order) { return to_numpy(qam_constellation(order)); },
+        "order"_a,
+        "QAM of unit mean power, in the order of its Gray labels.");
+    m.def(
+        "gray_labelled",
+        [](const py::object& points) {
+            return to_numpy(gray_labelled(to_vector<cdouble>("points", points)));
+        },
+        "points"_a,
+        "The same points, reordered so that near neighbours differ in few bits.");
+}
+
 } // namespace
 
 void bind_alphabet(py::module& m)
 {
+    bind_constellations(m);
     py::class_<symbol>(m, "symbol", "One multi-soliton: eigenvalues with either b or qd.")
         .def(py::init([](const py::object& eigenvalues,
                          const py::object& b,
@@ -62,51 +113,74 @@ void bind_alphabet(py::module& m)
         m, "alphabet", R"(The pulses that a link may send; a symbol's index is its bits.
 
 Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a file. With
-`psk` = M, each b is also turned by a multiple of 2 pi / M, for log2(M) further bits.)");
-    type.def(py::init([](const grid& g, const py::iterable& items, std::int64_t psk) {
+`psk` = M, each b is also turned by a multiple of 2 pi / M, for log2(M) further bits. With
+`constellations`, one for each eigenvalue or one for all, it is multiplied by a point instead.)");
+    type.def(py::init([](const grid& g,
+                         const py::iterable& items,
+                         std::int64_t psk,
+                         const py::object& constellations) {
                  std::vector<symbol> symbols;
                  for (const py::handle& item : items) {
                      symbols.push_back(to_symbol(item, symbols.size()));
                  }
-                 return with_warnings(
-                     released([&] { return alphabet(g, std::move(symbols), psk); }));
+                 return with_points(g, std::move(symbols), psk, constellations);
              }),
              "grid"_a,
              "symbols"_a,
-             "psk"_a = 1)
+             "psk"_a = 1,
+             "constellations"_a = py::none())
         .def_static(
             "product",
             [](const grid& g,
                const std::vector<std::vector<double>>& xi,
                const std::vector<std::vector<double>>& eta,
                const py::object& b,
-               std::int64_t psk) {
+               std::int64_t psk,
+               const py::object& constellations) {
                 const auto constants = to_vector<cdouble>("b", b);
-                return with_warnings(released(
-                    [&] { return alphabet::product(g, xi, eta, constants, psk); }));
+                const alphabet plain = released(
+                    [&] { return alphabet::product(g, xi, eta, constants, psk); });
+                return constellations.is_none()
+                           ? with_warnings(plain)
+                           : with_points(g, plain.symbols(), psk, constellations);
             },
             "grid"_a,
             "xi"_a,
             "eta"_a,
             "b"_a,
             "psk"_a = 1,
+            "constellations"_a = py::none(),
             "All combinations from one list of xi and one of eta for each eigenvalue, "
             "with Gray labels.")
         .def_property_readonly("grid", &alphabet::grid, "The sample times of one pulse.")
         .def_property_readonly("symbols", &alphabet::symbols, "The symbols, by index.")
         .def_property_readonly("psk", &alphabet::psk, "The PSK order; 1 for none.")
+        .def_property_readonly(
+            "constellations",
+            [](const alphabet& a) {
+                py::list all;
+                for (const cvector& points : a.constellations()) {
+                    all.append(to_numpy(points));
+                }
+                return all;
+            },
+            "The points of each b by label; empty for none.")
+        .def_property_readonly(
+            "bandwidth",
+            &alphabet::bandwidth,
+            "The band that holds 99% of the power, as a share of the sample rate.")
         .def_property_readonly("max_eigenvalues",
                                &alphabet::max_eigenvalues,
                                "The most eigenvalues that a symbol has.")
-        .def_property_readonly("bits_per_pulse",
-                               &alphabet::bits_per_pulse,
-                               "The index bits and the PSK bits.")
+        .def_property_readonly(
+            "bits_per_pulse", &alphabet::bits_per_pulse, "The index bits and those on b.")
         .def_property_readonly("mean_power",
                                &alphabet::mean_power,
                                "The mean of |q|^2 over all samples of all symbols.")
-        .def_property_readonly("peak_amplitude",
-                               &alphabet::peak_amplitude,
-                               "The largest |q|; with PSK, over a sample of the phases.")
+        .def_property_readonly(
+            "peak_amplitude",
+            &alphabet::peak_amplitude,
+            "The largest |q|; with data on b, over a sample of its values.")
         .def_property_readonly(
             "warnings", &alphabet::warnings, "What is amiss with the grid, if anything.")
         .def("noise_variance",

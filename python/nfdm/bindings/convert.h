@@ -28,6 +28,7 @@ void bind_links(py::module& m);
 void bind_alphabet(py::module& m);
 void bind_detection(py::module& m);
 void bind_bursts(py::module& m);
+void bind_design(py::module& m);
 void bind_blocks(py::module& m);
 
 template <class Call>

@@ -94,6 +94,7 @@ PYBIND11_MODULE(_nfdm, m)
     bind_alphabet(m);
     bind_detection(m);
     bind_bursts(m);
+    bind_design(m);
     bind_blocks(m);
 }
 

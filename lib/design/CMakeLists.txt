@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+nfdm_layer(
+  confirm.cc
+  design.cc
+  first_guess.cc
+  forecast.cc
+  tuner.cc)

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "design/confirm.h"
+
+#include "signal/pulse_shaper.h"
+
+#include <gnuradio/nfdm/demodulator.h>
+#include <gnuradio/nfdm/modulate.h>
+#include <gnuradio/nfdm/propagate.h>
+
+namespace gr::nfdm {
+
+error_counts simulate_stream(const alphabet& symbols,
+                             const design_request& request,
+                             double errors,
+                             double most_samples,
+                             const std::function<bool()>& go_on)
+{
+    // The two pulses at a batch's ends, which lack a neighbour, are then too few to
+    // count.
+    constexpr std::size_t batch = 2048;
+    constexpr double accuracy = 1e-3; // as large as noise at 60 dB
+    const double variance = request.snr_db ? symbols.noise_variance(*request.snr_db) : 0;
+    demodulator detector(symbols, variance, "joint", request.link);
+    std::vector<std::uint8_t> sent(batch * symbols.bits_per_pulse());
+    std::vector<std::uint8_t> decided(sent.size());
+    error_counts counts;
+    while (static_cast<double>(counts.bit_errors) < errors &&
+           static_cast<double>(counts.pulses * symbols.grid().samples()) < most_samples &&
+           go_on()) {
+        const std::uint64_t own_seed = random_word(request.seed, counts.pulses);
+        random_bits(own_seed, 0, sent.size(), sent.data());
+        std::vector<cfloat> x = modulate(symbols, sent);
+        if (request.link) {
+            x = propagate(*request.link,
+                          symbols.grid(),
+                          x,
+                          own_seed,
+                          true,
+                          accuracy,
+                          request.threads);
+        }
+        x = add_noise(std::move(x), variance, own_seed);
+        detector.detect_into(x.data(), batch, { decided.data() });
+        counts.add(sent.data(), decided.data(), batch, symbols.bits_per_pulse());
+    }
+    return counts;
+}
+
+} // namespace gr::nfdm

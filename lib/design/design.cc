@@ -1,0 +1,395 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/design.h>
+
+#include "channel/link_noise.h"
+#include "design/confirm.h"
+#include "design/first_guess.h"
+#include "support/numbers.h"
+#include "support/require.h"
+#include "support/text.h"
+#include "support/thread_team.h"
+
+#include <algorithm>
+#include <future>
+#include <set>
+
+namespace gr::nfdm {
+namespace {
+
+//! Pulses in a forecast while bits are shared out, and while the winners are polished.
+constexpr std::size_t rough_pulses = 256;
+constexpr std::size_t fine_pulses = 1024;
+//! A winner is tuned to this share of the error rate, and passes if the top of its
+//! interval is below the request. With these many errors the interval reaches 8% above
+//! the rate.
+constexpr double aim = 0.86;
+constexpr double counted_errors = 1500;
+constexpr double confidence = 0.98;
+//! A rate within this factor of the aim is left as it is; 1% of the data rate hangs on
+//! it.
+constexpr double near_aim = 0.85;
+constexpr std::size_t most_corrections = 5;
+//! Where the request allows fewer errors than this, a count cannot confirm it.
+constexpr double least_errors = 10;
+//! Fixed, so that the result does not depend on the threads.
+constexpr std::size_t tuned_at_once = 2;
+constexpr std::size_t finalist_count = 2;
+//! The share of the time that goes before the finalists.
+constexpr double searching = 0.6;
+//! Budgets at an effort of 1, which keep the search within five minutes on two cores:
+//! lattices tuned for each count of solitons on a link of 20 spans, and samples times
+//! spans simulated.
+constexpr std::array<double, 4> tunings{ 12, 14, 8, 4 };
+//! A further soliton is only tried if the last one came this near to the best figure.
+constexpr double promising = 0.08;
+constexpr double simulated_work = 6e7;
+//! A third or fourth soliton gains 2% at most, and is tried while solitons times spans is
+//! below this.
+constexpr double most_soliton_spans = 64;
+//! Where even the best forecast is this bad, noise swamps the pulses and would take long
+//! to simulate.
+constexpr double hopeless = 0.15;
+
+//! A finalist, and what the simulation said of it.
+struct finalist {
+    candidate tuned;
+    error_counts errors{};
+    bool passed = false;
+    //! What it is next tuned from, and the forecast to aim for; zero once it is settled.
+    lattice next = tuned.shape;
+    double target = 0;
+    double hope = tuned.figure; //!< its latest figure, confirmed or not
+};
+
+//! The lattices with a bit more on one part, a bit less, or a bit moved; the likeliest
+//! first.
+std::vector<lattice> moves_from(const candidate& from)
+{
+    constexpr std::size_t none = 4;
+    // A part whose levels lie many deviations apart has room for more of them.
+    std::array<std::size_t, none> parts{ 0, 1, 2, 3 };
+    const auto& deviations = from.expected.deviations;
+    std::stable_sort(parts.begin(), parts.end(), [&](std::size_t a, std::size_t b) {
+        return !deviations.empty() &&
+               deviations[a * from.shape.solitons] < deviations[b * from.shape.solitons];
+    });
+    std::vector<lattice> all;
+    const auto add = [&](std::size_t more, std::size_t less) {
+        lattice shape = from.shape;
+        if (less != none && shape.part_bits[less]-- == 0) {
+            return;
+        }
+        if (more != none) {
+            ++shape.part_bits[more];
+        }
+        if (within_limits(shape)) {
+            all.push_back(shape);
+        }
+    };
+    for (std::size_t i = 0; i < none && from.meets(); ++i) {
+        add(parts[i], none);
+    }
+    for (std::size_t i = none; i-- > 0;) {
+        add(none, parts[i]);
+    }
+    for (const std::size_t more : parts) {
+        for (std::size_t i = none; i-- > 0;) {
+            add(more, parts[i]);
+        }
+    }
+    return all;
+}
+
+std::string in_words(const lattice& shape)
+{
+    const auto& bits = shape.part_bits;
+    return fmt::format("{} soliton(s) of height {}, {} apart in xi, in a period of {}; "
+                       "each has {} xi by {}, {} eta by {}, {} rings by {} and {} phases",
+                       shape.solitons,
+                       shape.height,
+                       shape.spacing,
+                       shape.period,
+                       1U << bits[0],
+                       shape.steps[0],
+                       1U << bits[1],
+                       shape.steps[1],
+                       1U << bits[2],
+                       shape.steps[2],
+                       1U << bits[3]);
+}
+
+class search
+{
+public:
+    explicit search(const design_request& request)
+        : d_request(request),
+          d_team(request.threads),
+          d_spans(request.link
+                      ? static_cast<double>(noise_sites(*request.link).sections())
+                      : 4),
+          d_most_solitons(std::clamp<std::size_t>(
+              static_cast<std::size_t>(most_soliton_spans * request.effort / d_spans),
+              2,
+              tunings.size())),
+          d_rough(request, aim * request.ber, rough_pulses, [this] { return go_on(); })
+    {
+    }
+
+    double done() const { return d_done; }
+    void stop() { d_stopped = true; }
+
+    design_result run()
+    {
+        for (std::size_t solitons = 1;
+             solitons <= d_most_solitons && (solitons == 1 || go_on());
+             ++solitons) {
+            const candidate best = share_out_bits(solitons);
+            if (!best.meets() || best.figure < d_found[0].figure - promising) {
+                break;
+            }
+        }
+        if (const double ber = d_found[0].expected.ber;
+            !d_found[0].meets() && !(ber > 0 && ber < hopeless) && go_on()) {
+            refuse("no alphabet was found with a bit error rate of {:.2g}: noise swamps "
+                   "the pulses, and the nearest that can be met is {:.2g}",
+                   d_request.ber,
+                   ber > 0 ? std::min(ber / aim, 0.5) : 0.5);
+        }
+        std::vector<finalist> ends;
+        for (std::size_t i = 0; i < std::min(finalist_count, d_found.size()); ++i) {
+            ends.push_back({ d_found[i] });
+            ends.back().target = aim * d_request.ber;
+        }
+        const auto better = [](const finalist& a, const finalist& b) {
+            return a.passed != b.passed ? a.passed
+                   : a.passed           ? a.tuned.figure > b.tuned.figure
+                                        : a.tuned.beats(b.tuned);
+        };
+        for (std::size_t round = 0; round < most_corrections && go_on(); ++round) {
+            std::vector<finalist*> open;
+            for (finalist& end : ends) {
+                if (end.target > 0 && (&end == ends.data() || !ends[0].passed ||
+                                       end.hope > ends[0].tuned.figure)) {
+                    open.push_back(&end);
+                }
+            }
+            in_parallel(open.size(), [&](std::size_t i) {
+                confirm(*open[i], round * finalist_count + i, open.size());
+            });
+            std::stable_sort(ends.begin(), ends.end(), better);
+            d_done = searching +
+                     (1 - searching) * static_cast<double>(round + 1) / most_corrections;
+        }
+        return conclude(ends[0]);
+    }
+
+private:
+    bool go_on() const { return !d_stopped; }
+
+    template <class Task>
+    void in_parallel(std::size_t count, const Task& task)
+    {
+        std::vector<std::exception_ptr> failures(count);
+        d_team.for_each(count, [&](std::size_t i, std::size_t /*member*/) {
+            try {
+                task(i);
+            } catch (...) {
+                failures[i] = std::current_exception();
+                d_stopped = true;
+            }
+        });
+        for (const auto& failure : failures) {
+            if (failure) {
+                std::rethrow_exception(failure);
+            }
+        }
+    }
+
+    //! Climbs from one share of the bits to the next, and tunes each.
+    candidate share_out_bits(std::size_t count)
+    {
+        const lattice start =
+            first_guess(count, d_request, d_rough, [this] { return go_on(); });
+        candidate best = d_rough.assess(start);
+        keep(best);
+        const auto budget = static_cast<std::size_t>(std::ceil(
+            tunings[count - 1] * d_request.effort * std::min(1.0, 20 / d_spans)));
+        std::set<std::array<std::size_t, 4>> tried{ start.part_bits };
+        std::vector<lattice> next{ start };
+        while (!next.empty() && go_on()) {
+            std::vector<candidate> tuned(next.size(), best);
+            in_parallel(next.size(), [&](std::size_t i) {
+                tuned[i] = d_rough.tune(next[i], 0.15, tried.size() == 1 ? 14 : 10);
+            });
+            for (const candidate& one : tuned) {
+                best = one.beats(best) ? one : best;
+                keep(one);
+            }
+            d_done = searching *
+                     (static_cast<double>(count - 1) +
+                      std::min(1.0,
+                               static_cast<double>(tried.size()) /
+                                   static_cast<double>(budget))) /
+                     static_cast<double>(d_most_solitons);
+            next.clear();
+            // A request is only called impossible once even the fewest bits have failed.
+            for (const lattice& shape : moves_from(best)) {
+                if (next.size() < tuned_at_once &&
+                    (tried.size() < budget || (count == 1 && !best.meets())) &&
+                    tried.insert(shape.part_bits).second) {
+                    next.push_back(shape);
+                }
+            }
+        }
+        return best;
+    }
+
+    void keep(const candidate& one)
+    {
+        const auto same =
+            std::find_if(d_found.begin(), d_found.end(), [&](const candidate& c) {
+                return c.shape.solitons == one.shape.solitons;
+            });
+        if (same == d_found.end()) {
+            d_found.push_back(one);
+        } else if (one.beats(*same)) {
+            *same = one;
+        }
+        std::stable_sort(
+            d_found.begin(), d_found.end(), [](const candidate& a, const candidate& b) {
+                return a.beats(b);
+            });
+    }
+
+    //! Polishes a finalist and simulates it. What the forecast missed corrects the next
+    //! target.
+    void confirm(finalist& end, std::size_t attempt, std::size_t running)
+    {
+        const auto asking = [this] { return go_on(); };
+        const candidate tuned =
+            tuner(d_request, std::exchange(end.target, 0), fine_pulses, asking)
+                .tune(end.next, 0.04, attempt < finalist_count ? 6 : 4);
+        if (!std::isfinite(tuned.shortfall) || !go_on()) {
+            return;
+        }
+        const alphabet symbols = tuned.shape.make();
+        design_request channel = d_request;
+        channel.seed = random_word(d_request.seed, attempt);
+        channel.threads = std::max(d_request.threads / static_cast<int>(running), 1);
+        const error_counts errors =
+            simulate_stream(symbols,
+                            channel,
+                            counted_errors,
+                            simulated_work * d_request.effort / d_spans,
+                            asking);
+        const rate_estimate seen = errors.bit_error_rate(confidence);
+        const bool too_rare =
+            d_request.ber * static_cast<double>(errors.bits) < least_errors;
+        const bool fits =
+            !d_request.link ||
+            symbols.bandwidth() * d_request.link->sample_rate(symbols.grid()) <=
+                d_request.bandwidth;
+        const bool passed = errors.bits > 0 && fits &&
+                            (too_rare ? tuned.meets() && seen.low <= d_request.ber
+                                      : seen.high <= d_request.ber);
+        if (errors.bits > 0 &&
+            (!end.passed || (passed && tuned.figure > end.tuned.figure))) {
+            end = { tuned, errors, passed };
+        }
+        end.next = tuned.shape;
+        end.hope = tuned.figure;
+        const double wanted =
+            d_request.ber * std::min(aim, 0.94 * seen.value / seen.high);
+        if (!passed || (!too_rare && seen.value < near_aim * wanted)) {
+            end.target =
+                tuned.expected.ber *
+                (too_rare ? 0.1
+                          : std::clamp(wanted / std::max(seen.value, 1e-30), 0.1, 4.0));
+        }
+    }
+
+    design_result conclude(const finalist& best) const
+    {
+        const alphabet symbols = best.tuned.shape.make();
+        const double band = symbols.bandwidth();
+        const double sample_rate = d_request.link
+                                       ? d_request.link->sample_rate(symbols.grid())
+                                       : d_request.bandwidth / band;
+        design_result result{ symbols,
+                              sample_rate,
+                              sample_rate *
+                                  static_cast<double>(symbols.bits_per_pulse()) /
+                                  static_cast<double>(symbols.grid().samples()),
+                              band * sample_rate,
+                              best.tuned.expected.ber,
+                              best.errors,
+                              {},
+                              in_words(best.tuned.shape) };
+        const double reached = best.errors.bit_error_rate(confidence).high;
+        if (d_stopped) {
+            result.warning =
+                fmt::format("the search was stopped, and this is its best so far{}",
+                            best.passed ? "" : "; no simulation has confirmed it");
+        } else if (!best.passed) {
+            refuse("no alphabet was found with a bit error rate of {:.2g} in {:.4g} Hz; "
+                   "the nearest that can be met is {:.2g} in {:.4g} Hz, at {:.3g} bit/s",
+                   d_request.ber,
+                   d_request.bandwidth,
+                   std::max(reached / aim, d_request.ber),
+                   std::max(result.bandwidth * 1.01, d_request.bandwidth),
+                   result.rate);
+        } else if (reached > d_request.ber) {
+            result.warning =
+                fmt::format("errors this rare cannot be counted: the simulation shows a "
+                            "bit error rate below {:.2g}, and the rest is predicted",
+                            reached);
+        }
+        return result;
+    }
+
+    const design_request& d_request;
+
+    thread_team d_team;
+    double d_spans;
+    std::size_t d_most_solitons;
+    tuner d_rough;
+    std::vector<candidate>
+        d_found; //!< the best for each count of solitons, and the best of those first
+    std::atomic<double> d_done{ 0 };
+    std::atomic<bool> d_stopped{ false };
+};
+
+} // namespace
+
+design_result design(const design_request& request, const design_observer& observer)
+{
+    if (!request.snr_db && (!request.link || request.link->parameters().noiseless)) {
+        refuse("a design needs noise to go by: give a link with amplifier noise, an SNR, "
+               "or both");
+    }
+    if (request.goal != "rate" && request.goal != "efficiency") {
+        refuse("goal is {}, but must be rate or efficiency", quote(request.goal));
+    }
+    require_range("bandwidth", request.bandwidth, 1e-3, 1e15);
+    require_range("ber", request.ber, 1e-15, 0.4);
+    require_range("snr_db", request.snr_db.value_or(0), -40, 80);
+    require_range("effort", request.effort, 0.01, 100);
+    search work(request);
+    auto result = std::async(std::launch::async, [&] { return work.run(); });
+    try {
+        for (bool wanted = true; observer && wanted &&
+                                 result.wait_for(std::chrono::milliseconds(100)) !=
+                                     std::future_status::ready;) {
+            wanted = observer(work.done());
+            if (!wanted) {
+                work.stop();
+            }
+        }
+    } catch (...) {
+        work.stop();
+        throw;
+    }
+    return result.get();
+}
+
+} // namespace gr::nfdm

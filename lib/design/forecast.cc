@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "design/forecast.h"
+
+#include "model/known_pulses.h"
+#include "nft/darboux.h"
+#include "signal/bandwidth.h"
+
+#include <gnuradio/nfdm/propagate.h>
+
+#include <Eigen/Dense>
+
+#include <numeric>
+
+namespace gr::nfdm {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+using levels = std::vector<double>;
+
+//! The covariance is worked out for this many pulses, which span the levels evenly.
+constexpr std::size_t noise_draws = 8;
+//! An error of the field of this size is as large as noise at 40 dB, and mostly the same
+//! for all pulses, so that it goes with the means.
+constexpr double run_accuracy = 1e-2;
+
+//! A Latin hypercube: each level comes equally often, in a shuffled order.
+std::vector<levels>
+draw_levels(const lattice& shape, std::size_t count, std::uint64_t seed)
+{
+    std::vector<levels> all(count, levels(shape.order().size()));
+    std::vector<std::size_t> ranks(count);
+    for (std::size_t i = 0; i < shape.order().size(); ++i) {
+        std::iota(ranks.begin(), ranks.end(), 0);
+        for (std::size_t p = 1; p < count; ++p) {
+            std::swap(ranks[p], ranks[random_word(seed, i * count + p) % (p + 1)]);
+        }
+        for (std::size_t p = 0; p < count; ++p) {
+            all[p][i] = std::floor((static_cast<double>(ranks[p]) + 0.5) *
+                                   static_cast<double>(shape.levels(i)) /
+                                   static_cast<double>(count));
+        }
+    }
+    return all;
+}
+
+VectorXd difference(const multisoliton& a, const multisoliton& b)
+{
+    const coordinates order(a.size(), true);
+    return VectorXd::NullaryExpr(static_cast<Index>(order.size()), [&](Index i) {
+        const double apart = a.coordinate(order.part_at(i), order.root_at(i)) -
+                             b.coordinate(order.part_at(i), order.root_at(i));
+        return order.part_at(i) == part::arg_b ? std::remainder(apart, 2 * pi) : apart;
+    });
+}
+
+//! Turns a small error of the arriving spectrum into steps of the levels.
+MatrixXd into_steps(const lattice& shape, levels level)
+{
+    constexpr double nudge = 1e-5;
+    const auto arriving = [&] { return shape.at(level).evolved(2 * shape.halfway); };
+    const multisoliton centre = arriving();
+    MatrixXd slopes(level.size(), level.size());
+    for (Index i = 0; i < slopes.cols(); ++i) {
+        level[i] += nudge;
+        slopes.col(i) = difference(arriving(), centre) / nudge;
+        level[i] -= nudge;
+    }
+    return slopes.inverse();
+}
+
+double clearance_of(const lattice& shape)
+{
+    const grid g = shape.grid();
+    levels corner(shape.order().size());
+    double least = HUGE_VAL;
+    // The first soliton strays farthest, and its neighbour pushes it most. The rest
+    // follow that.
+    for (unsigned ends = 0; ends < 64; ++ends) {
+        for (std::size_t i = 0; i < shape.order().index(part::arg_b, 0); ++i) {
+            const std::size_t bit = static_cast<std::size_t>(shape.order().part_at(i)) +
+                                    (shape.order().root_at(i) > 0 ? 3 : 0);
+            corner[i] = static_cast<double>((ends >> bit & 1U) * (shape.levels(i) - 1));
+        }
+        const multisoliton launched = shape.at(corner);
+        for (const double z : { 0.0, 2 * shape.halfway }) {
+            const auto [first, last] = launched.evolved(z).extent(learnt_cut_share);
+            least = std::min({ least, first - g.t_min(), g.t_max() - last });
+        }
+    }
+    return least / shape.period;
+}
+
+//! Takes out of each row what a detector learns: a mean that is smooth in the levels.
+void remove_means(const lattice& shape,
+                  const std::vector<levels>& sent,
+                  MatrixXd& offsets)
+{
+    const auto first_phase = static_cast<Index>(shape.order().index(part::arg_b, 0));
+    for (Index i = first_phase; i < offsets.cols(); ++i) {
+        const auto turn = static_cast<double>(shape.levels(i));
+        const double usual =
+            std::arg((offsets.col(i).array() * (2 * pi / turn * j)).exp().sum()) * turn /
+            (2 * pi);
+        offsets.col(i) = offsets.col(i).unaryExpr(
+            [&](double value) { return std::remainder(value - usual, turn); });
+    }
+    const auto first_eta = static_cast<Index>(shape.order().index(part::eta, 0));
+    const auto solitons = static_cast<Index>(shape.solitons);
+    const MatrixXd causes = MatrixXd::NullaryExpr(
+        offsets.rows(), first_phase + 2 * solitons + 1, [&](Index p, Index i) {
+            const Index extra =
+                i - first_phase; // lumped gain acts steeply with the height
+            return extra < 0 ? sent[p][i]
+                   : extra < 2 * solitons
+                       ? std::pow(sent[p][first_eta + extra / 2], 2 + extra % 2)
+                       : 1;
+        });
+    MatrixXd normal = causes.transpose() * causes;
+    normal.diagonal().array() *= 1 + 1e-9;
+    normal.diagonal().array() += 1e-9; // a coordinate without bits is always zero
+    offsets -= causes * normal.llt().solve(causes.transpose() * offsets);
+}
+
+//! The union bound over the neighbours that differ in one level or two, by one bit for
+//! each.
+double wrong_bits(const lattice& shape,
+                  const std::vector<levels>& sent,
+                  const MatrixXd& offsets,
+                  const std::vector<MatrixXd>& noise,
+                  const MatrixXd& precision)
+{
+    const auto has_level = [&](const levels& level, Index i, double step) {
+        const auto count = static_cast<double>(shape.levels(i));
+        return count > 1 && (shape.order().part_at(i) == part::arg_b ||
+                             (level[i] + step >= 0 && level[i] + step < count));
+    };
+    double sum = 0;
+    const auto add = [&](Index a, double step_a, Index b, double step_b) {
+        const VectorXd normal = step_a * precision.col(a) + step_b * precision.col(b);
+        const double boundary = (step_a * normal[a] + step_b * normal[b]) / 2;
+        const VectorXd along = offsets * normal;
+        std::array<double, noise_draws> widths{};
+        for (std::size_t d = 0; d < noise_draws; ++d) {
+            widths[d] = std::sqrt(2 * normal.dot(noise[d] * normal));
+        }
+        for (Index p = 0; p < along.size(); ++p) {
+            if (has_level(sent[p], a, step_a) && has_level(sent[p], b, step_b)) {
+                sum += (a == b ? 0.5 : 1) *
+                       std::erfc((boundary - along[p]) / widths[p % noise_draws]);
+            }
+        }
+    };
+    for (Index a = 0; a < precision.rows(); ++a) {
+        for (const double step : { -1.0, 1.0 }) {
+            add(a, step, a, 0);
+            for (Index b = 0; b < a; ++b) {
+                add(a, step, b, -1);
+                add(a, step, b, 1);
+            }
+        }
+    }
+    return sum;
+}
+
+} // namespace
+
+forecast
+make_forecast(const lattice& shape, const design_request& request, std::size_t pulses)
+{
+    const grid g = shape.grid();
+    const auto size = static_cast<Index>(shape.order().size());
+    const double z = 2 * shape.halfway;
+    const std::uint64_t key = random_key(request.seed, random_stream::set_up);
+    std::vector<levels> sent = draw_levels(shape, pulses, key);
+    matrix<cfloat> launched(pulses, g.samples());
+    const cvector unchanged(shape.solitons);
+    for (std::size_t p = 0; p < pulses; ++p) {
+        darboux(shape.at(sent[p])).sample(g, unchanged.data(), &launched(p, 0));
+    }
+    std::vector<cfloat> x(launched.data(), launched.data() + pulses * g.samples());
+    const double power =
+        Eigen::Map<Eigen::VectorXcf>(x.data(), static_cast<Index>(x.size()))
+            .squaredNorm() /
+        static_cast<double>(x.size());
+    if (request.link) {
+        x = propagate(*request.link, g, x, 0, false, run_accuracy);
+    }
+
+    MatrixXd offsets = MatrixXd::Zero(static_cast<Index>(pulses), size);
+    double lost = 0;
+    for (std::size_t p = 0; p < pulses; ++p) {
+        const multisoliton ideal = shape.at(sent[p]).evolved(z);
+        if (const auto seen = measure_near(g, &x[p * g.samples()], ideal)) {
+            offsets.row(static_cast<Index>(p)) =
+                into_steps(shape, sent[p]) * difference(*seen, ideal);
+        } else {
+            ++lost;
+        }
+    }
+    remove_means(shape, sent, offsets);
+
+    const double receiver = power * std::pow(10.0, -request.snr_db.value_or(100) / 10);
+    MatrixXd total = offsets.transpose() * offsets / static_cast<double>(pulses);
+    std::vector<MatrixXd> noise;
+    for (const levels& level : draw_levels(shape, noise_draws, key)) {
+        const auto rows = static_cast<std::size_t>(size);
+        hypothesis h{ shape.at(level).evolved(z), {}, { rows, rows }, { rows, rows } };
+        add_covariances(h, 1, g, h.arriving, true, request.link);
+        const MatrixXd map = into_steps(shape, level);
+        noise.emplace_back(map *
+                           MatrixXd::NullaryExpr(size,
+                                                 size,
+                                                 [&](Index r, Index c) {
+                                                     return h.covariance(receiver, r, c);
+                                                 }) *
+                           map.transpose());
+        total += noise.back() / noise_draws;
+    }
+    const MatrixXd precision = total.inverse();
+    const VectorXd deviations = precision.diagonal().cwiseSqrt().cwiseInverse();
+    return { (wrong_bits(shape, sent, offsets, noise, precision) /
+                  static_cast<double>(std::max<std::size_t>(shape.bits(), 1)) +
+              lost / 2) /
+                 static_cast<double>(pulses),
+             occupied_band(launched) / g.dt(),
+             clearance_of(shape),
+             { deviations.begin(), deviations.end() } };
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/point_likelihood.h"
+
+#include "kernels/flush_denormals.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/point_likelihood.cc"
+#include <hwy/foreach_target.h>
+
+#include "kernels/mahalanobis-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::nfdm::kernels::HWY_NAMESPACE {
+
+//! Goes on from the eigenvalues to each b in turn, under another hypothesis in each lane.
+class point_slicer : public mahalanobis<row>
+{
+public:
+    HWY_INLINE point_slicer(const gaussian_models& models,
+                            const root_rows* roots,
+                            std::size_t lane,
+                            best_match& out)
+        : mahalanobis(models, roots, lane),
+          d_out(out)
+    {
+    }
+
+    //! Returns the cost, with each b at its best point.
+    HWY_INLINE vfloat run(const row& hypotheses)
+    {
+        row* mean = d_out.candidate.data();
+        row* factor = mean + models().hypotheses[0].mean.size();
+        row determinant{};
+        for (std::size_t i = lane(); i < lane() + lanes; ++i) {
+            const auto& h = models().hypotheses[static_cast<std::size_t>(hypotheses[i])];
+            for (std::size_t n = 0; n < h.mean.size(); ++n) {
+                mean[n][i] = h.mean[n];
+            }
+            for (std::size_t n = 0; n < h.factor.size(); ++n) {
+                factor[n][i] = h.factor[n];
+            }
+            determinant[i] = h.log_determinant;
+        }
+        take_eigenvalues(mean, factor, models().roots);
+        vfloat cost = distance();
+        d_spreads = splat(0);
+        for (std::size_t k = 0; k < models().roots; ++k) {
+            take_point(k);
+            cost = cost + d_point_cost[k];
+        }
+        d_distance = within_costs(cost - d_spreads);
+        return hn::Min(cost, splat(max_cost)) + value(determinant);
+    }
+
+    //! Lets the last run, which had this cost, lower the costs of the points.
+    HWY_INLINE void offer_points(vfloat cost, bool first) const
+    {
+        for (std::size_t k = 0; k < models().roots; ++k) {
+            const vfloat rest = cost - d_point_cost[k];
+            const row* own = d_out.scratch[k].data();
+            row* least = d_out.point_costs[k].data();
+            for (std::size_t p = 0, count = models().points[k].size(); p < count; ++p) {
+                store(hn::Min(rest + value(own[p]),
+                              first ? splat(max_cost) : value(least[p])),
+                      &least[p][lane()]);
+            }
+        }
+    }
+
+    HWY_INLINE void keep(mask wins, const row& hypotheses) const
+    {
+        put(wins, value(hypotheses), d_out.winner);
+        put(wins, d_distance, d_out.distance);
+        keep_roots(wins, models().roots, d_out);
+        for (std::size_t k = 0; k < models().roots; ++k) {
+            put(wins, d_point[k], d_out.points[k]);
+        }
+    }
+
+private:
+    //! No sound error is this large, and its square times any precision stays finite.
+    static HWY_INLINE vfloat tamed(vfloat error) { return bounded(error, -1e4F, 1e4F); }
+
+    HWY_INLINE void take_point(std::size_t k)
+    {
+        const vfloat size_scale = hn::IfThenZeroElse(absent(k), inverse_deviation());
+        const vfloat turn_scale =
+            hn::IfThenZeroElse(absent(k), inverse_deviation(1) * splat(two_pi));
+        const vfloat tilt = coupling() * size_scale * splat(1 / two_pi);
+        const vfloat size = tamed(measured(&root_rows::log_abs_b, k) - predict());
+        const vfloat turns =
+            tamed((measured(&root_rows::arg_b, k) - predict(1)) * splat(1 / two_pi));
+        const auto errors = [&](vfloat log_radius, vfloat turn) HWY_ATTR {
+            const vfloat around = hn::NegMulAdd(tilt, size - log_radius, turns - turn);
+            return vcomplex{ size - log_radius, around - hn::Round(around) };
+        };
+        const vfloat size_weight = size_scale * size_scale * splat(models().precision);
+        const vfloat turn_weight = turn_scale * turn_scale * splat(models().precision);
+
+        const std::vector<gaussian_models::point>& points = models().points[k];
+        row* costs = d_out.scratch[k].data();
+        vfloat least = splat(max_cost);
+        vfloat best = splat(0);
+        vfloat label = splat(0);
+        for (const gaussian_models::point& point : points) {
+            const vcomplex error = errors(splat(point.log_radius), splat(point.turns));
+            const vfloat cost =
+                hn::MulAdd(error.re * error.re,
+                           size_weight * splat(point.weights[0]),
+                           hn::MulAdd(error.im * error.im,
+                                      turn_weight * splat(point.weights[1]),
+                                      splat(point.log_determinant)));
+            store(cost, &(*costs++)[lane()]);
+            best = hn::IfThenElse(cost < least, label, best);
+            least = hn::Min(cost, least);
+            label = label + splat(1);
+        }
+        d_point[k] = best;
+        d_point_cost[k] = least;
+
+        std::array<row, 4> chosen;
+        store(best, chosen[3].data());
+        for (std::size_t i = 0; i < lanes; ++i) {
+            const gaussian_models::point& point =
+                points[static_cast<std::size_t>(chosen[3][i])];
+            chosen[0][i] = point.log_radius;
+            chosen[1][i] = point.turns;
+            chosen[2][i] = point.log_determinant;
+        }
+        const vcomplex error = errors(load(chosen[0].data()), load(chosen[1].data()));
+        accept(error.re * size_scale);
+        accept(error.im * turn_scale);
+        d_spreads = d_spreads + load(chosen[2].data());
+    }
+
+    vfloat d_point[max_roots];      //!< the label that each b took
+    vfloat d_point_cost[max_roots]; //!< and its cost
+    vfloat d_spreads;               //!< what those points add to ln det
+    vfloat d_distance;
+    best_match& d_out;
+};
+
+//! Gives every hypothesis the cost of its eigenvalues, and lists the least in each lane.
+HWY_INLINE void list_candidates(const gaussian_models& models,
+                                const root_rows* roots,
+                                std::size_t lane,
+                                row* costs,
+                                std::array<row, point_candidates>& list)
+{
+    mahalanobis<float> eigenvalues(models, roots, lane);
+    vfloat least[point_candidates];
+    vfloat listed[point_candidates];
+    for (std::size_t c = 0; c < point_candidates; ++c) {
+        least[c] = splat(2 * max_cost);
+        listed[c] = splat(0);
+    }
+    for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
+        const auto& model = models.hypotheses[h];
+        eigenvalues.take_eigenvalues(model.mean.data(), model.factor.data(), model.roots);
+        vfloat cost = eigenvalues.distance() + splat(model.log_determinant);
+        store(cost, &costs[h][lane]);
+        vfloat index = splat(static_cast<float>(h));
+        for (std::size_t c = 0; c < point_candidates; ++c) {
+            const mask better = cost < least[c];
+            const vfloat displaced = hn::IfThenElse(better, listed[c], index);
+            const vfloat higher = hn::Max(cost, least[c]);
+            listed[c] = hn::IfThenElse(better, index, listed[c]);
+            least[c] = hn::Min(cost, least[c]);
+            index = displaced;
+            cost = higher;
+        }
+    }
+    for (std::size_t c = 0; c < point_candidates; ++c) {
+        store(listed[c], &list[c][lane]);
+    }
+}
+
+void match_points(const gaussian_models& models,
+                  const root_rows* roots,
+                  std::size_t count,
+                  const row* imposed,
+                  row* costs,
+                  best_match& out)
+{
+    for (std::size_t lane = 0; lane < count; lane += lanes) {
+        point_slicer slicer(models, roots, lane, out);
+        if (imposed != nullptr) {
+            slicer.run(*imposed);
+            slicer.keep(splat(0) == splat(0), *imposed);
+            continue;
+        }
+        std::array<row, point_candidates> list{};
+        std::array<row, point_candidates> whole{};
+        list_candidates(models, roots, lane, costs, list);
+        const std::size_t candidates =
+            std::min(point_candidates, models.hypotheses.size());
+        vfloat least = splat(4 * max_cost);
+        for (std::size_t c = 0; c < candidates; ++c) {
+            const vfloat cost = slicer.run(list[c]);
+            store(cost, &whole[c][lane]);
+            slicer.offer_points(cost, c == 0);
+            slicer.keep(cost < least, list[c]);
+            least = hn::Min(cost, least);
+        }
+
+        // The others' b is taken to fit as well as the winner's does.
+        row added{};
+        store(least, &added[lane]);
+        for (std::size_t i = lane; i < lane + lanes; ++i) {
+            added[i] -= costs[static_cast<std::size_t>(out.winner[i])][i];
+        }
+        for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
+            store(load(&costs[h][lane]) + load(&added[lane]), &costs[h][lane]);
+        }
+        for (std::size_t c = 0; c < candidates; ++c) {
+            for (std::size_t i = lane; i < lane + lanes; ++i) {
+                costs[static_cast<std::size_t>(list[c][i])][i] = whole[c][i];
+            }
+        }
+    }
+}
+
+} // namespace gr::nfdm::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::nfdm::kernels {
+
+HWY_EXPORT(match_points);
+
+void match_points(const gaussian_models& models,
+                  const root_rows* roots,
+                  std::size_t count,
+                  const row* imposed,
+                  row* costs,
+                  best_match& out)
+{
+    const flush_denormals fast;
+    HWY_DYNAMIC_DISPATCH(match_points)(models, roots, count, imposed, costs, out);
+}
+
+} // namespace gr::nfdm::kernels
+#endif

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "model/point_models.h"
+
+#include <Eigen/Dense>
+
+#include <map>
+
+namespace gr::nfdm {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+
+//! Spreads are smooth in ln|b|, so they are worked out at this many radii, for this many
+//! pulses.
+constexpr std::size_t radii = 5;
+constexpr std::size_t draws = 8;
+//! A pulse beyond this many deviations counts as if it lay there, so that no glitch sets
+//! a spread.
+constexpr double farthest = 6;
+
+coordinates deciding_order(const hypothesis_set& set)
+{
+    return coordinates(set.layout.roots(), true).paired(true);
+}
+
+MatrixXd
+ordered_covariance(const hypothesis_set& set, const hypothesis& h, double noise_variance)
+{
+    const coordinates order = deciding_order(set);
+    const coordinates stored(order.roots(), true);
+    const auto size = static_cast<Index>(order.size());
+    return MatrixXd::NullaryExpr(size, size, [&](Index r, Index c) {
+        return h.covariance(noise_variance, order.in(stored, r), order.in(stored, c));
+    });
+}
+
+//! Its rows turn an error into independent parts of unit variance.
+MatrixXd whitener(const hypothesis_set& set, const hypothesis& h, double noise_variance)
+{
+    MatrixXd c = ordered_covariance(set, h, noise_variance);
+    c.diagonal() *= 1 + 1e-10; // mends a matrix that is singular to rounding
+    return c.llt().matrixL().solve(MatrixXd::Identity(c.rows(), c.cols()));
+}
+
+//! Of ln|b_k| and arg b_k, when that b lies on a ring and the others anywhere.
+Eigen::Array2d variances_on_ring(const hypothesis_set& set,
+                                 const std::optional<link>& fiber,
+                                 std::size_t k,
+                                 double log_radius)
+{
+    const double level = fiber && !fiber->parameters().noiseless ? 0 : 1;
+    const coordinates order = deciding_order(set);
+    Eigen::Array2d mean = Eigen::Array2d::Zero();
+    for (std::size_t draw = 0; draw < draws; ++draw) {
+        const std::uint64_t key = random_key(draw, random_stream::phases);
+        const hypothesis& shared =
+            set.all[random_word(key, order.roots()) % set.all.size()];
+        multisoliton pulse = shared.arriving;
+        for (std::size_t m = 0; m < pulse.size(); ++m) {
+            const cdouble factor =
+                set.log_factor(m, random_word(key, m) % set.points[m].size());
+            pulse.log_b[m] += m == k ? cdouble(log_radius, factor.imag()) : factor;
+        }
+        hypothesis own{
+            {}, {}, { order.size(), order.size() }, { order.size(), order.size() }
+        };
+        add_covariances(own, 1, set.centred, pulse, true, fiber);
+        const MatrixXd rows =
+            whitener(set, shared, level)
+                .middleRows(static_cast<Index>(order.index(part::log_abs_b, k)), 2);
+        mean += (rows * ordered_covariance(set, own, level) * rows.transpose())
+                    .diagonal()
+                    .array() /
+                draws;
+    }
+    return mean;
+}
+
+//! The whitened errors of one coordinate, for the pulses that carried one point.
+struct tally {
+    double count = 0;
+    double sum = 0;
+    double squares = 0;
+    double deviation = 0; //!< that whitening divided by, summed
+};
+
+//! Moves coordinate `which` of each point as far as their scatter is more than chance.
+void learn_coordinate(std::vector<point_model>& points,
+                      const std::vector<tally>& seen,
+                      std::size_t which)
+{
+    double pulses = 0;
+    double apart = 0;
+    double unlike = 0;
+    for (const tally& t : seen) {
+        if (t.count > 1) {
+            pulses += t.count;
+            apart += t.sum * t.sum / t.count - 1;
+            unlike += t.count * std::pow(t.squares / t.count - 1, 2) - 2;
+        }
+    }
+    const double mean_spread = std::max(apart, 0.0) / std::max(pulses, 1.0);
+    const double prior = std::max(2 * pulses / std::max(unlike, 1e-9), 8.0); // in pulses
+    for (std::size_t p = 0; p < points.size(); ++p) {
+        if (const tally& t = seen[p]; t.count > 1) {
+            const double shift = t.sum * mean_spread / (t.count * mean_spread + 1);
+            const double squares = t.squares - shift * (2 * t.sum - t.count * shift);
+            points[p].shift += shift * t.deviation / t.count * (which == 0 ? 1.0 : j);
+            points[p].spread[which] *= std::sqrt((prior + squares) / (prior + t.count));
+        }
+    }
+}
+
+} // namespace
+
+void predict_points(hypothesis_set& set, const std::optional<link>& fiber)
+{
+    for (std::size_t k = 0; k < set.points.size(); ++k) {
+        const auto extremes = set.layout.extremes(
+            { set.all[0].arriving.eigenvalues, cvector(set.points.size(), 1.0) });
+        const double least = extremes[0].log_b[k].real();
+        const double step = (extremes[1].log_b[k].real() - least) / (radii - 1);
+        if (step < 1e-6) {
+            continue; // one ring
+        }
+        std::array<Eigen::Array2d, radii> logs;
+        for (std::size_t r = 0; r < radii; ++r) {
+            logs[r] =
+                variances_on_ring(set, fiber, k, least + step * static_cast<double>(r))
+                    .log();
+        }
+        for (std::size_t p = 0; p < set.points[k].size(); ++p) {
+            const double place = (set.layout.log_factors(k)[p].real() - least) / step;
+            const std::size_t below =
+                std::min(static_cast<std::size_t>(std::max(place, 0.0)), radii - 2);
+            const Eigen::Array2d spread =
+                ((logs[below] + (place - static_cast<double>(below)) *
+                                    (logs[below + 1] - logs[below])) /
+                 2)
+                    .exp();
+            if (spread.allFinite() && spread.minCoeff() > 0) {
+                set.points[k][p].spread = { spread[0], spread[1] };
+            }
+        }
+    }
+}
+
+void learn_points(hypothesis_set& set,
+                  const std::vector<residual>& residuals,
+                  double noise_variance)
+{
+    const coordinates order = deciding_order(set);
+    const coordinates stored(order.roots(), true);
+    std::map<std::size_t, MatrixXd> whiteners;
+    std::vector<std::array<std::vector<tally>, 2>> seen;
+    for (const auto& points : set.points) {
+        seen.push_back(
+            { std::vector<tally>(points.size()), std::vector<tally>(points.size()) });
+    }
+    for (const residual& r : residuals) {
+        MatrixXd& rows = whiteners[r.hypothesis];
+        if (rows.size() == 0) {
+            rows = whitener(set, set.all[r.hypothesis], noise_variance);
+        }
+        const Eigen::VectorXd white =
+            rows * Eigen::VectorXd::NullaryExpr(rows.cols(), [&](Index i) {
+                const double value = r.values[order.in(stored, i)];
+                return order.part_at(i) == part::arg_b ? std::remainder(value, 2 * pi)
+                                                       : value;
+            });
+        for (std::size_t k = 0; white.allFinite() && k < seen.size(); ++k) {
+            for (const std::size_t which : { 0, 1 }) {
+                const auto i =
+                    static_cast<Index>(order.index(part::log_abs_b, k) + which);
+                const double spread = set.points[k][r.points[k]].spread[which];
+                const double value = std::clamp(white[i] / spread, -farthest, farthest);
+                tally& t = seen[k][which][r.points[k]];
+                t = { t.count + 1,
+                      t.sum + value,
+                      t.squares + value * value,
+                      t.deviation + spread / rows(i, i) };
+            }
+        }
+    }
+    for (std::size_t k = 0; k < seen.size(); ++k) {
+        for (const std::size_t which : { 0, 1 }) {
+            learn_coordinate(set.points[k], seen[k][which], which);
+        }
+    }
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "signal/bandwidth.h"
+
+#include "signal/pulse_shaper.h"
+#include "support/fft.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::nfdm {
+
+double occupied_band(const matrix<cfloat>& pulses)
+{
+    constexpr double tail = 0.005;
+    // With four bins to a pulse rate, the power is near enough to even within each.
+    constexpr std::size_t padding = 4;
+    const std::size_t size = padding * pulses.cols();
+    const auto count = static_cast<double>(pulses.rows());
+    const fft<float> transform(size);
+    fft<float>::buffer padded(size);
+    fft<float>::buffer bins(size);
+    std::vector<double> power(size);
+    cvector mean(size);
+    for (std::size_t p = 0; p < pulses.rows(); ++p) {
+        std::copy_n(&pulses(p, 0), pulses.cols(), padded.data());
+        transform.forward(padded, bins);
+        for (std::size_t n = 0; n < size; ++n) {
+            power[n] += std::norm(bins[n]) / count;
+            mean[n] += cdouble(bins[n]) / count;
+        }
+    }
+    for (std::size_t n = 0; n < size; ++n) {
+        power[n] += std::norm(mean[n]) * (n % padding == 0 ? padding - 1.0 : -1.0);
+    }
+    std::rotate(power.begin(),
+                power.begin() + static_cast<std::ptrdiff_t>(size / 2),
+                power.end());
+    const double outside = tail * std::accumulate(power.begin(), power.end(), 0.0);
+    const auto left_out = [&](auto bin) {
+        double bins_passed = 0;
+        double sum = 0;
+        for (; sum + *bin < outside; ++bin, ++bins_passed) {
+            sum += *bin;
+        }
+        return bins_passed + (outside - sum) / *bin;
+    };
+    return outside > 0 ? 1 - (left_out(power.begin()) + left_out(power.rbegin())) /
+                                 static_cast<double>(size)
+                       : 0;
+}
+
+double alphabet::bandwidth() const
+{
+    // All labels if they fit; else a sample, which is right to about 0.1%.
+    constexpr std::size_t most_samples_bits = 20;
+    pulse_shaper shaper(*this);
+    const std::size_t room =
+        most_samples_bits - std::min(ceil_log2(shaper.samples()), most_samples_bits - 4);
+    matrix<cfloat> pulses(std::size_t{ 1 } << std::min(d_bits, room), shaper.samples());
+    std::vector<std::uint8_t> bits(d_bits);
+    for (std::uint32_t p = 0; p < pulses.rows(); ++p) {
+        random_bits(0, p, d_bits, bits.data());
+        std::copy_n(d_bits <= room ? shaper.shape_label(p) : shaper.shape(bits.data()),
+                    shaper.samples(),
+                    &pulses(p, 0));
+    }
+    return occupied_band(pulses);
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Design the alphabet with the highest rate or efficiency for a link.
+
+It takes a few minutes. Ctrl-C ends the search and writes the best so far.
+"""
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ... import nfdm
+from .._io import files
+from .._studies import design_picture, plotting
+from . import options
+from .console import progress, rate_text, stoppable, to_json
+
+EXAMPLE = "gr-nfdm design --link mine.json --bandwidth 33e9 --ber 3.8e-3 -o found.json --plot found.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    options.add_link(parser)
+    parser.add_argument("--snr", type=options.finite, metavar="DB",
+                        help="SNR of the receiver's noise, with or without a link")
+    parser.add_argument("--bandwidth", type=options.finite, default=33e9, metavar="HZ",
+                        help="the band for 99%% of the power (default: 33e9)")
+    parser.add_argument("--ber", type=options.finite, default=3.8e-3,
+                        help="the highest bit error rate, under the joint rule (default: 3.8e-3)")
+    parser.add_argument("--goal", choices=("rate", "efficiency"), default="rate",
+                        help="what to make highest: bit/s, or bit/s/Hz (default: rate)")
+    parser.add_argument("--effort", type=options.finite, default=1.0,
+                        help="scales the search and the simulation, from 0.01 to 100 (default: 1)")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the alphabet")
+    parser.add_argument("--plot", type=Path, metavar="PICTURE",
+                        help="draw its eigenvalues, constellations, pulses and spectrum")
+    options.add_seed(parser)
+    parser.add_argument("--threads", type=options.whole(1, 256), default=options.cores(),
+                        help="changes the speed, never the result (default: all cores)")
+
+
+def _search(args: argparse.Namespace, link: nfdm.link | None) -> tuple[nfdm.design_result, bool]:
+    with stoppable() as stopped, progress("Designing") as show:
+        def report(share: float) -> None:
+            if stopped.is_set():
+                raise KeyboardInterrupt
+            show(share)
+
+        return nfdm.design(link, args.snr, args.bandwidth, args.ber, args.goal, args.effort, args.seed,
+                           args.threads, report), stopped.is_set()
+
+
+def _summary(result: dict[str, Any]) -> str:
+    simulated = (f"{rate_text([result['ber'], *result['ber_interval']])} in {result['pulses']} "
+                 "simulated pulses" if result["pulses"] else f"{result['predicted_ber']:.2e} predicted")
+    return (f"{result['gross_rate'] / 1e9:.4g} Gb/s in {result['bandwidth'] / 1e9:.4g} GHz: "
+            f"{result['efficiency']:.3g} bit/s/Hz; {result['bits_per_pulse']} bits on "
+            f"K = {result['eigenvalues']} at {result['sample_rate'] / 1e9:.4g} GS/s\n"
+            f"Bit error rate {simulated}")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run this command."""
+    plotting.check_picture(args.plot)
+    files.check_outputs([args.output, args.plot], [args.link])
+    link = None if args.link is None else nfdm.link.load(args.link)
+    found, stopped = _search(args, link)
+    if args.output:
+        found.alphabet.save(args.output)
+    ber = found.errors.bit_error_rate()
+    result = {"output": args.output and str(args.output), "gross_rate": found.rate,
+              "bandwidth": found.bandwidth, "efficiency": found.rate / found.bandwidth,
+              "sample_rate": found.sample_rate, "bits_per_pulse": found.alphabet.bits_per_pulse,
+              "eigenvalues": found.alphabet.max_eigenvalues, "predicted_ber": found.predicted_ber,
+              "pulses": found.errors.pulses, "ber": ber[0] if found.errors.pulses else None,
+              "ber_interval": ber[1:], "layout": found.layout, "warning": found.warning or None,
+              "seed": args.seed}
+    print(to_json(result) if args.json else f"{_summary(result)}\n\n{found.layout}\n\n" + (
+        f"Wrote {args.output}" if args.output else "Add -o FILE to keep it"))
+    if args.plot:
+        design_picture.plot(found, link, args.snr, _summary(result), args.plot)
+    return 130 if stopped else 0

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A picture of a designed alphabet."""
+from pathlib import Path
+
+import numpy as np
+
+from ... import nfdm
+from . import plotting
+
+PULSES = 4096
+
+
+def plot(found: nfdm.design_result, link: nfdm.link | None, snr_db: float | None, title: str,
+         path: Path) -> None:
+    """Draw the eigenvalues with their spread, the points of each b, some pulses and the spectrum."""
+    from scipy import signal
+
+    alphabet, rate = found.alphabet, found.sample_rate
+    figure, (plane, points, pulses, spectrum) = plotting.new_figure(4, title, 3.9)
+    variance = 0.0 if snr_db is None else alphabet.noise_variance(snr_db)
+    for mean, fixed, receiver in nfdm.eigenvalue_spreads(alphabet, link):
+        outline = plotting.ellipses(mean, fixed + variance * receiver)
+        plane.plot(outline.real, outline.imag, "C0", lw=0.7)
+        plane.plot(mean.real, mean.imag, "k.", ms=2)
+    plane.set(title="Eigenvalues, with 95% of their scatter", xlabel="ξ", ylabel="η")
+
+    for k, constellation in enumerate(alphabet.constellations):
+        points.plot(constellation.real, constellation.imag, ".+"[k % 2], label=f"b{k + 1}")
+    points.set(title="Points on b" if alphabet.constellations else "No data on b", aspect="equal")
+    if len(alphabet.constellations) > 1:
+        points.legend(fontsize="small")
+
+    bits = np.random.default_rng(0).integers(0, 2, PULSES * alphabet.bits_per_pulse)
+    x = nfdm.modulate(alphabet, bits)
+    shown = 6 * alphabet.grid.samples
+    times = np.arange(shown) / rate * 1e12
+    pulses.plot(times, abs(x[:shown]), label="sent")
+    if link:
+        arrived = nfdm.propagate(link, alphabet.grid, x[:2 * shown])
+        pulses.plot(times, abs(arrived[:shown]), lw=0.8, label="received")
+        pulses.legend(fontsize="small")
+    pulses.set(title="Pulses", xlabel="time (ps)", ylabel="|q|")
+
+    frequencies, power = map(np.fft.fftshift, signal.welch(x, rate / 1e9, nperseg=512, detrend=False,
+                                                           return_onesided=False))
+    spectrum.plot(frequencies, 10 * np.log10(power / power.max() + 1e-30))
+    edge = found.bandwidth / 2e9
+    spectrum.axvspan(-edge, edge, color="C2", alpha=0.15)
+    spectrum.set(title="Spectrum sent, and its 99% band", xlabel="frequency (GHz)", ylabel="dB",
+                 xlim=(-2 * edge, 2 * edge), ylim=(-50, 3))
+    plotting.save_figure(figure, path)

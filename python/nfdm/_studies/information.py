@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The generalised mutual information (GMI): the bits of a pulse, less what its LLRs lose."""
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The GMI is also found with the LLRs times each of these. They lie 19% apart near 1, where the
+# best is then within 0.3% of the lost information.
+SCALES = {f"lost_at_{scale:g}": scale for scale in (0.06, 0.125, 0.25, 0.5, 0.7, 0.84, 1.19, 1.4, 2)}
+
+
+def lost_sums(bits: NDArray[np.uint8], llrs: NDArray[np.float32], pulses: int) -> dict[str, float]:
+    """The bits that these pulses lose: as they are, squared for each pulse, and at each scale."""
+    against = llrs * (1.0 - 2.0 * bits)
+    lost = np.logaddexp(0, against).reshape(pulses, -1).sum(1) / np.log(2)
+    return {"lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())} | {
+        name: float(np.logaddexp(0, scale * against[against > -30 / scale]).sum() / np.log(2))
+        for name, scale in SCALES.items()}
+
+
+def at_best_scale(sums: Mapping[str, float], bits_per_pulse: int, pulses: int) -> tuple[float, float]:
+    """The GMI in bits a pulse, and the factor on the LLRs that gives it."""
+    scales = {"lost": 1.0} | SCALES
+    best = min(scales, key=sums.__getitem__)
+    return max(bits_per_pulse - sums[best] / pulses, 0), scales[best]

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "convert.h"
+#include "progress.h"
+
+#include <gnuradio/nfdm/design.h>
+
+namespace gr::nfdm::python {
+namespace {
+
+design_result design_until_interrupted(const design_request& request,
+                                       const py::object& progress)
+{
+    progress_report report("Designing", progress);
+    const design_result made = released([&] {
+        return design(request, [&](double share) {
+            try {
+                report(share);
+                return true;
+            } catch (const py::error_already_set& error) {
+                const py::gil_scoped_acquire locked;
+                if (!error.matches(PyExc_KeyboardInterrupt)) {
+                    throw;
+                }
+                return false;
+            }
+        });
+    });
+    warn(made.warning);
+    return made;
+}
+
+} // namespace
+
+void bind_design(py::module& m)
+{
+    py::class_<design_result>(
+        m, "design_result", "An alphabet that design() found, and what it does.")
+        .def_readonly("alphabet", &design_result::alphabet, "The alphabet.")
+        .def_readonly("sample_rate",
+                      &design_result::sample_rate,
+                      "The link's; without one, the rate that fills the bandwidth.")
+        .def_readonly("rate", &design_result::rate, "The gross rate in bit/s.")
+        .def_readonly("bandwidth",
+                      &design_result::bandwidth,
+                      "The band that holds 99% of the power, in hertz.")
+        .def_readonly("predicted_ber",
+                      &design_result::predicted_ber,
+                      "The bit error rate that the search went by.")
+        .def_readonly(
+            "errors",
+            &design_result::errors,
+            "The counts of its last simulation; empty if it was stopped before one.")
+        .def_readonly("warning",
+                      &design_result::warning,
+                      "Why the request may not be met; else empty.")
+        .def_readonly(
+            "layout", &design_result::layout, "The levels of each soliton, in words.");
+
+    const design_request usual;
+    m.def(
+        "design",
+        [](const std::optional<link>& fiber,
+           std::optional<double> snr_db,
+           double bandwidth,
+           double ber,
+           const std::string& goal,
+           double effort,
+           const py::object& seed,
+           int threads,
+           const py::object& progress) {
+            return design_until_interrupted(
+                { fiber, snr_db, bandwidth, ber, goal, effort, to_seed(seed), threads },
+                progress);
+        },
+        "link"_a = py::none(),
+        "snr_db"_a = py::none(),
+        "bandwidth"_a = usual.bandwidth,
+        "ber"_a = usual.ber,
+        "goal"_a = usual.goal,
+        "effort"_a = usual.effort,
+        "seed"_a = 0,
+        "threads"_a = 1,
+        "progress"_a = py::none(),
+        R"(Find the alphabet with the highest "rate" or "efficiency" for a link, an SNR or both.
+
+It keeps within `bandwidth` hertz and a bit error rate of `ber` under the joint rule, which a
+simulation confirms. `progress` gets the share that is done. On Ctrl-C it returns its best so far.)");
+}
+
+} // namespace gr::nfdm::python
