@@ -73,6 +73,41 @@ parameters:
     dtype: bool
     default: 'False'
     hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: gain_profile_db
+    label: Gain profile (dB)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: beta2_profile
+    label: Beta2 profile
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: gamma_profile
+    label: Gamma profile
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: span_changes
+    label: Span changes
+    dtype: raw
+    default: '[]'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: transmit_filter_ghz
+    label: Transmit filter (GHz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: receive_filter_ghz
+    label: Receive filter (GHz)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: filter_order
+    label: Filter order
+    dtype: int
+    default: '4'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
 # Companion's C++ output takes each variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -89,6 +124,13 @@ value: >-
     gamma_per_w_km=gamma_per_w_km,
     time_scale_ps=time_scale_ps,
     frequency_thz=frequency_thz,
+    gain_profile_db=gain_profile_db,
+    beta2_profile=beta2_profile,
+    gamma_profile=gamma_profile,
+    span_changes=span_changes,
+    transmit_filter_ghz=transmit_filter_ghz,
+    receive_filter_ghz=receive_filter_ghz,
+    filter_order=filter_order,
     noiseless=noiseless) if source == 'typed'
     else nfdm.link.load(built_in if source == 'built_in' else path) }
 
@@ -108,6 +150,13 @@ templates:
             gamma_per_w_km=${gamma_per_w_km},
             time_scale_ps=${time_scale_ps},
             frequency_thz=${frequency_thz},
+            gain_profile_db=${gain_profile_db},
+            beta2_profile=${beta2_profile},
+            gamma_profile=${gamma_profile},
+            span_changes=${span_changes},
+            transmit_filter_ghz=${transmit_filter_ghz},
+            receive_filter_ghz=${receive_filter_ghz},
+            filter_order=${filter_order},
             noiseless=${noiseless})
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
@@ -119,9 +168,12 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    Equal spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.
+    Spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.
 
     Beta2: negative, since solitons need anomalous dispersion.
     Time scale: the physical length of one normalised time unit.
+    Profiles: equally spaced values along a span. The gain profile is the power under Raman gain, from 0 dB on; the others are factors.
+    Span changes: a dict for each span in turn, such as [{"span_km": 60}, {"span_km": 90}].
+    Filters: the whole width at half power, or 0 for none.
 
 file_format: 1

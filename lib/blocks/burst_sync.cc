@@ -136,6 +136,16 @@ burst_sync::sptr burst_sync::make(const alphabet& symbols,
                                   const std::optional<nfdm::link>& link,
                                   double rate_ratio)
 {
+    return make(
+        modulation(symbols), pulses_per_burst, frequency_offset, link, rate_ratio);
+}
+
+burst_sync::sptr burst_sync::make(const modulation& symbols,
+                                  std::int64_t pulses_per_burst,
+                                  double frequency_offset,
+                                  const std::optional<nfdm::link>& link,
+                                  double rate_ratio)
+{
     synchronizer core(symbols, pulses_per_burst, frequency_offset, link, rate_ratio);
     return gnuradio::make_block_sptr<burst_sync_impl>(
         std::move(core), burst_samples(symbols, pulses_per_burst, link), rate_ratio);

@@ -4,6 +4,8 @@
 
 #include "blocks/block_support.h"
 
+#include <gnuradio/nfdm/carrier_detector.h>
+
 #include <gnuradio/io_signature.h>
 
 #include <array>
@@ -14,37 +16,55 @@
 namespace gr::nfdm {
 namespace {
 
-enum port : std::uint8_t {
-    bits_port,
-    llr_port,
-    eigenvalue_port,
-    b_port,
-    fit_port,
-    port_count
+enum class output : std::uint8_t { bits, llrs, eigenvalues, b, points, fit };
+
+struct port {
+    output holds;
+    int item_size;
+    std::size_t items; //!< for each pulse
 };
 
-class eigenvalue_detector_impl : public eigenvalue_detector
+std::vector<port> ports_for(const modulation& sent)
+{
+    std::vector<port> ports{
+        { output::bits, sizeof(std::uint8_t), sent.bits_per_pulse() },
+        { output::llrs, sizeof(float), sent.bits_per_pulse() }
+    };
+    if (const alphabet* symbols = sent.as_alphabet()) {
+        ports.push_back(
+            { output::eigenvalues, sizeof(cfloat), symbols->max_eigenvalues() });
+        ports.push_back({ output::b, sizeof(cfloat), symbols->max_eigenvalues() });
+    } else {
+        ports.push_back({ output::points, sizeof(cfloat), sent.as_carriers()->count() });
+    }
+    ports.push_back({ output::fit, sizeof(float), 1 });
+    return ports;
+}
+
+io_signature::sptr signature_of(const std::vector<port>& ports)
+{
+    std::vector<int> sizes(ports.size());
+    std::transform(ports.begin(), ports.end(), sizes.begin(), [](const port& p) {
+        return p.item_size;
+    });
+    return io_signature::makev(1, static_cast<int>(sizes.size()), sizes);
+}
+
+template <class Block>
+class detector_impl : public Block, virtual public gr::block
 {
 public:
-    eigenvalue_detector_impl(demodulator core, bool level_given, int threads)
-        : gr::block("eigenvalue_detector",
+    detector_impl(const char* name, demodulator core, bool level_given, int threads)
+        : gr::block(name,
                     io_signature::make(1, 1, sizeof(cfloat)),
-                    io_signature::makev(1,
-                                        port_count,
-                                        { sizeof(std::uint8_t),
-                                          sizeof(float),
-                                          sizeof(cfloat),
-                                          sizeof(cfloat),
-                                          sizeof(float) })),
+                    signature_of(ports_for(core.sent()))),
           d_core(std::move(core)),
           d_level_given(level_given),
-          d_samples(d_core.alphabet().grid().samples()),
+          d_samples(d_core.sent().grid().samples()),
+          d_ports(ports_for(d_core.sent())),
+          d_most_items(std::max(d_ports[0].items, d_ports[2].items)),
           d_erased(4096)
     {
-        const std::size_t bits = d_core.alphabet().bits_per_pulse();
-        const std::size_t roots = d_core.alphabet().max_eigenvalues();
-        d_items = { bits, bits, roots, roots, 1 };
-        d_most_items = std::max(bits, roots);
 
         // The scheduler makes the input buffer hold two output multiples' worth, which
         // keeps the vector lanes full. forecast() asks for a single pulse, so nothing
@@ -138,17 +158,21 @@ public:
         d_pulses += pulses;
         consume_each(static_cast<int>(pulses * d_samples));
         for (std::size_t p = output_items.size(); p-- > 0;) {
-            produce(static_cast<int>(p), static_cast<int>(pulses * d_items[p]));
+            produce(static_cast<int>(p), static_cast<int>(pulses * d_ports[p].items));
         }
         return WORK_CALLED_PRODUCE;
     }
 
 private:
     template <class T>
-    T* place(const gr_vector_void_star& outputs, port p, std::size_t pulse) const
+    T* place(const gr_vector_void_star& outputs, output wanted, std::size_t pulse) const
     {
-        return p < outputs.size() ? static_cast<T*>(outputs[p]) + pulse * d_items[p]
-                                  : nullptr;
+        for (std::size_t p = 0; p < outputs.size(); ++p) {
+            if (d_ports[p].holds == wanted) {
+                return static_cast<T*>(outputs[p]) + pulse * d_ports[p].items;
+            }
+        }
+        return nullptr;
     }
 
     void decide(const cfloat* samples,
@@ -158,12 +182,13 @@ private:
     {
         d_core.detect_into(samples + from * d_samples,
                            to - from,
-                           { place<std::uint8_t>(outputs, bits_port, from),
-                             place<float>(outputs, llr_port, from),
-                             place<cfloat>(outputs, eigenvalue_port, from),
-                             place<cfloat>(outputs, b_port, from),
-                             place<float>(outputs, fit_port, from),
-                             d_erased.data() + from });
+                           { place<std::uint8_t>(outputs, output::bits, from),
+                             place<float>(outputs, output::llrs, from),
+                             place<cfloat>(outputs, output::eigenvalues, from),
+                             place<cfloat>(outputs, output::b, from),
+                             place<float>(outputs, output::fit, from),
+                             d_erased.data() + from,
+                             place<cfloat>(outputs, output::points, from) });
         report(d_core.take_warning());
     }
 
@@ -185,8 +210,8 @@ private:
     void tag_pulse(tag_t tag, std::size_t pulse, std::size_t ports)
     {
         for (unsigned p = 0; p < ports; ++p) {
-            if (d_items[p] > 0) {
-                tag.offset = nitems_written(p) + pulse * d_items[p];
+            if (d_ports[p].items > 0) {
+                tag.offset = nitems_written(p) + pulse * d_ports[p].items;
                 add_item_tag(p, tag);
             }
         }
@@ -203,7 +228,7 @@ private:
     std::mutex d_level_mutex;
     bool d_level_given;
     std::size_t d_samples;
-    std::array<std::size_t, port_count> d_items{}; //!< for each pulse
+    std::vector<port> d_ports;
     std::size_t d_most_items;
     std::size_t d_left = 0; //!< of an input that has ended
     std::vector<std::uint8_t> d_erased;
@@ -225,8 +250,22 @@ eigenvalue_detector::make(const alphabet& symbols,
                           int threads,
                           const std::optional<nfdm::model>& model)
 {
-    return gnuradio::make_block_sptr<eigenvalue_detector_impl>(
+    return gnuradio::make_block_sptr<detector_impl<eigenvalue_detector>>(
+        "eigenvalue_detector",
         demodulator(symbols, noise_variance, rule, link, threads, model),
+        noise_variance.has_value(),
+        threads);
+}
+
+carrier_detector::sptr carrier_detector::make(const carriers& sent,
+                                              std::optional<double> noise_variance,
+                                              const std::string& rule,
+                                              const std::optional<nfdm::link>& link,
+                                              int threads)
+{
+    return gnuradio::make_block_sptr<detector_impl<carrier_detector>>(
+        "carrier_detector",
+        demodulator(sent, noise_variance, rule, link, threads),
         noise_variance.has_value(),
         threads);
 }

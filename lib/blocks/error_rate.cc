@@ -106,6 +106,11 @@ private:
 
 error_rate::sptr error_rate::make(const alphabet& symbols)
 {
+    return make(modulation(symbols));
+}
+
+error_rate::sptr error_rate::make(const modulation& symbols)
+{
     if (symbols.bits_per_pulse() == 0) {
         refuse("the alphabet has one symbol and no data on b, so it carries no bits to "
                "compare");

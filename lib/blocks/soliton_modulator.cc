@@ -2,8 +2,10 @@
 
 #include <gnuradio/nfdm/soliton_modulator.h>
 
+#include <gnuradio/nfdm/carrier_modulator.h>
+
 #include "blocks/packet_end.h"
-#include "signal/pulse_shaper.h"
+#include "signal/shaper.h"
 #include "support/require.h"
 
 #include <gnuradio/io_signature.h>
@@ -14,22 +16,23 @@
 namespace gr::nfdm {
 namespace {
 
-class soliton_modulator_impl : public soliton_modulator, public grid_source
+template <class Block>
+class modulator_impl : public Block, virtual public gr::block, public grid_source
 {
 public:
-    explicit soliton_modulator_impl(const alphabet& symbols)
-        : gr::block("soliton_modulator",
+    modulator_impl(const char* name, std::unique_ptr<shaper> pulses)
+        : gr::block(name,
                     io_signature::make(1, 1, sizeof(std::uint8_t)),
                     io_signature::make(1, 1, sizeof(cfloat))),
-          d_shaper(symbols),
-          d_padded(d_shaper.bits())
+          d_shaper(std::move(pulses)),
+          d_padded(d_shaper->bits())
     {
-        set_relative_rate(d_shaper.samples(), d_shaper.bits());
+        set_relative_rate(d_shaper->samples(), d_shaper->bits());
         set_tag_propagation_policy(TPP_DONT);
         enlarge_buffers(*this);
     }
 
-    const grid& source_grid() const override { return d_shaper.grid(); }
+    const grid& source_grid() const override { return d_shaper->grid(); }
 
     bool start() override
     {
@@ -43,11 +46,11 @@ public:
     bool stop() override
     {
         if (const std::size_t left = std::exchange(d_left, 0);
-            left > 0 && left < d_shaper.bits()) {
+            left > 0 && left < d_shaper->bits()) {
             d_logger->warn("the stream ended with {} trailing bits, short of the {} of a "
                            "pulse; they were not sent",
                            left,
-                           d_shaper.bits());
+                           d_shaper->bits());
         }
         return true;
     }
@@ -91,11 +94,11 @@ public:
                 begin_pulse(d_padded.data(), position, nitems_written(0) + done);
             }
             const std::size_t count =
-                std::min(d_shaper.samples() - d_offset, room - done);
+                std::min(d_shaper->samples() - d_offset, room - done);
             std::copy_n(
                 d_pulse + d_offset, count, static_cast<cfloat*>(output_items[0]) + done);
             done += count;
-            d_offset = (d_offset + count) % d_shaper.samples();
+            d_offset = (d_offset + count) % d_shaper->samples();
             used += d_offset == 0 ? d_taken : 0;
         }
         consume_each(static_cast<int>(used));
@@ -106,33 +109,33 @@ private:
     //! The last pulse of a packet may have fewer bits, and is filled with zeros.
     std::size_t bits_at(std::uint64_t position) const
     {
-        return std::min<std::uint64_t>(d_shaper.bits(),
-                                       d_packet.left(position).value_or(d_shaper.bits()));
+        return std::min<std::uint64_t>(
+            d_shaper->bits(), d_packet.left(position).value_or(d_shaper->bits()));
     }
 
     void begin_pulse(const std::uint8_t* bits,
                      std::uint64_t first_bit,
                      std::uint64_t first_sample)
     {
-        if (!d_warned && *std::max_element(bits, bits + d_shaper.bits()) > 1) {
+        if (!d_warned && *std::max_element(bits, bits + d_shaper->bits()) > 1) {
             d_logger->warn("the input holds bytes other than 0 and 1, and only their "
                            "lowest bit is sent; unpack bytes to bits first");
             d_warned = true;
         }
-        d_pulse = d_shaper.shape(bits);
+        d_pulse = d_shaper->shape(bits);
         get_tags_in_range(d_tags, 0, first_bit, first_bit + d_taken);
         for (tag_t& tag : d_tags) {
             if (const auto left = d_packet.left(first_bit);
                 left && d_packet.is_length(tag)) {
                 tag.value = pmt::from_long(static_cast<long>(
-                    ceil_div(*left, d_shaper.bits()) * d_shaper.samples()));
+                    ceil_div(*left, d_shaper->bits()) * d_shaper->samples()));
             }
             tag.offset = first_sample;
             add_item_tag(0, tag);
         }
     }
 
-    pulse_shaper d_shaper;
+    std::unique_ptr<shaper> d_shaper;
     std::vector<std::uint8_t> d_padded;
     packet_end d_packet;
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");
@@ -154,7 +157,15 @@ soliton_modulator::sptr soliton_modulator::make(const alphabet& symbols)
         refuse("the alphabet has one symbol and no data on b, so it carries no bits to "
                "modulate");
     }
-    return gnuradio::make_block_sptr<soliton_modulator_impl>(symbols);
+    return gnuradio::make_block_sptr<modulator_impl<soliton_modulator>>(
+        "soliton_modulator", shaper::of(symbols));
+}
+
+carrier_modulator::sptr carrier_modulator::make(const carriers& sent,
+                                                const std::optional<nfdm::link>& link)
+{
+    return gnuradio::make_block_sptr<modulator_impl<carrier_modulator>>(
+        "carrier_modulator", shaper::of(sent, link ? link->z() : 0));
 }
 
 } // namespace gr::nfdm

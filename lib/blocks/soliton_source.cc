@@ -2,8 +2,10 @@
 
 #include <gnuradio/nfdm/soliton_source.h>
 
+#include <gnuradio/nfdm/carrier_source.h>
+
 #include "blocks/block_support.h"
-#include "signal/pulse_shaper.h"
+#include "signal/shaper.h"
 #include "support/numbers.h"
 
 #include <gnuradio/io_signature.h>
@@ -11,33 +13,34 @@
 namespace gr::nfdm {
 namespace {
 
-class soliton_source_impl : public soliton_source, public grid_source
+template <class Block>
+class source_impl : public Block, virtual public gr::block, public grid_source
 {
 public:
-    soliton_source_impl(const alphabet& symbols, std::uint64_t seed)
-        : gr::block("soliton_source",
+    source_impl(const char* name, std::unique_ptr<shaper> made, std::uint64_t seed)
+        : gr::block(name,
                     io_signature::make(0, 0, 0),
                     io_signature::makev(1, 2, { sizeof(cfloat), sizeof(std::uint8_t) })),
-          d_shaper(symbols),
+          d_shaper(std::move(made)),
           d_seed(seed),
-          d_bits(d_shaper.bits())
+          d_bits(d_shaper->bits())
     {
         enlarge_buffers(*this);
         // The bits sent must be able to wait at a counter while the longest burst goes
         // by.
-        const std::size_t pulses = (std::size_t{ 1 } << 25U) / d_shaper.samples();
+        const std::size_t pulses = (std::size_t{ 1 } << 25U) / d_shaper->samples();
         set_min_output_buffer(
             1, std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
     }
 
-    const grid& source_grid() const override { return d_shaper.grid(); }
+    const grid& source_grid() const override { return d_shaper->grid(); }
 
     bool start() override
     {
         if (starts_afresh(
                 *this)) { // both new streams must begin with the same, whole pulse
-            const std::uint64_t pulses = ceil_div(d_samples_sent, d_shaper.samples());
-            d_samples_sent = pulses * d_shaper.samples();
+            const std::uint64_t pulses = ceil_div(d_samples_sent, d_shaper->samples());
+            d_samples_sent = pulses * d_shaper->samples();
             d_bits_sent = pulses * d_bits.size();
         }
         return true;
@@ -49,13 +52,13 @@ public:
                      gr_vector_void_star& output_items) override
     {
         const auto room = static_cast<std::size_t>(noutput_items);
-        const std::size_t length = d_shaper.samples();
+        const std::size_t length = d_shaper->samples();
         for (std::size_t done = 0; done < room;) {
             const std::size_t offset = d_samples_sent % length;
             if (offset == 0) {
                 random_bits(
                     d_seed, d_samples_sent / length, d_bits.size(), d_bits.data());
-                d_pulse = d_shaper.shape(d_bits.data());
+                d_pulse = d_shaper->shape(d_bits.data());
             }
             const std::size_t count = std::min(length - offset, room - done);
             std::copy_n(
@@ -75,7 +78,7 @@ private:
     int send_bits(std::uint8_t* out, std::size_t room)
     {
         const std::uint64_t due =
-            ceil_div(d_samples_sent, d_shaper.samples()) * d_bits.size();
+            ceil_div(d_samples_sent, d_shaper->samples()) * d_bits.size();
         const std::size_t total = std::min<std::uint64_t>(room, due - d_bits_sent);
         for (std::size_t done = 0; done < total;) {
             const std::size_t offset = d_bits_sent % d_bits.size();
@@ -89,7 +92,7 @@ private:
         return static_cast<int>(total);
     }
 
-    pulse_shaper d_shaper;
+    std::unique_ptr<shaper> d_shaper;
     std::uint64_t d_seed;
     std::vector<std::uint8_t> d_bits;
     const cfloat* d_pulse = nullptr;
@@ -101,7 +104,16 @@ private:
 
 soliton_source::sptr soliton_source::make(const alphabet& symbols, std::uint64_t seed)
 {
-    return gnuradio::make_block_sptr<soliton_source_impl>(symbols, seed);
+    return gnuradio::make_block_sptr<source_impl<soliton_source>>(
+        "soliton_source", shaper::of(symbols), seed);
+}
+
+carrier_source::sptr carrier_source::make(const carriers& sent,
+                                          std::uint64_t seed,
+                                          const std::optional<nfdm::link>& link)
+{
+    return gnuradio::make_block_sptr<source_impl<carrier_source>>(
+        "carrier_source", shaper::of(sent, link ? link->z() : 0), seed);
 }
 
 } // namespace gr::nfdm

@@ -33,7 +33,7 @@ predispersed(const std::vector<cfloat>& x, std::size_t guard, double z, double d
 
 } // namespace
 
-burst_format::burst_format(const alphabet& symbols,
+burst_format::burst_format(const modulation& symbols,
                            std::int64_t pulses_per_burst,
                            double offset,
                            const std::optional<link>& fiber)
@@ -86,6 +86,13 @@ double burst_format::chirp_frequency(double n) const
 }
 
 std::size_t burst_samples(const alphabet& symbols,
+                          std::int64_t pulses_per_burst,
+                          const std::optional<link>& link)
+{
+    return burst_samples(modulation(symbols), pulses_per_burst, link);
+}
+
+std::size_t burst_samples(const modulation& symbols,
                           std::int64_t pulses_per_burst,
                           const std::optional<link>& link)
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/alphabet.h>
 #include <gnuradio/nfdm/link.h>
+#include <gnuradio/nfdm/modulation.h>
 
 #include <optional>
 
@@ -30,7 +30,7 @@ struct burst_format {
     //! raises the noise beside them by 10% at most.
     static constexpr double kerr_phase = 0.4;
 
-    burst_format(const alphabet& symbols,
+    burst_format(const modulation& symbols,
                  std::int64_t pulses_per_burst,
                  double offset,
                  const std::optional<link>& fiber = std::nullopt);

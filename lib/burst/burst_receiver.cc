@@ -183,7 +183,8 @@ bool burst_receiver::correct_payload(const alignment& radio)
         if (d_tracker.matched(p)) {
             const std::size_t first = preamble + p * length;
             d_tracker.restore(d_input, first, length, d_restored.data());
-            add_leaks(d_tracker.near(static_cast<double>(first + length / 2)),
+            add_leaks(d_tracker.near(static_cast<double>(first) +
+                                     static_cast<double>(length) / 2),
                       first,
                       d_restored.data(),
                       d_tracker.decided(p),

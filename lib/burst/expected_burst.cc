@@ -4,7 +4,7 @@
 #include "burst/front_end.h"
 #include "channel/fiber_stream.h"
 #include "kernels/filter.h"
-#include "signal/pulse_shaper.h"
+#include "signal/shaper.h"
 
 #include <gnuradio/nfdm/propagate.h>
 
@@ -41,16 +41,16 @@ comparison compare(const cfloat* restored,
     return seen;
 }
 
-expected_burst::expected_burst(const channel_model& channel, const burst_format& agreed)
+expected_burst::expected_burst(const simulated_channel& channel,
+                               const burst_format& agreed)
     : format(agreed),
-      symbols(channel.symbols),
+      symbols(channel.sent),
       linked(channel.fiber),
       link_variance(channel.link_variance()),
-      phase_order(label_layout(symbols).phase_order()),
+      phase_order(channel.phase_order()),
       chirps(format.chirps),
       spectrum(front_end::bins),
-      d_set(channel.hypotheses(false)),
-      d_waveforms(*d_set)
+      d_pulse(channel.expected_pulses())
 {
     survey_pulses();
     if (linked && fiber_stream::affordable(*channel.fiber, symbols.grid())) {

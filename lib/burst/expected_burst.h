@@ -2,7 +2,7 @@
 #pragma once
 
 #include "burst/burst_format.h"
-#include "model/waveforms.h"
+#include "model/simulated_channel.h"
 
 namespace gr::nfdm {
 
@@ -26,21 +26,21 @@ comparison compare(const cfloat* restored,
 class expected_burst
 {
 public:
-    expected_burst(const channel_model& channel, const burst_format& format);
+    expected_burst(const simulated_channel& channel, const burst_format& format);
 
     const cfloat* pulse(const std::uint8_t* bits, cfloat* room) const
     {
-        return d_waveforms.of(bits, room);
+        return d_pulse(bits, room);
     }
 
     //! compare() for a pulse, less what a link does to pulses on average.
     comparison compare_pulse(const cfloat* restored, const cfloat* expected) const;
 
     const burst_format& format;
-    const alphabet& symbols;
+    const modulation& symbols;
     const bool linked;
     const double link_variance;
-    const double phase_order; //!< of label_layout
+    const double phase_order; //!< of simulated_channel
     std::vector<cfloat> chirps;
     std::vector<double>
         spectrum; //!< the share of the pulses' energy in each of front_end::bins
@@ -58,8 +58,7 @@ private:
     void survey_pulses();
     void measure_jitter(const known_pulses& run);
 
-    std::shared_ptr<const hypothesis_set> d_set;
-    waveforms d_waveforms;
+    simulated_channel::pulse_maker d_pulse;
     std::size_t d_lag = 1;
     cdouble d_usual_gain = 1;
     double d_usual_delay = 0;

@@ -2,14 +2,14 @@
 #include "burst/framer.h"
 
 #include "burst/rotate.h"
-#include "signal/pulse_shaper.h"
+#include "signal/shaper.h"
 #include "support/require.h"
 
 #include <gnuradio/nfdm/bursts.h>
 
 namespace gr::nfdm {
 
-framer::framer(const alphabet& symbols,
+framer::framer(const modulation& symbols,
                std::int64_t pulses_per_burst,
                std::optional<double> peak,
                double frequency_offset,
@@ -18,9 +18,9 @@ framer::framer(const alphabet& symbols,
       d_scale(static_cast<float>(
           peak ? require_range("peak", *peak, 1e-6, 1e6) / symbols.peak_amplitude() : 1))
 {
-    pulse_shaper shaper(symbols);
-    const cfloat* pulse = shaper.shape_label(0);
-    d_filler.assign(pulse, pulse + shaper.samples());
+    const auto pulses = shaper::of(symbols, fiber ? fiber->z() : 0);
+    const cfloat* pulse = pulses->shape(std::vector<std::uint8_t>(pulses->bits()).data());
+    d_filler.assign(pulse, pulse + pulses->samples());
 }
 
 framer::step framer::advance(
@@ -52,6 +52,16 @@ framer::step framer::advance(
 }
 
 std::vector<cfloat> frame(const alphabet& symbols,
+                          const std::vector<cfloat>& x,
+                          std::int64_t pulses_per_burst,
+                          std::optional<double> peak,
+                          double frequency_offset,
+                          const std::optional<link>& link)
+{
+    return frame(modulation(symbols), x, pulses_per_burst, peak, frequency_offset, link);
+}
+
+std::vector<cfloat> frame(const modulation& symbols,
                           const std::vector<cfloat>& x,
                           std::int64_t pulses_per_burst,
                           std::optional<double> peak,

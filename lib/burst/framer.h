@@ -16,7 +16,7 @@ public:
         std::size_t given;
     };
 
-    framer(const alphabet& symbols,
+    framer(const modulation& symbols,
            std::int64_t pulses_per_burst,
            std::optional<double> peak,
            double frequency_offset,

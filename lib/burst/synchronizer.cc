@@ -4,7 +4,8 @@
 #include "burst/acquisition.h"
 #include "burst/burst_receiver.h"
 #include "burst/rate_converter.h"
-#include "detect/pipeline.h"
+#include "detect/detector.h"
+#include "detect/rule.h"
 #include "support/require.h"
 
 #include <boost/circular_buffer.hpp>
@@ -43,7 +44,7 @@ void require_room(double ratio, const expected_burst& expected)
 class synchronizer::engine
 {
 public:
-    engine(const alphabet& symbols,
+    engine(const modulation& symbols,
            std::int64_t pulses_per_burst,
            double frequency_offset,
            const std::optional<link>& fiber,
@@ -54,13 +55,12 @@ public:
           d_length(static_cast<std::int64_t>(d_format.samples() +
                                              d_format.samples() / 1000 + d_format.pulse +
                                              front_end::reach + 64)),
-          d_channel(channel_model::of(symbols, fiber)),
-          d_expected(*d_channel, d_format),
-          d_detector(*d_channel, 1),
+          d_detector(detector::of(symbols, fiber, 1)),
+          d_expected(d_detector->channel(), d_format),
           // In white noise the joint rule is slow on many bits, and the tracker can bear
           // a few errors.
-          d_rule(d_detector.prepare(
-              rule_index(fiber || symbols.bits_per_pulse() <= 6 ? "joint" : "gaussian"))),
+          d_rule(
+              rule_index(fiber || symbols.bits_per_pulse() <= 6 ? "joint" : "gaussian")),
           d_acquisition(d_format),
           d_receiver(d_expected,
                      d_length,
@@ -72,6 +72,7 @@ public:
           d_waiting(d_length / d_chirp + 16)
     {
         require_room(d_ratio, d_expected);
+        d_detector->prepare(d_rule, false);
         if (d_ratio != 1) {
             d_converter.emplace(d_ratio);
         }
@@ -143,10 +144,10 @@ public:
 private:
     void decide(const cfloat* x, std::size_t pulses, double level, std::uint8_t* bits)
     {
-        if (level != d_detector.level()) { // on a link, that means new Cholesky factors
-            d_detector.set_noise_variance(level);
+        if (level != d_detector->level()) { // on a link, that means new Cholesky factors
+            d_detector->set_noise_variance(level);
         }
-        d_detector.run(d_rule, x, pulses, { bits });
+        d_detector->run(d_rule, x, pulses, { bits }, false);
     }
 
     void scan()
@@ -190,10 +191,9 @@ private:
     std::int64_t d_chirp;
     std::int64_t
         d_length; //!< the most input that a burst can take up, with one pulse more
-    std::shared_ptr<const channel_model> d_channel;
+    std::unique_ptr<detector> d_detector;
     expected_burst d_expected;
-    pipeline d_detector;
-    pipeline::prepared_rule d_rule;
+    std::size_t d_rule;
     acquisition d_acquisition;
     burst_receiver d_receiver;
     std::optional<rate_converter> d_converter;
@@ -204,6 +204,16 @@ private:
 };
 
 synchronizer::synchronizer(const alphabet& symbols,
+                           std::int64_t pulses_per_burst,
+                           double frequency_offset,
+                           const std::optional<nfdm::link>& link,
+                           double rate_ratio)
+    : synchronizer(
+          modulation(symbols), pulses_per_burst, frequency_offset, link, rate_ratio)
+{
+}
+
+synchronizer::synchronizer(const modulation& symbols,
                            std::int64_t pulses_per_burst,
                            double frequency_offset,
                            const std::optional<nfdm::link>& link,

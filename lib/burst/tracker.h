@@ -4,6 +4,7 @@
 #include "burst/preamble_fit.h"
 #include "burst/resampler.h"
 #include "burst/trajectory.h"
+#include "kernels/tile.h"
 
 #include <functional>
 

@@ -3,5 +3,8 @@ nfdm_layer(
   add_noise.cc
   fiber_stream.cc
   link.cc
+  link_file.cc
+  link_filters.cc
   link_noise.cc
+  span.cc
   split_step.cc)

@@ -20,7 +20,7 @@ bool is_usable(cfloat sample) { return std::norm(sample) < 1e12F; }
 //! The samples that the band's edge, omega = pi / dt, moves by in a section, at 2 omega.
 double section_spread(const link& fiber, const grid& g)
 {
-    return 2 * pi * noise_sites(fiber).section_z() / (g.dt() * g.dt());
+    return 2 * pi * noise_sites(fiber).longest_section() / (g.dt() * g.dt());
 }
 
 //! Short stages have short blocks, so that a lone pulse's small steps are not taken on
@@ -47,16 +47,22 @@ std::pair<double, double> stages_of(const link& fiber, const grid& g)
     const std::size_t each = pieces_in_stage(fiber, g);
     return { ceil_div(noise_sites(fiber).sections() * cuts, each),
              static_cast<double>(each) * section_spread(fiber, g) /
-                 static_cast<double>(cuts) };
+                     static_cast<double>(cuts) +
+                 link_filters::reach(fiber, g.dt()) };
 }
 
 std::size_t guard_for(const link& fiber, const grid& g, int threads)
 {
     const auto [stages, spread] = stages_of(fiber, g);
-    const double limit = std::min(131072.0, 3e7 / (stages + 64.0 * std::max(threads, 1)));
+    const double limit = std::min(
+        131072.0,
+        3e7 / (stages +
+               64.0 * (std::max(threads, 1) +
+                       static_cast<double>(fiber.parameters().span_changes.size()))));
     if (const double each = stages / static_cast<double>(fiber.parameters().spans);
         !(spread <= limit)) {
-        refuse("dispersion spreads this grid's band over {:.3g} samples in one span, but "
+        refuse("dispersion and the filters spread this grid's band over {:.3g} samples "
+               "in one span, but "
                "the limit is {:.0f}; use a coarser grid, shorter spans or a longer "
                "time_scale_ps",
                spread * each,
@@ -89,7 +95,7 @@ fiber_stream::fiber_stream(const link& fiber,
       d_key(random_key(seed, random_stream::amplifier_noise)),
       d_noise(noise),
       d_accuracy(accuracy),
-      d_stepper(fiber, d_pieces, g.dt(), block_for(d_guard), accuracy),
+      d_filters(fiber, g.dt(), block_for(d_guard)),
       d_team(threads),
       d_workspaces(d_team.size(), workspace(block_for(d_guard))),
       d_overlaps(d_stages, 2 * d_guard),
@@ -97,6 +103,10 @@ fiber_stream::fiber_stream(const link& fiber,
       d_from(2 * d_guard + d_input.size()),
       d_to(d_from.size())
 {
+    for (std::size_t kind = 0; kind < d_sites.kinds().size(); ++kind) {
+        d_steppers.emplace_back(
+            fiber, d_sites, kind, d_pieces, g.dt(), block_for(d_guard), accuracy);
+    }
     restart();
     for (std::size_t i = 0; i < taper_length; ++i) {
         d_taper.push_back(static_cast<float>(std::pow(
@@ -141,7 +151,12 @@ std::string fiber_stream::warning() const
     // What lies at the edge is about as large as what was folded back across it. Below
     // 1e-4 of the field, a block's own taper could be the cause.
     const double size = std::sqrt(all.edge / all.total);
-    return size > std::max(d_accuracy, 1e-4)
+    // Nor does it matter below the amplifiers' noise in that sixteenth of the band.
+    const double noise =
+        d_noise ? d_noise_variance *
+                      std::pow(static_cast<double>(d_hop + 2 * d_guard), 2) / 16
+                : 0;
+    return size > std::max(d_accuracy, 1e-4) && all.edge > noise
                ? fmt::format("on the fibre the spectrum reaches the edge of the grid's "
                              "band, with {:.1g} of the field, so the result may be wrong "
                              "by that much or more; sample more finely",
@@ -255,15 +270,19 @@ void fiber_stream::cross_stage(std::size_t stage,
         field[field.size() - 1 - i] *= d_taper[i];
     }
     if (stage == 0) {
+        d_filters.apply(false, work);
         add_noise(0);
     }
     const std::size_t end =
         std::min((stage + 1) * d_stage_pieces, d_sites.sections() * d_pieces);
     for (std::size_t piece = stage * d_stage_pieces; piece < end; ++piece) {
-        d_stepper.cross(piece, work);
+        d_steppers[d_sites.kind_of(piece / d_pieces)].cross(piece, work);
         if ((piece + 1) % d_pieces == 0) {
             add_noise((piece + 1) / d_pieces);
         }
+    }
+    if (stage + 1 == d_stages) {
+        d_filters.apply(true, work);
     }
     std::copy_n(field.data() + d_guard, d_hop, out);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel/split_step.h"
+#include "channel/link_filters.h"
 #include "support/thread_team.h"
 
 #include <optional>
@@ -77,7 +77,8 @@ private:
     std::uint64_t d_key;
     bool d_noise;
     double d_accuracy;
-    split_step d_stepper;
+    std::deque<split_step> d_steppers; //!< for each kind of span
+    link_filters d_filters;
     thread_team d_team;
     std::vector<workspace> d_workspaces;
     std::vector<float> d_taper;

@@ -2,8 +2,8 @@
 
 #include <gnuradio/nfdm/link.h>
 
-#include "support/files.h"
-#include "support/json.h"
+#include "channel/span.h"
+#include "support/numbers.h"
 #include "support/require.h"
 #include "support/text.h"
 
@@ -13,23 +13,9 @@ namespace gr::nfdm {
 namespace {
 
 constexpr double planck_j_s = 6.62607015e-34;
-
-struct real_key {
-    const char* name;
-    double link_parameters::*field;
-    double low;
-    double high;
-};
-
-constexpr std::array<real_key, 7> real_keys{ {
-    { "time_scale_ps", &link_parameters::time_scale_ps, 1e-3, 1e9 },
-    { "beta2_ps2_per_km", &link_parameters::beta2_ps2_per_km, -1e6, -1e-9 },
-    { "gamma_per_w_km", &link_parameters::gamma_per_w_km, 1e-30, 1e9 },
-    { "loss_db_per_km", &link_parameters::loss_db_per_km, 0, 1e3 },
-    { "span_km", &link_parameters::span_km, 1e-6, 1e6 },
-    { "noise_figure_db", &link_parameters::noise_figure_db, 0, 100 },
-    { "frequency_thz", &link_parameters::frequency_thz, 1e-3, 1e4 },
-} };
+//! Each kind of span has its own tables in the split step.
+constexpr std::size_t most_kinds = 128;
+constexpr std::size_t most_profile_values = 1024;
 
 cvector times(cvector values, double factor)
 {
@@ -39,12 +25,24 @@ cvector times(cvector values, double factor)
     return values;
 }
 
-} // namespace
-
-link::link(link_parameters parameters) : d_parameters(std::move(parameters))
+void require_profile(const char* name,
+                     const std::vector<double>& values,
+                     double low,
+                     double high)
 {
-    d_parameters.amplifier = plain_word(d_parameters.amplifier);
-    const link_parameters& p = d_parameters;
+    if (values.size() == 1 || values.size() > most_profile_values) {
+        refuse("{} has {} value(s), but needs from 2 to {}",
+               name,
+               values.size(),
+               most_profile_values);
+    }
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        require_range(fmt::format("{}[{}]", name, i).c_str(), values[i], low, high);
+    }
+}
+
+void require_span(const link_parameters& p)
+{
     if (p.beta2_ps2_per_km >= 0) {
         refuse(
             "beta2_ps2_per_km is {}, but must be negative: bright solitons need "
@@ -54,12 +52,7 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
     for (const real_key& key : real_keys) {
         require_range(key.name, p.*key.field, key.low, key.high);
     }
-    require_range("spans", p.spans, 1, 2000);
-    if (p.amplifier != "edfa" && !distributed()) {
-        refuse(R"(amplifier is {}, but must be "edfa" or "distributed")",
-               quote(p.amplifier));
-    }
-    if (!distributed()) {
+    if (p.amplifier == "edfa") {
         require_range("the span loss in dB (loss_db_per_km times span_km)",
                       p.loss_db_per_km * p.span_km,
                       0,
@@ -67,68 +60,59 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
     }
 }
 
-std::vector<std::string> link::built_in()
+void require_profiles(const link_parameters& p)
 {
-    return { "link_1440km_nf3", "link_1440km_nf10" };
+    require_profile("gain_profile_db", p.gain_profile_db, -100, 30);
+    require_profile(
+        "beta2_profile", p.beta2_profile, 1e-3, 1e3); // normal dispersion has no z
+    require_profile("gamma_profile", p.gamma_profile, 1e-3, 1e3);
+    if (const auto& power = p.gain_profile_db;
+        !power.empty() && (power.front() != 0 || power.back() > 0 ||
+                           (p.amplifier != "edfa" && power.back() != 0))) {
+        refuse("gain_profile_db runs from {} to {}, but must start at 0, and end at 0 "
+               "or, with an EDFA, below",
+               power.front(),
+               power.back());
+    }
 }
 
-link link::load(const std::string& name_or_path)
+} // namespace
+
+link::link(link_parameters parameters) : d_parameters(std::move(parameters))
 {
-    link_parameters parameters;
-    if (name_or_path == "link_1440km_nf3") {
-        return link(parameters);
+    d_parameters.amplifier = plain_word(d_parameters.amplifier);
+    const link_parameters& p = d_parameters;
+    require_span(p);
+    require_range("spans", p.spans, 1, 2000);
+    if (p.amplifier != "edfa" && !distributed()) {
+        refuse(R"(amplifier is {}, but must be "edfa" or "distributed")",
+               quote(p.amplifier));
     }
-    if (name_or_path == "link_1440km_nf10") {
-        parameters.noise_figure_db = 10;
-        return link(parameters);
+    require_profiles(p);
+    require_range("the count of span_changes", p.span_changes.size(), 0, most_kinds);
+    for (std::size_t kind = 0; kind < p.span_changes.size(); ++kind) {
+        in_context(fmt::format("span_changes[{}]", kind),
+                   [&] { require_span(with_changes(p, kind)); });
     }
-    return in_context("link " + name_or_path, [&] {
-        return from_json(read_named_file(name_or_path, built_in()));
-    });
+    require_range("transmit_filter_ghz", p.transmit_filter_ghz, 0, 1e6);
+    require_range("receive_filter_ghz", p.receive_filter_ghz, 0, 1e6);
+    require_range("filter_order", p.filter_order, 1, 50);
+
+    const std::vector<span> kinds = kinds_of_span(p);
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
+        const auto count = static_cast<double>(ceil_div(p.spans - kind, kinds.size()));
+        d_km += count * kinds[kind].km();
+        d_dispersion += count * kinds[kind].dispersion();
+        d_kerr += count * kinds[kind].kerr();
+        d_photons += count * (kinds[kind].photons_until(1) + kinds[kind].end_photons());
+    }
 }
 
-link link::from_json(const std::string& text)
-{
-    const json document = parse_json(text);
-    std::vector<std::string> names{ "spans", "amplifier", "noiseless" };
-    for (const real_key& key : real_keys) {
-        names.emplace_back(key.name);
-    }
-    require_document(document, names);
-    link_parameters parameters;
-    for (const real_key& key : real_keys) {
-        parameters.*key.field = real_member(document, key.name);
-    }
-    parameters.spans = integer_member(document, "spans");
-    parameters.amplifier = word_member(document, "amplifier");
-    parameters.noiseless =
-        document.contains("noiseless") && flag_member(document, "noiseless");
-    return link(parameters);
-}
-
-std::string link::to_json() const
-{
-    std::string text = "{\n  \"format\": 1,\n";
-    for (const real_key& key : real_keys) {
-        text += fmt::format("  \"{}\": {},\n", key.name, d_parameters.*key.field);
-    }
-    text += d_parameters.noiseless ? "  \"noiseless\": true,\n" : "";
-    return text + fmt::format("  \"spans\": {},\n  \"amplifier\": \"{}\"\n}}\n",
-                              d_parameters.spans,
-                              d_parameters.amplifier);
-}
-
-void link::save(const std::string& path) const { write_file(path, to_json()); }
-
-double link::length_km() const
-{
-    return d_parameters.span_km * static_cast<double>(d_parameters.spans);
-}
+double link::length_km() const { return d_km; }
 
 double link::z() const
 {
-    return -d_parameters.beta2_ps2_per_km * length_km() /
-           (2 * std::pow(d_parameters.time_scale_ps, 2));
+    return d_dispersion / (2 * std::pow(d_parameters.time_scale_ps, 2));
 }
 
 double link::span_loss() const
@@ -138,10 +122,17 @@ double link::span_loss() const
 
 double link::power_scale_w() const
 {
-    const double loss = distributed() ? 0 : span_loss();
-    const double path_average = loss > 0 ? -std::expm1(-loss) / loss : 1;
-    return -d_parameters.beta2_ps2_per_km / (d_parameters.gamma_per_w_km * path_average *
-                                             std::pow(d_parameters.time_scale_ps, 2));
+    return d_dispersion / (d_kerr * std::pow(d_parameters.time_scale_ps, 2));
+}
+
+double link::filter_gain(bool receive, double omega) const
+{
+    const double width =
+        receive ? d_parameters.receive_filter_ghz : d_parameters.transmit_filter_ghz;
+    const double ghz = 1e3 * omega / (2 * pi * d_parameters.time_scale_ps);
+    return width > 0
+               ? std::exp2(-std::pow(2 * ghz / width, 2 * d_parameters.filter_order) / 2)
+               : 1;
 }
 
 cvector link::to_physical(cvector q) const
@@ -169,13 +160,8 @@ double link::noise_variance(const grid& g) const
     if (d_parameters.noiseless) {
         return 0;
     }
-    const double figure = std::pow(10.0, d_parameters.noise_figure_db / 10);
-    // Noise photons for each span and mode. Distributed gain has n_sp = F / 2.
-    const double photons =
-        (distributed() ? span_loss() * figure : std::exp(span_loss()) * figure - 1) / 2;
-    const double density = photons * planck_j_s * d_parameters.frequency_thz * 1e12;
-    return static_cast<double>(d_parameters.spans) * density * sample_rate(g) /
-           power_scale_w();
+    const double density = d_photons * planck_j_s * d_parameters.frequency_thz * 1e12;
+    return density * sample_rate(g) / power_scale_w();
 }
 
 double link::launch_power_dbm(double mean_power) const

@@ -7,6 +7,7 @@
 #include "support/require.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::nfdm {
 namespace {
@@ -33,26 +34,48 @@ void carry(matrix<double>& c, const cvector& eigenvalues, double z)
 
 } // namespace
 
-noise_sites::noise_sites(const link& fiber) : d_distributed(fiber.distributed())
+noise_sites::noise_sites(const link& fiber) : d_kinds(kinds_of_span(fiber.parameters()))
 {
     const auto spans = static_cast<std::size_t>(fiber.parameters().spans);
-    if (d_distributed) {
+    const bool spread =
+        fiber.distributed() || !fiber.parameters().gain_profile_db.empty();
+    if (spread) {
         // Solitons of unit height change little over z = 0.05.
         const double wanted = std::clamp(fiber.z() / 0.05, 32.0, 2000.0);
         d_per_span =
             static_cast<std::size_t>(std::ceil(wanted / static_cast<double>(spans)));
     }
     d_sections = spans * d_per_span;
-    d_section_z = fiber.z() / static_cast<double>(d_sections);
+    const auto per_span = static_cast<double>(d_per_span);
+    d_z_per_dispersion =
+        1 / (2 * std::pow(fiber.parameters().time_scale_ps, 2) * per_span);
+
+    d_shares.resize(d_sections + 1);
+    for (std::size_t section = 0; section < d_sections; ++section) {
+        const span& kind = d_kinds[kind_of(section)];
+        const auto part = static_cast<double>(section % d_per_span);
+        const double photons = spread ? kind.photons_until((part + 1) / per_span) -
+                                            kind.photons_until(part / per_span)
+                                      : 0;
+        d_shares[section] += photons / 2;
+        d_shares[section + 1] +=
+            photons / 2 + (part + 1 == per_span ? kind.end_photons() : 0);
+    }
+    const double total = std::accumulate(d_shares.begin(), d_shares.end(), 0.0);
+    for (double& share : d_shares) {
+        share = total > 0 ? share / total : 0;
+    }
 }
 
-double noise_sites::share(std::size_t site) const
+double noise_sites::longest_section() const
 {
-    const double whole = 1 / static_cast<double>(d_sections);
-    if (d_distributed) {
-        return site == 0 || site == d_sections ? whole / 2 : whole;
-    }
-    return site == 0 ? 0 : whole;
+    return std::max_element(d_kinds.begin(),
+                            d_kinds.end(),
+                            [](const span& a, const span& b) {
+                                return a.dispersion() < b.dispersion();
+                            })
+               ->dispersion() *
+           d_z_per_dispersion;
 }
 
 matrix<double> unbounded_covariance(const grid& g, const multisoliton& pulse, bool joint)
@@ -94,13 +117,15 @@ matrix<double> amplifier_covariance(const grid& g,
     const noise_sites sites(fiber);
     const std::size_t size = coordinates(launched.size(), joint).size();
     matrix<double> total(size, size);
+    double z = 0;
     for (std::size_t site = 0; site <= sites.sections(); ++site) {
-        if (joint && site > 0) {
-            carry(total, launched.eigenvalues, sites.section_z());
+        const double length = site > 0 ? sites.section_z(site - 1) : 0;
+        z += length;
+        if (joint) {
+            carry(total, launched.eigenvalues, length);
         }
         if (sites.share(site) > 0) {
-            const multisoliton here =
-                launched.evolved(sites.section_z() * static_cast<double>(site));
+            const multisoliton here = launched.evolved(z);
             add_scaled(total,
                        sites.share(site) * fiber.noise_variance(g),
                        unbounded_covariance(g, here, joint));

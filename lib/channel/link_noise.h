@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel/span.h"
 #include "nft/multisoliton.h"
 #include <gnuradio/nfdm/link.h>
 
 namespace gr::nfdm {
 
 /*!
- * Where a link's noise enters, for the simulation and the covariance alike. The link is
+ * Where a link's noise enters, for the simulation and the covariance alike. Each span is
  * cut into equal sections, and site i lies after i of them. An EDFA's section is its
  * span; distributed noise is spread over shorter ones by the trapezoidal rule.
  */
@@ -18,15 +19,25 @@ public:
 
     std::size_t sections() const { return d_sections; }
     std::size_t sections_per_span() const { return d_per_span; }
-    double section_z() const { return d_section_z; }
+    const std::vector<span>& kinds() const { return d_kinds; }
+    std::size_t kind_of(std::size_t section) const
+    {
+        return section / d_per_span % d_kinds.size();
+    }
+    double section_z(std::size_t section) const
+    {
+        return d_kinds[kind_of(section)].dispersion() * d_z_per_dispersion;
+    }
+    double longest_section() const;
     //! The share of all the noise that enters at a site, from 0 to sections().
-    double share(std::size_t site) const;
+    double share(std::size_t site) const { return d_shares[site]; }
 
 private:
-    bool d_distributed;
+    std::vector<span> d_kinds;
     std::size_t d_per_span = 1;
     std::size_t d_sections;
-    double d_section_z;
+    double d_z_per_dispersion; //!< for one section of a span
+    std::vector<double> d_shares;
 };
 
 //! The covariance from a link's amplifiers alone, at its far end.

@@ -24,6 +24,8 @@ constexpr std::array<double, 3> dispersion_shares{ 0.209515106613362,
                                                    0.434336666566456 };
 
 constexpr std::size_t max_halvings = 14;
+// A profile with more corners than this in a span stands for a smooth one.
+constexpr std::size_t most_corners = 16;
 
 // An FFT's rounded twiddle factors lose 1e-8 of the energy. It is put back this often.
 constexpr std::size_t steps_between_gains = 4;
@@ -70,20 +72,30 @@ void restore_energy(split_step::buffer& field, float energy)
 
 } // namespace
 
-split_step::split_step(
-    const link& fiber, std::size_t pieces, double dt, std::size_t size, double accuracy)
+split_step::split_step(const link& fiber,
+                       const noise_sites& sites,
+                       std::size_t kind,
+                       std::size_t pieces,
+                       double dt,
+                       std::size_t size,
+                       double accuracy)
     : d_dt(dt),
       d_size(size),
-      d_pieces(static_cast<double>(pieces)),
-      d_length(noise_sites(fiber).section_z() / d_pieces),
-      d_loss(fiber.distributed() ? 0 : fiber.span_loss()),
+      d_pieces(static_cast<double>(pieces * sites.sections_per_span())),
+      d_length(sites.section_z(kind * sites.sections_per_span()) /
+               static_cast<double>(pieces)),
+      d_span(sites.kinds()[kind]),
+      d_kerr_scale(2 * fiber.power_scale_w() *
+                   std::pow(fiber.parameters().time_scale_ps, 2)),
       d_z(fiber.z()),
       d_accuracy(require_range("accuracy", accuracy, 1e-7, 0.1)),
       // No field that the grid resolves changes faster than this; it bounds time and
       // memory.
-      d_finest(std::min(max_halvings,
-                        ceil_log2(static_cast<std::uint64_t>(
-                            1 + 16 * d_length / (dt * dt) + 8 * d_loss)))),
+      d_finest(std::min(
+          max_halvings,
+          ceil_log2(static_cast<std::uint64_t>(
+              1 + 16 * d_length / (dt * dt) + 8 * d_span.steepest() +
+              64 * static_cast<double>(std::min(d_span.pieces() - 1, most_corners)))))),
       d_single{ fft<float>(size), std::deque<precision<float>::level>(d_finest + 1) },
       d_double{ fft<double>(size), std::deque<precision<double>::level>(d_finest + 1) }
 {
@@ -113,7 +125,7 @@ double split_step::kerr_weight(std::size_t piece, double position) const
 {
     const double share =
         (std::fmod(static_cast<double>(piece), d_pieces) + position) / d_pieces;
-    return d_loss > 0 ? 2 * d_loss * std::exp(-d_loss * share) / -std::expm1(-d_loss) : 2;
+    return d_kerr_scale * d_span.strength(share);
 }
 
 //! The variance of the spectrum above its noise floor: white noise must not shorten the
@@ -175,10 +187,17 @@ double split_step::steps_for(const journey& way, double position) const
     const double weight = kerr_weight(way.piece, position);
     const double kerr = way.peak * weight;
     // Solitons follow the mean of a span's power, unless they outrun its decay.
-    const double decay = d_loss / (d_length * d_pieces);
+    const double decay = d_span.steepest() / (d_length * d_pieces);
     const double focusing = std::min(kerr, std::max(2 * way.peak, kerr - decay));
-    return std::max(steps(mixing_error, kerr, kerr + 4 * way.bandwidth_squared + decay),
-                    steps(focusing_error, focusing, focusing));
+    // A corner of a profile errs by the square of the step. With one step between two,
+    // that is about 3e-3 for a Raman span.
+    constexpr double corner_error = 3e-3;
+    const double corners =
+        static_cast<double>(std::min(d_span.pieces() - 1, most_corners)) / d_pieces *
+        std::sqrt(corner_error / d_accuracy);
+    return std::max({ steps(mixing_error, kerr, kerr + 4 * way.bandwidth_squared + decay),
+                      steps(focusing_error, focusing, focusing),
+                      corners });
 }
 
 template <class Real>

@@ -59,7 +59,10 @@ public:
     };
 
     //! \param pieces into how many each section is cut
+    //! \param kind of the spans that it serves
     split_step(const link& fiber,
+               const noise_sites& sites,
+               std::size_t kind,
                std::size_t pieces,
                double dt,
                std::size_t size,
@@ -108,9 +111,10 @@ private:
 
     double d_dt;
     std::size_t d_size;
-    double d_pieces;
+    double d_pieces; //!< of a span
     double d_length; //!< of a piece
-    double d_loss;   //!< of a section
+    span d_span;
+    double d_kerr_scale; //!< makes the link's mean strength 2
     double d_z;
     double d_accuracy;
     std::size_t d_finest; //!< the most halvings

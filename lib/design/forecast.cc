@@ -4,6 +4,7 @@
 #include "model/known_pulses.h"
 #include "nft/darboux.h"
 #include "signal/bandwidth.h"
+#include "support/require.h"
 
 #include <gnuradio/nfdm/propagate.h>
 
@@ -201,7 +202,7 @@ make_forecast(const lattice& shape, const design_request& request, std::size_t p
     }
     remove_means(shape, sent, offsets);
 
-    const double receiver = power * std::pow(10.0, -request.snr_db.value_or(100) / 10);
+    const double receiver = noise_for(power, request.snr_db.value_or(100));
     MatrixXd total = offsets.transpose() * offsets / static_cast<double>(pulses);
     std::vector<MatrixXd> noise;
     for (const levels& level : draw_levels(shape, noise_draws, key)) {

@@ -8,10 +8,10 @@
 namespace gr::nfdm {
 namespace {
 
-// A level is done at this many errors, which give the factor to 5%, or after this time.
+// A level is done at this many errors, which give the factor to 5%, or when its time is
+// up.
 constexpr double enough_errors = 500;
-constexpr double level_nanoseconds = 3e7;
-constexpr std::size_t batch = 64;
+constexpr std::size_t batch = calibration_batch;
 
 // A firm prior counts as this many errors, so it is trusted to 20%. Levels are tried
 // until one has fewer, since its factor would say little more than the one before.
@@ -26,14 +26,13 @@ constexpr double tolerance = 0.15;
 constexpr double level_step = 1.585;
 constexpr int most_levels = 40;
 
-llr_scales simulate(const channel_model& channel, std::size_t index)
+} // namespace
+
+llr_scales simulate_scales(const simulated_channel& channel, const tested_rule& rule)
 {
-    const alphabet& symbols = channel.symbols;
-    const std::size_t samples = symbols.grid().samples();
-    const std::size_t bits = symbols.bits_per_pulse();
-    pipeline line(channel, 1);
-    auto rule = line.prepare(index);
-    const double cost = rule.rule->calibration_cost();
+    const std::size_t samples = channel.sent.grid().samples();
+    const std::size_t bits = channel.sent.bits_per_pulse();
+    const double cost = rule.cost;
     const auto most =
         cost > 0 && bits > 0 ? static_cast<std::size_t>(level_nanoseconds / cost) : 0;
     if (most < batch || (channel.fiber && channel.link_run().count == 0)) {
@@ -42,19 +41,18 @@ llr_scales simulate(const channel_model& channel, std::size_t index)
     // Without a link the same pulses serve again and again, with fresh noise.
     const known_pulses pulses =
         channel.fiber ? channel.link_run()
-                      : random_pulses(symbols, std::min<std::size_t>(most, 1024));
+                      : channel.random_pulses(std::min<std::size_t>(most, 1024));
     const double link_variance = std::max(channel.link_variance(), channel.floor());
-    const auto set =
-        channel.hypotheses(rule.rule->needs() == decision_rule::input::eigenvalues_and_b);
+    std::vector<float> llrs(batch * bits);
 
     llr_scales scales;
     std::vector<cfloat> noisy(batch * samples);
-    double noise = symbols.mean_power() * static_cast<double>(samples) /
+    double noise = channel.sent.mean_power() * static_cast<double>(samples) /
                    static_cast<double>(2 * bits);
     double scale = 1;
     for (int step = 0; step < most_levels; ++step, noise /= level_step) {
         const double level = noise > 1.3 * link_variance ? noise - link_variance : 0;
-        line.set_noise_variance(level);
+
         llr_sample seen;
         // The link's noise is the same in each pass, so it is worth few of them.
         const std::size_t count =
@@ -69,12 +67,13 @@ llr_scales simulate(const channel_model& channel, std::size_t index)
                                level,
                                random_key(step + 1, random_stream::set_up),
                                done * samples);
-            seen.add(line, rule, noisy.data(), &pulses.bits[first * bits], batch);
+            rule.decide(level, noisy.data(), batch, llrs.data());
+            seen.add(llrs, &pulses.bits[first * bits]);
         }
         // A factor near 1 shows a rule whose model is right but for its tails.
         const bool modelled = scale > 0.5;
         if (channel.fiber && level < link_variance && modelled) {
-            scale = seen.scale(set->tail_scale, true) * set->optimism;
+            scale = seen.scale(rule.tail_scale, true) * rule.optimism;
         } else {
             scale =
                 modelled && seen.honest() ? 1 : seen.scale(scale, modelled && step > 0);
@@ -89,16 +88,24 @@ llr_scales simulate(const channel_model& channel, std::size_t index)
     return scales;
 }
 
-} // namespace
-
-void llr_sample::add(pipeline& line,
-                     pipeline::prepared_rule& rule,
-                     const cfloat* x,
-                     const std::uint8_t* bits,
-                     std::size_t count)
+float scale_at(const llr_scales& scales, double noise)
 {
-    std::vector<float> llrs(count * line.channel().symbols.bits_per_pulse());
-    line.run(rule, x, count, { nullptr, llrs.data() });
+    const auto entry = std::find_if(
+        scales.begin(), scales.end(), [&](const auto& e) { return noise >= e.first; });
+    if (entry == scales.begin() || entry == scales.end()) {
+        return static_cast<float>(scales.empty()            ? 1
+                                  : entry == scales.begin() ? entry->second
+                                                            : scales.back().second);
+    }
+    const auto [higher, its_scale] = entry[-1];
+    return static_cast<float>(
+        entry->second *
+        std::pow(its_scale / entry->second,
+                 std::log(noise / entry->first) / std::log(higher / entry->first)));
+}
+
+void llr_sample::add(const std::vector<float>& llrs, const std::uint8_t* bits)
+{
     for (std::size_t i = 0; i < llrs.size(); ++i) {
         d_values.push_back(bits[i] != 0 ? llrs[i] : -llrs[i]);
         d_errors += d_values.back() < 0 ? 1 : 0;
@@ -144,16 +151,6 @@ double llr_sample::scale(double prior, bool firm) const
         (excess(middle) > 0 ? low : high) = middle;
     }
     return std::sqrt(low * high);
-}
-
-llr_scales calibrate(const channel_model& channel, std::size_t rule)
-{
-    const std::string name = demodulator::rules()[rule];
-    if (channel.training) {
-        const auto found = channel.training->scales.find(name);
-        return { { 1, found != channel.training->scales.end() ? found->second : 1 } };
-    }
-    return channel.calibration(name, [&] { return simulate(channel, rule); });
 }
 
 } // namespace gr::nfdm

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detect/pipeline.h"
+#include "model/simulated_channel.h"
+
+#include <functional>
 
 /*! \file
  * Makes a rule's LLRs honest. An LLR of size L promises an error with the chance
@@ -16,12 +18,7 @@ namespace gr::nfdm {
 class llr_sample
 {
 public:
-    //! Decides `count` pulses at the pipeline's level.
-    void add(pipeline& line,
-             pipeline::prepared_rule& rule,
-             const cfloat* x,
-             const std::uint8_t* bits,
-             std::size_t count);
+    void add(const std::vector<float>& llrs, const std::uint8_t* bits);
 
     //! An erased bit counts too.
     double failures() const { return d_errors + d_erasures; }
@@ -44,8 +41,24 @@ private:
     double d_erasures = 0;
 };
 
-//! The factors of a rule at all noise levels: a trained model's, or from simulated
-//! pulses.
-llr_scales calibrate(const channel_model& channel, std::size_t rule);
+//! A rule under test.
+struct tested_rule {
+    //! Gives the LLRs of pulses at a noise level.
+    std::function<void(double level, const cfloat* x, std::size_t pulses, float* llrs)>
+        decide;
+    double cost; //!< in nanoseconds for a pulse; zero if its LLRs are exact as they are
+    double tail_scale = 1; //!< those of hypothesis_set
+    double optimism = 1;
+};
+
+//! Pulses are decided this many at a time, and a level gets this much time.
+constexpr std::size_t calibration_batch = 64;
+constexpr double level_nanoseconds = 3e7;
+
+//! Its factors at all noise levels, from simulated pulses.
+llr_scales simulate_scales(const simulated_channel& channel, const tested_rule& rule);
+
+//! Between two entries the factor follows a power of the noise, and beyond them it stays.
+float scale_at(const llr_scales& scales, double noise);
 
 } // namespace gr::nfdm

@@ -2,42 +2,51 @@
 
 #include <gnuradio/nfdm/demodulator.h>
 
-#include "detect/calibration.h"
-#include "detect/fit_monitor.h"
+#include "detect/detector.h"
+#include "detect/rule.h"
 #include "support/require.h"
+
+#include <atomic>
 
 namespace gr::nfdm {
 
-//! The pipeline behind a lock, with the poor-fit monitor looking on.
+std::unique_ptr<detector> detector::of(const modulation& sent,
+                                       const std::optional<link>& fiber,
+                                       int threads,
+                                       const std::optional<model>& trained)
+{
+    if (const alphabet* symbols = sent.as_alphabet()) {
+        return soliton_detector(*symbols, fiber, threads, trained);
+    }
+    if (trained) {
+        refuse("a trained model is for an alphabet, and cannot serve carriers");
+    }
+    return continuous_detector(*sent.as_carriers(), fiber, threads);
+}
+
+//! A detector behind a lock.
 class demodulator::engine
 {
 public:
-    engine(std::shared_ptr<const channel_model> known, int threads)
-        : channel(std::move(known)),
-          symbols(channel->symbols),
-          warnings(channel->warnings()),
-          d_pipeline(*channel, threads),
-          d_monitor(symbols, channel->fiber),
-          d_rules(rules().size())
+    explicit engine(std::unique_ptr<detector> made)
+        : sent(made->channel().sent),
+          warnings(made->warnings()),
+          d_detector(std::move(made))
     {
     }
 
     void set_noise_variance(std::optional<double> variance)
     {
         const auto lock = lock_ahead();
-        d_pipeline.set_noise_variance(variance);
-        level = d_pipeline.level();
+        d_detector->set_noise_variance(variance);
+        level = d_detector->level();
     }
 
     void set_rule(std::size_t chosen)
     {
         // Under a lock of its own, since this may take seconds while a stream runs.
         const std::lock_guard preparing(d_preparing);
-        if (!d_rules[chosen].rule) {
-            auto made = d_pipeline.prepare(chosen);
-            made.scales = calibrate(*channel, chosen);
-            d_rules[chosen] = std::move(made);
-        }
+        d_detector->prepare(chosen, true);
         const auto lock = lock_ahead();
         rule = chosen;
     }
@@ -45,25 +54,17 @@ public:
     void detect(const cfloat* x, std::size_t pulses, const outputs& out)
     {
         const auto lock = lock_ahead();
-        for (std::size_t done = 0, count = 0; done < pulses; done += count) {
-            count = std::min(pulses - done, d_monitor.steady_for());
-            const cfloat* samples = x + done * symbols.grid().samples();
-            const outputs part = d_monitor.completed(after(out, done));
-            d_pipeline.run(d_rules[rule], samples, count, part);
-            d_monitor.observe(
-                samples, count, part, d_pipeline.level(), d_pipeline.estimating());
-        }
-        level = d_pipeline.level();
+        d_detector->run(rule, x, pulses, out, true);
+        level = d_detector->level();
     }
 
     std::string take_warning(bool ended)
     {
         const auto lock = lock_ahead();
-        return d_monitor.take_warning(ended);
+        return d_detector->take_warning(ended);
     }
 
-    const std::shared_ptr<const channel_model> channel;
-    const nfdm::alphabet& symbols;
+    const modulation& sent;
     const std::vector<std::string> warnings;
     std::atomic<double> level{ 0 };
     std::atomic<std::size_t> rule{ 0 };
@@ -76,22 +77,7 @@ private:
         return std::unique_lock(d_mutex);
     }
 
-    outputs after(const outputs& out, std::size_t pulses) const
-    {
-        const auto moved = [pulses](auto* first, std::size_t each) {
-            return first != nullptr ? first + pulses * each : first;
-        };
-        const std::size_t bits = symbols.bits_per_pulse();
-        const std::size_t roots = symbols.max_eigenvalues();
-        return {
-            moved(out.bits, bits), moved(out.llrs, bits), moved(out.eigenvalues, roots),
-            moved(out.b, roots),   moved(out.fit, 1),     moved(out.erased, 1)
-        };
-    }
-
-    pipeline d_pipeline;
-    fit_monitor d_monitor;
-    std::vector<pipeline::prepared_rule> d_rules; //!< each made on first use
+    std::unique_ptr<detector> d_detector;
     std::mutex d_preparing;
     std::mutex d_turnstile;
     std::mutex d_mutex;
@@ -103,10 +89,20 @@ demodulator::demodulator(const nfdm::alphabet& symbols,
                          const std::optional<nfdm::link>& link,
                          int threads,
                          const std::optional<nfdm::model>& model)
+    : demodulator(modulation(symbols), noise_variance, rule, link, threads, model)
+{
+}
+
+demodulator::demodulator(const modulation& sent,
+                         std::optional<double> noise_variance,
+                         const std::string& rule,
+                         const std::optional<nfdm::link>& link,
+                         int threads,
+                         const std::optional<nfdm::model>& model)
 {
     rule_index(rule); // mistakes are named before the set-up, which may take seconds
     require_noise_variance(noise_variance.value_or(0));
-    d_engine = std::make_unique<engine>(channel_model::of(symbols, link, model), threads);
+    d_engine = std::make_unique<engine>(detector::of(sent, link, threads, model));
     set_noise_variance(noise_variance);
     set_rule(rule);
 }
@@ -117,8 +113,8 @@ demodulator::~demodulator() = default;
 
 detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
 {
-    const nfdm::alphabet& symbols = alphabet();
-    const std::size_t length = symbols.grid().samples();
+    const nfdm::alphabet* symbols = sent().as_alphabet();
+    const std::size_t length = sent().grid().samples();
     if (samples % length != 0) {
         refuse("x has {} samples, but must be whole pulses of {}: {} trail after the "
                "last one",
@@ -127,16 +123,17 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
                samples % length);
     }
     const std::size_t pulses = samples / length;
-    const std::size_t bits = pulses * symbols.bits_per_pulse();
-    const std::size_t roots = symbols.max_eigenvalues();
-    with_b = with_b || symbols.modulates_b();
+    const std::size_t bits = pulses * sent().bits_per_pulse();
+    const std::size_t roots = symbols != nullptr ? symbols->max_eigenvalues() : 0;
+    with_b = symbols != nullptr && (with_b || symbols->modulates_b());
     detection r{ std::vector<std::uint8_t>(bits),
                  std::vector<float>(bits),
                  { pulses, roots },
                  { pulses, with_b ? roots : 0 },
                  std::vector<float>(pulses),
                  std::vector<std::uint8_t>(pulses),
-                 {} };
+                 {},
+                 { pulses, symbols != nullptr ? 0 : sent().as_carriers()->count() } };
     detect_into(x,
                 pulses,
                 { r.bits.data(),
@@ -144,7 +141,8 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
                   r.eigenvalues.data(),
                   with_b ? r.b.data() : nullptr,
                   r.fit.data(),
-                  r.erased.data() });
+                  r.erased.data(),
+                  r.points.data() });
     r.warning = take_warning();
     return r;
 }
@@ -174,7 +172,15 @@ void demodulator::set_rule(const std::string& rule)
     d_engine->set_rule(rule_index(rule));
 }
 
-const alphabet& demodulator::alphabet() const { return d_engine->symbols; }
+const modulation& demodulator::sent() const { return d_engine->sent; }
+
+const alphabet& demodulator::alphabet() const
+{
+    if (sent().as_alphabet() == nullptr) {
+        refuse("this demodulator is for carriers, and has no alphabet");
+    }
+    return *sent().as_alphabet();
+}
 
 const std::vector<std::string>& demodulator::warnings() const
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/pipeline.h"
 
+#include "detect/calibration.h"
 #include "detect/search_plan.h"
 #include "support/require.h"
 
@@ -71,22 +72,7 @@ void pipeline::follow_level(prepared_rule& chosen) const
         return;
     }
     chosen.rule->follow_level();
-    // Between two entries the scale follows a power of the noise, and beyond them it
-    // stays.
-    const double noise = d_models.sample_noise();
-    for (auto entry = chosen.scales.begin(); entry != chosen.scales.end(); ++entry) {
-        double scale = entry->second;
-        if (noise > entry->first && entry != chosen.scales.begin()) {
-            const auto [higher, its_scale] = entry[-1];
-            scale *= std::pow(its_scale / scale,
-                              std::log(noise / entry->first) /
-                                  std::log(higher / entry->first));
-        }
-        chosen.scale = static_cast<float>(scale);
-        if (noise >= entry->first) {
-            break;
-        }
-    }
+    chosen.scale = scale_at(chosen.scales, d_models.sample_noise());
 }
 
 void pipeline::run(prepared_rule& chosen,

@@ -30,8 +30,11 @@ double spectrum_rule::calibration_cost() const
     for (const auto& constellation : d_models.points) {
         points += constellation.size();
     }
+    // With constellations every hypothesis costs its eigenvalues, and a few cost their
+    // points.
     return static_cast<double>(d_set.centred.samples() * (1 + d_models.roots) +
-                               d_set.all.size() * (size * size + 8 + points) / 4);
+                               4 * points) +
+           static_cast<double>(d_set.all.size() * (size * size + 8)) / 4;
 }
 
 void spectrum_rule::decide(const measured_tile& tile, decision& out) const

@@ -2,6 +2,7 @@
 // model::train(). The statistics are model/training.h; here detectors check and calibrate
 // them.
 #include "detect/calibration.h"
+#include "detect/pipeline.h"
 #include "model/training.h"
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
@@ -34,7 +35,9 @@ llr_sample decide(const channel_model& channel,
     auto rule = line.prepare(rule_index(name));
     line.set_noise_variance(level);
     llr_sample seen;
-    seen.add(line, rule, pulses.x.data(), pulses.bits.data(), count);
+    std::vector<float> llrs(count * channel.symbols.bits_per_pulse());
+    line.run(rule, pulses.x.data(), count, { nullptr, llrs.data() });
+    seen.add(llrs, pulses.bits.data());
     return seen;
 }
 
@@ -102,7 +105,7 @@ known_pulses checked(const alphabet& symbols,
 {
     const std::size_t samples = symbols.grid().samples();
     const std::size_t each = symbols.bits_per_pulse();
-    require_bits(symbols, bits);
+    require_bits(each, bits);
     if (x.size() != bits.size() / each * samples) {
         refuse("x has {:g} pulses of {} samples, but bits has {} pulses' worth; both "
                "must be the same pulses",

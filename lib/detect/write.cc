@@ -11,17 +11,17 @@ output_writer::output_writer(const rule_context& context)
                 context.channel.symbols.grid().t_max()) /
                2),
       d_z(context.channel.z()),
-      d_llrs(context.channel.symbols.bits_per_pulse()),
+      d_bits(context.channel.symbols.bits_per_pulse()),
       d_match(context.models.gaussian())
 {
 }
 
-void output_writer::write(const measured_tile& tile,
-                          const decision& decided,
-                          float llr_scale,
-                          std::size_t from,
-                          std::size_t to,
-                          const demodulator::outputs& out)
+void bit_writer::write(const decision& decided,
+                       std::size_t first,
+                       const kernels::row& llr_scales,
+                       std::size_t from,
+                       std::size_t to,
+                       const demodulator::outputs& out)
 {
     const std::size_t bits = d_llrs.size();
     std::size_t start = 0;
@@ -33,11 +33,34 @@ void output_writer::write(const measured_tile& tile,
             unpack_bits(
                 decided.erased[lane] ? 0 : static_cast<std::uint32_t>(field.best[lane]),
                 field.bits,
-                out.bits + (tile.first + lane) * bits + start);
+                out.bits + (first + lane) * bits + start);
         }
         start += field.bits;
     }
 
+    for (std::size_t lane = from; lane < to; ++lane) {
+        const std::size_t pulse = first + lane;
+        const bool erased = decided.erased[lane];
+        for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
+            out.llrs[pulse * bits + bit] =
+                erased ? 0 : llr_scales[lane] * d_llrs[bit][lane];
+        }
+        if (out.erased != nullptr) {
+            out.erased[pulse] = erased ? 1 : 0;
+        }
+    }
+}
+
+void output_writer::write(const measured_tile& tile,
+                          const decision& decided,
+                          float llr_scale,
+                          std::size_t from,
+                          std::size_t to,
+                          const demodulator::outputs& out)
+{
+    kernels::row scales{};
+    scales.fill(llr_scale);
+    d_bits.write(decided, tile.first, scales, from, to, out);
     const bool describe =
         out.eigenvalues != nullptr || out.b != nullptr || out.fit != nullptr;
     if (describe && !decided.gaussian_match) {
@@ -48,22 +71,12 @@ void output_writer::write(const measured_tile& tile,
                                   nullptr,
                                   d_match);
     }
-    for (std::size_t lane = from; lane < to; ++lane) {
-        const std::size_t pulse = tile.first + lane;
-        const bool erased = decided.erased[lane];
-        for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
-            out.llrs[pulse * bits + bit] = erased ? 0 : llr_scale * d_llrs[bit][lane];
-        }
-        if (out.erased != nullptr) {
-            out.erased[pulse] = erased ? 1 : 0;
-        }
-        if (describe) {
-            write_spectrum(decided.gaussian_match ? decided.match : d_match,
-                           lane,
-                           !erased && tile.has_spectrum(lane),
-                           pulse,
-                           out);
-        }
+    for (std::size_t lane = from; describe && lane < to; ++lane) {
+        write_spectrum(decided.gaussian_match ? decided.match : d_match,
+                       lane,
+                       !decided.erased[lane] && tile.has_spectrum(lane),
+                       tile.first + lane,
+                       out);
     }
 }
 

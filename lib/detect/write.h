@@ -7,6 +7,24 @@
 
 namespace gr::nfdm {
 
+//! Writes bits, LLRs and erasures. Each thread has its own.
+class bit_writer
+{
+public:
+    explicit bit_writer(std::size_t bits) : d_llrs(bits) {}
+
+    //! Writes lanes [from, to) of a tile whose first pulse has the place `first`.
+    void write(const decision& decided,
+               std::size_t first,
+               const kernels::row& llr_scales,
+               std::size_t from,
+               std::size_t to,
+               const demodulator::outputs& out);
+
+private:
+    std::vector<kernels::row> d_llrs;
+};
+
 //! The last stage, from costs to bits, LLRs and the rest. Each thread has its own.
 class output_writer
 {
@@ -31,7 +49,7 @@ private:
     const noise_models& d_models;
     double d_middle;
     double d_z;
-    std::vector<kernels::row> d_llrs;
+    bit_writer d_bits;
     kernels::best_match d_match;
 };
 

@@ -188,7 +188,7 @@ void match_points(const gaussian_models& models,
         point_slicer slicer(models, roots, lane, out);
         if (imposed != nullptr) {
             slicer.run(*imposed);
-            slicer.keep(splat(0) == splat(0), *imposed);
+            slicer.keep(hn::FirstN(floats(), lanes), *imposed);
             continue;
         }
         std::array<row, point_candidates> list{};

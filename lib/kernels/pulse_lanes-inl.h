@@ -30,6 +30,11 @@ struct omitted {
     vfloat log_secant;
 };
 
+HWY_INLINE drift_factor<vfloat> factor_of(vcomplex mu)
+{
+    return { mu, expm1(vcomplex{ mu.im * splat(-2), mu.re * splat(2) }) };
+}
+
 //! Arguments are mu = lambda dt, and derivatives are by mu.
 class pulse_lanes
 {
@@ -73,6 +78,8 @@ public:
 
     //! a(mu), at half the cost of evaluate().
     HWY_NOINLINE vcomplex a(vcomplex mu) const { return run<false>(mu).v1 * scale(mu); }
+
+    HWY_INLINE const step<vfloat>* steps() const { return d_steps; }
 
     //! Must follow take() before log_b().
     HWY_NOINLINE void prepare_b()
@@ -212,11 +219,6 @@ private:
         vfloat d_power_squared;
         vfloat d_beta;
     };
-
-    static HWY_INLINE drift_factor<vfloat> factor_of(vcomplex mu)
-    {
-        return { mu, expm1(vcomplex{ mu.im * splat(-2), mu.re * splat(2) }) };
-    }
 
     template <bool Slope>
     HWY_INLINE wave<vfloat, Slope> run(vcomplex mu) const

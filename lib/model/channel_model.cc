@@ -1,33 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/channel_model.h"
 
-#include "channel/fiber_stream.h"
+#include "channel/link_noise.h"
 #include "model/point_models.h"
 #include "model/training.h"
+#include "model/waveforms.h"
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
 
-#include <gnuradio/nfdm/instruction_set.h>
 #include <gnuradio/nfdm/propagate.h>
 
 #include <algorithm>
-#include <deque>
 
 namespace gr::nfdm {
 namespace {
 
-// One core takes 2e7 samples through a span in a second, so a run takes two at most.
-constexpr std::size_t run_work = 40'000'000;
-constexpr std::size_t run_samples = 1U << 19U;
-// From 64 pulses, the shared shift is known to an eighth of a deviation.
-constexpr std::size_t least_run = 64;
-// A field error of this size is as large as noise at 60 dB.
-constexpr double run_accuracy = 1e-3;
-
 // Without noise, these give a symbol's mean to a sixth of what its points move it by.
 constexpr std::size_t pulses_for_cut = 32;
+constexpr std::size_t most_cut_samples = 1U << 19U;
 
-constexpr std::size_t kept_models = 4;
 constexpr std::size_t most_kept_symbols = 4096; // which bounds the memory that is kept
 
 //! Whether constellations take pulses so far out that the window moves their spectra.
@@ -44,70 +35,27 @@ bool is_cut(const hypothesis_set& set)
 
 } // namespace
 
-channel_model::channel_model(alphabet sent,
+channel_model::channel_model(const alphabet& what,
                              std::optional<link> route,
                              std::optional<training_record> record)
-    : symbols(std::move(sent)),
-      fiber(std::move(route)),
+    : simulated_channel(what, std::move(route)),
+      symbols(*sent.as_alphabet()),
       training(std::move(record))
 {
 }
 
 std::shared_ptr<const channel_model>
-channel_model::of(const alphabet& sent,
+channel_model::of(const alphabet& what,
                   const std::optional<link>& route,
                   const std::optional<model>& trained)
 {
     if (trained) {
-        trained->require_for(sent, route);
+        trained->require_for(what, route);
         return trained->d_channel;
     }
-    auto made = std::make_shared<const channel_model>(sent, route);
-    if (sent.symbols().size() > most_kept_symbols) {
-        return made;
-    }
-    static std::mutex mutex;
-    static std::deque<std::pair<std::string, std::shared_ptr<const channel_model>>>
-        recent;
-    const std::string key =
-        sent.to_json() + (route ? route->to_json() : "") + instruction_set();
-    const std::lock_guard lock(mutex);
-    for (const auto& entry : recent) {
-        if (entry.first == key) {
-            return entry.second;
-        }
-    }
-    recent.emplace_front(key, made);
-    recent.resize(std::min(recent.size(), kept_models));
-    return made;
-}
-
-std::size_t channel_model::affordable_pulses() const
-{
-    const grid& g = symbols.grid();
-    return fiber && fiber_stream::affordable(*fiber, g)
-               ? std::min(run_samples, run_work / noise_sites(*fiber).sections()) /
-                     g.samples()
-               : 0;
-}
-
-const known_pulses& channel_model::link_run() const
-{
-    const std::lock_guard lock(d_mutex);
-    if (!d_run) {
-        const std::size_t count = affordable_pulses();
-        known_pulses run = random_pulses(symbols, count >= least_run ? count : 0);
-        if (run.count > 0) {
-            run.x = propagate(*fiber,
-                              symbols.grid(),
-                              run.x,
-                              random_key(0, random_stream::set_up),
-                              true,
-                              run_accuracy);
-        }
-        d_run = std::move(run);
-    }
-    return *d_run;
+    return what.symbols().size() > most_kept_symbols
+               ? std::make_shared<const channel_model>(what, route)
+               : shared<channel_model>(what, route);
 }
 
 /*!
@@ -135,7 +83,7 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
     if (training) {
         return training->set;
     }
-    const std::lock_guard lock(d_mutex);
+    const std::lock_guard lock(mutex());
     with_b = with_b || symbols.modulates_b();
     auto& kept = d_sets[with_b ? 1 : 0];
     if (!kept) {
@@ -151,17 +99,25 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
                   measure_residuals(*set, link_run()),
                   { 0.0, floor(), link_variance(), !with_b });
         } else if (!fiber && is_cut(*set)) {
-            const known_pulses sent =
-                random_pulses(symbols,
-                              std::min(run_samples / set->centred.samples(),
+            const known_pulses launched =
+                random_pulses(std::min(most_cut_samples / set->centred.samples(),
                                        pulses_for_cut * set->all.size()));
-            learn(*set, measure_residuals(*set, sent), { 0.0, floor(), 0, true });
+            learn(*set, measure_residuals(*set, launched), { 0.0, floor(), 0, true });
             set->ideal_samples = true;
         }
         kept = std::move(set);
     }
     return kept;
 }
+
+simulated_channel::pulse_maker channel_model::expected_pulses() const
+{
+    const auto set = hypotheses(false);
+    return [set, all = std::make_shared<const waveforms>(*set)](
+               const std::uint8_t* bits, cfloat* room) { return all->of(bits, room); };
+}
+
+double channel_model::phase_order() const { return label_layout(symbols).phase_order(); }
 
 std::vector<std::string> channel_model::warnings() const
 {

@@ -2,27 +2,12 @@
 #include "model/known_pulses.h"
 
 #include "nft/newton.h"
-#include "signal/pulse_shaper.h"
+
 #include "support/require.h"
 
 #include <algorithm>
 
 namespace gr::nfdm {
-
-known_pulses random_pulses(const alphabet& symbols, std::size_t count)
-{
-    known_pulses made{ {},
-                       std::vector<std::uint8_t>(count * symbols.bits_per_pulse()),
-                       count };
-    random_bits(
-        random_key(0, random_stream::set_up), 0, made.bits.size(), made.bits.data());
-    pulse_shaper shaper(symbols);
-    for (std::size_t p = 0; p < count; ++p) {
-        const cfloat* pulse = shaper.shape(made.bits.data() + p * shaper.bits());
-        made.x.insert(made.x.end(), pulse, pulse + shaper.samples());
-    }
-    return made;
-}
 
 std::optional<multisoliton>
 measure_near(const grid& centred, const cfloat* x, const multisoliton& guess)

@@ -12,9 +12,6 @@ struct known_pulses {
     std::size_t count = 0;
 };
 
-//! Random pulses as they are sent, by a seed that is kept for set-up.
-known_pulses random_pulses(const alphabet& symbols, std::size_t count);
-
 //! The spectrum of a received pulse, found from what it should be; nothing if it has no
 //! such.
 std::optional<multisoliton>

@@ -7,6 +7,8 @@ nfdm_layer(
   discrete_spectrum.cc
   extrapolator.cc
   grid.cc
+  inverse.cc
+  layer_peeling.cc
   multisoliton.cc
   newton.cc
   root_census.cc

@@ -69,7 +69,7 @@ darboux::spinor darboux::dress(std::size_t i, std::size_t k, const spinor& v) co
     return { v[0] - weight * along[0], v[1] - weight * along[1] };
 }
 
-cdouble darboux::move_to(double t)
+cdouble darboux::move_to(double t, const seed* seeds)
 {
     d_time = t;
     for (stage& s : d_stages) {
@@ -80,6 +80,11 @@ cdouble darboux::move_to(double t)
         s.psi = first_leads ? spinor{ 1.0, -std::exp(ratio) }
                             : spinor{ std::exp(-ratio), -1.0 };
         s.log_scale = first_leads ? first : s.log_b - first;
+    }
+    for (std::size_t k = 0; seeds != nullptr && k < d_stages.size(); ++k) {
+        spinor& psi = d_stages[d_stage_of[k]].psi;
+        psi = { psi[0] * seeds[k][0][0] + psi[1] * seeds[k][1][0],
+                psi[0] * seeds[k][0][1] + psi[1] * seeds[k][1][1] };
     }
     cdouble q = 0;
     for (std::size_t i = 0; i < d_stages.size(); ++i) {

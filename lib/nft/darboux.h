@@ -29,8 +29,12 @@ public:
         d_stages[d_stage_of[k]].log_b = log_b;
     }
 
-    //! Moves to time t and returns q(t).
-    cdouble move_to(double t);
+    //! Another pulse's phi exp(j lambda t) and psi exp(-j lambda t), at one eigenvalue
+    //! and time.
+    using seed = std::array<spinor, 2>;
+
+    //! Moves to time t and returns q(t), or what it adds to the pulse of these seeds.
+    cdouble move_to(double t, const seed* seeds = nullptr);
 
     /*!
      * All samples at once, by the vector kernel in single precision. It allocates

@@ -176,6 +176,29 @@ std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
     return v;
 }
 
+std::vector<std::array<spinor, 2>> scatterer::jost(cdouble lambda) const
+{
+    const cdouble mu = lambda * d_dt;
+    const std::array sides{ kernels::trace(d_steps, mu, false),
+                            kernels::trace(d_steps, mu, true) };
+    std::vector<std::array<spinor, 2>> all(d_steps.size());
+    omitted left;
+    for (std::size_t m = 0; m < all.size(); ++m) {
+        const double before = left.secant;
+        left.add(d_steps[m]);
+        const cdouble half = half_kick(d_steps[m].s);
+        const std::array scales{ std::exp(-left.phase(mu)) / before,
+                                 std::exp(left.phase(mu) - d_total.phase(mu)) *
+                                     left.secant / d_total.secant };
+        for (const std::size_t side : { 0, 1 }) {
+            const spinor v = kicked(sides[side][m].v, side == 0 ? half : -half);
+            const cdouble scale = scales[side] / std::sqrt(1 + std::norm(half));
+            all[m][side] = { v[0] * scale, v[1] * scale };
+        }
+    }
+    return all;
+}
+
 void scatterer::differentiate(cdouble eigenvalue, std::size_t k, sensitivity& out) const
 {
     const coefficients at = a({ eigenvalue })[0];

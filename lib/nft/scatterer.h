@@ -30,6 +30,9 @@ public:
     //! The eigenfunction at every sample, to second order and at an arbitrary scale.
     std::vector<sensitivity::spinor> eigenfunction(cdouble eigenvalue) const;
 
+    //! phi exp(j lambda t) and psi exp(-j lambda t) at every sample, to second order.
+    std::vector<std::array<sensitivity::spinor, 2>> jost(cdouble lambda) const;
+
     //! Fills in the rows of eigenvalue k, which must be a root, to second order.
     void differentiate(cdouble eigenvalue, std::size_t k, sensitivity& out) const;
 

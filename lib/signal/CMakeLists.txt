@@ -5,7 +5,11 @@ nfdm_layer(
   alphabet_file.cc
   alphabet_survey.cc
   bandwidth.cc
+  carrier_shaper.cc
+  carriers.cc
+  carriers_file.cc
   constellation.cc
   labels.cc
   lattice.cc
-  pulse_shaper.cc)
+  pulse_shaper.cc
+  shaper.cc)

@@ -195,10 +195,11 @@ alphabet alphabet::product(const nfdm::grid& grid,
     return { grid, symbols, psk };
 }
 
+std::size_t alphabet::bits_per_pulse() const { return d_bits; }
+
 double alphabet::noise_variance(double snr_db) const
 {
-    return d_mean_power *
-           std::pow(10.0, -require_range("snr_db", snr_db, -200, 300) / 10);
+    return noise_for(d_mean_power, snr_db);
 }
 
 } // namespace gr::nfdm

@@ -4,6 +4,7 @@
 
 #include "kernels/tile.h"
 #include "signal/constellation.h"
+#include "signal/grid_file.h"
 #include "support/files.h"
 #include "support/json.h"
 #include "support/require.h"
@@ -11,14 +12,6 @@
 
 namespace gr::nfdm {
 namespace {
-
-grid read_grid(const json& object)
-{
-    require_keys(object, { "samples", "t_min", "t_max" });
-    return { integer_member(object, "samples"),
-             real_member(object, "t_min"),
-             real_member(object, "t_max") };
-}
 
 symbol read_symbol(const json& object)
 {
@@ -55,9 +48,11 @@ std::vector<cvector> read_constellations(const json& list)
 alphabet alphabet::from_json(const std::string& text)
 {
     const json document = parse_json(text);
+    if (document.contains("spacing") && document.contains("count")) {
+        refuse("holds carriers, but must be an alphabet");
+    }
     require_document(document, { "grid", "symbols", "psk", "constellations" });
-    const json& grid_object = member(document, "grid");
-    const nfdm::grid g = in_context("grid", [&] { return read_grid(grid_object); });
+    const nfdm::grid g = grid_member(document);
     const json& list = member(document, "symbols");
     if (!list.is_array()) {
         refuse("symbols must be a list of objects");
@@ -97,13 +92,11 @@ std::string alphabet::to_json() const
         on_b = fmt::format("  \"constellations\": [\n    {}\n  ],\n",
                            fmt::join(lists, ",\n    "));
     }
-    return fmt::format("{{\n  \"format\": 1,\n  \"grid\": {{\"samples\": {}, \"t_min\": "
-                       "{}, \"t_max\": {}}},\n{}  \"symbols\": [\n{}\n  ]\n}}\n",
-                       d_grid.samples(),
-                       d_grid.t_min(),
-                       d_grid.t_max(),
-                       on_b,
-                       fmt::join(lines, ",\n"));
+    return fmt::format(
+        "{{\n  \"format\": 1,\n  \"grid\": {},\n{}  \"symbols\": [\n{}\n  ]\n}}\n",
+        grid_text(d_grid),
+        on_b,
+        fmt::join(lines, ",\n"));
 }
 
 void alphabet::save(const std::string& path) const { write_file(path, to_json()); }

@@ -49,22 +49,32 @@ double occupied_band(const matrix<cfloat>& pulses)
                        : 0;
 }
 
-double alphabet::bandwidth() const
+namespace {
+
+double band_of(shaper& pulse_maker)
 {
     // All labels if they fit; else a sample, which is right to about 0.1%.
     constexpr std::size_t most_samples_bits = 20;
-    pulse_shaper shaper(*this);
+    const std::size_t samples = pulse_maker.samples();
     const std::size_t room =
-        most_samples_bits - std::min(ceil_log2(shaper.samples()), most_samples_bits - 4);
-    matrix<cfloat> pulses(std::size_t{ 1 } << std::min(d_bits, room), shaper.samples());
-    std::vector<std::uint8_t> bits(d_bits);
+        most_samples_bits - std::min(ceil_log2(samples), most_samples_bits - 4);
+    std::vector<std::uint8_t> bits(pulse_maker.bits());
+    matrix<cfloat> pulses(std::size_t{ 1 } << std::min(bits.size(), room), samples);
     for (std::uint32_t p = 0; p < pulses.rows(); ++p) {
-        random_bits(0, p, d_bits, bits.data());
-        std::copy_n(d_bits <= room ? shaper.shape_label(p) : shaper.shape(bits.data()),
-                    shaper.samples(),
-                    &pulses(p, 0));
+        if (bits.size() <= room) {
+            unpack_bits(p, bits.size(), bits.data());
+        } else {
+            random_bits(0, p, bits.size(), bits.data());
+        }
+        std::copy_n(pulse_maker.shape(bits.data()), samples, &pulses(p, 0));
     }
     return occupied_band(pulses);
 }
+
+} // namespace
+
+double alphabet::bandwidth() const { return band_of(*shaper::of(*this)); }
+
+double carriers::bandwidth() const { return band_of(*shaper::of(*this)); }
 
 } // namespace gr::nfdm

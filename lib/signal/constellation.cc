@@ -180,7 +180,7 @@ cvector qam_constellation(std::int64_t order)
     return points;
 }
 
-cvector gray_labelled(cvector points)
+cvector gray_labelled(const cvector& points)
 {
     require_constellation(points);
     // Switching finds a local optimum only, so it starts from each layout that has Gray

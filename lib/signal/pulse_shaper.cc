@@ -4,12 +4,11 @@
 
 #include "kernels/tile.h"
 #include "support/require.h"
-#include <gnuradio/nfdm/modulate.h>
 
 namespace gr::nfdm {
 
 pulse_shaper::pulse_shaper(const alphabet& symbols, double z)
-    : d_grid(symbols.grid()),
+    : shaper(symbols.grid(), symbols.bits_per_pulse()),
       d_layout(symbols)
 {
     for (const symbol& s : symbols.symbols()) {
@@ -46,7 +45,7 @@ void pulse_shaper::shape_in_single(const std::uint8_t* bits, cfloat* out) const
     for (std::size_t k = 0; k < d_spectra[index].size(); ++k) {
         factors[k] = d_layout.log_factor(bits, k);
     }
-    d_transforms[index].sample(d_grid, factors.data(), out);
+    d_transforms[index].sample(grid(), factors.data(), out);
 }
 
 const cfloat* pulse_shaper::shape(const std::uint8_t* bits)
@@ -69,7 +68,7 @@ const cfloat* pulse_shaper::shape(const std::uint8_t* bits)
         transform.set_log_b(k, d_spectra[index].log_b[k] + d_layout.log_factor(bits, k));
     }
     for (std::size_t m = 0; m < samples(); ++m) {
-        const cdouble q = transform.move_to(d_grid.t(m));
+        const cdouble q = transform.move_to(grid().t(m));
         pulse[m] = std::norm(q) > 1e-70 ? cfloat(q)
                                         : cfloat(); // denormals would slow later blocks
     }
@@ -77,50 +76,6 @@ const cfloat* pulse_shaper::shape(const std::uint8_t* bits)
         transform.set_log_b(k, d_spectra[index].log_b[k]);
     }
     return pulse;
-}
-
-void random_bits(std::uint64_t seed,
-                 std::uint64_t index,
-                 std::size_t count,
-                 std::uint8_t* bits)
-{
-    const std::uint64_t key = random_key(seed, random_stream::bits);
-    const std::size_t words = ceil_div(count, 32);
-    for (std::size_t w = 0; w < words; ++w) {
-        unpack_bits(static_cast<std::uint32_t>(random_word(key, index * words + w)),
-                    std::min<std::size_t>(32, count - 32 * w),
-                    bits + 32 * w);
-    }
-}
-
-void require_bits(const alphabet& symbols, const std::vector<std::uint8_t>& bits)
-{
-    const std::size_t each = symbols.bits_per_pulse();
-    if (each == 0 || bits.size() % each != 0) {
-        refuse("bits has {} values, but must have a multiple of the alphabet's {} bits a "
-               "pulse",
-               bits.size(),
-               each);
-    }
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        if (bits[i] > 1) {
-            refuse("bits[{}] is {}, but must be 0 or 1", i, bits[i]);
-        }
-    }
-}
-
-std::vector<cfloat> modulate(const alphabet& symbols,
-                             const std::vector<std::uint8_t>& bits)
-{
-    require_bits(symbols, bits);
-    pulse_shaper shaper(symbols);
-    std::vector<cfloat> x;
-    x.reserve(bits.size() / shaper.bits() * shaper.samples());
-    for (std::size_t i = 0; i < bits.size(); i += shaper.bits()) {
-        const cfloat* pulse = shaper.shape(&bits[i]);
-        x.insert(x.end(), pulse, pulse + shaper.samples());
-    }
-    return x;
 }
 
 } // namespace gr::nfdm

@@ -35,6 +35,12 @@ inline double require_noise_variance(double value)
     return require_range("noise_variance", value, 0.0, 1e30);
 }
 
+//! The noise variance that lies this far below a power.
+inline double noise_for(double power, double snr_db)
+{
+    return power * std::pow(10.0, -require_range("snr_db", snr_db, -200, 300) / 10);
+}
+
 //! Runs `action`, and names `place` in front of whatever it refuses.
 template <class Action>
 auto in_context(const std::string& place, Action action)

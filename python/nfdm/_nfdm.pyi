@@ -15,6 +15,7 @@ _Path: TypeAlias = str | PathLike[str]
 _Grid: TypeAlias = grid
 _Alphabet: TypeAlias = alphabet
 _Link: TypeAlias = link
+_Modulation: TypeAlias = alphabet | carriers
 
 __version__: str
 
@@ -49,7 +50,8 @@ class energies:
     continuous: float
 
 def synthesize(grid: grid, eigenvalues: ArrayLike, b: ArrayLike | None = None,
-               qd: ArrayLike | None = None) -> _Complexes: ...
+               qd: ArrayLike | None = None, continuous: tuple[ArrayLike, ArrayLike] | None = None,
+               reflection: tuple[ArrayLike, ArrayLike] | None = None) -> _Complexes: ...
 def jost(grid: grid, eigenvalues: ArrayLike, b: ArrayLike | None = None,
          qd: ArrayLike | None = None) -> _Complexes: ...
 def b_from_qd(eigenvalues: ArrayLike, qd: ArrayLike) -> _Complexes: ...
@@ -81,7 +83,11 @@ class link(_Stored):
     def __init__(self, *, time_scale_ps: float = 45.473, beta2_ps2_per_km: float = -5.75,
                  gamma_per_w_km: float = 1.6, loss_db_per_km: float = 0.2, span_km: float = 72,
                  spans: int = 20, amplifier: str = "edfa", noise_figure_db: float = 3,
-                 frequency_thz: float = 193.1, noiseless: bool = False) -> None: ...
+                 frequency_thz: float = 193.1, noiseless: bool = False,
+                 gain_profile_db: Sequence[float] = (), beta2_profile: Sequence[float] = (),
+                 gamma_profile: Sequence[float] = (), span_changes: Sequence[Mapping[str, float]] = (),
+                 transmit_filter_ghz: float = 0.0, receive_filter_ghz: float = 0.0,
+                 filter_order: int = 4) -> None: ...
     time_scale_ps: float
     beta2_ps2_per_km: float
     gamma_per_w_km: float
@@ -92,10 +98,17 @@ class link(_Stored):
     noise_figure_db: float
     frequency_thz: float
     noiseless: bool
+    gain_profile_db: list[float]
+    beta2_profile: list[float]
+    gamma_profile: list[float]
+    span_changes: list[dict[str, float]]
+    transmit_filter_ghz: float
+    receive_filter_ghz: float
+    filter_order: int
     length_km: float
     z: float
     power_scale_w: float
-    def replace(self, **changes: float | str) -> link: ...
+    def replace(self, **changes: Any) -> link: ...
     def to_physical(self, q: ArrayLike) -> _Complexes: ...
     def to_normalised(self, field: ArrayLike) -> _Complexes: ...
     def sample_rate(self, grid: grid) -> float: ...
@@ -138,6 +151,27 @@ class alphabet(_Stored):
     warnings: list[str]
     def noise_variance(self, snr_db: float) -> float: ...
 
+class carriers(_Stored):
+    def __init__(self, grid: _Grid, count: int, spacing: float, width: float, constellation: ArrayLike,
+                 spectrum: str = "b", cosine_terms: ArrayLike | None = None, delay: float = 0.0,
+                 precompensation: float = 0.0) -> None: ...
+    grid: _Grid
+    count: int
+    spacing: float
+    width: float
+    constellation: _Complexes
+    spectrum: str
+    cosine_terms: list[float]
+    delay: float
+    precompensation: float
+    bits_per_pulse: int
+    mean_power: float
+    peak_amplitude: float
+    bandwidth: float
+    warnings: list[str]
+    def noise_variance(self, snr_db: float) -> float: ...
+    def spectrum_of(self, points: ArrayLike, xi: ArrayLike) -> _Complexes: ...
+
 class model:
     @staticmethod
     def train(alphabet: _Alphabet, x: ArrayLike, bits: ArrayLike, link: _Link | None = None,
@@ -159,6 +193,7 @@ class detection:
     llrs: NDArray[np.float32]
     eigenvalues: _Samples
     b: _Samples | None
+    points: _Samples | None
     fit: NDArray[np.float32]
     erased: NDArray[np.bool_]
 
@@ -171,6 +206,9 @@ class _Deciding:
     def set_rule(self, rule: str) -> None: ...
 
 class demodulator(_Deciding):
+    def __init__(self, alphabet: _Modulation, noise_variance: float | None = None,
+                 rule: str = "gaussian", link: link | None = None, threads: int = 1,
+                 model: model | None = None) -> None: ...
     @staticmethod
     def rules() -> list[str]: ...
     def detect(self, x: ArrayLike, with_b: bool = False) -> detection: ...
@@ -187,8 +225,8 @@ class error_counts:
     def bit_error_rate(self, confidence: float = 0.95) -> tuple[float, float, float]: ...
     def __add__(self, other: error_counts) -> error_counts: ...
 
-def modulate(alphabet: alphabet, bits: ArrayLike) -> _Samples: ...
-def count_errors(alphabet: alphabet, sent: ArrayLike, decided: ArrayLike) -> error_counts: ...
+def modulate(alphabet: _Modulation, bits: ArrayLike, link: link | None = None) -> _Samples: ...
+def count_errors(alphabet: _Modulation, sent: ArrayLike, decided: ArrayLike) -> error_counts: ...
 def predict_error_rate(alphabet: alphabet, noise_variance: float, rule: str = "gaussian",
                        link: link | None = None, model: model | None = None) -> float: ...
 def eigenvalue_spreads(alphabet: alphabet, link: link | None = None,
@@ -238,7 +276,7 @@ class burst:
     warnings: list[str]
 
 class synchronizer:
-    def __init__(self, alphabet: alphabet, pulses_per_burst: int,
+    def __init__(self, alphabet: _Modulation, pulses_per_burst: int,
                  frequency_offset: float = 0.0, link: link | None = None,
                  rate_ratio: float = 1.0) -> None: ...
     def process(self, x: ArrayLike, last: bool = False) -> list[burst]: ...
@@ -248,8 +286,8 @@ def coded_capacity(burst_bits: int) -> int: ...
 def encode_burst(data: bytes, burst_bits: int) -> NDArray[np.uint8]: ...
 def decode_burst(llrs: ArrayLike) -> bytes: ...
 def repair_packets(packets: ArrayLike, parity: int, lost: Sequence[int]) -> NDArray[np.uint8]: ...
-def burst_samples(alphabet: alphabet, pulses_per_burst: int, link: link | None = None) -> int: ...
-def frame(alphabet: alphabet, x: ArrayLike, pulses_per_burst: int, peak: float | None = None,
+def burst_samples(alphabet: _Modulation, pulses_per_burst: int, link: link | None = None) -> int: ...
+def frame(alphabet: _Modulation, x: ArrayLike, pulses_per_burst: int, peak: float | None = None,
           frequency_offset: float = 0.0, link: link | None = None) -> _Samples: ...
 
 class soliton_source(gr.basic_block):
@@ -274,17 +312,27 @@ class eigenvalue_detector(_Deciding, gr.basic_block):
     def erasures(self) -> int: ...
     def trailing_samples(self) -> int: ...
 
+class carrier_source(gr.basic_block):
+    def __init__(self, carriers: carriers, seed: int = 0, link: link | None = None) -> None: ...
+
+class carrier_modulator(gr.basic_block):
+    def __init__(self, carriers: carriers, link: link | None = None) -> None: ...
+
+class carrier_detector(eigenvalue_detector):
+    def __init__(self, carriers: carriers, noise_variance: float | None = None, rule: str = "gaussian",
+                 link: link | None = None, threads: int = 1) -> None: ...
+
 class error_rate(gr.basic_block):
-    def __init__(self, alphabet: alphabet) -> None: ...
+    def __init__(self, alphabet: _Modulation) -> None: ...
     def counts(self) -> error_counts: ...
     def reset(self) -> None: ...
 
 class burst_framer(gr.basic_block):
-    def __init__(self, alphabet: alphabet, pulses_per_burst: int, peak: float | None = None,
+    def __init__(self, alphabet: _Modulation, pulses_per_burst: int, peak: float | None = None,
                  frequency_offset: float = 0.0, link: link | None = None) -> None: ...
 
 class burst_sync(gr.basic_block):
-    def __init__(self, alphabet: alphabet, pulses_per_burst: int,
+    def __init__(self, alphabet: _Modulation, pulses_per_burst: int,
                  frequency_offset: float = 0.0, link: link | None = None,
                  rate_ratio: float = 1.0) -> None: ...
     def bursts(self) -> int: ...

@@ -97,7 +97,7 @@ class eigenvalue_sink(gr.hier_block2):
 class error_rate_sink(gr.hier_block2):
     """Symbol and bit error rates with 95% intervals. Inputs: the bits sent; the bits decided."""
 
-    def __init__(self, alphabet: nfdm.alphabet, title: str = "Error rate"):
+    def __init__(self, alphabet: nfdm.alphabet | nfdm.carriers, title: str = "Error rate"):
         super().__init__("error_rate_sink", gr.io_signature(2, 2, 1), gr.io_signature(0, 0, 0))
         self._counter = nfdm.error_rate(alphabet)
         for port in (0, 1):

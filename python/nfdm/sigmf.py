@@ -21,7 +21,7 @@ _USUAL_RATE = 1e6
 # These describe the bytes of one dataset, and so do not pass to another.
 _STORAGE_KEYS = {f"core:{key}" for key in (
     "dataset metadata_only num_channels sha512 trailing_bytes header_bytes".split())}
-_OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "pulses_per_burst",
+_OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "carriers", "pulses_per_burst",
                                             "frequency_offset", "sample_rate", "link"))
 _GLOBAL_KEYS = tuple(f"core:{key}" for key in (
     "datatype sample_rate author collection dataset data_doi description hw license metadata_only "
@@ -35,7 +35,7 @@ _CAPTURE_KEYS = tuple(f"core:{key}" for key in (
 class Framing:
     """What both ends of a burst link must agree on."""
 
-    alphabet: nfdm.alphabet
+    alphabet: nfdm.alphabet | nfdm.carriers
     pulses_per_burst: int = 256
     frequency_offset: float = 0.0
     link: nfdm.link | None = None
@@ -120,16 +120,17 @@ def _stretches(document: dict[str, Any], frame: int, size: int) -> list[tuple[in
 def _framing(top: dict[str, Any]) -> Framing | None:
     if not any(key.startswith("nfdm:") for key in top):
         return None
-    if "nfdm:alphabet" not in top:
-        raise ValueError("nfdm:alphabet is missing")
+    if ("nfdm:alphabet" in top) == ("nfdm:carriers" in top):
+        raise ValueError("nfdm:alphabet is missing, or stands beside nfdm:carriers")
     stored: dict[str, Any] = {"link": None}
-    for key, parse in (("alphabet", nfdm.alphabet.from_json), ("link", nfdm.link.from_json)):
+    for key, parse in (("alphabet", nfdm.alphabet.from_json), ("carriers", nfdm.carriers.from_json),
+                       ("link", nfdm.link.from_json)):
         try:
             if f"nfdm:{key}" in top:
                 stored[key] = parse(json.dumps(top[f"nfdm:{key}"]))
         except ValueError as error:
             raise ValueError(f"nfdm:{key}: {error}") from error
-    return Framing(stored["alphabet"],
+    return Framing(stored.get("alphabet") or stored["carriers"],
                    json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
                    json_file.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3), stored["link"])
 
@@ -250,7 +251,7 @@ def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: 
         top |= {"core:extensions": [*others, {"name": "nfdm", "version": "1.0.0", "optional": True}],
                 "nfdm:format": 1, "nfdm:pulses_per_burst": framing.pulses_per_burst,
                 "nfdm:frequency_offset": framing.frequency_offset, "nfdm:sample_rate": sent,
-                "nfdm:alphabet": json.loads(framing.alphabet.to_json())}
+                f"nfdm:{type(framing.alphabet).__name__}": json.loads(framing.alphabet.to_json())}
         if framing.link:
             top["nfdm:link"] = json.loads(framing.link.to_json())
     return {"global": top, "captures": _objects(kept.get("captures")) or [{"core:sample_start": 0}],

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/tracker.h"
 #include "checks.h"
+#include "model/channel_model.h"
 #include "signals.h"
 
 #include <gnuradio/nfdm/bursts.h>
@@ -69,7 +70,7 @@ class tracker_test : public CppUnit::TestFixture
         outcome seen;
         seen.followed = follower.follow(input, sparse);
         seen.middle = follower.near(
-            static_cast<double>(format.preamble.size() + format.payload() / 2));
+            static_cast<double>(format.preamble.size() + format.samples()) / 2);
         for (std::size_t p = 0; p < pulses; ++p) {
             seen.matched += follower.matched(p) ? 1 : 0;
             seen.examined += follower.examined(p) ? 1 : 0;

@@ -21,7 +21,7 @@ def arguments(function):
             str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
             if p.name != "self"
         ]
-    found = re.findall(r"(\w+): [^=]*?(?: = ([^,)]+))?(?=, (?:\*, )?\w+: |\) ->)",
+    found = re.findall(r"(\w+): [^=]*?(?: = (\(\)|[^,)]+))?(?=, (?:\*, )?\w+: |\) ->)",
                        function.__doc__.splitlines()[0])
     return [name + "=" * bool(default) + default for name, default in found if name != "self"]
 

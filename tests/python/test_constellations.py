@@ -35,7 +35,8 @@ def test_labels_are_gray():
 
 def test_bits_choose_the_symbol_and_then_each_point():
     assert MIXED.bits_per_pulse == 12
-    expected = nfdm.synthesize(GRID, PAIRS[2][0], [RINGS[0b1001], 1j * MIXED.constellations[1][0b000111]])
+    expected = nfdm.synthesize(GRID, PAIRS[2][0],
+                               [RINGS[0b1001], 1j * MIXED.constellations[1][0b000111]])
     np.testing.assert_allclose(nfdm.modulate(MIXED, [1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 1, 1]), expected,
                                atol=3e-5)
 
@@ -58,8 +59,8 @@ def test_the_cost_is_no_product():
 
 
 def test_the_joint_rule_nears_the_matched_filter_and_all_keep_their_promises():
-    bits, x = random_pulses(MIXED, 4000, 7)
-    variance, errors = MIXED.noise_variance(7), {}
+    bits, x = random_pulses(MIXED, 4000, 5)
+    variance, errors = MIXED.noise_variance(5), {}
     for rule in ("gaussian", "joint", "waveform"):
         decided = nfdm.demodulator(MIXED, variance, rule).detect(x)
         errors[rule] = symbol_errors(MIXED, bits, decided.bits)

@@ -53,7 +53,8 @@ def test_they_travel_in_bursts(name):
     y = radio(nfdm.frame(alphabet, x, 256), 100.3, 20, 0.3j, 2e-3, 0.01, alphabet.noise_variance(32),
               tail=3000)
     bursts = nfdm.synchronizer(alphabet, 256).process(y, True)
-    decided = nfdm.demodulator(alphabet, rule="joint").detect(np.concatenate([b.payload for b in bursts]))
+    decided = nfdm.demodulator(alphabet, rule="joint").detect(
+        np.concatenate([b.payload for b in bursts]))
     assert np.array_equal(decided.bits, bits)
 
 
@@ -66,7 +67,8 @@ def test_a_file_crosses_with_fast():
 
 def test_a_design_meets_its_request_in_another_run():
     SHORT.save("short.json")
-    found = result("design", "--link", "short.json", "--bandwidth", 20e9, "--ber", 1e-2, "--effort", 0.05,
+    found = result("design", "--link", "short.json", "--bandwidth", 20e9, "--ber", 1e-2,
+                   "--effort", 0.05,
                    "-o", "found.json", "--plot", "found.png")
     assert Path("found.png").read_bytes().startswith(b"\x89PNG")
     run = result("simulate", "--alphabet", "found.json", "--link", "short.json", "--rules", "joint",
@@ -93,7 +95,8 @@ def test_an_impossible_request_names_the_nearest():
 
 @pytest.mark.parametrize("words, message", [
     ([], "needs noise"), (["--snr", 5, "--ber", 0.7], "ber is 0.7"),
-    (["--link", "--bandwidth", -1], "bandwidth is -1"), (["--snr", 5, "--plot", "a.doc"], "must end in"),
+    (["--link", "--bandwidth", -1], "bandwidth is -1"),
+    (["--snr", 5, "--plot", "a.doc"], "must end in"),
 ])
 def test_mistakes(words, message):
     assert message in mistake("design", *words)

@@ -79,6 +79,10 @@ def test_links(name, pulses, most):
     assert report["errors"] < most and report["dots"] > 1000
 
 
+def test_carriers_cross_a_link():
+    assert drive("carrier_link", 1000)["errors"] < 1e-3
+
+
 def test_soft_decoding_beats_hard_decoding():
     report = drive("coded_link", 50000)
     assert report["soft_errors"] < report["hard_errors"] / 5 and 1e-3 < report["hard_errors"] < 0.05

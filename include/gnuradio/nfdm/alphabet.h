@@ -63,7 +63,7 @@ public:
     bool modulates_b() const { return d_psk > 1 || !d_constellations.empty(); }
     //! The most eigenvalues that a symbol has.
     std::size_t max_eigenvalues() const { return d_max_eigenvalues; }
-    std::size_t bits_per_pulse() const { return d_bits; }
+    std::size_t bits_per_pulse() const;
 
     //! The mean of |q|^2 over all samples of all symbols.
     double mean_power() const { return d_mean_power; }

@@ -24,6 +24,12 @@ public:
                      std::optional<double> peak = std::nullopt,
                      double frequency_offset = 0,
                      const std::optional<nfdm::link>& link = std::nullopt);
+    //! The same for carriers too.
+    static sptr make(const modulation& sent,
+                     std::int64_t pulses_per_burst,
+                     std::optional<double> peak = std::nullopt,
+                     double frequency_offset = 0,
+                     const std::optional<nfdm::link>& link = std::nullopt);
 };
 
 } // namespace gr::nfdm

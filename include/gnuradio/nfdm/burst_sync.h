@@ -22,6 +22,12 @@ public:
                      double frequency_offset = 0,
                      const std::optional<nfdm::link>& link = std::nullopt,
                      double rate_ratio = 1);
+    //! The same for carriers too.
+    static sptr make(const modulation& sent,
+                     std::int64_t pulses_per_burst,
+                     double frequency_offset = 0,
+                     const std::optional<nfdm::link>& link = std::nullopt,
+                     double rate_ratio = 1);
 
     //! How many bursts were found.
     virtual std::uint64_t bursts() const = 0;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/alphabet.h>
 #include <gnuradio/nfdm/link.h>
+#include <gnuradio/nfdm/modulation.h>
 
 #include <memory>
 #include <optional>
@@ -21,12 +21,23 @@ namespace gr::nfdm {
 NFDM_API std::size_t burst_samples(const alphabet& symbols,
                                    std::int64_t pulses_per_burst,
                                    const std::optional<nfdm::link>& link = std::nullopt);
+//! The same for carriers too.
+NFDM_API std::size_t burst_samples(const modulation& sent,
+                                   std::int64_t pulses_per_burst,
+                                   const std::optional<nfdm::link>& link = std::nullopt);
 
 /*!
  * Bursts, back to back. The last is completed with the pulse of all-zero bits.
  * \param peak the size that the alphabet's peak amplitude is scaled to; none keeps it
  */
 NFDM_API std::vector<cfloat> frame(const alphabet& symbols,
+                                   const std::vector<cfloat>& x,
+                                   std::int64_t pulses_per_burst,
+                                   std::optional<double> peak = std::nullopt,
+                                   double frequency_offset = 0,
+                                   const std::optional<nfdm::link>& link = std::nullopt);
+//! The same for carriers too.
+NFDM_API std::vector<cfloat> frame(const modulation& sent,
                                    const std::vector<cfloat>& x,
                                    std::int64_t pulses_per_burst,
                                    std::optional<double> peak = std::nullopt,
@@ -102,6 +113,12 @@ public:
     //! \param rate_ratio the receiver's sample rate over the transmitter's, from 0.5 to
     //! 16
     synchronizer(const alphabet& symbols,
+                 std::int64_t pulses_per_burst,
+                 double frequency_offset = 0,
+                 const std::optional<nfdm::link>& link = std::nullopt,
+                 double rate_ratio = 1);
+    //! The same for carriers too.
+    synchronizer(const modulation& sent,
                  std::int64_t pulses_per_burst,
                  double frequency_offset = 0,
                  const std::optional<nfdm::link>& link = std::nullopt,

@@ -27,6 +27,6 @@ NFDM_API cvector ring_constellation(const std::vector<double>& radii,
 NFDM_API cvector qam_constellation(std::int64_t order);
 
 //! The same points, reordered so that near neighbours differ in few bits.
-NFDM_API cvector gray_labelled(cvector points);
+NFDM_API cvector gray_labelled(const cvector& points);
 
 } // namespace gr::nfdm

@@ -4,6 +4,7 @@
 #include <gnuradio/nfdm/alphabet.h>
 #include <gnuradio/nfdm/link.h>
 #include <gnuradio/nfdm/model.h>
+#include <gnuradio/nfdm/modulation.h>
 
 #include <memory>
 #include <optional>
@@ -22,6 +23,8 @@ struct detection {
     std::vector<std::uint8_t> erased; //!< 1 for a pulse without usable eigenvalues
     //! Once in a stream, when most pulses fit badly: the likely cause. Else empty.
     std::string warning;
+    //! With carriers, a row for each pulse. The eigenvalues and b then have no columns.
+    matrix<cfloat> points{};
 };
 
 /*!
@@ -41,6 +44,7 @@ public:
         cfloat* b = nullptr;
         float* fit = nullptr;
         std::uint8_t* erased = nullptr;
+        cfloat* points = nullptr;
     };
 
     /*!
@@ -51,6 +55,16 @@ public:
      * counts too \param model takes the place of the analytic means and covariances
      */
     explicit demodulator(const nfdm::alphabet& symbols,
+                         std::optional<double> noise_variance = std::nullopt,
+                         const std::string& rule = "gaussian",
+                         const std::optional<nfdm::link>& link = std::nullopt,
+                         int threads = 1,
+                         const std::optional<nfdm::model>& model = std::nullopt);
+    /*!
+     * The same for carriers too. Under "gaussian" and "joint" their spectrum is weighed
+     * with its covariance, and "euclidean" is plain least squares. They take no model.
+     */
+    explicit demodulator(const modulation& sent,
                          std::optional<double> noise_variance = std::nullopt,
                          const std::string& rule = "gaussian",
                          const std::optional<nfdm::link>& link = std::nullopt,
@@ -85,6 +99,8 @@ public:
     std::string rule() const;
     void set_rule(const std::string& rule);
 
+    const modulation& sent() const;
+    //! \throws std::invalid_argument if it is for carriers
     const nfdm::alphabet& alphabet() const;
     //! Says so if pulses leave their window on the link, or set-up could not simulate it.
     const std::vector<std::string>& warnings() const;

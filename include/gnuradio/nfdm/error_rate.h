@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/nfdm/alphabet.h>
 #include <gnuradio/nfdm/error_counts.h>
+#include <gnuradio/nfdm/modulation.h>
 
 namespace gr::nfdm {
 
@@ -19,6 +19,8 @@ public:
     using sptr = std::shared_ptr<error_rate>;
 
     static sptr make(const alphabet& symbols);
+    //! The same for carriers too.
+    static sptr make(const modulation& sent);
 
     virtual error_counts counts() const = 0;
     virtual void reset() = 0;

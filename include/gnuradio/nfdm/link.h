@@ -6,6 +6,7 @@
 #include <gnuradio/nfdm/types.h>
 
 #include <cstdint>
+#include <map>
 #include <string>
 
 namespace gr::nfdm {
@@ -22,13 +23,26 @@ struct link_parameters {
     double noise_figure_db = 3;
     double frequency_thz = 193.1;
     bool noiseless = false; //!< ideal amplifiers, which add no noise
+
+    //! Profiles hold equally spaced values from a span's start to its end, joined by
+    //! lines. This one is the power under Raman gain, from 0 dB on; the amplifier makes
+    //! up for its end.
+    std::vector<double> gain_profile_db{};
+    std::vector<double> beta2_profile{}; //!< positive factors on beta2
+    std::vector<double> gamma_profile{}; //!< and on gamma
+    //! Span i takes entry i, cyclically. Each may set span_km, beta2_ps2_per_km,
+    //! gamma_per_w_km, loss_db_per_km and noise_figure_db.
+    std::vector<std::map<std::string, double>> span_changes{};
+    double transmit_filter_ghz = 0; //!< the whole width at half power; 0 for none
+    double receive_filter_ghz = 0;
+    std::int64_t filter_order = 4; //!< of those super-Gaussians; 1 is a Gaussian
 };
 
 /*!
- * Equal spans of single-polarisation fibre with their amplifiers.
+ * Spans of single-polarisation fibre with their amplifiers.
  *
  * In normalised units the fibre obeys j q_z + q_tt + 2 |q|^2 q = 0, with t = tau / T0,
- * z = |beta2| length / (2 T0^2) and |q|^2 = power / power_scale_w().
+ * z = Int |beta2| dl / (2 T0^2) and |q|^2 = power / power_scale_w().
  */
 class NFDM_API link
 {
@@ -49,7 +63,8 @@ public:
     double length_km() const;
     //! The normalised length.
     double z() const;
-    //! The loss of one span in nepers: ln of the gain that makes up for it.
+    //! The loss of one span in nepers: ln of the gain that makes up for it. It leaves out
+    //! span_changes.
     double span_loss() const;
     //! The launch power at which |q|^2 is 1; it allows for the power's decay along a
     //! span.
@@ -68,8 +83,16 @@ public:
     //! The SNR over the whole sampled band that the amplifiers leave at the far end.
     double snr_db(const grid& g, double mean_power) const;
 
+    //! The gain of the transmit or the receive filter, at an angular frequency in
+    //! normalised units.
+    double filter_gain(bool receive, double omega) const;
+
 private:
     link_parameters d_parameters;
+    double d_km = 0;
+    double d_dispersion = 0; //!< Int |beta2| dl
+    double d_kerr = 0;       //!< Int gamma P / P(0) dl
+    double d_photons = 0;    //!< of noise in each mode
 };
 
 /*!

@@ -29,7 +29,7 @@ def _detector(bench: Bench, name: str, snr_db: float, sets: list[str],
     guess = np.mean([symbol.eigenvalues for symbol in alphabet.symbols], axis=0)
     exact = [nfdm.discrete_spectrum(grid, q, "newton", guess).eigenvalues for q in few]
     detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db), rule)
-    peer = [partial(bench.fnft.eigenvalues, grid, few, guess, alphabet.psk > 1)] if bench.fnft else []
+    peer = [partial(bench.fnft.eigenvalues, grid, few, guess, name != "grid16")] if bench.fnft else []
     before = nfdm.instruction_set()
     for instructions in sets:
         nfdm.set_instruction_set(instructions)
@@ -38,8 +38,8 @@ def _detector(bench: Bench, name: str, snr_db: float, sets: list[str],
         if theirs and instructions == sets[0] and rule == "gaussian":
             yield Row(f"{name}, FNFT Newton", theirs[0] / len(few) * 1e6, "µs a pulse", None,
                       _error(peer[0](), exact))
-        yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}"
-                  + f", {rule} rule" * (rule != "gaussian"),
+        yield Row(f"{name} at {snr_db:g} dB to bits and LLRs, {instructions}" +
+                  f", {rule} rule" * (rule != "gaussian"),
                   ours / count * 1e6, "µs a pulse",
                   theirs[0] / len(few) * count / ours if theirs else None,
                   f"{_error(decided.eigenvalues, exact)}; "

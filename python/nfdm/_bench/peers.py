@@ -26,6 +26,13 @@ class _Options(c.Structure):
                 ("bounding_box", c.c_double * 4)]
 
 
+class _InverseOptions(c.Structure):
+    """fnft_nsev_inverse_opts_t of FNFT 0.5."""
+
+    _fields_ = [("discretization", c.c_int), ("contspec_type", c.c_int), ("method", c.c_int),
+                ("discspec_type", c.c_int), ("max_iter", c.c_size_t), ("oversampling", c.c_size_t)]
+
+
 class Fnft:
     """FNFT's shared library."""
 
@@ -42,6 +49,11 @@ class Fnft:
         self._library.fnft_nsev_default_opts.restype = _Options
         self._library.fnft_nsev.argtypes = [c.c_size_t, c.c_void_p, c.c_void_p, c.c_size_t,
                                             *[c.c_void_p] * 5, c.c_int, c.c_void_p]
+        size, pointer = c.c_size_t, c.c_void_p
+        self._library.fnft_nsev_inverse_default_opts.restype = _InverseOptions
+        self._library.fnft_nsev_inverse_XI.argtypes = [size, pointer, size, pointer, c.c_int]
+        self._library.fnft_nsev_inverse.argtypes = [size, pointer, pointer, size, pointer, pointer,
+                                                    size, pointer, pointer, c.c_int, pointer]
 
     def eigenvalues(self, grid: nfdm.grid, pulses: Complexes, guess: Complexes | None = None,
                     with_b: bool = False) -> list[Complexes]:
@@ -63,6 +75,38 @@ class Fnft:
                 raise ValueError(f"FNFT failed with the code {code}")
             found.append(roots[:count.value].copy())
         return found
+
+    def continuous(self, grid: nfdm.grid, q: Complexes, edge: float,
+                   points: int) -> tuple[Complexes, Complexes]:
+        """a and b at equally spaced xi within an edge, by its default method."""
+        options = self._library.fnft_nsev_default_opts()
+        options.contspec_type = 1
+        both = np.zeros((2, points), complex)
+        if code := self._library.fnft_nsev(
+                q.size, q.ctypes.data, (c.c_double * 2)(grid.t_min, grid.t_max), points,
+                both.ctypes.data, (c.c_double * 2)(-edge, edge), None, None, None, 1, c.byref(options)):
+            raise ValueError(f"FNFT failed with the code {code}")
+        return both[0], both[1]
+
+    def inverse_xi(self, grid: nfdm.grid, points: int) -> NDArray[np.float64]:
+        """Where its inverse transform takes a spectrum."""
+        edges = (c.c_double * 2)()
+        self._library.fnft_nsev_inverse_XI(
+            grid.samples, (c.c_double * 2)(grid.t_min, grid.t_max), points, edges,
+            self._library.fnft_nsev_inverse_default_opts().discretization)
+        return np.linspace(edges[0], edges[1], points)
+
+    def inverse(self, grid: nfdm.grid, xi: NDArray[np.float64], values: Complexes,
+                reflection: bool) -> Complexes:
+        """The pulse with this b or b / a, by its default method."""
+        options = self._library.fnft_nsev_inverse_default_opts()
+        options.contspec_type = 0 if reflection else 1
+        spectrum, q = values.copy(), np.zeros(grid.samples, complex)  # it overwrites the spectrum
+        if code := self._library.fnft_nsev_inverse(
+                xi.size, spectrum.ctypes.data, (c.c_double * 2)(xi[0], xi[-1]), 0, None, None, q.size,
+                q.ctypes.data, (c.c_double * 2)(grid.t_min, grid.t_max), 1, c.byref(options)):
+            raise ValueError(f"FNFT failed with the code {code}")
+        return q
 
 
 class NfdmLab:

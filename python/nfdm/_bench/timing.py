@@ -56,7 +56,7 @@ def on_cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def pulses(alphabet: nfdm.alphabet, count: int,
+def pulses(alphabet: nfdm.alphabet | nfdm.carriers, count: int,
            snr_db: float) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]:
     """Random bits and their noisy samples."""
     bits = np.random.default_rng(0).integers(0, 2, count * alphabet.bits_per_pulse, np.uint8)

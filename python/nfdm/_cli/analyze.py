@@ -20,7 +20,7 @@ from .._io import captures, columns, files, pulse_file
 from .._io.columns import Pulse
 from .._io.pulse_csv import MAX_ROWS
 from .._studies import plotting
-from . import analyze_report, options
+from . import analyze_carriers, analyze_report, options
 from .console import say, to_json
 
 EXAMPLE = "gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png"
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     times.add_argument("--window", type=options.finite, nargs=2, metavar=("T_MIN", "T_MAX"),
                        help="times of the first and last samples")
     times.add_argument("--dt", type=options.finite, help="sample spacing, centred on t = 0")
+    times.add_argument("--carriers", "--alphabet", metavar="NAME_OR_PATH",
+                       help="show the points of these carriers, in whole pulses on their grid and "
+                       "in normalised units; --link is then the fibre that they came through")
     parser.add_argument("--format", choices=pulse_file.KINDS,
                         help="the file's format (default: by its ending)")
     options.add_variable(parser)
@@ -52,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _read(args: argparse.Namespace) -> Pulse:
-    path, timed = args.file, args.window is None and args.dt is None
+    path, timed = args.file, args.window is None and args.dt is None and args.carriers is None
     described = sigmf._is_sigmf(path) and (
         path.suffix != ".sigmf-data" or sigmf._pair(path)[0].exists())
     if args.format or not (described or path.suffix.lower() in captures.WAV_ENDINGS):
@@ -136,8 +139,8 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any
               "unaccounted": terms.total - discrete - terms.continuous}
     doubts = list(_doubts(spectrum, reference, terms))
     if 0 < terms.total * (grid.t_max - grid.t_min) < 1e-3:
-        doubts.append("the pulse is far too weak or short for a soliton; is it in "
-                      + ("ps and W?" if args.link else "normalised units? If not, give --link"))
+        doubts.append("the pulse is far too weak or short for a soliton; is it in " +
+                      ("ps and W?" if args.link else "normalised units? If not, give --link"))
     roots = [reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
              for value in spectrum.eigenvalues]
     covariance = None
@@ -157,11 +160,14 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     plotting.check_picture(args.plot)
-    files.check_outputs([args.plot], [args.file, args.link])
+    files.check_outputs([args.plot], [args.file, args.link, args.carriers])
     if not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     link = None if args.link is None else nfdm.link.load(args.link)
     pulse = _read(args)
+    if args.carriers is not None:
+        analyze_carriers.run(args, pulse.q, link)
+        return
     if not link and (pulse.picoseconds or pulse.watts):
         pulse.notes.append(
             "it names physical units, but without --link its numbers are taken as normalised")

@@ -15,6 +15,7 @@ from .console import print_table, progress, say, to_json
 
 EXAMPLE = "gr-nfdm bench --fnft FNFT/lib/libfnft.so --only detector search"
 PARTS = {"detector": "against_peers", "search": "against_peers", "link": "against_peers",
+         "carriers": "continuous",
          "noise": "flowgraphs", "streams": "flowgraphs", "latency": "flowgraphs",
          "threads": "scaling", "growth": "scaling", "worst": "scaling"}
 

@@ -7,7 +7,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import alphabet, demodulator, link, model
+from .. import demodulator, link, model
+from .._io import modulations
 from .._transport import zeromq
 from ..sigmf import Framing
 
@@ -49,9 +50,9 @@ def cores() -> int:
 
 def add_alphabet(parser: argparse.ArgumentParser, default: str | None = "grid16",
                  described: str = "grid16") -> None:
-    """Add --alphabet."""
-    parser.add_argument("--alphabet", default=default, metavar="NAME_OR_PATH",
-                        help=f"{', '.join(alphabet.built_in())} or a JSON file (default: {described})")
+    """Add --alphabet, which takes carriers too."""
+    parser.add_argument("--alphabet", "--carriers", default=default, metavar="NAME_OR_PATH",
+                        help=f"{', '.join(modulations.NAMES)} or a JSON file (default: {described})")
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:
@@ -119,8 +120,8 @@ def add_framing(parser: argparse.ArgumentParser, first_choice: str = "") -> None
 
 def framing(args: argparse.Namespace, stored: Framing | None = None) -> Framing:
     """The framing that was asked for; what was left out is as `stored`."""
-    usual = stored or Framing(alphabet.load("grid16"))
-    return Framing(usual.alphabet if args.alphabet is None else alphabet.load(args.alphabet),
+    usual = stored or Framing(modulations.load("grid16"))
+    return Framing(usual.alphabet if args.alphabet is None else modulations.load(args.alphabet),
                    args.pulses_per_burst or usual.pulses_per_burst,
                    usual.frequency_offset if args.frequency_offset is None else args.frequency_offset,
                    usual.link if args.link is None else link.load(args.link))

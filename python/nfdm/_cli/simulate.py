@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stream a simulated link and count its errors.
 
-The flowgraph is soliton source -> fibre (with --link) -> AWGN -> one detector for each rule.
+The flowgraph is source -> fibre (with --link) -> AWGN -> one detector for each rule.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ... import nfdm
+from .._io import modulations
 from .._studies import information
 from . import options
 from .console import print_table, progress, rate_text, to_json
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--snr", type=options.finite, metavar="DB",
                         help="SNR of the receiver's noise (default: 10; with --link, no such noise)")
     parser.add_argument("--pulses", type=options.whole(1, 10**12),
-                        help="pulses to send (default: 200000; with --link, 2000)")
+                        help="pulses to send (default: 200000; with --link or carriers, 2000)")
     options.add_rules(parser)
     options.add_model(parser)
     options.add_seed(parser)
@@ -48,11 +49,22 @@ class _LostInformation(gr.sync_block):
         return len(inputs[0])
 
 
-def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link | None,
+def _detector(sent: modulations.Modulation, variance: float, rule: str, link: nfdm.link | None,
+              threads: int, trained: nfdm.model | None) -> nfdm.eigenvalue_detector:
+    if isinstance(sent, nfdm.alphabet):
+        return nfdm.eigenvalue_detector(sent, variance, rule, link, threads, trained)
+    if trained:
+        raise ValueError("a trained model is for an alphabet, and cannot serve carriers")
+    return nfdm.carrier_detector(sent, variance, rule, link, threads)
+
+
+def _stream(args: argparse.Namespace, alphabet: modulations.Modulation, link: nfdm.link | None,
             variance: float, pulses: int) -> tuple[dict[str, Any], float]:
     """Return each rule's results, and the seconds that the flowgraph ran."""
     graph = gr.top_block()
-    source = nfdm.soliton_source(alphabet, args.seed)
+    source: gr.basic_block = (
+        nfdm.carrier_source(alphabet, args.seed, link) if isinstance(alphabet, nfdm.carriers)
+        else nfdm.soliton_source(alphabet, args.seed))
     head = blocks.head(gr.sizeof_gr_complex, pulses * alphabet.grid.samples)
     head.set_min_output_buffer(0, source.min_output_buffer(0))
     fiber = [nfdm.fiber(link, alphabet.grid, args.seed, threads=args.threads)] if link else []
@@ -63,7 +75,7 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
         source.set_min_output_buffer(1, max(source.min_output_buffer(1), 8 * waiting))
     receivers, trained = {}, options.trained(args)
     for rule in dict.fromkeys(args.rules):
-        detector = nfdm.eigenvalue_detector(alphabet, variance, rule, link, args.threads, trained)
+        detector = _detector(alphabet, variance, rule, link, args.threads, trained)
         counter = nfdm.error_rate(alphabet)
         graph.connect(noise, detector, (counter, 1))
         graph.connect((source, 1), (counter, 0))
@@ -102,7 +114,7 @@ def _stream(args: argparse.Namespace, alphabet: nfdm.alphabet, link: nfdm.link |
     return results, seconds
 
 
-def _link_figures(link: nfdm.link, alphabet: nfdm.alphabet) -> dict[str, Any]:
+def _link_figures(link: nfdm.link, alphabet: modulations.Modulation) -> dict[str, Any]:
     grid = alphabet.grid
     rate = link.symbol_rate(grid) * alphabet.bits_per_pulse
     bandwidth = alphabet.bandwidth * link.sample_rate(grid)
@@ -136,10 +148,10 @@ def _print(result: dict[str, Any]) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    alphabet = nfdm.alphabet.load(args.alphabet)
+    alphabet = modulations.load(args.alphabet)
     link = None if args.link is None else nfdm.link.load(args.link)
     snr = 10.0 if args.snr is None and link is None else args.snr
-    pulses = args.pulses or (2000 if link else 200_000)
+    pulses = args.pulses or (2000 if link or isinstance(alphabet, nfdm.carriers) else 200_000)
     variance = 0.0 if snr is None else alphabet.noise_variance(snr)
     rules, seconds = _stream(args, alphabet, link, variance, pulses)
     result = {

@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ... import nfdm
-from .._io import files, json_file
+from .._io import files, modulations, json_file
 from .._studies import batches, journal, plotting
 from . import options, sweep_report
 from .console import progress, say, to_csv, to_json
@@ -76,7 +76,7 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
     if len(values) > MAX_POINTS or any(len(fixed) > 1 for fixed in given.values()):
         raise ValueError("only one of --snr, --distance and --noise-figure may have several values, "
                          f"and {MAX_POINTS} at most")
-    alphabet = nfdm.alphabet.load(args.alphabet)
+    alphabet = modulations.load(args.alphabet)
     link = None if args.link is None else nfdm.link.load(args.link)
     trained = options.trained(args)
     if trained and (axis != "snr_db" and len(values) > 1 or "receiver" in args.rules):
@@ -84,14 +84,15 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
                          "nor several distances or noise figures")
     for name, (value,) in given.items():
         link = batches.changed_link(link, name, value)
+    slow = link or isinstance(alphabet, nfdm.carriers)
     settings = batches.Settings(axis, alphabet.to_json(), link.to_json() if link else None,
                                 given["snr_db"][0] if "snr_db" in given else None,
                                 tuple(rule for rule in RULES if rule in args.rules), args.seed,
-                                max((1 << (17 if link else 21)) // alphabet.grid.samples, 1),
+                                max((1 << (17 if slow else 21)) // alphabet.grid.samples, 1),
                                 trained.to_json() if trained else None)
     for value in values:
         settings.channel(value)
-    cap = args.max_pulses or (10**4 if link else 10**7)
+    cap = args.max_pulses or (10**4 if slow else 10**7)
     return [batches.Point(settings, value, args.errors, cap) for value in values]
 
 

@@ -21,6 +21,8 @@ def _predicted(point: batches.Point, rule: str) -> float | None:
     if rule not in ("gaussian", "euclidean", "joint"):
         return None
     alphabet, link, variance = point.settings.channel(point.value)
+    if isinstance(alphabet, nfdm.carriers):
+        return None
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
         rate = nfdm.predict_error_rate(alphabet, variance, rule, link, point.settings.trained())

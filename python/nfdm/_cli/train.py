@@ -78,6 +78,8 @@ def run(args: argparse.Namespace) -> None:
     files.check_outputs([args.output], [*paths, args.file, args.bits, args.alphabet, args.link])
     receiver = capture.Receiver.of(args, recording)
     alphabet, link = receiver.framing.alphabet, receiver.framing.link
+    if isinstance(alphabet, nfdm.carriers):
+        raise ValueError("a model is trained for an alphabet; carriers take none")
     warnings.filterwarnings("ignore", ".*fit the alphabet badly")  # which is why one trains
     variance = None
     if args.file or args.pulses_per_burst or recording.framing:

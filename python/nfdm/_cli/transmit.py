@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
 
         def bursts() -> Iterator[iq.Samples]:
             for index, bits in enumerate(packets.split(file, layout)):
-                yield nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits),
+                yield nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits, framing.link),
                                  framing.pulses_per_burst, args.peak, framing.frequency_offset,
                                  framing.link)
                 show((index + 1) / count)

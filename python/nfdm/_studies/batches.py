@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ... import nfdm
+from .._io import modulations
 from . import information
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
@@ -28,11 +29,15 @@ def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link |
     if link is None or axis == "snr_db":
         return link
     if axis == "noise_figure_db":
-        return link.replace(noise_figure_db=value)
-    spans = round(value / link.span_km)
-    if not 1 <= spans <= 2000 or not math.isclose(spans * link.span_km, value, rel_tol=1e-6):
+        return link.replace(noise_figure_db=value, span_changes=[
+            {key: own for key, own in change.items() if key != "noise_figure_db"}
+            for change in link.span_changes])
+    lengths = [change.get("span_km", link.span_km) for change in link.span_changes] or [link.span_km]
+    ends = np.cumsum(np.resize(lengths, 2000))
+    spans = int(abs(ends - value).argmin()) + 1
+    if not math.isclose(ends[spans - 1], value, rel_tol=1e-6):
         raise ValueError(f"the distance {value:g} km must be 1 to 2000 whole spans of "
-                         f"{link.span_km:g} km")
+                         f"{', '.join(f'{km:g}' for km in lengths[:4])} km")
     return link.replace(spans=spans)
 
 
@@ -61,7 +66,7 @@ class Settings:
         """The model, if there is one."""
         return _model(self.model) if self.model else None
 
-    def channel(self, value: float) -> tuple[nfdm.alphabet, nfdm.link | None, float]:
+    def channel(self, value: float) -> tuple[modulations.Modulation, nfdm.link | None, float]:
         """The alphabet, the link and the receiver's noise variance at one point."""
         alphabet = _alphabet(self.alphabet)
         link = nfdm.link.from_json(self.link) if self.link else None
@@ -70,7 +75,7 @@ class Settings:
         return alphabet, link, 0.0 if snr_db is None else alphabet.noise_variance(snr_db)
 
 
-_alphabet = lru_cache(4)(nfdm.alphabet.from_json)
+_alphabet = lru_cache(4)(modulations.from_json)
 _model = lru_cache(1)(nfdm.model.from_json)
 
 
@@ -91,7 +96,7 @@ def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batc
     point = int(np.float64(value + 0.0).view(np.uint64))
     words = np.random.SeedSequence([settings.seed, point, index]).generate_state(2, np.uint64)
     bits = np.random.default_rng(words[0]).integers(0, 2, pulses * alphabet.bits_per_pulse, np.uint8)
-    x = nfdm.modulate(alphabet, bits)
+    x = nfdm.modulate(alphabet, bits, link)
     if link:
         x = nfdm.propagate(link, alphabet.grid, x, int(words[1]))
     x = nfdm.add_noise(x, variance, int(words[1]))

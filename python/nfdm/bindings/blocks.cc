@@ -5,6 +5,9 @@
 #include <gnuradio/nfdm/awgn.h>
 #include <gnuradio/nfdm/burst_framer.h>
 #include <gnuradio/nfdm/burst_sync.h>
+#include <gnuradio/nfdm/carrier_detector.h>
+#include <gnuradio/nfdm/carrier_modulator.h>
+#include <gnuradio/nfdm/carrier_source.h>
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 #include <gnuradio/nfdm/eigenvalue_probe.h>
 #include <gnuradio/nfdm/error_rate.h>
@@ -117,9 +120,51 @@ void bind_blocks(py::module& m)
              &detector::trailing_samples,
              "The samples short of a whole pulse at the stream's end.");
 
+    block_class<carrier_source>(
+        m,
+        "carrier_source",
+        "Random pulses of carriers. Outputs: samples; optionally the bits sent.")
+        .def(py::init([](const carriers& sent,
+                         const py::object& seed,
+                         const std::optional<link>& route) {
+                 return carrier_source::make(sent, to_seed(seed), route);
+             }),
+             "carriers"_a,
+             "seed"_a = 0,
+             "link"_a = py::none());
+
+    block_class<carrier_modulator>(
+        m,
+        "carrier_modulator",
+        "Bits, one to a byte, to pulses of carriers, precompensated for a `link`.")
+        .def(py::init(&carrier_modulator::make), "carriers"_a, "link"_a = py::none());
+
+    py::class_<carrier_detector, detector, std::shared_ptr<carrier_detector>>(
+        m,
+        "carrier_detector",
+        "A demodulator for carriers on a stream. Outputs: bits; optionally LLRs, points "
+        "and fit.",
+        py::multiple_inheritance())
+        .def(py::init([](const carriers& sent,
+                         std::optional<double> noise_variance,
+                         const std::string& rule,
+                         const std::optional<link>& route,
+                         int threads) {
+                 return released([&] {
+                     return carrier_detector::make(
+                         sent, noise_variance, rule, route, threads);
+                 });
+             }),
+             "carriers"_a,
+             "noise_variance"_a = py::none(),
+             "rule"_a = "gaussian",
+             "link"_a = py::none(),
+             "threads"_a = 1);
+
     block_class<error_rate>(
         m, "error_rate", "Counts errors. Inputs: the bits sent; the bits decided.")
-        .def(py::init(&error_rate::make), "alphabet"_a)
+        .def(py::init(py::overload_cast<const modulation&>(&error_rate::make)),
+             "alphabet"_a)
         .def("counts", &error_rate::counts, "The error_counts so far.")
         .def("reset", &error_rate::reset, "Start the count again.");
 
@@ -127,7 +172,11 @@ void bind_blocks(py::module& m)
         m,
         "burst_framer",
         "Puts a preamble and burst tags before every `pulses_per_burst` pulses.")
-        .def(py::init(&burst_framer::make),
+        .def(py::init(py::overload_cast<const modulation&,
+                                        std::int64_t,
+                                        std::optional<double>,
+                                        double,
+                                        const std::optional<link>&>(&burst_framer::make)),
              "alphabet"_a,
              "pulses_per_burst"_a,
              "peak"_a = py::none(),
@@ -138,7 +187,11 @@ void bind_blocks(py::module& m)
         m,
         "burst_sync",
         "Raw radio samples in; the payloads of whole bursts out, aligned and normalised.")
-        .def(py::init(&burst_sync::make),
+        .def(py::init(py::overload_cast<const modulation&,
+                                        std::int64_t,
+                                        double,
+                                        const std::optional<link>&,
+                                        double>(&burst_sync::make)),
              "alphabet"_a,
              "pulses_per_burst"_a,
              "frequency_offset"_a = 0.0,

@@ -93,14 +93,15 @@ void bind_bursts(py::module& m)
 {
     bind_error_correction(m);
     m.def("burst_samples",
-          &burst_samples,
+          py::overload_cast<const modulation&, std::int64_t, const std::optional<link>&>(
+              &burst_samples),
           "alphabet"_a,
           "pulses_per_burst"_a,
           "link"_a = py::none(),
           "The samples of one burst, preamble included.");
     m.def(
         "frame",
-        [](const alphabet& symbols,
+        [](const modulation& symbols,
            const py::object& x,
            std::int64_t pulses_per_burst,
            std::optional<double> peak,
@@ -191,7 +192,7 @@ void bind_bursts(py::module& m)
 
     py::class_<locked_synchronizer>(
         m, "synchronizer", "What burst_sync does, for arrays.")
-        .def(py::init([](const alphabet& symbols,
+        .def(py::init([](const modulation& symbols,
                          std::int64_t pulses_per_burst,
                          double frequency_offset,
                          const std::optional<link>& fiber,

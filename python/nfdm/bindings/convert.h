@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/nfdm/modulation.h>
 #include <gnuradio/nfdm/types.h>
 
 #include <pybind11/complex.h>
@@ -14,6 +15,31 @@
 
 //! \file Conversions between NumPy arrays and the C++ interface.
 
+//! Lets an argument be an alphabet or carriers.
+template <>
+class pybind11::detail::type_caster<gr::nfdm::modulation>
+{
+public:
+    static constexpr auto name = const_name("Union[alphabet, carriers]");
+    template <class>
+    using cast_op_type = const gr::nfdm::modulation&;
+
+    bool load(handle source, bool /*convert*/)
+    {
+        if (isinstance<gr::nfdm::alphabet>(source)) {
+            d_value.emplace(source.cast<const gr::nfdm::alphabet&>());
+        } else if (isinstance<gr::nfdm::carriers>(source)) {
+            d_value.emplace(source.cast<const gr::nfdm::carriers&>());
+        }
+        return d_value.has_value();
+    }
+
+    operator const gr::nfdm::modulation&() { return d_value.value(); }
+
+private:
+    std::optional<gr::nfdm::modulation> d_value;
+};
+
 namespace gr::nfdm::python {
 
 namespace py = pybind11;
@@ -26,6 +52,7 @@ using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 void bind_pulses(py::module& m);
 void bind_links(py::module& m);
 void bind_alphabet(py::module& m);
+void bind_carriers(py::module& m);
 void bind_detection(py::module& m);
 void bind_bursts(py::module& m);
 void bind_design(py::module& m);

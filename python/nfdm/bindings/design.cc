@@ -11,7 +11,7 @@ design_result design_until_interrupted(const design_request& request,
                                        const py::object& progress)
 {
     progress_report report("Designing", progress);
-    const design_result made = released([&] {
+    design_result made = released([&] {
         return design(request, [&](double share) {
             try {
                 report(share);

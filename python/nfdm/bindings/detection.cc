@@ -94,6 +94,9 @@ void bind_demodulator(py::module& m)
             "b",
             view_of<cfloat>(&detection::b),
             "Likewise, with a link's evolution undone; None unless worked out.")
+        .def_property_readonly("points",
+                               view_of<cfloat>(&detection::points),
+                               "With carriers, a row for each pulse; else None.")
         .def_property_readonly("fit",
                                view_of<float>(&detection::fit),
                                "Each decision's squared Mahalanobis distance.")
@@ -106,8 +109,9 @@ void bind_demodulator(py::module& m)
 
 `noise_variance` is E|n|^2 of a sample, added at the receiver; None estimates it. `rule` is
 "gaussian", "euclidean", "waveform" or "joint". With a `link`, its evolution and its noise count
-too. A trained `model` takes the place of the analytic means and covariances.)")
-        .def(py::init([](const alphabet& symbols,
+too. A trained `model` takes the place of the analytic means and covariances.
+`alphabet` may also be carriers, whose spectrum "gaussian" weighs with its covariance.)")
+        .def(py::init([](const modulation& symbols,
                          std::optional<double> noise_variance,
                          const std::string& rule,
                          const std::optional<link>& fiber,
@@ -154,13 +158,17 @@ too. A trained `model` takes the place of the analytic means and covariances.)")
 
     m.def(
         "modulate",
-        [](const alphabet& symbols, const py::object& bits) {
+        [](const modulation& sent,
+           const py::object& bits,
+           const std::optional<link>& fiber) {
             const auto values = to_bits("bits", bits);
-            return to_numpy(released([&] { return modulate(symbols, values); }));
+            return to_numpy(released([&] { return modulate(sent, values, fiber); }));
         },
         "alphabet"_a,
         "bits"_a,
-        "Pulse after pulse, as complex64, for bits of 0 and 1.");
+        "link"_a = py::none(),
+        "Pulse after pulse, as complex64, for bits of 0 and 1. Carriers are "
+        "precompensated for a `link`.");
     const auto predicted = [](const alphabet& symbols,
                               double noise_variance,
                               const std::string& rule,
@@ -245,7 +253,7 @@ void bind_error_counts(py::module& m)
             py::is_operator());
     m.def(
         "count_errors",
-        [](const alphabet& symbols, const py::object& sent, const py::object& decided) {
+        [](const modulation& symbols, const py::object& sent, const py::object& decided) {
             const auto a = to_bits("sent", sent);
             const auto b = to_bits("decided", decided);
             const std::size_t bits = symbols.bits_per_pulse();

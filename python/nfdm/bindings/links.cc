@@ -22,7 +22,7 @@ void bind_link(py::module& m)
 {
     const link_parameters usual;
     py::class_<link> type(
-        m, "link", R"(Equal spans of fibre with their amplifiers, "edfa" or "distributed".
+        m, "link", R"(Spans of fibre with their amplifiers, "edfa" or "distributed".
 
 The arguments are the keys of a link file; the defaults are those of "link_1440km_nf3".)");
     type.def(py::init([](double time_scale,
@@ -34,7 +34,14 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                          const std::string& amplifier,
                          double figure,
                          double frequency,
-                         bool noiseless) {
+                         bool noiseless,
+                         const std::vector<double>& gains,
+                         const std::vector<double>& beta2s,
+                         const std::vector<double>& gammas,
+                         const std::vector<std::map<std::string, double>>& changes,
+                         double transmit,
+                         double receive,
+                         std::int64_t order) {
                  return link({ time_scale,
                                beta2,
                                gamma,
@@ -44,7 +51,14 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                                amplifier,
                                figure,
                                frequency,
-                               noiseless });
+                               noiseless,
+                               gains,
+                               beta2s,
+                               gammas,
+                               changes,
+                               transmit,
+                               receive,
+                               order });
              }),
              py::kw_only(),
              "time_scale_ps"_a = usual.time_scale_ps,
@@ -56,14 +70,24 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
              "amplifier"_a = usual.amplifier,
              "noise_figure_db"_a = usual.noise_figure_db,
              "frequency_thz"_a = usual.frequency_thz,
-             "noiseless"_a = usual.noiseless)
+             "noiseless"_a = usual.noiseless,
+             "gain_profile_db"_a = py::tuple(),
+             "beta2_profile"_a = py::tuple(),
+             "gamma_profile"_a = py::tuple(),
+             "span_changes"_a = py::tuple(),
+             "transmit_filter_ghz"_a = 0.0,
+             "receive_filter_ghz"_a = 0.0,
+             "filter_order"_a = usual.filter_order)
         .def(
             "replace",
             [](const link& self, const py::kwargs& changes) {
                 const auto json = py::module::import("json");
                 const py::object keys = json.attr("loads")(self.to_json());
                 keys.attr("update")(changes);
-                const py::object to_float = py::type::of(py::float_());
+                const py::cpp_function to_float([](const py::object& value) {
+                    return py::hasattr(value, "tolist") ? value.attr("tolist")()
+                                                        : py::float_(value);
+                });
                 return link::from_json(
                     json.attr("dumps")(keys, "default"_a = to_float).cast<std::string>());
             },
@@ -122,6 +146,13 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
     bind_parameter(type, "noise_figure_db", &link_parameters::noise_figure_db);
     bind_parameter(type, "frequency_thz", &link_parameters::frequency_thz);
     bind_parameter(type, "noiseless", &link_parameters::noiseless);
+    bind_parameter(type, "gain_profile_db", &link_parameters::gain_profile_db);
+    bind_parameter(type, "beta2_profile", &link_parameters::beta2_profile);
+    bind_parameter(type, "gamma_profile", &link_parameters::gamma_profile);
+    bind_parameter(type, "span_changes", &link_parameters::span_changes);
+    bind_parameter(type, "transmit_filter_ghz", &link_parameters::transmit_filter_ghz);
+    bind_parameter(type, "receive_filter_ghz", &link_parameters::receive_filter_ghz);
+    bind_parameter(type, "filter_order", &link_parameters::filter_order);
     bind_catalogue<link>(type, [](link loaded) { return loaded; });
     bind_storage<link>(type, [](link loaded) { return loaded; });
 }

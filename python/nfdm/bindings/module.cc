@@ -92,6 +92,7 @@ PYBIND11_MODULE(_nfdm, m)
     bind_pulses(m);
     bind_links(m);
     bind_alphabet(m);
+    bind_carriers(m);
     bind_detection(m);
     bind_bursts(m);
     bind_design(m);

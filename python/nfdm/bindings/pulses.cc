@@ -3,6 +3,7 @@
 #include "convert.h"
 
 #include <gnuradio/nfdm/covariance.h>
+#include <gnuradio/nfdm/inverse.h>
 #include <gnuradio/nfdm/soliton.h>
 #include <gnuradio/nfdm/spectrum.h>
 
@@ -35,24 +36,51 @@ void bind_grid(py::module& m)
             }));
 }
 
+py::array any_pulse(const grid& g,
+                    const py::object& eigenvalues,
+                    const py::object& b,
+                    const py::object& qd,
+                    const py::object& continuous,
+                    const py::object& reflection)
+{
+    const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
+    const auto constants = to_b(lambda, b, qd);
+    if (continuous.is_none() && reflection.is_none()) {
+        return to_numpy(released([&] { return synthesize(g, lambda, constants); }));
+    }
+    const py::object& pair = continuous.is_none() ? reflection : continuous;
+    if (continuous.is_none() == reflection.is_none() ||
+        !py::isinstance<py::sequence>(pair) || py::len(pair) != 2) {
+        throw py::value_error(
+            "give one of continuous and reflection, as a pair (xi, values)");
+    }
+    const continuous_part part{ to_vector<double>("xi", pair[py::int_(0)]),
+                                to_vector<cdouble>("the continuous spectrum",
+                                                   pair[py::int_(1)]),
+                                continuous.is_none() };
+    const bool residues = !qd.is_none();
+    const auto amplitudes = residues ? to_vector<cdouble>("qd", qd) : constants;
+    synthesis made =
+        released([&] { return synthesize(g, lambda, amplitudes, part, residues); });
+    warn(made.warning);
+    return to_numpy(std::move(made.q));
+}
+
 void bind_synthesis(py::module& m)
 {
     m.def(
         "synthesize",
-        [](const grid& g,
-           const py::object& eigenvalues,
-           const py::object& b,
-           const py::object& qd) {
-            const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
-            const auto constants = to_b(lambda, b, qd);
-            return to_numpy(released([&] { return synthesize(g, lambda, constants); }));
-        },
+        &any_pulse,
         "grid"_a,
         "eigenvalues"_a,
         "b"_a = py::none(),
         "qd"_a = py::none(),
-        "The multi-soliton with these eigenvalues and either norming constants b or "
-        "residues qd.");
+        "continuous"_a = py::none(),
+        "reflection"_a = py::none(),
+        R"(The pulse with these eigenvalues and either norming constants b or residues qd.
+
+It is a multi-soliton, unless `continuous` = (xi, b(xi)) or `reflection` = (xi, b / a) gives it a
+continuous spectrum. There may then be no eigenvalues. It warns if the window cuts that pulse off.)");
     m.def(
         "jost",
         [](const grid& g,

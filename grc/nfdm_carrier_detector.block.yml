@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_carrier_detector
+label: Carrier Detector
+category: '[NFDM]'
+flags: [python, cpp]
+
+parameters:
+-   id: carriers
+    label: Carriers
+    dtype: raw
+    default: nfdm.carriers.load("flat9")
+-   id: noise_variance
+    label: Noise variance
+    dtype: raw
+    default: None
+-   id: rule
+    label: Rule
+    dtype: string
+    default: gaussian
+    options: [gaussian, euclidean]
+    option_labels: [Weighted, Least squares]
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'part' if link is None else 'none' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+
+asserts:
+- ${ hasattr(carriers, "cosine_terms") }
+- ${ noise_variance is None or 0 <= noise_variance <= 1e30 }
+- ${ rule in ("gaussian", "euclidean") }
+- ${ link is None or hasattr(link, "spans") }
+- ${ 1 <= threads <= 256 }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   domain: message
+    id: noise_variance
+    label: level
+    optional: true
+
+outputs:
+-   label: bits
+    domain: stream
+    dtype: byte
+-   label: llrs
+    domain: stream
+    dtype: float
+    optional: true
+-   label: points
+    domain: stream
+    dtype: complex
+    optional: true
+-   label: fit
+    domain: stream
+    dtype: float
+    optional: true
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.carrier_detector(${carriers}, ${noise_variance}, ${rule}, ${link}, ${threads})
+    callbacks:
+    - set_noise_variance(${noise_variance})
+    - set_rule(${rule})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/carrier_detector.h>']
+    declarations: 'nfdm::carrier_detector::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp, live %>\
+        this->${id} = nfdm::carrier_detector::make(${cpp(carriers)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)});
+    callbacks:
+    - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
+    - <%! from gnuradio.nfdm._companion import live %>set_rule(${live(rule)})
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
+
+documentation: |-
+    Decides the points on the continuous spectrum. The input is in normalised units and starts with a pulse; after a radio, put Burst Sync first.
+
+    Noise variance: E|n|^2 of a sample, added at the receiver. None takes it from Burst Sync's tags, or else estimates it.
+    Rule: Weighted uses the spectrum's covariance, and makes the fewest errors.
+    Link: the fibre that the pulses came through, if any.
+
+    llrs: ln P(1)/P(0) for each bit.
+    points: one for each carrier, for a constellation display.
+    fit: each pulse's squared Mahalanobis distance.
+    GNU Radio allows no gap among connected outputs: give a Null Sink to any that you skip.
+
+file_format: 1

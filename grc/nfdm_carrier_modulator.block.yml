@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: nfdm_carrier_modulator
+label: Carrier Modulator
+category: '[NFDM]'
+flags: [python, cpp]
+
+parameters:
+-   id: carriers
+    label: Carriers
+    dtype: raw
+    default: nfdm.carriers.load("flat9")
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'part' if link is None else 'none' }
+
+asserts:
+- ${ link is None or hasattr(link, "spans") }
+- ${ hasattr(carriers, "cosine_terms") }
+
+inputs:
+-   label: bits
+    domain: stream
+    dtype: byte
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+templates:
+    imports: from gnuradio import nfdm
+    make: |-
+        nfdm.carrier_modulator(${carriers}, ${link})
+
+cpp_templates:
+    includes: ['#include <gnuradio/nfdm/carrier_modulator.h>']
+    declarations: 'nfdm::carrier_modulator::sptr ${id};'
+    make: |-
+        <%! from gnuradio.nfdm._companion import cpp %>\
+        this->${id} = nfdm::carrier_modulator::make(${cpp(carriers)}, ${cpp(link)});
+    packages: [gnuradio-nfdm]
+    link: ['gnuradio::gnuradio-nfdm']
+
+documentation: |-
+    Turns bits into pulses with data on the continuous spectrum.
+
+    Link: the fibre that they are precompensated for, if any.
+    bits: one to a byte, the lowest carrier first. A bit's tags move to the first sample of its pulse.
+
+file_format: 1

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_nfdm_carriers
+label: NFDM Carriers
+category: '[NFDM]'
+flags: [show_id, python, cpp]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: built_in
+    options: [built_in, file, typed]
+    option_labels: [Built in, File, Typed values]
+    hide: part
+-   id: built_in
+    label: Name
+    dtype: string
+    default: flat9
+    options: [flat9, sinc64]
+    hide: ${ 'none' if source == 'built_in' else 'all' }
+-   id: path
+    label: File
+    dtype: file_open
+    hide: ${ 'none' if source == 'file' else 'all' }
+-   id: grid
+    label: Grid
+    dtype: raw
+    default: (256, -4, 4)
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: count
+    label: Count
+    dtype: int
+    default: '16'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: spacing
+    label: Spacing
+    dtype: real
+    default: '1.571'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: width
+    label: Width
+    dtype: real
+    default: '2'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 0.5 * nfdm.qam_constellation(16)
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: spectrum
+    label: Spectrum
+    dtype: string
+    default: reflection
+    options: [b, reflection]
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: cosine_terms
+    label: Cosine terms
+    dtype: raw
+    default: '[0.5]'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: delay
+    label: Delay
+    dtype: real
+    default: '2'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+-   id: precompensation
+    label: Precompensation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if source == 'typed' else 'all' }
+# Companion's C++ output takes each variable's type from a parameter of this name.
+-   id: value
+    dtype: string
+    default: ''
+    hide: all
+
+value: >-
+    ${ nfdm.carriers(nfdm.grid(*grid), count, spacing, width, constellation, spectrum, cosine_terms,
+    delay, precompensation) if source == 'typed'
+    else nfdm.carriers.load(built_in if source == 'built_in' else path) }
+
+# Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
+# made a global too.
+templates:
+    imports: from gnuradio import nfdm
+    var_make: |-
+        % if source == 'typed':
+        self.${id} = ${id} = nfdm.carriers(nfdm.grid(*${grid}), ${count}, ${spacing}, ${width}, ${constellation}, ${spectrum}, ${cosine_terms}, ${delay}, ${precompensation})
+        % else:
+        self.${id} = ${id} = nfdm.carriers.load(${built_in if source == 'built_in' else path})
+        % endif
+        globals()["${id}"] = ${id}
+
+# Blocks are given the variable's value itself, so in C++ it is an empty string.
+cpp_templates:
+    var_make: ${id};
+
+documentation: |-
+    Carriers on the continuous spectrum. Give this block's ID as the Carriers of the carrier blocks, and as the Alphabet of the burst and error rate blocks.
+
+    Grid: (samples, t_min, t_max).
+    Spacing: in xi; pi over the width makes plain sinc carriers orthogonal.
+    Width, Delay: the length and the middle of a weak pulse, in time.
+    Spectrum: b must stay below 1 in size; the reflection coefficient b/a need not, but has a tail before the pulse.
+    Precompensation: the share of a link's evolution that is undone in advance.
+
+file_format: 1

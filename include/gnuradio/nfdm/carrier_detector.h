@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/carriers.h>
+#include <gnuradio/nfdm/eigenvalue_detector.h>
+
+namespace gr::nfdm {
+
+/*!
+ * A demodulator for carriers on a stream, with the tags, messages and members of its
+ * base. Outputs: bits; then optionally LLRs, the received points and fit.
+ */
+class NFDM_API carrier_detector : public eigenvalue_detector
+{
+public:
+    using sptr = std::shared_ptr<carrier_detector>;
+
+    //! The arguments are those of demodulator.
+    static sptr make(const carriers& sent,
+                     std::optional<double> noise_variance = std::nullopt,
+                     const std::string& rule = "gaussian",
+                     const std::optional<nfdm::link>& link = std::nullopt,
+                     int threads = 1);
+};
+
+} // namespace gr::nfdm

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/link_filters.h"
+
+#include "support/numbers.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+double width_ghz(const link& fiber, bool receive)
+{
+    return receive ? fiber.parameters().receive_filter_ghz
+                   : fiber.parameters().transmit_filter_ghz;
+}
+
+} // namespace
+
+link_filters::link_filters(const link& fiber, double dt, std::size_t size)
+    : d_transform(size)
+{
+    for (const bool receive : { false, true }) {
+        for (std::size_t n = 0; width_ghz(fiber, receive) > 0 && n < size; ++n) {
+            const auto bins = static_cast<double>(size);
+            d_gains[receive ? 1 : 0].push_back(static_cast<float>(
+                fiber.filter_gain(receive, 2 * pi * signed_bin(n, size) / (bins * dt)) /
+                bins));
+        }
+    }
+}
+
+double link_filters::reach(const link& fiber, double dt)
+{
+    // The edge is 1 / (4 order) of the width wide, and the response falls by e in about
+    // the inverse of ten such edges.
+    double samples = 0;
+    for (const bool receive : { false, true }) {
+        if (const double ghz = width_ghz(fiber, receive); ghz > 0) {
+            samples += 4 * static_cast<double>(fiber.parameters().filter_order) * 1e3 /
+                       (ghz * fiber.parameters().time_scale_ps * dt);
+        }
+    }
+    return samples;
+}
+
+void link_filters::apply(bool receive, split_step::workspace& work) const
+{
+    if (const std::vector<float>& gains = d_gains[receive ? 1 : 0]; !gains.empty()) {
+        d_transform.forward(work.field, work.bins);
+        std::transform(work.bins.begin(),
+                       work.bins.end(),
+                       gains.begin(),
+                       work.bins.begin(),
+                       std::multiplies());
+        d_transform.inverse(work.bins, work.field);
+    }
+}
+
+} // namespace gr::nfdm

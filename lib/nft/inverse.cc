@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/inverse.h>
+
+#include "nft/darboux.h"
+#include "nft/layer_peeling.h"
+#include "nft/scatterer.h"
+#include "support/numbers.h"
+#include "support/require.h"
+
+#include <gnuradio/nfdm/soliton.h>
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+//! Peeling the halved grid then takes some ten seconds.
+constexpr std::size_t most_samples = 65536;
+constexpr std::size_t most_points = 1U << 20U;
+
+void require_spectrum(const grid& g, const continuous_part& part)
+{
+    const std::vector<double>& xi = part.xi;
+    if (xi.size() != part.values.size()) {
+        refuse("the continuous spectrum has {} xi and {} values",
+               xi.size(),
+               part.values.size());
+    }
+    require_range("the count of xi", xi.size(), 2, most_points);
+    const double coarsest = pi / (g.t_max() - g.t_min());
+    for (std::size_t i = 0; i < xi.size(); ++i) {
+        if (!std::isfinite(xi[i]) || (i > 0 && !(xi[i] > xi[i - 1]))) {
+            refuse("xi[{}] is {}, but xi must be finite and rise", i, xi[i]);
+        }
+        if (!(std::abs(part.values[i]) < (part.reflection ? 1e8 : 1))) {
+            refuse("|{}| is {:.4g} at xi = {:g}, but must be below {}",
+                   part.reflection ? "b / a" : "b",
+                   std::abs(part.values[i]),
+                   xi[i],
+                   part.reflection ? "1e8" : "1, since |a|^2 + |b|^2 = 1");
+        }
+        if (i > 0 && xi[i] - xi[i - 1] > coarsest * (1 + 1e-9)) {
+            refuse("the xi grid is too coarse for this window: its spacing is {:.3g}, so "
+                   "the pulse would repeat within the window, but must be at most {:.3g}",
+                   xi[i] - xi[i - 1],
+                   coarsest);
+        }
+    }
+}
+
+//! The same on equally spaced xi, by polynomials through six neighbours.
+continuous_part evenly_spaced(const continuous_part& part)
+{
+    const std::vector<double>& xi = part.xi;
+    const double range = xi.back() - xi.front();
+    double least = range;
+    for (std::size_t i = 1; i < xi.size(); ++i) {
+        least = std::min(least, xi[i] - xi[i - 1]);
+    }
+    const auto gaps = static_cast<std::size_t>(
+        std::min(std::round(range / least),
+                 static_cast<double>(std::min(16 * xi.size(), most_points))));
+    const std::size_t order = std::min<std::size_t>(6, xi.size());
+    continuous_part even{ {}, cvector(gaps + 1), part.reflection };
+    for (std::size_t n = 0; n <= gaps; ++n) {
+        const double x = even.xi.emplace_back(
+            xi.front() + range * static_cast<double>(n) / static_cast<double>(gaps));
+        const auto above = static_cast<std::size_t>(
+            std::upper_bound(xi.begin(), xi.end(), x) - xi.begin());
+        const std::size_t first =
+            std::min(std::max(above, order / 2) - order / 2, xi.size() - order);
+        for (std::size_t i = first; i < first + order; ++i) {
+            double weight = 1;
+            for (std::size_t k = first; k < first + order; ++k) {
+                weight *= k == i ? 1 : (x - xi[k]) / (xi[i] - xi[k]);
+            }
+            even.values[n] += weight * part.values[i];
+        }
+    }
+    return even;
+}
+
+//! Adds the solitons to the radiation q. That leaves b(xi) as it is.
+void add_solitons(const grid& g, multisoliton solitons, bool residues, cvector& q)
+{
+    const scatterer radiation(g, q);
+    std::vector<std::vector<darboux::seed>> solutions;
+    for (std::size_t k = 0; k < solitons.size(); ++k) {
+        solutions.push_back(radiation.jost(solitons.eigenvalues[k]));
+        solitons.log_b[k] +=
+            residues ? std::log(radiation.a({ solitons.eigenvalues[k] })[0].a) : 0;
+    }
+    darboux transform(solitons);
+    std::vector<darboux::seed> here(solitons.size());
+    for (std::size_t m = 0; m < q.size(); ++m) {
+        std::transform(solutions.begin(),
+                       solutions.end(),
+                       here.begin(),
+                       [m](const auto& all) { return all[m]; });
+        q[m] += transform.move_to(g.t(m), here.data());
+    }
+}
+
+} // namespace
+
+synthesis synthesize(const grid& g,
+                     const cvector& eigenvalues,
+                     const cvector& b,
+                     const continuous_part& continuous,
+                     bool residues)
+{
+    require_range("the count of samples", g.samples(), 2, most_samples);
+    require_spectrum(g, continuous);
+    const multisoliton solitons(eigenvalues, residues ? b_from_qd(eigenvalues, b) : b);
+    const grid fine = halved(g);
+    require_affordable(fine, solitons.size());
+
+    continuous_part part = evenly_spaced(continuous);
+    const double spacing =
+        (part.xi.back() - part.xi.front()) / static_cast<double>(part.xi.size() - 1);
+    double energy = 0;
+    double beyond_band = 0;
+    double darkest = 0;
+    for (std::size_t n = 0; n < part.xi.size(); ++n) {
+        const double own = opacity(part.values[n], part.reflection);
+        darkest = std::max(darkest, own);
+        energy += own * spacing / pi;
+        if (std::abs(part.xi[n]) > pi / (2 * g.dt())) {
+            beyond_band += own * spacing / pi;
+            part.values[n] = 0;
+        }
+        for (std::size_t k = 0; part.reflection && k < solitons.size(); ++k) {
+            part.values[n] *=
+                blaschke(part.xi[n], eigenvalues[k]); // that of the radiation alone
+        }
+    }
+
+    // The cepstrum of sech t falls by e in 1 / (25 |a|) windows of 40, for the least |a|.
+    const auto padding = static_cast<std::size_t>(
+        std::clamp(std::exp(darkest / 2),
+                   4.0,
+                   std::max(4e6 / static_cast<double>(fine.samples()), 4.0)));
+    const cvector response = response_of(fine, part.xi.front(), spacing, part.values);
+    const auto pulse_on = [&](const grid& level, std::size_t stride) {
+        cvector q(level.samples());
+        layer_peeler<double>(level, part.reflection, padding)
+            .run(response.data(), stride, q.data());
+        if (solitons.size() > 0) {
+            add_solitons(level, solitons, residues, q);
+        }
+        return q;
+    };
+    synthesis made{ pulse_on(g, 2), {} };
+    extrapolate(made.q.data(), pulse_on(fine, 1).data(), g.samples());
+
+    double held = 0;
+    for (const cdouble sample : made.q) {
+        held += std::norm(sample) * g.dt();
+    }
+    for (const cdouble eigenvalue : eigenvalues) {
+        energy += 4 * eigenvalue.imag();
+    }
+    if (!std::isfinite(held)) {
+        refuse("the spectrum is too strong for this grid; sample more finely");
+    }
+    if (beyond_band > cut_off_share * energy) {
+        made.warning = fmt::format("the grid cuts the spectrum off: {:.2g}% of the "
+                                   "energy lies beyond xi = +-{:.4g}; sample more finely",
+                                   100 * beyond_band / energy,
+                                   pi / (2 * g.dt()));
+    } else if (held < (1 - cut_off_share) * energy) {
+        made.warning = fmt::format(
+            "the window from {:g} to {:g} cuts the pulse off: it "
+            "holds {:.3g}% of the energy; widen it, or, where |b| nears 1, give more xi",
+            g.t_min(),
+            g.t_max(),
+            100 * held / energy);
+    } else if (held > (1 + cut_off_share) * energy) {
+        made.warning =
+            fmt::format("the pulse has {:.3g}% of the spectrum's energy: the xi grid is "
+                        "too coarse for its tails, or the samples are too far apart",
+                        100 * held / energy);
+    }
+    return made;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "nft/layer_peeling.h"
+
+#include "kernels/peel.h"
+#include "support/numbers.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+// Cutting the response to the window can lift |b| to 1, so |a| is kept above the
+// precision's root.
+void log_transmission(fft<float>::buffer& b)
+{
+    kernels::log_transmission(b.data(), b.size(), 1e-2F);
+}
+
+void log_transmission(fft<double>::buffer& b)
+{
+    for (cdouble& value : b) {
+        value = std::log(std::max(1 - std::norm(value), 1e-14)) / 2;
+    }
+}
+
+void exponentiate(fft<float>::buffer& values)
+{
+    kernels::exponentiate(values.data(), values.size());
+}
+
+void exponentiate(fft<double>::buffer& values)
+{
+    for (cdouble& value : values) {
+        value = std::exp(value);
+    }
+}
+
+//! atan(x) / x, given x^2. Most kicks are small, and there a short series is exact.
+template <class Real>
+Real atan_over_x(Real xx)
+{
+    if (xx < Real(sizeof(Real) == sizeof(float) ? 2e-2 : 1e-4)) {
+        return 1 - xx * (Real(1) / 3 - xx * (Real(1) / 5 - xx / 7));
+    }
+    return std::atan(std::sqrt(xx)) / std::sqrt(xx);
+}
+
+} // namespace
+
+template <class Real>
+layer_peeler<Real>::layer_peeler(const grid& g, bool reflection, std::size_t padding)
+    : d_samples(g.samples()),
+      d_dt(static_cast<Real>(g.dt())),
+      d_reflection(reflection),
+      d_transform(reflection ? 2 : std::size_t{ 1 } << ceil_log2(padding * d_samples)),
+      d_series(reflection ? d_samples
+                          : std::size_t{ 1 } << ceil_log2(padding * d_samples)),
+      d_circle(reflection ? 0 : d_series.size()),
+      d_terms(4 * (d_samples + kernels::peel_padding))
+{
+}
+
+//! Turns the terms of B in d_series into those of A, times their count.
+template <class Real>
+void layer_peeler<Real>::factorise()
+{
+    const std::size_t size = d_series.size();
+    d_transform.inverse(d_series, d_circle);
+    log_transmission(d_circle);
+    d_transform.forward(d_circle, d_series);
+    for (std::size_t n = 0; n < size; ++n) {
+        d_series[n] *= Real(n == 0 || 2 * n == size ? 1
+                            : 2 * n < size          ? 2
+                                                    : 0) /
+                       static_cast<Real>(size);
+    }
+    d_transform.inverse(d_series, d_circle);
+    exponentiate(d_circle);
+    d_transform.forward(d_circle, d_series);
+}
+
+template <class Real>
+void layer_peeler<Real>::run(const value* response, std::size_t stride, value* q)
+{
+    const std::size_t part = d_samples + kernels::peel_padding;
+    const auto store = [&](std::size_t first, Real scale) {
+        for (std::size_t n = 0; n < d_samples; ++n) {
+            d_terms[first + n] = d_series[n].real() * scale;
+            d_terms[first + part + n] = d_series[n].imag() * scale;
+        }
+    };
+    std::fill(d_terms.begin(), d_terms.end(), Real());
+    std::fill(d_series.begin(), d_series.end(), value());
+    for (std::size_t n = 0; n < d_samples; ++n) {
+        d_series[n] = response[(d_samples - 1 - n) * stride] * d_dt;
+    }
+    store(2 * part, 1);
+    if (d_reflection) {
+        d_terms[0] = 1;
+    } else {
+        factorise();
+        store(0, 1 / static_cast<Real>(d_series.size()));
+    }
+    kernels::peel(d_terms.data(), d_samples, q);
+    for (std::size_t m = 0; m < d_samples; ++m) {
+        q[m] *= atan_over_x(std::norm(q[m])) / d_dt;
+    }
+}
+
+template class layer_peeler<float>;
+template class layer_peeler<double>;
+
+cvector response_of(const grid& g, double first_xi, double spacing, const cvector& u)
+{
+    // Bluestein's chirps turn the sum over exp(2j spacing dt n m) into a convolution.
+    const std::size_t size = std::size_t{ 1 } << ceil_log2(u.size() + g.samples());
+    const auto chirp = [&](double n) {
+        return std::polar(1.0, spacing * g.dt() * n * n);
+    };
+    const fft<double> transform(size);
+    fft<double>::buffer terms(size);
+    fft<double>::buffer bins(size);
+    fft<double>::buffer kernel(size);
+    for (std::size_t n = 0; n < size; ++n) {
+        terms[n] = std::conj(chirp(static_cast<double>(n < g.samples() ? n : size - n)));
+    }
+    transform.forward(terms, kernel);
+    for (std::size_t n = 0; n < size; ++n) {
+        const auto index = static_cast<double>(n);
+        terms[n] = n < u.size() ? u[n] * chirp(index) *
+                                      std::polar(n == 0 || n + 1 == u.size() ? 0.5 : 1,
+                                                 2 * spacing * index * g.t_min())
+                                : 0;
+    }
+    transform.forward(terms, bins);
+    std::transform(
+        bins.begin(), bins.end(), kernel.begin(), bins.begin(), std::multiplies());
+    transform.inverse(bins, terms);
+    cvector response(g.samples());
+    for (std::size_t m = 0; m < response.size(); ++m) {
+        response[m] =
+            terms[m] * chirp(static_cast<double>(m)) *
+            std::polar(spacing / (pi * static_cast<double>(size)), 2 * first_xi * g.t(m));
+    }
+    return response;
+}
+
+} // namespace gr::nfdm

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/nfdm/carriers.h>
+
+#include "signal/carrier_shaper.h"
+#include "signal/constellation.h"
+#include "support/numbers.h"
+#include "support/require.h"
+#include "support/text.h"
+
+#include <boost/math/special_functions/sinc.hpp>
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+//! A pulse costs its samples squared to make, and its carriers cubed to decide.
+constexpr std::size_t most_samples = 16384;
+constexpr std::size_t most_carriers = 512;
+constexpr std::size_t most_terms = 64;
+//! The preamble's size follows from the peak of these many pulses, so it never changes.
+constexpr std::size_t surveyed_pulses = 64;
+//! The tail of a reflection coefficient is cut without harm. Beyond this share it is not
+//! the tail.
+constexpr double most_cut = 0.1;
+
+//! The largest |u| that any choice of points gives at one xi, to within 2%.
+double worst_size(const carriers& sent, double xi)
+{
+    constexpr int directions = 16;
+    std::array<double, directions> sums{};
+    for (std::size_t n = 0; n < sent.count(); ++n) {
+        const cdouble weight =
+            sent.shape(xi - sent.centre(n)) *
+            std::polar(1.0, 2 * sent.centre(n) * sent.parameters().delay);
+        for (int d = 0; d < directions && std::abs(weight) > 1e-6; ++d) {
+            const cdouble turned = weight * std::polar(1.0, 2 * pi * d / directions);
+            double most = -HUGE_VAL;
+            for (const cdouble point : sent.parameters().constellation) {
+                most = std::max(most, (turned * point).real());
+            }
+            sums[d] += most;
+        }
+    }
+    return *std::max_element(sums.begin(), sums.end());
+}
+
+} // namespace
+
+carriers::carriers(const nfdm::grid& grid, carrier_parameters parameters)
+    : d_grid(grid),
+      d_parameters(std::move(parameters))
+{
+    carrier_parameters& p = d_parameters;
+    p.spectrum = plain_word(p.spectrum);
+    if (p.spectrum != "b" && !reflection()) {
+        refuse(R"(spectrum is {}, but must be "b" or "reflection")", quote(p.spectrum));
+    }
+    require_range("the count of samples", grid.samples(), 8, most_samples);
+    require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
+    require_range("count", p.count, 1, most_carriers);
+    const double window = grid.t_max() - grid.t_min();
+    require_range("spacing", p.spacing, 1e-9, 1e12);
+    require_range("width", p.width, grid.dt(), 16 * window);
+    require_range("delay", p.delay, grid.t_min(), grid.t_max());
+    require_range("precompensation", p.precompensation, -1, 2);
+    require_range("the count of cosine_terms", p.cosine_terms.size(), 1, most_terms);
+    for (const double term : p.cosine_terms) {
+        require_range("a value of cosine_terms", term, -1e6, 1e6);
+    }
+    in_context("constellation", [&] {
+        require_constellation(p.constellation);
+        require_range("the count of points", p.constellation.size(), 2, max_points);
+        for (const cdouble point : p.constellation) {
+            require_range("a point's size", std::abs(point), 0, 1e6);
+        }
+    });
+    if (const double band = pi / (2 * grid.dt()); centre(count() - 1) >= band) {
+        refuse("the outer carriers lie at xi = +-{:g}, but the grid resolves only "
+               "+-{:g}; sample more finely",
+               centre(count() - 1),
+               band);
+    }
+    if (count() > 1 &&
+        p.spacing * std::min(p.width, window + grid.dt()) < pi * (1 - 1e-3)) {
+        refuse("spacing is {:g}, but carriers cannot be told apart below pi over their "
+               "width or the window, {:g}",
+               p.spacing,
+               pi / std::min(p.width, window));
+    }
+    survey();
+}
+
+void carriers::survey()
+{
+    if (!reflection()) {
+        // The sum is worst in the middle and at the ends.
+        double worst = 0;
+        for (const std::size_t n : { std::size_t{ 0 }, count() / 2 }) {
+            for (int step = -16; step < 16; ++step) {
+                worst = std::max(worst,
+                                 worst_size(*this,
+                                            centre(n) + std::min(d_parameters.spacing,
+                                                                 pi / (2 * d_grid.dt())) *
+                                                            step / 32));
+            }
+        }
+        if (worst >= 1) {
+            refuse("|b| can reach {:.3g}, but must stay below 1; shrink the "
+                   "constellation, or put the data on the reflection coefficient",
+                   worst);
+        }
+    }
+    carrier_shaper shaper(*this, 0, 0);
+    std::vector<std::uint8_t> bits(bits_per_pulse());
+    for (std::size_t p = 0; p < surveyed_pulses; ++p) {
+        random_bits(0, p, bits.size(), bits.data());
+        const cfloat* pulse = shaper.shape(bits.data());
+        for (std::size_t m = 0; m < d_grid.samples(); ++m) {
+            d_mean_power += std::norm(cdouble(pulse[m])) /
+                            static_cast<double>(surveyed_pulses * d_grid.samples());
+            d_peak_amplitude = std::max(d_peak_amplitude, std::abs(cdouble(pulse[m])));
+        }
+    }
+    if (!(d_mean_power > 1e-30) || d_peak_amplitude * d_grid.dt() > 1) {
+        refuse("the pulses are {}",
+               d_mean_power <= 1e-30 ? "empty"
+                                     : "too strong for the grid: |q| dt must stay below "
+                                       "1; sample more finely");
+    }
+    if (shaper.cut_share() > most_cut) {
+        d_warnings.push_back(
+            fmt::format("the window from {:g} to {:g} or the grid's band cuts {:.0f}% of "
+                        "a pulse's energy off; widen it, or change delay",
+                        d_grid.t_min(),
+                        d_grid.t_max(),
+                        100 * shaper.cut_share()));
+    }
+}
+
+std::size_t carriers::bits_per_pulse() const
+{
+    return count() * ceil_log2(d_parameters.constellation.size());
+}
+
+double carriers::centre(std::size_t n) const
+{
+    return (static_cast<double>(n) - static_cast<double>(count() - 1) / 2) *
+           d_parameters.spacing;
+}
+
+double carriers::shape(double xi) const
+{
+    double sum = 0;
+    for (std::size_t m = 0; m < d_parameters.cosine_terms.size(); ++m) {
+        const double shift = pi * static_cast<double>(m);
+        sum += d_parameters.cosine_terms[m] *
+               (boost::math::sinc_pi(xi * d_parameters.width - shift) +
+                boost::math::sinc_pi(xi * d_parameters.width + shift));
+    }
+    return sum;
+}
+
+cvector carriers::spectrum_of(const cvector& points, const std::vector<double>& xi) const
+{
+    if (points.size() != count()) {
+        refuse("there are {} points for {} carriers", points.size(), count());
+    }
+    cvector u(xi.size());
+    for (std::size_t i = 0; i < xi.size(); ++i) {
+        for (std::size_t n = 0; n < count(); ++n) {
+            const double offset = require_range("xi", xi[i], -1e12, 1e12) - centre(n);
+            u[i] += points[n] * shape(offset) *
+                    std::polar(1.0, -2 * offset * d_parameters.delay);
+        }
+    }
+    return u;
+}
+
+double carriers::noise_variance(double snr_db) const
+{
+    return noise_for(d_mean_power, snr_db);
+}
+
+} // namespace gr::nfdm

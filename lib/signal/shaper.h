@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/modulation.h>
+
+#include <memory>
+
+namespace gr::nfdm {
+
+//! Turns one pulse's bits into its samples, without allocating.
+class shaper
+{
+public:
+    shaper(const nfdm::grid& g, std::size_t bits) : d_grid(g), d_bits(bits) {}
+    virtual ~shaper() = default;
+
+    /*!
+     * \param link_z the length of the link that the pulses are made for
+     * \param z they are as they would be after this much ideal fibre
+     */
+    static std::unique_ptr<shaper>
+    of(const modulation& sent, double link_z = 0, double z = 0);
+
+    const nfdm::grid& grid() const { return d_grid; }
+    std::size_t samples() const { return d_grid.samples(); }
+    std::size_t bits() const { return d_bits; }
+
+    //! The samples stay valid until the next call.
+    virtual const cfloat* shape(const std::uint8_t* bits) = 0;
+
+    //! Pulse after pulse, for whole pulses' worth of bits.
+    std::vector<cfloat> shape_all(const std::vector<std::uint8_t>& bits);
+
+private:
+    nfdm::grid d_grid;
+    std::size_t d_bits;
+};
+
+//! Refuses anything but whole pulses' worth of zeros and ones.
+void require_bits(std::size_t bits_per_pulse, const std::vector<std::uint8_t>& bits);
+
+//! The bits of pulse `index` of the random sequence of `seed`.
+void random_bits(std::uint64_t seed,
+                 std::uint64_t index,
+                 std::size_t count,
+                 std::uint8_t* bits);
+
+} // namespace gr::nfdm

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Carriers in both directions, on one core beside FNFT."""
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import nfdm
+from .timing import Bench, Row, pulses
+
+PEER_PULSES = 4
+
+
+def _relative(found: Any, exact: Any) -> float:
+    return float(np.linalg.norm(found - exact) / np.linalg.norm(exact))
+
+
+def _modulation(bench: Bench, name: str, sent: nfdm.carriers, bits: Any, points: Any) -> Iterator[Row]:
+    grid, reflection = sent.grid, sent.spectrum != "b"
+    # The reference is the double-precision transform on a grid four times as fine.
+    xi = np.linspace(-1, 1, 8 * grid.samples + 1) * np.pi / (2 * grid.dt)
+    fine = nfdm.grid(4 * grid.samples - 3, grid.t_min, grid.t_max)
+    spectrum = (xi, sent.spectrum_of(points[0], xi))
+    exact = nfdm.synthesize(fine, [], continuous=None if reflection else spectrum,
+                            reflection=spectrum if reflection else None)[::4]
+    calls: list[Any] = [lambda: nfdm.modulate(sent, bits)]
+    if fnft := bench.fnft:
+        its_xi = fnft.inverse_xi(grid, 4 * grid.samples)
+        spectra = [sent.spectrum_of(row, its_xi) for row in points[:PEER_PULSES]]
+        calls.append(lambda: [fnft.inverse(grid, its_xi, u, reflection) for u in spectra][0])
+    times = np.divide(bench.race(*calls), [len(points), PEER_PULSES][:len(calls)])
+    for work, call, seconds in zip(("from bits", "FNFT's inverse"), calls, times):
+        yield Row(f"{name}, {work}", seconds * 1e6, "µs a pulse", times[-1] / seconds if fnft else None,
+                  f"field error {_relative(call()[:grid.samples], exact):.1e}")
+
+
+def _detection(bench: Bench, name: str, sent: nfdm.carriers, points: Any, y: Any) -> Iterator[Row]:
+    grid, detector = sent.grid, nfdm.demodulator(sent, sent.noise_variance(10))
+    few = y.reshape(len(points), -1)[:PEER_PULSES].astype(complex)
+    edge, count = min(sent.count * sent.spacing * 0.55, np.pi / (2 * grid.dt)), grid.samples // 2
+    calls: list[Any] = [lambda: detector.detect(y).points]
+    if fnft := bench.fnft:
+        calls.append(lambda: [fnft.continuous(grid, q, edge, count) for q in few][0])
+    times = np.divide(bench.race(*calls), [len(points), PEER_PULSES][:len(calls)])
+    yield Row(f"{name} at 10 dB to bits and LLRs", times[0] * 1e6, "µs a pulse",
+              times[-1] / times[0] if fnft else None,
+              f"error vector magnitude {_relative(calls[0](), points):.1%}")
+    if fnft:
+        exact = nfdm.continuous_spectrum(grid, few[0], np.linspace(-edge, edge, count))[1]
+        yield Row(f"{name}, FNFT's forward transform alone", times[1] * 1e6, "µs a pulse", None,
+                  f"error of b {_relative(calls[1]()[1], exact):.1e}")
+
+
+def carriers(bench: Bench) -> Iterator[Row]:
+    """Modulation and detection."""
+    for name in nfdm.carriers.built_in():
+        sent = nfdm.carriers.load(name)
+        count = (1 << (15 if bench.seconds < 0.1 else 20)) // sent.grid.samples
+        bits, y = pulses(sent, count, 10)
+        labels = bits.reshape(count, sent.count, -1)
+        points = sent.constellation[labels @ (1 << np.arange(labels.shape[2]))[::-1]]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the window .* cuts the pulse off")  # as sinc64's does
+            rows = list(_modulation(bench, name, sent, bits, points))
+        yield from rows
+        yield from _detection(bench, name, sent, points[:count // 8], y[:y.size // 8])

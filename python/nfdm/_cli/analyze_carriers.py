@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`analyze --carriers`: the points and bits of aligned pulses on the continuous spectrum."""
+import argparse
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import nfdm
+from .._studies import plotting
+from .console import print_table, to_json
+
+
+def _plot(args: argparse.Namespace, sent: nfdm.carriers, z: float, q: NDArray[np.complex128],
+          points: NDArray[np.complex64], decided: NDArray[np.complex128]) -> None:
+    figure, (wave, spectrum, plane) = plotting.new_figure(3, args.file.name)
+    grid = sent.grid
+    wave.plot(grid.t, abs(q), "k", lw=0.8)
+    wave.set(title="First pulse" + f", after z = {z:.3g}" * (z > 0), xlabel="t", ylabel="|q|")
+    edge = min((sent.count / 2 + 1) * sent.spacing, np.pi / (2 * grid.dt))
+    xi = np.linspace(-edge, edge, 2001)
+    a, b = nfdm.continuous_spectrum(grid, q, xi)
+    expected = abs(sent.spectrum_of(decided, xi))
+    spectrum.plot(xi, abs(b if sent.spectrum == "b" else b / a), lw=0.8, label="measured")
+    spectrum.plot(xi, expected, "--", lw=0.8, label="of the decided points")
+    spectrum.set(title="Its carriers", xlabel="ξ", ylim=(0, 1.5 * expected.max()),
+                 ylabel="|b|" if sent.spectrum == "b" else "|b / a|")
+    spectrum.legend(fontsize="small")
+    plane.plot(points.real.ravel(), points.imag.ravel(), ".", ms=2)
+    plane.plot(sent.constellation.real, sent.constellation.imag, "k+")
+    plane.set(title=f"Points of {len(points)} pulse(s)", aspect="equal")
+    plotting.save_figure(figure, args.plot)
+
+
+def run(args: argparse.Namespace, x: NDArray[np.complex128], link: nfdm.link | None) -> None:
+    """The samples are in normalised units, on the carriers' grid."""
+    sent = nfdm.carriers.load(args.carriers)
+    try:
+        found = nfdm.demodulator(sent, link=link).detect(x)
+    except ValueError as error:
+        raise ValueError(f"{args.file}: {error}") from error
+    assert found.points is not None
+    if found.erased.all():
+        raise ValueError(f"{args.file}: every pulse is silent, or far too strong for normalised units")
+    points, bits = found.points, found.bits.reshape(*found.points.shape, -1)
+    decided = sent.constellation[bits @ (1 << np.arange(bits.shape[2]))[::-1]]
+    evm = np.sqrt(np.mean(abs(points - decided)[~found.erased] ** 2, axis=0) /
+                  np.mean(abs(sent.constellation) ** 2))
+    centres = (np.arange(sent.count) - (sent.count - 1) / 2) * sent.spacing
+    if args.plot:
+        _plot(args, sent, link.z if link else 0, x[:sent.grid.samples], points, decided[0])
+    if args.json:
+        print(to_json({"file": str(args.file), "pulses": len(points), "xi": centres, "points": points,
+                       "bits": found.bits, "evm": evm, "erased": int(found.erased.sum())}))
+        return
+    print(f"{len(points)} pulse(s) of {sent.count} carriers on {sent.spectrum}\n")
+    print_table(["xi", "first point", "its bits", "error vector magnitude"],
+                [[f"{centres[n]:.4g}", f"{points[0, n]:z.4f}", "".join(map(str, bits[0, n])),
+                  f"{100 * evm[n]:.1f}%"] for n in range(sent.count)])

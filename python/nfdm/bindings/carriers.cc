@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "convert.h"
+
+namespace gr::nfdm::python {
+namespace {
+
+template <class T>
+void bind_key(py::class_<carriers>& type, const char* name, T carrier_parameters::*field)
+{
+    type.def_property_readonly(
+        name,
+        [field](const carriers& self) { return self.parameters().*field; },
+        "As given to the constructor.");
+}
+
+} // namespace
+
+void bind_carriers(py::module& m)
+{
+    py::class_<carriers> type(
+        m,
+        "carriers",
+        R"(Data on the continuous spectrum: `count` carriers, each with a point of `constellation`.
+
+The arguments are the keys of a file. `spectrum` is "b" or "reflection". Carriers go wherever an
+alphabet does, but for training and prediction.)");
+    type.def(py::init([](const grid& g,
+                         std::int64_t count,
+                         double spacing,
+                         double width,
+                         const py::object& constellation,
+                         const std::string& spectrum,
+                         const py::object& terms,
+                         double delay,
+                         double precompensation) {
+                 const carrier_parameters parameters{
+                     count,
+                     spacing,
+                     width,
+                     to_vector<cdouble>("constellation", constellation),
+                     spectrum,
+                     terms.is_none() ? carrier_parameters().cosine_terms
+                                     : to_vector<double>("cosine_terms", terms),
+                     delay,
+                     precompensation
+                 };
+                 return with_warnings(released([&] { return carriers(g, parameters); }));
+             }),
+             "grid"_a,
+             "count"_a,
+             "spacing"_a,
+             "width"_a,
+             "constellation"_a,
+             "spectrum"_a = "b",
+             "cosine_terms"_a = py::none(),
+             "delay"_a = 0.0,
+             "precompensation"_a = 0.0)
+        .def_property_readonly("grid", &carriers::grid, "The sample times of one pulse.")
+        .def_property_readonly(
+            "constellation",
+            [](const carriers& self) {
+                return to_numpy(self.parameters().constellation);
+            },
+            "The points, by label.")
+        .def_property_readonly(
+            "bits_per_pulse", &carriers::bits_per_pulse, "The bits of all carriers.")
+        .def_property_readonly(
+            "mean_power", &carriers::mean_power, "The mean of |q|^2 over random pulses.")
+        .def_property_readonly("peak_amplitude",
+                               &carriers::peak_amplitude,
+                               "The largest |q| in a fixed sample of random pulses.")
+        .def_property_readonly(
+            "bandwidth",
+            &carriers::bandwidth,
+            "The band that holds 99% of the power, as a share of the sample rate.")
+        .def_property_readonly(
+            "warnings", &carriers::warnings, "What is amiss with the grid, if anything.")
+        .def("noise_variance",
+             &carriers::noise_variance,
+             "snr_db"_a,
+             "The E|n|^2 of one sample that gives this SNR.")
+        .def(
+            "spectrum_of",
+            [](const carriers& self, const py::object& points, const py::object& xi) {
+                return to_numpy(self.spectrum_of(to_vector<cdouble>("points", points),
+                                                 to_vector<double>("xi", xi)));
+            },
+            "points"_a,
+            "xi"_a,
+            "b or b / a at these xi, for one point on each carrier.")
+        .def("__str__",
+             [](const carriers& self) {
+                 return py::str("{} bits on {} carriers")
+                     .format(self.bits_per_pulse(), self.count());
+             })
+        .def("__repr__", [](const carriers& self) {
+            return py::str("<carriers: {} on {}, {!r}>")
+                .format(self.count(), self.parameters().spectrum, self.grid());
+        });
+    bind_key(type, "count", &carrier_parameters::count);
+    bind_key(type, "spacing", &carrier_parameters::spacing);
+    bind_key(type, "width", &carrier_parameters::width);
+    bind_key(type, "spectrum", &carrier_parameters::spectrum);
+    bind_key(type, "cosine_terms", &carrier_parameters::cosine_terms);
+    bind_key(type, "delay", &carrier_parameters::delay);
+    bind_key(type, "precompensation", &carrier_parameters::precompensation);
+    bind_catalogue<carriers>(type, with_warnings);
+    bind_storage<carriers>(type, with_warnings);
+}
+
+} // namespace gr::nfdm::python
