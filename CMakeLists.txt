@@ -6,6 +6,7 @@ project(gr-nfdm VERSION 0.2.0 LANGUAGES C CXX
 option(NFDM_PYTHON "Build the Python module and the gr-nfdm command" ON)
 option(NFDM_TESTS "Build the C++ tests, if CppUnit is found" ON)
 option(NFDM_BENCHMARKS "Build the kernel benchmarks (needs Google Benchmark)" OFF)
+option(NFDM_UNITY "Compile each folder as one unit, which halves a whole build" ON)
 set(NFDM_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -14,7 +14,7 @@
 #define HWY_TARGET_INCLUDE "../bench/kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/pulse_lanes-inl.h"
+#include "kernels/scalar_lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
@@ -53,7 +53,7 @@ void scattering_pass(benchmark::State& state)
 {
     const auto x = nfdm::add_noise(std::vector<cfloat>(256 * lanes), 0.1);
     std::vector<row> memory(4 * 256 + 32);
-    pulse_lanes pulses(256, 256, memory.data());
+    scalar_lanes pulses(256, 256, memory.data());
     pulses.take(x.data(), lanes, 0.1F);
     for ([[maybe_unused]] auto iteration : state) {
         vcomplex a;

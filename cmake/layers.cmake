@@ -23,4 +23,9 @@ function(nfdm_layer)
   target_link_libraries(nfdm-${folder} PUBLIC nfdm-settings)
   # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
   target_compile_options(nfdm-${folder} PRIVATE -fno-math-errno)
+  # Most of a file's time goes to the headers of Eigen, fmt and JSON, which a folder's files can
+  # share. Highway includes each kernel's file again for every instruction set, so those stay apart.
+  if(NFDM_UNITY AND NOT folder STREQUAL kernels)
+    set_target_properties(nfdm-${folder} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
 endfunction()

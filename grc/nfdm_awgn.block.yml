@@ -13,8 +13,15 @@ parameters:
     label: Seed
     dtype: int
     default: '0'
+-   id: polarisations
+    label: Polarisations
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    hide: ${ 'part' if polarisations == 1 else 'none' }
 
 asserts:
+- ${ polarisations in (1, 2) }
 - ${ 0 <= noise_variance <= 1e30 }
 - ${ seed >= 0 }
 
@@ -22,6 +29,7 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
+    multiplicity: ${ polarisations }
 -   domain: message
     id: noise_variance
     label: level
@@ -31,11 +39,12 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ polarisations }
 
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.awgn(${noise_variance}, ${seed})
+        nfdm.awgn(${noise_variance}, ${seed}, ${polarisations})
     callbacks:
     - set_noise_variance(${noise_variance})
 
@@ -44,7 +53,7 @@ cpp_templates:
     declarations: 'nfdm::awgn::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::awgn::make(${live(noise_variance)}, ${cpp(seed)});
+        this->${id} = nfdm::awgn::make(${live(noise_variance)}, ${cpp(seed)}, ${cpp(polarisations)});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
     packages: [gnuradio-nfdm]
@@ -54,5 +63,6 @@ documentation: |-
     Adds white Gaussian noise with true tails. It depends on the seed and the sample's index alone.
 
     Noise variance: E|n|^2 of one complex sample. alphabet.noise_variance(snr_db) gives it for an SNR.
+    Polarisations: each has its own port.
 
 file_format: 1

@@ -38,11 +38,13 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 
 templates:
     imports: from gnuradio import nfdm
@@ -64,5 +66,7 @@ documentation: |-
     Peak: what the alphabet's peak is scaled to; a DAC's range is 1. None keeps normalised units.
     Frequency offset: moves the signal off DC, as a share of the sample rate. Give Burst Sync the same.
     Link: the fibre that the bursts will cross, if any. Give Burst Sync the same.
+
+    An alphabet with two polarisations gives a port for x and one for y.
 
 file_format: 1

@@ -39,11 +39,13 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 -   domain: message
     id: burst
     optional: true
@@ -70,5 +72,7 @@ documentation: |-
     Rate ratio: this receiver's sample rate over the transmitter's.
 
     burst: a dictionary of each burst's estimates. They are also tags on its first sample.
+
+    An alphabet with two polarisations gives a port for x and one for y.
 
 file_format: 1

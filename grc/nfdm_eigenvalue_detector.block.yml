@@ -47,6 +47,7 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 -   domain: message
     id: noise_variance
     label: level
@@ -102,9 +103,11 @@ documentation: |-
     Trained model: the ID of an NFDM Model, in place of the analytic means and covariances.
 
     llrs: ln P(1)/P(0) for each bit.
-    eigenvalues, b: K for each pulse.
+    eigenvalues, b: K for each pulse; b has x and y of each with two polarisations.
     fit: each decision's squared Mahalanobis distance.
 
     GNU Radio allows no gap among connected outputs: give a Null Sink to any that you skip.
+
+    An alphabet with two polarisations gives a port for x and one for y.
 
 file_format: 1

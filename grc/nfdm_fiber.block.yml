@@ -31,8 +31,15 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: polarisations
+    label: Polarisations
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    hide: ${ 'part' if polarisations == 1 else 'none' }
 
 asserts:
+- ${ polarisations in (1, 2) }
 - ${ hasattr(link, "spans") }
 - ${ hasattr(grid, "dt") }
 - ${ seed >= 0 }
@@ -43,16 +50,18 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
+    multiplicity: ${ polarisations }
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ polarisations }
 
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.fiber(${link}, ${grid}, ${seed}, ${noise}, ${accuracy}, ${threads})
+        nfdm.fiber(${link}, ${grid}, ${seed}, ${noise}, ${accuracy}, ${threads}, ${polarisations})
     callbacks:
     - set_noise(${noise})
 
@@ -61,7 +70,7 @@ cpp_templates:
     declarations: 'nfdm::fiber::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::fiber::make(${cpp(link)}, ${cpp(grid)}, ${cpp(seed)}, ${live(noise)}, ${cpp(accuracy)}, ${cpp(threads)});
+        this->${id} = nfdm::fiber::make(${cpp(link)}, ${cpp(grid)}, ${cpp(seed)}, ${live(noise)}, ${cpp(accuracy)}, ${cpp(threads)}, ${cpp(polarisations)});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise(${live(noise)})
     packages: [gnuradio-nfdm]
@@ -73,5 +82,6 @@ documentation: |-
     Grid: the alphabet's grid, which gives the sample spacing.
     Accuracy: the relative error of the field that the steps aim for.
     Threads: changes the speed, never the result.
+    Polarisations: each has its own port.
 
 file_format: 1

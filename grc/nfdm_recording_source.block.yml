@@ -17,21 +17,31 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: polarisations
+    label: Polarisations
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    hide: ${ 'part' if polarisations == 1 else 'none' }
 
 asserts:
+- ${ polarisations in (1, 2) }
 - ${ len(path) > 0 }
 
 outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ polarisations }
 
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.recording_source(${path}, ${repeat}, ${variable})
+        nfdm.recording_source(${path}, ${repeat}, ${variable}, ${polarisations})
 
 documentation: |-
     The samples of a .sigmf-meta recording or a .sigmf archive, in any complex datatype. Also two-channel WAV, and an oscilloscope's .mat, HDF5 or .npy file; Variable names the samples there, or their parts as I,Q. Integers span -1 to 1.
+
+    Polarisations: two take two channels of SigMF, or twice the columns.
 
 file_format: 1

@@ -22,6 +22,7 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 
 templates:
     imports: from gnuradio import nfdm
@@ -41,5 +42,7 @@ documentation: |-
     Turns bits into pulses.
 
     bits: one to a byte, most significant first. A bit's tags move to the first sample of its pulse.
+
+    An alphabet with two polarisations gives a port for x and one for y.
 
 file_format: 1

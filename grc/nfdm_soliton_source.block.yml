@@ -22,6 +22,7 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
+    multiplicity: ${ getattr(alphabet, "polarisations", 1) }
 -   label: bits
     domain: stream
     dtype: byte
@@ -45,5 +46,7 @@ documentation: |-
     Random pulses of an alphabet, in normalised units.
 
     bits: the bits sent, one to a byte, most significant first.
+
+    An alphabet with two polarisations gives a port for x and one for y.
 
 file_format: 1

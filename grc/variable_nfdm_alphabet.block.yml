@@ -16,7 +16,7 @@ parameters:
     label: Name
     dtype: string
     default: grid16
-    options: [grid16, grid16_pi, ook3, qpsk7, fast, dense]
+    options: [grid16, grid16_pi, ook3, qpsk7, fast, dense, dual2]
     hide: ${ 'none' if source in ('built_in',) else 'all' }
 -   id: path
     label: File
@@ -57,6 +57,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if source in ('symbols', 'product') else 'all' }
+-   id: on_ratio
+    label: On the ratio
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if source in ('symbols', 'product') else 'all' }
 # Companion's C++ output takes each variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -66,8 +71,8 @@ parameters:
 value: >-
     ${ nfdm.alphabet.load(built_in) if source == 'built_in'
     else nfdm.alphabet.load(path) if source == 'file'
-    else nfdm.alphabet(nfdm.grid(*grid), symbols, psk, constellations) if source == 'symbols'
-    else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk, constellations) }
+    else nfdm.alphabet(nfdm.grid(*grid), symbols, psk, constellations, on_ratio) if source == 'symbols'
+    else nfdm.alphabet.product(nfdm.grid(*grid), xi, eta, b, psk, constellations, on_ratio) }
 
 # Companion's callbacks lack the "self." in an expression such as id.method(x), so the variable is
 # made a global too.
@@ -79,9 +84,9 @@ templates:
         % elif source == 'file':
         self.${id} = ${id} = nfdm.alphabet.load(${path})
         % elif source == 'symbols':
-        self.${id} = ${id} = nfdm.alphabet(nfdm.grid(*${grid}), ${symbols}, ${psk}, ${constellations})
+        self.${id} = ${id} = nfdm.alphabet(nfdm.grid(*${grid}), ${symbols}, ${psk}, ${constellations}, ${on_ratio})
         % else:
-        self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk}, ${constellations})
+        self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk}, ${constellations}, ${on_ratio})
         % endif
         globals()["${id}"] = ${id}
 
@@ -97,5 +102,6 @@ documentation: |-
     Real parts, Imaginary parts: one list for each eigenvalue. Every combination is a symbol, with Gray labels.
     PSK order: each b is also turned by a multiple of 2 pi over this.
     Constellations: in place of PSK, a list of points for each b or one for all, such as [nfdm.ring_constellation([0.8, 1.25], 8)] or [nfdm.qam_constellation(16)].
+    For two polarisations, give each b as a pair of x and y. On the ratio: every second constellation then lies on b_y / b_x.
 
 file_format: 1

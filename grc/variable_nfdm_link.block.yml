@@ -108,6 +108,16 @@ parameters:
     dtype: int
     default: '4'
     hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: random_rotation
+    label: Random rotation
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: pmd_ps_per_sqrt_km
+    label: PMD (ps/sqrt km)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
 # Companion's C++ output takes each variable's type from a parameter of this name.
 -   id: value
     dtype: string
@@ -131,6 +141,8 @@ value: >-
     transmit_filter_ghz=transmit_filter_ghz,
     receive_filter_ghz=receive_filter_ghz,
     filter_order=filter_order,
+    random_rotation=random_rotation,
+    pmd_ps_per_sqrt_km=pmd_ps_per_sqrt_km,
     noiseless=noiseless) if source == 'typed'
     else nfdm.link.load(built_in if source == 'built_in' else path) }
 
@@ -157,6 +169,8 @@ templates:
             transmit_filter_ghz=${transmit_filter_ghz},
             receive_filter_ghz=${receive_filter_ghz},
             filter_order=${filter_order},
+            random_rotation=${random_rotation},
+            pmd_ps_per_sqrt_km=${pmd_ps_per_sqrt_km},
             noiseless=${noiseless})
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
@@ -175,5 +189,6 @@ documentation: |-
     Profiles: equally spaced values along a span. The gain profile is the power under Raman gain, from 0 dB on; the others are factors.
     Span changes: a dict for each span in turn, such as [{"span_km": 60}, {"span_km": 90}].
     Filters: the whole width at half power, or 0 for none.
+    Random rotation, PMD: for two polarisations; Burst Sync undoes them.
 
 file_format: 1

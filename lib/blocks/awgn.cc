@@ -3,6 +3,7 @@
 #include <gnuradio/nfdm/awgn.h>
 
 #include "blocks/block_support.h"
+#include "blocks/sample_ports.h"
 #include "kernels/noise.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -17,14 +18,16 @@ namespace {
 class awgn_impl : public awgn
 {
 public:
-    awgn_impl(double noise_variance, std::uint64_t seed)
+    awgn_impl(double noise_variance, std::uint64_t seed, std::size_t polarisations)
         : gr::sync_block("awgn",
-                         io_signature::make(1, 1, sizeof(cfloat)),
-                         io_signature::make(1, 1, sizeof(cfloat))),
+                         sample_ports::signature(polarisations),
+                         sample_ports::signature(polarisations)),
+          d_ports(polarisations),
           d_variance(noise_variance),
           d_key(random_key(seed, random_stream::receiver_noise))
     {
         enlarge_buffers(*this);
+        set_tag_propagation_policy(TPP_ONE_TO_ONE);
         const pmt::pmt_t port = pmt::mp("noise_variance");
         message_port_register_in(port);
         set_msg_handler(port, number_handler(d_logger, [this](double value) {
@@ -42,17 +45,21 @@ public:
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override
     {
-        kernels::add_noise(static_cast<const cfloat*>(input_items[0]),
-                           static_cast<cfloat*>(output_items[0]),
-                           noutput_items,
+        const std::size_t count = d_ports.limit(noutput_items);
+        cfloat* noisy = d_ports.room(output_items);
+        kernels::add_noise(d_ports.read(input_items, count),
+                           noisy,
+                           count * d_ports.size(),
                            d_variance,
                            d_key,
                            d_index);
-        d_index += noutput_items;
-        return noutput_items;
+        d_ports.write(noisy, count, output_items);
+        d_index += count * d_ports.size();
+        return static_cast<int>(count);
     }
 
 private:
+    sample_ports d_ports;
     std::atomic<double> d_variance;
     std::uint64_t d_key;
     std::uint64_t d_index = 0;
@@ -60,10 +67,11 @@ private:
 
 } // namespace
 
-awgn::sptr awgn::make(double noise_variance, std::uint64_t seed)
+awgn::sptr
+awgn::make(double noise_variance, std::uint64_t seed, std::size_t polarisations)
 {
-    return gnuradio::make_block_sptr<awgn_impl>(require_noise_variance(noise_variance),
-                                                seed);
+    return gnuradio::make_block_sptr<awgn_impl>(
+        require_noise_variance(noise_variance), seed, polarisations);
 }
 
 } // namespace gr::nfdm

@@ -23,10 +23,16 @@ std::optional<std::size_t> items_before_end(const gr::block& block)
     if (!block.detail()) {
         return std::nullopt;
     }
-    const auto reader = block.detail()->input(0);
-    const gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done() ? std::optional<std::size_t>(reader->items_available())
-                          : std::nullopt;
+    std::size_t least = SIZE_MAX;
+    bool ended = false;
+    for (int port = 0; port < block.detail()->ninputs(); ++port) {
+        const auto reader = block.detail()->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        const auto left = static_cast<std::size_t>(reader->items_available());
+        ended = (left <= least && reader->done()) || (left >= least && ended);
+        least = std::min(least, left);
+    }
+    return ended ? std::optional(least) : std::nullopt;
 }
 
 std::optional<grid> grid_upstream(const gr::block& block)

@@ -20,8 +20,8 @@ constexpr int stream_buffer_items = 1 << 17;
 //! Gives every output that size.
 void enlarge_buffers(gr::block& block);
 
-//! How many items are left on the first input, if its source has finished. In stop() it
-//! is too late to ask: by then every buffer counts as finished.
+//! How many items are left on an input whose source has finished, once the others have as
+//! many. In stop() it is too late to ask: by then every buffer counts as finished.
 std::optional<std::size_t> items_before_end(const gr::block& block);
 
 //! Whether start() found empty buffers. GNU Radio 3.10.5 empties them on unlock() too.

@@ -2,6 +2,7 @@
 #include <gnuradio/nfdm/burst_framer.h>
 
 #include "blocks/packet_end.h"
+#include "blocks/sample_ports.h"
 #include "burst/framer.h"
 #include "support/numbers.h"
 
@@ -17,9 +18,10 @@ class burst_framer_impl : public burst_framer, public grid_source
 public:
     burst_framer_impl(framer core, const grid& g, bool for_dac)
         : gr::block("burst_framer",
-                    io_signature::make(1, 1, sizeof(cfloat)),
-                    io_signature::make(1, 1, sizeof(cfloat))),
+                    sample_ports::signature(core.format().polarisations),
+                    sample_ports::signature(core.format().polarisations)),
           d_core(std::move(core)),
+          d_ports(d_core.format().polarisations),
           d_grid(g),
           d_watch_range(for_dac)
     {
@@ -42,6 +44,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = items_before_end(*this) || left_in_packet() == 0U ? 0 : 1;
+        required.back() = required[0];
     }
 
     int general_work(int noutput_items,
@@ -49,22 +52,22 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        auto* out = static_cast<cfloat*>(output_items[0]);
+        cfloat* out = d_ports.room(output_items);
         const bool ended = items_before_end(*this) == 0U;
         const std::size_t position = d_core.position();
-        const std::size_t count = available(ninput_items[0]);
+        const std::size_t count = available(d_ports.available(ninput_items));
         const bool completing = left_in_packet() == 0U;
-        const auto [taken, given] =
-            d_core.advance(static_cast<const cfloat*>(input_items[0]),
-                           count,
-                           ended || completing,
-                           out,
-                           noutput_items);
+        const auto [taken, given] = d_core.advance(d_ports.read(input_items, count),
+                                                   count,
+                                                   ended || completing,
+                                                   out,
+                                                   d_ports.limit(noutput_items));
+        d_ports.write(out, given, output_items);
         if (given == 0) {
             return ended ? WORK_DONE : 0;
         }
         tag(position, taken, given);
-        if (d_watch_range && std::any_of(out, out + given, [](cfloat x) {
+        if (d_watch_range && std::any_of(out, out + given * d_ports.size(), [](cfloat x) {
                 return std::max(std::abs(x.real()), std::abs(x.imag())) > 1.0001F;
             })) {
             d_logger->warn(
@@ -94,8 +97,7 @@ private:
         get_tags_in_window(d_tags, 0, 0, count);
         d_packet.look(d_tags, position, count);
         const std::size_t within =
-            std::max(d_core.position(), d_core.format().preamble.size()) -
-            d_core.format().preamble.size();
+            std::max(d_core.position(), d_core.format().lead()) - d_core.format().lead();
         for (const tag_t& tag : d_tags) {
             const std::size_t place = tag.offset - position;
             if (place > 0 && d_packet.is_length(tag)) {
@@ -111,35 +113,42 @@ private:
         return std::min<std::uint64_t>(count, left_in_packet().value_or(count));
     }
 
+    void mark(std::uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        for (unsigned p = 0; p < d_ports.size(); ++p) {
+            add_item_tag(p, offset, key, value);
+        }
+    }
+
     void tag(std::size_t position, std::size_t taken, std::size_t given)
     {
         const std::uint64_t first = nitems_written(0);
         if (position == 0) {
-            add_item_tag(0, first, d_start_key, pmt::PMT_T);
-            add_item_tag(0,
-                         first,
-                         d_length_key,
-                         pmt::from_long(static_cast<long>(d_core.format().samples())));
+            mark(first, d_start_key, pmt::PMT_T);
+            mark(first,
+                 d_length_key,
+                 pmt::from_long(static_cast<long>(d_core.format().samples())));
         }
         get_tags_in_window(d_tags, 0, 0, position == 0 ? 1 : taken);
         for (tag_t& tag : d_tags) {
             tag.offset += first - nitems_read(0);
             const bool leads =
                 std::count(d_leading_keys.begin(), d_leading_keys.end(), tag.key) > 0 &&
-                tag.offset == first && position <= d_core.format().preamble.size();
+                tag.offset == first && position <= d_core.format().lead();
             const bool replaced = pmt::eq(tag.key, d_start_key) ||
                                   pmt::eq(tag.key, d_end_key) ||
                                   pmt::eq(tag.key, d_length_key);
             if (!replaced && leads == (position == 0)) {
-                add_item_tag(0, tag);
+                d_ports.tag(*this, tag);
             }
         }
         if (d_core.position() == 0) {
-            add_item_tag(0, first + given - 1, d_end_key, pmt::PMT_T);
+            mark(first + given - 1, d_end_key, pmt::PMT_T);
         }
     }
 
     framer d_core;
+    sample_ports d_ports;
     grid d_grid;
     packet_end d_packet;
     std::optional<std::uint64_t>

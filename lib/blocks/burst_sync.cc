@@ -3,6 +3,7 @@
 
 #include "blocks/block_support.h"
 #include "blocks/burst_tags.h"
+#include "blocks/sample_ports.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -15,11 +16,15 @@ namespace {
 class burst_sync_impl : public burst_sync
 {
 public:
-    burst_sync_impl(synchronizer core, std::size_t burst_samples, double rate_ratio)
+    burst_sync_impl(synchronizer core,
+                    std::size_t burst_samples,
+                    double rate_ratio,
+                    std::size_t polarisations)
         : gr::block("burst_sync",
-                    io_signature::make(1, 1, sizeof(cfloat)),
-                    io_signature::make(1, 1, sizeof(cfloat))),
+                    sample_ports::signature(polarisations),
+                    sample_ports::signature(polarisations)),
           d_core(std::move(core)),
+          d_ports(polarisations),
           d_burst_samples(burst_samples),
           d_rate_ratio(rate_ratio)
     {
@@ -43,6 +48,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = d_burst != nullptr || items_before_end(*this) ? 0 : 1;
+        required.back() = required[0];
     }
 
     int general_work(int noutput_items,
@@ -50,8 +56,9 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        const std::size_t offered = d_ports.available(ninput_items);
         const std::size_t taken =
-            d_core.write(static_cast<const cfloat*>(input_items[0]), ninput_items[0]);
+            d_core.write(d_ports.read(input_items, offered), offered);
         get_tags_in_window(d_input_tags, 0, 0, taken);
         d_carrier.take(d_input_tags);
         consume_each(static_cast<int>(taken));
@@ -75,22 +82,26 @@ public:
         }
 
         const std::size_t count =
-            std::min<std::size_t>(noutput_items, d_burst->payload.size() - d_given);
-        std::copy_n(
-            &d_burst->payload[d_given], count, static_cast<cfloat*>(output_items[0]));
+            std::min<std::size_t>(noutput_items, payload_samples() - d_given);
+        d_ports.write(&d_burst->payload[d_given * d_ports.size()], count, output_items);
         for (; !d_tags.empty() && d_tags.front().offset < d_given + count;
              d_tags.pop_front()) {
             d_tags.front().offset += nitems_written(0) - d_given;
-            add_item_tag(0, d_tags.front());
+            d_ports.tag(*this, d_tags.front());
         }
         d_given += count;
-        if (d_given == d_burst->payload.size()) {
+        if (d_given == payload_samples()) {
             take_burst();
         }
         return static_cast<int>(count);
     }
 
 private:
+    std::size_t payload_samples() const
+    {
+        return d_burst->payload.size() / d_ports.size();
+    }
+
     void take_burst()
     {
         d_burst = d_core.next();
@@ -101,7 +112,7 @@ private:
         ++d_bursts;
         const pmt::pmt_t estimates = estimates_of(*d_burst);
         d_tags = d_carrier.of(
-            *d_burst, estimates, d_burst_samples - d_burst->payload.size(), d_rate_ratio);
+            *d_burst, estimates, d_burst_samples - payload_samples(), d_rate_ratio);
         log_warnings(d_logger, d_warnings.fresh(*d_burst));
         message_port_pub(d_port, estimates);
         if (d_burst->clipped && !std::exchange(d_named_clipping, true)) {
@@ -114,6 +125,7 @@ private:
     }
 
     synchronizer d_core;
+    sample_ports d_ports;
     std::size_t d_burst_samples;
     double d_rate_ratio;
     burst_warnings d_warnings;
@@ -148,7 +160,10 @@ burst_sync::sptr burst_sync::make(const modulation& symbols,
 {
     synchronizer core(symbols, pulses_per_burst, frequency_offset, link, rate_ratio);
     return gnuradio::make_block_sptr<burst_sync_impl>(
-        std::move(core), burst_samples(symbols, pulses_per_burst, link), rate_ratio);
+        std::move(core),
+        burst_samples(symbols, pulses_per_burst, link),
+        rate_ratio,
+        symbols.polarisations());
 }
 
 } // namespace gr::nfdm

@@ -58,6 +58,15 @@ pmt::pmt_t estimates_of(const burst& found)
            { "extra_pulses", pmt::from_long(found.extra_pulses) } }) {
         all = pmt::dict_add(all, pmt::mp(name), value);
     }
+    if (found.polarisations > 1) {
+        for (const auto& [name, value] :
+             { std::pair{ "rotation_deg", found.rotation_deg },
+               { "rotation_drift_deg", found.rotation_drift_deg },
+               { "pdl_db", found.pdl_db },
+               { "dgd_samples", found.dgd_samples } }) {
+            all = pmt::dict_add(all, pmt::mp(name), pmt::from_double(value));
+        }
+    }
     return all;
 }
 
@@ -84,7 +93,8 @@ std::deque<tag_t> burst_tags::of(const burst& found,
             std::round((static_cast<double>(tag.offset) - first) / stretch);
         const std::string key =
             pmt::is_symbol(tag.key) ? pmt::symbol_to_string(tag.key) : "";
-        if (place >= static_cast<double>(found.payload.size())) {
+        if (place >= static_cast<double>(found.payload.size()) /
+                         static_cast<double>(found.polarisations)) {
             break;
         }
         if (key == "rx_rate") {

@@ -3,6 +3,8 @@
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 
 #include "blocks/block_support.h"
+#include "blocks/sample_ports.h"
+#include "kernels/tile.h"
 
 #include <gnuradio/nfdm/carrier_detector.h>
 
@@ -33,7 +35,9 @@ std::vector<port> ports_for(const modulation& sent)
     if (const alphabet* symbols = sent.as_alphabet()) {
         ports.push_back(
             { output::eigenvalues, sizeof(cfloat), symbols->max_eigenvalues() });
-        ports.push_back({ output::b, sizeof(cfloat), symbols->max_eigenvalues() });
+        ports.push_back({ output::b,
+                          sizeof(cfloat),
+                          symbols->max_eigenvalues() * symbols->polarisations() });
     } else {
         ports.push_back({ output::points, sizeof(cfloat), sent.as_carriers()->count() });
     }
@@ -56,13 +60,16 @@ class detector_impl : public Block, virtual public gr::block
 public:
     detector_impl(const char* name, demodulator core, bool level_given, int threads)
         : gr::block(name,
-                    io_signature::make(1, 1, sizeof(cfloat)),
+                    sample_ports::signature(core.sent().polarisations()),
                     signature_of(ports_for(core.sent()))),
           d_core(std::move(core)),
           d_level_given(level_given),
           d_samples(d_core.sent().grid().samples()),
+          d_inputs(d_core.sent().polarisations(),
+                   d_samples * (d_samples <= 65536 ? kernels::tile_pulses : 1)),
           d_ports(ports_for(d_core.sent())),
-          d_most_items(std::max(d_ports[0].items, d_ports[2].items)),
+          d_most_items(
+              std::max({ d_ports[0].items, d_ports[2].items, d_ports[3].items })),
           d_erased(4096)
     {
 
@@ -115,6 +122,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = static_cast<int>(d_samples);
+        required.back() = required[0];
         d_left = items_before_end(*this).value_or(0);
     }
     int fixed_rate_ninput_to_noutput(int ninput) override
@@ -131,10 +139,11 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        const std::size_t pulses = std::min({ ninput_items[0] / d_samples,
-                                              noutput_items / d_most_items,
-                                              d_erased.size() });
-        const auto* samples = static_cast<const cfloat*>(input_items[0]);
+        const std::size_t pulses =
+            std::min({ d_inputs.available(ninput_items) / d_samples,
+                       noutput_items / d_most_items,
+                       d_erased.size() });
+        const auto* samples = d_inputs.read(input_items, pulses * d_samples);
         get_tags_in_window(d_tags, 0, 0, pulses * d_samples);
 
         std::size_t done = 0;
@@ -180,7 +189,7 @@ private:
                 std::size_t to,
                 const gr_vector_void_star& outputs)
     {
-        d_core.detect_into(samples + from * d_samples,
+        d_core.detect_into(samples + from * d_samples * d_inputs.size(),
                            to - from,
                            { place<std::uint8_t>(outputs, output::bits, from),
                              place<float>(outputs, output::llrs, from),
@@ -228,6 +237,7 @@ private:
     std::mutex d_level_mutex;
     bool d_level_given;
     std::size_t d_samples;
+    sample_ports d_inputs;
     std::vector<port> d_ports;
     std::size_t d_most_items;
     std::size_t d_left = 0; //!< of an input that has ended

@@ -3,6 +3,7 @@
 #include <gnuradio/nfdm/fiber.h>
 
 #include "blocks/block_support.h"
+#include "blocks/sample_ports.h"
 #include "channel/fiber_stream.h"
 
 #include <gnuradio/io_signature.h>
@@ -18,9 +19,10 @@ class fiber_impl : public fiber
 public:
     fiber_impl(std::unique_ptr<fiber_stream> stream, const grid& g, bool noise)
         : gr::block("fiber",
-                    io_signature::make(1, 1, sizeof(cfloat)),
-                    io_signature::make(1, 1, sizeof(cfloat))),
+                    sample_ports::signature(stream->polarisations()),
+                    sample_ports::signature(stream->polarisations())),
           d_stream(std::move(stream)),
+          d_ports(d_stream->polarisations()),
           d_grid(g),
           d_noise(noise)
     {
@@ -43,6 +45,7 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         required[0] = d_stream->starved() && !items_before_end(*this) ? 1 : 0;
+        required.back() = required[0];
     }
 
     int general_work(int noutput_items,
@@ -54,8 +57,9 @@ public:
             check_grid();
         }
         const bool was_clean = d_stream->samples_replaced() == 0;
+        const std::size_t offered = d_ports.available(ninput_items);
         const std::size_t taken =
-            d_stream->write(static_cast<const cfloat*>(input_items[0]), ninput_items[0]);
+            d_stream->write(d_ports.read(input_items, offered), offered);
         if (was_clean && d_stream->samples_replaced() > 0) {
             d_logger->warn("the input holds samples that are not finite or above 1e6 in "
                            "size; they enter the fibre as zero");
@@ -69,8 +73,9 @@ public:
         }
 
         d_stream->set_noise(d_noise);
-        const std::size_t given =
-            d_stream->read(static_cast<cfloat*>(output_items[0]), noutput_items);
+        cfloat* out = d_ports.room(output_items);
+        const std::size_t given = d_stream->read(out, d_ports.limit(noutput_items));
+        d_ports.write(out, given, output_items);
         if (given > 0 && !d_edge_named) {
             if (const std::string text = d_stream->warning(); !text.empty()) {
                 d_logger->warn("{}", text);
@@ -80,7 +85,7 @@ public:
         for (; !d_in_flight.empty() &&
                d_in_flight.front().offset < nitems_written(0) + given;
              d_in_flight.pop_front()) {
-            add_item_tag(0, d_in_flight.front());
+            d_ports.tag(*this, d_in_flight.front());
         }
         return ended && given == 0 ? WORK_DONE : static_cast<int>(given);
     }
@@ -98,6 +103,7 @@ private:
         }
     }
     std::unique_ptr<fiber_stream> d_stream;
+    sample_ports d_ports;
     grid d_grid;
     bool d_grid_checked = false;
     bool d_edge_named = false;
@@ -113,10 +119,12 @@ fiber::sptr fiber::make(const nfdm::link& link,
                         std::uint64_t seed,
                         bool noise,
                         double accuracy,
-                        int threads)
+                        int threads,
+                        std::size_t polarisations)
 {
     return gnuradio::make_block_sptr<fiber_impl>(
-        std::make_unique<fiber_stream>(link, grid, seed, noise, accuracy, threads),
+        std::make_unique<fiber_stream>(
+            link, grid, seed, noise, accuracy, threads, polarisations),
         grid,
         noise);
 }

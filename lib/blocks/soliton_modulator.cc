@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/carrier_modulator.h>
 
 #include "blocks/packet_end.h"
+#include "blocks/sample_ports.h"
 #include "signal/shaper.h"
 #include "support/require.h"
 
@@ -23,8 +24,9 @@ public:
     modulator_impl(const char* name, std::unique_ptr<shaper> pulses)
         : gr::block(name,
                     io_signature::make(1, 1, sizeof(std::uint8_t)),
-                    io_signature::make(1, 1, sizeof(cfloat))),
+                    sample_ports::signature(pulses->polarisations())),
           d_shaper(std::move(pulses)),
+          d_ports(d_shaper->polarisations()),
           d_padded(d_shaper->bits())
     {
         set_relative_rate(d_shaper->samples(), d_shaper->bits());
@@ -95,8 +97,7 @@ public:
             }
             const std::size_t count =
                 std::min(d_shaper->samples() - d_offset, room - done);
-            std::copy_n(
-                d_pulse + d_offset, count, static_cast<cfloat*>(output_items[0]) + done);
+            d_ports.write(d_pulse + d_offset * d_ports.size(), count, output_items, done);
             done += count;
             d_offset = (d_offset + count) % d_shaper->samples();
             used += d_offset == 0 ? d_taken : 0;
@@ -131,11 +132,12 @@ private:
                     ceil_div(*left, d_shaper->bits()) * d_shaper->samples()));
             }
             tag.offset = first_sample;
-            add_item_tag(0, tag);
+            d_ports.tag(*this, tag);
         }
     }
 
     std::unique_ptr<shaper> d_shaper;
+    sample_ports d_ports;
     std::vector<std::uint8_t> d_padded;
     packet_end d_packet;
     const pmt::pmt_t d_length_key = pmt::mp("packet_len");

@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/carrier_source.h>
 
 #include "blocks/block_support.h"
+#include "blocks/sample_ports.h"
 #include "signal/shaper.h"
 #include "support/numbers.h"
 
@@ -13,6 +14,13 @@
 namespace gr::nfdm {
 namespace {
 
+io_signature::sptr signature_for(int polarisations)
+{
+    std::vector<int> sizes(polarisations, sizeof(cfloat));
+    sizes.push_back(sizeof(std::uint8_t));
+    return io_signature::makev(polarisations, polarisations + 1, sizes);
+}
+
 template <class Block>
 class source_impl : public Block, virtual public gr::block, public grid_source
 {
@@ -20,8 +28,9 @@ public:
     source_impl(const char* name, std::unique_ptr<shaper> made, std::uint64_t seed)
         : gr::block(name,
                     io_signature::make(0, 0, 0),
-                    io_signature::makev(1, 2, { sizeof(cfloat), sizeof(std::uint8_t) })),
+                    signature_for(static_cast<int>(made->polarisations()))),
           d_shaper(std::move(made)),
+          d_ports(d_shaper->polarisations()),
           d_seed(seed),
           d_bits(d_shaper->bits())
     {
@@ -30,7 +39,8 @@ public:
         // by.
         const std::size_t pulses = (std::size_t{ 1 } << 25U) / d_shaper->samples();
         set_min_output_buffer(
-            1, std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
+            bits_port(),
+            std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
     }
 
     const grid& source_grid() const override { return d_shaper->grid(); }
@@ -61,19 +71,23 @@ public:
                 d_pulse = d_shaper->shape(d_bits.data());
             }
             const std::size_t count = std::min(length - offset, room - done);
-            std::copy_n(
-                d_pulse + offset, count, static_cast<cfloat*>(output_items[0]) + done);
+            d_ports.write(d_pulse + offset * d_ports.size(), count, output_items, done);
             d_samples_sent += count;
             done += count;
         }
-        if (output_items.size() > 1) {
-            produce(1, send_bits(static_cast<std::uint8_t*>(output_items[1]), room));
+        if (output_items.size() > d_ports.size()) {
+            produce(bits_port(),
+                    send_bits(static_cast<std::uint8_t*>(output_items.back()), room));
         }
-        produce(0, noutput_items);
+        for (int port = 0; port < bits_port(); ++port) {
+            produce(port, noutput_items);
+        }
         return WORK_CALLED_PRODUCE;
     }
 
 private:
+    int bits_port() const { return static_cast<int>(d_ports.size()); }
+
     //! Catches up with the bits of all pulses begun; they can be drawn again at any time.
     int send_bits(std::uint8_t* out, std::size_t room)
     {
@@ -93,6 +107,7 @@ private:
     }
 
     std::unique_ptr<shaper> d_shaper;
+    sample_ports d_ports;
     std::uint64_t d_seed;
     std::vector<std::uint8_t> d_bits;
     const cfloat* d_pulse = nullptr;

@@ -44,7 +44,7 @@ acquisition::acquisition(const burst_format& format)
     }
 
     const std::size_t groups = hop() / decimation / group;
-    d_found.reserve(2 * groups);
+    d_found.reserve(2 * groups * format.polarisations);
     for (const bool mirrored : { false, true }) {
         matched_chirp& filter = d_filters[mirrored ? 1 : 0];
         filter.centre = mirrored ? -format.frequency_offset : format.frequency_offset;
@@ -138,7 +138,22 @@ const std::vector<acquisition::preamble>& acquisition::scan(const sample_history
                                                             std::int64_t first)
 {
     const kernels::flush_denormals fast;
-    input.read(first, d_block.size(), d_block.data());
+    d_found.clear();
+    for (d_channel = 0; d_channel < input.channels(); ++d_channel) {
+        scan_channel(input, first);
+    }
+    if (input.channels() > 1) {
+        std::sort(
+            d_found.begin(), d_found.end(), [](const preamble& a, const preamble& b) {
+                return a.radio.index(0) < b.radio.index(0);
+            });
+    }
+    return d_found;
+}
+
+void acquisition::scan_channel(const sample_history& input, std::int64_t first)
+{
+    input.read(first, d_block.size(), d_block.data(), d_channel);
     const double energy =
         kernels::overlap(d_block.data(), d_block.data(), d_block.size()).real();
     d_fft.forward(d_block, d_bins);
@@ -152,7 +167,6 @@ const std::vector<acquisition::preamble>& acquisition::scan(const sample_history
         correlate(filter);
     }
 
-    d_found.clear();
     const std::size_t groups = d_filters[0].peaks.size();
     for (std::size_t g = 0; g < groups; ++g) {
         for (const bool mirrored : { false, true }) {
@@ -174,7 +188,6 @@ const std::vector<acquisition::preamble>& acquisition::scan(const sample_history
             }
         }
     }
-    return d_found;
 }
 
 //! For the narrow samples [first, last) of a chirp that begins at d_narrow[start].
@@ -231,7 +244,7 @@ std::int64_t acquisition::read_candidate(const sample_history& input,
     const std::size_t length = d_chirp / decimation;
     const std::size_t count = 5 * d_chirp / 2;
     const std::int64_t first = place - static_cast<std::int64_t>(5 * d_chirp / 4);
-    input.read(first, count, d_block.data());
+    input.read(first, count, d_block.data(), d_channel);
     const cfloat* middle = &d_block[count / 2];
     const cfloat dc = std::accumulate(middle, middle + d_chirp / 4, cfloat()) /
                       static_cast<float>(length);
@@ -315,7 +328,7 @@ std::optional<acquisition::preamble> acquisition::confirm(std::int64_t first,
         !(ends_well || parts >= least_steady_parts)) {
         return std::nullopt;
     }
-    return preamble{ radio, parts };
+    return preamble{ radio, parts, std::abs(usual), d_channel };
 }
 
 } // namespace gr::nfdm

@@ -55,8 +55,16 @@ public:
 
     struct preamble {
         alignment radio;
-        std::ptrdiff_t
-            steady_parts; //!< of the first chirp; it settles between two rivals
+        std::ptrdiff_t steady_parts; //!< of the first chirp
+        float strength;              //!< of the second
+        std::size_t channel;
+
+        //! Settles between two rivals. With two channels, both may have seen the same.
+        bool beats(const preamble& other) const
+        {
+            return channel == other.channel ? steady_parts > other.steady_parts
+                                            : strength > other.strength;
+        }
     };
 
     explicit acquisition(const burst_format& format);
@@ -88,6 +96,7 @@ private:
         std::array<cfloat, tone_parts> parts;
     };
 
+    void scan_channel(const sample_history& input, std::int64_t first);
     void select_band(double centre);
     void measure_windows(std::vector<float>& bars, double block_energy);
     void correlate(matched_chirp& filter);
@@ -116,6 +125,7 @@ private:
     std::vector<float> d_energies; //!< of each group
     std::vector<cfloat> d_means;
     std::vector<preamble> d_found;
+    std::size_t d_channel = 0; //!< that is being scanned
 };
 
 } // namespace gr::nfdm

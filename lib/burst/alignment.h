@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/jones.h"
+
 #include <cmath>
 #include <cstdint>
 
@@ -17,7 +19,8 @@ struct alignment {
     double gain = 1;
     double phase = 0;
     double rate = 0;
-    bool mirrored = false; //!< the input is conjugated before all this applies
+    bool mirrored = false;       //!< the input is conjugated before all this applies
+    jones_matrix::angles turn{}; //!< of two polarisations, beyond front_end::axes()
 
     //! The input sample nearest to the burst's sample n.
     std::int64_t index(double n) const { return origin + std::llround(position(n)); }

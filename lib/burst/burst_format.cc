@@ -3,7 +3,7 @@
 
 #include "support/fft.h"
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 #include <gnuradio/nfdm/bursts.h>
 
@@ -37,8 +37,10 @@ burst_format::burst_format(const modulation& symbols,
                            std::int64_t pulses_per_burst,
                            double offset,
                            const std::optional<link>& fiber)
-    : pulse(symbols.grid().samples()),
-      pulses(require_range("pulses_per_burst", pulses_per_burst, 1, (1U << 24U) / pulse)),
+    : polarisations(symbols.polarisations()),
+      pulse(symbols.grid().samples()),
+      pulses(require_range(
+          "pulses_per_burst", pulses_per_burst, 1, (1U << 24U) / symbols.pulse_length())),
       chirp(std::clamp<std::size_t>(std::size_t{ 4 } << ceil_log2(pulse), 1024, 8192)),
       frequency_offset(require_range("frequency_offset", offset, -0.3, 0.3))
 {
@@ -57,11 +59,13 @@ burst_format::burst_format(const modulation& symbols,
                          std::size_t{ 1 } << ceil_log2(
                              static_cast<std::uint64_t>(chirp_over_spread * spread)));
         guard = 64 * static_cast<std::size_t>(std::ceil(0.6 * spread / 64) + 2);
-        size = std::min(size, std::sqrt(kerr_phase / (2 * fiber->z())));
+        size = std::min(size,
+                        std::sqrt(kerr_phase /
+                                  (2 * fiber->z() * static_cast<double>(polarisations))));
     }
 
     constexpr double ramp = 16; // samples; soft ends keep the chirps within their band
-    chirps.resize(2 * chirp);
+    chirps.resize(2 * chirp * polarisations);
     for (std::size_t n = 0; n < chirp; ++n) {
         const double edge =
             std::min((static_cast<double>(std::min(n, chirp - 1 - n)) + 0.5) / ramp, 1.0);
@@ -69,7 +73,24 @@ burst_format::burst_format(const modulation& symbols,
                                       chirp_phase(static_cast<double>(n))));
         chirps[chirp + n] = std::conj(chirps[n]);
     }
-    preamble = fiber ? predispersed(chirps, guard, fiber->z(), dt) : chirps;
+    const std::size_t each = 2 * chirp / short_chirps;
+    for (std::size_t n = 0; polarisations > 1 && n < 2 * chirp; ++n) {
+        const double t =
+            (static_cast<double>(n % each) + 0.5) / static_cast<double>(each) - 0.5;
+        const double phase = pi * sweep * static_cast<double>(each) * (t * t - 0.25);
+        chirps[2 * chirp + n] = cfloat(
+            std::polar<double>(std::abs(chirps[n]), n / each % 2 == 0 ? phase : -phase));
+    }
+    preamble.resize(lead() * polarisations);
+    for (std::size_t p = 0; p < polarisations; ++p) {
+        const cfloat* first = &chirps[p * 2 * chirp];
+        const std::vector<cfloat> own(first, first + 2 * chirp);
+        put_polarisation((fiber ? predispersed(own, guard, fiber->z(), dt) : own).data(),
+                         polarisations,
+                         p,
+                         lead(),
+                         preamble.data());
+    }
 }
 
 double burst_format::chirp_phase(double n) const

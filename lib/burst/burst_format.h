@@ -17,6 +17,10 @@ namespace gr::nfdm {
  *
  * For a link the chirps are sent with its dispersion undone, between two guards, and so
  * arrive in their usual shape.
+ *
+ * A second polarisation has short chirps meanwhile, which rise and fall in turn. They
+ * sound the same band at the same time as those of the first, and are nearly orthogonal
+ * to them.
  */
 struct burst_format {
     //! Each chirp sweeps this band, in cycles a sample.
@@ -30,13 +34,17 @@ struct burst_format {
     //! raises the noise beside them by 10% at most.
     static constexpr double kerr_phase = 0.4;
 
+    static constexpr std::size_t short_chirps = 16;
+
     burst_format(const modulation& symbols,
                  std::int64_t pulses_per_burst,
                  double offset,
                  const std::optional<link>& fiber = std::nullopt);
 
     std::size_t payload() const { return pulses * pulse; }
-    std::size_t samples() const { return preamble.size() + payload(); }
+    //! The samples of the preamble.
+    std::size_t lead() const { return 2 * (guard + chirp); }
+    std::size_t samples() const { return lead() + payload(); }
 
     //! The phase of the rising chirp at its sample n, which may lie outside it.
     double chirp_phase(double n) const;
@@ -44,14 +52,15 @@ struct burst_format {
     //! The frequency of both chirps at a sample that counts from the first one's start.
     double chirp_frequency(double n) const;
 
+    std::size_t polarisations;
     std::size_t pulse;     //!< samples in a pulse
     std::size_t pulses;    //!< pulses in a burst
     std::size_t guard = 0; //!< samples before the chirps, and after them
     std::size_t chirp;     //!< samples in a chirp, a power of two
     double frequency_offset;
-    std::vector<cfloat>
-        preamble; //!< as it is sent: normalised, without the frequency offset
-    std::vector<cfloat> chirps; //!< as they would arrive without the Kerr effect
+    //! As it is sent: normalised and interleaved, without the frequency offset.
+    std::vector<cfloat> preamble;
+    std::vector<cfloat> chirps; //!< planar, as they would arrive without the Kerr effect
 };
 
 } // namespace gr::nfdm

@@ -52,19 +52,23 @@ public:
     void restart() { d_wary = 0; }
 
 private:
+    void start(const sample_history& input, const alignment& radio);
+    void restore_chirps(const alignment& radio);
     void fit_preamble(alignment& radio);
+    void train_on_payload(std::size_t first);
+    bool has_images() const { return d_transmitter_image != jones(); }
     bool correct_preamble(const alignment& radio, bool first);
     bool correct_payload(const alignment& radio);
     void add_leaks(const alignment& radio,
                    std::size_t first,
-                   const cfloat* restored,
-                   const cfloat* sent,
-                   std::size_t count);
+                   const planar_run& restored,
+                   const planar_run& sent);
     bool apply_leaks(double noise_variance, const alignment& radio);
     void apply_filter(const alignment& radio);
     void report_carrier(burst& out) const;
     void report_distortion(const alignment& radio, burst& out);
     void report_pulses(burst& out);
+    void report_polarisations(burst& out) const;
 
     const expected_burst& d_expected;
     const burst_format& d_format;
@@ -75,9 +79,9 @@ private:
     tone_notch d_tones;
     equaliser d_equaliser;
     clip_detector d_clipping;
-    cdouble d_transmitter_image;
+    jones d_transmitter_image{};
     int d_wary = 0;
-    std::vector<cfloat> d_response;
+    std::vector<jones_matrix> d_response;
     std::vector<cfloat> d_chirps; //!< restored
     std::vector<cfloat> d_scratch;
     std::vector<cfloat> d_restored;

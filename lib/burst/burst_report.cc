@@ -2,6 +2,7 @@
 // What a burst_receiver found, in the user's terms.
 #include "burst/burst_receiver.h"
 #include "kernels/filter.h"
+#include "support/polarisations.h"
 
 #include <fmt/format.h>
 
@@ -47,16 +48,19 @@ void burst_receiver::report_carrier(burst& out) const
 void burst_receiver::report_distortion(const alignment& radio, burst& out)
 {
     out.mirrored = radio.mirrored;
-    out.dc = radio.mirrored ? std::conj(d_input.dc()) : d_input.dc();
-
-    // With Q stronger than I by g, and turned by p, the image is (1 - g e^jp) / (1 + g
-    // e^jp).
+    const auto larger = [](const jones& both) {
+        return both[std::norm(both[1]) > std::norm(both[0]) ? 1 : 0];
+    };
+    out.dc = radio.mirrored ? std::conj(larger(d_input.dc())) : larger(d_input.dc());
+    // With Q stronger than I by g, and turned by p, the image is
+    // (1 - g e^jp) / (1 + g e^jp).
+    const cdouble received = larger(d_input.image());
+    const cdouble sent = larger(d_transmitter_image);
     const cdouble image =
-        std::abs(d_input.image()) > 2 * std::abs(d_transmitter_image) ? d_input.image()
-        : std::abs(d_transmitter_image) > 2 * std::abs(d_input.image())
-            ? d_transmitter_image
-            : std::polar(std::abs(d_input.image()) + std::abs(d_transmitter_image),
-                         std::arg(d_input.image()));
+        std::abs(received) > 2 * std::abs(sent) ? received
+        : std::abs(sent) > 2 * std::abs(received)
+            ? sent
+            : std::polar(std::abs(received) + std::abs(sent), std::arg(received));
     const cdouble ratio = (1.0 - image) / (1.0 + image);
     out.iq_gain_db = decibels(std::norm(ratio));
     out.iq_phase_deg = std::arg(ratio) * 180 / pi;
@@ -74,8 +78,8 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
     float highest = 1;
     for (std::size_t k = 0; d_equaliser.active() && k < equaliser::bins; ++k) {
         if (d_expected.spectrum[k] > 1.0 / equaliser::bins) { // the pulses' band
-            lowest = std::min(lowest, std::norm(d_equaliser.channel(k)));
-            highest = std::max(highest, std::norm(d_equaliser.channel(k)));
+            lowest = std::min(lowest, std::norm(d_equaliser.gain(k)));
+            highest = std::max(highest, std::norm(d_equaliser.gain(k)));
         }
     }
     out.ripple_db = decibels(highest / lowest);
@@ -84,15 +88,16 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
     // mean.
     const double dc = -radio.rate / (2 * pi);
     const std::size_t length = d_format.pulse;
-    cdouble
-        sum; // of the samples; then what the decisions without their mean have, and find
+    // Of the samples; then what the decisions without their mean have, and find.
+    cdouble sum;
     double shape = 0;
     double found = 0;
-    const std::size_t pulses =
-        out.matched < 0.9 ? std::min<std::size_t>(d_format.pulses, 64) : 0;
+    const std::size_t pulses = out.matched < 0.9 && d_expected.mean != 0.0
+                                   ? std::min<std::size_t>(d_format.pulses, 64)
+                                   : 0;
     for (std::size_t p = 0; p < pulses; ++p) {
         const cfloat* received = &out.payload[p * length];
-        std::copy_n(d_tracker.decided(p), length, d_scratch.data());
+        std::copy_n(d_tracker.decided(p)[0], length, d_scratch.data());
         kernels::unmix(d_scratch.data(), length, false, cfloat(d_expected.mean), 0);
         shape += kernels::overlap(d_scratch.data(), d_scratch.data(), length).real();
         found += std::abs(kernels::overlap(d_scratch.data(), received, length));
@@ -103,11 +108,36 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
         found > shape / 2 && std::abs(out.frequency_error) < tone_notch::width / 2 &&
         std::abs(sum) < 0.75 * found / shape * std::abs(d_expected.mean) *
                             static_cast<double>(pulses * length);
-    const bool null = std::norm(d_equaliser.channel(
+    const bool null = std::norm(d_equaliser.gain(
                           static_cast<std::size_t>(std::lround(dc * equaliser::bins)) %
                           equaliser::bins)) < 0.25F * highest;
     out.notched = !out.tone_in_band && d_tones.share_near(dc) > 0.05 &&
                   (null || (lost_mean && std::abs(dc) < tone_notch::width));
+}
+
+void burst_receiver::report_polarisations(burst& out) const
+{
+    // On the Poincare sphere, where a matrix and its negative are the same.
+    const auto degrees = [](const jones_matrix& m) {
+        const auto angles = m.special().turned_by();
+        return std::abs(std::remainder(std::hypot(angles[0], angles[1], angles[2]), pi)) *
+               360 / pi;
+    };
+    const auto turn_at = [&](std::size_t n) {
+        return jones_matrix::turn(d_tracker.near(static_cast<double>(n)).turn);
+    };
+    const jones_matrix axes = d_input.axes() * d_equaliser.channel(0) * turn_at(0);
+    out.polarisations = d_format.polarisations;
+    out.rotation_deg = degrees(axes);
+    out.rotation_drift_deg = degrees(turn_at(0).adjoint() * turn_at(d_format.samples()));
+    out.pdl_db =
+        decibels(std::exp(2 * std::acosh(std::max(axes.special().power() / 2, 1.0))));
+    // Over a fiftieth of the rate, a delay of up to 25 samples turns them by less than
+    // half a circle.
+    constexpr std::size_t side = equaliser::bins / 100;
+    out.dgd_samples =
+        degrees(d_equaliser.channel(side) * d_equaliser.inverse(equaliser::bins - side)) /
+        360 * equaliser::bins / (2 * side);
 }
 
 void burst_receiver::report_pulses(burst& out)
@@ -119,14 +149,21 @@ void burst_receiver::report_pulses(burst& out)
     d_clipping.restart();
     for (std::size_t p = 0; p < d_format.pulses; ++p) {
         if (p < kernels::tile_pulses) {
-            const auto time = static_cast<double>(d_format.preamble.size() + p * length);
-            d_input.read_raw(std::llround(d_tracker.near(time).position(time)),
-                             length,
-                             d_scratch.data());
-            d_clipping.see_raw(d_scratch.data(), length);
+            const auto time = static_cast<double>(d_format.lead() + p * length);
+            const std::size_t each = d_format.polarisations;
+            for (std::size_t c = 0; c < each; ++c) {
+                d_input.read_raw(std::llround(d_tracker.near(time).position(time)),
+                                 length,
+                                 d_scratch.data(),
+                                 c);
+                d_clipping.see_raw(d_scratch.data(), length);
+            }
             if (d_tracker.matched(p) && !d_expected.linked) {
                 d_clipping.see_pulse(
-                    &out.payload[p * length], d_tracker.decided(p), length);
+                    planar(
+                        &out.payload[p * length * each], each, length, d_scratch.data()),
+                    d_tracker.decided(p)[0],
+                    length * each);
             }
         }
         matched += d_tracker.matched(p) ? 1 : 0;

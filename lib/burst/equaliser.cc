@@ -5,6 +5,7 @@
 #include "support/numbers.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -45,107 +46,137 @@ std::size_t lag_of(std::size_t i)
     return (i + equaliser::bins - equaliser::early) % equaliser::bins;
 }
 
+//! sums += a* b
+void add_products(const cfloat* a, const cfloat* b, std::vector<cfloat>& sums)
+{
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+        sums[k] += cfloat(a[k].real() * b[k].real() + a[k].imag() * b[k].imag(),
+                          a[k].real() * b[k].imag() - a[k].imag() * b[k].real());
+    }
+}
+
 } // namespace
 
-equaliser::equaliser()
-    : d_fft(bins),
+equaliser::equaliser(std::size_t polarisations)
+    : d_polarisations(polarisations),
+      d_fft(bins),
       d_samples(bins),
-      d_sent_power(bins),
-      d_error_power(bins),
-      d_cross(bins),
-      d_channel(bins, 1)
+      d_spectra(3 * polarisations, d_samples),
+      d_sent_power(polarisations, std::vector<float>(bins)),
+      d_error_power(d_sent_power),
+      d_cross(polarisations * polarisations, std::vector<cfloat>(bins)),
+      d_sent_cross(bins),
+      d_channel(bins),
+      d_step(bins)
 {
-    d_spectra.fill(buffer(bins));
 }
 
 void equaliser::restart()
 {
-    std::fill(d_channel.begin(), d_channel.end(), cfloat(1));
-    d_active = false;
+    if (std::exchange(d_active, false)) {
+        std::fill(d_channel.begin(), d_channel.end(), jones_matrix());
+    }
     clear();
 }
 
 void equaliser::clear()
 {
-    std::fill(d_sent_power.begin(), d_sent_power.end(), 0.F);
-    std::fill(d_error_power.begin(), d_error_power.end(), 0.F);
-    std::fill(d_cross.begin(), d_cross.end(), cfloat());
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        d_sent_power[p].assign(bins, 0);
+        d_error_power[p].assign(bins, 0);
+    }
+    for (std::vector<cfloat>& sums : d_cross) {
+        sums.assign(bins, 0);
+    }
+    d_sent_cross.assign(bins, 0);
     d_blocks = 0;
 }
 
-void equaliser::add(const cfloat* restored, const cfloat* sent)
+void equaliser::add(const planar_run& restored, const planar_run& sent)
 {
-    auto& [within, around, error] = d_spectra;
-    std::copy_n(sent, bins, d_samples.data());
-    d_fft.forward(d_samples, around);
-    std::fill_n(d_samples.data(), late, cfloat());
-    std::fill_n(&d_samples[late + block], late, cfloat());
-    d_fft.forward(d_samples, within);
-    std::transform(
-        restored, restored + block, sent + late, &d_samples[late], std::minus<>());
-    d_fft.forward(d_samples, error);
-    for (std::size_t k = 0; k < bins; ++k) {
-        d_sent_power[k] += std::norm(within[k]);
-        d_error_power[k] += std::norm(error[k]);
-        d_cross[k] += cfloat(
-            around[k].real() * error[k].real() + around[k].imag() * error[k].imag(),
-            around[k].real() * error[k].imag() - around[k].imag() * error[k].real());
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        buffer& within = d_spectra[3 * p];
+        buffer& error = d_spectra[3 * p + 2];
+        std::copy_n(sent[p], bins, d_samples.data());
+        d_fft.forward(d_samples, d_spectra[3 * p + 1]);
+        std::fill_n(d_samples.data(), late, cfloat());
+        std::fill_n(&d_samples[late + block], late, cfloat());
+        d_fft.forward(d_samples, within);
+        std::transform(restored[p],
+                       restored[p] + block,
+                       sent[p] + late,
+                       &d_samples[late],
+                       std::minus<>());
+        d_fft.forward(d_samples, error);
+        for (std::size_t k = 0; k < bins; ++k) {
+            d_sent_power[p][k] += std::norm(within[k]);
+            d_error_power[p][k] += std::norm(error[k]);
+        }
+    }
+    for (std::size_t to = 0; to < d_polarisations; ++to) {
+        for (std::size_t from = 0; from < d_polarisations; ++from) {
+            add_products(d_spectra[3 * from + 1].data(),
+                         d_spectra[3 * to + 2].data(),
+                         cross(to, from));
+        }
+    }
+    if (d_polarisations > 1) {
+        add_products(d_spectra[0].data(), d_spectra[3].data(), d_sent_cross);
     }
     d_blocks += 1;
 }
 
-bool equaliser::update(const std::vector<float>& passed, double least_noise)
+equaliser::evidence equaliser::weigh(std::size_t to,
+                                     std::size_t from,
+                                     const std::vector<float>& passed,
+                                     double least_noise)
 {
-    if (d_blocks == 0) {
-        return false;
-    }
-    double bands = 0;
-    double coherent = 0; // over the noise
-    double noise = 0;    // in a bin of one block, weighted by the signal
-    double signal = 0;
-    double misfit = 0;
+    evidence seen;
+    std::vector<cfloat>& sums = cross(to, from);
     for (std::size_t first = 0; first < bins; first += band) {
         double sent = 0;
         double error = 0;
-        cdouble cross;
+        cdouble shared;
         for (std::size_t k = first; k < first + band; ++k) {
-            d_cross[k] = passed[k] > 0.99F ? d_cross[k] : 0;
-            sent += d_sent_power[k];
-            error += d_error_power[k];
-            cross += d_cross[k];
+            sums[k] = passed[k] > 0.99F ? sums[k] : 0;
+            sent += d_sent_power[from][k];
+            error += d_error_power[to][k];
+            shared += sums[k];
         }
         // Neighbouring bins of a padded block are not independent.
         const double own =
             std::max(error / (band * d_blocks), least_noise * block) * bins / block;
         const double unexplained = std::max(
-            own - std::norm(cross) / (sent * band * d_blocks) * bins / block, own / 30);
+            own - std::norm(shared) / (sent * band * d_blocks) * bins / block, own / 30);
         if (sent > 10 * unexplained) { // else even a null would hardly show
-            bands += 1;
-            coherent += std::norm(cross) / (sent * own);
-            misfit += std::norm(cross) / sent - own;
-            noise += sent * unexplained;
-            signal += sent;
+            seen.bands += 1;
+            seen.coherent += std::norm(shared) / (sent * own);
+            seen.misfit += std::norm(shared) / sent - own;
+            seen.noise += sent * unexplained;
+            seen.signal += sent;
         }
     }
-    const bool significant =
-        coherent > bands + deviations * std::sqrt(bands) + deviations;
-    if (!(significant || (d_active && misfit > 0))) {
+    return seen;
+}
+
+bool equaliser::solve(std::size_t to, std::size_t from, const evidence& seen)
+{
+    if (seen.signal == 0) {
         return false;
     }
-
     // The prior gives each tap an equal share of the misfit that was seen.
     column correlation{};
     column target{};
-    std::copy(d_sent_power.begin(), d_sent_power.end(), d_samples.begin());
+    std::copy(d_sent_power[from].begin(), d_sent_power[from].end(), d_samples.begin());
     d_fft.inverse(d_samples, d_spectra[0]);
-    std::copy(d_cross.begin(), d_cross.end(), d_samples.begin());
+    std::copy(cross(to, from).begin(), cross(to, from).end(), d_samples.begin());
     d_fft.inverse(d_samples, d_spectra[1]);
     for (std::size_t i = 0; i < taps; ++i) {
         correlation[i] = d_spectra[0][i];
         target[i] = d_spectra[1][lag_of(i)];
     }
     correlation[0] = correlation[0].real() * (1 + 1e-5) +
-                     noise * taps / std::max(misfit, 1e-9 * signal);
+                     seen.noise * taps / std::max(seen.misfit, 1e-9 * seen.signal);
     const column step = solve_toeplitz(correlation, target);
     if (!std::all_of(
             step.begin(), step.end(), [](cdouble tap) { return std::norm(tap) < 100; })) {
@@ -156,18 +187,69 @@ bool equaliser::update(const std::vector<float>& passed, double least_noise)
         d_samples[lag_of(i)] = cfloat(step[i]);
     }
     d_fft.forward(d_samples, d_spectra[0]);
-    for (std::size_t k = 0; k < bins; ++k) {
-        d_channel[k] *= 1.F + d_spectra[0][k];
-    }
-    d_active = true;
-    return significant;
+    return true;
 }
 
-cfloat equaliser::inverse(std::size_t bin) const
+bool equaliser::update(const std::vector<float>& passed, double least_noise)
 {
-    const auto floor = static_cast<float>(null_floor);
-    const float power = std::norm(d_channel[bin]);
-    return std::conj(d_channel[bin]) / (power + floor * floor / (power + floor));
+    evidence all;
+    for (std::size_t path = 0; d_blocks > 0 && path < d_cross.size(); ++path) {
+        const evidence seen = weigh(path / 2, path % 2, passed, least_noise);
+        all = { all.bands + seen.bands,
+                all.coherent + seen.coherent,
+                0,
+                0,
+                all.misfit + seen.misfit };
+    }
+    // Polarisations that carry the same pulses give the same evidence twice.
+    const bool significant =
+        all.coherent >
+        all.bands +
+            deviations * std::sqrt(all.bands * static_cast<double>(d_polarisations)) +
+            deviations;
+    if (!(significant || (d_active && all.misfit > 0))) {
+        return false;
+    }
+
+    std::fill(d_step.begin(), d_step.end(), jones_matrix());
+    bool solved = false;
+    for (std::size_t path = 0; path < d_cross.size(); ++path) {
+        const std::size_t to = path / 2;
+        const std::size_t from = (to + path) % 2; // its own comes first
+        if (!solve(to, from, weigh(to, from, passed, least_noise))) {
+            continue;
+        }
+        solved = true;
+        for (std::size_t k = 0; k < bins; ++k) {
+            d_step[k].rows[to][from] += d_spectra[0][k];
+            if (d_polarisations > 1) {
+                cross(to, 1 - from)[k] -=
+                    d_spectra[0][k] *
+                    (from == 0 ? std::conj(d_sent_cross[k]) : d_sent_cross[k]);
+            }
+        }
+    }
+    std::transform(d_channel.begin(),
+                   d_channel.end(),
+                   d_step.begin(),
+                   d_channel.begin(),
+                   std::multiplies());
+    d_active = d_active || solved;
+    return significant && solved;
+}
+
+jones_matrix equaliser::inverse(std::size_t bin) const
+{
+    const jones_matrix& h = d_channel[bin];
+    const auto ridge = [](double power) {
+        return null_floor * null_floor / (power + null_floor);
+    };
+    if (d_polarisations == 1) {
+        const double power = std::norm(h.rows[0][0]);
+        return jones_matrix() * (std::conj(h.rows[0][0]) / (power + ridge(power)));
+    }
+    const double weakest = std::norm(h.determinant()) / (h.power() + 1e-30);
+    return (h.adjoint() * h + jones_matrix() * ridge(weakest)).inverse() * h.adjoint();
 }
 
 equaliser::echo equaliser::strongest_echo()
@@ -178,7 +260,7 @@ equaliser::echo equaliser::strongest_echo()
         const double share = signed_bin(k, bins) / (burst_format::sweep * bins);
         d_samples[k] =
             std::abs(share) < 0.5
-                ? d_channel[k] * static_cast<float>(std::pow(std::cos(pi * share), 2))
+                ? gain(k) * static_cast<float>(std::pow(std::cos(pi * share), 2))
                 : 0;
     }
     buffer& paths = d_spectra[0];

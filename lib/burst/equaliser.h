@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst/front_end.h"
+#include "burst/planar_run.h"
 
 #include <array>
 
@@ -12,6 +13,9 @@ namespace gr::nfdm {
  * and group delay. Its response is 1 plus a filter of `taps`, by least squares with a
  * prior towards zero, so that frequencies which the burst does not sound stay as they
  * are. Each update works on what the last one left.
+ *
+ * Two polarisations have four such paths. They are solved in turn, each on what the one
+ * before it has left.
  */
 class equaliser
 {
@@ -40,7 +44,7 @@ public:
     //! null.
     static constexpr double null_floor = 0.01;
 
-    equaliser();
+    explicit equaliser(std::size_t polarisations);
 
     //! Back to a flat channel.
     void restart();
@@ -48,7 +52,7 @@ public:
     //! Forgets what was added.
     void clear();
 
-    void add(const cfloat* restored, const cfloat* sent);
+    void add(const planar_run& restored, const planar_run& sent);
 
     /*!
      * Takes in what was added, unless noise explains it and the channel was flat so far.
@@ -61,8 +65,14 @@ public:
     bool active() const { return d_active; }
 
     //! The channel and its inverse at one bin, in FFT order.
-    cfloat channel(std::size_t bin) const { return d_channel[bin]; }
-    cfloat inverse(std::size_t bin) const;
+    const jones_matrix& channel(std::size_t bin) const { return d_channel[bin]; }
+    jones_matrix inverse(std::size_t bin) const;
+    //! What the polarisations have in common.
+    cfloat gain(std::size_t bin) const
+    {
+        return cfloat(d_polarisations == 1 ? d_channel[bin].rows[0][0]
+                                           : d_channel[bin].trace() / 2.0);
+    }
 
     //! The strongest echo that the band of the chirps can tell from the main path.
     struct echo {
@@ -74,14 +84,38 @@ public:
 private:
     using buffer = fft<float>::buffer;
 
+    //! How far an error is coherent with a sent polarisation.
+    struct evidence {
+        double bands = 0;
+        double coherent = 0; //!< over the noise
+        double noise = 0;    //!< in a bin of one block, weighted by the signal
+        double signal = 0;
+        double misfit = 0;
+    };
+
+    std::vector<cfloat>& cross(std::size_t to, std::size_t from)
+    {
+        return d_cross[to * d_polarisations + from];
+    }
+    evidence weigh(std::size_t to,
+                   std::size_t from,
+                   const std::vector<float>& passed,
+                   double least_noise);
+    //! Leaves the path's response in d_spectra[0].
+    bool solve(std::size_t to, std::size_t from, const evidence& seen);
+
+    std::size_t d_polarisations;
     fft<float> d_fft;
     buffer d_samples;
-    std::array<buffer, 3> d_spectra; //!< sent within the block; sent around it; the error
-    std::vector<float> d_sent_power;
-    std::vector<float> d_error_power;
-    std::vector<cfloat> d_cross;
+    std::vector<buffer> d_spectra; //!< of each polarisation: sent within the block; sent
+                                   //!< around it; the error
+    std::vector<std::vector<float>> d_sent_power;
+    std::vector<std::vector<float>> d_error_power;
+    std::vector<std::vector<cfloat>> d_cross;
+    std::vector<cfloat> d_sent_cross; //!< x* y
     double d_blocks = 0;
-    std::vector<cfloat> d_channel;
+    std::vector<jones_matrix> d_channel;
+    std::vector<jones_matrix> d_step;
     bool d_active = false;
 };
 

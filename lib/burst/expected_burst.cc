@@ -5,6 +5,8 @@
 #include "channel/fiber_stream.h"
 #include "kernels/filter.h"
 #include "signal/shaper.h"
+#include "support/in_band_power.h"
+#include "support/polarisations.h"
 
 #include <gnuradio/nfdm/propagate.h>
 
@@ -12,33 +14,47 @@
 
 namespace gr::nfdm {
 
-comparison compare(const cfloat* restored,
-                   const cfloat* expected,
-                   std::size_t count,
-                   std::size_t lag)
+comparison
+compare(const planar_run& restored, const planar_run& expected, std::size_t lag)
 {
-    const auto inner = [](const cfloat* a, const cfloat* b, std::size_t n) {
-        return cdouble(kernels::overlap(a, b, n));
-    };
     const auto size = [](cdouble z) { return std::sqrt(std::norm(z)); };
     comparison seen;
-    seen.energy = inner(expected, expected, count).real();
-    seen.error = inner(restored, restored, count).real();
+    seen.energy = overlap(expected, expected).real();
+    seen.error = overlap(restored, restored).real();
     if (seen.energy > 0) {
-        seen.gain = inner(expected, restored, count) / seen.energy;
+        seen.gain = overlap(expected, restored) / seen.energy;
         seen.error = std::max(seen.error - std::norm(seen.gain) * seen.energy, 0.0);
     }
     if (seen.energy > 0 && lag > 0 && seen.gain != 0.0) {
         // The correlation's size is a parabola about its peak, as wide as the pulse's
         // own.
-        const double drop =
-            seen.energy - size(inner(expected, expected + lag, count - lag));
-        const double tilt = size(inner(expected, restored + lag, count - lag)) -
-                            size(inner(expected + lag, restored, count - lag));
+        const auto lagged = [&](const planar_run& early, const planar_run& late) {
+            return size(overlap(early.part(0, early.count - lag),
+                                late.part(lag, late.count - lag)));
+        };
+        const double drop = seen.energy - lagged(expected, expected);
+        const double tilt = lagged(expected, restored) - lagged(restored, expected);
         seen.delay = static_cast<double>(lag) * tilt / (4 * size(seen.gain) * drop);
         seen.slope = 2 * drop / static_cast<double>(lag * lag);
     }
     return seen;
+}
+
+double noise_in(const planar_run& restored, const planar_run& expected)
+{
+    double sum = 0;
+    for (std::size_t p = 0; p < restored.polarisations; ++p) {
+        sum += in_band_power(restored[p], expected[p], restored.count);
+    }
+    return sum / static_cast<double>(restored.polarisations);
+}
+
+planar_run expected_burst::pulse(const std::uint8_t* bits, cfloat* room) const
+{
+    return as_pulse(planar(d_pulse(bits, room),
+                           format.polarisations,
+                           format.pulse,
+                           room + symbols.pulse_length()));
 }
 
 expected_burst::expected_burst(const simulated_channel& channel,
@@ -54,9 +70,14 @@ expected_burst::expected_burst(const simulated_channel& channel,
 {
     survey_pulses();
     if (linked && fiber_stream::affordable(*channel.fiber, symbols.grid())) {
-        const auto arrived =
-            propagate(*channel.fiber, symbols.grid(), format.preamble, 0, false);
-        std::copy_n(&arrived[format.guard], chirps.size(), chirps.begin());
+        const auto arrived = channel.deliver(format.preamble, false, default_accuracy);
+        for (std::size_t p = 0; p < format.polarisations; ++p) {
+            take_polarisation(&arrived[format.guard * format.polarisations],
+                              format.polarisations,
+                              p,
+                              2 * format.chirp,
+                              &chirps[p * 2 * format.chirp]);
+        }
     }
     if (channel.link_run().count > 0) {
         measure_jitter(channel.link_run());
@@ -73,19 +94,34 @@ void expected_burst::survey_pulses()
     fft<float>::buffer padded(size);
     fft<float>::buffer bins(size);
     std::vector<std::uint8_t> bits(symbols.bits_per_pulse());
-    std::vector<cfloat> room(samples);
+    std::vector<cfloat> room(2 * symbols.pulse_length());
     for (std::size_t draw = 0; draw < draws; ++draw) {
         random_bits(0, draw, bits.size(), bits.data());
-        std::copy_n(pulse(bits.data(), room.data()), samples, padded.data());
-        transform.forward(padded, bins);
-        for (std::size_t k = 0; k < size; ++k) {
-            spectrum[(k * front_end::bins + size / 2) / size % front_end::bins] +=
-                std::norm(bins[k]);
+        const planar_run drawn = pulse(bits.data(), room.data());
+        for (std::size_t p = 0; p < format.polarisations; ++p) {
+            std::copy_n(drawn[p], samples, padded.data());
+            transform.forward(padded, bins);
+            for (std::size_t k = 0; k < size; ++k) {
+                spectrum[(k * front_end::bins + size / 2) / size % front_end::bins] +=
+                    std::norm(bins[k]);
+            }
         }
         mean += cdouble(bins[0]) / static_cast<double>(draws * samples);
+        if (const double energy = overlap(drawn, drawn).real();
+            format.polarisations > 1 && energy > 0) {
+            const auto state = outer_product(drawn, drawn).stokes();
+            for (std::size_t i = 0; i < state.size(); ++i) {
+                // Angles that hardly show are hardly followed, and their errors not
+                // magnified.
+                visible_turn[i] =
+                    std::max(visible_turn[i] - std::norm(state[i] / energy) /
+                                                   static_cast<double>(draws),
+                             0.5);
+            }
+        }
         // Single precision needs the correlation to drop by a few parts in a thousand.
         const auto drop = [&] {
-            const comparison own = compare(padded.data(), padded.data(), samples, d_lag);
+            const comparison own = compare(drawn, drawn, d_lag);
             return own.energy > 0
                        ? own.slope * static_cast<double>(d_lag * d_lag) / own.energy
                        : 1;
@@ -98,18 +134,24 @@ void expected_burst::survey_pulses()
     for (double& share : spectrum) {
         share /= total;
     }
-    mean = phase_order > 1 ? 0 : mean;
+    mean = phase_order > 1 || format.polarisations > 1 ? 0 : mean;
 }
 
 void expected_burst::measure_jitter(const known_pulses& run)
 {
     std::vector<comparison> all;
-    std::vector<cfloat> room(format.pulse);
+    std::vector<cfloat> room(2 * symbols.pulse_length());
+    std::vector<cfloat> arrived(symbols.pulse_length());
     cdouble sum;
     for (std::size_t p = 0; p < run.count; ++p) {
-        const cfloat* expected =
+        const planar_run expected =
             pulse(run.bits.data() + p * symbols.bits_per_pulse(), room.data());
-        if (const comparison seen = compare_pulse(&run.x[p * format.pulse], expected);
+        if (const comparison seen =
+                compare_pulse(as_pulse(planar(&run.x[p * arrived.size()],
+                                              format.polarisations,
+                                              format.pulse,
+                                              arrived.data())),
+                              expected);
             seen.slope > 0) {
             all.push_back(seen);
             sum += seen.gain;
@@ -132,17 +174,27 @@ void expected_burst::measure_jitter(const known_pulses& run)
                mean_of([&](auto c) { return square(std::arg(c.gain / d_usual_gain)); }),
                mean_of([&](auto c) { return square(c.delay - d_usual_delay); }),
                mean_of([&](auto c) {
-                   return std::max(c.error -
-                                       link_variance * static_cast<double>(format.pulse),
+                   return std::max(c.error - link_variance *
+                                                 static_cast<double>(arrived.size()),
                                    0.0) /
                           c.energy;
+               }),
+               mean_of([&](auto c) {
+                   return (square(c.turn[0]) + square(c.turn[1]) + square(c.turn[2])) / 3;
                }) };
 }
 
-comparison expected_burst::compare_pulse(const cfloat* restored,
-                                         const cfloat* expected) const
+comparison expected_burst::compare_pulse(const planar_run& restored,
+                                         const planar_run& expected) const
 {
-    comparison seen = compare(restored, expected, format.pulse, d_lag);
+    comparison seen = compare(restored, expected, d_lag);
+    if (format.polarisations > 1 && seen.slope > 0) {
+        const auto parts = outer_product(restored, expected).stokes();
+        for (std::size_t i = 0; i < parts.size(); ++i) {
+            seen.turn[i] =
+                (parts[i] / (seen.gain * seen.energy)).imag() / visible_turn[i];
+        }
+    }
     seen.gain *= std::conj(d_usual_gain) / std::norm(d_usual_gain);
     seen.delay -= d_usual_delay;
     return seen;

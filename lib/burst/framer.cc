@@ -3,7 +3,7 @@
 
 #include "burst/rotate.h"
 #include "signal/shaper.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 #include <gnuradio/nfdm/bursts.h>
 
@@ -20,32 +20,54 @@ framer::framer(const modulation& symbols,
 {
     const auto pulses = shaper::of(symbols, fiber ? fiber->z() : 0);
     const cfloat* pulse = pulses->shape(std::vector<std::uint8_t>(pulses->bits()).data());
-    d_filler.assign(pulse, pulse + pulses->samples());
+    d_filler.assign(pulse, pulse + pulses->length());
+}
+
+void framer::shift(cfloat* x, std::size_t count) const
+{
+    const double rate = 2 * pi * d_format.frequency_offset;
+    const std::size_t each = d_format.polarisations;
+    std::array<cfloat, rotation_run> run;
+    for (std::size_t done = 0; done < count; done += run.size()) {
+        const std::size_t size = std::min(run.size(), count - done);
+        for (std::size_t p = 0; p < each; ++p) {
+            take_polarisation(x + done * each, each, p, size, run.data());
+            rotate(run.data(),
+                   run.data(),
+                   size,
+                   rate * static_cast<double>(d_position + done),
+                   rate);
+            put_polarisation(run.data(), each, p, size, x + done * each);
+        }
+    }
 }
 
 framer::step framer::advance(
     const cfloat* in, std::size_t count, bool ended, cfloat* out, std::size_t room)
 {
-    const std::size_t preamble = d_format.preamble.size();
+    const std::size_t preamble = d_format.lead();
+    const std::size_t each = d_format.polarisations;
     step done{ 0, 0 };
     if (d_position < preamble) {
         done.given = count > 0 ? std::min(room, preamble - d_position) : 0;
-        std::copy_n(&d_format.preamble[d_position], done.given, out);
+        std::copy_n(&d_format.preamble[d_position * each], done.given * each, out);
     } else if (count > 0) {
         done.taken = done.given =
             std::min({ count, room, d_format.samples() - d_position });
-        std::copy_n(in, done.given, out);
+        std::copy_n(in, done.given * each, out);
         d_filler_from = ceil_div(d_position + done.given - preamble, d_format.pulse);
     } else if (ended) {
         done.given = std::min(room, d_format.samples() - d_position);
-        for (std::size_t i = 0, n = d_position - preamble; i < done.given; ++i, ++n) {
-            out[i] = n / d_format.pulse < d_filler_from ? cfloat()
-                                                        : d_filler[n % d_format.pulse];
+        for (std::size_t i = 0, n = (d_position - preamble) * each; i < done.given * each;
+             ++i, ++n) {
+            out[i] = n / d_filler.size() < d_filler_from ? cfloat()
+                                                         : d_filler[n % d_filler.size()];
         }
     }
-    std::transform(out, out + done.given, out, [this](cfloat x) { return x * d_scale; });
-    if (const double rate = 2 * pi * d_format.frequency_offset; rate != 0) {
-        rotate(out, out, done.given, rate * static_cast<double>(d_position), rate);
+    std::transform(
+        out, out + done.given * each, out, [this](cfloat x) { return x * d_scale; });
+    if (d_format.frequency_offset != 0) {
+        shift(out, done.given);
     }
     d_position = (d_position + done.given) % d_format.samples();
     return done;
@@ -69,11 +91,17 @@ std::vector<cfloat> frame(const modulation& symbols,
                           const std::optional<link>& link)
 {
     framer core(symbols, pulses_per_burst, peak, frequency_offset, link);
-    std::vector<cfloat> y(ceil_div(x.size(), core.format().payload()) *
-                          core.format().samples());
-    for (std::size_t taken = 0, given = 0; given < y.size();) {
-        const auto done = core.advance(
-            x.data() + taken, x.size() - taken, true, y.data() + given, y.size() - given);
+    const std::size_t each = symbols.polarisations();
+    const std::size_t count = whole_samples("x", x.size(), each);
+    const std::size_t total =
+        ceil_div(count, core.format().payload()) * core.format().samples();
+    std::vector<cfloat> y(total * each);
+    for (std::size_t taken = 0, given = 0; given < total;) {
+        const auto done = core.advance(x.data() + taken * each,
+                                       count - taken,
+                                       true,
+                                       y.data() + given * each,
+                                       total - given);
         taken += done.taken;
         given += done.given;
     }

@@ -8,6 +8,7 @@
 namespace gr::nfdm {
 
 //! Puts a preamble before each burst's worth of a stream, scales it and moves it off DC.
+//! Counts are of samples, whose polarisations are interleaved.
 class framer
 {
 public:
@@ -36,6 +37,8 @@ public:
     void restart() { d_position = d_filler_from = 0; }
 
 private:
+    void shift(cfloat* x, std::size_t count) const;
+
     burst_format d_format;
     float d_scale;
     std::vector<cfloat> d_filler; //!< the pulse of all-zero bits

@@ -13,14 +13,16 @@ constexpr std::size_t hop = block - front_end::bins;
 
 } // namespace
 
-front_end::front_end(std::size_t longest)
-    : d_longest(static_cast<std::int64_t>(longest)),
+front_end::front_end(std::size_t longest, std::size_t polarisations)
+    : d_polarisations(polarisations),
+      d_longest(static_cast<std::int64_t>(longest)),
       d_design_fft(bins),
       d_fft(block),
-      d_response(block),
-      d_block(block),
-      d_bins(block),
-      d_filtered(ceil_div(longest + 2 * reach, hop) * hop)
+      d_responses(polarisations * polarisations, buffer(block)),
+      d_blocks(polarisations, buffer(block)),
+      d_bins(d_blocks),
+      d_product(block),
+      d_filtered(polarisations, ceil_div(longest + 2 * reach, hop) * hop)
 {
 }
 
@@ -31,68 +33,118 @@ void front_end::start(const sample_history& input, const alignment& radio)
     d_end = radio.index(0) - radio.origin + d_longest;
     d_mirrored = radio.mirrored;
     d_filtering = false;
-    set_leaks(0, 0);
+    set_leaks({}, {});
+    set_axes({});
 }
 
-void front_end::set_leaks(cdouble dc, cdouble image)
+void front_end::set_axes(const jones_matrix& axes)
+{
+    d_axes = axes;
+    d_undoing = axes.inverse();
+    d_ready = 0;
+}
+
+void front_end::set_leaks(const jones& dc, const jones& image)
 {
     d_dc = dc;
     d_image = image;
     d_ready = 0;
 }
 
-void front_end::set_filter(const std::vector<cfloat>& response, double rate)
+void front_end::set_filter(const std::vector<jones_matrix>& response, double rate)
 {
-    std::copy(response.begin(), response.end(), d_bins.begin());
-    d_design_fft.inverse(d_bins, d_response);
-    // The taps in the order of time, which delays the output by `reach`.
-    std::fill(std::rotate_copy(d_response.data(),
-                               d_response.data() + reach,
-                               d_response.data() + bins,
-                               d_block.data()),
-              d_block.data() + block,
-              cfloat());
-    rotate(
-        d_block.data(), d_block.data(), bins, -rate * reach, rate, 1.0 / (bins * block));
-    d_fft.forward(d_block, d_response);
+    buffer& taps = d_blocks[0];
+    for (std::size_t entry = 0; entry < d_responses.size(); ++entry) {
+        std::transform(response.begin(),
+                       response.end(),
+                       taps.begin(),
+                       [&](const jones_matrix& gain) {
+                           return cfloat(gain.rows[entry / 2][entry % 2]);
+                       });
+        d_design_fft.inverse(taps, d_product);
+        // The taps in the order of time, which delays the output by `reach`.
+        std::fill(std::rotate_copy(d_product.data(),
+                                   d_product.data() + reach,
+                                   d_product.data() + bins,
+                                   taps.data()),
+                  taps.data() + block,
+                  cfloat());
+        rotate(taps.data(), taps.data(), bins, -rate * reach, rate, 1.0 / (bins * block));
+        d_fft.forward(taps, d_responses[entry]);
+    }
     d_filtering = true;
     d_ready = 0;
 }
 
-void front_end::read_raw(std::int64_t first, std::size_t count, cfloat* out) const
+void front_end::read_raw(std::int64_t first,
+                         std::size_t count,
+                         cfloat* out,
+                         std::size_t channel) const
 {
     const std::size_t within =
         std::min<std::size_t>(std::max<std::int64_t>(d_end - first, 0), count);
-    d_input->read(d_origin + first, within, out);
+    d_input->read(d_origin + first, within, out, channel);
     std::fill(out + within, out + count, cfloat());
 }
 
-void front_end::read_unfiltered(std::int64_t first, std::size_t count, cfloat* out) const
+void front_end::read_unfiltered(std::int64_t first,
+                                std::size_t count,
+                                cfloat* x,
+                                cfloat* y) const
 {
-    read_raw(first, count, out);
-    kernels::unmix(out, count, d_mirrored, cfloat(d_dc), cfloat(d_image));
+    for (std::size_t c = 0; c < d_polarisations; ++c) {
+        read_raw(first, count, c == 0 ? x : y, c);
+        kernels::unmix(
+            c == 0 ? x : y, count, d_mirrored, cfloat(d_dc[c]), cfloat(d_image[c]));
+    }
+    if (d_polarisations > 1) {
+        kernels::mix(d_undoing, x, y, count);
+    }
 }
 
-void front_end::read(std::int64_t first, std::size_t count, cfloat* out)
+//! By overlap-save.
+void front_end::filter_next()
+{
+    read_unfiltered(static_cast<std::int64_t>(d_ready) -
+                        static_cast<std::int64_t>(2 * reach),
+                    block,
+                    d_blocks.front().data(),
+                    d_blocks.back().data());
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        d_fft.forward(d_blocks[p], d_bins[p]);
+    }
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        buffer& room = d_blocks[0];
+        volk_32fc_x2_multiply_32fc(
+            d_product.data(), d_bins[0].data(), d_responses[2 * p].data(), block);
+        if (d_polarisations > 1) {
+            volk_32fc_x2_multiply_32fc(
+                room.data(), d_bins[1].data(), d_responses[2 * p + 1].data(), block);
+            volk_32fc_x2_add_32fc(d_product.data(), d_product.data(), room.data(), block);
+        }
+        d_fft.inverse(d_product, room);
+        std::copy_n(&room[bins], hop, &d_filtered(p, d_ready));
+    }
+    d_ready += hop;
+}
+
+void front_end::read(std::int64_t first,
+                     std::size_t count,
+                     cfloat* out,
+                     std::size_t stride)
 {
     const auto from = static_cast<std::size_t>(first + static_cast<std::int64_t>(reach));
     if (!d_filtering || first < -static_cast<std::int64_t>(reach) ||
-        from + count > d_filtered.size()) {
-        read_unfiltered(first, count, out);
+        from + count > d_filtered.cols()) {
+        read_unfiltered(first, count, out, out + (d_polarisations - 1) * stride);
         return;
     }
-    for (; d_ready < from + count; d_ready += hop) { // by overlap-save
-        read_unfiltered(static_cast<std::int64_t>(d_ready) -
-                            static_cast<std::int64_t>(2 * reach),
-                        block,
-                        d_block.data());
-        d_fft.forward(d_block, d_bins);
-        volk_32fc_x2_multiply_32fc(
-            d_bins.data(), d_bins.data(), d_response.data(), block);
-        d_fft.inverse(d_bins, d_block);
-        std::copy_n(&d_block[bins], hop, &d_filtered[d_ready]);
+    while (d_ready < from + count) {
+        filter_next();
     }
-    std::copy_n(&d_filtered[from], count, out);
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        std::copy_n(&d_filtered(p, from), count, out + p * stride);
+    }
 }
 
 } // namespace gr::nfdm

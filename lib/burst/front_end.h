@@ -9,7 +9,8 @@ namespace gr::nfdm {
 
 /*!
  * One burst's input with what does not change in time undone: a mirrored spectrum, DC,
- * the receiver's IQ imbalance and, where needed, a filter against echoes and tones.
+ * the receiver's IQ imbalance, the rotation of two polarisations and, where needed, a
+ * filter against echoes and tones.
  */
 class front_end
 {
@@ -20,7 +21,7 @@ public:
     static constexpr std::size_t bins = 2 * reach;
 
     //! \param longest the most input that a burst takes up
-    explicit front_end(std::size_t longest);
+    front_end(std::size_t longest, std::size_t polarisations);
 
     //! Begins a burst, with nothing but the mirror undone.
     void start(const sample_history& input, const alignment& radio);
@@ -29,39 +30,54 @@ public:
      * \param response the filter's, in FFT order
      * \param rate the carrier that its frequencies count from, in radians a sample
      */
-    void set_filter(const std::vector<cfloat>& response, double rate);
+    void set_filter(const std::vector<jones_matrix>& response, double rate);
 
-    void set_leaks(cdouble dc, cdouble image);
-    cdouble dc() const { return d_dc; }
-
+    //! Of each channel.
+    void set_leaks(const jones& dc, const jones& image);
+    const jones& dc() const { return d_dc; }
     //! The input is x + image x*, for a clean x.
-    cdouble image() const { return d_image; }
+    const jones& image() const { return d_image; }
+    //! The channels are these times the polarisations.
+    const jones_matrix& axes() const { return d_axes; }
+    void set_axes(const jones_matrix& axes);
 
-    //! Samples from a position that counts from the burst's origin.
-    void read(std::int64_t first, std::size_t count, cfloat* out);
-
-    //! The same as they came in. Those past the burst's longest are zero, whether they
+    //! Planar samples, `stride` apart, from a position that counts from the burst's
+    //! origin.
+    void read(std::int64_t first, std::size_t count, cfloat* out, std::size_t stride);
+    //! One channel as it came in. Those past the burst's longest are zero, whether they
     //! have arrived or not.
-    void read_raw(std::int64_t first, std::size_t count, cfloat* out) const;
+    void read_raw(std::int64_t first,
+                  std::size_t count,
+                  cfloat* out,
+                  std::size_t channel) const;
 
 private:
-    void read_unfiltered(std::int64_t first, std::size_t count, cfloat* out) const;
+    using buffer = fft<float>::buffer;
 
+    void
+    read_unfiltered(std::int64_t first, std::size_t count, cfloat* x, cfloat* y) const;
+    void filter_next();
+
+    std::size_t d_polarisations;
     const sample_history* d_input = nullptr;
     std::int64_t d_longest;
     std::int64_t d_origin = 0;
     std::int64_t d_end = 0; //!< from the origin
     bool d_mirrored = false;
-    cdouble d_dc;
-    cdouble d_image;
+    jones d_dc{};
+    jones d_image{};
+    jones_matrix d_axes;
+    jones_matrix d_undoing; //!< their inverse
     bool d_filtering = false;
     fft<float> d_design_fft;
     fft<float> d_fft;
-    fft<float>::buffer d_response;
-    fft<float>::buffer d_block;
-    fft<float>::buffer d_bins;
-    std::vector<cfloat> d_filtered; //!< from `reach` before the origin
-    std::size_t d_ready = 0;        //!< how much of it is up to date
+    std::vector<buffer> d_responses; //!< the matrix's entries, row by row
+    std::vector<buffer> d_blocks;
+    std::vector<buffer> d_bins;
+    buffer d_product;
+    matrix<cfloat>
+        d_filtered; //!< a row for each polarisation, from `reach` before the origin
+    std::size_t d_ready = 0; //!< how much of it is up to date
 };
 
 } // namespace gr::nfdm

@@ -7,9 +7,12 @@
 
 namespace gr::nfdm {
 
-impairment_fit::impairment_fit(std::size_t longest)
+impairment_fit::impairment_fit(std::size_t longest, std::size_t polarisations)
+    : d_polarisations(static_cast<Eigen::Index>(polarisations)),
+      d_information(3 * d_polarisations, 3 * d_polarisations),
+      d_gradient(3 * d_polarisations),
+      d_terms(3 * polarisations, longest * polarisations)
 {
-    d_terms.fill(std::vector<cfloat>(longest));
     restart();
 }
 
@@ -20,43 +23,61 @@ void impairment_fit::restart()
     d_samples = 0;
 }
 
-void impairment_fit::add(const cfloat* restored,
-                         const cfloat* sent,
-                         std::size_t count,
+void impairment_fit::make_terms(const planar_run& sent, const place& at)
+{
+    const std::size_t each = sent.polarisations;
+    const std::size_t count = sent.count;
+    for (std::size_t c = 0; c < each; ++c) {
+        // Each begins as what it adds to its own channel or polarisation.
+        const auto term = [&](std::size_t kind) {
+            std::fill_n(&d_terms(kind * each + c, 0), each * count, cfloat());
+            return &d_terms(kind * each + c, c * count);
+        };
+        cfloat* dc = term(0);
+        std::fill_n(dc, count, cfloat(1));
+        rotate(dc, dc, count, -at.carrier, -at.carrier_rate, 1 / at.gain);
+
+        cfloat* receiver = term(1);
+        const std::array weights{ cfloat(at.axes.rows[c][0]),
+                                  cfloat(at.axes.rows[c][1]) };
+        for (std::size_t n = 0; n < count; ++n) {
+            receiver[n] = each == 1 ? sent[0][n]
+                                    : weights[0] * sent[0][n] + weights[1] * sent[1][n];
+        }
+        kernels::unmix(receiver, count, true, 0, 0);
+        rotate(receiver, receiver, count, -2 * at.carrier, -2 * at.carrier_rate);
+
+        cfloat* transmitter = term(2);
+        std::copy_n(sent[c], count, transmitter);
+        kernels::unmix(transmitter, count, true, 0, 0);
+        rotate(transmitter, transmitter, count, -2 * at.offset, -2 * at.offset_rate);
+    }
+    for (std::size_t r = 0; each > 1 && r < 2 * each; ++r) {
+        kernels::mix(at.axes.inverse(), &d_terms(r, 0), &d_terms(r, count), count);
+    }
+}
+
+void impairment_fit::add(const planar_run& restored,
+                         const planar_run& sent,
                          const place& at)
 {
-    auto& [dc, receiver, transmitter] = d_terms;
-    std::fill_n(dc.data(), count, cfloat(1));
-    rotate(dc.data(), dc.data(), count, -at.carrier, -at.carrier_rate, 1 / at.gain);
-    std::copy_n(sent, count, transmitter.data());
-    kernels::unmix(transmitter.data(), count, true, 0, 0);
-    rotate(transmitter.data(),
-           receiver.data(),
-           count,
-           -2 * at.carrier,
-           -2 * at.carrier_rate);
-    rotate(transmitter.data(),
-           transmitter.data(),
-           count,
-           -2 * at.offset,
-           -2 * at.offset_rate);
-
-    const auto inner = [count](const cfloat* a, const cfloat* b) {
-        return cdouble(kernels::overlap(a, b, count));
+    make_terms(sent, at);
+    const auto term = [&](Eigen::Index r) {
+        return planar_run{ &d_terms(r, 0), sent.count, sent.polarisations };
     };
-    const double energy = std::max(inner(sent, sent).real(), 1e-30);
-    const cdouble gain = inner(sent, restored) / energy;
-    std::array<cdouble, 3> along{};
-    for (Eigen::Index r = 0; r < 3; ++r) {
-        along[r] = inner(d_terms[r].data(), sent);
-        d_gradient[r] += inner(d_terms[r].data(), restored) - along[r] * gain;
+    const double energy = std::max(overlap(sent, sent).real(), 1e-30);
+    const cdouble gain = overlap(sent, restored) / energy;
+    std::array<cdouble, most> along{};
+    for (Eigen::Index r = 0; r < d_gradient.size(); ++r) {
+        along[r] = overlap(term(r), sent);
+        d_gradient[r] += overlap(term(r), restored) - along[r] * gain;
         for (Eigen::Index c = 0; c <= r; ++c) {
-            d_information(r, c) += inner(d_terms[r].data(), d_terms[c].data()) -
-                                   along[r] * std::conj(along[c]) / energy;
+            d_information(r, c) +=
+                overlap(term(r), term(c)) - along[r] * std::conj(along[c]) / energy;
             d_information(c, r) = std::conj(d_information(r, c));
         }
     }
-    d_samples += static_cast<double>(count);
+    d_samples += static_cast<double>(sent.count);
 }
 
 impairment_fit::leaks
@@ -65,27 +86,36 @@ impairment_fit::solve(double noise_variance, bool images, std::size_t pulse) con
     if (!(d_information(0, 0).real() > 0)) {
         return {};
     }
-    const auto explained = [&](const Eigen::Vector3cd& step) {
+    const auto explained = [&](const column& step) {
         return step.dot(d_gradient).real();
     };
-    Eigen::Vector3cd step(d_gradient[0] / d_information(0, 0), 0, 0);
+    const Eigen::Index each = d_polarisations;
+    column step = column::Zero(d_gradient.size());
+    step.head(each) = square(d_information.topLeftCorner(each, each))
+                          .llt()
+                          .solve(column(d_gradient.head(each)));
 
     // Without a frequency error the two images are one, and a prior shares it between
     // them.
     constexpr double usual_image = 0.05;
-    Eigen::Matrix3cd regular = d_information;
-    regular.diagonal().tail<2>().array() +=
-        noise_variance / (usual_image * usual_image) + 1e-4 * d_information(1, 1).real();
-    const Eigen::Vector3cd all = regular.llt().solve(d_gradient);
-    if (images || explained(all) - explained(step) > significance * noise_variance) {
+    square regular = d_information;
+    regular.diagonal().tail(2 * each).array() +=
+        noise_variance / (usual_image * usual_image) +
+        1e-4 * d_information(each, each).real();
+    const column all = regular.llt().solve(d_gradient);
+    if (images ||
+        explained(all) - explained(step) > significance[each - 1] * noise_variance) {
         step = all;
     }
     if (!step.allFinite()) {
         return {};
     }
-    return { step[0],
-             step[1],
-             step[2],
+    const auto of_kind = [&](Eigen::Index kind) {
+        return jones{ step[kind * each], each > 1 ? step[kind * each + 1] : 0 };
+    };
+    return { of_kind(0),
+             of_kind(1),
+             of_kind(2),
              explained(step) * static_cast<double>(pulse) / d_samples >
                  disturbing * noise_variance };
 }

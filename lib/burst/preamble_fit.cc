@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/preamble_fit.h"
 
-#include "support/in_band_power.h"
-
 #include <Eigen/Cholesky>
 
 #include <algorithm>
@@ -20,7 +18,7 @@ void preamble_fit::measure(const cfloat* restored)
         stretch& s = d_stretches[i];
         s.time =
             static_cast<double>(d_expected.format.guard + i * size) + (samples - 1) / 2;
-        s.seen = compare(restored + i * size, &d_expected.chirps[i * size], size, 0);
+        s.seen = compare(part_of(restored, i), part_of(d_expected.chirps.data(), i), 0);
         errors[i] = s.seen.error;
         gains[i] = std::abs(s.seen.gain);
         powers[i] = gains[i] * gains[i] * s.seen.energy + s.seen.error;
@@ -35,7 +33,8 @@ void preamble_fit::measure(const cfloat* restored)
     const double error = median(errors);
     const double gain = median(gains);
     const double power = median(powers);
-    d_error_power = error / samples;
+    d_error_power =
+        error / (samples * static_cast<double>(d_expected.format.polarisations));
 
     double noise = 0;
     double count = 0;
@@ -53,8 +52,7 @@ void preamble_fit::measure(const cfloat* restored)
             errors[i] <= glitch * error + glitch_share * gain * gain * s.seen.energy &&
             std::abs(gains[i] - gain) <= gain_tolerance * gain && gain > 0;
         if (s.sound && errors[i] <= glitch * error) {
-            noise +=
-                in_band_power(restored + i * size, &d_expected.chirps[i * size], size);
+            noise += noise_in(part_of(restored, i), part_of(d_expected.chirps.data(), i));
             count += 1;
         }
         // The first stretch with any chirp in it is muted in part, if one before it was
@@ -68,6 +66,30 @@ void preamble_fit::measure(const cfloat* restored)
         begun = begun || std::abs(size_seen - 1) <= gain_tolerance;
     }
     d_noise_variance = count > 0 ? noise / count : d_error_power;
+}
+
+jones_matrix preamble_fit::mixing(const cfloat* restored, bool measured) const
+{
+    // One axis is then 26 dB weaker than the other, as when a channel is dead.
+    constexpr double least_determinant = 0.05;
+    jones_matrix found = jones_matrix() * 0.0;
+    jones_matrix sent = found;
+    for (std::size_t i = 0; i < stretches; ++i) {
+        if (measured ? d_stretches[i].sound : i >= stretches / 2) {
+            const planar_run expected = part_of(d_expected.chirps.data(), i);
+            found =
+                found +
+                outer_product(part_of(restored, i), expected) *
+                    std::polar(1.0, measured ? -std::arg(d_stretches[i].seen.gain) : 0);
+            sent = sent + outer_product(expected, expected);
+        }
+    }
+    found = found * sent.inverse();
+    if (!(std::abs(found.determinant()) > least_determinant * found.power())) {
+        return {};
+    }
+    const jones_matrix special = found.special();
+    return special * (special.trace().real() < 0 ? -1.0 : 1.0);
 }
 
 void preamble_fit::correct(alignment& radio) const
@@ -85,11 +107,13 @@ void preamble_fit::correct(alignment& radio) const
         if (s.sound) {
             phase += std::arg(s.seen.gain / last);
             last = s.seen.gain;
+            // The short chirps of a second polarisation have a mean frequency of zero.
             const Eigen::Vector3d effect(
                 1,
                 (s.time - middle) / span,
                 -2 * pi *
-                    format.chirp_frequency(s.time - static_cast<double>(format.guard)));
+                    format.chirp_frequency(s.time - static_cast<double>(format.guard)) /
+                    static_cast<double>(format.polarisations));
             information += effect * effect.transpose();
             gradient += effect * phase;
             gain += std::abs(s.seen.gain);

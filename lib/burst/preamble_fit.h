@@ -37,11 +37,22 @@ public:
 
     explicit preamble_fit(const expected_burst& expected) : d_expected(expected) {}
 
-    std::size_t length() const { return d_expected.chirps.size() / stretches; }
+    std::size_t length() const { return 2 * d_expected.format.chirp / stretches; }
 
     //! Compares the restored chirps with those expected.
     void measure(const cfloat* restored);
 
+    /*!
+     * The matrix that makes the restored polarisations of those expected, by least
+     * squares and with a determinant of 1. \param measured whether measure() has seen
+     * these chirps; if not, the second is used
+     */
+    jones_matrix mixing(const cfloat* restored, bool measured) const;
+    //! One stretch of some chirps.
+    planar_run part_of(const cfloat* chirps, std::size_t i) const
+    {
+        return d_expected.as_chirps(chirps).part(i * length(), length());
+    }
     //! Moves an alignment by what measure() saw.
     void correct(alignment& radio) const;
 

@@ -16,16 +16,16 @@ constexpr double phases_per_sample = 1024;
 
 } // namespace
 
-rate_converter::rate_converter(double ratio)
+rate_converter::rate_converter(double ratio, std::size_t channels)
     : d_ratio(ratio),
       d_filters(delay_filters(
           static_cast<std::size_t>(phases_per_sample / std::max(ratio, 1.0)),
           16 * static_cast<std::size_t>(
                    std::ceil(taps_per_sample * std::max(ratio, 1.0) / 16)),
           0.5 / std::max(ratio, 1.0))),
-      d_input(1U << 15U),
+      d_input(1U << 15U, channels),
       d_raw(static_cast<std::size_t>(run * ratio) + d_filters.cols() + 2),
-      d_run(run)
+      d_run(run * channels)
 {
 }
 
@@ -43,15 +43,19 @@ bool rate_converter::pump(sample_history& out, bool ended)
         const std::size_t count = std::min<std::size_t>(run, due - out.end());
         const double first = std::floor(place(0));
         d_input.release(static_cast<std::int64_t>(first) - half);
-        d_input.read(
-            static_cast<std::int64_t>(first) - half + 1, d_raw.size(), d_raw.data());
-        for (std::size_t i = 0; i < count; ++i) {
-            const double offset = place(i) - first;
-            const auto whole = static_cast<std::size_t>(offset);
-            const auto phase = static_cast<std::size_t>(
-                std::lround((offset - static_cast<double>(whole)) * phases));
-            d_run[i] = kernels::weighted_sum(
-                &d_raw[whole], &d_filters(phase, 0), d_filters.cols());
+        for (std::size_t c = 0; c < d_input.channels(); ++c) {
+            d_input.read(static_cast<std::int64_t>(first) - half + 1,
+                         d_raw.size(),
+                         d_raw.data(),
+                         c);
+            for (std::size_t i = 0; i < count; ++i) {
+                const double offset = place(i) - first;
+                const auto whole = static_cast<std::size_t>(offset);
+                const auto phase = static_cast<std::size_t>(
+                    std::lround((offset - static_cast<double>(whole)) * phases));
+                d_run[i * d_input.channels() + c] = kernels::weighted_sum(
+                    &d_raw[whole], &d_filters(phase, 0), d_filters.cols());
+            }
         }
         if (out.append(d_run.data(), count) < count) {
             return false;

@@ -14,7 +14,7 @@ public:
     static constexpr double passband = 0.5 - 2.75 / taps_per_sample;
 
     //! \param ratio the receiver's rate over the transmitter's
-    explicit rate_converter(double ratio);
+    rate_converter(double ratio, std::size_t channels);
 
     //! Takes as many samples as there is room for; pump() makes room.
     std::size_t write(const cfloat* x, std::size_t count)

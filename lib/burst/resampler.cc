@@ -8,14 +8,16 @@ namespace gr::nfdm {
 namespace {
 
 constexpr std::size_t run = 256;
+constexpr std::size_t raw_run = run + kernels::filter_taps;
 constexpr std::size_t delays = 512;
 constexpr std::int64_t taps_before = kernels::filter_taps / 2 - 1;
 
 } // namespace
 
-resampler::resampler()
-    : d_filters(delay_filters(delays, kernels::filter_taps, 0.5)),
-      d_raw(run + kernels::filter_taps),
+resampler::resampler(std::size_t polarisations)
+    : d_polarisations(polarisations),
+      d_filters(delay_filters(delays, kernels::filter_taps, 0.5)),
+      d_raw(polarisations * raw_run),
       d_filtered(run)
 {
 }
@@ -24,7 +26,8 @@ void resampler::restore(front_end& input,
                         const alignment& radio,
                         std::size_t first,
                         std::size_t count,
-                        cfloat* out)
+                        cfloat* out,
+                        std::size_t stride)
 {
     for (std::size_t done = 0; done < count; done += run) {
         const std::size_t size = std::min(run, count - done);
@@ -35,21 +38,29 @@ void resampler::restore(front_end& input,
         const double whole = std::floor(position);
         input.read(static_cast<std::int64_t>(whole) - taps_before,
                    padded + kernels::filter_taps,
-                   d_raw.data());
-        // The carrier goes first, so that the filter works where it is flat.
-        rotate(d_raw.data(),
-               d_raw.data(),
-               padded + kernels::filter_taps,
-               -radio.carrier(whole - taps_before),
-               -radio.rate,
-               1 / radio.gain);
-        kernels::filter(d_raw.data(),
-                        &d_filters(std::lround((position - whole) * delays), 0),
-                        size == padded ? out + done : d_filtered.data(),
-                        padded);
-        if (size != padded) {
-            std::copy_n(d_filtered.data(), size, out + done);
+                   d_raw.data(),
+                   raw_run);
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            cfloat* raw = &d_raw[p * raw_run];
+            cfloat* to = out + p * stride + done;
+            // The carrier goes first, so that the filter works where it is flat.
+            rotate(raw,
+                   raw,
+                   padded + kernels::filter_taps,
+                   -radio.carrier(whole - taps_before),
+                   -radio.rate,
+                   1 / radio.gain);
+            kernels::filter(raw,
+                            &d_filters(std::lround((position - whole) * delays), 0),
+                            size == padded ? to : d_filtered.data(),
+                            padded);
+            if (size != padded) {
+                std::copy_n(d_filtered.data(), size, to);
+            }
         }
+    }
+    if (d_polarisations > 1) {
+        kernels::mix(jones_matrix::turn(radio.turn).adjoint(), out, out + stride, count);
     }
 }
 

@@ -10,16 +10,19 @@ namespace gr::nfdm {
 class resampler
 {
 public:
-    resampler();
+    explicit resampler(std::size_t polarisations);
 
-    //! Restores `count` samples of a burst, from its sample `first` on.
+    //! Restores `count` samples of a burst, from its sample `first` on. They are planar,
+    //! `stride` apart.
     void restore(front_end& input,
                  const alignment& radio,
                  std::size_t first,
                  std::size_t count,
-                 cfloat* out);
+                 cfloat* out,
+                 std::size_t stride);
 
 private:
+    std::size_t d_polarisations;
     matrix<float> d_filters; //!< by fractional delay
     volk::vector<cfloat> d_raw;
     volk::vector<cfloat> d_filtered;

@@ -8,6 +8,8 @@
 
 namespace gr::nfdm {
 
+constexpr std::size_t rotation_run = 288;
+
 /*!
  * out[n] = in[n] size exp(j (phase + rate n)). The kernel works in single precision, so
  * it is set anew before its phase can drift.
@@ -19,11 +21,11 @@ inline void rotate(const cfloat* in,
                    double rate,
                    double size = 1)
 {
-    constexpr std::size_t run = 288;
-    for (std::size_t done = 0; done < count; done += run) {
+
+    for (std::size_t done = 0; done < count; done += rotation_run) {
         kernels::turn(in + done,
                       out + done,
-                      std::min(run, count - done),
+                      std::min(rotation_run, count - done),
                       cfloat(std::polar(size, phase + rate * static_cast<double>(done))),
                       static_cast<float>(rate / (2 * pi)));
     }

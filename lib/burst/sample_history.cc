@@ -2,6 +2,7 @@
 #include "burst/sample_history.h"
 
 #include "kernels/filter.h"
+#include "support/polarisations.h"
 
 #include <algorithm>
 
@@ -9,28 +10,37 @@ namespace gr::nfdm {
 
 std::size_t sample_history::append(const cfloat* x, std::size_t count)
 {
+    const std::size_t room = d_samples.size() / d_channels;
     auto held = static_cast<std::size_t>(d_end - d_first);
     if (const std::int64_t keep = std::min(d_needed, d_end);
-        held == d_samples.size() && keep > d_first) {
-        std::copy(
-            d_samples.begin() + (keep - d_first), d_samples.end(), d_samples.begin());
+        held == room && keep > d_first) {
+        std::copy(d_samples.data() + (keep - d_first) * d_channels,
+                  d_samples.data() + d_samples.size(),
+                  d_samples.data());
         d_first = keep;
         held = d_end - d_first;
     }
-    count = std::min(count, d_samples.size() - held);
-    kernels::copy_usable(x, d_samples.data() + held, count);
+    count = std::min(count, room - held);
+    kernels::copy_usable(x, d_samples.data() + held * d_channels, count * d_channels);
     d_end += static_cast<std::int64_t>(count);
     return count;
 }
 
-void sample_history::read(std::int64_t first, std::size_t count, cfloat* out) const
+void sample_history::read(std::int64_t first,
+                          std::size_t count,
+                          cfloat* out,
+                          std::size_t channel) const
 {
     const std::int64_t last = first + static_cast<std::int64_t>(count);
     const std::int64_t from = std::clamp(d_first, first, last);
     const std::int64_t to = std::clamp(d_end, from, last);
     std::fill_n(out, from - first, cfloat());
     if (to > from) {
-        std::copy_n(&d_samples[from - d_first], to - from, out + (from - first));
+        take_polarisation(&d_samples[(from - d_first) * d_channels],
+                          d_channels,
+                          channel,
+                          to - from,
+                          out + (from - first));
     }
     std::fill_n(out + (to - first), last - to, cfloat());
 }

@@ -12,17 +12,28 @@ class sample_history
 {
 public:
     //! \param span how many samples can always be held at once
-    explicit sample_history(std::size_t span) : d_samples(2 * span) {}
+    explicit sample_history(std::size_t span, std::size_t channels = 1)
+        : d_channels(channels),
+          d_samples(2 * span * channels)
+    {
+    }
 
-    //! Takes as many as there is room for. What is not finite, or huge, becomes zero.
+    std::size_t channels() const { return d_channels; }
+
+    //! Takes as many interleaved samples as there is room for.
+    //! What is not finite, or huge, becomes zero.
     std::size_t append(const cfloat* x, std::size_t count);
     //! Samples before this index are no longer needed.
     void release(std::int64_t index) { d_needed = index; }
-    void read(std::int64_t first, std::size_t count, cfloat* out) const;
+    void read(std::int64_t first,
+              std::size_t count,
+              cfloat* out,
+              std::size_t channel = 0) const;
     std::int64_t end() const { return d_end; }
     void restart() { d_first = d_end = d_needed = 0; }
 
 private:
+    std::size_t d_channels;
     std::vector<cfloat> d_samples;
     std::int64_t d_first = 0;
     std::int64_t d_end = 0;

@@ -68,15 +68,15 @@ public:
                             std::size_t pulses,
                             double level,
                             std::uint8_t* bits) { decide(x, pulses, level, bits); }),
-          d_input(d_length + 16 * d_chirp),
+          d_input(d_length + 16 * d_chirp, d_format.polarisations),
           d_waiting(d_length / d_chirp + 16)
     {
         require_room(d_ratio, d_expected);
         d_detector->prepare(d_rule, false);
         if (d_ratio != 1) {
-            d_converter.emplace(d_ratio);
+            d_converter.emplace(d_ratio, d_format.polarisations);
         }
-        d_burst.payload.resize(d_format.payload());
+        d_burst.payload.resize(d_format.payload() * d_format.polarisations);
         restart();
     }
 
@@ -157,9 +157,8 @@ private:
             if (!d_waiting.empty() &&
                 found.radio.index(0) <=
                     d_waiting.back().radio.index(0) + d_chirp * 3 / 2) {
-                d_waiting.back() = found.steady_parts > d_waiting.back().steady_parts
-                                       ? found
-                                       : d_waiting.back();
+                d_waiting.back() =
+                    found.beats(d_waiting.back()) ? found : d_waiting.back();
             } else if (!d_waiting.full()) {
                 d_waiting.push_back(found);
             }

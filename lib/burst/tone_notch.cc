@@ -58,18 +58,16 @@ void tone_notch::notch(double frequency)
     d_active = true;
 }
 
-bool tone_notch::search(const cfloat* error,
-                        std::size_t count,
-                        double dc,
-                        double least_power)
+bool tone_notch::search(const planar_run& error, double dc, double least_power)
 {
     std::fill(d_power.begin(), d_power.end(), 0.F);
-    const std::size_t blocks = std::min<std::size_t>(count / bins, 4);
-    for (std::size_t b = 1; b <= blocks;
-         ++b) { // from the end, since the start may be muted
+    const std::size_t blocks =
+        std::min<std::size_t>(error.count / bins, 4) * error.polarisations;
+    for (std::size_t b = 0; b < blocks; ++b) { // from the end: the start may be muted
         std::transform(d_window.begin(),
                        d_window.end(),
-                       error + count - b * bins,
+                       error[b % error.polarisations] + error.count -
+                           (b / error.polarisations + 1) * bins,
                        d_samples.begin(),
                        [](float w, cfloat x) { return w * x; });
         d_fft.forward(d_samples, d_bins);

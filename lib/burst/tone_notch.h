@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst/front_end.h"
+#include "burst/planar_run.h"
 
 namespace gr::nfdm {
 
@@ -47,7 +48,7 @@ public:
      * \param dc the frequency at which the radio's DC lies, which is no tone
      * \param least_power weaker tones are ignored
      */
-    bool search(const cfloat* error, std::size_t count, double dc, double least_power);
+    bool search(const planar_run& error, double dc, double least_power);
 
     //! The gain at each bin, in FFT order.
     const std::vector<float>& response() const { return d_response; }

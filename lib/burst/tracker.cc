@@ -2,7 +2,7 @@
 #include "burst/tracker.h"
 
 #include "burst/rotate.h"
-#include "support/in_band_power.h"
+#include "support/polarisations.h"
 
 #include <utility>
 
@@ -45,6 +45,18 @@ const std::vector<trajectory::motion>& delay_motions()
     return all;
 }
 
+// Polarisations that stand still, turn evenly by a radian in 100 units, and wander ever
+// faster.
+const std::vector<trajectory::motion>& turn_motions()
+{
+    static const std::vector<trajectory::motion> all{ { 0, 0, 0, 0 },
+                                                      { 0, 0, 1e-4, 0 },
+                                                      { 0, 1e-7, 1e-4, 1e-8 },
+                                                      { 1e-5, 3e-6, 1e-3, 0 },
+                                                      { 3e-4, 1e-4, 1e-3, 0 } };
+    return all;
+}
+
 constexpr std::size_t most_observed = 65536;
 
 // After a link, the preamble's Kerr phase is known to a tenth, and pulses that were
@@ -59,15 +71,36 @@ tracker::tracker(const expected_burst& expected, pulse_decider decide)
       d_format(expected.format),
       d_stride(ceil_div(d_format.pulses, most_observed)),
       d_decide(std::move(decide)),
+      d_resampler(d_format.polarisations),
       d_log_gain(gain_motions(),
                  d_format.pulses / d_stride + preamble_fit::stretches + 1),
       d_phase(phase_motions(), d_format.pulses / d_stride + preamble_fit::stretches + 1),
       d_delay(delay_motions(), d_format.pulses / d_stride + 2),
-      d_restored(std::min(d_format.pulses, kernels::tile_pulses) * d_format.pulse),
-      d_room(std::max<std::size_t>(d_format.pulse, 256)),
+      d_restored(std::min(d_format.pulses, kernels::tile_pulses) *
+                 expected.symbols.pulse_length()),
+      d_interleaved(d_format.polarisations > 1 ? d_restored.size() : 0),
+      d_room(2 * expected.symbols.pulse_length()),
       d_bits((d_format.pulses + 1) * expected.symbols.bits_per_pulse()),
       d_states(d_format.pulses)
 {
+    while (d_format.polarisations > 1 && d_turn.size() < d_base.turn.size()) {
+        d_turn.emplace_back(turn_motions(), d_format.pulses / d_stride + 2);
+    }
+}
+
+template <class Action>
+void tracker::for_each_path(Action action)
+{
+    for (trajectory* path : { &d_log_gain, &d_phase, &d_delay }) {
+        action(*path);
+    }
+    std::for_each(d_turn.begin(), d_turn.end(), action);
+}
+
+bool tracker::steady() const
+{
+    return d_log_gain.steady() && d_phase.steady() &&
+           std::all_of(d_turn.begin(), d_turn.end(), std::mem_fn(&trajectory::steady));
 }
 
 double tracker::noise_variance() const
@@ -83,13 +116,11 @@ double tracker::receiver_noise() const
                     1e-5 * d_expected.symbols.mean_power());
 }
 
-void tracker::hold(const alignment& radio, cdouble transmitter_image)
+void tracker::hold(const alignment& radio, const jones& transmitter_image)
 {
     d_base = radio;
     d_image = transmitter_image;
-    for (trajectory* path : { &d_log_gain, &d_phase, &d_delay }) {
-        path->restart();
-    }
+    for_each_path(std::mem_fn(&trajectory::restart));
 }
 
 void tracker::start(const preamble_fit& preamble)
@@ -100,15 +131,25 @@ void tracker::start(const preamble_fit& preamble)
     d_after_preamble = true;
     d_excess = 0;
     const double noise = receiver_noise() + d_expected.link_variance;
-    double slope = 1e-30;
+    double energy = 1e-30;
     for (const preamble_fit::stretch& s : preamble.all()) {
         if (s.sound) {
             d_log_gain.observe(
                 s.time, std::log(std::abs(s.seen.gain)), noise / (2 * s.seen.energy));
             d_phase.observe(s.time, std::arg(s.seen.gain), noise / (2 * s.seen.energy));
-            slope += s.seen.energy * std::pow(2 * pi * burst_format::sweep, 2) / 12;
+            energy += s.seen.energy;
         }
     }
+    for (trajectory& angle : d_turn) {
+        angle.observe(static_cast<double>(d_format.guard + d_format.chirp),
+                      0,
+                      noise / (2 * energy));
+    }
+    const double slope = energy *
+                         std::pow(2 * pi * burst_format::sweep /
+                                      static_cast<double>(d_format.polarisations),
+                                  2) /
+                         12;
     // Phase noise passes for a delay in a chirp: that of one chirp, over the band's edge.
     const double confusion = d_phase.likeliest().walk *
                              static_cast<double>(d_format.chirp) / trajectory::unit /
@@ -129,37 +170,59 @@ alignment tracker::near(double time) const
         std::clamp(shift, -1e-3 * time - 16, 1e-3 * time + 16) - here.clock * time;
     here.rate += rate;
     here.phase += turn - rate * here.position(time);
+    for (std::size_t i = 0; i < d_turn.size(); ++i) {
+        here.turn[i] = d_turn[i].at(time).first;
+    }
     return here;
 }
 
 void tracker::restore(front_end& input, std::size_t first, std::size_t count, cfloat* out)
 {
-    for (std::size_t done = 0; done < count; done += d_room.size()) {
-        const std::size_t size = std::min(d_room.size(), count - done);
+    const std::size_t run = std::max<std::size_t>(d_format.pulse, 256);
+    for (std::size_t done = 0; done < count; done += run) {
+        const std::size_t size = std::min(run, count - done);
         const auto start = static_cast<double>(first + done);
         d_resampler.restore(input,
                             near(start + static_cast<double>(size - 1) / 2),
                             first + done,
                             size,
-                            out + done);
-        if (d_image != 0.0) {
+                            out + done,
+                            count);
+        for (std::size_t p = 0; d_image != jones() && p < d_format.polarisations; ++p) {
             const double rate = 2 * pi * d_format.frequency_offset;
-            rotate(out + done, out + done, size, rate * start, rate);
-            kernels::unmix(out + done, size, false, 0, cfloat(d_image));
-            rotate(out + done, out + done, size, -rate * start, -rate);
+            cfloat* own = out + p * count + done;
+            rotate(own, own, size, rate * start, rate);
+            kernels::unmix(own, size, false, 0, cfloat(d_image[p]));
+            rotate(own, own, size, -rate * start, -rate);
         }
     }
 }
 
-const cfloat* tracker::decided(std::size_t pulse)
+planar_run tracker::decided(std::size_t pulse)
 {
     return d_expected.pulse(d_bits.data() + pulse * d_expected.symbols.bits_per_pulse(),
                             d_room.data());
 }
 
+//! Those in d_restored.
+void tracker::decide(std::size_t first, std::size_t count)
+{
+    const std::size_t length = d_expected.symbols.pulse_length();
+    for (std::size_t i = 0; !d_interleaved.empty() && i < count; ++i) {
+        interleave(&d_restored[i * length],
+                   d_format.polarisations,
+                   d_format.pulse,
+                   &d_interleaved[i * length]);
+    }
+    d_decide(d_interleaved.empty() ? d_restored.data() : d_interleaved.data(),
+             count,
+             receiver_noise(),
+             d_bits.data() + first * d_expected.symbols.bits_per_pulse());
+}
+
 bool tracker::matches(const comparison& seen) const
 {
-    const auto samples = static_cast<double>(d_format.pulse);
+    const auto samples = static_cast<double>(d_expected.symbols.pulse_length());
     const double noise =
         d_error_power * (match_margin * samples + match_deviations * std::sqrt(samples));
     const double power = std::norm(seen.gain);
@@ -173,7 +236,8 @@ bool tracker::matches(const comparison& seen) const
 std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
 {
     const auto samples = static_cast<double>(d_format.pulse);
-    const double own = receiver_noise() / (2 * d_expected.symbols.mean_power() * samples);
+    const double own = receiver_noise() / (2 * d_expected.symbols.mean_power() * samples *
+                                           static_cast<double>(d_format.polarisations));
 
     const double gain = std::max(own + d_expected.jitter.gain, gain_slack * gain_slack);
     const double phase = std::max(own + d_expected.jitter.phase,
@@ -181,7 +245,11 @@ std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
     const double next = static_cast<double>(start_of(first)) + samples / 2;
     for (; most > 1; most /= 2) {
         const double last = next + static_cast<double>(most - 1) * samples;
-        if (d_log_gain.growth(next, last) < gain && d_phase.growth(next, last) < phase) {
+        const auto foreseen = [&](const trajectory& angle) {
+            return angle.growth(next, last) < phase;
+        };
+        if (d_log_gain.growth(next, last) < gain && foreseen(d_phase) &&
+            std::all_of(d_turn.begin(), d_turn.end(), foreseen)) {
             break;
         }
     }
@@ -190,7 +258,7 @@ std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
 
 void tracker::take_noise(double power)
 {
-    const auto samples = static_cast<double>(d_format.pulse);
+    const auto samples = static_cast<double>(d_expected.symbols.pulse_length());
     const auto chirps = static_cast<double>(d_expected.chirps.size());
     const double before = std::exchange(d_excess, 0);
     if (power < noise_variance() * (1 + noise_gate / std::sqrt(samples))) {
@@ -210,9 +278,9 @@ void tracker::take_noise(double power)
     }
 }
 
-void tracker::take(std::size_t pulse, const cfloat* restored, const alignment& used)
+void tracker::take(std::size_t pulse, const planar_run& restored, const alignment& used)
 {
-    const cfloat* expected = decided(pulse);
+    const planar_run expected = decided(pulse);
     const comparison seen = d_expected.compare_pulse(restored, expected);
     d_states[pulse] = matches(seen) ? state::matched : state::unmatched;
     if (!matched(pulse)) {
@@ -222,7 +290,7 @@ void tracker::take(std::size_t pulse, const cfloat* restored, const alignment& u
     // After a link the pulses' jitter would pass for noise, so the preamble's level
     // stays.
     if ((pulse % noise_stride == 0 || d_excess > 0) && !d_expected.linked) {
-        take_noise(in_band_power(restored, expected, d_format.pulse));
+        take_noise(noise_in(restored, expected));
     }
     if (seen.slope > 0 && pulse % d_stride == 0) {
         const double time = static_cast<double>(start_of(pulse)) + (samples - 1) / 2;
@@ -243,6 +311,17 @@ void tracker::take(std::size_t pulse, const cfloat* restored, const alignment& u
         d_delay.observe(time,
                         seen.delay + position - d_base.position(time),
                         noise / seen.slope + d_expected.jitter.delay);
+        if (!d_turn.empty()) {
+            const auto turn =
+                (jones_matrix::turn(used.turn) * jones_matrix::turn(seen.turn))
+                    .turned_by();
+            for (std::size_t i = 0; i < turn.size(); ++i) {
+                d_turn[i].observe(time,
+                                  turn[i],
+                                  noise / (seen.energy * d_expected.visible_turn[i]) +
+                                      d_expected.jitter.turn);
+            }
+        }
     }
 }
 
@@ -251,6 +330,7 @@ bool tracker::follow(front_end& input, bool sparse)
     std::fill(d_states.begin(), d_states.end(), state::skipped);
     bool skipped = false;
     const std::size_t length = d_format.pulse;
+    const std::size_t values = d_expected.symbols.pulse_length();
     std::array<alignment, kernels::tile_pulses> used;
     for (std::size_t first = 0, count = 0; first < d_format.pulses; first += count) {
         // The preamble is too short to show a slow wander, so the steps begin small.
@@ -261,20 +341,15 @@ bool tracker::follow(front_end& input, bool sparse)
         for (std::size_t i = 0; i < count; ++i) {
             used[i] = near(static_cast<double>(start_of(first + i)) +
                            static_cast<double>(length - 1) / 2);
-            restore(input, start_of(first + i), length, &d_restored[i * length]);
+            restore(input, start_of(first + i), length, &d_restored[i * values]);
         }
-        d_decide(d_restored.data(),
-                 count,
-                 receiver_noise(),
-                 d_bits.data() + first * d_expected.symbols.bits_per_pulse());
+        decide(first, count);
         for (std::size_t i = 0; i < count; ++i) {
-            take(first + i, &d_restored[i * length], used[i]);
+            take(first + i, d_expected.as_pulse(&d_restored[i * values]), used[i]);
         }
         const auto failed =
             std::count(&d_states[first], &d_states[first] + count, state::unmatched);
-        sparse =
-            sparse && failed < 2 &&
-            (first + count < dense_pulses || (d_log_gain.steady() && d_phase.steady()));
+        sparse = sparse && failed < 2 && (first + count < dense_pulses || steady());
         if (skipped && !sparse) {
             return false;
         }
@@ -285,21 +360,16 @@ bool tracker::follow(front_end& input, bool sparse)
             skipped = true;
         }
     }
-    for (trajectory* path : { &d_log_gain, &d_phase, &d_delay }) {
-        path->smooth();
-    }
+    for_each_path(std::mem_fn(&trajectory::smooth));
     return true;
 }
 
 bool tracker::goes_on(front_end& input)
 {
     restore(input, start_of(d_format.pulses), d_format.pulse, d_restored.data());
-    d_decide(d_restored.data(),
-             1,
-             receiver_noise(),
-             d_bits.data() + d_format.pulses * d_expected.symbols.bits_per_pulse());
-    const comparison seen =
-        d_expected.compare_pulse(d_restored.data(), decided(d_format.pulses));
+    decide(d_format.pulses, 1);
+    const comparison seen = d_expected.compare_pulse(
+        d_expected.as_pulse(d_restored.data()), decided(d_format.pulses));
     // The pulse must stand out of the noise by seven deviations of its gain's half.
     return matches(seen) && seen.energy > 100 * noise_variance();
 }

@@ -16,7 +16,7 @@ using pulse_decider = std::function<void(
     const cfloat* x, std::size_t pulses, double noise_variance, std::uint8_t* bits)>;
 
 /*!
- * Follows gain, carrier and clock through a burst.
+ * Follows gain, carrier, clock and the turn of two polarisations through a burst.
  *
  * A burst has no pilots. So a few pulses at a time are restored by the predictions so
  * far, decided, and compared with the waveforms of those decisions. That gives each
@@ -64,7 +64,7 @@ public:
     tracker(const expected_burst& expected, pulse_decider decide);
 
     //! Makes restore() use one alignment throughout.
-    void hold(const alignment& radio, cdouble transmitter_image);
+    void hold(const alignment& radio, const jones& transmitter_image);
 
     //! Goes on from hold() with what the preamble showed.
     void start(const preamble_fit& preamble);
@@ -80,10 +80,11 @@ public:
     alignment near(double time) const;
 
     //! Restores samples of the burst, at most a pulse's worth or 256 under one alignment.
+    //! They are planar.
     void restore(front_end& input, std::size_t first, std::size_t count, cfloat* out);
 
     //! The waveform of a pulse's decision, valid until the next call.
-    const cfloat* decided(std::size_t pulse);
+    planar_run decided(std::size_t pulse);
     bool matched(std::size_t pulse) const { return d_states[pulse] == state::matched; }
     bool examined(std::size_t pulse) const { return d_states[pulse] != state::skipped; }
 
@@ -101,11 +102,15 @@ private:
 
     std::size_t start_of(std::size_t pulse) const
     {
-        return d_format.preamble.size() + pulse * d_format.pulse;
+        return d_format.lead() + pulse * d_format.pulse;
     }
     std::size_t foreseeable(std::size_t first, std::size_t most) const;
     bool matches(const comparison& seen) const;
-    void take(std::size_t pulse, const cfloat* restored, const alignment& used);
+    void take(std::size_t pulse, const planar_run& restored, const alignment& used);
+    void decide(std::size_t first, std::size_t count);
+    bool steady() const;
+    template <class Action>
+    void for_each_path(Action action);
     void take_noise(double power);
     double receiver_noise() const;
 
@@ -115,11 +120,13 @@ private:
     pulse_decider d_decide;
     resampler d_resampler;
     alignment d_base; //!< the trajectories count from it
-    cdouble d_image;
+    jones d_image{};
     trajectory d_log_gain;
     trajectory d_phase;
     trajectory d_delay;
-    volk::vector<cfloat> d_restored;
+    std::vector<trajectory> d_turn;  //!< its three angles; none with one polarisation
+    volk::vector<cfloat> d_restored; //!< pulse after pulse, each planar
+    std::vector<cfloat> d_interleaved;
     std::vector<cfloat> d_room;
     std::vector<std::uint8_t> d_bits;
     std::vector<state> d_states;

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 nfdm_layer(
   add_noise.cc
+  birefringence.cc
   fiber_stream.cc
+  half_band_step.cc
   link.cc
   link_file.cc
   link_filters.cc

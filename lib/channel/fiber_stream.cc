@@ -4,7 +4,7 @@
 
 #include "kernels/noise.h"
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 #include <gnuradio/nfdm/propagate.h>
 
 #include <algorithm>
@@ -45,10 +45,11 @@ std::pair<double, double> stages_of(const link& fiber, const grid& g)
 {
     const std::size_t cuts = pieces_of_section(fiber, g);
     const std::size_t each = pieces_in_stage(fiber, g);
-    return { ceil_div(noise_sites(fiber).sections() * cuts, each),
-             static_cast<double>(each) * section_spread(fiber, g) /
-                     static_cast<double>(cuts) +
-                 link_filters::reach(fiber, g.dt()) };
+    return {
+        ceil_div(noise_sites(fiber).sections() * cuts, each),
+        static_cast<double>(each) * section_spread(fiber, g) / static_cast<double>(cuts) +
+            link_filters::reach(fiber, g.dt()) + birefringence::reach(fiber, g.dt())
+    };
 }
 
 std::size_t guard_for(const link& fiber, const grid& g, int threads)
@@ -83,24 +84,28 @@ fiber_stream::fiber_stream(const link& fiber,
                            std::uint64_t seed,
                            bool noise,
                            double accuracy,
-                           int threads)
-    : d_sites(fiber),
+                           int threads,
+                           std::size_t polarisations)
+    : d_polarisations(require_polarisations(polarisations)),
+      d_sites(fiber),
       d_pieces(pieces_of_section(fiber, g)),
       d_stage_pieces(pieces_in_stage(fiber, g)),
       d_stages(ceil_div(d_sites.sections() * d_pieces, d_stage_pieces)),
       d_guard(guard_for(fiber, g, threads)),
       d_hop(block_for(d_guard) - 2 * d_guard),
-      d_noise_variance(
-          require_range("the link's noise variance", fiber.noise_variance(g), 0, 1e12)),
+      d_noise_variance(require_range(
+          "the link's noise variance", fiber.noise_variance(g, polarisations), 0, 1e12)),
       d_key(random_key(seed, random_stream::amplifier_noise)),
       d_noise(noise),
       d_accuracy(accuracy),
       d_filters(fiber, g.dt(), block_for(d_guard)),
+      d_birefringence(fiber, d_sites, d_pieces, g.dt(), block_for(d_guard), seed),
       d_team(threads),
-      d_workspaces(d_team.size(), workspace(block_for(d_guard))),
-      d_overlaps(d_stages, 2 * d_guard),
-      d_input(d_hop * d_team.size() * (threads > 1 && d_hop < 32768 ? 8 : 1)),
-      d_from(2 * d_guard + d_input.size()),
+      d_workspaces(d_team.size(), workspace(block_for(d_guard), polarisations)),
+      d_room(d_hop * d_team.size() * (threads > 1 && d_hop < 32768 ? 8 : 1)),
+      d_overlaps(d_stages, values(2 * d_guard)),
+      d_input(values(d_room)),
+      d_from(values(2 * d_guard + d_room)),
       d_to(d_from.size())
 {
     for (std::size_t kind = 0; kind < d_sites.kinds().size(); ++kind) {
@@ -145,8 +150,8 @@ std::string fiber_stream::warning() const
 {
     split_step::band_usage all;
     for (const workspace& work : d_workspaces) {
-        all = { std::max(all.total, work.usage.total),
-                std::max(all.edge, work.usage.edge) };
+        all = { std::max(all.total, work.whole.usage.total),
+                std::max(all.edge, work.whole.usage.edge) };
     }
     // What lies at the edge is about as large as what was folded back across it. Below
     // 1e-4 of the field, a block's own taper could be the cause.
@@ -169,12 +174,13 @@ std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
     if (d_lead_in > 0) {
         return 0;
     }
-    count = std::min(count, d_input.size() - d_waiting);
-    for (std::size_t i = 0; i < count; ++i) {
+    count = std::min(count, d_room - d_waiting);
+    for (std::size_t i = 0; i < values(count); ++i) {
         const bool usable = is_usable(in[i]);
-        d_input[d_waiting++] = usable ? in[i] : cfloat();
+        d_input[values(d_waiting) + i] = usable ? in[i] : cfloat();
         d_replaced += usable ? 0 : 1;
     }
+    d_waiting += count;
     d_written += count;
     return count;
 }
@@ -182,15 +188,14 @@ std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
 std::size_t fiber_stream::read(cfloat* out, std::size_t room)
 {
     while (d_ready == d_ready_end && !(d_finished && d_read == d_written)) {
-        std::size_t darkness = std::min(d_lead_in, d_input.size() - d_waiting);
+        std::size_t darkness = std::min(d_lead_in, d_room - d_waiting);
         d_lead_in -= darkness;
         if (d_finished) {
             const std::int64_t needed =
                 static_cast<std::int64_t>(d_written + d_stages * d_guard) - d_position;
-            darkness =
-                std::min(ceil_div(needed, d_hop) * d_hop, d_input.size()) - d_waiting;
+            darkness = std::min(ceil_div(needed, d_hop) * d_hop, d_room) - d_waiting;
         }
-        std::fill_n(d_input.data() + d_waiting, darkness, cfloat());
+        std::fill_n(d_input.data() + values(d_waiting), values(darkness), cfloat());
         d_waiting += darkness;
         if (d_waiting < d_hop) {
             break;
@@ -201,7 +206,7 @@ std::size_t fiber_stream::read(cfloat* out, std::size_t room)
         }
     }
     const std::size_t count = std::min(room, d_ready_end - d_ready);
-    std::copy_n(d_from.data() + d_ready, count, out);
+    std::copy_n(d_from.data() + values(d_ready), values(count), out);
     d_ready += count;
     d_read += count;
     return count;
@@ -211,23 +216,26 @@ void fiber_stream::advance(std::size_t hops)
 {
     const std::size_t count = hops * d_hop;
     const std::size_t overlap = 2 * d_guard;
-    std::copy_n(d_input.data(), count, d_from.data() + overlap);
-    std::copy(d_input.data() + count, d_input.data() + d_waiting, d_input.data());
+    std::copy_n(d_input.data(), values(count), d_from.data() + values(overlap));
+    std::copy(d_input.data() + values(count),
+              d_input.data() + values(d_waiting),
+              d_input.data());
     d_waiting -= count;
 
     std::int64_t first =
         d_position; // the index of d_from[overlap]; each stage delays by a guard
     d_position += static_cast<std::int64_t>(count);
     for (std::size_t stage = 0; stage < d_stages; ++stage) {
-        std::copy_n(&d_overlaps(stage, 0), overlap, d_from.data());
-        std::copy_n(d_from.data() + count, overlap, &d_overlaps(stage, 0));
+        std::copy_n(&d_overlaps(stage, 0), values(overlap), d_from.data());
+        std::copy_n(
+            d_from.data() + values(count), values(overlap), &d_overlaps(stage, 0));
         first -= static_cast<std::int64_t>(d_guard);
         d_team.for_each(hops, [&](std::size_t hop, std::size_t member) {
             const std::size_t offset = hop * d_hop;
             cross_stage(stage,
                         first + static_cast<std::int64_t>(offset),
-                        &d_from[offset],
-                        &d_to[overlap + offset],
+                        &d_from[values(offset)],
+                        &d_to[values(overlap + offset)],
                         d_workspaces[member]);
         });
         std::swap(d_from, d_to);
@@ -246,28 +254,34 @@ void fiber_stream::cross_stage(std::size_t stage,
                                std::int64_t first,
                                const cfloat* in,
                                cfloat* out,
-                               workspace& work) const
+                               workspace& room) const
 {
+    split_step::workspace& work = room.whole;
     if (first + static_cast<std::int64_t>(d_hop + (d_stages - 1 - stage) * d_guard) <=
         0) {
-        std::fill_n(out, d_hop, cfloat()); // too early to reach the stream's first sample
+        std::fill_n(
+            out, values(d_hop), cfloat()); // too early to reach the stream's first sample
         return;
     }
-    auto& field = work.field;
     const auto add_noise = [&](std::size_t site) {
-        if (d_noise && d_sites.share(site) > 0) {
+        for (std::size_t p = 0; d_noise && d_sites.share(site) > 0 && p < d_polarisations;
+             ++p) {
+            auto& field = work.field[p];
             kernels::add_noise(field.data(),
                                field.data(),
                                field.size(),
                                d_sites.share(site) * d_noise_variance,
-                               random_word(d_key, site),
+                               random_word(d_key, site + (p << 32U)),
                                first - d_guard);
         }
     };
-    std::copy_n(in, field.size(), field.data());
-    for (std::size_t i = 0; i < taper_length; ++i) {
-        field[i] *= d_taper[i];
-        field[field.size() - 1 - i] *= d_taper[i];
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        auto& field = work.field[p];
+        take_polarisation(in, d_polarisations, p, field.size(), field.data());
+        for (std::size_t i = 0; i < taper_length; ++i) {
+            field[i] *= d_taper[i];
+            field[field.size() - 1 - i] *= d_taper[i];
+        }
     }
     if (stage == 0) {
         d_filters.apply(false, work);
@@ -276,15 +290,20 @@ void fiber_stream::cross_stage(std::size_t stage,
     const std::size_t end =
         std::min((stage + 1) * d_stage_pieces, d_sites.sections() * d_pieces);
     for (std::size_t piece = stage * d_stage_pieces; piece < end; ++piece) {
-        d_steppers[d_sites.kind_of(piece / d_pieces)].cross(piece, work);
+        d_steppers[d_sites.kind_of(piece / d_pieces)].cross(
+            piece, d_noise ? d_noise_variance : 0, room);
+        d_birefringence.after_piece(piece, work);
         if ((piece + 1) % d_pieces == 0) {
             add_noise((piece + 1) / d_pieces);
         }
     }
     if (stage + 1 == d_stages) {
         d_filters.apply(true, work);
+        d_birefringence.at_end(work);
     }
-    std::copy_n(field.data() + d_guard, d_hop, out);
+    for (std::size_t p = 0; p < d_polarisations; ++p) {
+        put_polarisation(&work.field[p][d_guard], d_polarisations, p, d_hop, out);
+    }
 }
 
 std::vector<cfloat> propagate(const link& fiber,
@@ -294,25 +313,29 @@ std::vector<cfloat> propagate(const link& fiber,
                               bool noise,
                               double accuracy,
                               int threads,
-                              const propagation_observer& observer)
+                              const propagation_observer& observer,
+                              std::size_t polarisations)
 {
+    const std::size_t count = whole_samples("x", x.size(), polarisations);
     if (const auto bad = std::find_if_not(x.begin(), x.end(), is_usable);
         bad != x.end()) {
         refuse("x[{}] is {}, but must be finite and below 1e6 in size",
-               bad - x.begin(),
+               (bad - x.begin()) / polarisations,
                to_text(*bad));
     }
-    fiber_stream stream(fiber, g, seed, noise, accuracy, threads);
+    fiber_stream stream(fiber, g, seed, noise, accuracy, threads, polarisations);
     stream.pause_often();
     std::vector<cfloat> y(x.size());
-    while (stream.samples_out() < y.size()) {
-        stream.write(x.data() + stream.samples_in(), x.size() - stream.samples_in());
-        if (stream.samples_in() == x.size()) {
+    while (stream.samples_out() < count) {
+        stream.write(x.data() + stream.samples_in() * polarisations,
+                     count - stream.samples_in());
+        if (stream.samples_in() == count) {
             stream.finish();
         }
-        stream.read(y.data() + stream.samples_out(), y.size() - stream.samples_out());
+        stream.read(y.data() + stream.samples_out() * polarisations,
+                    count - stream.samples_out());
         if (observer.progress) {
-            observer.progress(stream.progress(x.size()));
+            observer.progress(stream.progress(count));
         }
     }
     if (const std::string text = stream.warning(); observer.warn && !text.empty()) {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "channel/birefringence.h"
+#include "channel/half_band_step.h"
 #include "channel/link_filters.h"
 #include "support/thread_team.h"
 
@@ -15,7 +17,7 @@ namespace gr::nfdm {
  * A block's guards are as long as dispersion can move any frequency within one stage.
  * Blocks and noise are tied to absolute sample indices, so the output does not depend on
  * how the input is cut, nor on the count of threads. Output sample n belongs to input
- * sample n.
+ * sample n. Counts are of samples, whose polarisations are interleaved.
  */
 class fiber_stream
 {
@@ -25,7 +27,10 @@ public:
                  std::uint64_t seed,
                  bool noise,
                  double accuracy,
-                 int threads);
+                 int threads,
+                 std::size_t polarisations);
+
+    std::size_t polarisations() const { return d_polarisations; }
 
     //! Whether one thread can simulate this link on this grid within a moment.
     static bool affordable(const link& fiber, const grid& g);
@@ -58,15 +63,19 @@ public:
     void set_noise(bool noise) { d_noise = noise; }
 
 private:
-    using workspace = split_step::workspace;
+    using workspace = half_band_step::workspace;
 
     void advance(std::size_t hops);
     void cross_stage(std::size_t stage,
                      std::int64_t first,
                      const cfloat* in,
                      cfloat* out,
-                     workspace& work) const;
+                     workspace& room) const;
 
+    //! The values of so many samples.
+    std::size_t values(std::size_t samples) const { return samples * d_polarisations; }
+
+    std::size_t d_polarisations;
     noise_sites d_sites;
     std::size_t d_pieces; //!< of a section
     std::size_t d_stage_pieces;
@@ -77,12 +86,14 @@ private:
     std::uint64_t d_key;
     bool d_noise;
     double d_accuracy;
-    std::deque<split_step> d_steppers; //!< for each kind of span
+    std::deque<half_band_step> d_steppers; //!< for each kind of span
     link_filters d_filters;
+    birefringence d_birefringence;
     thread_team d_team;
     std::vector<workspace> d_workspaces;
     std::vector<float> d_taper;
 
+    std::size_t d_room;          //!< for samples in d_input
     matrix<cfloat> d_overlaps;   //!< the last two guards of each stage's input
     std::vector<cfloat> d_input; //!< waits for a whole hop
     std::vector<cfloat> d_from;  //!< one stage's input, after room for its overlap

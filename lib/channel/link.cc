@@ -4,7 +4,7 @@
 
 #include "channel/span.h"
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 #include "support/text.h"
 
 #include <array>
@@ -97,6 +97,7 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
     require_range("transmit_filter_ghz", p.transmit_filter_ghz, 0, 1e6);
     require_range("receive_filter_ghz", p.receive_filter_ghz, 0, 1e6);
     require_range("filter_order", p.filter_order, 1, 50);
+    require_range("pmd_ps_per_sqrt_km", p.pmd_ps_per_sqrt_km, 0, 1e3);
 
     const std::vector<span> kinds = kinds_of_span(p);
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
@@ -106,6 +107,14 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
         d_kerr += count * kinds[kind].kerr();
         d_photons += count * (kinds[kind].photons_until(1) + kinds[kind].end_photons());
     }
+}
+
+link link::aligned() const
+{
+    link same = *this;
+    same.d_parameters.random_rotation = false;
+    same.d_parameters.pmd_ps_per_sqrt_km = 0;
+    return same;
 }
 
 double link::length_km() const { return d_km; }
@@ -120,9 +129,11 @@ double link::span_loss() const
     return d_parameters.loss_db_per_km * d_parameters.span_km * std::log(10.0) / 10;
 }
 
-double link::power_scale_w() const
+double link::power_scale_w(std::size_t polarisations) const
 {
-    return d_dispersion / (d_kerr * std::pow(d_parameters.time_scale_ps, 2));
+    // Birefringence averages the Kerr effect over the Poincare sphere.
+    const double averaged = require_polarisations(polarisations) > 1 ? 8.0 / 9 : 1;
+    return d_dispersion / (averaged * d_kerr * std::pow(d_parameters.time_scale_ps, 2));
 }
 
 double link::filter_gain(bool receive, double omega) const
@@ -135,14 +146,14 @@ double link::filter_gain(bool receive, double omega) const
                : 1;
 }
 
-cvector link::to_physical(cvector q) const
+cvector link::to_physical(cvector q, std::size_t polarisations) const
 {
-    return times(std::move(q), std::sqrt(power_scale_w()));
+    return times(std::move(q), std::sqrt(power_scale_w(polarisations)));
 }
 
-cvector link::to_normalised(cvector field) const
+cvector link::to_normalised(cvector field, std::size_t polarisations) const
 {
-    return times(std::move(field), 1 / std::sqrt(power_scale_w()));
+    return times(std::move(field), 1 / std::sqrt(power_scale_w(polarisations)));
 }
 
 double link::sample_rate(const grid& g) const
@@ -155,23 +166,24 @@ double link::symbol_rate(const grid& g) const
     return sample_rate(g) / static_cast<double>(g.samples());
 }
 
-double link::noise_variance(const grid& g) const
+double link::noise_variance(const grid& g, std::size_t polarisations) const
 {
     if (d_parameters.noiseless) {
         return 0;
     }
     const double density = d_photons * planck_j_s * d_parameters.frequency_thz * 1e12;
-    return density * sample_rate(g) / power_scale_w();
+    return density * sample_rate(g) / power_scale_w(polarisations);
 }
 
-double link::launch_power_dbm(double mean_power) const
+double link::launch_power_dbm(double mean_power, std::size_t polarisations) const
 {
-    return 10 * std::log10(mean_power * power_scale_w() * 1e3);
+    return 10 * std::log10(mean_power * static_cast<double>(polarisations) *
+                           power_scale_w(polarisations) * 1e3);
 }
 
-double link::snr_db(const grid& g, double mean_power) const
+double link::snr_db(const grid& g, double mean_power, std::size_t polarisations) const
 {
-    return 10 * std::log10(mean_power / noise_variance(g));
+    return 10 * std::log10(mean_power / noise_variance(g, polarisations));
 }
 
 } // namespace gr::nfdm

@@ -14,9 +14,11 @@ constexpr std::array profiles{
     std::pair{ "beta2_profile", &link_parameters::beta2_profile },
     std::pair{ "gamma_profile", &link_parameters::gamma_profile }
 };
-constexpr std::array filters{
+//! These are zero unless they are given.
+constexpr std::array extras{
     std::pair{ "transmit_filter_ghz", &link_parameters::transmit_filter_ghz },
-    std::pair{ "receive_filter_ghz", &link_parameters::receive_filter_ghz }
+    std::pair{ "receive_filter_ghz", &link_parameters::receive_filter_ghz },
+    std::pair{ "pmd_ps_per_sqrt_km", &link_parameters::pmd_ps_per_sqrt_km }
 };
 
 void read_span_changes(const json& list, link_parameters& parameters)
@@ -59,12 +61,11 @@ link link::load(const std::string& name_or_path)
 link link::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    std::vector<std::string> names{
-        "spans", "amplifier", "noiseless", "span_changes", "filter_order"
-    };
+    std::vector<std::string> names{ "spans",        "amplifier",    "noiseless",
+                                    "span_changes", "filter_order", "random_rotation" };
     const auto first = [](const auto& entry) { return entry.first; };
     std::transform(profiles.begin(), profiles.end(), std::back_inserter(names), first);
-    std::transform(filters.begin(), filters.end(), std::back_inserter(names), first);
+    std::transform(extras.begin(), extras.end(), std::back_inserter(names), first);
     for (const real_key& key : real_keys) {
         names.emplace_back(key.name);
     }
@@ -78,11 +79,13 @@ link link::from_json(const std::string& text)
     parameters.amplifier = word_member(document, "amplifier");
     parameters.noiseless =
         document.contains("noiseless") && flag_member(document, "noiseless");
+    parameters.random_rotation =
+        document.contains("random_rotation") && flag_member(document, "random_rotation");
     for (const auto& [name, field] : profiles) {
         parameters.*field = document.contains(name) ? real_list_member(document, name)
                                                     : std::vector<double>();
     }
-    for (const auto& [name, field] : filters) {
+    for (const auto& [name, field] : extras) {
         parameters.*field = document.contains(name) ? real_member(document, name) : 0;
     }
     if (document.contains("filter_order")) {
@@ -102,13 +105,14 @@ std::string link::to_json() const
         add(key.name, d_parameters.*key.field, true);
     }
     add("noiseless", true, d_parameters.noiseless);
+    add("random_rotation", true, d_parameters.random_rotation);
     for (const auto& [name, field] : profiles) {
         add(name, json(d_parameters.*field).dump(), !(d_parameters.*field).empty());
     }
     add("span_changes",
         json(d_parameters.span_changes).dump(),
         !d_parameters.span_changes.empty());
-    for (const auto& [name, field] : filters) {
+    for (const auto& [name, field] : extras) {
         add(name, d_parameters.*field, d_parameters.*field > 0);
     }
     add("filter_order",

@@ -45,14 +45,13 @@ double link_filters::reach(const link& fiber, double dt)
 
 void link_filters::apply(bool receive, split_step::workspace& work) const
 {
-    if (const std::vector<float>& gains = d_gains[receive ? 1 : 0]; !gains.empty()) {
-        d_transform.forward(work.field, work.bins);
-        std::transform(work.bins.begin(),
-                       work.bins.end(),
-                       gains.begin(),
-                       work.bins.begin(),
-                       std::multiplies());
-        d_transform.inverse(work.bins, work.field);
+    const std::vector<float>& gains = d_gains[receive ? 1 : 0];
+    for (std::size_t p = 0; !gains.empty() && p < work.field.size(); ++p) {
+        split_step::buffer& bins = work.bins[p];
+        d_transform.forward(work.field[p], bins);
+        std::transform(
+            bins.begin(), bins.end(), gains.begin(), bins.begin(), std::multiplies());
+        d_transform.inverse(bins, work.field[p]);
     }
 }
 

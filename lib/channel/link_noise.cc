@@ -13,20 +13,23 @@ namespace gr::nfdm {
 namespace {
 
 //! Carries a joint covariance a distance z, over which d ln b gains 8j lambda z d lambda.
-void carry(matrix<double>& c, const cvector& eigenvalues, double z)
+void carry(matrix<double>& c, const multisoliton& pulse, double z)
 {
-    const coordinates order(eigenvalues.size(), true);
+    const coordinates order = pulse.order();
     for (const bool columns : { false, true }) {
         for (std::size_t i = 0; i < c.rows(); ++i) {
-            for (std::size_t k = 0; k < order.roots(); ++k) {
-                const auto at = [&](part which) -> double& {
-                    return columns ? c(i, order.index(which, k))
-                                   : c(order.index(which, k), i);
+            for (std::size_t n = 0; n < order.amplitudes(); ++n) {
+                const auto at = [&](part which, std::size_t place) -> double& {
+                    return columns ? c(i, order.index(which, place))
+                                   : c(order.index(which, place), i);
                 };
-                const cdouble gain =
-                    8.0 * j * eigenvalues[k] * z * cdouble(at(part::xi), at(part::eta));
-                at(part::log_abs_b) += gain.real();
-                at(part::arg_b) += gain.imag();
+                const std::size_t k = n / pulse.polarisations;
+                const cdouble gain = pulse.follows_size(n)
+                                         ? 8.0 * j * pulse.eigenvalues[k] * z *
+                                               cdouble(at(part::xi, k), at(part::eta, k))
+                                         : 0;
+                at(part::log_abs_b, n) += gain.real();
+                at(part::arg_b, n) += gain.imag();
             }
         }
     }
@@ -115,19 +118,20 @@ matrix<double> amplifier_covariance(const grid& g,
                                     const link& fiber)
 {
     const noise_sites sites(fiber);
-    const std::size_t size = coordinates(launched.size(), joint).size();
+    const std::size_t size = launched.order(joint).size();
     matrix<double> total(size, size);
     double z = 0;
     for (std::size_t site = 0; site <= sites.sections(); ++site) {
         const double length = site > 0 ? sites.section_z(site - 1) : 0;
         z += length;
         if (joint) {
-            carry(total, launched.eigenvalues, length);
+            carry(total, launched, length);
         }
         if (sites.share(site) > 0) {
             const multisoliton here = launched.evolved(z);
             add_scaled(total,
-                       sites.share(site) * fiber.noise_variance(g),
+                       sites.share(site) *
+                           fiber.noise_variance(g, launched.polarisations),
                        unbounded_covariance(g, here, joint));
         }
     }
@@ -139,23 +143,26 @@ matrix<double> covariance(const grid& g,
                           const cvector& b,
                           double noise_variance,
                           bool joint,
-                          const link& fiber)
+                          const link& fiber,
+                          std::size_t polarisations)
 {
     require_noise_variance(noise_variance);
-    const multisoliton launched(eigenvalues, b);
+    const multisoliton launched(eigenvalues, b, polarisations);
     matrix<double> total = amplifier_covariance(g, launched, joint, fiber);
     add_scaled(total,
                noise_variance,
                unbounded_covariance(g, launched.evolved(fiber.z()), joint));
-    return total;
+    return with_dark_b(total, launched);
 }
 
 std::string window_warning(const grid& g,
                            const cvector& eigenvalues,
                            const cvector& b,
-                           const link& fiber)
+                           const link& fiber,
+                           std::size_t polarisations)
 {
-    return window_warning(g, multisoliton(eigenvalues, b), cut_off_share, fiber);
+    return window_warning(
+        g, multisoliton(eigenvalues, b, polarisations), cut_off_share, fiber);
 }
 
 std::string window_warning(const grid& g,

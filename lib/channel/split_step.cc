@@ -30,23 +30,36 @@ constexpr std::size_t most_corners = 16;
 // An FFT's rounded twiddle factors lose 1e-8 of the energy. It is put back this often.
 constexpr std::size_t steps_between_gains = 4;
 
-double kerr_step(split_step::buffer& field, double strength)
+template <class Block>
+double power_at(const std::vector<Block>& field, std::size_t n)
 {
-    return kernels::kerr_step(field.data(), field.size(), static_cast<float>(strength));
+    return std::norm(cdouble(field[0][n])) +
+           (field.size() > 1 ? std::norm(cdouble(field[1][n])) : 0);
 }
 
-double kerr_step(fft<double>::buffer& field, double strength)
+double kerr_step(std::vector<split_step::buffer>& field, double strength)
+{
+    return kernels::kerr_step(field[0].data(),
+                              field[0].size(),
+                              static_cast<float>(strength),
+                              field.size() > 1 ? field[1].data() : nullptr);
+}
+
+double kerr_step(std::vector<fft<double>::buffer>& field, double strength)
 {
     double peak = 0;
-    for (cdouble& sample : field) {
-        const double power = std::norm(sample);
+    for (std::size_t n = 0; n < field[0].size(); ++n) {
+        const double power = power_at(field, n);
         const double angle = strength * power;
         peak = std::max(peak, power);
         // Most of a block is nearly dark, and there the series is exact.
-        sample *= std::abs(angle) < 1e-3
-                      ? cdouble(1 - angle * angle * (0.5 - angle * angle / 24),
-                                angle * (1 - angle * angle / 6))
-                      : std::polar(1.0, angle);
+        const cdouble turn = std::abs(angle) < 1e-3
+                                 ? cdouble(1 - angle * angle * (0.5 - angle * angle / 24),
+                                           angle * (1 - angle * angle / 6))
+                                 : std::polar(1.0, angle);
+        for (auto& samples : field) {
+            samples[n] *= turn;
+        }
     }
     return peak;
 }
@@ -61,12 +74,26 @@ void multiply(fft<double>::buffer& x, const fft<double>::buffer& factors)
     std::transform(x.begin(), x.end(), factors.begin(), x.begin(), std::multiplies());
 }
 
-void restore_energy(split_step::buffer& field, float energy)
+float energy_of(const std::vector<split_step::buffer>& field)
 {
-    if (const float gain = std::sqrt(energy / correlate(field, field));
-        std::isfinite(gain)) {
-        auto* parts = reinterpret_cast<float*>(field.data());
-        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * field.size());
+    return correlate(field[0], field[0]) +
+           (field.size() > 1 ? correlate(field[1], field[1]) : 0);
+}
+
+void restore_energy(std::vector<split_step::buffer>& field, float energy)
+{
+    const float gain = std::sqrt(energy / energy_of(field));
+    for (std::size_t p = 0; std::isfinite(gain) && p < field.size(); ++p) {
+        auto* parts = reinterpret_cast<float*>(field[p].data());
+        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * field[p].size());
+    }
+}
+
+template <class From, class To>
+void convert(const std::vector<From>& from, std::vector<To>& to)
+{
+    for (std::size_t p = 0; p < from.size(); ++p) {
+        std::copy(from[p].begin(), from[p].end(), to[p].begin());
     }
 }
 
@@ -128,10 +155,22 @@ double split_step::kerr_weight(std::size_t piece, double position) const
     return d_kerr_scale * d_span.strength(share);
 }
 
+double split_step::kerr_length(std::size_t piece) const
+{
+    constexpr int places = 16;
+    double sum = 0;
+    for (int i = 0; i < places; ++i) {
+        sum += kerr_weight(piece, (i + 0.5) / places);
+    }
+    return sum * d_length / places;
+}
+
 //! The variance of the spectrum above its noise floor: white noise must not shorten the
 //! steps.
 template <class Block>
-void split_step::measure_band(const Block& bins, journey& way, band_usage& usage) const
+void split_step::measure_band(const std::vector<Block>& bins,
+                              journey& way,
+                              band_usage& usage) const
 {
     struct band {
         double power, first, second;
@@ -142,7 +181,7 @@ void split_step::measure_band(const Block& bins, journey& way, band_usage& usage
         band sum{};
         double frequency = signed_bin(b * width, d_size);
         for (std::size_t n = b * width; n < (b + 1) * width; ++n, frequency += 1) {
-            const double power = std::norm(cdouble(bins[n]));
+            const double power = power_at(bins, n);
             sum = { sum.power + power,
                     sum.first + power * frequency,
                     sum.second + power * frequency * frequency };
@@ -202,15 +241,15 @@ double split_step::steps_for(const journey& way, double position) const
 
 template <class Real>
 void split_step::advance(const precision<Real>& math,
-                         typename precision<Real>::block& field,
-                         typename precision<Real>::block& bins,
+                         std::vector<typename precision<Real>::block>& field,
+                         std::vector<typename precision<Real>::block>& bins,
                          journey& way,
                          band_usage& usage) const
 {
     constexpr bool single = std::is_same_v<Real, float>;
     float energy = 0;
     if constexpr (single) {
-        energy = correlate(field, field);
+        energy = energy_of(field);
     }
     const std::size_t ticks = std::size_t{ 1 } << d_finest;
     for (std::size_t count = 1; way.tick < ticks; ++count) {
@@ -234,13 +273,17 @@ void split_step::advance(const precision<Real>& math,
                                  kerr_shares[std::min(i, 6 - i)] * step * d_length *
                                      kerr_weight(way.piece, position));
             if (i < 6) {
-                math.transform.forward(field, bins);
+                for (std::size_t p = 0; p < field.size(); ++p) {
+                    math.transform.forward(field[p], bins[p]);
+                }
                 if (i == 5 && count > 2 &&
                     std::abs(way.peak - way.peak_then) > 0.2 * way.peak_then) {
                     measure_band(bins, way, usage); // a pulse has narrowed or widened
                 }
-                multiply(bins, dispersion[std::min(i, 5 - i)]);
-                math.transform.inverse(bins, field);
+                for (std::size_t p = 0; p < field.size(); ++p) {
+                    multiply(bins[p], dispersion[std::min(i, 5 - i)]);
+                    math.transform.inverse(bins[p], field[p]);
+                }
                 position += dispersion_shares[std::min(i, 5 - i)] * step;
             }
         }
@@ -260,13 +303,13 @@ void split_step::cross(std::size_t piece, workspace& work) const
     if (way.peak == 0) {
         return;
     }
-    d_single.transform.forward(work.field, work.bins);
+
     measure_band(work.bins, way, work.usage);
     advance(d_single, work.field, work.bins, way, work.usage);
     if (way.tick < std::size_t{ 1 } << d_finest) {
-        std::copy(work.field.begin(), work.field.end(), work.fine_field.begin());
+        convert(work.field, work.fine_field);
         advance(d_double, work.fine_field, work.fine_bins, way, work.usage);
-        std::copy(work.fine_field.begin(), work.fine_field.end(), work.field.begin());
+        convert(work.fine_field, work.field);
     }
 }
 

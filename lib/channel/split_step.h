@@ -45,16 +45,15 @@ public:
 
     //! One thread's block, and its room.
     struct workspace {
-        explicit workspace(std::size_t size)
-            : field(size),
-              bins(size),
-              fine_field(size),
-              fine_bins(size)
+        workspace(std::size_t size, std::size_t polarisations)
+            : field(polarisations, buffer(size)),
+              bins(field),
+              fine_field(polarisations, fft<double>::buffer(size)),
+              fine_bins(fine_field)
         {
         }
-
-        buffer field, bins;
-        fft<double>::buffer fine_field, fine_bins;
+        std::vector<buffer> field, bins; //!< of each polarisation
+        std::vector<fft<double>::buffer> fine_field, fine_bins;
         band_usage usage;
     };
 
@@ -68,9 +67,15 @@ public:
                std::size_t size,
                double accuracy);
 
-    //! Any number of threads may call this at once. \param piece counts from the link's
-    //! start
+    /*!
+     * Any number of threads may call this at once. The bins must be those of the field.
+     * \param piece counts from the link's start
+     */
     void cross(std::size_t piece, workspace& work) const;
+
+    //! Of a piece: its normalised length, and the Kerr phase that it gives a power of 1.
+    double length() const { return d_length; }
+    double kerr_length(std::size_t piece) const;
 
 private:
     //! The transform in one precision, with the dispersion factors of each step size,
@@ -98,14 +103,15 @@ private:
 
     template <class Real>
     void advance(const precision<Real>& math,
-                 typename precision<Real>::block& field,
-                 typename precision<Real>::block& bins,
+                 std::vector<typename precision<Real>::block>& field,
+                 std::vector<typename precision<Real>::block>& bins,
                  journey& way,
                  band_usage& usage) const;
     template <class Real>
     const auto& factors(const precision<Real>& math, std::size_t halvings) const;
     template <class Block>
-    void measure_band(const Block& bins, journey& way, band_usage& usage) const;
+    void
+    measure_band(const std::vector<Block>& bins, journey& way, band_usage& usage) const;
     double kerr_weight(std::size_t piece, double position) const;
     double steps_for(const journey& way, double position) const;
 

@@ -37,7 +37,9 @@ error_counts simulate_stream(const alphabet& symbols,
                           own_seed,
                           true,
                           accuracy,
-                          request.threads);
+                          request.threads,
+                          {},
+                          symbols.polarisations());
         }
         x = add_noise(std::move(x), variance, own_seed);
         detector.detect_into(x.data(), batch, { decided.data() });

@@ -5,12 +5,13 @@
 #include "design/confirm.h"
 #include "design/first_guess.h"
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 #include "support/text.h"
 #include "support/thread_team.h"
 
 #include <algorithm>
 #include <future>
+#include <numeric>
 #include <set>
 
 namespace gr::nfdm {
@@ -65,13 +66,14 @@ struct finalist {
 //! first.
 std::vector<lattice> moves_from(const candidate& from)
 {
-    constexpr std::size_t none = 4;
+    const std::size_t none = from.shape.kinds();
     // A part whose levels lie many deviations apart has room for more of them.
-    std::array<std::size_t, none> parts{ 0, 1, 2, 3 };
+    std::vector<std::size_t> parts(none);
+    std::iota(parts.begin(), parts.end(), 0);
     const auto& deviations = from.expected.deviations;
     std::stable_sort(parts.begin(), parts.end(), [&](std::size_t a, std::size_t b) {
         return !deviations.empty() &&
-               deviations[a * from.shape.solitons] < deviations[b * from.shape.solitons];
+               deviations[from.shape.index(a, 0)] < deviations[from.shape.index(b, 0)];
     });
     std::vector<lattice> all;
     const auto add = [&](std::size_t more, std::size_t less) {
@@ -103,19 +105,26 @@ std::vector<lattice> moves_from(const candidate& from)
 std::string in_words(const lattice& shape)
 {
     const auto& bits = shape.part_bits;
-    return fmt::format("{} soliton(s) of height {}, {} apart in xi, in a period of {}; "
-                       "each has {} xi by {}, {} eta by {}, {} rings by {} and {} phases",
-                       shape.solitons,
-                       shape.height,
-                       shape.spacing,
-                       shape.period,
-                       1U << bits[0],
-                       shape.steps[0],
-                       1U << bits[1],
-                       shape.steps[1],
-                       1U << bits[2],
-                       shape.steps[2],
-                       1U << bits[3]);
+    return fmt::format(
+        "{} soliton(s) of height {}, {} apart in xi, in a period of {}; "
+        "each has {} xi by {}, {} eta by {}, {} rings by {} and {} phases{}",
+        shape.solitons,
+        shape.height,
+        shape.spacing,
+        shape.period,
+        1U << bits[0],
+        shape.steps[0],
+        1U << bits[1],
+        shape.steps[1],
+        1U << bits[2],
+        shape.steps[2],
+        1U << bits[3],
+        shape.polarisations == 1
+            ? ""
+            : fmt::format(", and on b_y / b_x {} rings by {} and {} phases",
+                          1U << bits[4],
+                          shape.steps[4],
+                          1U << bits[5]));
 }
 
 class search
@@ -124,9 +133,10 @@ public:
     explicit search(const design_request& request)
         : d_request(request),
           d_team(request.threads),
-          d_spans(request.link
-                      ? static_cast<double>(noise_sites(*request.link).sections())
-                      : 4),
+          d_spans((request.link
+                       ? static_cast<double>(noise_sites(*request.link).sections())
+                       : 4) *
+                  static_cast<double>(request.polarisations)),
           d_most_solitons(std::clamp<std::size_t>(
               static_cast<std::size_t>(most_soliton_spans * request.effort / d_spans),
               2,
@@ -214,7 +224,7 @@ private:
         keep(best);
         const auto budget = static_cast<std::size_t>(std::ceil(
             tunings[count - 1] * d_request.effort * std::min(1.0, 20 / d_spans)));
-        std::set<std::array<std::size_t, 4>> tried{ start.part_bits };
+        std::set<decltype(lattice::part_bits)> tried{ start.part_bits };
         std::vector<lattice> next{ start };
         while (!next.empty() && go_on()) {
             std::vector<candidate> tuned(next.size(), best);
@@ -350,7 +360,7 @@ private:
     const design_request& d_request;
 
     thread_team d_team;
-    double d_spans;
+    double d_spans; //!< times the polarisations
     std::size_t d_most_solitons;
     tuner d_rough;
     std::vector<candidate>
@@ -374,7 +384,11 @@ design_result design(const design_request& request, const design_observer& obser
     require_range("ber", request.ber, 1e-15, 0.4);
     require_range("snr_db", request.snr_db.value_or(0), -40, 80);
     require_range("effort", request.effort, 0.01, 100);
-    search work(request);
+    require_polarisations(request.polarisations);
+
+    design_request aligned = request; // burst_sync undoes what is left out
+    aligned.link = request.link ? std::optional(request.link->aligned()) : std::nullopt;
+    search work(aligned);
     auto result = std::async(std::launch::async, [&] { return work.run(); });
     try {
         for (bool wanted = true; observer && wanted &&

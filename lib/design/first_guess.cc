@@ -24,18 +24,20 @@ constexpr double height_step = 0.75;
 constexpr int heights = 10;
 
 //! Solitons a height apart in xi, in a window that holds their walk and their pushes.
-lattice plain(std::size_t solitons, double height, double halfway)
+lattice
+plain(std::size_t solitons, double height, double halfway, std::size_t polarisations)
 {
     const auto others = static_cast<double>(solitons - 1);
     const double spacing = others > 0 ? height * (0.9 + 0.2 * others) : 0;
     return { solitons,
-             { 0, 0, 0, 3 },
-             { height / 10, height / 10, 0.3 },
+             { 0, 0, 0, 3, 0, 3 * (polarisations - 1) },
+             { height / 10, height / 10, 0.3, 0, 0.3 },
              height,
              spacing,
              (usual_window + 0.7 * std::sqrt(others)) / height +
                  4 * halfway * spacing * others,
-             halfway };
+             halfway,
+             polarisations };
 }
 
 //! Sets the steps to `gap` deviations, and returns a soliton's bits if levels could be
@@ -49,12 +51,13 @@ double fill(lattice& shape, const forecast& expected, double gap)
                                          (shape.height * std::max(shape.halfway, 1e-9))),
                             0.3 * shape.height,
                             1.2,
+                            2 * pi,
+                            2.0,
                             2 * pi };
-    std::array<double, 4> bits{};
-    for (std::size_t p = 0; p < range.size(); ++p) {
-        const bool phase = p == shape.steps.size();
-        const std::size_t i =
-            shape.order().index(static_cast<part>(p), shape.solitons / 2);
+    std::array<double, lattice::most_kinds> bits{};
+    for (std::size_t p = 0; p < shape.kinds(); ++p) {
+        const bool phase = lattice::is_phase(p);
+        const std::size_t i = shape.index(p, shape.solitons / 2);
         const double step =
             gap * expected.deviations[i] *
             (phase ? 2 * pi / static_cast<double>(shape.levels(i)) : shape.steps[p]);
@@ -72,12 +75,15 @@ double fill(lattice& shape, const forecast& expected, double gap)
     while (whole[0] + whole[1] > on_eigenvalue) {
         --whole[whole[0] > whole[1] ? 0 : 1];
     }
-    while (whole[2] + whole[3] > on_b) {
-        --whole[whole[2] > 1 ? 2 : 3];
+    double total = std::min(bits[0] + bits[1], static_cast<double>(on_eigenvalue));
+    for (std::size_t p = 2; p < shape.kinds(); p += 2) {
+        while (whole[p] + whole[p + 1] > on_b) {
+            --whole[whole[p] > 1 && whole[p + 1] < whole[p] + 3 ? p : p + 1];
+        }
+        whole[p + 1] += whole[p] + whole[p + 1] == 0 ? 1 : 0;
+        total += std::min(bits[p] + bits[p + 1], static_cast<double>(on_b));
     }
-    whole[3] += whole[2] + whole[3] == 0 ? 1 : 0;
-    return std::min(bits[0] + bits[1], static_cast<double>(on_eigenvalue)) +
-           std::min(bits[2] + bits[3], static_cast<double>(on_b));
+    return total;
 }
 
 } // namespace
@@ -104,11 +110,11 @@ lattice first_guess(std::size_t solitons,
     }
     const double gap =
         2 * std::sqrt(2.0) * boost::math::erfc_inv(std::min(2 * request.ber, 0.5));
-    lattice best = plain(solitons, height, halfway);
+    lattice best = plain(solitons, height, halfway, request.polarisations);
     double most = 0;
     for (int step = 0; step < (request.link ? heights : 1) && go_on();
          ++step, height *= height_step) {
-        lattice shape = plain(solitons, height, halfway);
+        lattice shape = plain(solitons, height, halfway, request.polarisations);
         double bits = 0;
         // The first round's levels change what neighbours do, which the second takes in.
         for (int round = 0; round < 2; ++round) {

@@ -48,10 +48,10 @@ draw_levels(const lattice& shape, std::size_t count, std::uint64_t seed)
 
 VectorXd difference(const multisoliton& a, const multisoliton& b)
 {
-    const coordinates order(a.size(), true);
+    const coordinates order = a.order();
     return VectorXd::NullaryExpr(static_cast<Index>(order.size()), [&](Index i) {
-        const double apart = a.coordinate(order.part_at(i), order.root_at(i)) -
-                             b.coordinate(order.part_at(i), order.root_at(i));
+        const double apart = a.coordinate(order.part_at(i), order.place_at(i)) -
+                             b.coordinate(order.part_at(i), order.place_at(i));
         return order.part_at(i) == part::arg_b ? std::remainder(apart, 2 * pi) : apart;
     });
 }
@@ -80,9 +80,14 @@ double clearance_of(const lattice& shape)
     // follow that.
     for (unsigned ends = 0; ends < 64; ++ends) {
         for (std::size_t i = 0; i < shape.order().index(part::arg_b, 0); ++i) {
-            const std::size_t bit = static_cast<std::size_t>(shape.order().part_at(i)) +
-                                    (shape.order().root_at(i) > 0 ? 3 : 0);
-            corner[i] = static_cast<double>((ends >> bit & 1U) * (shape.levels(i) - 1));
+            const std::size_t kind = shape.kind_at(i);
+            const bool first = i == shape.index(kind, 0);
+            const std::size_t high =
+                ends >> (std::min<std::size_t>(kind, 2) + (first ? 0 : 3)) & 1U;
+            // Equal polarisations make the shortest b.
+            corner[i] = static_cast<double>(shape.levels(i) - 1) * (high != 0  ? 1
+                                                                    : kind > 2 ? 0.5
+                                                                               : 0);
         }
         const multisoliton launched = shape.at(corner);
         for (const double z : { 0.0, 2 * shape.halfway }) {
@@ -175,25 +180,25 @@ make_forecast(const lattice& shape, const design_request& request, std::size_t p
     const double z = 2 * shape.halfway;
     const std::uint64_t key = random_key(request.seed, random_stream::set_up);
     std::vector<levels> sent = draw_levels(shape, pulses, key);
-    matrix<cfloat> launched(pulses, g.samples());
-    const cvector unchanged(shape.solitons);
+    matrix<cfloat> launched(pulses, g.samples() * shape.polarisations);
     for (std::size_t p = 0; p < pulses; ++p) {
-        darboux(shape.at(sent[p])).sample(g, unchanged.data(), &launched(p, 0));
+        darboux(shape.at(sent[p])).sample(g, nullptr, &launched(p, 0));
     }
-    std::vector<cfloat> x(launched.data(), launched.data() + pulses * g.samples());
+    std::vector<cfloat> x(launched.data(), launched.data() + pulses * launched.cols());
     const double power =
         Eigen::Map<Eigen::VectorXcf>(x.data(), static_cast<Index>(x.size()))
             .squaredNorm() /
         static_cast<double>(x.size());
     if (request.link) {
-        x = propagate(*request.link, g, x, 0, false, run_accuracy);
+        x = propagate(
+            *request.link, g, x, 0, false, run_accuracy, 1, {}, shape.polarisations);
     }
 
     MatrixXd offsets = MatrixXd::Zero(static_cast<Index>(pulses), size);
     double lost = 0;
     for (std::size_t p = 0; p < pulses; ++p) {
         const multisoliton ideal = shape.at(sent[p]).evolved(z);
-        if (const auto seen = measure_near(g, &x[p * g.samples()], ideal)) {
+        if (const auto seen = measure_near(g, &x[p * launched.cols()], ideal)) {
             offsets.row(static_cast<Index>(p)) =
                 into_steps(shape, sent[p]) * difference(*seen, ideal);
         } else {
@@ -225,7 +230,7 @@ make_forecast(const lattice& shape, const design_request& request, std::size_t p
                   static_cast<double>(std::max<std::size_t>(shape.bits(), 1)) +
               lost / 2) /
                  static_cast<double>(pulses),
-             occupied_band(launched) / g.dt(),
+             occupied_band(launched, shape.polarisations) / g.dt(),
              clearance_of(shape),
              { deviations.begin(), deviations.end() } };
 }

@@ -22,8 +22,16 @@ constexpr double edge_margin = 0.005;
 //! of the window.
 constexpr std::array<double, 3> prices{ 0.2, 1.5, 3 };
 
-//! The ways to change a lattice, each by the logarithm of a factor.
-enum knob : std::uint8_t { xi_step, eta_step, ring_step, window, height, spacing };
+//! The ways to change a lattice, each by the logarithm of a factor. A step's is its kind.
+enum knob : std::uint8_t {
+    xi_step,
+    eta_step,
+    ring_step,
+    window,
+    ratio_step,
+    height,
+    spacing
+};
 
 std::vector<knob> knobs_of(const lattice& shape, bool has_scale)
 {
@@ -31,7 +39,7 @@ std::vector<knob> knobs_of(const lattice& shape, bool has_scale)
     if (has_scale) {
         used.push_back(height);
     }
-    for (const knob step : { xi_step, eta_step, ring_step }) {
+    for (const knob step : { xi_step, eta_step, ring_step, ratio_step }) {
         if (shape.part_bits[step] > 0) {
             used.push_back(step);
         }
@@ -60,7 +68,7 @@ lattice turned(lattice shape, const std::vector<knob>& knobs, const double* valu
     shape.period = rounded(shape.period * std::exp((by[window] - by[height]) / 2));
     shape.height = rounded(shape.height * std::exp(by[height]));
     shape.spacing = rounded(shape.spacing * std::exp(by[spacing] + by[height] / 2));
-    for (const knob step : { xi_step, eta_step, ring_step }) {
+    for (const knob step : { xi_step, eta_step, ring_step, ratio_step }) {
         shape.steps[step] =
             rounded(shape.steps[step] * std::exp(by[step] + by[height] / 2));
     }
@@ -77,8 +85,9 @@ bool within_limits(const lattice& shape)
     };
     return *std::max_element(bits.begin(), bits.end()) <= most_level_bits &&
            shape.solitons * (bits[0] + bits[1]) <= most_symbol_bits &&
-           bits[2] + bits[3] > 0 &&
-           std::size_t{ 1 } << (bits[2] + bits[3]) <= max_points &&
+           bits[2] + bits[3] > 0 && (shape.polarisations == 1 || bits[4] + bits[5] > 0) &&
+           std::size_t{ 1 } << std::max(bits[2] + bits[3], bits[4] + bits[5]) <=
+               max_points &&
            range(eta_step) < 2 * shape.height &&
            (shape.solitons == 1 || range(xi_step) < shape.spacing);
 }

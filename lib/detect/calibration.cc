@@ -30,7 +30,7 @@ constexpr int most_levels = 40;
 
 llr_scales simulate_scales(const simulated_channel& channel, const tested_rule& rule)
 {
-    const std::size_t samples = channel.sent.grid().samples();
+    const std::size_t samples = channel.sent.pulse_length();
     const std::size_t bits = channel.sent.bits_per_pulse();
     const double cost = rule.cost;
     const auto most =

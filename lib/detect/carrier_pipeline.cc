@@ -189,7 +189,7 @@ void carrier_pipeline::decide(const prepared_rule& rule,
             std::fill_n(out.points + (t.first + lane) * carriers, carriers, cfloat());
         }
     }
-    room.writer.write(room.decided, t.first, t.llr_scales, 0, t.count, out);
+    room.writer.write(room.decided, t.first, t.llr_scales, t.count, out);
 }
 
 } // namespace gr::nfdm

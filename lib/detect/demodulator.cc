@@ -114,13 +114,13 @@ demodulator::~demodulator() = default;
 detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
 {
     const nfdm::alphabet* symbols = sent().as_alphabet();
-    const std::size_t length = sent().grid().samples();
+    const std::size_t length = sent().pulse_length();
     if (samples % length != 0) {
         refuse("x has {} samples, but must be whole pulses of {}: {} trail after the "
                "last one",
-               samples,
-               length,
-               samples % length);
+               samples / sent().polarisations(),
+               sent().grid().samples(),
+               samples % length / sent().polarisations());
     }
     const std::size_t pulses = samples / length;
     const std::size_t bits = pulses * sent().bits_per_pulse();
@@ -129,7 +129,7 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
     detection r{ std::vector<std::uint8_t>(bits),
                  std::vector<float>(bits),
                  { pulses, roots },
-                 { pulses, with_b ? roots : 0 },
+                 { pulses, with_b ? roots * sent().polarisations() : 0 },
                  std::vector<float>(pulses),
                  std::vector<std::uint8_t>(pulses),
                  {},

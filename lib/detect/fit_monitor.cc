@@ -34,14 +34,16 @@ std::pair<double, std::size_t> quietest(const std::vector<float>& power)
 } // namespace
 
 fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fiber)
-    : d_link_variance(fiber ? fiber->noise_variance(symbols.grid()) : 0),
+    : d_polarisations(symbols.polarisations()),
+      d_link_variance(fiber ? fiber->noise_variance(symbols.grid(), d_polarisations) : 0),
       // Misfits that are small beside this do no harm.
       d_least_variance(symbols.noise_variance(30)),
       d_power(symbols.grid().samples()),
       d_one_power(d_power.size())
 {
     const auto freedom = static_cast<double>(
-        coordinates(symbols.max_eigenvalues(), symbols.modulates_b()).size());
+        coordinates(symbols.max_eigenvalues(), symbols.modulates_b(), d_polarisations)
+            .size());
     d_limit = freedom + 6 * std::sqrt(2 * freedom) + 3;
     d_fits.reserve(run);
 
@@ -52,12 +54,18 @@ fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fib
         random_bits(0, draw, bits.size(), bits.data());
         const cfloat* pulse = shaper.shape(bits.data());
         for (std::size_t m = 0; m < d_power.size(); ++m) {
-            d_power[m] += std::norm(pulse[m]);
+            d_power[m] += power_at(pulse, m);
         }
     }
     const moments sum = moments_of(d_power, 0);
     d_expected = { symbols.mean_power() * static_cast<double>(d_power.size()),
                    sum.centre };
+}
+
+float fit_monitor::power_at(const cfloat* x, std::size_t m) const
+{
+    return d_polarisations == 1 ? std::norm(x[m])
+                                : (std::norm(x[2 * m]) + std::norm(x[2 * m + 1])) / 2;
 }
 
 fit_monitor::moments fit_monitor::moments_of(const std::vector<float>& power,
@@ -97,19 +105,22 @@ void fit_monitor::observe(const cfloat* x,
         d_steps = {};
     }
     d_phase = (d_phase + pulses) % period;
-    for (std::size_t p = 0; watched && p < pulses; ++p, x += d_power.size()) {
+    for (std::size_t p = 0; watched && p < pulses;
+         ++p, x += d_power.size() * d_polarisations) {
         d_fits.push_back(out.erased[p] != 0 ? std::numeric_limits<float>::infinity()
                                             : out.fit[p]);
         for (std::size_t m = 0; m < d_power.size(); ++m) {
-            const float power = std::norm(x[m]);
+            const float power = power_at(x, m);
             d_one_power[m] = power < 1e30F ? power : 0;
             d_power[m] += d_one_power[m];
         }
         const auto [quiet, place] = quietest(d_one_power);
         d_quiet += quiet;
         if (const std::size_t width = ceil_div(d_power.size(), 8); quiet > 0) {
-            const cfloat step = kernels::overlap(x + place, x + place + 1, width - 1) /
-                                static_cast<float>(std::max<std::size_t>(width - 1, 1));
+            const cfloat* first = x + place * d_polarisations;
+            const std::size_t count = (width - 1) * d_polarisations;
+            const cfloat step = kernels::overlap(first, first + d_polarisations, count) /
+                                static_cast<float>(std::max<std::size_t>(count, 1));
             d_steps += is_finite(step) ? step : 0;
         }
         d_level = noise_variance;
@@ -198,6 +209,10 @@ std::string fit_monitor::likely_cause() const
         floor > 2 * (std::max(d_level, d_least_variance) + d_link_variance)) {
         return fmt::format(
             "noise_variance is {:.3g}, but the noise is nearer {:.3g}", d_level, floor);
+    }
+    if (d_polarisations > 1) {
+        return "the polarisations are turned or exchanged, or the phase is off, which "
+               "burst_sync mends; or a wrong alphabet or link";
     }
     return d_link_variance > 0 ? "a wrong alphabet or link, a fibre that was given "
                                  "another alphabet's grid, or a frequency or phase error"

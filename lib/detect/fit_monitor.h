@@ -52,6 +52,10 @@ private:
     void assess_run();
     std::string likely_cause() const;
 
+    //! The mean over the polarisations of one sample.
+    float power_at(const cfloat* x, std::size_t m) const;
+
+    std::size_t d_polarisations;
     double d_link_variance;
     double d_least_variance;
     double d_limit; //!< a fit that one sound pulse in 10000 passes

@@ -16,10 +16,10 @@ joint_rule::joint_rule(const rule_context& context)
       d_cheap(d_waveforms.bank().pulses.rows() > 0 &&
               d_waveforms.bank().pulses.rows() <=
                   cheap_labels * d_models.gaussian().roots),
-      d_poor_fit(static_cast<float>(
-          quantile(boost::math::chi_squared(static_cast<double>(
-                       coordinates(d_models.gaussian().roots, true).size())),
-                   poor_fit_quantile))),
+      d_poor_fit(
+          static_cast<float>(quantile(boost::math::chi_squared(static_cast<double>(
+                                          d_models.hypotheses().layout.order().size())),
+                                      poor_fit_quantile))),
       d_least_noise(least_noise_for_samples(context.channel, d_models.hypotheses()))
 {
 }
@@ -154,10 +154,17 @@ void joint_rule::measure_noise(const measured_tile& tile, decision& out) const
 {
     const auto& seen = *std::any_cast<kernels::bank_match>(&out.scratch);
     const matrix<cfloat>& bank = d_waveforms.bank().pulses;
+    const std::size_t each = d_models.gaussian().polarisations;
     for (std::size_t lane = 0; lane < tile.count; ++lane) {
         const cfloat* sent = &bank(static_cast<std::size_t>(seen.best[lane]), 0);
-        out.noise[lane] = static_cast<float>(
-            in_band_power(tile.samples + lane * bank.cols(), sent, bank.cols()));
+        double sum = 0;
+        for (std::size_t p = 0; p < each; ++p) {
+            sum += in_band_power(tile.samples + lane * bank.cols() + p,
+                                 sent + p,
+                                 bank.cols() / each,
+                                 each);
+        }
+        out.noise[lane] = static_cast<float>(sum / static_cast<double>(each));
     }
     out.has_noise = bank.cols() >= 32; // fewer give too few sums
 }

@@ -16,6 +16,8 @@ namespace gr::nfdm {
 class noise_estimator
 {
 public:
+    static constexpr std::size_t batch = 64;
+
     //! \param freedom each level is chi-squared with at least these degrees of freedom
     explicit noise_estimator(std::size_t freedom);
 
@@ -31,7 +33,7 @@ private:
     double inlier_mean();
 
     double d_gate;
-    std::array<double, 64> d_batch{};
+    std::array<double, batch> d_batch{};
     std::size_t d_count = 0;
     std::size_t d_batches = 0; //!< averaged since the level last jumped
     double d_estimate = 0;

@@ -13,7 +13,8 @@ namespace {
 
 std::size_t least_freedom(const kernels::gaussian_models& models)
 {
-    std::size_t least = coordinates(models.roots, models.joint).size();
+    std::size_t least =
+        coordinates(models.roots, models.joint, models.polarisations).size();
     for (const auto& model : models.hypotheses) {
         least = model.mean.empty() ? least : std::min(least, model.mean.size());
     }
@@ -39,11 +40,9 @@ pipeline::pipeline(const channel_model& channel, int threads)
     }
     measured_tile blank;
     blank.roots.resize(d_plan.roots);
-    blank.least_roots = static_cast<float>(d_plan.roots);
-    for (const symbol& s : channel.symbols.symbols()) {
-        blank.least_roots = std::min(blank.least_roots, static_cast<float>(s.b.size()));
-    }
+    blank.least_roots = static_cast<float>(d_models.gaussian().least_roots);
     d_tiles.resize(threads > 1 ? 64 * d_team.size() : 1, blank);
+    d_levels.resize(d_tiles.size());
     for (std::size_t member = 0; member < d_team.size(); ++member) {
         d_meters.emplace_back(d_plan);
         d_writers.emplace_back(d_context);
@@ -61,6 +60,8 @@ void pipeline::set_noise_variance(std::optional<double> variance)
 {
     if (variance || !d_estimating) {
         d_estimator.restart();
+        d_estimated_pulses = 0;
+        d_estimate_changed = false;
         d_models.set_level(variance.value_or(0));
     }
     d_estimating = !variance;
@@ -80,7 +81,6 @@ void pipeline::run(prepared_rule& chosen,
                    std::size_t pulses,
                    const demodulator::outputs& out)
 {
-    follow_level(chosen);
     using input = decision_rule::input;
     const bool described =
         d_estimating || out.eigenvalues != nullptr || out.fit != nullptr;
@@ -88,74 +88,96 @@ void pipeline::run(prepared_rule& chosen,
                                           : std::max(chosen.rule->needs(),
                                                      described ? d_gaussian.rule->needs()
                                                                : input::samples);
-    for (std::size_t first = 0; first < pulses;
-         first += d_tiles.size() * kernels::tile_pulses) {
-        const std::size_t tiles =
-            std::min(d_tiles.size(), ceil_div(pulses - first, kernels::tile_pulses));
-        d_team.for_each(tiles, [&](std::size_t index, std::size_t member) {
-            measured_tile& tile = d_tiles[index];
-            tile.first = first + index * kernels::tile_pulses;
-            tile.count = std::min(kernels::tile_pulses, pulses - tile.first);
-            tile.wants_noise = d_estimating;
-            tile.samples = x + tile.first * d_plan.samples;
-            if (wanted != input::samples) {
-                d_meters[member].measure(tile, wanted == input::eigenvalues_and_b);
-            }
-            if (!d_estimating) {
-                chosen.rule->decide(tile, chosen.decisions[member]);
-                d_writers[member].write(
-                    tile, chosen.decisions[member], chosen.scale, 0, tile.count, out);
-            }
-        });
-        for (std::size_t index = 0; d_estimating && index < tiles; ++index) {
-            decide_and_learn(chosen, d_tiles[index], out);
-        }
+    for (std::size_t first = 0, count = 0; first < pulses; first += count) {
+        follow_level(chosen);
+        count = std::min(
+            { pulses - first, d_tiles.size() * kernels::tile_pulses, steady_for() });
+        d_team.for_each(
+            ceil_div(count, kernels::tile_pulses),
+            [&](std::size_t index, std::size_t member) {
+                measured_tile& tile = d_tiles[index];
+                tile.first = first + index * kernels::tile_pulses;
+                tile.count = std::min(kernels::tile_pulses, first + count - tile.first);
+                tile.wants_noise = d_estimating;
+                tile.samples = x + tile.first * d_plan.length();
+                if (wanted != input::samples) {
+                    d_meters[member].measure(tile, wanted == input::eigenvalues_and_b);
+                }
+                decide(chosen, index, member, out);
+            });
+        count = d_estimating ? learn(count) : count;
     }
 }
 
-//! Each pulse is decided at the level learnt from those before it; the first, from
-//! itself.
-void pipeline::decide_and_learn(prepared_rule& chosen,
-                                const measured_tile& tile,
-                                const demodulator::outputs& out)
+std::size_t pipeline::steady_for() const
 {
-    const kernels::gaussian_models& models = d_models.gaussian();
-    decision& decided = chosen.decisions[0];
-    decision& gaussian = decided.gaussian_match ? decided : d_gaussian.decisions[0];
-    for (std::size_t from = 0, seen = 0; from < tile.count;) {
-        chosen.rule->decide(tile, decided);
-        kernels::row distance{};
-        if (!decided.has_noise) {
-            if (&gaussian != &decided) {
-                d_gaussian.rule->decide(tile, gaussian);
-            }
-            kernels::expected_distance(
-                models, gaussian.fields[0].costs.data(), tile.count, distance);
-        }
-        const bool first = !d_estimator.started();
-        bool changed = false;
-        for (; seen < tile.count && !changed; ++seen) {
-            if (decided.has_noise) {
-                changed =
-                    !decided.erased[seen] && d_estimator.observe(decided.noise[seen]);
-                continue;
-            }
-            const auto& winner =
-                models.hypotheses[static_cast<std::size_t>(gaussian.match.winner[seen])];
-            changed = winner.roots > 0 &&
-                      tile.found[seen] == static_cast<float>(winner.roots) &&
-                      d_estimator.observe(distance[seen] /
-                                          static_cast<double>(winner.mean.size()) *
-                                          d_models.equivalent_level());
-        }
-        const std::size_t to = changed && first ? seen - 1 : seen;
-        d_writers[0].write(tile, decided, chosen.scale, from, to, out);
-        if (changed) {
-            adopt_estimate();
-            follow_level(chosen);
-        }
-        from = to;
+    const std::size_t seen = d_estimated_pulses;
+    if (!d_estimating || !d_estimator.started()) {
+        return d_estimating ? kernels::tile_pulses : SIZE_MAX;
     }
+    return seen < noise_estimator::batch
+               ? (std::size_t{ 1 } << ceil_log2(seen + 1)) - seen
+               : noise_estimator::batch - seen % noise_estimator::batch;
+}
+
+void pipeline::decide(prepared_rule& chosen,
+                      std::size_t index,
+                      std::size_t member,
+                      const demodulator::outputs& out)
+{
+    const measured_tile& tile = d_tiles[index];
+    decision& decided = chosen.decisions[member];
+    chosen.rule->decide(tile, decided);
+    d_writers[member].write(tile, decided, chosen.scale, out);
+    if (!d_estimating) {
+        return;
+    }
+    kernels::row& levels = d_levels[index];
+    if (decided.has_noise) {
+        for (std::size_t lane = 0; lane < tile.count; ++lane) {
+            levels[lane] = decided.erased[lane] ? -1 : std::max(decided.noise[lane], 0.F);
+        }
+        return;
+    }
+    const kernels::gaussian_models& models = d_models.gaussian();
+    decision& gaussian = decided.gaussian_match ? decided : d_gaussian.decisions[member];
+    if (&gaussian != &decided) {
+        d_gaussian.rule->decide(tile, gaussian);
+    }
+    kernels::expected_distance(
+        models, gaussian.fields[0].costs.data(), tile.count, levels);
+    for (std::size_t lane = 0; lane < tile.count; ++lane) {
+        const auto& winner =
+            models.hypotheses[static_cast<std::size_t>(gaussian.match.winner[lane])];
+        levels[lane] =
+            winner.roots > 0 && tile.found[lane] == static_cast<float>(winner.roots)
+                ? std::max(levels[lane], 0.F) *
+                      static_cast<float>(d_models.equivalent_level() /
+                                         static_cast<double>(winner.mean.size()))
+                : -1;
+    }
+}
+
+//! Returns how many of the pulses are done. The first that shows a level is decided
+//! again.
+std::size_t pipeline::learn(std::size_t pulses)
+{
+    const bool started = d_estimator.started();
+    const bool due = pulses == steady_for();
+    for (std::size_t p = started && d_estimated_pulses == 0 ? 1 : 0; p < pulses; ++p) {
+        const float shown = d_levels[p / kernels::tile_pulses][p % kernels::tile_pulses];
+        d_estimate_changed =
+            (shown >= 0 && d_estimator.observe(shown)) || d_estimate_changed;
+        if (!started && d_estimator.started()) {
+            adopt_estimate();
+            return p;
+        }
+    }
+    d_estimated_pulses += started ? pulses : 0;
+    if (due && d_estimate_changed) {
+        adopt_estimate();
+    }
+    return pulses;
 }
 
 void pipeline::adopt_estimate()
@@ -163,6 +185,7 @@ void pipeline::adopt_estimate()
     // On a link a new level means new Cholesky factors. They are not worth a change that
     // is within the estimate's own scatter over its first few hundred pulses.
     constexpr double least_change = 0.03;
+    d_estimate_changed = false;
     const double equivalent = d_models.equivalent_level();
     const double amplifiers =
         d_models.hypotheses().has_fixed ? equivalent - d_models.level() : 0;

@@ -8,6 +8,8 @@
 namespace gr::nfdm {
 
 //! Takes tiles of pulses through measure, decide and write, and follows the noise level.
+//! Each pulse is decided at the level learnt from those before it; the first, from
+//! itself.
 class pipeline
 {
 public:
@@ -38,9 +40,13 @@ public:
     bool estimating() const { return d_estimating; }
 
 private:
-    void decide_and_learn(prepared_rule& chosen,
-                          const measured_tile& tile,
-                          const demodulator::outputs& out);
+    //! The most pulses that may be decided before the level changes.
+    std::size_t steady_for() const;
+    void decide(prepared_rule& chosen,
+                std::size_t index,
+                std::size_t member,
+                const demodulator::outputs& out);
+    std::size_t learn(std::size_t pulses);
     void adopt_estimate();
     void follow_level(prepared_rule& chosen) const;
 
@@ -51,7 +57,11 @@ private:
     prepared_rule d_gaussian; //!< the noise is estimated under this rule
     noise_estimator d_estimator;
     bool d_estimating = false;
+    std::size_t d_estimated_pulses = 0; //!< since the first that showed a level
+    bool d_estimate_changed = false;
     std::vector<measured_tile> d_tiles;
+    std::vector<kernels::row>
+        d_levels; //!< that each tile's pulses show; negative for none
     std::vector<spectrum_meter> d_meters;
     std::vector<output_writer> d_writers;
 };

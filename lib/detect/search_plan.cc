@@ -2,7 +2,7 @@
 
 #include "detect/search_plan.h"
 
-#include "nft/multisoliton.h"
+#include "signal/labels.h"
 
 #include <algorithm>
 #include <optional>
@@ -106,16 +106,25 @@ kernels::search_plan plan_search(const alphabet& symbols)
     const double dt = symbols.grid().dt();
     double lowest = 1e300;
     double highest = 0;
+    double fastest = 0;
     for (const symbol& s : symbols.symbols()) {
         for (const cdouble lambda : s.eigenvalues) {
             lowest = std::min(lowest, lambda.imag());
             highest = std::max(highest, lambda.imag());
+            fastest = std::max(fastest, std::abs(lambda.real()));
         }
     }
     kernels::search_plan plan;
     plan.samples = symbols.grid().samples();
     plan.dt = static_cast<float>(dt);
     plan.roots = symbols.max_eigenvalues();
+    plan.polarisations = symbols.polarisations();
+    plan.view = label_layout(symbols).view();
+    const double rate =
+        std::max(symbols.peak_amplitude() * std::sqrt(plan.polarisations), 2 * highest) +
+        fastest;
+    plan.stride = std::clamp<std::size_t>(
+        static_cast<std::size_t>(coarsest_rate / (rate * dt)), 1, most_stride);
     plan.min_height = static_cast<float>(noise_height * lowest * dt);
     // The narrowest soliton's width, 1 / (2 eta), so that one place lies on each soliton.
     plan.b_interval =

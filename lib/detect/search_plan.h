@@ -24,6 +24,12 @@ constexpr double factor_spread = 0.1;
 //! mistaken at half its height already, so dropping a root at half of that costs nothing.
 constexpr double noise_height = 0.25;
 
+//! The search begins on a grid where the pulses' peak plus frequency, times dt, is at
+//! most this. Eigenvalues are then right to 1% of their height, within
+//! kernels::polishing_step.
+constexpr double coarsest_rate = 0.55;
+constexpr std::size_t most_stride = 8;
+
 kernels::search_plan plan_search(const alphabet& symbols);
 
 } // namespace gr::nfdm

@@ -13,13 +13,14 @@ constexpr double unknown = 1e300;
 short_list::short_list(const noise_models& models, const waveforms& pulses)
     : d_models(&models),
       d_waveforms(&pulses),
-      d_pulse(models.hypotheses().centred.samples()),
+      d_pulse(models.hypotheses().length()),
       d_list(models.hypotheses().all.size()),
       d_costs{ std::vector<double>(d_list.size()) },
       d_match(models.gaussian())
 {
     const label_layout& layout = models.hypotheses().layout;
-    for (std::size_t k = 0; models.hypotheses().free_b() && k < layout.roots(); ++k) {
+    for (std::size_t k = 0; models.hypotheses().free_b() && k < layout.amplitudes();
+         ++k) {
         d_costs.emplace_back(layout.log_factors(k).size());
         auto& of_point = d_neighbours.emplace_back();
         for (std::size_t label = 0; label < d_costs.back().size(); ++label) {

@@ -75,7 +75,7 @@ public:
         }
         for (std::size_t done = 0, count = 0; watched && done < pulses; done += count) {
             count = std::min(pulses - done, d_monitor.steady_for());
-            const cfloat* samples = x + done * d_channel->symbols.grid().samples();
+            const cfloat* samples = x + done * d_channel->sent.pulse_length();
             const demodulator::outputs part = d_monitor.completed(after(out, done));
             d_pipeline.run(d_rules[rule], samples, count, part);
             d_monitor.observe(
@@ -96,10 +96,12 @@ private:
         };
         const std::size_t bits = d_channel->symbols.bits_per_pulse();
         const std::size_t roots = d_channel->symbols.max_eigenvalues();
-        return {
-            moved(out.bits, bits), moved(out.llrs, bits), moved(out.eigenvalues, roots),
-            moved(out.b, roots),   moved(out.fit, 1),     moved(out.erased, 1)
-        };
+        return { moved(out.bits, bits),
+                 moved(out.llrs, bits),
+                 moved(out.eigenvalues, roots),
+                 moved(out.b, roots * d_channel->sent.polarisations()),
+                 moved(out.fit, 1),
+                 moved(out.erased, 1) };
     }
 
     std::shared_ptr<const channel_model> d_channel;

@@ -17,7 +17,7 @@ spectrum_rule::spectrum_rule(const hypothesis_set& set,
 decision spectrum_rule::blank() const
 {
     decision made{ { decision::field(d_set.label_bits) }, kernels::best_match(d_models) };
-    for (std::size_t k = 0; d_set.free_b() && k < d_models.roots; ++k) {
+    for (std::size_t k = 0; d_set.free_b() && k < d_models.amplitudes(); ++k) {
         made.fields.emplace_back(d_set.layout.point_bits(k));
     }
     return made;
@@ -25,15 +25,14 @@ decision spectrum_rule::blank() const
 
 double spectrum_rule::calibration_cost() const
 {
-    const std::size_t size = coordinates(d_models.roots, d_models.joint).size();
+    const std::size_t size = d_set.layout.order(d_models.joint).size();
     std::size_t points = 0;
     for (const auto& constellation : d_models.points) {
         points += constellation.size();
     }
     // With constellations every hypothesis costs its eigenvalues, and a few cost their
     // points.
-    return static_cast<double>(d_set.centred.samples() * (1 + d_models.roots) +
-                               4 * points) +
+    return static_cast<double>(d_set.length() * (1 + d_models.roots) + 4 * points) +
            static_cast<double>(d_set.all.size() * (size * size + 8)) / 4;
 }
 

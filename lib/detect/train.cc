@@ -103,14 +103,14 @@ known_pulses checked(const alphabet& symbols,
                      const std::vector<cfloat>& x,
                      const std::vector<std::uint8_t>& bits)
 {
-    const std::size_t samples = symbols.grid().samples();
+    const std::size_t samples = symbols.grid().samples() * symbols.polarisations();
     const std::size_t each = symbols.bits_per_pulse();
     require_bits(each, bits);
     if (x.size() != bits.size() / each * samples) {
         refuse("x has {:g} pulses of {} samples, but bits has {} pulses' worth; both "
                "must be the same pulses",
                static_cast<double>(x.size()) / static_cast<double>(samples),
-               samples,
+               symbols.grid().samples(),
                bits.size() / each);
     }
     const std::size_t count = std::min(x.size(), most_samples) / samples;
@@ -137,7 +137,7 @@ model model::train(const nfdm::alphabet& symbols,
     require_noise_variance(noise_variance.value_or(0));
     const auto analytic = channel_model::of(symbols, link);
     const auto set = std::make_shared<hypothesis_set>(*analytic->hypotheses(true));
-    if (const std::size_t size = coordinates(symbols.max_eigenvalues(), true).size();
+    if (const std::size_t size = set->layout.order().size();
         set->all.size() * size * (size + 2) > most_file_values) {
         refuse("a model of {} symbols with {} eigenvalues would pass the limit of {} "
                "numbers",

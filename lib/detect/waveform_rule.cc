@@ -12,18 +12,17 @@ namespace gr::nfdm {
 waveform_rule::waveform_rule(const rule_context& context) : d_models(context.models)
 {
     pulse_shaper shaper(context.channel.symbols, context.channel.z());
-    if (shaper.bits() > 16 || shaper.bits() + ceil_log2(shaper.samples()) > 25) {
+    if (shaper.bits() > 16 || shaper.bits() + ceil_log2(shaper.length()) > 25) {
         refuse(
             R"(rule "waveform" would need 2^{} waveforms of {} samples, but is limited to 2^16 waveforms and 2^25 samples in all)",
             shaper.bits(),
-            shaper.samples());
+            shaper.length());
     }
-    d_bank.pulses = { std::size_t{ 1 } << shaper.bits(), shaper.samples() };
+    d_bank.pulses = { std::size_t{ 1 } << shaper.bits(), shaper.length() };
     for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
         const cfloat* pulse = shaper.shape_label(label);
-        std::copy_n(pulse, shaper.samples(), &d_bank.pulses(label, 0));
-        d_bank.energies.push_back(
-            kernels::overlap(pulse, pulse, shaper.samples()).real());
+        std::copy_n(pulse, shaper.length(), &d_bank.pulses(label, 0));
+        d_bank.energies.push_back(kernels::overlap(pulse, pulse, shaper.length()).real());
     }
 }
 

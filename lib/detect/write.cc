@@ -19,17 +19,17 @@ output_writer::output_writer(const rule_context& context)
 void bit_writer::write(const decision& decided,
                        std::size_t first,
                        const kernels::row& llr_scales,
-                       std::size_t from,
-                       std::size_t to,
+                       std::size_t count,
                        const demodulator::outputs& out)
 {
     const std::size_t bits = d_llrs.size();
     std::size_t start = 0;
     for (const decision::field& field : decided.fields) {
         if (out.llrs != nullptr) {
-            kernels::soft_bits(field.costs.data(), field.bits, to, d_llrs.data() + start);
+            kernels::soft_bits(
+                field.costs.data(), field.bits, count, d_llrs.data() + start);
         }
-        for (std::size_t lane = from; out.bits != nullptr && lane < to; ++lane) {
+        for (std::size_t lane = 0; out.bits != nullptr && lane < count; ++lane) {
             unpack_bits(
                 decided.erased[lane] ? 0 : static_cast<std::uint32_t>(field.best[lane]),
                 field.bits,
@@ -38,7 +38,7 @@ void bit_writer::write(const decision& decided,
         start += field.bits;
     }
 
-    for (std::size_t lane = from; lane < to; ++lane) {
+    for (std::size_t lane = 0; lane < count; ++lane) {
         const std::size_t pulse = first + lane;
         const bool erased = decided.erased[lane];
         for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
@@ -54,24 +54,22 @@ void bit_writer::write(const decision& decided,
 void output_writer::write(const measured_tile& tile,
                           const decision& decided,
                           float llr_scale,
-                          std::size_t from,
-                          std::size_t to,
                           const demodulator::outputs& out)
 {
     kernels::row scales{};
     scales.fill(llr_scale);
-    d_bits.write(decided, tile.first, scales, from, to, out);
+    d_bits.write(decided, tile.first, scales, tile.count, out);
     const bool describe =
         out.eigenvalues != nullptr || out.b != nullptr || out.fit != nullptr;
     if (describe && !decided.gaussian_match) {
         kernels::match_hypotheses(d_models.gaussian(),
                                   tile.roots.data(),
-                                  to,
+                                  tile.count,
                                   &decided.match.winner,
                                   nullptr,
                                   d_match);
     }
-    for (std::size_t lane = from; describe && lane < to; ++lane) {
+    for (std::size_t lane = 0; describe && lane < tile.count; ++lane) {
         write_spectrum(decided.gaussian_match ? decided.match : d_match,
                        lane,
                        !decided.erased[lane] && tile.has_spectrum(lane),
@@ -97,21 +95,29 @@ void output_writer::write_spectrum(const kernels::best_match& match,
         if (out.eigenvalues != nullptr) {
             out.eigenvalues[pulse * roots + k] = eigenvalue;
         }
-        if (out.b != nullptr) {
-            cfloat b;
-            if (eigenvalue.imag() > 0) {
-                const cdouble sent =
-                    d_models.hypotheses()
-                        .all[static_cast<std::size_t>(match.winner[lane])]
-                        .arriving.eigenvalues[k];
-                const cdouble log_b = cdouble(root.log_abs_b[lane], root.arg_b[lane]) -
-                                      2.0 * j * cdouble(eigenvalue) * d_middle -
-                                      4.0 * j * sent * sent * d_z;
-                b = std::polar(
+        if (out.b == nullptr) {
+            continue;
+        }
+        const std::size_t each = d_models.gaussian().polarisations;
+        cfloat* b = out.b + (pulse * roots + k) * each;
+        std::fill_n(b, each, cfloat());
+        if (eigenvalue.imag() > 0) {
+            const multisoliton& sent =
+                d_models.hypotheses()
+                    .all[static_cast<std::size_t>(match.winner[lane])]
+                    .arriving;
+            const jones seen =
+                from_chart(sent.view,
+                           { cdouble(root.log_abs_b[0][lane], root.arg_b[0][lane]),
+                             cdouble(root.log_abs_b[1][lane], root.arg_b[1][lane]) });
+            for (std::size_t p = 0; p < each; ++p) {
+                const cdouble log_b =
+                    seen[p] - 2.0 * j * cdouble(eigenvalue) * d_middle -
+                    4.0 * j * sent.eigenvalues[k] * sent.eigenvalues[k] * d_z;
+                b[p] = std::polar(
                     std::exp(static_cast<float>(std::clamp(log_b.real(), -87.0, 88.0))),
                     static_cast<float>(log_b.imag()));
             }
-            out.b[pulse * roots + k] = b;
         }
     }
 }

@@ -13,12 +13,11 @@ class bit_writer
 public:
     explicit bit_writer(std::size_t bits) : d_llrs(bits) {}
 
-    //! Writes lanes [from, to) of a tile whose first pulse has the place `first`.
+    //! Writes the first lanes of a tile whose first pulse has the place `first`.
     void write(const decision& decided,
                std::size_t first,
                const kernels::row& llr_scales,
-               std::size_t from,
-               std::size_t to,
+               std::size_t count,
                const demodulator::outputs& out);
 
 private:
@@ -31,12 +30,9 @@ class output_writer
 public:
     explicit output_writer(const rule_context& context);
 
-    //! Writes the pulses of lanes [from, to).
     void write(const measured_tile& tile,
                const decision& decided,
                float llr_scale,
-               std::size_t from,
-               std::size_t to,
                const demodulator::outputs& out);
 
 private:

@@ -35,10 +35,9 @@ public:
     //! Returns the squared residual.
     HWY_NOINLINE vfloat solve() const
     {
-        gram(d_rows,
-             d_unknowns + d_observed,
-             d_length,
-             [&](std::size_t i, vfloat value) HWY_ATTR { d_normal[i] = value; });
+        gram(d_rows, d_unknowns + d_observed, d_length, d_length, [&](std::size_t i) {
+            return reinterpret_cast<float*>(d_normal + i);
+        });
         cholesky(d_normal, d_unknowns);
         vfloat residual = splat(0);
         for (std::size_t r = d_unknowns; r < d_unknowns + d_observed; ++r) {
@@ -107,8 +106,9 @@ HWY_INLINE vfloat fit_by_covariance(const carrier_shapes& model,
                          ? load(&spectrum.values[i][lane])
                          : splat(i % 2 == r % 2 ? model.shapes(r / 2, i / 2) : 0);
         }
-        substitute(factor, size, own);
     }
+    substitute_rows(
+        factor, size, 2 * carriers + 1, [&](std::size_t r) { return problem.row_of(r); });
     const vfloat residual = problem.solve();
     for (std::size_t n = 0; n < carriers; ++n) {
         store(problem.estimate(2 * n, 0), &points[n].re[lane]);

@@ -12,10 +12,46 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-//! Transposes a square of vectors by repeated unshuffling, which every target has.
-HWY_INLINE void transpose([[maybe_unused]] vfloat (&v)[lanes])
-{
 #if HWY_TARGET != HWY_SCALAR
+//! Four floats from each of the pulses first, first + 4 and so on, side by side.
+template <class Tag>
+HWY_INLINE hn::Vec<Tag>
+load_blocks(Tag tag, const float* const* first, std::size_t offset)
+{
+    if constexpr (hn::MaxLanes(Tag()) == 4) {
+        return hn::LoadU(tag, *first + offset);
+    } else {
+        const hn::Half<Tag> half;
+        return hn::Combine(tag,
+                           load_blocks(half, first + hn::MaxLanes(half), offset),
+                           load_blocks(half, first, offset));
+    }
+}
+
+//! Two samples of each pulse. Shuffles stay within blocks of four floats, where they are
+//! cheapest.
+HWY_INLINE void
+load_pair(const float* const* pulses, std::size_t offset, vcomplex (&out)[2])
+{
+    const floats tag;
+    const vfloat rows[4] = { load_blocks(tag, pulses, offset),
+                             load_blocks(tag, pulses + 1, offset),
+                             load_blocks(tag, pulses + 2, offset),
+                             load_blocks(tag, pulses + 3, offset) };
+    const auto parts = [&](vfloat even, vfloat odd) HWY_ATTR {
+        return vcomplex{ hn::InterleaveLower(tag, even, odd),
+                         hn::InterleaveUpper(tag, even, odd) };
+    };
+    out[0] = parts(hn::InterleaveLower(tag, rows[0], rows[2]),
+                   hn::InterleaveLower(tag, rows[1], rows[3]));
+    out[1] = parts(hn::InterleaveUpper(tag, rows[0], rows[2]),
+                   hn::InterleaveUpper(tag, rows[1], rows[3]));
+}
+
+//! Transposes a square of vectors by repeated unshuffling, of which AVX-512 does each in
+//! one step.
+HWY_INLINE void transpose(vfloat (&v)[lanes])
+{
 #pragma GCC unroll 4
     for (std::size_t stage = 1; stage < lanes; stage *= 2) {
         vfloat next[lanes];
@@ -29,8 +65,8 @@ HWY_INLINE void transpose([[maybe_unused]] vfloat (&v)[lanes])
             v[i] = next[i];
         }
     }
-#endif
 }
+#endif
 
 /*!
  * Calls take() with each of the first `samples` samples of `count` pulses, which lie
@@ -43,28 +79,42 @@ HWY_INLINE void for_each_column(const std::complex<float>* pulses,
                                 std::size_t samples,
                                 Take take)
 {
-    constexpr std::size_t group = lanes > 1 ? lanes / 2 : 1;
+
     const float* start[lanes];
     for (std::size_t i = 0; i < lanes; ++i) {
         start[i] =
             reinterpret_cast<const float*>(pulses + std::min(i, count - 1) * stride);
     }
     std::size_t m = 0;
-    if constexpr (lanes > 1) {
-        for (; m + group <= samples; m += group) {
+#if HWY_TARGET != HWY_SCALAR
+    constexpr std::size_t group = 8; // a cache line
+    for (; m + group <= samples; m += group) {
+#pragma GCC unroll 16
+        for (std::size_t i = 0; i < lanes; ++i) {
+            __builtin_prefetch(start[i] + 2 * m + 48);
+        }
+        if constexpr (lanes == 2 * group) {
             vfloat v[lanes];
 #pragma GCC unroll 16
             for (std::size_t i = 0; i < lanes; ++i) {
                 v[i] = load(start[i] + 2 * m);
-                __builtin_prefetch(start[i] + 2 * m + 48);
             }
             transpose(v);
 #pragma GCC unroll 8
-            for (std::size_t i = 0; i < group; ++i) {
-                take(vcomplex{ v[2 * i], v[2 * i + 1] });
+            for (std::size_t i = 0; i < lanes; i += 2) {
+                take(vcomplex{ v[i], v[i + 1] });
+            }
+        } else {
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < group; i += 2) {
+                vcomplex pair[2];
+                load_pair(start, 2 * (m + i), pair);
+                take(pair[0]);
+                take(pair[1]);
             }
         }
     }
+#endif
     for (; m < samples; ++m) {
         std::complex<float> column[lanes];
         for (std::size_t i = 0; i < lanes; ++i) {

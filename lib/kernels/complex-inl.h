@@ -76,6 +76,12 @@ HWY_INLINE cvec<V> conj(cvec<V> a)
 }
 
 template <class V>
+HWY_INLINE cvec<V> times_j(cvec<V> a)
+{
+    return { hn::Neg(a.im), a.re };
+}
+
+template <class V>
 HWY_INLINE V norm(cvec<V> a)
 {
     return hn::MulAdd(a.re, a.re, a.im * a.im);
@@ -86,6 +92,13 @@ template <class V>
 HWY_INLINE cvec<V> mul_add(cvec<V> a, V b, cvec<V> c)
 {
     return { hn::MulAdd(a.re, b, c.re), hn::MulAdd(a.im, b, c.im) };
+}
+
+//! c - a b, for real b
+template <class V>
+HWY_INLINE cvec<V> mul_sub(cvec<V> a, V b, cvec<V> c)
+{
+    return { hn::NegMulAdd(a.re, b, c.re), hn::NegMulAdd(a.im, b, c.im) };
 }
 
 //! c + a b
@@ -195,6 +208,25 @@ HWY_INLINE void map_samples(const std::complex<float>* in,
             std::copy_n(padded, count - i, out + i);
         }
     }
+}
+
+//! Likewise, map(x[i], y[i]) changes two arrays in place.
+template <class Map>
+HWY_INLINE void
+map_pairs(std::complex<float>* x, std::complex<float>* y, std::size_t count, Map map)
+{
+    map_samples(x, x, count, [&](vcomplex first, std::size_t i) HWY_ATTR {
+        const auto both = [&](vcomplex second, std::size_t /*index*/) HWY_ATTR {
+            map(first, second);
+            return second;
+        };
+        if (count - i >= lanes) {
+            store(both(load(y + i), i), y + i);
+        } else {
+            map_samples(y + i, y + i, count - i, both);
+        }
+        return first;
+    });
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE

@@ -8,45 +8,25 @@
 #include <hwy/foreach_target.h>
 
 #include "kernels/dense-inl.h"
-#include "kernels/pulse_lanes-inl.h"
+#include "kernels/scalar_lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 using plain_wave = wave<vfloat, false>;
 
-//! Scatters at two xi side by side, which hides each step's latency.
-HWY_NOINLINE void scatter_pair(const pulse_lanes& pulses,
-                               std::size_t samples,
-                               const float (&mu)[2],
-                               plain_wave (&ends)[2])
-{
-    const drift_factor<vfloat> first = factor_of(splat(std::complex<float>(mu[0])));
-    const drift_factor<vfloat> second = factor_of(splat(std::complex<float>(mu[1])));
-    plain_wave one;
-    plain_wave other;
-    for (const step<vfloat>* here = pulses.steps(); here != pulses.steps() + samples;
-         ++here) {
-        one.drift(first, *here);
-        other.drift(second, *here);
-        one.kick(here->s);
-        other.kick(here->s);
-    }
-    ends[0] = one;
-    ends[1] = other;
-}
-
 //! The rows of Re b and Im b in the Jacobian, by the real and the imaginary part of each
 //! kick.
-HWY_NOINLINE void differentiate(const pulse_lanes& pulses,
+HWY_NOINLINE void differentiate(const scalar_lanes& pulses,
                                 std::size_t samples,
                                 float mu,
                                 vcomplex scale,
-                                vfloat* rows)
+                                vfloat* rows,
+                                std::size_t stride)
 {
     const drift_factor<vfloat> factor = factor_of(splat(std::complex<float>(mu)));
     auto* upper = reinterpret_cast<vcomplex*>(rows);
-    vcomplex* lower = upper + samples;
+    auto* lower = reinterpret_cast<vcomplex*>(rows + stride);
     plain_wave v;
     for (std::size_t m = 0; m < samples; ++m) {
         v.drift(factor, pulses.steps()[m]);
@@ -79,17 +59,17 @@ void measure_continuous(const continuous_plan& plan,
     const std::size_t points = plan.mu.size();
     auto* jacobian = reinterpret_cast<vfloat*>(scratch + plan.scratch_rows(false));
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        pulse_lanes lanes_of(plan.samples, plan.samples, scratch);
+        scalar_lanes lanes_of(plan.samples, plan.samples, scratch);
         lanes_of.take(
             pulses + lane * plan.samples, std::min(lanes, count - lane), plan.dt);
         vfloat power = splat(0);
         plain_wave ends[2];
         for (std::size_t i = 0; i < points; ++i) {
             if (i % 2 == 0) {
-                scatter_pair(lanes_of,
-                             plan.samples,
-                             { plan.mu[i], plan.mu[std::min(i + 1, points - 1)] },
-                             ends);
+                const vcomplex mu[2] = { splat(std::complex<float>(plan.mu[i])),
+                                         splat(std::complex<float>(
+                                             plan.mu[std::min(i + 1, points - 1)])) };
+                lanes_of.run_pair(mu, ends);
             }
             // What the steps omit cancels in b / a. For b, its size follows from |a|^2 +
             // |b|^2 = 1.
@@ -111,7 +91,8 @@ void measure_continuous(const continuous_plan& plan,
                               plan.mu[i],
                               scale *
                                   splat(1 / std::sqrt(static_cast<float>(plan.samples))),
-                              jacobian + 4 * i * plan.samples);
+                              jacobian + 2 * i * plan.jacobian_stride(),
+                              plan.jacobian_stride());
             }
         }
         store(hn::IfThenElseZero(
@@ -123,8 +104,8 @@ void measure_continuous(const continuous_plan& plan,
             gram(jacobian,
                  2 * points,
                  2 * plan.samples,
-                 [&](std::size_t i, vfloat value)
-                     HWY_ATTR { store(value, &out.covariance[i][lane]); });
+                 plan.jacobian_stride(),
+                 [&](std::size_t i) { return &out.covariance[i][lane]; });
         }
     }
 }

@@ -19,8 +19,10 @@ struct continuous_plan {
 
     std::size_t scratch_rows(bool with_covariance) const
     {
-        return 4 * samples * (1 + (with_covariance ? mu.size() : 0));
+        return 4 * samples + (with_covariance ? 2 * mu.size() * jacobian_stride() : 0);
     }
+    //! Rows that lay a power of two apart would evict each other from the caches.
+    std::size_t jacobian_stride() const { return 2 * samples + 6; }
 };
 
 //! That of a tile of pulses.

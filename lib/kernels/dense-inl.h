@@ -17,9 +17,8 @@ constexpr std::size_t triangle(std::size_t r) { return r * (r + 1) / 2; }
 
 HWY_INLINE vfloat dot(const vfloat* a, const vfloat* b, std::size_t count)
 {
-    vfloat sums[4]{
-        splat(0), splat(0), splat(0), splat(0)
-    }; // which hide each other's latency
+    // These hide each other's latency.
+    vfloat sums[4]{ splat(0), splat(0), splat(0), splat(0) };
     std::size_t n = 0;
     for (; n + 4 <= count; n += 4) {
 #pragma GCC unroll 4
@@ -33,32 +32,52 @@ HWY_INLINE vfloat dot(const vfloat* a, const vfloat* b, std::size_t count)
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-//! Calls put(i, value) with the lower triangle of R R^T. Blocks of 3 by 3 fit any
-//! target's registers.
-template <class Put>
-HWY_INLINE void gram(const vfloat* rows, std::size_t count, std::size_t length, Put put)
+/*!
+ * Writes entry i of the lower triangle of R R^T to place(i). Blocks of 3 by 3 fit any
+ * target's registers, and a stretch of all rows the second cache.
+ */
+template <class Place>
+HWY_INLINE void gram(const vfloat* rows,
+                     std::size_t count,
+                     std::size_t length,
+                     std::size_t stride,
+                     Place place)
 {
     constexpr std::size_t block = 3;
-    for (std::size_t r = 0; r < count; r += block) {
-        for (std::size_t c = 0; c <= r; c += block) {
-            const vfloat* left[block];
-            const vfloat* right[block];
-            vfloat sums[block * block];
-            for (std::size_t i = 0; i < block * block; ++i) {
-                left[i % block] = rows + std::min(r + i % block, count - 1) * length;
-                right[i % block] = rows + std::min(c + i % block, count - 1) * length;
-                sums[i] = splat(0);
-            }
-            for (std::size_t n = 0; n < length; ++n) {
-#pragma GCC unroll 9
-                for (std::size_t i = 0; i < block * block; ++i) {
-                    sums[i] =
-                        hn::MulAdd(left[i / block][n], right[i % block][n], sums[i]);
+    constexpr std::size_t stretch = 64;
+    for (std::size_t first = 0; first < length; first += stretch) {
+        const std::size_t size = std::min(stretch, length - first);
+        for (std::size_t r = 0; r < count; r += block) {
+            // Rows that lie a power of two apart would evict each other from the first
+            // cache.
+            vfloat left[stretch][block];
+            for (std::size_t i = 0; i < block; ++i) {
+                for (std::size_t n = 0; n < size; ++n) {
+                    left[n][i] = rows[std::min(r + i, count - 1) * stride + first + n];
                 }
             }
-            for (std::size_t i = 0; i < block * block; ++i) {
-                if (r + i / block < count && c + i % block <= r + i / block) {
-                    put(triangle(r + i / block) + c + i % block, sums[i]);
+            for (std::size_t c = 0; c <= r; c += block) {
+                const vfloat* right[block];
+                vfloat sums[block * block];
+#pragma GCC unroll 9
+                for (std::size_t i = 0; i < block * block; ++i) {
+                    right[i % block] =
+                        rows + std::min(c + i % block, count - 1) * stride + first;
+                    sums[i] = splat(0);
+                }
+                for (std::size_t n = 0; n < size; ++n) {
+#pragma GCC unroll 9
+                    for (std::size_t i = 0; i < block * block; ++i) {
+                        sums[i] =
+                            hn::MulAdd(left[n][i / block], right[i % block][n], sums[i]);
+                    }
+                }
+#pragma GCC unroll 9
+                for (std::size_t i = 0; i < block * block; ++i) {
+                    if (r + i / block < count && c + i % block <= r + i / block) {
+                        float* to = place(triangle(r + i / block) + c + i % block);
+                        store(first > 0 ? sums[i] + load(to) : sums[i], to);
+                    }
                 }
             }
         }
@@ -76,12 +95,64 @@ substitute(const vfloat* factor, std::size_t size, vfloat* v, std::size_t first 
     }
 }
 
+//! Rows are solved this many at a time, and two entries of each, so that a load serves
+//! several sums.
+constexpr std::size_t rows_together = 4;
+
+//! substitute() for row(0) to row(count - 1).
+template <class Row>
+HWY_INLINE void
+substitute_rows(const vfloat* factor, std::size_t size, std::size_t count, Row row_at)
+{
+    std::size_t done = 0;
+    for (; size % 2 == 0 && done + rows_together <= count; done += rows_together) {
+        vfloat* v[rows_together];
+        for (std::size_t i = 0; i < rows_together; ++i) {
+            v[i] = row_at(done + i);
+        }
+        for (std::size_t r = 0; r < size; r += 2) {
+            const vfloat* upper = factor + triangle(r);
+            const vfloat* lower = factor + triangle(r + 1);
+            vfloat sums[rows_together][2];
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < rows_together; ++i) {
+                sums[i][0] = v[i][r];
+                sums[i][1] = v[i][r + 1];
+            }
+            for (std::size_t c = 0; c < r; ++c) {
+#pragma GCC unroll 4
+                for (std::size_t i = 0; i < rows_together; ++i) {
+                    sums[i][0] = hn::NegMulAdd(upper[c], v[i][c], sums[i][0]);
+                    sums[i][1] = hn::NegMulAdd(lower[c], v[i][c], sums[i][1]);
+                }
+            }
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < rows_together; ++i) {
+                v[i][r] = sums[i][0] * upper[r];
+                v[i][r + 1] = hn::NegMulAdd(lower[r], v[i][r], sums[i][1]) * lower[r + 1];
+            }
+        }
+    }
+    for (; done < count; ++done) {
+        substitute(factor, size, row_at(done));
+    }
+}
+
 //! Replaces a lower triangle by its Cholesky factor, with the diagonal inverted.
 HWY_INLINE void cholesky(vfloat* lower, std::size_t size)
 {
     for (std::size_t r = 0; r < size; ++r) {
+        const std::size_t known = r - r % rows_together;
+        if (r == known) {
+            substitute_rows(lower,
+                            known,
+                            std::min(rows_together, size - r),
+                            [&](std::size_t i) { return lower + triangle(r + i); });
+        }
         vfloat* own = lower + triangle(r);
-        substitute(lower, r, own);
+        for (std::size_t c = known; c < r; ++c) {
+            own[c] = (own[c] - dot(lower + triangle(c), own, c)) * lower[triangle(c) + c];
+        }
         // A pivot that rounding has eaten is put back, so that a singular matrix gives
         // finite results.
         own[r] = splat(1) /

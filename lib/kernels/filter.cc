@@ -46,6 +46,19 @@ void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
     });
 }
 
+void mix(const jones_matrix& by, cfloat* x, cfloat* y, std::size_t count)
+{
+    const vcomplex m[2][2] = {
+        { splat(cfloat(by.rows[0][0])), splat(cfloat(by.rows[0][1])) },
+        { splat(cfloat(by.rows[1][0])), splat(cfloat(by.rows[1][1])) }
+    };
+    map_pairs(x, y, count, [&](vcomplex& first, vcomplex& second) HWY_ATTR {
+        const vcomplex mixed = mul_add(m[0][0], first, m[0][1] * second);
+        second = mul_add(m[1][0], first, m[1][1] * second);
+        first = mixed;
+    });
+}
+
 HWY_INLINE float total(vfloat v) { return hn::GetLane(hn::SumOfLanes(floats(), v)); }
 
 cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count)
@@ -106,6 +119,7 @@ namespace gr::nfdm::kernels {
 HWY_EXPORT(filter);
 HWY_EXPORT(turn);
 HWY_EXPORT(unmix);
+HWY_EXPORT(mix);
 HWY_EXPORT(weighted_sum);
 HWY_EXPORT(overlap);
 HWY_EXPORT(copy_usable);
@@ -124,6 +138,11 @@ void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float
 void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
 {
     HWY_DYNAMIC_DISPATCH(unmix)(x, count, mirrored, dc, image);
+}
+
+void mix(const jones_matrix& by, cfloat* x, cfloat* y, std::size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(mix)(by, x, y, count);
 }
 
 cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count)

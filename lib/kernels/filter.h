@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/types.h>
+#include "support/jones.h"
 
 //! \file Loops over a radio's samples.
 namespace gr::nfdm::kernels {
@@ -20,6 +20,9 @@ void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float
 
 //! x = y - image y*, where y is x less dc, after conjugating a mirrored x.
 void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image);
+
+//! Multiplies each pair of x and y by a matrix, in place.
+void mix(const jones_matrix& by, cfloat* x, cfloat* y, std::size_t count);
 
 //! Sum taps[i] in[i], where count is a multiple of 16.
 cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count);

@@ -8,7 +8,8 @@
 #define HWY_TARGET_INCLUDE "kernels/find_roots.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/pulse_lanes-inl.h"
+#include "kernels/manakov_lanes-inl.h"
+#include "kernels/scalar_lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
@@ -20,33 +21,45 @@ namespace gr::nfdm::kernels::HWY_NAMESPACE {
  * varying factor. So after each pass over the samples, the roots are moved until that
  * product has the measured a'/a at every point of evaluation. Without noise this is exact
  * at once, two passes are usual, and no two roots can end on the same eigenvalue.
+ *
+ * Where the pulses fill little of the band, the search runs on a coarse grid. A pass
+ * without the slope then takes each root to its place on the true one.
  */
 class root_search
 {
 public:
-    HWY_INLINE root_search(const search_plan& plan, const pulse_lanes& pulses)
+    HWY_INLINE root_search(const search_plan& plan,
+                           const pulse_lanes& pulses,
+                           const pulse_lanes& coarse)
         : d_plan(plan),
-          d_pulses(pulses)
+          d_pulses(pulses),
+          d_grid(plan.stride > 1 ? &coarse : &pulses),
+          d_stride(static_cast<float>(plan.stride))
     {
     }
 
     HWY_INLINE void run()
     {
         start();
-        for (int pass = 0; pass < max_passes; ++pass) {
-            mask busy = none();
+        begin(d_pulses.sound());
+        iterate();
+        if (d_plan.stride > 1) {
+            d_grid = &d_pulses;
+            d_stride = 1;
+            polish();
+            iterate();
+            drop_unsettled();
+            // What the coarse grid has lost is sought again without it.
+            mask lost = unexplained();
             for (std::size_t k = 0; k < d_plan.roots; ++k) {
-                busy = hn::Or(busy, d_roots[k].stale);
-                evaluate(d_roots[k]);
+                lost = hn::Or(
+                    lost,
+                    hn::AndNot(d_roots[k].present(), d_roots[k].start.im > splat(0)));
             }
-            if (!any(busy)) {
-                break;
-            }
-            refine(busy);
+            begin(hn::And(lost, d_pulses.sound()));
+            iterate();
         }
-        for (std::size_t k = 0; k < d_plan.roots; ++k) {
-            d_roots[k].drop(d_roots[k].moved_by(lost_step));
-        }
+        drop_unsettled();
     }
 
     HWY_INLINE vcomplex position(std::size_t k) const { return d_roots[k].mu; }
@@ -57,8 +70,7 @@ public:
         mask result = none();
         for (std::size_t k = 0; k < d_plan.roots; ++k) {
             const root& r = d_roots[k];
-            const vfloat measured =
-                norm(r.slope * d_pulses.scale(r.point) * (r.mu.im + r.mu.im));
+            const vfloat measured = norm(r.slope * (r.mu.im + r.mu.im));
             result =
                 hn::Or(result,
                        hn::AndNot(measured > model_size(r.mu, k) * splat(least_explained),
@@ -77,6 +89,7 @@ private:
         //! On the real axis, a root's factor of a is 1.
         HWY_INLINE void drop(mask where) { mu = choose(where, splat(cfloat()), mu); }
 
+        vcomplex start;
         vcomplex mu;
         vcomplex point; //!< where a and its slope were taken
         vcomplex a;
@@ -86,13 +99,107 @@ private:
 
     static HWY_INLINE mask none() { return hn::FirstN(floats(), 0); }
 
+    HWY_NOINLINE void iterate()
+    {
+        for (int pass = 0; pass < max_passes && any(any_stale()); ++pass) {
+            const mask busy = any_stale();
+            for (std::size_t k = 0; k < d_plan.roots; ++k) {
+                evaluate(d_roots[k]);
+            }
+            refine(busy);
+        }
+    }
+
+    //! a at some places, two at a time.
+    template <class Place, class Take>
+    HWY_INLINE void for_each_a(std::size_t count, Place place, Take take) const
+    {
+        for (std::size_t i = 0; i < count; i += 2) {
+            const vcomplex mu[2] = { place(i) * splat(d_stride),
+                                     place(std::min(i + 1, count - 1)) *
+                                         splat(d_stride) };
+            vcomplex a[2];
+            d_grid->evaluate_pair(mu, a);
+            for (std::size_t n = i; n < std::min(i + 2, count); ++n) {
+                take(n, a[n - i] * d_grid->scale(mu[n - i]));
+            }
+        }
+    }
+
+    //! The product of the Blaschke factors of all roots but k, over that one's
+    //! denominator.
+    HWY_INLINE vcomplex model_slope(vcomplex at, std::size_t k) const
+    {
+        vcomplex slope = inverse(at - conj(d_roots[k].mu));
+        for (std::size_t m = 0; m < d_plan.roots; ++m) {
+            slope =
+                m == k
+                    ? slope
+                    : slope * ((at - d_roots[m].mu) * inverse(at - conj(d_roots[m].mu)));
+        }
+        return slope;
+    }
+
+    HWY_NOINLINE void polish()
+    {
+        // a is mu less the root, times the model's slope, times a factor that hardly
+        // varies.
+        vcomplex factors[max_roots];
+        for (std::size_t k = 0; k < d_plan.roots; ++k) {
+            const root& r = d_roots[k];
+            factors[k] =
+                (r.slope - r.a * rest_of(k)) * inverse_of(model_slope(r.point, k));
+        }
+        for_each_a(
+            d_plan.roots,
+            [this](std::size_t k) HWY_ATTR { return d_roots[k].mu; },
+            [this](std::size_t k, vcomplex a) HWY_ATTR {
+                d_roots[k].point = d_roots[k].mu;
+                d_roots[k].a = a;
+            });
+        for (int sweep = 0; sweep < 2; ++sweep) {
+            for (std::size_t k = 0; k < d_plan.roots; ++k) {
+                root& r = d_roots[k];
+                r.slope = factors[k] * model_slope(r.point, k);
+                const vcomplex step = r.a * inverse_of(r.slope);
+                const vfloat length = norm(step) / (r.point.im * r.point.im);
+                r.mu = choose(
+                    length < splat(coarse_step * coarse_step), r.point - step, r.point);
+                r.stale =
+                    hn::Or(r.stale,
+                           hn::AndNot(length < splat(polishing_step * polishing_step),
+                                      r.present()));
+            }
+        }
+    }
+
+    //! Puts the roots where the search begins, in some lanes.
+    HWY_INLINE void begin(mask where)
+    {
+        for (std::size_t k = 0; k < d_plan.roots; ++k) {
+            root& r = d_roots[k];
+            r.mu = choose(where, r.start, r.mu);
+            r.point = choose(where, splat(cfloat()), r.point);
+            r.stale = hn::And(where, r.present());
+        }
+        start_missing_root(hn::AndNot(any_stale(), where));
+    }
+
+    HWY_INLINE void drop_unsettled()
+    {
+        for (std::size_t k = 0; k < d_plan.roots; ++k) {
+            d_roots[k].drop(d_roots[k].moved_by(lost_step));
+        }
+    }
+
     HWY_INLINE void start()
     {
         const vcomplex zero = splat(cfloat());
-        for (std::size_t p = 0; p < d_plan.probes.size(); ++p) {
-            d_probed[p] = d_pulses.a(splat(d_plan.probes[p]));
-        }
-        std::fill_n(d_roots, d_plan.roots, root{ zero, zero, zero, zero, none() });
+        for_each_a(
+            d_plan.probes.size(),
+            [this](std::size_t p) HWY_ATTR { return splat(d_plan.probes[p]); },
+            [this](std::size_t p, vcomplex a) HWY_ATTR { d_probed[p] = a; });
+        std::fill_n(d_roots, d_plan.roots, root{ zero, zero, zero, zero, zero, none() });
         vfloat least = splat(3e38F);
         for (const auto& start : d_plan.starts) {
             vfloat cost = splat(start.log_variance);
@@ -105,17 +212,13 @@ private:
             if (any(better)) {
                 least = hn::IfThenElse(better, cost, least);
                 for (std::size_t k = 0; k < d_plan.roots; ++k) {
-                    d_roots[k].mu =
+                    d_roots[k].start =
                         choose(better,
                                k < start.roots.size() ? splat(start.roots[k]) : zero,
-                               d_roots[k].mu);
+                               d_roots[k].start);
                 }
             }
         }
-        for (std::size_t k = 0; k < d_plan.roots; ++k) {
-            d_roots[k].stale = d_roots[k].present();
-        }
-        start_missing_root(hn::And(d_pulses.sound(), hn::Not(any_stale())));
     }
 
     HWY_INLINE void evaluate(root& r) const
@@ -123,16 +226,17 @@ private:
         if (any(r.stale)) {
             vcomplex a;
             vcomplex slope;
-            d_pulses.evaluate(r.mu, a, slope);
+            d_grid->evaluate(r.mu * splat(d_stride), a, slope);
+            const vcomplex scale = d_grid->scale(r.mu * splat(d_stride));
             r.point = choose(r.stale, r.mu, r.point);
-            r.a = choose(r.stale, a, r.a);
-            r.slope = choose(r.stale, slope, r.slope);
+            r.a = choose(r.stale, a * scale, r.a);
+            r.slope = choose(r.stale, slope * scale * splat(d_stride), r.slope);
         }
     }
 
     HWY_INLINE void refine(mask busy)
     {
-        for (int sweep = 0; sweep < 3; ++sweep) {
+        for (int sweep = 0; sweep < (d_stride > 1 ? 2 : 3); ++sweep) {
             for (std::size_t k = 0; k < d_plan.roots; ++k) {
                 root& r = d_roots[k];
                 r.mu = choose(hn::And(busy, r.present()), solve(k), r.mu);
@@ -142,15 +246,23 @@ private:
             root& r = d_roots[k];
             // One long step may overshoot, so a root must be low twice to count as noise.
             const vfloat floor = splat(d_plan.min_height);
-            const mask moved = r.moved_by(settled_step);
-            r.drop(hn::And(r.mu.im < floor, hn::Or(r.point.im < floor, hn::Not(moved))));
-            r.stale = hn::And(r.present(), moved);
+            const mask moved = r.moved_by(d_stride > 1 ? coarse_step : settled_step);
+            r.drop(hn::And(hn::And(busy, r.mu.im < floor),
+                           hn::Or(r.point.im < floor, hn::Not(moved))));
+            r.stale = hn::And(hn::And(busy, r.present()), moved);
         }
         start_missing_root(hn::AndNot(any_stale(), busy));
     }
 
-    //! The place for root k that fits its measurement, with the others where they are.
-    HWY_INLINE vcomplex solve(std::size_t k) const
+    //! With many roots, a is too small to be squared.
+    static HWY_INLINE vcomplex inverse_of(vcomplex z)
+    {
+        const vfloat scale = splat(1) / (hn::Abs(z.re) + hn::Abs(z.im));
+        return inverse(z * scale) * scale;
+    }
+
+    //! The model's a' / a at the point of root k, less the pole of that root.
+    HWY_INLINE vcomplex rest_of(std::size_t k) const
     {
         const root& r = d_roots[k];
         vcomplex rest = inverse(conj(r.mu) - r.point);
@@ -163,10 +275,14 @@ private:
                     vcomplex{ hn::Neg(term.im), term.re }, other.im + other.im, rest);
             }
         }
-        // Scaled first: with many roots, a is too small to be squared.
-        const vfloat scale = splat(1) / (hn::Abs(r.slope.re) + hn::Abs(r.slope.im));
-        const vcomplex a = r.a * scale;
-        vcomplex step = a * inverse(a * rest - r.slope * scale);
+        return rest;
+    }
+
+    //! The place for root k that fits its measurement, with the others where they are.
+    HWY_INLINE vcomplex solve(std::size_t k) const
+    {
+        const root& r = d_roots[k];
+        vcomplex step = r.a * inverse_of(r.a * rest_of(k) - r.slope);
         const vfloat length = hn::Sqrt(norm(step));
         step = step * hn::Min(splat(1), r.point.im / length);
         step.im = hn::Max(step.im, r.point.im * splat(-deepest_step));
@@ -235,6 +351,8 @@ private:
 
     const search_plan& d_plan;
     const pulse_lanes& d_pulses;
+    const pulse_lanes* d_grid; //!< that is searched on
+    float d_stride;            //!< of that
     root d_roots[max_roots];
     vcomplex d_probed[search_plan::max_probes];
 };
@@ -247,11 +365,26 @@ void find_roots(const search_plan& plan,
                 root_rows* roots,
                 row& found)
 {
-    pulse_lanes pulses(plan.samples, plan.b_interval, scratch);
+    // Of each kind: on the true grid, and on the coarse one.
+    scalar_lanes one[2] = {
+        { plan.samples, plan.b_interval, scratch + plan.coarse_rows() },
+        { plan.coarse_samples(), 1, scratch }
+    };
+    manakov_lanes two[2] = {
+        { plan.samples, plan.b_interval, plan.view, scratch + plan.coarse_rows() },
+        { plan.coarse_samples(), 1, plan.view, scratch }
+    };
+    pulse_lanes& pulses =
+        plan.polarisations == 1 ? static_cast<pulse_lanes&>(one[0]) : two[0];
+    pulse_lanes& coarse =
+        plan.polarisations == 1 ? static_cast<pulse_lanes&>(one[1]) : two[1];
     for (std::size_t first = 0; first < count; first += lanes) {
         pulses.take(
-            samples + first * plan.samples, std::min(lanes, count - first), plan.dt);
-        root_search search(plan, pulses);
+            samples + first * plan.length(), std::min(lanes, count - first), plan.dt);
+        if (plan.stride > 1) {
+            coarse.take_coarse(pulses, plan.stride);
+        }
+        root_search search(plan, pulses, coarse);
         search.run();
         if (with_b) {
             pulses.prepare_b();
@@ -261,12 +394,17 @@ void find_roots(const search_plan& plan,
         for (std::size_t k = 0; k < plan.roots; ++k) {
             const mask present = hn::And(usable, search.position(k).im > splat(0));
             const vcomplex mu = choose(present, search.position(k), splat(cfloat()));
-            const vcomplex log_b = with_b && any(present) ? pulses.log_b(mu) : mu;
+            vcomplex log_b[2] = { mu, mu };
+            if (with_b && any(present)) {
+                pulses.log_b(mu, log_b);
+            }
             total = total + hn::IfThenElseZero(present, splat(1));
             store(mu.re / splat(plan.dt), &roots[k].xi[first]);
             store(mu.im / splat(plan.dt), &roots[k].eta[first]);
-            store(bounded(log_b.re, -1e6F, 1e6F), &roots[k].log_abs_b[first]);
-            store(bounded(log_b.im, -1e7F, 1e7F), &roots[k].arg_b[first]);
+            for (std::size_t p = 0; p < plan.polarisations; ++p) {
+                store(bounded(log_b[p].re, -1e6F, 1e6F), &roots[k].log_abs_b[p][first]);
+                store(bounded(log_b[p].im, -1e7F, 1e7F), &roots[k].arg_b[p][first]);
+            }
         }
         store(total, &found[first]);
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/tile.h"
+#include "support/coordinates.h"
 #include <gnuradio/nfdm/types.h>
 
 namespace gr::nfdm::kernels {
@@ -15,6 +16,11 @@ namespace gr::nfdm::kernels {
 constexpr float settled_step = 0.03F;
 constexpr float lost_step = 5 * settled_step;
 
+//! On a coarse grid a root only has to come within settled_step, which by the same rule
+//! it does after this.
+constexpr float coarse_step = 0.25F;
+//! The slope from there is right to about 1%, so it serves for a last step of this size.
+constexpr float polishing_step = 0.02F;
 //! A step may lower a root by this share, so that it never crosses the real axis. A false
 //! root then needs four passes to sink to a fortieth, and as many are left for the
 //! others.
@@ -57,13 +63,25 @@ struct search_plan {
     std::size_t b_interval = 1; //!< samples between the places where b may be read off
     std::vector<cfloat> probes;
     std::vector<start> starts;
+    std::size_t polarisations = 1;
+    std::size_t stride =
+        1; //!< the search begins on a grid that is this many times as coarse
+    chart view = chart::axes; //!< of the b that are found
 
     static constexpr std::size_t max_probes = 128;
 
-    //! The scratch space that find_roots() needs: 4 rows a sample and 11 a place for b.
+    //! The values of a pulse.
+    std::size_t length() const { return samples * polarisations; }
+    //! The scratch space that find_roots() needs, for the steps and the places for b.
     std::size_t scratch_rows() const
     {
-        return 4 * samples + 11 * (samples / b_interval + 1);
+        return coarse_rows() +
+               polarisations * (4 * samples + 11 * (samples / b_interval + 1));
+    }
+    std::size_t coarse_samples() const { return (samples + stride - 1) / stride; }
+    std::size_t coarse_rows() const
+    {
+        return stride > 1 ? 4 * polarisations * coarse_samples() : 0;
     }
 };
 

@@ -11,14 +11,42 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-float kerr_step(cfloat* samples, std::size_t count, float strength)
+//! Up to here small_phasor() is right to 1e-8. A step's angles are below it at any useful
+//! accuracy.
+constexpr float small_angle = 0.13F;
+
+HWY_INLINE vcomplex small_phasor(vfloat x)
+{
+    const vfloat xx = x * x;
+    return { hn::MulAdd(hn::MulAdd(xx, splat(1.F / 24), splat(-0.5F)), xx, splat(1)),
+             hn::MulAdd(hn::MulAdd(xx, splat(1.F / 120), splat(-1.F / 6)) * xx, x, x) };
+}
+
+float kerr_step(cfloat* samples, std::size_t count, float strength, cfloat* y)
 {
     vfloat peak = splat(0);
-    map_samples(samples, samples, count, [&](vcomplex q, std::size_t /*index*/) HWY_ATTR {
-        const vfloat power = norm(q);
+    const auto turn_for = [&](vfloat power) HWY_ATTR {
         peak = hn::Max(peak, power);
-        return q * phasor(power * splat(strength / two_pi));
-    });
+        const vfloat angle = power * splat(strength);
+        if (any(hn::Abs(angle) > splat(small_angle))) {
+            return choose(hn::Abs(angle) > splat(small_angle),
+                          phasor(angle * splat(1 / two_pi)),
+                          small_phasor(angle));
+        }
+        return small_phasor(angle);
+    };
+    if (y == nullptr) {
+        map_samples(
+            samples, samples, count, [&](vcomplex q, std::size_t /*index*/) HWY_ATTR {
+                return q * turn_for(norm(q));
+            });
+    } else {
+        map_pairs(samples, y, count, [&](vcomplex& q_x, vcomplex& q_y) HWY_ATTR {
+            const vcomplex turn = turn_for(norm(q_x) + norm(q_y));
+            q_x = q_x * turn;
+            q_y = q_y * turn;
+        });
+    }
     return hn::GetLane(hn::MaxOfLanes(floats(), peak));
 }
 
@@ -30,9 +58,9 @@ namespace gr::nfdm::kernels {
 
 HWY_EXPORT(kerr_step);
 
-float kerr_step(cfloat* samples, std::size_t count, float strength)
+float kerr_step(cfloat* samples, std::size_t count, float strength, cfloat* y)
 {
-    return HWY_DYNAMIC_DISPATCH(kerr_step)(samples, count, strength);
+    return HWY_DYNAMIC_DISPATCH(kerr_step)(samples, count, strength, y);
 }
 
 } // namespace gr::nfdm::kernels

@@ -6,6 +6,7 @@
 namespace gr::nfdm::kernels {
 
 //! Turns each sample q by strength |q|^2 radians. Returns the largest |q|^2.
-float kerr_step(cfloat* samples, std::size_t count, float strength);
+//! \param y a second polarisation, which counts in |q|^2 and is turned alike
+float kerr_step(cfloat* samples, std::size_t count, float strength, cfloat* y = nullptr);
 
 } // namespace gr::nfdm::kernels

@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernels/likelihood.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/mahalanobis-inl.h"
+#include "kernels/screen-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
@@ -29,7 +29,7 @@ public:
     {
         take_eigenvalues(h.mean.data(), h.factor.data(), h.roots);
         if (models().joint) {
-            take_amplitudes(h.roots);
+            take_amplitudes(h.roots * models().polarisations);
         }
         return distance();
     }
@@ -38,7 +38,8 @@ public:
     HWY_INLINE void keep(mask wins, std::size_t roots, best_match& out) const
     {
         keep_roots(wins, roots, out);
-        for (std::size_t k = 0; models().joint && k < roots; ++k) {
+        for (std::size_t k = 0; models().joint && k < roots * models().polarisations;
+             ++k) {
             put(wins, d_turns[k], out.phase_turns[k]);
             put(wins,
                 hn::IfThenZeroElse(absent(k), d_phase_precision[k]),
@@ -47,21 +48,18 @@ public:
     }
 
 private:
-    HWY_INLINE void take_amplitudes(std::size_t roots)
+    HWY_INLINE void take_amplitudes(std::size_t count)
     {
-        for (std::size_t k = 0; k < roots; ++k) {
-            accept(hn::IfThenZeroElse(absent(k),
-                                      (measured(&root_rows::log_abs_b, k) - predict()) *
-                                          inverse_deviation()));
+        for (std::size_t k = 0; k < count; ++k) {
+            accept(hn::IfThenZeroElse(
+                absent(k), (measured_b(k).re - predict()) * inverse_deviation()));
         }
         const auto order = static_cast<float>(models().free_phases);
-        const vfloat reference = models().relative_phases && roots > 0
-                                     ? measured(&root_rows::arg_b, 0)
-                                     : splat(0);
-        for (std::size_t k = 0; k < roots; ++k) {
+        const vfloat reference =
+            models().relative_phases && count > 0 ? measured_b(0).im : splat(0);
+        for (std::size_t k = 0; k < count; ++k) {
             const vfloat turns =
-                (measured(&root_rows::arg_b, k) - reference - predict()) *
-                splat(1 / two_pi);
+                (measured_b(k).im - reference - predict()) * splat(1 / two_pi);
             const vfloat error =
                 hn::NegMulAdd(hn::Round(turns * splat(order)), splat(1 / order), turns);
             const vfloat scale = splat(two_pi) * inverse_deviation();
@@ -75,6 +73,60 @@ private:
     vfloat d_phase_precision[max_roots];
 };
 
+//! Two eigenvalues without b: the paper's rule, where this stage would otherwise take a
+//! sixth of the time.
+class pair_matcher : public mahalanobis<float, 2>
+{
+public:
+    HWY_INLINE
+    pair_matcher(const gaussian_models& models, const root_rows* roots, std::size_t lane)
+        : mahalanobis(models, roots, lane)
+    {
+    }
+
+    HWY_INLINE vfloat run(const gaussian_models::hypothesis& h)
+    {
+        take_eigenvalues(h.mean.data(), h.factor.data(), 2);
+        return distance();
+    }
+    HWY_INLINE void keep(mask wins, std::size_t roots, best_match& out) const
+    {
+        keep_roots(wins, roots, out);
+    }
+};
+
+template <class Matcher>
+HWY_INLINE void match_lanes(const gaussian_models& models,
+                            const root_rows* roots,
+                            std::size_t lane,
+                            const row* imposed,
+                            row* costs,
+                            best_match& out)
+{
+    vfloat least = splat(2 * max_cost);
+    const auto work_out = [&](std::size_t h, mask where) __attribute__((noinline))
+    HWY_ATTR
+    {
+        const auto& hypothesis = models.hypotheses[h];
+        Matcher distance_to(models, roots, lane);
+        const vfloat distance = distance_to.run(hypothesis);
+        const vfloat cost = distance + splat(hypothesis.log_determinant);
+        // Without a branch, which the data would make hard to foresee.
+        const mask wins = hn::And(where, cost < least);
+        least = hn::IfThenElse(wins, cost, least);
+        distance_to.put(wins, splat(static_cast<float>(h)), out.winner);
+        distance_to.put(wins, distance, out.distance);
+        distance_to.keep(wins, hypothesis.roots, out);
+        return cost;
+    };
+    if (imposed == nullptr) {
+        weigh_hypotheses(models, roots, lane, costs, work_out);
+    } else {
+        for_each_value(load(&(*imposed)[lane]), work_out);
+    }
+    Matcher(models, roots, lane).copy_roots(out);
+}
+
 void match_hypotheses(const gaussian_models& models,
                       const root_rows* roots,
                       std::size_t count,
@@ -83,43 +135,36 @@ void match_hypotheses(const gaussian_models& models,
                       best_match& out)
 {
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        phase_slicer distance_to(models, roots, lane);
-        vfloat least = splat(2 * max_cost);
-        for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
-            const auto& hypothesis = models.hypotheses[h];
-            const vfloat index = splat(static_cast<float>(h));
-            mask wins = (imposed != nullptr ? load(&(*imposed)[lane]) : index) == index;
-            if (!any(wins)) {
-                continue;
-            }
-            const vfloat distance = distance_to.run(hypothesis);
-            if (imposed == nullptr) {
-                const vfloat cost = distance + splat(hypothesis.log_determinant);
-                store(cost, &costs[h][lane]);
-                wins = cost < least;
-                least = hn::Min(cost, least);
-            }
-            if (any(wins)) {
-                distance_to.put(wins, index, out.winner);
-                distance_to.put(wins, distance, out.distance);
-                distance_to.keep(wins, hypothesis.roots, out);
-            }
+        if (models.roots == 2 && models.least_roots == 2 && !models.joint) {
+            match_lanes<pair_matcher>(models, roots, lane, imposed, costs, out);
+        } else {
+            match_lanes<phase_slicer>(models, roots, lane, imposed, costs, out);
         }
     }
 }
 
+//! Of a power of two of labels.
 HWY_INLINE vfloat least_cost(const row* costs, std::size_t labels, std::size_t lane)
 {
     vfloat least = load(&costs[0][lane]);
-    for (std::size_t h = 1; h < labels; ++h) {
-        least = hn::Min(least, load(&costs[h][lane]));
+    for (std::size_t h = 0; h < labels; h += labels < run_labels ? 1 : run_labels) {
+        least = hn::Min(least,
+                        labels < run_labels ? load(&costs[h][lane])
+                                            : least_of_run(costs + h, lane));
     }
     return least;
 }
 
+//! A label that lies this far behind the best adds nothing to a sum in single precision.
+//! An LLR is taken from the sums while they hold its weaker side to a thousandth, and
+//! else from its best label.
+constexpr float negligible = 44;
+constexpr float exact_llr = negligible / 2 - 7;
+
 HWY_INLINE vfloat likelihood(vfloat cost, vfloat least)
 {
-    return exp((least - cost) * splat(0.5F));
+    return hn::IfThenElseZero(cost - least < splat(negligible),
+                              exp((least - cost) * splat(0.5F)));
 }
 
 void expected_distance(const gaussian_models& models,
@@ -133,6 +178,9 @@ void expected_distance(const gaussian_models& models,
         vfloat sum = splat(0);
         for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
             const vfloat cost = load(&costs[h][lane]);
+            if (!any(cost - least < splat(negligible))) {
+                continue;
+            }
             const vfloat weight = likelihood(cost, least);
             total = total + weight;
             sum = hn::MulAdd(
@@ -142,45 +190,84 @@ void expected_distance(const gaussian_models& models,
     }
 }
 
+//! The labels that have one value of a bit.
+struct side {
+    HWY_INLINE void join(const side& other)
+    {
+        sum = sum + other.sum;
+        least = hn::Min(least, other.least);
+    }
+    vfloat sum;
+    vfloat least;
+};
+
+//! Adds 2^Bits labels to the sides of those bits, and returns them all.
+template <std::size_t Bits>
+HWY_INLINE side
+take_labels(const row* costs, std::size_t lane, vfloat least, side (*sides)[2])
+{
+    if constexpr (Bits == 0) {
+        const vfloat cost = load(&costs[0][lane]);
+        return { likelihood(cost, least), cost };
+    } else {
+        side halves[2] = { take_labels<Bits - 1>(costs, lane, least, sides),
+                           take_labels<Bits - 1>(
+                               costs + (1U << (Bits - 1)), lane, least, sides) };
+#pragma GCC unroll 2
+        for (std::size_t value = 0; value < 2; ++value) {
+            sides[Bits - 1][value].join(halves[value]);
+        }
+        halves[0].join(halves[1]);
+        return halves[0];
+    }
+}
+
 void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs)
 {
     constexpr std::size_t max_bits = 24;
-    struct side {
-        vfloat sum;
-        vfloat least;
-    };
-    const auto joined = [](const side& a, const side& b) HWY_ATTR {
-        return side{ a.sum + b.sum, hn::Min(a.least, b.least) };
-    };
+
     const std::size_t labels = std::size_t{ 1 } << bits;
+    const std::size_t low = bits < run_bits ? 0 : run_bits;
     for (std::size_t lane = 0; lane < count; lane += lanes) {
         const vfloat least = least_cost(costs, labels, lane);
+        vfloat far = splat(max_cost);
         side sides[max_bits][2];
         side first_halves[max_bits];
         for (std::size_t bit = 0; bit < bits; ++bit) {
             sides[bit][0] = sides[bit][1] = { splat(0), splat(max_cost) };
         }
-        for (std::size_t label = 0; label < labels; ++label) {
-            const vfloat cost = load(&costs[label][lane]);
+        for (std::size_t label = 0; label < labels; label += std::size_t{ 1 } << low) {
+            side run{ splat(0), low == 0 ? least : least_of_run(costs + label, lane) };
+            // Among many labels, a run that lies far behind counts with its least cost on
+            // both sides of its bits.
+            const mask near =
+                run.least - least < splat(bits > 2 * run_bits ? negligible : max_cost);
+            far = hn::IfThenElse(near, far, hn::Min(far, run.least));
+            if (low == 0) {
+                run = take_labels<0>(costs + label, lane, least, sides);
+            } else if (any(near)) {
+                run = take_labels<run_bits>(costs + label, lane, least, sides);
+            }
             // A binary counter: each finished half of a run of labels is handed on once.
-            side run{ likelihood(cost, least), cost };
-            for (std::size_t bit = 0; bit < bits; ++bit) {
+            for (std::size_t bit = low; bit < bits; ++bit) {
                 const std::size_t value = (label >> bit) & 1U;
-                sides[bit][value] = joined(sides[bit][value], run);
+                sides[bit][value].join(run);
                 if (value == 0) {
                     first_halves[bit] = run;
                     break;
                 }
-                run = joined(first_halves[bit], run);
+                run.join(first_halves[bit]);
             }
         }
         for (std::size_t bit = 0; bit < bits; ++bit) {
-            // Past the range of exp(), the best label of each side stands for its sum.
+            const vfloat cap = bit < low ? far : splat(max_cost);
             const vfloat rough =
-                (sides[bit][0].least - sides[bit][1].least) * splat(0.5F);
+                (hn::Min(sides[bit][0].least, cap) - hn::Min(sides[bit][1].least, cap)) *
+                splat(0.5F);
             const vfloat exact = log(sides[bit][1].sum / sides[bit][0].sum);
-            store(hn::IfThenElse(
-                      hn::Abs(rough) < splat(60), exact, bounded(rough, -1e9F, 1e9F)),
+            store(hn::IfThenElse(hn::Abs(rough) < splat(exact_llr),
+                                 exact,
+                                 bounded(rough, -1e9F, 1e9F)),
                   &llrs[bits - 1 - bit][lane]);
         }
     }
@@ -223,9 +310,10 @@ HWY_EXPORT(phase_costs);
 
 best_match::best_match(const gaussian_models& models)
     : matched(models.roots),
-      phase_turns(models.roots),
-      phase_precision(models.roots),
-      points(models.roots)
+      sources(models.roots),
+      phase_turns(models.amplitudes()),
+      phase_precision(models.amplitudes()),
+      points(models.amplitudes())
 {
     for (const auto& constellation : models.points) {
         point_costs.emplace_back(constellation.size());

@@ -17,7 +17,8 @@ namespace gr::nfdm::kernels::HWY_NAMESPACE {
 constexpr float max_cost = 1e30F;
 
 //! \tparam Entry float if all lanes share the model, and row if each has its own
-template <class Entry>
+//! \tparam Roots those of every hypothesis, so that loops unroll; or 0 for any
+template <class Entry, std::size_t Roots = 0>
 class mahalanobis
 {
 public:
@@ -36,10 +37,11 @@ public:
         d_mean = mean;
         d_factor = factor;
         d_done = 0;
-        for (std::size_t m = 0; m < d_models.roots; ++m) {
+        for (std::size_t m = 0; m < most_roots(); ++m) {
             d_free_height[m] = load(&d_roots[m].eta[d_lane]);
         }
-        for (std::size_t k = 0; k < roots; ++k) {
+#pragma GCC unroll 2
+        for (std::size_t k = 0; k < (Roots > 0 ? Roots : roots); ++k) {
             match(k);
         }
     }
@@ -51,7 +53,7 @@ public:
         for (std::size_t i = 0; i < d_done; ++i) {
             sum = hn::MulAdd(d_white[i], d_white[i], sum);
         }
-        for (std::size_t m = 0; m < d_models.roots; ++m) {
+        for (std::size_t m = 0; m < most_roots(); ++m) {
             sum = hn::MulAdd(d_free_height[m], splat(d_models.stray_cost), sum);
         }
         return within_costs(sum * splat(d_models.precision));
@@ -63,16 +65,28 @@ public:
         return bounded(hn::Neg(cost), -max_cost, 0) * splat(-1);
     }
 
-    //! Copies the matched roots into the lanes where the model wins.
+    //! Notes the matched roots in the lanes where the model wins.
     HWY_INLINE void keep_roots(mask wins, std::size_t roots, best_match& out) const
     {
-        for (std::size_t k = 0; k < d_models.roots; ++k) {
-            const vfloat source = k < roots ? d_source[k] : splat(-1);
-            for (const auto part : { &root_rows::xi,
-                                     &root_rows::eta,
-                                     &root_rows::log_abs_b,
-                                     &root_rows::arg_b }) {
-                put(wins, pick(part, source), out.matched[k].*part);
+        for (std::size_t k = 0; k < most_roots(); ++k) {
+            put(wins, k < roots ? d_source[k] : splat(-1), out.sources[k]);
+        }
+    }
+
+    //! Copies those of the last winners.
+    HWY_INLINE void copy_roots(best_match& out) const
+    {
+        for (std::size_t k = 0; k < most_roots(); ++k) {
+            const vfloat source = value(out.sources[k]);
+            root_rows& to = out.matched[k];
+            store(pick(source, [](const root_rows& r) { return r.xi.data(); }),
+                  &to.xi[d_lane]);
+            store(pick(source, [](const root_rows& r) { return r.eta.data(); }),
+                  &to.eta[d_lane]);
+            for (std::size_t p = 0; p < d_models.polarisations; ++p) {
+                const vcomplex log_b = pick_b(source, p);
+                store(log_b.re, &to.log_abs_b[p][d_lane]);
+                store(log_b.im, &to.arg_b[p][d_lane]);
             }
         }
     }
@@ -83,6 +97,10 @@ public:
     }
 
 protected:
+    HWY_INLINE std::size_t most_roots() const
+    {
+        return Roots > 0 ? Roots : d_models.roots;
+    }
     HWY_INLINE vfloat value(float shared) const { return splat(shared); }
     HWY_INLINE vfloat value(const row& own) const { return load(&own[d_lane]); }
 
@@ -110,12 +128,15 @@ protected:
         d_factor += d_done;
     }
 
-    //! A part of the root that eigenvalue k took.
-    HWY_INLINE vfloat measured(row root_rows::*part, std::size_t k) const
+    //! ln b number n, of the root that its eigenvalue took.
+    HWY_INLINE vcomplex measured_b(std::size_t n) const
     {
-        return pick(part, d_source[k]);
+        return pick_b(d_source[root_of(n)], n - root_of(n) * d_models.polarisations);
     }
-    HWY_INLINE mask absent(std::size_t k) const { return d_source[k] < splat(0); }
+    HWY_INLINE mask absent(std::size_t n) const
+    {
+        return d_source[root_of(n)] < splat(0);
+    }
     HWY_INLINE const gaussian_models& models() const { return d_models; }
     HWY_INLINE std::size_t lane() const { return d_lane; }
 
@@ -125,12 +146,24 @@ private:
         return d_factor + ahead * (d_done + 1);
     }
 
-    HWY_INLINE vfloat pick(row root_rows::*part, vfloat source) const
+    HWY_INLINE std::size_t root_of(std::size_t n) const
+    {
+        return d_models.polarisations == 1 ? n : n / 2;
+    }
+
+    HWY_INLINE vcomplex pick_b(vfloat source, std::size_t p) const
+    {
+        return { pick(source, [p](const root_rows& r) { return r.log_abs_b[p].data(); }),
+                 pick(source, [p](const root_rows& r) { return r.arg_b[p].data(); }) };
+    }
+
+    template <class Part>
+    HWY_INLINE vfloat pick(vfloat source, Part part) const
     {
         vfloat picked = splat(0);
-        for (std::size_t m = 0; m < d_models.roots; ++m) {
+        for (std::size_t m = 0; m < most_roots(); ++m) {
             picked = hn::IfThenElse(source == splat(static_cast<float>(m)),
-                                    load(&(d_roots[m].*part)[d_lane]),
+                                    load(part(d_roots[m]) + d_lane),
                                     picked);
         }
         return picked;
@@ -149,7 +182,7 @@ private:
         vcomplex best{ splat(0), hn::Neg(eta * eta_scale) };
         vfloat least = splat(3e38F);
         vfloat source = splat(-1);
-        for (std::size_t m = 0; m < d_models.roots; ++m) {
+        for (std::size_t m = 0; m < most_roots(); ++m) {
             vcomplex white;
             white.re = (load(&d_roots[m].xi[d_lane]) - xi) * xi_scale;
             white.im = hn::NegMulAdd(tilt, white.re, d_free_height[m] - eta) * eta_scale;
@@ -160,7 +193,7 @@ private:
             least = hn::IfThenElse(better, cost, least);
             source = hn::IfThenElse(better, splat(static_cast<float>(m)), source);
         }
-        for (std::size_t m = 0; m < d_models.roots; ++m) {
+        for (std::size_t m = 0; m < most_roots(); ++m) {
             d_free_height[m] = hn::IfThenZeroElse(source == splat(static_cast<float>(m)),
                                                   d_free_height[m]);
         }
@@ -169,9 +202,10 @@ private:
         accept(best.im);
     }
 
-    vfloat d_white[4 * max_roots];   //!< the whitened coordinates so far
-    vfloat d_free_height[max_roots]; //!< eta of each root, or 0 once it is taken
-    vfloat d_source[max_roots];      //!< the root that each eigenvalue took, or -1
+    static constexpr std::size_t room = Roots > 0 ? Roots : max_roots;
+    vfloat d_white[(Roots > 0 ? 6 : 4) * room]; //!< the whitened coordinates so far
+    vfloat d_free_height[room]; //!< eta of each root, or 0 once it is taken
+    vfloat d_source[room];      //!< the root that each eigenvalue took, or -1
     const gaussian_models& d_models;
     const root_rows* d_roots;
     std::size_t d_lane;

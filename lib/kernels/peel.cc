@@ -27,18 +27,37 @@ peel_with(Tag tag, Real* terms, std::size_t count, std::complex<Real>* kicks)
     };
     Real* a = terms;
     Real* b = terms + 2 * stride;
-    for (std::size_t left = count; left > 0; --left, ++b) {
-        // s* = -B_0 / A_0, and undoing the drift moves B on by one term.
-        const Real scale = 1 / (a[0] * a[0] + a[stride] * a[stride]);
-        const std::complex<Real> s(-(b[0] * a[0] + b[stride] * a[stride]) * scale,
-                                   (b[stride] * a[0] - b[0] * a[stride]) * scale);
-        kicks[left - 1] = s;
-        const value back{ hn::Set(tag, -s.real()), hn::Set(tag, -s.imag()) };
-        for (std::size_t n = 0; n < left; n += hn::Lanes(tag)) {
-            const value upper = get(a + n);
-            const value lower = get(b + n);
-            put(mul_add(back, lower, upper), a + n);
-            put(conj_mul_sub(back, upper, lower), b + n);
+    using number = std::complex<Real>;
+    const auto at = [stride](const Real* term) { return number(term[0], term[stride]); };
+    const auto times = [](number x, number y) {
+        return number(x.real() * y.real() - x.imag() * y.imag(),
+                      x.real() * y.imag() + x.imag() * y.real());
+    };
+    // s* = -B_0 / A_0, and undoing the drift moves B on by one term.
+    const auto back_for = [&](number upper, number lower) {
+        return times(std::conj(lower), upper) / std::norm(upper);
+    };
+    const auto spread = [&](number z) HWY_ATTR {
+        return value{ hn::Set(tag, z.real()), hn::Set(tag, z.imag()) };
+    };
+    // Two layers go in each pass, which halves the stores.
+    for (std::size_t left = count, skipped = 0; left > 0;
+         left -= std::min<std::size_t>(left, 2), skipped = 1) {
+        const Real* from = b + skipped;
+        const number first = back_for(at(a), at(from));
+        const number second = back_for(at(a) + times(first, at(from)),
+                                       at(from + 1) - times(std::conj(first), at(a + 1)));
+        kicks[left - 1] = -first;
+        if (left > 1) {
+            kicks[left - 2] = -second;
+        }
+        const value one = spread(first);
+        const value two = spread(second);
+        for (std::size_t n = 0; n + 1 < left; n += hn::Lanes(tag)) {
+            const value upper = mul_add(one, get(from + n), get(a + n));
+            const value lower = conj_mul_sub(one, get(a + n + 1), get(from + n + 1));
+            put(mul_add(two, lower, upper), a + n);
+            put(conj_mul_sub(two, upper, lower), b + n);
         }
     }
 }
@@ -59,15 +78,30 @@ void superpose(const std::complex<float>* rows,
                std::size_t length,
                std::complex<float>* out)
 {
-    std::fill_n(out, length, std::complex<float>());
-    for (std::size_t r = 0; r < count; ++r, rows += length) {
-        const vcomplex weight = splat(weights[r]);
-        std::size_t n = 0;
-        for (; n + lanes <= length; n += lanes) {
-            store(mul_add(weight, load(rows + n), load(out + n)), out + n);
+    // Real weights on the samples as they lie need no shuffles.
+    const auto* parts = reinterpret_cast<const float*>(rows);
+    std::size_t n = 0;
+    for (; n + lanes <= length; n += lanes) {
+        vfloat sums[4] = { splat(0), splat(0), splat(0), splat(0) };
+        for (std::size_t r = 0; r < count; ++r) {
+            const float* from = parts + 2 * (r * length + n);
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < 4; ++i) {
+                sums[i] = hn::MulAdd(load(from + i % 2 * lanes),
+                                     splat(i < 2 ? weights[r].real() : weights[r].imag()),
+                                     sums[i]);
+            }
         }
-        for (; n < length; ++n) {
-            out[n] += weights[r] * rows[n];
+        std::complex<float> both[2 * lanes];
+        for (std::size_t i = 0; i < 4; ++i) {
+            store(sums[i], reinterpret_cast<float*>(both) + i * lanes);
+        }
+        store(load(both) + times_j(load(both + lanes)), out + n);
+    }
+    for (; n < length; ++n) {
+        out[n] = 0;
+        for (std::size_t r = 0; r < count; ++r) {
+            out[n] += weights[r] * rows[r * length + n];
         }
     }
 }

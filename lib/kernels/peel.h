@@ -9,7 +9,7 @@ namespace gr::nfdm::kernels {
 //! \file The loops of the inverse transform. nft/layer_peeling.h has the method.
 
 //! Each of peel()'s four arrays is this much longer than its count, and zero there.
-constexpr std::size_t peel_padding = 16;
+constexpr std::size_t peel_padding = 32;
 
 /*!
  * Finds the kick s of each of `count` samples, from the last to the first.

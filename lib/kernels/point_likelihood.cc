@@ -9,7 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernels/point_likelihood.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/mahalanobis-inl.h"
+#include "kernels/screen-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
@@ -46,7 +46,7 @@ public:
         take_eigenvalues(mean, factor, models().roots);
         vfloat cost = distance();
         d_spreads = splat(0);
-        for (std::size_t k = 0; k < models().roots; ++k) {
+        for (std::size_t k = 0; k < models().amplitudes(); ++k) {
             take_point(k);
             cost = cost + d_point_cost[k];
         }
@@ -57,7 +57,7 @@ public:
     //! Lets the last run, which had this cost, lower the costs of the points.
     HWY_INLINE void offer_points(vfloat cost, bool first) const
     {
-        for (std::size_t k = 0; k < models().roots; ++k) {
+        for (std::size_t k = 0; k < models().amplitudes(); ++k) {
             const vfloat rest = cost - d_point_cost[k];
             const row* own = d_out.scratch[k].data();
             row* least = d_out.point_costs[k].data();
@@ -74,7 +74,7 @@ public:
         put(wins, value(hypotheses), d_out.winner);
         put(wins, d_distance, d_out.distance);
         keep_roots(wins, models().roots, d_out);
-        for (std::size_t k = 0; k < models().roots; ++k) {
+        for (std::size_t k = 0; k < models().amplitudes(); ++k) {
             put(wins, d_point[k], d_out.points[k]);
         }
     }
@@ -89,9 +89,8 @@ private:
         const vfloat turn_scale =
             hn::IfThenZeroElse(absent(k), inverse_deviation(1) * splat(two_pi));
         const vfloat tilt = coupling() * size_scale * splat(1 / two_pi);
-        const vfloat size = tamed(measured(&root_rows::log_abs_b, k) - predict());
-        const vfloat turns =
-            tamed((measured(&root_rows::arg_b, k) - predict(1)) * splat(1 / two_pi));
+        const vfloat size = tamed(measured_b(k).re - predict());
+        const vfloat turns = tamed((measured_b(k).im - predict(1)) * splat(1 / two_pi));
         const auto errors = [&](vfloat log_radius, vfloat turn) HWY_ATTR {
             const vfloat around = hn::NegMulAdd(tilt, size - log_radius, turns - turn);
             return vcomplex{ size - log_radius, around - hn::Round(around) };
@@ -147,7 +146,8 @@ HWY_INLINE void list_candidates(const gaussian_models& models,
                                 const root_rows* roots,
                                 std::size_t lane,
                                 row* costs,
-                                std::array<row, point_candidates>& list)
+                                std::array<row, point_candidates>& list,
+                                std::array<row, point_candidates>& listed_costs)
 {
     mahalanobis<float> eigenvalues(models, roots, lane);
     vfloat least[point_candidates];
@@ -156,24 +156,32 @@ HWY_INLINE void list_candidates(const gaussian_models& models,
         least[c] = splat(2 * max_cost);
         listed[c] = splat(0);
     }
-    for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
-        const auto& model = models.hypotheses[h];
-        eigenvalues.take_eigenvalues(model.mean.data(), model.factor.data(), model.roots);
-        vfloat cost = eigenvalues.distance() + splat(model.log_determinant);
-        store(cost, &costs[h][lane]);
-        vfloat index = splat(static_cast<float>(h));
-        for (std::size_t c = 0; c < point_candidates; ++c) {
-            const mask better = cost < least[c];
-            const vfloat displaced = hn::IfThenElse(better, listed[c], index);
-            const vfloat higher = hn::Max(cost, least[c]);
-            listed[c] = hn::IfThenElse(better, index, listed[c]);
-            least[c] = hn::Min(cost, least[c]);
-            index = displaced;
-            cost = higher;
-        }
-    }
+    weigh_hypotheses(
+        models,
+        roots,
+        lane,
+        costs,
+        [&](std::size_t h, mask where) __attribute__((noinline)) HWY_ATTR {
+            const auto& model = models.hypotheses[h];
+            eigenvalues.take_eigenvalues(
+                model.mean.data(), model.factor.data(), model.roots);
+            const vfloat own = eigenvalues.distance() + splat(model.log_determinant);
+            vfloat cost = hn::IfThenElse(where, own, splat(2 * max_cost));
+            vfloat index = splat(static_cast<float>(h));
+            for (std::size_t c = 0; c < point_candidates; ++c) {
+                const mask better = cost < least[c];
+                const vfloat displaced = hn::IfThenElse(better, listed[c], index);
+                const vfloat higher = hn::Max(cost, least[c]);
+                listed[c] = hn::IfThenElse(better, index, listed[c]);
+                least[c] = hn::Min(cost, least[c]);
+                index = displaced;
+                cost = higher;
+            }
+            return own;
+        });
     for (std::size_t c = 0; c < point_candidates; ++c) {
         store(listed[c], &list[c][lane]);
+        store(least[c], &listed_costs[c][lane]);
     }
 }
 
@@ -189,22 +197,28 @@ void match_points(const gaussian_models& models,
         if (imposed != nullptr) {
             slicer.run(*imposed);
             slicer.keep(hn::FirstN(floats(), lanes), *imposed);
+            slicer.copy_roots(out);
             continue;
         }
         std::array<row, point_candidates> list{};
         std::array<row, point_candidates> whole{};
-        list_candidates(models, roots, lane, costs, list);
-        const std::size_t candidates =
-            std::min(point_candidates, models.hypotheses.size());
+        list_candidates(models, roots, lane, costs, list, whole);
         vfloat least = splat(4 * max_cost);
-        for (std::size_t c = 0; c < candidates; ++c) {
-            const vfloat cost = slicer.run(list[c]);
+        for (std::size_t c = 0; c < point_candidates; ++c) {
+            // Its eigenvalues alone may rule a candidate out.
+            const mask counts = load(&whole[c][lane]) <
+                                hn::Min(least + splat(gaussian_models::screen::margin),
+                                        splat(1.5F * max_cost));
+            vfloat cost = splat(2 * max_cost);
+            if (any(counts)) {
+                cost = hn::IfThenElse(counts, slicer.run(list[c]), cost);
+                slicer.offer_points(cost, c == 0);
+                slicer.keep(cost < least, list[c]);
+            }
             store(cost, &whole[c][lane]);
-            slicer.offer_points(cost, c == 0);
-            slicer.keep(cost < least, list[c]);
             least = hn::Min(cost, least);
         }
-
+        slicer.copy_roots(out);
         // The others' b is taken to fit as well as the winner's does.
         row added{};
         store(least, &added[lane]);
@@ -214,9 +228,10 @@ void match_points(const gaussian_models& models,
         for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
             store(load(&costs[h][lane]) + load(&added[lane]), &costs[h][lane]);
         }
-        for (std::size_t c = 0; c < candidates; ++c) {
+        for (std::size_t c = 0; c < point_candidates; ++c) {
             for (std::size_t i = lane; i < lane + lanes; ++i) {
-                costs[static_cast<std::size_t>(list[c][i])][i] = whole[c][i];
+                float& cost = costs[static_cast<std::size_t>(list[c][i])][i];
+                cost = whole[c][i] < 2 * max_cost ? whole[c][i] : cost;
             }
         }
     }

@@ -4,6 +4,7 @@
 #include <gnuradio/nfdm/types.h>
 
 #include <array>
+#include <variant>
 
 //! \file One pulse in double precision. scattering_step-inl.h has the method and the
 //! symbols.
@@ -16,21 +17,32 @@ struct scatter_step {
     double beta;
 };
 
-//! v and its derivative by 2j mu.
+//! For two polarisations; see manakov_step-inl.h.
+struct scatter_step_pair {
+    std::array<cdouble, 2> s;
+    double cosine;
+    double alpha;
+    double rho;
+};
+
+using scatter_steps =
+    std::variant<std::vector<scatter_step>, std::vector<scatter_step_pair>>;
+
+//! v and its derivative by 2j mu. With one polarisation, the third components are zero.
 struct scatter_state {
-    std::array<cdouble, 2> v;
-    std::array<cdouble, 2> d;
+    std::array<cdouble, 3> v;
+    std::array<cdouble, 3> d;
 };
 
 //! The state after the last sample, for each mu. A lane carries one value of mu.
-std::vector<scatter_state> scatter(const std::vector<scatter_step>& steps,
-                                   const cvector& mu);
+std::vector<scatter_state> scatter(const scatter_steps& steps, const cvector& mu);
 
 /*!
  * The state at every sample, just before the sample's kick.
- * \param backwards follow the right Jost solution, from the last sample to the first
+ * \param column 0 for the left Jost solution; else the right one that ends in that
+ * component \param slopes whether the derivatives are wanted
  */
 std::vector<scatter_state>
-trace(const std::vector<scatter_step>& steps, cdouble mu, bool backwards);
+trace(const scatter_steps& steps, cdouble mu, std::size_t column, bool slopes);
 
 } // namespace gr::nfdm::kernels

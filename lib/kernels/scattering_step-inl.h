@@ -35,6 +35,9 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 template <class V>
+constexpr bool single = sizeof(hn::TFromV<V>) == sizeof(float);
+
+template <class V>
 struct step {
     cvec<V> s;
     V alpha;
@@ -57,19 +60,23 @@ public:
         d_per_alpha = d_per_beta * mu;
     }
 
-    HWY_INLINE cvec<V> at(const step<V>& here) const
+    HWY_INLINE cvec<V> at(V alpha, V beta) const
     {
-        if constexpr (sizeof(hn::TFromV<V>) == sizeof(float)) {
-            return mul_add(
-                d_per_alpha, here.alpha, mul_add(d_per_beta, here.beta, d_plain));
+        if constexpr (single<V>) {
+            return mul_add(d_per_alpha, alpha, mul_add(d_per_beta, beta, d_plain));
         } else {
             // The series' second term keeps the error even in dt, as extrapolation needs.
-            const cvec<V> e{ hn::MulAdd(d_mu.re, here.alpha, here.beta),
-                             d_mu.im * here.alpha };
-            return mul_add(
-                d_per_beta, mul_add(cvec<V>{ hn::Neg(e.im), e.re }, e, e), d_plain);
+            const cvec<V> e{ hn::MulAdd(d_mu.re, alpha, beta), d_mu.im * alpha };
+            return mul_add(d_per_beta, mul_add(times_j(e), e, e), d_plain);
         }
     }
+    //! Without beta.
+    HWY_INLINE cvec<V> at(V alpha) const
+    {
+        return single<V> ? mul_add(d_per_alpha, alpha, d_plain)
+                         : at(alpha, hn::Zero(hn::DFromV<V>()));
+    }
+    HWY_INLINE cvec<V> mu() const { return d_mu; }
 
 private:
     cvec<V> d_mu;
@@ -81,7 +88,8 @@ private:
 //! The Jost vector v and, with `Slope`, its derivative d by 2j mu.
 template <class V, bool Slope>
 struct wave {
-    HWY_INLINE wave()
+    //! \param column the component that starts as 1
+    HWY_INLINE explicit wave(std::size_t column = 0) : mirrored(column > 0)
     {
         const hn::DFromV<V> tag;
         v2 = d1 = d2 = { hn::Zero(tag), hn::Zero(tag) };
@@ -90,7 +98,7 @@ struct wave {
 
     HWY_INLINE void drift(const drift_factor<V>& factor, const step<V>& here)
     {
-        const cvec<V> w = factor.at(here);
+        const cvec<V> w = factor.at(here.alpha, here.beta);
         if constexpr (Slope) {
             d2 = mul_add(v2, here.alpha + hn::Set(hn::DFromV<V>(), 1), d2);
             d2 = mul_add(w, d2, d2);
@@ -110,6 +118,21 @@ struct wave {
         }
     }
 
+    HWY_INLINE void kick(const drift_factor<V>& /*factor*/, const step<V>& here)
+    {
+        kick(here.s);
+    }
+    //! These two undo them, for the right Jost solution.
+    HWY_INLINE void kick_back(const drift_factor<V>& /*factor*/, const step<V>& here)
+    {
+        kick(conj(here.s));
+    }
+    HWY_INLINE void drift_back(const drift_factor<V>& factor, const step<V>& here)
+    {
+        drift(factor, here);
+    }
+
+    bool mirrored; //!< its components are exchanged
     cvec<V> v1;
     cvec<V> v2;
     cvec<V> d1;

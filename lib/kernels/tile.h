@@ -12,7 +12,7 @@ namespace gr::nfdm::kernels {
  */
 constexpr std::size_t tile_pulses = 16;
 
-//! The most eigenvalues that the detector follows in one pulse.
+//! The most eigenvalues that the detector follows in one pulse, times its polarisations.
 constexpr std::size_t max_roots = 64;
 
 //! One value for each pulse of a tile.
@@ -23,8 +23,9 @@ struct alignas(64) row : std::array<float, tile_pulses> {
 struct root_rows {
     row xi;
     row eta;
-    row log_abs_b; //!< b is taken about the middle of the window
-    row arg_b;
+    //! For each polarisation; b is taken about the middle of the window.
+    std::array<row, 2> log_abs_b;
+    std::array<row, 2> arg_b;
 };
 
 } // namespace gr::nfdm::kernels

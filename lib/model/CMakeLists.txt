@@ -12,6 +12,7 @@ nfdm_layer(
   point_models.cc
   prediction.cc
   residuals.cc
+  screen.cc
   simulated_channel.cc
   training.cc
   waveforms.cc)

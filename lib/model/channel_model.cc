@@ -8,8 +8,6 @@
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
 
-#include <gnuradio/nfdm/propagate.h>
-
 #include <algorithm>
 
 namespace gr::nfdm {
@@ -65,13 +63,13 @@ channel_model::of(const alphabet& what,
  */
 void channel_model::propagate_means(hypothesis_set& set) const
 {
-    const std::size_t samples = set.centred.samples();
+    const std::size_t samples = set.length();
     std::vector<cfloat> x(set.all.size() * 2 * samples);
     pulse_shaper shaper(symbols);
     for (std::uint32_t label = 0; label < set.all.size(); ++label) {
         std::copy_n(shaper.shape_label(label), samples, &x[label * 2 * samples]);
     }
-    const auto y = propagate(*fiber, set.centred, x, 0, false, run_accuracy);
+    const auto y = deliver(x, false);
     for (std::size_t i = 0; i < set.all.size(); ++i) {
         multisoliton& mean = set.all[i].expected;
         mean = measure_near(set.centred, &y[i * 2 * samples], mean).value_or(mean);
@@ -99,9 +97,8 @@ std::shared_ptr<const hypothesis_set> channel_model::hypotheses(bool with_b) con
                   measure_residuals(*set, link_run()),
                   { 0.0, floor(), link_variance(), !with_b });
         } else if (!fiber && is_cut(*set)) {
-            const known_pulses launched =
-                random_pulses(std::min(most_cut_samples / set->centred.samples(),
-                                       pulses_for_cut * set->all.size()));
+            const known_pulses launched = random_pulses(std::min(
+                most_cut_samples / set->length(), pulses_for_cut * set->all.size()));
             learn(*set, measure_residuals(*set, launched), { 0.0, floor(), 0, true });
             set->ideal_samples = true;
         }
@@ -125,8 +122,7 @@ std::vector<std::string> channel_model::warnings() const
     const label_layout layout(symbols);
     for (std::size_t s = 0; fiber && texts.empty() && s < symbols.symbols().size(); ++s) {
         const symbol& entry = symbols.symbols()[s];
-        for (const multisoliton& farthest :
-             layout.extremes({ entry.eigenvalues, entry.b })) {
+        for (const multisoliton& farthest : layout.extremes(layout.spectrum_of(entry))) {
             if (const auto text = window_warning(
                     symbols.grid(), farthest, layout.allowed_cut(), *fiber);
                 texts.empty() && !text.empty()) {

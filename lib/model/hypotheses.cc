@@ -52,9 +52,11 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, double z)
         const auto bits = layout.beginning_with(label, label_bits);
         const symbol& s = symbols.symbols()[layout.symbol(bits.data())];
         multisoliton launched =
-            multisoliton(s.eigenvalues, s.b).seen_from(middle_of(symbols.grid()));
-        for (std::size_t k = 0; !free_b() && k < launched.size(); ++k) {
-            launched.log_b[k] += layout.log_factor(bits.data(), k);
+            layout.spectrum_of(s).seen_from(middle_of(symbols.grid()));
+        for (std::size_t k = 0;
+             !free_b() && symbols.modulates_b() && k < layout.amplitudes();
+             ++k) {
+            launched.add_to_b(k, layout.log_factor(bits.data(), k));
         }
         all[label].arriving = all[label].expected = launched.evolved(z);
     }
@@ -68,14 +70,14 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
     joint = with_b;
     has_fixed = fiber.has_value();
     const std::size_t roots = symbols.max_eigenvalues();
-    require_affordable(centred, roots);
+    require_affordable(centred, layout.amplitudes());
     // A link's many amplifiers already see the phases in many combinations.
     const std::size_t draws =
-        free_b() && (roots > 1 || !points.empty())
+        free_b() && (layout.amplitudes() > 1 || !points.empty())
             ? std::clamp<std::size_t>(1024 / all.size(), 2, fiber ? 16 : 128)
             : 1;
 
-    const std::size_t size = coordinates(roots, joint).size();
+    const std::size_t size = layout.order(joint).size();
     const std::size_t sites = fiber ? noise_sites(*fiber).sections() : 0;
     if (all.size() * size * size > 40'000'000 ||
         all.size() * draws * sites * size * (size + 16) > 400'000'000) {
@@ -87,18 +89,18 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
     }
     for (std::size_t label = 0; label < all.size(); ++label) {
         hypothesis& entry = all[label];
-        const std::size_t own = coordinates(entry.arriving.size(), joint).size();
+        const std::size_t own = entry.arriving.order(joint).size();
         entry.receiver = { own, own };
         entry.fixed = fiber ? entry.receiver : matrix<double>();
-        multisoliton turned = entry.arriving;
+
         const std::size_t index =
             layout.symbol(layout.beginning_with(label, label_bits).data());
         for (std::size_t draw = 0; draw < draws; ++draw) {
-            for (std::size_t k = 0; free_b() && k < turned.size(); ++k) {
+            multisoliton turned = entry.arriving;
+            for (std::size_t k = 0; free_b() && k < layout.amplitudes(); ++k) {
                 const std::uint64_t word =
                     random_word(random_key(draw, random_stream::phases), k);
-                turned.log_b[k] = entry.arriving.log_b[k] +
-                                  log_factor(k, word % layout.log_factors(k).size());
+                turned.add_to_b(k, log_factor(k, word % layout.log_factors(k).size()));
             }
             in_context(fmt::format("symbols[{}]", index), [&] {
                 add_covariances(

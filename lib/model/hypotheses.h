@@ -51,6 +51,11 @@ struct hypothesis_set {
     //! Whether a pulse has bits beyond those of its hypothesis.
     bool free_b() const { return label_bits < layout.bits(); }
 
+    //! The values of a pulse.
+    std::size_t length() const
+    {
+        return centred.samples() * all[0].arriving.polarisations;
+    }
     //! What a label of a free b adds to the mean of ln b.
     cdouble log_factor(std::size_t k, std::size_t label) const
     {
@@ -89,7 +94,7 @@ void make_phases_relative(Matrix& c, const coordinates& order)
     const std::size_t first = order.index(part::arg_b, 0);
     for (const bool columns : { false, true }) {
         for (std::size_t i = 0; i < order.size(); ++i) {
-            for (std::size_t k = order.roots(); k-- > 0;) {
+            for (std::size_t k = order.amplitudes(); k-- > 0;) {
                 const std::size_t own = order.index(part::arg_b, k);
                 (columns ? c(i, own) : c(own, i)) -= columns ? c(i, first) : c(first, i);
             }

@@ -12,7 +12,9 @@ namespace gr::nfdm {
 std::optional<multisoliton>
 measure_near(const grid& centred, const cfloat* x, const multisoliton& guess)
 try {
-    const scatterer pulse(centred, cvector(x, x + centred.samples()));
+    const scatterer pulse(centred,
+                          cvector(x, x + centred.samples() * guess.polarisations),
+                          guess.polarisations);
     const roots found = newton(pulse, guess.eigenvalues);
     multisoliton measured = guess;
     for (std::size_t k = 0; k < guess.size(); ++k) {
@@ -20,11 +22,15 @@ try {
             return std::nullopt;
         }
         measured.eigenvalues[k] = *found[k];
-        measured.log_b[k] = pulse.log_b(*found[k]);
+        measured.set_b(k, pulse.b(*found[k]));
     }
-    return std::all_of(measured.log_b.begin(), measured.log_b.end(), is_finite)
-               ? std::optional(measured)
-               : std::nullopt;
+    for (std::size_t n = 0; n < measured.log_b.size(); ++n) {
+        if (!is_finite({ measured.coordinate(part::log_abs_b, n),
+                         measured.coordinate(part::arg_b, n) })) {
+            return std::nullopt;
+        }
+    }
+    return measured;
 } catch (const std::invalid_argument&) { // the samples are not finite, or too large
     return std::nullopt;
 }

@@ -59,12 +59,12 @@ read_covariance(const json& object, const std::string& key, std::size_t size)
 void read_hypothesis(const json& object, bool steady_phase, hypothesis& h)
 {
     require_keys(object, { "shift", "receiver", "fixed" });
-    const coordinates order(h.arriving.size(), true);
+    const coordinates order = h.arriving.order();
     const auto shift = numbers(object, "shift", order.size());
     h.receiver = read_covariance(object, "receiver", order.size());
     h.fixed = read_covariance(object, "fixed", order.size());
     for (std::size_t i = 0; i < order.size(); ++i) {
-        h.expected.add_to(order.part_at(i), order.root_at(i), shift[i]);
+        h.expected.add_to(order.part_at(i), order.place_at(i), shift[i]);
         if (!(h.receiver(i, i) > 0) &&
             (steady_phase || i != order.index(part::arg_b, 0))) {
             refuse("receiver has no variance in coordinate {}", i);
@@ -110,7 +110,7 @@ bool same_symbols(const alphabet& a, const alphabet& b)
     const auto same = [&](const cvector& x, const cvector& y) {
         return std::equal(x.begin(), x.end(), y.begin(), y.end(), near);
     };
-    return a.psk() == b.psk() &&
+    return a.psk() == b.psk() && a.on_ratio() == b.on_ratio() &&
            std::equal(a.constellations().begin(),
                       a.constellations().end(),
                       b.constellations().begin(),
@@ -157,13 +157,15 @@ std::string model::to_json() const
     const training_record& record = *d_channel->training;
     std::vector<std::string> lines;
     for (const hypothesis& h : record.set->all) {
-        const coordinates order(h.arriving.size(), true);
+        const coordinates order = h.arriving.order();
         json shift = json::array();
         for (std::size_t i = 0; i < order.size(); ++i) {
             const double step =
-                h.expected.coordinate(order.part_at(i), order.root_at(i)) -
-                h.arriving.coordinate(order.part_at(i), order.root_at(i));
-            shift.push_back(std::round(step * 1e9) / 1e9 +
+                h.expected.coordinate(order.part_at(i), order.place_at(i)) -
+                h.arriving.coordinate(order.part_at(i), order.place_at(i));
+            const double least =
+                order.part_at(i) == part::arg_b ? std::remainder(step, 2 * pi) : step;
+            shift.push_back(std::round(least * 1e9) / 1e9 +
                             0.0); // so that it is the same after loading
         }
         lines.push_back(json{ { "shift", shift },

@@ -2,6 +2,7 @@
 
 #include "model/noise_models.h"
 
+#include "model/screen.h"
 #include "support/numbers.h"
 
 #include <Eigen/Cholesky>
@@ -25,10 +26,11 @@ kernels::gaussian_models::hypothesis blank_model(const hypothesis& h,
     kernels::gaussian_models::hypothesis model;
     model.roots = h.arriving.size();
     const coordinates order = models.order(model);
-    const double reference =
-        models.relative_phases && model.roots > 0 ? h.expected.log_b[0].imag() : 0;
+    const double reference = models.relative_phases && model.roots > 0
+                                 ? h.expected.coordinate(part::arg_b, 0)
+                                 : 0;
     for (std::size_t i = 0; i < order.size(); ++i) {
-        const double value = h.expected.coordinate(order.part_at(i), order.root_at(i));
+        const double value = h.expected.coordinate(order.part_at(i), order.place_at(i));
         model.mean.push_back(static_cast<float>(
             order.part_at(i) == part::arg_b ? std::remainder(value - reference, 2 * pi)
                                             : value));
@@ -65,17 +67,20 @@ noise_models::noise_models(const channel_model& channel, bool with_b)
       d_link_variance(channel.link_variance()),
       d_floor(channel.floor())
 {
-    d_gaussian.roots = channel.symbols.max_eigenvalues();
+    d_gaussian.least_roots = d_gaussian.roots = channel.symbols.max_eigenvalues();
+    d_gaussian.polarisations = channel.symbols.polarisations();
     d_gaussian.joint = with_b || channel.symbols.modulates_b();
     d_gaussian.relative_phases = d_gaussian.joint && !d_set.steady_phase;
     d_gaussian.free_phases = d_set.free_phases;
     d_gaussian.points = point_models(d_set, true);
     for (const hypothesis& h : d_set.all) {
+        d_gaussian.least_roots = std::min(d_gaussian.least_roots, h.arriving.size());
         d_gaussian.hypotheses.push_back(blank_model(h, d_gaussian));
     }
+    plan_screen(d_gaussian);
     d_euclidean = d_gaussian;
     d_euclidean.points = point_models(d_set, false);
-    d_scratch.resize(32 * d_gaussian.roots * d_gaussian.roots);
+    d_scratch.resize(2 * d_set.layout.order().size() * d_set.layout.order().size());
     if (!d_set.has_fixed) {
         factorise(1);
     }
@@ -121,6 +126,8 @@ void noise_models::factorise(double noise_variance)
     d_gaussian.stray_cost =
         static_cast<float>(2 / (d_dt * (noise_variance + d_link_variance)));
     fit_euclidean(noise_variance);
+    fit_screen(d_gaussian);
+    fit_screen(d_euclidean);
 }
 
 //! Returns the trace of C^-1 times the receiver's covariance.
@@ -128,7 +135,7 @@ double noise_models::factorise(std::size_t index, double noise_variance)
 {
     const hypothesis& h = d_set.all[index];
     auto& model = d_gaussian.hypotheses[index];
-    const coordinates stored(model.roots, d_set.joint);
+    const coordinates stored = h.arriving.order(d_set.joint);
     const coordinates order = d_gaussian.order(model);
     const bool relative = d_gaussian.relative_phases && model.roots > 0;
     const auto unused = static_cast<Index>(order.index(part::arg_b, 0));
@@ -178,7 +185,7 @@ void noise_models::fit_euclidean(double noise_variance)
     std::array<double, 3> count{};
     double height = 0;
     for (const hypothesis& h : d_set.all) {
-        const coordinates order(h.arriving.size(), d_gaussian.joint);
+        const coordinates order = h.arriving.order(d_gaussian.joint);
         for (std::size_t i = 0; i < order.size(); ++i) {
             variance[kind_of(order.part_at(i))] += h.covariance(noise_variance, i, i);
             count[kind_of(order.part_at(i))] += 1;

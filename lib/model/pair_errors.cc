@@ -104,11 +104,17 @@ public:
         for (std::size_t k = 0; k < roots; ++k) {
             partner[k] = take_nearest(d_own, used, root(other, k));
         }
+        const auto partner_of_b = [&](std::size_t n) {
+            return partner[n / d_rule.polarisations] * d_rule.polarisations +
+                   n % d_rule.polarisations;
+        };
         std::vector<Index> order(places.size());
         VectorXd gap(order.size());
         for (std::size_t i = 0; i < order.size(); ++i) {
-            order[i] = static_cast<Index>(
-                places.index(places.part_at(i), partner[places.root_at(i)]));
+            order[i] = static_cast<Index>(places.index(
+                places.part_at(i),
+                i < places.index(part::log_abs_b, 0) ? partner[places.place_at(i)]
+                                                     : partner_of_b(places.place_at(i))));
             const double apart = d_own.mean[order[i]] - other.mean[i];
             gap[static_cast<Index>(i)] =
                 places.part_at(i) != part::arg_b
@@ -117,7 +123,7 @@ public:
         }
         const MatrixXd factor = factor_of(d_rule, index);
         for (std::size_t k = 0; k < d_points.size(); ++k) {
-            take_likeliest_point(factor, k, partner[k], gap);
+            take_likeliest_point(factor, k, partner_of_b(k), gap);
         }
         const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
         const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
@@ -139,7 +145,7 @@ public:
     double log_phases_right() const
     {
         double right = 0;
-        for (std::size_t k = 0; d_rule.free_phases > 1 && k < d_own.roots; ++k) {
+        for (std::size_t k = 0; d_rule.free_phases > 1 && k < d_rule.amplitudes(); ++k) {
             const auto i = static_cast<Index>(d_rule.order(d_own).index(part::arg_b, k));
             const double deviation = d_own_view.row(i).norm() * d_own_factor(i, i);
             right += std::log1p(-2 * normal_tail(pi / d_rule.free_phases / deviation));
@@ -205,7 +211,7 @@ private:
 
     static cdouble root(const model& of, std::size_t k)
     {
-        const coordinates order = coordinates(of.roots, false).paired();
+        const coordinates order = coordinates(of.roots, false, 1).paired();
         return { of.mean[order.index(part::xi, k)], of.mean[order.index(part::eta, k)] };
     }
 

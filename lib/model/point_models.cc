@@ -21,14 +21,14 @@ constexpr double farthest = 6;
 
 coordinates deciding_order(const hypothesis_set& set)
 {
-    return coordinates(set.layout.roots(), true).paired(true);
+    return set.layout.order().paired(true);
 }
 
 MatrixXd
 ordered_covariance(const hypothesis_set& set, const hypothesis& h, double noise_variance)
 {
     const coordinates order = deciding_order(set);
-    const coordinates stored(order.roots(), true);
+    const coordinates stored = set.layout.order();
     const auto size = static_cast<Index>(order.size());
     return MatrixXd::NullaryExpr(size, size, [&](Index r, Index c) {
         return h.covariance(noise_variance, order.in(stored, r), order.in(stored, c));
@@ -55,12 +55,12 @@ Eigen::Array2d variances_on_ring(const hypothesis_set& set,
     for (std::size_t draw = 0; draw < draws; ++draw) {
         const std::uint64_t key = random_key(draw, random_stream::phases);
         const hypothesis& shared =
-            set.all[random_word(key, order.roots()) % set.all.size()];
+            set.all[random_word(key, order.amplitudes()) % set.all.size()];
         multisoliton pulse = shared.arriving;
-        for (std::size_t m = 0; m < pulse.size(); ++m) {
+        for (std::size_t m = 0; m < order.amplitudes(); ++m) {
             const cdouble factor =
                 set.log_factor(m, random_word(key, m) % set.points[m].size());
-            pulse.log_b[m] += m == k ? cdouble(log_radius, factor.imag()) : factor;
+            pulse.add_to_b(m, m == k ? cdouble(log_radius, factor.imag()) : factor);
         }
         hypothesis own{
             {}, {}, { order.size(), order.size() }, { order.size(), order.size() }
@@ -117,10 +117,8 @@ void learn_coordinate(std::vector<point_model>& points,
 void predict_points(hypothesis_set& set, const std::optional<link>& fiber)
 {
     for (std::size_t k = 0; k < set.points.size(); ++k) {
-        const auto extremes = set.layout.extremes(
-            { set.all[0].arriving.eigenvalues, cvector(set.points.size(), 1.0) });
-        const double least = extremes[0].log_b[k].real();
-        const double step = (extremes[1].log_b[k].real() - least) / (radii - 1);
+        const auto [least, most] = set.layout.log_radii(k);
+        const double step = (most - least) / (radii - 1);
         if (step < 1e-6) {
             continue; // one ring
         }
@@ -151,7 +149,7 @@ void learn_points(hypothesis_set& set,
                   double noise_variance)
 {
     const coordinates order = deciding_order(set);
-    const coordinates stored(order.roots(), true);
+    const coordinates stored = set.layout.order();
     std::map<std::size_t, MatrixXd> whiteners;
     std::vector<std::array<std::vector<tally>, 2>> seen;
     for (const auto& points : set.points) {

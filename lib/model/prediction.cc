@@ -30,7 +30,7 @@ double bending(const noise_models& models)
     for (std::size_t index = 0; index < set.all.size(); ++index) {
         const hypothesis& h = set.all[index];
         const cvector& lambda = h.expected.eigenvalues;
-        const coordinates order(lambda.size(), set.joint);
+        const coordinates order = h.expected.order(set.joint);
         double worst = 0;
         for (std::size_t k = 0; k < lambda.size(); ++k) {
             double room = lambda[k].imag();
@@ -45,7 +45,7 @@ double bending(const noise_models& models)
                                  room);
         }
         float sharpest = 0;
-        for (std::size_t i = 0; i < coordinates(lambda.size(), false).size(); ++i) {
+        for (std::size_t i = 0; i < h.expected.order(false).size(); ++i) {
             sharpest = std::max(sharpest,
                                 models.gaussian().hypotheses[index].inverse_deviation(i));
         }
@@ -59,7 +59,7 @@ std::string doubt(const channel_model& channel, const noise_models& models)
 {
     const hypothesis_set& set = models.hypotheses();
     const std::size_t roots = models.gaussian().roots;
-    if (set.free_b() && roots > 1) {
+    if (set.free_b() && set.layout.amplitudes() > 1) {
         return "the covariance is averaged over the patterns of phases, but errors come "
                "from the worst ones";
     }
@@ -133,7 +133,7 @@ std::vector<eigenvalue_spread> eigenvalue_spreads(const alphabet& symbols,
     std::vector<eigenvalue_spread> spreads;
     for (std::size_t label = 0; label < set->all.size(); ++label) {
         const hypothesis& h = set->all[label];
-        const std::size_t size = coordinates(h.expected.size(), false).size();
+        const std::size_t size = h.expected.order(false).size();
         if (label % patterns == 0) {
             spreads.push_back(
                 { cvector(h.expected.size()), { size, size }, { size, size } });

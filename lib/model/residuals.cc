@@ -24,19 +24,19 @@ std::vector<residual> measure_residuals(const hypothesis_set& set,
         const std::size_t label = pack_bits(bits, set.label_bits);
         multisoliton sent = set.all[label].expected;
         std::vector<std::uint8_t> points;
-        for (std::size_t k = 0; set.free_b() && k < sent.size(); ++k) {
+        for (std::size_t k = 0; set.free_b() && k < sent.log_b.size(); ++k) {
             points.push_back(set.layout.point(bits, k));
-            sent.log_b[k] += set.log_factor(k, points[k]);
+            sent.add_to_b(k, set.log_factor(k, points[k]));
         }
         const auto measured =
-            measure_near(set.centred, &pulses.x[p * set.centred.samples()], sent);
+            measure_near(set.centred, &pulses.x[p * set.length()], sent);
         if (measured && sent.size() > 0) {
-            const coordinates order(sent.size(), set.joint);
+            const coordinates order = sent.order(set.joint);
             residual& r = all.emplace_back(residual{ label, {}, points });
             for (std::size_t i = 0; i < order.size(); ++i) {
                 r.values.push_back(
-                    measured->coordinate(order.part_at(i), order.root_at(i)) -
-                    sent.coordinate(order.part_at(i), order.root_at(i)));
+                    measured->coordinate(order.part_at(i), order.place_at(i)) -
+                    sent.coordinate(order.part_at(i), order.place_at(i)));
             }
         }
     }
@@ -58,7 +58,7 @@ bool phase_is_steady(const hypothesis_set& set, const std::vector<residual>& res
     std::array<cdouble, parts> sums{};
     cdouble total;
     for (std::size_t i = 0; i < residuals.size(); ++i) {
-        const coordinates order(set.all[residuals[i].hypothesis].expected.size(), true);
+        const coordinates order = set.all[residuals[i].hypothesis].expected.order();
         const cdouble phasor =
             std::polar(1.0, residuals[i].values[order.index(part::arg_b, 0)]);
         sums[i * parts / residuals.size()] += phasor;
@@ -79,7 +79,7 @@ bool phase_is_steady(const hypothesis_set& set, const std::vector<residual>& res
 void unwrap_phases(const coordinates& order, bool steady, std::vector<residual>& group)
 {
     const std::size_t first = order.index(part::arg_b, 0);
-    for (std::size_t k = 0; k < order.roots(); ++k) {
+    for (std::size_t k = 0; k < order.amplitudes(); ++k) {
         // The phases tend to move together, so each is unwrapped against the first.
         const std::size_t own = order.index(part::arg_b, k);
         const auto base = [&](const residual& r) { return k > 0 ? r.values[first] : 0; };
@@ -93,7 +93,7 @@ void unwrap_phases(const coordinates& order, bool steady, std::vector<residual>&
         }
     }
     for (residual& r : group) {
-        for (std::size_t k = order.roots(); !steady && k-- > 0;) {
+        for (std::size_t k = order.amplitudes(); !steady && k-- > 0;) {
             r.values[order.index(part::arg_b, k)] -= r.values[first];
         }
     }

@@ -32,7 +32,7 @@ known_pulses simulated_channel::random_pulses(std::size_t count, double evolved)
     const auto pulses = count > 0 ? shaper::of(sent, z(), evolved) : nullptr;
     for (std::size_t p = 0; p < count; ++p) {
         const cfloat* pulse = pulses->shape(made.bits.data() + p * pulses->bits());
-        made.x.insert(made.x.end(), pulse, pulse + pulses->samples());
+        made.x.insert(made.x.end(), pulse, pulse + pulses->length());
     }
     return made;
 }
@@ -42,8 +42,23 @@ std::size_t simulated_channel::affordable_pulses() const
     const grid& g = sent.grid();
     return fiber && fiber_stream::affordable(*fiber, g)
                ? std::min(run_samples, run_work / noise_sites(*fiber).sections()) /
-                     g.samples()
+                     sent.pulse_length()
                : 0;
+}
+
+std::vector<cfloat> simulated_channel::deliver(const std::vector<cfloat>& x,
+                                               bool noise,
+                                               double accuracy) const
+{
+    return propagate(fiber->aligned(),
+                     sent.grid(),
+                     x,
+                     random_key(0, random_stream::set_up),
+                     noise,
+                     accuracy,
+                     1,
+                     {},
+                     sent.polarisations());
 }
 
 const known_pulses& simulated_channel::link_run() const
@@ -53,12 +68,7 @@ const known_pulses& simulated_channel::link_run() const
         const std::size_t count = affordable_pulses();
         known_pulses run = random_pulses(count >= least_run ? count : 0);
         if (run.count > 0) {
-            run.x = propagate(*fiber,
-                              sent.grid(),
-                              run.x,
-                              random_key(0, random_stream::set_up),
-                              true,
-                              run_accuracy);
+            run.x = deliver(run.x, true);
         }
         d_run = std::move(run);
     }

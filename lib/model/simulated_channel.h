@@ -50,7 +50,11 @@ public:
 
     //! Such pulses after the link, with their neighbours and noise; none if too costly.
     const known_pulses& link_run() const;
-    //! How many that would be.
+    //! Samples after the link, with the polarisations as burst_sync leaves them.
+    std::vector<cfloat> deliver(const std::vector<cfloat>& x,
+                                bool noise,
+                                double accuracy = run_accuracy) const;
+    //! How many pulses a run can have.
     std::size_t affordable_pulses() const;
 
     //! What `make` gave when it was first called for this rule.
@@ -65,7 +69,7 @@ public:
     double z() const { return fiber ? fiber->z() : 0; }
     double link_variance() const
     {
-        return fiber ? fiber->noise_variance(sent.grid()) : 0;
+        return fiber ? fiber->noise_variance(sent.grid(), sent.polarisations()) : 0;
     }
     //! Rounding in single precision acts like noise at about this level.
     double floor() const { return 1e-10 * sent.mean_power(); }

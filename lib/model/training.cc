@@ -45,7 +45,7 @@ class family
 {
 public:
     family(hypothesis_set& set, std::vector<residual> group)
-        : d_order(set.all[group[0].hypothesis].expected.size(), set.joint),
+        : d_order(set.all[group[0].hypothesis].expected.order(set.joint)),
           d_relative(set.joint && !set.steady_phase)
     {
         if (set.joint) {
@@ -148,7 +148,7 @@ public:
                 real_share(shift_size, size) * d_shift + trust * (m.mean - d_shift);
             for (Index i = 0; i < d_size; ++i) {
                 m.entry->expected.add_to(
-                    d_order.part_at(d_used[i]), d_order.root_at(d_used[i]), step[i]);
+                    d_order.part_at(d_used[i]), d_order.place_at(d_used[i]), step[i]);
             }
             const double n = d_own_means ? std::max(m.count - 1, 0.0) : m.count;
             own_share += m.count / (prior + n) / pulses();
@@ -262,11 +262,11 @@ std::vector<residual> about_new_means(std::vector<residual> residuals,
 {
     for (residual& r : residuals) {
         const multisoliton& old_mean = before[r.hypothesis].expected;
-        const coordinates order(old_mean.size(), true);
+        const coordinates order = old_mean.order();
         for (std::size_t i = 0; i < order.size(); ++i) {
-            r.values[i] += old_mean.coordinate(order.part_at(i), order.root_at(i)) -
+            r.values[i] += old_mean.coordinate(order.part_at(i), order.place_at(i)) -
                            after[r.hypothesis].expected.coordinate(order.part_at(i),
-                                                                   order.root_at(i));
+                                                                   order.place_at(i));
         }
     }
     return residuals;

@@ -29,7 +29,7 @@ waveforms::waveforms(const hypothesis_set& set) : d_set(set)
         d_transforms.emplace_back(set.ideal_samples ? h.arriving : h.expected);
     }
     const std::size_t bits = set.layout.bits();
-    const std::size_t samples = set.centred.samples();
+    const std::size_t samples = set.length();
     if (bits < 32 && samples << bits <= std::max(most_bank_samples, 16 * samples)) {
         d_bank.pulses = { std::size_t{ 1 } << bits, samples };
         for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
@@ -47,7 +47,7 @@ const cfloat* waveforms::of(const std::uint8_t* bits, cfloat* room) const
         return &d_bank.pulses(label, 0);
     }
     std::array<std::uint8_t, kernels::max_roots> points{};
-    for (std::size_t k = 0; k < d_set.layout.roots(); ++k) {
+    for (std::size_t k = 0; k < d_set.layout.amplitudes(); ++k) {
         points[k] = d_set.layout.point(bits, k);
     }
     make(pack_bits(bits, d_set.label_bits), points.data(), room);
@@ -59,11 +59,11 @@ void waveforms::make(std::size_t hypothesis,
                      cfloat* out) const
 {
     std::array<cdouble, kernels::max_roots> factors{};
-    for (std::size_t k = 0; d_set.free_b() && k < d_set.all[hypothesis].expected.size();
-         ++k) {
+    for (std::size_t k = 0; d_set.free_b() && k < d_set.layout.amplitudes(); ++k) {
         factors[k] = d_set.log_factor(k, points[k]);
     }
-    d_transforms[hypothesis].sample(d_set.centred, factors.data(), out);
+    d_transforms[hypothesis].sample(
+        d_set.centred, d_set.free_b() ? factors.data() : nullptr, out);
 }
 
 } // namespace gr::nfdm

@@ -54,8 +54,7 @@ public:
     }
 
     //! The modes of an eigenfunction, continued through the padding by its free decay.
-    VectorXcd modes_of(const std::vector<sensitivity::spinor>& v,
-                       cdouble eigenvalue) const
+    VectorXcd modes_of(const std::vector<spinor>& v, cdouble eigenvalue) const
     {
         const cdouble decay = std::exp(j * eigenvalue * d_dt);
         buffer first(d_size);
@@ -165,6 +164,10 @@ roots collocate(const cvector& q,
                 const roots& starts,
                 int padding)
 {
+    if (pulse.polarisations() > 1) {
+        refuse(
+            R"(collocation is for one polarisation; with two, use "search" or "newton")");
+    }
     constexpr std::size_t limit = 65536;
     const std::size_t size = q.size() * require_range("padding", padding, 1, 64);
     if (size > limit) {

@@ -19,8 +19,10 @@ double continuous_energy(const extrapolator& pulse, double total, double reach)
         std::vector<double> values(xi.size());
         for (std::size_t i = 0; i < xi.size(); ++i) {
             // Equal to -ln |a|^2, and more exact where b is small.
-            values[i] =
-                std::log1p(std::norm(b[i]) / std::max(std::norm(a[i]), 1e-300)) / pi;
+            const std::size_t each = pulse.coarse().polarisations();
+            const double reflected =
+                std::norm(b[i * each]) + (each > 1 ? std::norm(b[i * each + 1]) : 0);
+            values[i] = std::log1p(reflected / std::max(std::norm(a[i]), 1e-300)) / pi;
         }
         return values;
     };
@@ -70,8 +72,10 @@ double continuous_energy(const extrapolator& pulse, double total, double reach)
 
 } // namespace
 
-std::pair<cvector, cvector>
-continuous_spectrum(const grid& g, const cvector& q, const std::vector<double>& xi)
+std::pair<cvector, cvector> continuous_spectrum(const grid& g,
+                                                const cvector& q,
+                                                const std::vector<double>& xi,
+                                                std::size_t polarisations)
 {
     const double band = pi / (2 * g.dt()) * (1 + 1e-12);
     for (const double value : xi) {
@@ -82,12 +86,15 @@ continuous_spectrum(const grid& g, const cvector& q, const std::vector<double>& 
                    band);
         }
     }
-    return extrapolator(g, q).a_and_b(xi);
+    return extrapolator(g, q, polarisations).a_and_b(xi);
 }
 
-energies energy_balance(const grid& g, const cvector& q, const cvector& eigenvalues)
+energies energy_balance(const grid& g,
+                        const cvector& q,
+                        const cvector& eigenvalues,
+                        std::size_t polarisations)
 {
-    const extrapolator pulse(g, q);
+    const extrapolator pulse(g, q, polarisations);
     energies result{};
     for (const cdouble sample : q) {
         result.total += std::norm(sample) * g.dt();
@@ -96,9 +103,12 @@ energies energy_balance(const grid& g, const cvector& q, const cvector& eigenval
         result.discrete += 4 * eigenvalue.imag();
     }
     // A step of size h at the window's end has the energy h^2 / (2 pi xi) beyond +-xi.
-    const double reach = std::min((std::norm(q.front()) + std::norm(q.back())) /
-                                      (2 * pi * 1e-5 * result.total),
-                                  pi / (2 * g.dt()));
+    double ends = 0;
+    for (std::size_t p = 0; p < polarisations; ++p) {
+        ends += std::norm(q[p]) + std::norm(q[q.size() - 1 - p]);
+    }
+    const double reach =
+        std::min(ends / (2 * pi * 1e-5 * result.total), pi / (2 * g.dt()));
     result.continuous =
         result.total > 0 ? continuous_energy(pulse, result.total, reach) : 0;
     return result;

@@ -32,7 +32,8 @@ roots_near(const grid& g, const cvector& q, const scatterer& pulse, cvector eige
             continue;
         }
         if (refined.empty()) {
-            refined = extrapolator(g, q).refine(newton(pulse, eigenvalues));
+            refined = extrapolator(g, q, pulse.polarisations())
+                          .refine(newton(pulse, eigenvalues));
         }
         if (!refined[k] || std::abs(refined[k]->eigenvalue() - given) >
                                rounding * given.imag() + refined[k]->error()) {
@@ -52,13 +53,15 @@ matrix<double> covariance(const grid& g,
                           const cvector& b,
                           double noise_variance,
                           bool joint,
-                          const std::vector<double>& noise_spectrum)
+                          const std::vector<double>& noise_spectrum,
+                          std::size_t polarisations)
 {
     require_noise_variance(noise_variance);
-    const multisoliton spectrum(eigenvalues, b);
+    const multisoliton spectrum(eigenvalues, b, polarisations);
     require_affordable(g, spectrum.size());
-    return scaled(noise_variance,
-                  sensitivity(g, spectrum, joint).covariance(noise_spectrum));
+    return with_dark_b(scaled(noise_variance,
+                              sensitivity(g, spectrum, joint).covariance(noise_spectrum)),
+                       spectrum);
 }
 
 matrix<double> pulse_covariance(const grid& g,
@@ -66,18 +69,29 @@ matrix<double> pulse_covariance(const grid& g,
                                 const cvector& eigenvalues,
                                 double noise_variance,
                                 bool joint,
-                                const std::vector<double>& noise_spectrum)
+                                const std::vector<double>& noise_spectrum,
+                                std::size_t polarisations)
 {
     require_noise_variance(noise_variance);
     require_eigenvalues(eigenvalues);
     require_affordable(g, eigenvalues.size());
-    const scatterer pulse(g, q);
-    const cvector own = roots_near(g, q, pulse, eigenvalues);
-    sensitivity rows(eigenvalues.size(), g.samples(), joint);
-    for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
-        pulse.differentiate(own[k], k, rows);
+    const scatterer pulse(g, q, polarisations);
+    multisoliton own(
+        eigenvalues, cvector(eigenvalues.size() * polarisations, 1.0), polarisations);
+    own.eigenvalues = roots_near(g, q, pulse, eigenvalues);
+    for (std::size_t k = 0; k < own.size(); ++k) {
+        own.set_b(k, pulse.b(own.eigenvalues[k]));
     }
-    return scaled(noise_variance, std::move(rows).covariance(noise_spectrum));
+    sensitivity rows = sensitivity::blank(g, own, joint);
+    for (std::size_t k = 0; k < own.size(); ++k) {
+        const std::vector<jost_frame> frames = pulse.frames(own.eigenvalues[k], own.b(k));
+        for (std::size_t m = 0; m < frames.size(); ++m) {
+            rows.set(k, m, frames[m]);
+        }
+        rows.finish(k);
+    }
+    return with_dark_b(scaled(noise_variance, std::move(rows).covariance(noise_spectrum)),
+                       own);
 }
 
 } // namespace gr::nfdm

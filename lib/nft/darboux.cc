@@ -10,7 +10,10 @@
 
 namespace gr::nfdm {
 
-darboux::darboux(const multisoliton& spectrum) : d_stage_of(spectrum.size())
+darboux::darboux(const multisoliton& spectrum)
+    : d_polarisations(spectrum.polarisations),
+      d_view(spectrum.view),
+      d_stage_of(spectrum.size())
 {
     const std::size_t count = spectrum.size();
     std::vector<std::size_t> order(count);
@@ -20,11 +23,14 @@ darboux::darboux(const multisoliton& spectrum) : d_stage_of(spectrum.size())
     });
     for (std::size_t i = 0; i < count; ++i) {
         const cdouble lambda = spectrum.eigenvalues[order[i]];
-        cdouble log_constant = 0;
+        cdouble determinant = 1;
         for (const stage& earlier : d_stages) {
-            log_constant += std::log(blaschke(lambda, earlier.eigenvalue));
+            determinant *= blaschke(lambda, earlier.eigenvalue);
         }
-        d_stages.push_back({ lambda, spectrum.log_b[order[i]], log_constant, {}, 0 });
+        d_stages.push_back({ lambda, {}, spectrum.b(order[i]), determinant });
+        std::copy_n(&spectrum.log_b[order[i] * d_polarisations],
+                    d_polarisations,
+                    d_stages.back().log_b.begin());
         d_stage_of[order[i]] = i;
         for (const std::size_t k : order) {
             const cdouble pole = std::conj(lambda);
@@ -34,110 +40,153 @@ darboux::darboux(const multisoliton& spectrum) : d_stage_of(spectrum.size())
     d_single_weights.assign(d_weights.begin(), d_weights.end());
 }
 
-void darboux::sample(const grid& g, const cdouble* log_factors, cfloat* out) const
+amplitude darboux::moved(std::size_t k, const cdouble* steps) const
 {
-    std::array<cfloat, kernels::max_roots> mu;
-    std::array<cfloat, kernels::max_roots> log_b;
+    if (d_polarisations == 1) {
+        return { d_stages[d_stage_of[k]].log_b[0] + (steps != nullptr ? steps[k] : 0) };
+    }
+    jones log_b = d_stages[d_stage_of[k]].log_b;
+    for (std::size_t p = 0; steps != nullptr && p < d_polarisations; ++p) {
+        add_in_chart(d_view, p, steps[k * d_polarisations + p], log_b.data());
+    }
+    return amplitude::of(log_b.data(), d_polarisations);
+}
+
+void darboux::set_steps(const cdouble* steps)
+{
     for (std::size_t k = 0; k < d_stages.size(); ++k) {
-        const stage& s = d_stages[d_stage_of[k]];
-        const cdouble centred =
-            s.log_b + log_factors[k] + j * s.eigenvalue * (g.t_min() + g.t_max());
-        mu.at(d_stage_of[k]) = cfloat(s.eigenvalue * g.dt());
-        log_b.at(d_stage_of[k]) =
-            cfloat(cdouble(centred.real(), std::remainder(centred.imag(), 2 * pi)));
+        d_stages[d_stage_of[k]].b = moved(k, steps);
+    }
+}
+
+void darboux::sample(const grid& g, const cdouble* steps, cfloat* out) const
+{
+    std::array<kernels::darboux_stage, kernels::max_roots> stages;
+    for (std::size_t k = 0; k < d_stages.size(); ++k) {
+        const cdouble lambda = d_stages[d_stage_of[k]].eigenvalue;
+        const amplitude b = moved(k, steps);
+        const cdouble centred = b.log + j * lambda * (g.t_min() + g.t_max());
+        stages.at(d_stage_of[k]) = {
+            cfloat(lambda * g.dt()),
+            cfloat(cdouble(centred.real(), std::remainder(centred.imag(), 2 * pi))),
+            { cfloat(b.direction[0]), cfloat(b.direction[1]) }
+        };
     }
     kernels::darboux(d_stages.size(),
-                     mu.data(),
-                     log_b.data(),
+                     stages.data(),
                      d_single_weights.data(),
                      static_cast<float>(g.dt()),
                      g.samples(),
+                     d_polarisations,
                      out);
 }
 
-darboux::spinor darboux::project(std::size_t i, const spinor& v) const
+template <std::size_t Size>
+cdouble darboux::dress(std::size_t i, std::size_t k, spinor& v) const
 {
     const spinor& psi = d_stages[i].psi;
-    const cdouble share = std::conj(psi[0]) * v[0] + std::conj(psi[1]) * v[1];
-    return { psi[0] * share, psi[1] * share };
+    cdouble share = std::conj(psi[0]) * v[0];
+    for (std::size_t c = 1; c < Size; ++c) {
+        share += std::conj(psi[c]) * v[c];
+    }
+    share *= d_weights[i * d_stages.size() + k];
+    for (std::size_t c = 0; c < Size; ++c) {
+        v[c] -= share * psi[c];
+    }
+    return share;
 }
 
-darboux::spinor darboux::dress(std::size_t i, std::size_t k, const spinor& v) const
+template <std::size_t Size>
+jones darboux::add_solitons()
 {
-    const cdouble weight = d_weights[i * d_stages.size() + k];
-    const spinor along = project(i, v);
-    return { v[0] - weight * along[0], v[1] - weight * along[1] };
+    jones q{};
+    for (std::size_t i = 0; i < d_stages.size(); ++i) {
+        spinor& psi = d_stages[i].psi;
+        const double scale = d_stages[i].scale =
+            1 / std::sqrt(std::norm(psi[0]) + std::norm(psi[1]) + std::norm(psi[2]));
+        psi[0] *= scale;
+        for (std::size_t c = 1; c < Size; ++c) {
+            psi[c] *= scale;
+            q[c - 1] += 4 * d_stages[i].eigenvalue.imag() * psi[0] * std::conj(psi[c]);
+        }
+        for (std::size_t k = i + 1; k < d_stages.size(); ++k) {
+            dress<Size>(i, k, d_stages[k].psi);
+        }
+    }
+    return q;
 }
 
-cdouble darboux::move_to(double t, const seed* seeds)
+jones darboux::move_to(double t, const seed* seeds)
 {
     d_time = t;
     for (stage& s : d_stages) {
-        // (exp(-j lambda t), -b exp(j lambda t)), divided by its larger entry.
-        const cdouble first = -j * s.eigenvalue * t;
-        const cdouble ratio = s.log_b - 2.0 * first;
-        const bool first_leads = ratio.real() < 0;
-        s.psi = first_leads ? spinor{ 1.0, -std::exp(ratio) }
-                            : spinor{ std::exp(-ratio), -1.0 };
-        s.log_scale = first_leads ? first : s.log_b - first;
+        s.weights.weigh(s.b.log + 2.0 * j * s.eigenvalue * t);
+        s.psi = { s.weights.first,
+                  -s.weights.second * s.b.direction[0],
+                  -s.weights.second * s.b.direction[1] };
     }
     for (std::size_t k = 0; seeds != nullptr && k < d_stages.size(); ++k) {
         spinor& psi = d_stages[d_stage_of[k]].psi;
         psi = { psi[0] * seeds[k][0][0] + psi[1] * seeds[k][1][0],
                 psi[0] * seeds[k][0][1] + psi[1] * seeds[k][1][1] };
     }
-    cdouble q = 0;
-    for (std::size_t i = 0; i < d_stages.size(); ++i) {
-        stage& s = d_stages[i];
-        s.length = std::sqrt(std::norm(s.psi[0]) + std::norm(s.psi[1]));
-        s.psi = { s.psi[0] * (1 / s.length), s.psi[1] * (1 / s.length) };
-        q += 4 * s.eigenvalue.imag() * s.psi[0] * std::conj(s.psi[1]);
-        for (std::size_t k = i + 1; k < d_stages.size(); ++k) {
-            d_stages[k].psi = dress(i, k, d_stages[k].psi);
+    return d_polarisations == 1 ? add_solitons<2>() : add_solitons<3>();
+}
+
+//! The D of jost_frame is the product of all the stages' factors.
+template <std::size_t Size>
+void darboux::fill(std::size_t own, bool with_slope, jost_frame& made) const
+{
+    const jones& n = d_stages[own].b.direction;
+    spinor carried{ made.first, -made.second * n[0], -made.second * n[1] };
+    made.bound = made.late() ? spinor{ 0.0, n[0], n[1] } : spinor{ 1.0 };
+    made.across = { 0.0, orthogonal(n)[0], orthogonal(n)[1] };
+    if constexpr (Size == 2) { // a stage then leaves only what is at a right angle to its
+                               // own vector
+        const stage& s = d_stages[own];
+        const cdouble size = s.determinant * s.scale;
+        made.bound = { -std::conj(s.psi[1]) * size, std::conj(s.psi[0]) * size };
+    }
+    for (std::size_t i = Size == 2 && !with_slope ? own + 1 : 0; i < d_stages.size();
+         ++i) {
+        if (Size > 2 || i > own) {
+            dress<Size>(i, own, made.bound);
         }
-    }
-    return q;
-}
-
-darboux::spinor darboux::jost(std::size_t k, cdouble log_factor) const
-{
-    const std::size_t own = d_stage_of[k];
-    const stage& s = d_stages[own];
-    spinor v{ -std::conj(s.psi[1]), std::conj(s.psi[0]) };
-    for (std::size_t i = own + 1; i < d_stages.size(); ++i) {
-        v = dress(i, own, v);
-    }
-    const cdouble scale =
-        std::exp(log_factor + s.log_b + s.log_constant - s.log_scale) / s.length;
-    return { v[0] * scale, v[1] * scale };
-}
-
-darboux::spinor darboux::jost_twist(std::size_t k) const
-{
-    // The product of all dressing factors has the columns phi exp(j lambda t) and
-    // psi exp(-j lambda t). Carry both, and their derivatives, through the factors.
-    const std::size_t own = d_stage_of[k];
-    std::array<spinor, 2> value{ spinor{ 1.0, 0.0 }, spinor{ 0.0, 1.0 } };
-    std::array<spinor, 2> slope{};
-    for (std::size_t i = 0; i < d_stages.size(); ++i) {
-        const cdouble weight = d_weights[i * d_stages.size() + own];
-        const cdouble weight_slope =
-            weight * weight * (j / (2 * d_stages[i].eigenvalue.imag()));
-        for (std::size_t c = 0; c < 2; ++c) {
-            const spinor along = project(i, value[c]);
-            slope[c] = dress(i, own, slope[c]);
-            for (std::size_t r = 0; r < 2; ++r) {
-                slope[c][r] -= weight_slope * along[r];
-                value[c][r] -= weight * along[r];
+        if constexpr (Size > 2) {
+            dress<Size>(i, own, made.across);
+        }
+        if (with_slope) {
+            dress<Size>(i, own, made.slope);
+        }
+        if (with_slope && i <= own) { // its own stage takes all that is carried
+            const cdouble share = dress<Size>(i, own, carried) *
+                                  d_weights[i * d_stages.size() + own] *
+                                  (j / (2 * d_stages[i].eigenvalue.imag()));
+            for (std::size_t c = 0; c < Size; ++c) {
+                made.slope[c] -= share * d_stages[i].psi[c];
             }
         }
     }
-    spinor twist;
-    for (std::size_t r = 0; r < 2; ++r) {
-        twist[r] = (slope[0][r] - 2.0 * j * d_time * value[0][r]) * value[1][r] -
-                   value[0][r] * slope[1][r];
+}
+
+jost_frame darboux::frame(std::size_t k, bool with_slope) const
+{
+    jost_frame made = d_stages[d_stage_of[k]].weights;
+    d_polarisations == 1 ? fill<2>(d_stage_of[k], with_slope, made)
+                         : fill<3>(d_stage_of[k], with_slope, made);
+    if (with_slope) {
+        made.add_travel(d_time);
     }
-    return twist;
+    return made;
+}
+
+spinor darboux::jost(std::size_t k) const
+{
+    const stage& s = d_stages[d_stage_of[k]];
+    const cdouble phase = j * s.eigenvalue * d_time;
+    const cdouble scale = std::exp(s.weights.late() ? s.b.log + phase : -phase);
+    const spinor v = frame(k, false).bound;
+    return { v[0] * scale, v[1] * scale, v[2] * scale };
 }
 
 } // namespace gr::nfdm

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "nft/jost_frame.h"
 #include "nft/multisoliton.h"
 
 #include <gnuradio/nfdm/grid.h>
@@ -10,63 +11,64 @@
 namespace gr::nfdm {
 
 /*!
- * The Darboux transform at one time (Garcia and Aref, ECOC 2018, Algorithm 1).
+ * The Darboux transform at one time (Garcia and Aref, ECOC 2018, Algorithm 1), for one or
+ * two polarisations.
  *
  * Two things make it stable. Eigenvalues are added from the highest down: the other
- * order loses all digits by K = 32. And each auxiliary vector is kept at unit length
- * with its logarithmic scale beside it, since exp(eta t) overflows on wide windows.
+ * order loses all digits by K = 32. And each auxiliary vector is kept at unit length,
+ * since exp(eta t) overflows on wide windows.
  */
 class darboux
 {
 public:
-    using spinor = std::array<cdouble, 2>;
-
     explicit darboux(const multisoliton& spectrum);
 
-    //! Replaces ln b_k; cheaper than a new transform, and it allocates nothing.
-    void set_log_b(std::size_t k, cdouble log_b)
-    {
-        d_stages[d_stage_of[k]].log_b = log_b;
-    }
+    std::size_t polarisations() const { return d_polarisations; }
+
+    //! Adds a step to each amplitude's logarithm, in the spectrum's chart and in place of
+    //! earlier ones. It is cheaper than a new transform, and allocates nothing.
+    void set_steps(const cdouble* steps);
 
     //! Another pulse's phi exp(j lambda t) and psi exp(-j lambda t), at one eigenvalue
-    //! and time.
+    //! and time, in one polarisation.
     using seed = std::array<spinor, 2>;
 
     //! Moves to time t and returns q(t), or what it adds to the pulse of these seeds.
-    cdouble move_to(double t, const seed* seeds = nullptr);
+    jones move_to(double t, const seed* seeds = nullptr);
 
-    /*!
-     * All samples at once, by the vector kernel in single precision. It allocates
-     * nothing. \param log_factors one for each eigenvalue, added to its ln b
-     */
-    void sample(const grid& g, const cdouble* log_factors, cfloat* out) const;
+    //! All samples at once, by the vector kernel in single precision. It allocates
+    //! nothing. \param steps as for set_steps(); null for none
+    void sample(const grid& g, const cdouble* steps, cfloat* out) const;
 
-    //! The Jost solution of eigenvalue k at the current time, times exp(log_factor).
-    spinor jost(std::size_t k, cdouble log_factor = 0) const;
-
-    /*!
-     * phi_i' psi_i - phi_i psi_i' at eigenvalue k and the current time, where phi and psi
-     * are the left and right Jost solutions and the prime is d/d lambda.
-     */
-    spinor jost_twist(std::size_t k) const;
+    //! The left Jost solution of eigenvalue k at the current time.
+    spinor jost(std::size_t k) const;
+    jost_frame frame(std::size_t k, bool with_slope) const;
 
 private:
     struct stage {
         cdouble eigenvalue;
-        cdouble log_b;
-        cdouble log_constant; //!< ln(C / b), with the factors 1 / (lambda - lambda_i*) in
-                              //!< dress()
-        spinor psi;           //!< the auxiliary vector
-        cdouble log_scale;    //!< ln of what psi was divided by at the start
-        double length = 1;    //!< what it was divided by when its turn came
+        jones log_b; //!< as it was given
+        amplitude b;
+        cdouble determinant; //!< of the earlier stages' factors at this eigenvalue
+        jost_frame weights{};
+        spinor psi{};     //!< the auxiliary vector
+        double scale = 1; //!< that made it of unit length
     };
 
-    //! P_i v, where P_i projects on the auxiliary vector of stage i.
-    spinor project(std::size_t i, const spinor& v) const;
-    //! The factor of stage i at the eigenvalue of stage k: (1 - weight P_i) v.
-    spinor dress(std::size_t i, std::size_t k, const spinor& v) const;
+    amplitude moved(std::size_t k, const cdouble* steps) const;
 
+    // These work on the first Size components.
+    template <std::size_t Size>
+    jones add_solitons();
+    //! The factor of stage i at the eigenvalue of stage k is 1 - weight P_i, where P_i
+    //! projects on its auxiliary vector. It returns weight P_i v as a multiple of that.
+    template <std::size_t Size>
+    cdouble dress(std::size_t i, std::size_t k, spinor& v) const;
+    template <std::size_t Size>
+    void fill(std::size_t own, bool with_slope, jost_frame& made) const;
+
+    std::size_t d_polarisations;
+    chart d_view;
     std::vector<stage> d_stages;
     std::vector<std::size_t> d_stage_of;
     cvector d_weights; //!< (lambda_i - lambda_i*) / (lambda_k - lambda_i*), row i

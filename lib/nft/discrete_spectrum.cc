@@ -27,16 +27,18 @@ census
 search(const grid& g, const cvector& q, const extrapolator& pulse, double min_height)
 {
     constexpr std::size_t limit = 131072; // the contour's cost grows as the square
-    if (q.size() > limit) {
+    if (g.samples() > limit) {
         refuse("q has {} samples, but the limit for a search is {}; give a guess",
-               q.size(),
+               g.samples(),
                limit);
     }
+    const std::size_t each = pulse.coarse().polarisations();
     double peak = 0;
     double energy = 0;
-    for (const cdouble sample : q) {
-        peak = std::max(peak, std::norm(sample));
-        energy += std::norm(sample) * g.dt();
+    for (std::size_t n = 0; n < q.size(); n += each) {
+        const double power = std::norm(q[n]) + (each > 1 ? std::norm(q[n + 1]) : 0);
+        peak = std::max(peak, power);
+        energy += power * g.dt();
     }
     // No eigenvalue is higher than the pulse or than a quarter of its energy, and none
     // appears until Int |q| dt reaches pi / 2, which takes an energy of pi^2 / (4
@@ -46,7 +48,16 @@ search(const grid& g, const cvector& q, const extrapolator& pulse, double min_he
     if (energy * length < 2 || top <= min_height) {
         return { {}, 0 };
     }
-    const auto [left, right] = pulse.band(0.01 / length);
+    auto [left, right] = pulse.band(0.01 / length);
+    // Noise has energy everywhere, but a fifth of the power that binds an eigenvalue only
+    // rarely. The Kerr effect moves one from its linear spectrum by less than the pulse's
+    // peak.
+    constexpr double binding_size = 0.7;
+    if (const auto strong = pulse.band_above(binding_size)) {
+        const double margin = top + 4 * pi / length;
+        left = std::max(left, strong->first - margin);
+        right = std::min(right, strong->second + margin);
+    }
     return take_census(pulse.coarse(), { left, right, min_height, top });
 }
 
@@ -70,9 +81,10 @@ void sort_by_height(spectrum& found)
     }
     const auto reorder = [&](auto& values) {
         const auto unsorted = values;
-        std::transform(order.begin(), order.end(), values.begin(), [&](auto k) {
-            return unsorted[k];
-        });
+        const std::size_t each = order.empty() ? 1 : values.size() / order.size();
+        for (std::size_t n = 0; n < values.size(); ++n) {
+            values[n] = unsorted[order[n / each] * each + n % each];
+        }
     };
     for (cvector* values :
          { &found.eigenvalues, &found.b, &found.qd, &found.log_b, &found.log_qd }) {
@@ -96,11 +108,12 @@ spectrum discrete_spectrum(const grid& g,
     if (method == "newton" && !guess) {
         refuse(R"(guess is missing, but method "newton" needs one; "search" does not)");
     }
-    const extrapolator pulse(g, q);
+    const extrapolator pulse(g, q, options.polarisations);
     const double min_height = min_height_of(options, pulse.coarse());
     const bool searching = method == "search" || !guess;
 
     spectrum result;
+    result.polarisations = options.polarisations;
     roots coarse;
     std::optional<std::size_t> expected;
     if (searching) {
@@ -122,16 +135,18 @@ spectrum discrete_spectrum(const grid& g,
             --*expected; // only the coarse grid's error had lifted it over the limit
         } else if (refined[k] && refined[k]->eigenvalue().imag() > min_height &&
                    (collocated.empty() || collocated[k])) {
-            const auto [log_b, log_qd] = pulse.log_amplitudes(*refined[k]);
+            const auto [b, log_slope] = pulse.b_and_slope(*refined[k]);
             result.eigenvalues.push_back(collocated.empty() ? refined[k]->eigenvalue()
                                                             : *collocated[k]);
             result.errors.push_back(
                 refined[k]->error() +
                 std::abs(result.eigenvalues.back() - refined[k]->eigenvalue()));
-            result.log_b.push_back(log_b);
-            result.log_qd.push_back(log_qd);
-            result.b.push_back(std::exp(log_b));
-            result.qd.push_back(std::exp(log_qd));
+            for (std::size_t p = 0; p < options.polarisations; ++p) {
+                result.b.push_back(
+                    std::exp(result.log_b.emplace_back(principal(b.log_b(p)))));
+                result.qd.push_back(std::exp(
+                    result.log_qd.emplace_back(principal(b.log_b(p) - log_slope))));
+            }
         }
     }
     if (searching) {
@@ -166,7 +181,8 @@ matrix<cdouble> noisy_eigenvalues(const grid& g,
     require_eigenvalues(eigenvalues);
     require_noise_variance(noise_variance);
     require_range("runs", runs, 0, 50'000'000 / (eigenvalues.size() + 1));
-    const double min_height = min_height_of(options, scatterer(g, q));
+    const double min_height =
+        min_height_of(options, scatterer(g, q, options.polarisations));
     const std::vector<cfloat> silence(q.size());
     std::vector<cfloat> noise(q.size());
     cvector noisy(q.size());
@@ -181,7 +197,8 @@ matrix<cdouble> noisy_eigenvalues(const grid& g,
         for (std::size_t m = 0; m < q.size(); ++m) {
             noisy[m] = q[m] + cdouble(noise[m]);
         }
-        const scatterer pulse(g, noisy); // fourth order is ample beside the noise
+        const scatterer pulse(
+            g, noisy, options.polarisations); // fourth order is ample beside the noise
         roots found = newton(pulse, eigenvalues);
         if (method == "collocation") {
             found = collocate(noisy, pulse, found, options.padding);

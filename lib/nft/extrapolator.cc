@@ -3,33 +3,33 @@
 #include "nft/extrapolator.h"
 
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 namespace gr::nfdm {
 namespace {
 
 using buffer = fft<double>::buffer;
 
-cdouble principal(cdouble logarithm)
-{
-    return { logarithm.real(), std::remainder(logarithm.imag(), 2 * pi) };
-}
-
-buffer bins_of(const cvector& q)
+std::vector<buffer> bins_of(const cvector& q, std::size_t polarisations)
 {
     constexpr std::size_t limit = 1'048'576;
-    if (q.size() > limit) {
+    const std::size_t size = q.size() / polarisations;
+    if (size > limit) {
         refuse("q has {} samples, but the limit for the forward transform is {}",
-               q.size(),
+               size,
                limit);
     }
-    buffer bins(q.size());
-    fft<double>(q.size()).forward({ q.begin(), q.end() }, bins);
+    buffer samples(size);
+    std::vector<buffer> bins(polarisations, samples);
+    for (std::size_t p = 0; p < polarisations; ++p) {
+        take_polarisation(q.data(), polarisations, p, size, samples.data());
+        fft<double>(size).forward(samples, bins[p]);
+    }
     return bins;
 }
 
 //! Samples at the middles of both halves of each cell, by trigonometric interpolation.
-scatterer halved(const grid& g, const buffer& bins)
+buffer interpolated(const buffer& bins)
 {
     const std::size_t size = bins.size();
     buffer padded(2 * size);
@@ -43,30 +43,43 @@ scatterer halved(const grid& g, const buffer& bins)
     }
     buffer q(2 * size);
     fft<double>(2 * size).inverse(padded, q);
-    return { grid(static_cast<std::int64_t>(q.size()),
+    return q;
+}
+
+scatterer halved(const grid& g, const std::vector<buffer>& bins)
+{
+    const std::size_t size = 2 * g.samples();
+    cvector q(size * bins.size());
+    for (std::size_t p = 0; p < bins.size(); ++p) {
+        put_polarisation(interpolated(bins[p]).data(), bins.size(), p, size, q.data());
+    }
+    return { grid(static_cast<std::int64_t>(size),
                   g.t_min() - g.dt() / 4,
                   g.t_max() + g.dt() / 4),
-             { q.begin(), q.end() } };
+             q,
+             bins.size() };
 }
 
 } // namespace
 
-extrapolator::extrapolator(const grid& g, const cvector& q)
+extrapolator::extrapolator(const grid& g, const cvector& q, std::size_t polarisations)
     : d_dt(g.dt()),
-      d_coarse(g, q),
-      d_bins(bins_of(q)),
+      d_coarse(g, q, polarisations),
+      d_bins(bins_of(q, polarisations)),
       d_fine(halved(g, d_bins))
 {
 }
 
 std::pair<double, double> extrapolator::band(double energy_outside) const
 {
-    const auto size = static_cast<std::ptrdiff_t>(d_bins.size());
+    const auto size = static_cast<std::ptrdiff_t>(d_bins[0].size());
     const double limit = energy_outside * static_cast<double>(size) / d_dt;
     const auto edge = [&](std::ptrdiff_t sign) {
         std::ptrdiff_t n = size / 2;
         for (double sum = 0; n > -size / 2; --n) {
-            sum += std::norm(d_bins[(size - sign * n) % size]);
+            for (const buffer& bins : d_bins) {
+                sum += std::norm(bins[(size - sign * n) % size]);
+            }
             if (sum > limit) {
                 break;
             }
@@ -76,6 +89,24 @@ std::pair<double, double> extrapolator::band(double energy_outside) const
         return static_cast<double>(sign) * std::min(xi, pi / (2 * d_dt));
     };
     return { edge(-1), edge(1) };
+}
+
+std::optional<std::pair<double, double>> extrapolator::band_above(double size) const
+{
+    std::optional<std::pair<double, double>> range;
+    const std::size_t count = d_bins[0].size();
+    for (std::size_t n = 0; n < count; ++n) {
+        if ((std::norm(d_bins[0][n]) +
+             (d_bins.size() > 1 ? std::norm(d_bins[1][n]) : 0)) *
+                d_dt * d_dt >
+            size * size) {
+            const double xi = -pi * signed_bin(n, count) / d_coarse.length();
+            range =
+                range ? std::pair(std::min(range->first, xi), std::max(range->second, xi))
+                      : std::pair(xi, xi);
+        }
+    }
+    return range;
 }
 
 std::vector<std::optional<extrapolator::root>>
@@ -100,24 +131,27 @@ extrapolator::refine(const roots& coarse) const
     return result;
 }
 
-std::pair<cdouble, cdouble> extrapolator::log_amplitudes(const root& at) const
+std::pair<amplitude, cdouble> extrapolator::b_and_slope(const root& at) const
 {
-    const cdouble fine = d_fine.log_b(at.fine);
-    const cdouble gap = d_coarse.log_b(at.coarse) - fine;
-    const cdouble log_b = extrapolate(fine + principal(gap), fine);
-    const cdouble slope =
-        extrapolate(d_coarse.a({ at.coarse })[0].slope, d_fine.a({ at.fine })[0].slope);
-    return { principal(log_b), principal(log_b - std::log(slope)) };
+    const amplitude fine = d_fine.b(at.fine);
+    const amplitude coarse = d_coarse.b(at.coarse);
+    const cdouble along = inner(fine.direction, coarse.direction);
+    amplitude both{ extrapolate(
+        fine.log + principal(coarse.log + std::log(along) - fine.log), fine.log) };
+    for (std::size_t p = 0; p < max_polarisations; ++p) {
+        both.direction[p] = extrapolate(coarse.direction[p] / along, fine.direction[p]);
+    }
+    return { both,
+             std::log(extrapolate(d_coarse.a({ at.coarse })[0].slope,
+                                  d_fine.a({ at.fine })[0].slope)) };
 }
 
 std::pair<cvector, cvector> extrapolator::a_and_b(const std::vector<double>& xi) const
 {
     auto [a, b] = d_fine.a_and_b(xi);
     const auto [coarse_a, coarse_b] = d_coarse.a_and_b(xi);
-    for (std::size_t i = 0; i < xi.size(); ++i) {
-        a[i] = extrapolate(coarse_a[i], a[i]);
-        b[i] = extrapolate(coarse_b[i], b[i]);
-    }
+    std::transform(coarse_a.begin(), coarse_a.end(), a.begin(), a.begin(), extrapolate);
+    std::transform(coarse_b.begin(), coarse_b.end(), b.begin(), b.begin(), extrapolate);
     return { a, b };
 }
 

@@ -23,18 +23,26 @@ public:
         double error() const { return std::abs(eigenvalue() - fine); }
     };
 
-    extrapolator(const grid& g, const cvector& q);
+    extrapolator(const grid& g, const cvector& q, std::size_t polarisations);
 
     const scatterer& coarse() const { return d_coarse; }
 
     //! The range of xi outside of which the pulse has too little energy for a soliton.
     std::pair<double, double> band(double energy_outside) const;
 
+    /*!
+     * The range of xi where the linear spectrum passes a size, if it does. A stretch of
+     * the pulse binds an eigenvalue once its own spectrum reaches pi / 2 there. The rest
+     * may cancel that at single xi, but by Parseval's theorem not at all of their
+     * neighbours.
+     */
+    std::optional<std::pair<double, double>> band_above(double size) const;
+
     //! Follows roots of the coarse problem to the fine one.
     std::vector<std::optional<root>> refine(const roots& coarse) const;
 
-    //! ln b and ln Q_d
-    std::pair<cdouble, cdouble> log_amplitudes(const root& at) const;
+    //! b, and ln a'
+    std::pair<amplitude, cdouble> b_and_slope(const root& at) const;
 
     std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
 
@@ -46,7 +54,7 @@ private:
 
     double d_dt;
     scatterer d_coarse;
-    fft<double>::buffer d_bins;
+    std::vector<fft<double>::buffer> d_bins; //!< of each polarisation
     scatterer d_fine;
 };
 

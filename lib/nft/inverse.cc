@@ -97,7 +97,7 @@ void add_solitons(const grid& g, multisoliton solitons, bool residues, cvector& 
                        solutions.end(),
                        here.begin(),
                        [m](const auto& all) { return all[m]; });
-        q[m] += transform.move_to(g.t(m), here.data());
+        q[m] += transform.move_to(g.t(m), here.data())[0];
     }
 }
 
@@ -140,7 +140,8 @@ synthesis synthesize(const grid& g,
         std::clamp(std::exp(darkest / 2),
                    4.0,
                    std::max(4e6 / static_cast<double>(fine.samples()), 4.0)));
-    const cvector response = response_of(fine, part.xi.front(), spacing, part.values);
+    const cvector response =
+        response_transform(fine, part.xi.front(), spacing, part.xi.size())(part.values);
     const auto pulse_on = [&](const grid& level, std::size_t stride) {
         cvector q(level.samples());
         layer_peeler<double>(level, part.reflection, padding)

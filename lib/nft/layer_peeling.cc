@@ -110,38 +110,52 @@ void layer_peeler<Real>::run(const value* response, std::size_t stride, value* q
 template class layer_peeler<float>;
 template class layer_peeler<double>;
 
-cvector response_of(const grid& g, double first_xi, double spacing, const cvector& u)
+// Bluestein's chirps turn the sum over exp(2j spacing dt n m) into a convolution.
+response_transform::response_transform(const grid& g,
+                                       double first_xi,
+                                       double spacing,
+                                       std::size_t count)
+    : d_transform(std::size_t{ 1 } << ceil_log2(count + g.samples())),
+      d_kernel(std::size_t{ 1 } << ceil_log2(count + g.samples()))
 {
-    // Bluestein's chirps turn the sum over exp(2j spacing dt n m) into a convolution.
-    const std::size_t size = std::size_t{ 1 } << ceil_log2(u.size() + g.samples());
-    const auto chirp = [&](double n) {
-        return std::polar(1.0, spacing * g.dt() * n * n);
+    const std::size_t size = d_kernel.size();
+    const auto chirp = [&](std::size_t n) {
+        return std::polar(
+            1.0, spacing * g.dt() * static_cast<double>(n) * static_cast<double>(n));
     };
-    const fft<double> transform(size);
     fft<double>::buffer terms(size);
-    fft<double>::buffer bins(size);
-    fft<double>::buffer kernel(size);
     for (std::size_t n = 0; n < size; ++n) {
-        terms[n] = std::conj(chirp(static_cast<double>(n < g.samples() ? n : size - n)));
+        terms[n] = std::conj(chirp(n < g.samples() ? n : size - n));
     }
-    transform.forward(terms, kernel);
-    for (std::size_t n = 0; n < size; ++n) {
-        const auto index = static_cast<double>(n);
-        terms[n] = n < u.size() ? u[n] * chirp(index) *
-                                      std::polar(n == 0 || n + 1 == u.size() ? 0.5 : 1,
-                                                 2 * spacing * index * g.t_min())
-                                : 0;
+    d_transform.forward(terms, d_kernel);
+    for (std::size_t n = 0; n < count; ++n) {
+        d_before.push_back(chirp(n) *
+                           std::polar(n == 0 || n + 1 == count ? 0.5 : 1,
+                                      2 * spacing * static_cast<double>(n) * g.t_min()));
     }
-    transform.forward(terms, bins);
+    for (std::size_t m = 0; m < g.samples(); ++m) {
+        d_after.push_back(chirp(m) *
+                          std::polar(spacing / (pi * static_cast<double>(size)),
+                                     2 * first_xi * g.t(m)));
+    }
+}
+
+cvector response_transform::operator()(const cvector& u) const
+{
+    fft<double>::buffer terms(d_kernel.size());
+    fft<double>::buffer bins(d_kernel.size());
     std::transform(
-        bins.begin(), bins.end(), kernel.begin(), bins.begin(), std::multiplies());
-    transform.inverse(bins, terms);
-    cvector response(g.samples());
-    for (std::size_t m = 0; m < response.size(); ++m) {
-        response[m] =
-            terms[m] * chirp(static_cast<double>(m)) *
-            std::polar(spacing / (pi * static_cast<double>(size)), 2 * first_xi * g.t(m));
-    }
+        d_before.begin(), d_before.end(), u.begin(), terms.begin(), std::multiplies());
+    d_transform.forward(terms, bins);
+    std::transform(
+        bins.begin(), bins.end(), d_kernel.begin(), bins.begin(), std::multiplies());
+    d_transform.inverse(bins, terms);
+    cvector response(d_after.size());
+    std::transform(d_after.begin(),
+                   d_after.end(),
+                   terms.begin(),
+                   response.begin(),
+                   std::multiplies());
     return response;
 }
 

@@ -73,7 +73,18 @@ inline double opacity(cdouble u, bool reflection)
                       : -std::log(std::max(1 - std::norm(u), 1e-16));
 }
 
-//! The response on a grid, by the trapezoidal rule over equally spaced xi.
-cvector response_of(const grid& g, double first_xi, double spacing, const cvector& u);
+//! The response on a grid, by the trapezoidal rule over `count` equally spaced xi.
+class response_transform
+{
+public:
+    response_transform(const grid& g, double first_xi, double spacing, std::size_t count);
+    cvector operator()(const cvector& u) const;
+
+private:
+    fft<double> d_transform;
+    fft<double>::buffer d_kernel;
+    cvector d_before;
+    cvector d_after;
+};
 
 } // namespace gr::nfdm

@@ -3,12 +3,26 @@
 #include "nft/multisoliton.h"
 
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 #include <algorithm>
 #include <limits>
 
 namespace gr::nfdm {
+namespace {
+
+jones into_chart(chart view, const cdouble* log_b)
+{
+    if (view == chart::ratio) {
+        const cdouble ratio = log_b[1] - log_b[0];
+        return { log_b[0] + ratio.real() / 2, ratio };
+    }
+    amplitude b = amplitude::of(log_b, max_polarisations);
+    b.direction = oblique_axes() * b.direction;
+    return { b.log_b(0), b.log_b(1) };
+}
+
+} // namespace
 
 void require_eigenvalues(const cvector& eigenvalues, const char* name)
 {
@@ -44,22 +58,62 @@ void require_eigenvalues(const cvector& eigenvalues, const char* name)
     }
 }
 
-void require_amplitudes(const char* name, const cvector& values, std::size_t count)
+void require_amplitudes(const char* name,
+                        const cvector& values,
+                        std::size_t count,
+                        std::size_t polarisations)
 {
-    if (values.size() != count) {
-        refuse("{} has {} values, but needs one for each of the {} eigenvalues",
+    if (values.size() != count * require_polarisations(polarisations)) {
+        refuse("{} has {} values, but needs {} for each of the {} eigenvalues",
                name,
                values.size(),
+               polarisations == 1 ? "one" : "x and y",
                count);
     }
     for (std::size_t k = 0; k < count; ++k) {
-        if (!is_finite(values[k]) || values[k] == 0.0) {
+        const cdouble x = values[k * polarisations];
+        const cdouble y = polarisations > 1 ? values[k * polarisations + 1] : 0;
+        if (!is_finite(x) || !is_finite(y) || (x == 0.0 && y == 0.0)) {
             refuse("{}[{}] is {}, but must be finite and not zero",
                    name,
                    k,
-                   to_text(values[k]));
+                   polarisations == 1 ? to_text(x)
+                                      : fmt::format("({}, {})", to_text(x), to_text(y)));
         }
     }
+}
+
+amplitude amplitude::of(const cdouble* log_b, std::size_t polarisations)
+{
+    if (polarisations == 1) {
+        return { *log_b };
+    }
+    const cdouble larger = log_b[log_b[1].real() > log_b[0].real() ? 1 : 0];
+    const jones parts{ std::exp(log_b[0] - larger), std::exp(log_b[1] - larger) };
+    const double length = std::sqrt(inner(parts, parts).real());
+    return { larger + std::log(length), { parts[0] / length, parts[1] / length } };
+}
+
+jones from_chart(chart view, const jones& logs)
+{
+    if (view == chart::oblique) {
+        amplitude b = amplitude::of(logs.data(), logs.size());
+        b.direction = oblique_axes().adjoint() * b.direction;
+        return { b.log_b(0), b.log_b(1) };
+    }
+    const cdouble x = logs[0] - logs[1].real() / 2;
+    return view == chart::ratio ? jones{ x, x + logs[1] } : logs;
+}
+
+void add_in_chart(chart view, std::size_t which, cdouble step, cdouble* log_b)
+{
+    if (view == chart::axes) {
+        log_b[which] += step;
+        return;
+    }
+    jones logs = into_chart(view, log_b);
+    logs[which] += step;
+    std::copy_n(from_chart(view, logs).begin(), logs.size(), log_b);
 }
 
 cdouble a_slope(const cvector& eigenvalues, std::size_t k)
@@ -71,20 +125,52 @@ cdouble a_slope(const cvector& eigenvalues, std::size_t k)
     return slope;
 }
 
-multisoliton::multisoliton(const cvector& lambda, const cvector& b) : eigenvalues(lambda)
+multisoliton::multisoliton(const cvector& lambda,
+                           const cvector& b,
+                           std::size_t count_of_polarisations)
+    : eigenvalues(lambda),
+      polarisations(count_of_polarisations)
 {
     require_eigenvalues(lambda);
-    require_amplitudes("b", b, lambda.size());
+    require_amplitudes("b", b, lambda.size(), polarisations);
     for (const cdouble value : b) {
         log_b.push_back(std::log(value));
+    }
+}
+
+void multisoliton::set_b(std::size_t k, const amplitude& value)
+{
+    for (std::size_t p = 0; p < polarisations; ++p) {
+        log_b[k * polarisations + p] = value.log_b(p);
+    }
+}
+
+double multisoliton::coordinate(part which, std::size_t place) const
+{
+    if (which == part::xi || which == part::eta) {
+        return which == part::xi ? eigenvalues[place].real() : eigenvalues[place].imag();
+    }
+    const cdouble value = view == chart::axes
+                              ? log_b[place]
+                              : into_chart(view, &log_b[place - place % 2])[place % 2];
+    return which == part::log_abs_b ? value.real() : value.imag();
+}
+
+void multisoliton::add_to(part which, std::size_t place, double step)
+{
+    if (which == part::xi || which == part::eta) {
+        eigenvalues[place] += which == part::xi ? cdouble(step) : j * step;
+    } else {
+        add_to_b(place, which == part::log_abs_b ? cdouble(step) : j * step);
     }
 }
 
 multisoliton multisoliton::evolved(double z) const
 {
     multisoliton result = *this;
-    for (std::size_t k = 0; k < size(); ++k) {
-        result.log_b[k] += 4.0 * j * eigenvalues[k] * eigenvalues[k] * z;
+    for (std::size_t n = 0; n < log_b.size(); ++n) {
+        const cdouble lambda = eigenvalues[n / polarisations];
+        result.log_b[n] += 4.0 * j * lambda * lambda * z;
     }
     return result;
 }
@@ -92,8 +178,8 @@ multisoliton multisoliton::evolved(double z) const
 multisoliton multisoliton::seen_from(double origin) const
 {
     multisoliton result = *this;
-    for (std::size_t k = 0; k < size(); ++k) {
-        result.log_b[k] += 2.0 * j * eigenvalues[k] * origin;
+    for (std::size_t n = 0; n < log_b.size(); ++n) {
+        result.log_b[n] += 2.0 * j * eigenvalues[n / polarisations] * origin;
     }
     return result;
 }
@@ -108,8 +194,8 @@ std::pair<double, double> multisoliton::extent(double lost_share) const
         const double width = 1 / (2 * eigenvalues[k].imag());
         const double push = -std::log(std::abs(a_slope(eigenvalues, k)) / width);
         const double reach = push - std::log(lost_share) / 2;
-        first = std::min(first, (log_b[k].real() - reach) * width);
-        last = std::max(last, (log_b[k].real() + reach) * width);
+        first = std::min(first, (b(k).log.real() - reach) * width);
+        last = std::max(last, (b(k).log.real() + reach) * width);
     }
     return { first, last };
 }

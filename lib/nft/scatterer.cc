@@ -3,14 +3,29 @@
 #include "nft/scatterer.h"
 
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 namespace gr::nfdm {
 namespace {
 
-using spinor = sensitivity::spinor;
+double size_of(const spinor& v)
+{
+    return std::norm(v[0]) + std::norm(v[1]) + std::norm(v[2]);
+}
+double size_of(const jones& v) { return std::norm(v[0]) + std::norm(v[1]); }
 
-double size_of(const spinor& v) { return std::norm(v[0]) + std::norm(v[1]); }
+cdouble overlap(const spinor& a, const spinor& b)
+{
+    return std::conj(a[0]) * b[0] + std::conj(a[1]) * b[1] + std::conj(a[2]) * b[2];
+}
+
+//! total + weight term
+spinor plus(const spinor& total, cdouble weight, const spinor& term)
+{
+    return { total[0] + weight * term[0],
+             total[1] + weight * term[1],
+             total[2] + weight * term[2] };
+}
 
 //! tan(x) / x, given x^2. Most samples are small, and there a short series is exact.
 double tan_over_x(double xx)
@@ -21,60 +36,120 @@ double tan_over_x(double xx)
     return std::tan(std::sqrt(xx)) / std::sqrt(xx);
 }
 
-//! The s of a kick through half the angle.
-cdouble half_kick(cdouble s) { return s / (1 + std::sqrt(1 + std::norm(s))); }
-
-spinor kicked(const spinor& v, cdouble s)
+//! Half of a kick u.
+class half_kick
 {
-    return { v[0] + s * v[1], v[1] - std::conj(s) * v[0] };
-}
+public:
+    explicit half_kick(const jones& u)
+    {
+        const double ratio = tan_over_x(size_of(u) / 4) / 2;
+        d_cosine = 1 / std::sqrt(1 + ratio * ratio * size_of(u));
+        d_kappa = 1 / (1 + d_cosine);
+        d_s = { u[0] * (ratio * d_cosine), u[1] * (ratio * d_cosine) };
+    }
+
+    spinor operator()(const spinor& v) const
+    {
+        const cdouble y = d_s[0] * v[1] + d_s[1] * v[2];
+        const cdouble lost = v[0] + y * d_kappa;
+        return { d_cosine * v[0] + y,
+                 v[1] - std::conj(d_s[0]) * lost,
+                 v[2] - std::conj(d_s[1]) * lost };
+    }
+
+private:
+    jones d_s;
+    double d_cosine;
+    double d_kappa;
+};
 
 } // namespace
 
-struct scatterer::match {
-    states left;  //!< phi exp(j lambda t), just before each kick
-    states right; //!< psi exp(-j lambda t), just after each kick
-    std::size_t at = 0;
-    cdouble ratio; //!< of left to right there, in the middle of the kick
-};
-
-void scatterer::omitted::add(const kernels::scatter_step& step)
-{
-    alpha += step.alpha;
-    beta += step.beta;
-    secant *= std::sqrt(1 + std::norm(step.s));
-}
-
-scatterer::scatterer(const grid& g, const cvector& q)
+scatterer::scatterer(const grid& g, const cvector& q, std::size_t polarisations)
     : d_t_min(g.t_min()),
       d_dt(g.dt()),
-      d_steps(q.size())
+      d_polarisations(polarisations),
+      d_kicks(whole_samples("q", q.size(), polarisations))
 {
-    if (q.size() != g.samples()) {
-        refuse("q has {} samples, but the grid has {}", q.size(), g.samples());
+    if (d_kicks.size() != g.samples()) {
+        refuse("q has {} samples, but the grid has {}", d_kicks.size(), g.samples());
     }
-    cdouble last = 0;
-    for (std::size_t m = 0; m < q.size(); ++m) {
-        if (!is_finite(q[m])) {
-            refuse("q[{}] is {}, but must be finite", m, to_text(q[m]));
+    for (std::size_t m = 0; m < d_kicks.size(); ++m) {
+        for (std::size_t p = 0; p < polarisations; ++p) {
+            if (const cdouble value = q[m * polarisations + p]; !is_finite(value)) {
+                refuse("q[{}] is {}, but must be finite", m, to_text(value));
+            }
+            d_kicks[m][p] = q[m * polarisations + p] * d_dt;
         }
-        const cdouble u = q[m] * d_dt;
-        if (std::norm(u) > 1.5 * 1.5) { // the kick's tangent has its pole at pi / 2
+        if (size_of(d_kicks[m]) >
+            1.5 * 1.5) { // the kick's tangent has its pole at pi / 2
             refuse("|q| dt is {:.3g} at t = {:g}, but must be below 1.5, and well below "
                    "for accuracy: sample more finely, or check that q and t are in "
                    "normalised units",
-                   std::abs(u),
+                   std::sqrt(size_of(d_kicks[m])),
                    time(m));
         }
-        d_steps[m] = { u * tan_over_x(std::norm(u)),
-                       (std::norm(u) + std::norm(last)) / 12,
-                       (std::conj(last) * u).imag() / 12 };
-        d_total.add(d_steps[m]);
+    }
+    d_left.reserve(d_kicks.size());
+    d_right.reserve(d_kicks.size());
+    polarisations == 1 ? take_one() : take_two();
+}
+
+void scatterer::take_one()
+{
+    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step>>();
+    steps.reserve(d_kicks.size());
+    cdouble last = 0;
+    for (const auto& [u, dark] : d_kicks) {
+        steps.push_back({ u * tan_over_x(std::norm(u)),
+                          (std::norm(u) + std::norm(last)) / 12,
+                          (std::conj(last) * u).imag() / 12 });
+        d_total.alpha += steps.back().alpha;
+        d_total.beta += steps.back().beta;
+        d_left.push_back(d_total);
+        d_total.secant *= std::sqrt(1 + std::norm(steps.back().s));
         last = u;
     }
     if (!(d_total.secant < 1e100)) {
         refuse(
             "q is too strong for its grid: the sum of |q dt|^2 must be below about 400");
+    }
+    for (const omitted& left : d_left) {
+        d_right.push_back({ d_total.alpha - left.alpha,
+                            d_total.beta - left.beta,
+                            d_total.secant / left.secant });
+    }
+}
+
+void scatterer::take_two()
+{
+    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step_pair>>();
+    jones last{};
+    jones_matrix frame;
+    for (const jones& u : d_kicks) {
+        const double b_x = (std::conj(last[0]) * u[0]).imag() / 12;
+        const double b_y = (std::conj(last[1]) * u[1]).imag() / 12;
+        const cdouble across =
+            (std::conj(last[0]) * u[1] - std::conj(u[0]) * last[1]) / 24.0;
+        frame = jones_matrix::turn({ (b_x - b_y) / 2, across.imag(), across.real() }) *
+                frame * std::polar(1.0, 1.5 * (b_x + b_y));
+        const double ratio = tan_over_x(size_of(u));
+        const double cosine = 1 / std::sqrt(1 + ratio * ratio * size_of(u));
+        const auto turned = [&](std::size_t c) {
+            return (u[0] * frame.rows[0][c] + u[1] * frame.rows[1][c]) * (ratio * cosine);
+        };
+        steps.push_back({ { turned(0), turned(1) },
+                          cosine,
+                          size_of(u) / 12,
+                          1 / (12 * ratio * ratio * cosine) });
+        d_total.alpha += size_of(u) / 6;
+        d_total.beta += b_x + b_y;
+        d_left.push_back(d_total);
+        d_frames.push_back(frame);
+        last = u;
+    }
+    for (const omitted& left : d_left) {
+        d_right.push_back({ 0, left.beta - d_total.beta, 1 });
     }
 }
 
@@ -87,7 +162,7 @@ std::vector<scatterer::coefficients> scatterer::a(const cvector& lambda) const
     const states ends = kernels::scatter(d_steps, mu);
     std::vector<coefficients> result(mu.size());
     for (std::size_t i = 0; i < mu.size(); ++i) {
-        const cdouble scale = std::exp(-d_total.phase(mu[i])) / d_total.secant;
+        const cdouble scale = d_total.factor(mu[i]);
         const cdouble a = ends[i].v[0];
         result[i] = { a * scale,
                       j * d_dt * (2.0 * ends[i].d[0] - d_total.alpha * a) * scale };
@@ -103,129 +178,139 @@ std::pair<cvector, cvector> scatterer::a_and_b(const std::vector<double>& xi) co
     }
     const states ends = kernels::scatter(d_steps, mu);
     cvector a(xi.size());
-    cvector b(xi.size());
+    cvector b(xi.size() * d_polarisations);
+    const std::size_t last = d_kicks.size() - 1;
     for (std::size_t i = 0; i < xi.size(); ++i) {
-        const cdouble scale = std::exp(-d_total.phase(mu[i])) / d_total.secant;
+        const cdouble scale = d_total.factor(mu[i]);
         a[i] = ends[i].v[0] * scale;
-        b[i] =
-            ends[i].v[1] * scale * std::polar(1.0, -2 * xi[i] * time(d_steps.size() - 1));
+        const jones end = frame_at(last) * jones{ ends[i].v[1], ends[i].v[2] };
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            b[i * d_polarisations + p] =
+                end[p] * scale * std::polar(1.0, -2 * xi[i] * time(last));
+        }
     }
     return { a, b };
 }
 
-scatterer::match scatterer::match_at(cdouble eigenvalue) const
+scatterer::solutions scatterer::trace(cdouble lambda, bool slopes) const
 {
-    match found{ kernels::trace(d_steps, eigenvalue * d_dt, false),
-                 kernels::trace(d_steps, eigenvalue * d_dt, true),
-                 0,
-                 {} };
-    // The solutions' determinant is the same everywhere, so they are most nearly
-    // parallel where the product of their lengths is largest.
-    double best = 0;
-    for (std::size_t m = 0; m < d_steps.size(); ++m) {
-        const double size = size_of(found.left[m].v) * size_of(found.right[m].v);
-        if (size > best) {
-            best = size;
-            found.at = m;
-        }
+    solutions all;
+    for (std::size_t column = 0; column <= d_polarisations; ++column) {
+        all.push_back(kernels::trace(d_steps, lambda * d_dt, column, slopes));
     }
-    const cdouble half = half_kick(d_steps[found.at].s);
-    const spinor phi = kicked(found.left[found.at].v, half);
-    const spinor psi = kicked(found.right[found.at].v, -half);
-    found.ratio =
-        (phi[0] * std::conj(psi[0]) + phi[1] * std::conj(psi[1])) / size_of(psi);
-    return found;
+    return all;
 }
 
-cdouble scatterer::log_b(cdouble eigenvalue) const
+amplitude scatterer::b(cdouble eigenvalue) const
 {
-    const match found = match_at(eigenvalue);
-    omitted left;
-    for (std::size_t m = 0; m <= found.at; ++m) {
-        left.add(d_steps[m]);
+    const solutions all = trace(eigenvalue, false);
+    const auto second_right = [&](std::size_t m) {
+        return d_polarisations > 1 ? all[2][m].v : jost_frame().across;
+    };
+    // The solutions' determinant is the same everywhere, so the left one lies most nearly
+    // among the right ones where the product of their sizes is largest.
+    std::size_t at = 0;
+    double best = 0;
+    for (std::size_t m = 0; m < d_kicks.size(); ++m) {
+        const spinor& right = all[1][m].v;
+        const double size =
+            size_of(all[0][m].v) *
+            size_of(d_polarisations > 1 ? cross(right, all[2][m].v) : right);
+        if (size > best) {
+            best = size;
+            at = m;
+        }
     }
-    // The kick at the matching point is shared equally, so its secant cancels.
-    const double shared = std::sqrt(1 + std::norm(d_steps[found.at].s));
+    const spinor normal = cross(all[1][at].v, second_right(at));
+    const jones shares =
+        frame_at(d_kicks.size() - 1) *
+        jones{ overlap(normal, cross(all[0][at].v, second_right(at))) / size_of(normal),
+               overlap(normal, cross(all[1][at].v, all[0][at].v)) / size_of(normal) };
     const cdouble mu = eigenvalue * d_dt;
-    return std::log(found.ratio * (d_total.secant / left.secant) *
-                    (shared / left.secant)) +
-           d_total.phase(mu) - 2.0 * left.phase(mu) -
-           2.0 * j * eigenvalue * time(found.at);
+    const cdouble shift = std::log(d_right[at].secant / d_left[at].secant) +
+                          d_right[at].phase(mu) - d_left[at].phase(mu) -
+                          2.0 * j * eigenvalue * time(at);
+    const jones log_b{ std::log(shares[0]) + shift, std::log(shares[1]) + shift };
+    return amplitude::of(log_b.data(), d_polarisations);
+}
+
+std::array<kernels::scatter_state, 3>
+scatterer::restored(const solutions& all, cdouble lambda, std::size_t m) const
+{
+    std::array<kernels::scatter_state, 3> columns{};
+    const half_kick half(d_kicks[m]);
+    const auto physical = [&](const spinor& v, cdouble factor) {
+        const jones rest =
+            d_frames.empty() ? jones{ v[1] } : d_frames[m] * jones{ v[1], v[2] };
+        return half({ v[0] * factor, rest[0] * factor, rest[1] * factor });
+    };
+    for (std::size_t c = 0; c < all.size(); ++c) {
+        const omitted& side = c == 0 ? d_left[m] : d_right[m];
+        const cdouble factor = side.factor(lambda * d_dt);
+        columns[c] = { physical(all[c][m].v, factor),
+                       physical(plus(all[c][m].d, -side.alpha / 2, all[c][m].v),
+                                2.0 * j * d_dt * factor) };
+    }
+    if (d_polarisations > 1) { // the right ones were begun in the last sample's frame
+        const jones_matrix back = d_frames.back().adjoint();
+        const auto given = columns;
+        for (const std::size_t p : { 0, 1 }) {
+            for (const auto part :
+                 { &kernels::scatter_state::v, &kernels::scatter_state::d }) {
+                columns[p + 1].*part = plus(plus({}, back.rows[0][p], given[1].*part),
+                                            back.rows[1][p],
+                                            given[2].*part);
+            }
+        }
+    }
+    return columns;
+}
+
+std::vector<jost_frame> scatterer::frames(cdouble eigenvalue, const amplitude& b) const
+{
+    const solutions all = trace(eigenvalue, true);
+    std::vector<jost_frame> made;
+    made.reserve(d_kicks.size());
+    for (std::size_t m = 0; m < d_kicks.size(); ++m) {
+        const auto columns = restored(all, eigenvalue, m);
+        const auto right = [&](spinor kernels::scatter_state::*part, const jones& n) {
+            return plus(plus({}, n[0], columns[1].*part), n[1], columns[2].*part);
+        };
+        jost_frame& here = made.emplace_back();
+        here.weigh(b.log + 2.0 * j * eigenvalue * time(m));
+        here.bound =
+            here.late() ? right(&kernels::scatter_state::v, b.direction) : columns[0].v;
+        here.slope = plus(plus({}, here.first, columns[0].d),
+                          -here.second,
+                          right(&kernels::scatter_state::d, b.direction));
+        here.add_travel(time(m));
+        if (d_polarisations > 1) {
+            here.across = right(&kernels::scatter_state::v, orthogonal(b.direction));
+        }
+    }
+    return made;
 }
 
 std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 {
-    const match found = match_at(eigenvalue);
-    std::vector<spinor> v(d_steps.size());
-    // Outwards from the matching point, undoing each solution's omitted factors.
-    const auto follow = [&](const states& side, std::ptrdiff_t direction, cdouble scale) {
-        const cdouble decay = std::exp(j * eigenvalue * d_dt);
-        for (std::size_t m = found.at; m < v.size(); m += direction) {
-            const cdouble half =
-                half_kick(d_steps[m].s) * static_cast<double>(-direction);
-            const spinor middle = kicked(side[m].v, half);
-            const double half_secant = std::sqrt(1 + std::norm(half));
-            const double secant = std::sqrt(1 + std::norm(d_steps[m].s));
-            scale *= m == found.at ? half_secant : secant;
-            v[m] = { middle[0] * scale / half_secant, middle[1] * scale / half_secant };
-            scale *= decay;
-        }
-    };
-    follow(found.left, -1, 1.0);
-    follow(found.right, 1, found.ratio);
+    const amplitude own = b(eigenvalue);
+    std::vector<spinor> v;
+    for (const jost_frame& here : frames(eigenvalue, own)) {
+        const cdouble half = own.log / 2.0 + j * eigenvalue * time(v.size());
+        v.push_back(plus({}, std::exp(here.late() ? half : -half), here.bound));
+    }
     return v;
 }
 
 std::vector<std::array<spinor, 2>> scatterer::jost(cdouble lambda) const
 {
-    const cdouble mu = lambda * d_dt;
-    const std::array sides{ kernels::trace(d_steps, mu, false),
-                            kernels::trace(d_steps, mu, true) };
-    std::vector<std::array<spinor, 2>> all(d_steps.size());
-    omitted left;
-    for (std::size_t m = 0; m < all.size(); ++m) {
-        const double before = left.secant;
-        left.add(d_steps[m]);
-        const cdouble half = half_kick(d_steps[m].s);
-        const std::array scales{ std::exp(-left.phase(mu)) / before,
-                                 std::exp(left.phase(mu) - d_total.phase(mu)) *
-                                     left.secant / d_total.secant };
-        for (const std::size_t side : { 0, 1 }) {
-            const spinor v = kicked(sides[side][m].v, side == 0 ? half : -half);
-            const cdouble scale = scales[side] / std::sqrt(1 + std::norm(half));
-            all[m][side] = { v[0] * scale, v[1] * scale };
-        }
+    const solutions all = trace(lambda, false);
+    std::vector<std::array<spinor, 2>> both(d_kicks.size());
+    for (std::size_t m = 0; m < both.size(); ++m) {
+        const auto columns = restored(all, lambda, m);
+        both[m] = { columns[0].v, columns[1].v };
     }
-    return all;
-}
-
-void scatterer::differentiate(cdouble eigenvalue, std::size_t k, sensitivity& out) const
-{
-    const coefficients at = a({ eigenvalue })[0];
-
-    const match found = match_at(eigenvalue);
-    const cdouble scale =
-        -d_dt * std::exp(-d_total.phase(eigenvalue * d_dt)) / (at.slope * d_total.secant);
-    double stretch = -d_total.alpha / 2;
-    for (std::size_t m = 0; m < d_steps.size(); ++m) {
-        stretch += d_steps[m].alpha;
-        const cdouble half = half_kick(d_steps[m].s);
-        const spinor phi = kicked(found.left[m].v, half);
-        const spinor psi = kicked(found.right[m].v, -half);
-        const spinor phi_slope = kicked(found.left[m].d, half);
-        const spinor psi_slope = kicked(found.right[m].d, -half);
-        // Two half kicks omit a little less than one whole kick does.
-        const cdouble weight = scale / (1 - std::norm(half));
-        spinor product;
-        spinor twist;
-        for (std::size_t i = 0; i < 2; ++i) {
-            product[i] = weight * phi[i] * psi[i];
-            twist[i] = 2.0 * j *
-                       (weight * d_dt * (phi_slope[i] * psi[i] - phi[i] * psi_slope[i]) -
-                        (time(m) + stretch * d_dt) * product[i]);
-        }
-        out.set(k, m, product, twist);
-    }
+    return both;
 }
 
 } // namespace gr::nfdm

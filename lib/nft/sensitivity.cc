@@ -35,71 +35,125 @@ void add_scaled(matrix<double>& total, double weight, const matrix<double>& term
     }
 }
 
-sensitivity::sensitivity(std::size_t eigenvalues, std::size_t samples, bool joint)
-    : d_order(eigenvalues, joint),
-      d_rows(d_order.size(), samples)
+matrix<double> with_dark_b(matrix<double> c, const multisoliton& spectrum)
 {
+    const coordinates order = spectrum.order();
+    for (std::size_t i = order.index(part::log_abs_b, 0); i < c.rows(); ++i) {
+        c(i, i) = is_finite(spectrum.log_b[order.place_at(i)]) ? c(i, i) : HUGE_VAL;
+    }
+    return c;
+}
+
+sensitivity::sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint)
+    : d_order(spectrum.order(joint)),
+      d_samples(samples),
+      d_polarisations(spectrum.polarisations),
+      d_ratio(spectrum.view == chart::ratio),
+      d_determinants(spectrum.size()),
+      d_rows(d_order.size(), samples * d_polarisations)
+{
+    const jones_matrix axes =
+        spectrum.view == chart::oblique ? oblique_axes() : jones_matrix();
+    for (std::size_t place = 0; place < d_order.amplitudes(); ++place) {
+        const jones n = spectrum.b(place / d_polarisations).direction;
+        const cdouble along = (axes * n)[place % d_polarisations];
+        const cdouble across = (axes * orthogonal(n))[place % d_polarisations];
+        d_levers.emplace_back(along != 0.0 ? 1 : 0, along != 0.0 ? across / along : 0);
+        if (!spectrum.follows_size(place)) {
+            d_levers[place] = { 0, d_levers[place].second - d_levers[place - 1].second };
+        }
+    }
 }
 
 sensitivity::sensitivity(const grid& g, const multisoliton& spectrum, bool joint)
-    : sensitivity(spectrum.size(), g.samples(), joint)
+    : sensitivity(spectrum, g.samples(), joint)
 {
-    // phi = b psi, so phi_i psi_i is the square of phi_i / sqrt(b), which stays in range.
     darboux transform(spectrum);
-    matrix<cdouble> squares(spectrum.size(), 2 * g.samples());
-    matrix<cdouble> twists(joint ? spectrum.size() : 0, 2 * g.samples());
-    cvector overlap(spectrum.size());
     for (std::size_t m = 0; m < g.samples(); ++m) {
         transform.move_to(g.t(m));
         for (std::size_t k = 0; k < spectrum.size(); ++k) {
-            const spinor v = transform.jost(k, -spectrum.log_b[k] / 2.0);
-            overlap[k] += v[0] * v[1];
-            squares(k, 2 * m) = v[0] * v[0];
-            squares(k, 2 * m + 1) = v[1] * v[1];
-            if (joint) {
-                const spinor twist = transform.jost_twist(k);
-                std::copy(twist.begin(), twist.end(), &twists(k, 2 * m));
-            }
+            set(k, m, transform.frame(k, joint));
         }
     }
     for (std::size_t k = 0; k < spectrum.size(); ++k) {
-        // a' = -2j Int(phi_1 psi_2) dt, summed over the window as the paper's g_k is.
-        const cdouble scale = 1.0 / (2.0 * j * overlap[k]);
-        if (!(std::abs(scale * a_slope(spectrum.eigenvalues, k)) < 1e6 * g.dt())) {
+        if (!(std::abs(a_slope(spectrum.eigenvalues, k)) < 1e6 * g.dt() * finish(k))) {
             refuse("the soliton of eigenvalue {} lies outside the window from {} to {}, "
                    "or between its samples",
                    to_text(spectrum.eigenvalues[k]),
                    g.t_min(),
                    g.t_max());
         }
-        for (std::size_t m = 0; m < g.samples(); ++m) {
-            const auto scaled = [&](const matrix<cdouble>& pairs) {
-                return spinor{ scale * pairs(k, 2 * m), scale * pairs(k, 2 * m + 1) };
-            };
-            set(k, m, scaled(squares), joint ? scaled(twists) : spinor{});
-        }
     }
 }
 
-void sensitivity::set(std::size_t k,
-                      std::size_t sample,
-                      const spinor& product,
-                      const spinor& twist)
+void sensitivity::set(std::size_t k, std::size_t sample, const jost_frame& at)
 {
-    const auto set_pair = [&](part real, part imaginary, const spinor& weight) {
-        d_rows(d_order.index(real, k), sample) = std::conj(weight[1]) + weight[0];
-        d_rows(d_order.index(imaginary, k), sample) =
-            j * (std::conj(weight[1]) - weight[0]);
+    const spinor& phi = at.bound;
+    // -(a x across), of which one polarisation needs little.
+    const auto cofactors = [&](const spinor& a) {
+        return d_polarisations == 1 ? spinor{ -a[1], a[0] } : cross(at.across, a);
     };
-    set_pair(part::xi, part::eta, product);
-    if (d_order.with_b()) {
-        set_pair(part::log_abs_b, part::arg_b, twist);
+    // For the change r . c of a complex coordinate. Its two rows wait for finish().
+    const auto set_pair =
+        [&](part real, part imaginary, std::size_t place, const spinor& c) {
+            for (std::size_t p = 0; p < d_polarisations; ++p) {
+                d_rows(d_order.index(real, place), p * d_samples + sample) =
+                    c[0] * phi[p + 1];
+                d_rows(d_order.index(imaginary, place), p * d_samples + sample) =
+                    -c[p + 1] * phi[0];
+            }
+        };
+    const cdouble size = at.first * at.second;
+    spinor moving = cofactors(phi);
+    for (std::size_t c = 0; c <= d_polarisations; ++c) {
+        moving[c] *= size;
     }
+    d_determinants[k] += 2.0 * j * phi[0] * moving[0];
+    set_pair(part::xi, part::eta, k, moving);
+    if (!d_order.with_b()) {
+        return;
+    }
+    const spinor growing = cofactors(at.slope);
+    const spinor turning = d_polarisations > 1 ? cross(at.slope, phi) : spinor();
+    for (std::size_t place = k * d_polarisations; place < (k + 1) * d_polarisations;
+         ++place) {
+        spinor both = growing;
+        for (std::size_t c = 0; d_polarisations > 1 && c < both.size(); ++c) {
+            both[c] = d_levers[place].first * growing[c] +
+                      d_levers[place].second * at.first * turning[c];
+        }
+        set_pair(part::log_abs_b, part::arg_b, place, both);
+    }
+}
+
+double sensitivity::finish(std::size_t k)
+{
+    const cdouble scale = 1.0 / d_determinants[k];
+    const auto row = [&](part which, std::size_t place) {
+        return &d_rows(d_order.index(which, place), 0);
+    };
+    const auto finish_pair = [&](cdouble* real, cdouble* imaginary) {
+        for (std::size_t m = 0; m < d_rows.cols(); ++m) {
+            const cdouble of_change = std::conj(scale * real[m]);
+            const cdouble of_conjugate = scale * imaginary[m];
+            real[m] = of_change + of_conjugate;
+            imaginary[m] = j * (of_change - of_conjugate);
+        }
+    };
+    finish_pair(row(part::xi, k), row(part::eta, k));
+    for (std::size_t p = 0; d_order.with_b() && p < d_polarisations; ++p) {
+        finish_pair(row(part::log_abs_b, k * d_polarisations + p),
+                    row(part::arg_b, k * d_polarisations + p));
+    }
+    for (std::size_t m = 0; d_ratio && d_order.with_b() && m < d_rows.cols(); ++m) {
+        row(part::log_abs_b, 2 * k)[m] += row(part::log_abs_b, 2 * k + 1)[m] / 2.0;
+    }
+    return std::abs(d_determinants[k]);
 }
 
 void sensitivity::colour(const std::vector<double>& noise_spectrum)
 {
-    const std::size_t samples = d_rows.cols();
+    const std::size_t samples = d_samples;
     if (noise_spectrum.size() != samples) {
         refuse("noise_spectrum has {} values, but needs one for each of the {} DFT bins",
                noise_spectrum.size(),
@@ -114,11 +168,12 @@ void sensitivity::colour(const std::vector<double>& noise_spectrum)
     const fft<double> transform(samples);
     fft<double>::buffer row(samples);
     fft<double>::buffer bins(samples);
-    for (std::size_t r = 0; r < d_rows.rows(); ++r) {
-        std::copy_n(&d_rows(r, 0), samples, row.begin());
+    for (std::size_t r = 0; r < d_rows.rows() * d_polarisations; ++r) {
+        cdouble* values = d_rows.data() + r * samples;
+        std::copy_n(values, samples, row.begin());
         transform.forward(row, bins);
         for (std::size_t n = 0; n < samples; ++n) {
-            d_rows(r, n) = gain[n] * bins[n];
+            values[n] = gain[n] * bins[n];
         }
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "nft/jost_frame.h"
 #include "nft/multisoliton.h"
 #include "support/coordinates.h"
 #include <gnuradio/nfdm/grid.h>
@@ -12,10 +13,17 @@ namespace gr::nfdm {
 /*!
  * How a small change of the samples moves the discrete spectrum: the Jacobian.
  *
- * With phi and psi the left and right Jost solutions and a prime for d/d lambda,
+ * At an eigenvalue the left Jost solution phi is a combination of the right ones. A
+ * change dq at one time adds r = (dq phi_2, -dq* phi_1) dt to it there, and lambda and b
+ * must move so that this stays true. In the terms of jost_frame, with db = size (n dl +
+ * orthogonal(n) dm), Cramer's rule gives
  *
- *     d lambda = -1/a' Int(phi_2 psi_2 dq + phi_1 psi_1 dq*) dt
- *     d ln b   = -1/a' Int(w_2 dq + w_1 dq*) dt,    w_i = phi_i' psi_i - phi_i psi_i'.
+ *     d lambda = -first second r . (bound x across) / C
+ *     dl       = -r . (slope x across) / C
+ *     dm       = first r . (slope x bound) / C.
+ *
+ * The determinant C is a' but for its sign. It is summed over the window, as the paper's
+ * g_k is.
  *
  * Each real coordinate x then obeys dx = Re Sum(row* dq), and the DFTs of those rows
  * are the matrix D of Garcia and Aref: its convolutions are these products.
@@ -23,29 +31,41 @@ namespace gr::nfdm {
 class sensitivity
 {
 public:
-    using spinor = std::array<cdouble, 2>;
-
-    //! All zero, until set().
-    sensitivity(std::size_t eigenvalues, std::size_t samples, bool joint);
     //! For a multi-soliton.
     sensitivity(const grid& g, const multisoliton& spectrum, bool joint);
 
-    //! Stores -dt/a' times phi_i psi_i, and times w_i, of eigenvalue k at one sample.
-    void
-    set(std::size_t k, std::size_t sample, const spinor& product, const spinor& twist);
+    //! For any pulse with this discrete spectrum: all zero, until set() and finish().
+    static sensitivity blank(const grid& g, const multisoliton& spectrum, bool joint)
+    {
+        return { spectrum, g.samples(), joint };
+    }
+    void set(std::size_t k, std::size_t sample, const jost_frame& at);
+    //! Completes the rows of eigenvalue k, and returns |C| / dt.
+    double finish(std::size_t k);
 
     //! The covariance under noise of unit variance. Colouring uses up the rows.
     matrix<double> covariance(const std::vector<double>& noise_spectrum = {}) &&;
 
 private:
+    sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint);
     void colour(const std::vector<double>& noise_spectrum);
 
     coordinates d_order;
-    matrix<cdouble> d_rows;
+    std::size_t d_samples;
+    std::size_t d_polarisations;
+    bool d_ratio;
+    //! How dl and dm move each amplitude's logarithm; not at all where it is -infinity.
+    std::vector<std::pair<double, cdouble>> d_levers;
+    cvector d_determinants;
+    matrix<cdouble> d_rows; //!< one polarisation after the other
 };
 
 //! Refuses a product of samples and eigenvalues whose Jost solutions outgrow memory.
 void require_affordable(const grid& g, std::size_t eigenvalues);
+
+//! Gives the logarithms of each b that is zero an infinite variance, in a joint
+//! covariance.
+matrix<double> with_dark_b(matrix<double> c, const multisoliton& spectrum);
 
 //! total += weight * term
 void add_scaled(matrix<double>& total, double weight, const matrix<double>& term);

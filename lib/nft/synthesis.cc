@@ -7,50 +7,59 @@
 
 namespace gr::nfdm {
 
-cvector b_from_qd(const cvector& eigenvalues, const cvector& qd)
+cvector
+b_from_qd(const cvector& eigenvalues, const cvector& qd, std::size_t polarisations)
 {
     require_eigenvalues(eigenvalues);
-    require_amplitudes("qd", qd, eigenvalues.size());
+    require_amplitudes("qd", qd, eigenvalues.size(), polarisations);
     cvector b = qd;
     for (std::size_t k = 0; k < b.size(); ++k) {
-        b[k] *= a_slope(eigenvalues, k);
+        b[k] *= a_slope(eigenvalues, k / polarisations);
     }
     return b;
 }
 
-cvector qd_from_b(const cvector& eigenvalues, const cvector& b)
+cvector qd_from_b(const cvector& eigenvalues, const cvector& b, std::size_t polarisations)
 {
     require_eigenvalues(eigenvalues);
-    require_amplitudes("b", b, eigenvalues.size());
+    require_amplitudes("b", b, eigenvalues.size(), polarisations);
     cvector qd = b;
     for (std::size_t k = 0; k < qd.size(); ++k) {
-        qd[k] /= a_slope(eigenvalues, k);
+        qd[k] /= a_slope(eigenvalues, k / polarisations);
     }
     return qd;
 }
 
-cvector synthesize(const grid& g, const cvector& eigenvalues, const cvector& b)
+cvector synthesize(const grid& g,
+                   const cvector& eigenvalues,
+                   const cvector& b,
+                   std::size_t polarisations)
 {
-    darboux transform({ eigenvalues, b });
+    darboux transform({ eigenvalues, b, polarisations });
     require_affordable(g, eigenvalues.size());
-    cvector q(g.samples());
-    for (std::size_t m = 0; m < q.size(); ++m) {
-        q[m] = transform.move_to(g.t(m));
+    cvector q(g.samples() * polarisations);
+    for (std::size_t m = 0; m < g.samples(); ++m) {
+        std::copy_n(
+            transform.move_to(g.t(m)).begin(), polarisations, &q[m * polarisations]);
     }
     return q;
 }
 
-matrix<cdouble> jost(const grid& g, const cvector& eigenvalues, const cvector& b)
+matrix<cdouble> jost(const grid& g,
+                     const cvector& eigenvalues,
+                     const cvector& b,
+                     std::size_t polarisations)
 {
-    darboux transform({ eigenvalues, b });
+    darboux transform({ eigenvalues, b, polarisations });
     require_affordable(g, eigenvalues.size());
-    matrix<cdouble> v(2 * eigenvalues.size(), g.samples());
+    matrix<cdouble> v((1 + polarisations) * eigenvalues.size(), g.samples());
     for (std::size_t m = 0; m < g.samples(); ++m) {
         transform.move_to(g.t(m));
         for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
             const auto value = transform.jost(k);
-            v(2 * k, m) = value[0];
-            v(2 * k + 1, m) = value[1];
+            for (std::size_t c = 0; c <= polarisations; ++c) {
+                v((1 + polarisations) * k + c, m) = value[c];
+            }
         }
     }
     return v;

@@ -7,9 +7,10 @@
 #include "signal/constellation.h"
 #include "signal/labels.h"
 #include "support/numbers.h"
-#include "support/require.h"
+#include "support/polarisations.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -29,9 +30,15 @@ bool look_alike(const symbol& first, const symbol& second, unsigned psk)
         bool has_twin = false;
         for (std::size_t m = 0; m < second.eigenvalues.size() && !has_twin; ++m) {
             has_twin = std::abs(first.eigenvalues[k] - second.eigenvalues[m]) <
-                           resolution * first.eigenvalues[k].imag() &&
-                       (psk == 1 || std::abs(std::pow(first.b[k] / second.b[m], psk) -
-                                             1.0) < resolution * psk);
+                       resolution * first.eigenvalues[k].imag();
+            for (std::size_t p = 0, each = first.polarisations; psk > 1 && p < each;
+                 ++p) {
+                has_twin =
+                    has_twin &&
+                    std::abs(
+                        std::pow(first.b[k * each + p] / second.b[m * each + p], psk) -
+                        1.0) < resolution * psk;
+            }
         }
         if (!has_twin) {
             return false;
@@ -50,9 +57,10 @@ void require_distinct(const std::vector<symbol>& symbols, unsigned psk)
         for (std::size_t k = 0; k < s.eigenvalues.size(); ++k) {
             const cdouble lambda = s.eigenvalues[k];
             key += std::log(std::abs(lambda - cdouble(0.7390851, -0.5671433)));
+            const cdouble b = s.b[k * s.polarisations];
             key += psk == 1 ? 0
-                            : 0.61803 * std::log(std::abs(s.b[k])) +
-                                  std::sin(psk * std::arg(s.b[k]) + 1) / psk;
+                            : 0.61803 * std::log(std::abs(b)) +
+                                  std::sin(psk * std::arg(b) + 1) / psk;
         }
         keys.emplace_back(key, keys.size());
     }
@@ -81,15 +89,18 @@ alphabet::alphabet(const nfdm::grid& grid, std::vector<symbol> symbols, std::int
       d_psk(require_range("psk", psk, 1, 256))
 {
     require_power_of_two("psk", d_psk, 256);
+    check_symbols();
     check_and_survey();
 }
 
 alphabet::alphabet(const nfdm::grid& grid,
                    std::vector<symbol> symbols,
-                   std::vector<cvector> constellations)
+                   std::vector<cvector> constellations,
+                   bool on_ratio)
     : d_grid(grid),
       d_symbols(std::move(symbols)),
-      d_constellations(std::move(constellations))
+      d_constellations(std::move(constellations)),
+      d_on_ratio(on_ratio)
 {
     for (std::size_t k = 0; k < d_constellations.size(); ++k) {
         in_context(fmt::format("constellations[{}]", k), [&] {
@@ -97,40 +108,51 @@ alphabet::alphabet(const nfdm::grid& grid,
             require_amplitudes("points", d_constellations[k], d_constellations[k].size());
         });
     }
-    const std::size_t roots = d_symbols.empty() ? 0 : d_symbols[0].eigenvalues.size();
-    if (d_constellations.size() == 1 && roots > 0 && roots <= kernels::max_roots) {
-        d_constellations.resize(roots, cvector(d_constellations[0]));
-    }
-    if (d_constellations.size() > 1 && d_constellations.size() != roots) {
-        refuse("there are {} constellations for {} eigenvalues; give one for each, or "
+    check_symbols();
+    const std::size_t given = d_constellations.size();
+    const std::size_t amplitudes = d_max_eigenvalues * d_polarisations;
+    if (given > 1 && given != d_max_eigenvalues && given != amplitudes) {
+        refuse("there are {} constellations for {} eigenvalues; give one for each, {}or "
                "one for all",
-               d_constellations.size(),
-               roots);
+               given,
+               d_max_eigenvalues,
+               d_polarisations > 1 ? "two for each, " : "");
+    }
+    if (d_on_ratio && (d_polarisations == 1 || given == 0)) {
+        refuse("on_ratio needs two polarisations and constellations");
+    }
+    const std::vector<cvector> listed = std::exchange(d_constellations, {});
+    for (std::size_t n = 0; given > 0 && n < amplitudes; ++n) {
+        d_constellations.push_back(listed[n * given / amplitudes]);
     }
     check_and_survey();
 }
 
-void alphabet::check_and_survey()
+void alphabet::check_symbols()
 {
-    const nfdm::grid& grid = d_grid;
     require_power_of_two("the count of symbols", d_symbols.size(), max_symbols);
-    require_range("an alphabet's count of samples", grid.samples(), 2, max_samples);
-    require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
+    for (const symbol& entry : d_symbols) {
+        d_polarisations =
+            std::max(d_polarisations, require_polarisations(entry.polarisations));
+    }
     for (std::size_t s = 0; s < d_symbols.size(); ++s) {
-        const symbol& entry = d_symbols[s];
+        symbol& entry = d_symbols[s];
+        entry.polarisations = d_polarisations;
         in_context(fmt::format("symbols[{}]", s), [&] {
             require_range("the count of eigenvalues",
                           entry.eigenvalues.size(),
                           0,
-                          kernels::max_roots);
+                          kernels::max_roots / d_polarisations);
             require_eigenvalues(entry.eigenvalues);
-            require_amplitudes("b", entry.b, entry.eigenvalues.size());
+            require_amplitudes("b", entry.b, entry.eigenvalues.size(), d_polarisations);
             if (modulates_b() && entry.b.size() != d_symbols[0].b.size()) {
                 refuse("has {} eigenvalues and symbols[0] has {}, but with psk or "
-                       "constellations all need "
-                       "the same count",
-                       entry.b.size(),
-                       d_symbols[0].b.size());
+                       "constellations all need the same count",
+                       entry.eigenvalues.size(),
+                       d_symbols[0].eigenvalues.size());
+            }
+            if (modulates_b() && std::count(entry.b.begin(), entry.b.end(), 0.0) > 0) {
+                refuse("has a b of zero, which cannot carry data");
             }
         });
         d_max_eigenvalues = std::max(d_max_eigenvalues, entry.eigenvalues.size());
@@ -139,6 +161,16 @@ void alphabet::check_and_survey()
         refuse("symbols holds only the empty pulse, but at least one symbol needs "
                "eigenvalues");
     }
+}
+
+void alphabet::check_and_survey()
+{
+    const nfdm::grid& grid = d_grid;
+    require_range("an alphabet's count of samples",
+                  grid.samples(),
+                  2,
+                  max_samples / d_polarisations);
+    require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
     constexpr std::size_t max_work = std::size_t{ 1 } << 32U;
     if (d_symbols.size() * std::max<std::size_t>(grid.samples(), 256) *
             d_max_eigenvalues * (d_max_eigenvalues + 8) >
@@ -163,7 +195,8 @@ alphabet alphabet::product(const nfdm::grid& grid,
                            const std::vector<std::vector<double>>& xi,
                            const std::vector<std::vector<double>>& eta,
                            const cvector& b,
-                           std::int64_t psk)
+                           std::int64_t psk,
+                           std::size_t polarisations)
 {
     if (xi.size() != eta.size()) {
         refuse("xi has {} lists and eta has {}, but both need one for each eigenvalue",
@@ -171,7 +204,7 @@ alphabet alphabet::product(const nfdm::grid& grid,
                eta.size());
     }
     require_range("the count of eigenvalues", xi.size(), 1, kernels::max_roots);
-    std::vector<symbol> symbols{ { cvector(xi.size()), b } };
+    std::vector<symbol> symbols{ { cvector(xi.size()), b, polarisations } };
     for (const auto* axis : { &eta, &xi }) {
         for (std::size_t k = 0; k < axis->size(); ++k) {
             const std::vector<double>& values = (*axis)[k];

@@ -56,6 +56,16 @@ alphabet qpsk7()
              4 };
 }
 
+//! Two solitons side by side, with QPSK on each polarisation's b.
+alphabet dual2()
+{
+    constexpr double edge = 10.555186170212767;
+    const cdouble late(3.535533906, 3.535533906);
+    return { grid(128, -edge, edge),
+             { { { 0.3 * j, 0.6 * j }, { late, late, 0.14, 0.14 }, 2 } },
+             4 };
+}
+
 //! What `gr-nfdm design` printed for link_1440km_nf3; docs/design.md has the commands.
 alphabet designed(lattice shape)
 {
@@ -74,13 +84,14 @@ alphabet dense()
     return designed({ 1, { 3, 1, 2, 5 }, { 0.0138, 0.02206, 0.1983 }, 0.1215, 0, 19.72 });
 }
 
-constexpr std::array<std::pair<const char*, alphabet (*)()>, 6> catalogue{ {
+constexpr std::array<std::pair<const char*, alphabet (*)()>, 7> catalogue{ {
     { "grid16", [] { return around_paper_pulse(cdouble(0, -1)); } },
     { "grid16_pi", [] { return around_paper_pulse(j); } },
     { "ook3", ook3 },
     { "qpsk7", qpsk7 },
     { "fast", fast },
     { "dense", dense },
+    { "dual2", dual2 },
 } };
 
 } // namespace

@@ -30,31 +30,37 @@ alphabet_survey survey(const alphabet& all)
     double first = g.t_min();
     double last = g.t_max();
     for (const symbol& entry : symbols) {
-        const multisoliton spectrum(entry.eigenvalues, entry.b);
+        const multisoliton spectrum = layout.spectrum_of(entry);
         darboux transform(spectrum);
         double peak = 0;
+        cvector steps(spectrum.log_b.size());
         // Turning the phases changes the peak. The preamble's size follows from it, so
         // these patterns are part of the burst format (docs/formats.md) and never change.
         const std::size_t patterns =
-            all.modulates_b() && spectrum.size() > 1 ? ceil_div(64, symbols.size()) : 1;
+            all.modulates_b() && steps.size() > 1 ? ceil_div(64, symbols.size()) : 1;
         for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
-            for (std::size_t k = 0; k < spectrum.size(); ++k) {
+            for (std::size_t k = 0; k < steps.size(); ++k) {
                 const cvector& factors = layout.log_factors(k);
                 const auto step = static_cast<std::uint32_t>(
                     pattern > 0 ? random_word(pattern, k) % factors.size() : 0);
-                transform.set_log_b(k, spectrum.log_b[k] + factors[gray_code(step)]);
+                steps[k] = factors[gray_code(step)];
             }
+            transform.set_steps(steps.data());
             for (std::size_t m = 0; m < g.samples(); ++m) {
-                const double power = std::norm(transform.move_to(g.t(m)));
+                const jones q = transform.move_to(g.t(m));
+                const double power = std::norm(q[0]) + std::norm(q[1]);
                 peak = std::max(peak, power);
+                result.peak_amplitude =
+                    std::max({ result.peak_amplitude, std::norm(q[0]), std::norm(q[1]) });
                 result.mean_power +=
                     pattern == 0
-                        ? power / static_cast<double>(g.samples() * symbols.size())
+                        ? power / static_cast<double>(g.samples() * all.polarisations() *
+                                                      symbols.size())
                         : 0;
             }
         }
         peak = std::sqrt(peak);
-        result.peak_amplitude = std::max(result.peak_amplitude, peak);
+
         for (const cdouble lambda : entry.eigenvalues) {
             rate = std::max(rate,
                             std::max(peak, 2 * lambda.imag()) + std::abs(lambda.real()));
@@ -67,6 +73,7 @@ alphabet_survey survey(const alphabet& all)
             last = std::max(last, wide_end);
         }
     }
+    result.peak_amplitude = std::sqrt(result.peak_amplitude);
     if (!std::isfinite(result.mean_power)) {
         refuse("the eigenvalues lie too close together for their pulses to be computed");
     }

@@ -3,34 +3,39 @@
 
 #include "signal/pulse_shaper.h"
 #include "support/fft.h"
+#include "support/polarisations.h"
 
 #include <algorithm>
 #include <numeric>
 
 namespace gr::nfdm {
 
-double occupied_band(const matrix<cfloat>& pulses)
+double occupied_band(const matrix<cfloat>& pulses, std::size_t polarisations)
 {
     constexpr double tail = 0.005;
     // With four bins to a pulse rate, the power is near enough to even within each.
     constexpr std::size_t padding = 4;
-    const std::size_t size = padding * pulses.cols();
+    const std::size_t samples = pulses.cols() / polarisations;
+    const std::size_t size = padding * samples;
     const auto count = static_cast<double>(pulses.rows());
     const fft<float> transform(size);
     fft<float>::buffer padded(size);
     fft<float>::buffer bins(size);
     std::vector<double> power(size);
-    cvector mean(size);
-    for (std::size_t p = 0; p < pulses.rows(); ++p) {
-        std::copy_n(&pulses(p, 0), pulses.cols(), padded.data());
-        transform.forward(padded, bins);
-        for (std::size_t n = 0; n < size; ++n) {
-            power[n] += std::norm(bins[n]) / count;
-            mean[n] += cdouble(bins[n]) / count;
+    for (std::size_t which = 0; which < polarisations; ++which) {
+        cvector mean(size);
+        for (std::size_t p = 0; p < pulses.rows(); ++p) {
+            take_polarisation(
+                &pulses(p, 0), polarisations, which, samples, padded.data());
+            transform.forward(padded, bins);
+            for (std::size_t n = 0; n < size; ++n) {
+                power[n] += std::norm(bins[n]) / count;
+                mean[n] += cdouble(bins[n]) / count;
+            }
         }
-    }
-    for (std::size_t n = 0; n < size; ++n) {
-        power[n] += std::norm(mean[n]) * (n % padding == 0 ? padding - 1.0 : -1.0);
+        for (std::size_t n = 0; n < size; ++n) {
+            power[n] += std::norm(mean[n]) * (n % padding == 0 ? padding - 1.0 : -1.0);
+        }
     }
     std::rotate(power.begin(),
                 power.begin() + static_cast<std::ptrdiff_t>(size / 2),
@@ -55,7 +60,7 @@ double band_of(shaper& pulse_maker)
 {
     // All labels if they fit; else a sample, which is right to about 0.1%.
     constexpr std::size_t most_samples_bits = 20;
-    const std::size_t samples = pulse_maker.samples();
+    const std::size_t samples = pulse_maker.length();
     const std::size_t room =
         most_samples_bits - std::min(ceil_log2(samples), most_samples_bits - 4);
     std::vector<std::uint8_t> bits(pulse_maker.bits());
@@ -68,7 +73,7 @@ double band_of(shaper& pulse_maker)
         }
         std::copy_n(pulse_maker.shape(bits.data()), samples, &pulses(p, 0));
     }
-    return occupied_band(pulses);
+    return occupied_band(pulses, pulse_maker.polarisations());
 }
 
 } // namespace

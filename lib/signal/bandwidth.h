@@ -10,6 +10,6 @@ namespace gr::nfdm {
  * rate, for a stream that draws each pulse from the rows of `pulses`. Their scatter gives
  * a smooth spectrum, and their mean gives lines at multiples of the pulse rate.
  */
-double occupied_band(const matrix<cfloat>& pulses);
+double occupied_band(const matrix<cfloat>& pulses, std::size_t polarisations);
 
 } // namespace gr::nfdm

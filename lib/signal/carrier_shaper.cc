@@ -63,13 +63,15 @@ carrier_shaper::carrier_shaper(const carriers& sent, double link_z, double z)
     matrix<cdouble> spectra(probes, xi.size());
     d_responses = { sent.count(), d_response.size() };
     cvector u(xi.size());
+    const response_transform response_of(halved(grid()), xi[0], spacing, xi.size());
+    cvector turns(xi.size());
+    std::transform(xi.begin(), xi.end(), turns.begin(), [&](double x) {
+        return std::polar(1.0, 4 * x * x * evolved - 2 * x * sent.parameters().delay);
+    });
     for (std::size_t n = 0; n < sent.count(); ++n) {
+        const cdouble own = std::polar(1.0, 2 * sent.centre(n) * sent.parameters().delay);
         for (std::size_t i = 0; i < xi.size(); ++i) {
-            const double offset = xi[i] - sent.centre(n);
-            u[i] =
-                sent.shape(offset) * std::polar(1.0,
-                                                4 * xi[i] * xi[i] * evolved -
-                                                    2 * offset * sent.parameters().delay);
+            u[i] = sent.shape(xi[i] - sent.centre(n)) * own * turns[i];
             for (std::size_t p = 0; p < probes; ++p) {
                 spectra(p, i) +=
                     u[i] *
@@ -77,7 +79,7 @@ carrier_shaper::carrier_shaper(const carriers& sent, double link_z, double z)
                         d_constellation[pack_bits(&some(p, n * point_bits), point_bits)]);
             }
         }
-        const cvector response = response_of(halved(grid()), xi[0], spacing, u);
+        const cvector response = response_of(u);
         std::copy(response.begin(), response.end(), &d_responses(n, 0));
     }
 

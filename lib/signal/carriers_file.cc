@@ -89,8 +89,13 @@ carriers carriers::from_json(const std::string& text)
     if (document.contains("symbols")) {
         refuse("is an alphabet, but must be carriers");
     }
+    if (document.contains("polarisations") &&
+        integer_member(document, "polarisations") != 1) {
+        refuse("carriers have one polarisation; only alphabets may have two");
+    }
     require_document(document,
                      { "grid",
+                       "polarisations",
                        "spectrum",
                        "count",
                        "spacing",

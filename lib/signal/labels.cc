@@ -13,14 +13,35 @@ double apart(cdouble a, cdouble b)
         cdouble(a.real() - b.real(), std::remainder(a.imag() - b.imag(), 2 * pi)));
 }
 
+chart chart_for(const alphabet& symbols)
+{
+    if (symbols.polarisations() == 1 || symbols.modulates_b()) {
+        return symbols.on_ratio() ? chart::ratio : chart::axes;
+    }
+    const auto faintest = [&](const jones_matrix& axes) {
+        double least = 1;
+        for (const symbol& s : symbols.symbols()) {
+            const multisoliton pulse(s.eigenvalues, s.b, s.polarisations);
+            for (std::size_t k = 0; k < pulse.size(); ++k) {
+                const jones seen = axes * pulse.b(k).direction;
+                least = std::min({ least, std::norm(seen[0]), std::norm(seen[1]) });
+            }
+        }
+        return least;
+    };
+    return faintest(oblique_axes()) > faintest({}) ? chart::oblique : chart::axes;
+}
+
 } // namespace
 
 label_layout::label_layout(const alphabet& symbols)
     : d_starts{ ceil_log2(symbols.symbols().size()) },
-      d_log_factors(symbols.max_eigenvalues()),
-      d_allowed_cut(symbols.constellations().empty() ? cut_off_share : learnt_cut_share)
+      d_log_factors(symbols.max_eigenvalues() * symbols.polarisations()),
+      d_allowed_cut(symbols.constellations().empty() ? cut_off_share : learnt_cut_share),
+      d_polarisations(symbols.polarisations()),
+      d_view(chart_for(symbols))
 {
-    for (std::size_t k = 0; k < roots(); ++k) {
+    for (std::size_t k = 0; k < amplitudes(); ++k) {
         cvector& factors = d_log_factors[k];
         if (symbols.constellations().empty()) {
             for (std::uint32_t label = 0; label < symbols.psk(); ++label) {
@@ -35,6 +56,23 @@ label_layout::label_layout(const alphabet& symbols)
     }
 }
 
+multisoliton label_layout::spectrum_of(const nfdm::symbol& s) const
+{
+    multisoliton spectrum(s.eigenvalues, s.b, s.polarisations);
+    spectrum.view = d_view;
+    return spectrum;
+}
+
+std::array<cdouble, kernels::max_roots>
+label_layout::steps(const std::uint8_t* bits) const
+{
+    std::array<cdouble, kernels::max_roots> all;
+    for (std::size_t k = 0; k < amplitudes(); ++k) {
+        all[k] = log_factor(bits, k);
+    }
+    return all;
+}
+
 std::vector<std::uint8_t> label_layout::beginning_with(std::uint32_t label,
                                                        std::size_t count) const
 {
@@ -43,16 +81,28 @@ std::vector<std::uint8_t> label_layout::beginning_with(std::uint32_t label,
     return all;
 }
 
+std::pair<double, double> label_layout::log_radii(std::size_t k) const
+{
+    const auto [least, most] =
+        std::minmax_element(d_log_factors[k].begin(),
+                            d_log_factors[k].end(),
+                            [](cdouble a, cdouble b) { return a.real() < b.real(); });
+    return { least->real(), most->real() };
+}
+
 std::array<multisoliton, 2> label_layout::extremes(const multisoliton& symbol) const
 {
     std::array<multisoliton, 2> both{ symbol, symbol };
-    for (std::size_t k = 0; k < symbol.size(); ++k) {
-        const auto [least, most] =
-            std::minmax_element(d_log_factors[k].begin(),
-                                d_log_factors[k].end(),
-                                [](cdouble a, cdouble b) { return a.real() < b.real(); });
-        both[0].log_b[k] += least->real();
-        both[1].log_b[k] += most->real();
+    for (std::size_t k = 0; k < symbol.log_b.size(); ++k) {
+        const auto [least, most] = log_radii(k);
+        if (symbol.follows_size(k)) {
+            both[0].add_to_b(k, least);
+            both[1].add_to_b(k, most);
+        } else { // b is longest where one polarisation prevails
+            const double middle = -symbol.coordinate(part::log_abs_b, k);
+            both[0].add_to_b(k, std::clamp(middle, least, most));
+            both[1].add_to_b(k, middle - least > most - middle ? least : most);
+        }
     }
     return both;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/tile.h"
 #include "nft/multisoliton.h"
 #include "support/numbers.h"
 #include <gnuradio/nfdm/alphabet.h>
@@ -33,8 +34,8 @@ inline void unpack_bits(std::uint32_t value, std::size_t count, std::uint8_t* bi
 constexpr double learnt_cut_share = 0.03;
 
 /*!
- * A pulse's bits are fields: the symbol's index, and then for each eigenvalue the label
- * of the point that multiplies its b. PSK is such a constellation, and no data one of one
+ * A pulse's bits are fields: the symbol's index, and then for each b the label
+ * of the point that multiplies it. PSK is such a constellation, and no data one of one
  * point.
  */
 class label_layout
@@ -42,7 +43,16 @@ class label_layout
 public:
     explicit label_layout(const alphabet& symbols);
 
-    std::size_t roots() const { return d_log_factors.size(); }
+    std::size_t amplitudes() const { return d_log_factors.size(); }
+    //! Of the symbols with the most eigenvalues.
+    coordinates order(bool with_b = true) const
+    {
+        return { amplitudes() / d_polarisations, with_b, d_polarisations };
+    }
+    //! The one in which points add to ln b, and no logarithm is near its pole.
+    chart view() const { return d_view; }
+    //! A symbol without its points, in that chart.
+    multisoliton spectrum_of(const nfdm::symbol& s) const;
     std::size_t symbol_bits() const { return d_starts.front(); }
     std::size_t point_bits(std::size_t k) const { return d_starts[k + 1] - d_starts[k]; }
     std::size_t bits() const { return d_starts.back(); }
@@ -56,13 +66,18 @@ public:
         return pack_bits(bits + d_starts[k], point_bits(k));
     }
 
-    //! What each label adds to ln b of eigenvalue k.
+    //! What each label adds to ln b number k.
     const cvector& log_factors(std::size_t k) const { return d_log_factors[k]; }
+    //! The least and the most that they add to ln|b|.
+    std::pair<double, double> log_radii(std::size_t k) const;
     //! What these bits add to it.
     cdouble log_factor(const std::uint8_t* bits, std::size_t k) const
     {
         return d_log_factors[k][point(bits, k)];
     }
+
+    //! And to each of them.
+    std::array<cdouble, kernels::max_roots> steps(const std::uint8_t* bits) const;
 
     //! The bits that begin with the `count` bits of `label`; the rest are zero.
     std::vector<std::uint8_t> beginning_with(std::uint32_t label,
@@ -86,6 +101,8 @@ private:
     std::vector<std::size_t> d_starts; //!< of each point's field, and then the end
     std::vector<cvector> d_log_factors;
     double d_allowed_cut;
+    std::size_t d_polarisations;
+    chart d_view;
 };
 
 } // namespace gr::nfdm

@@ -20,11 +20,22 @@ std::size_t lattice::bits() const
            std::accumulate(part_bits.begin(), part_bits.end(), std::size_t{ 0 });
 }
 
+std::size_t lattice::kind_at(std::size_t coordinate) const
+{
+    const auto kind = static_cast<std::size_t>(order().part_at(coordinate));
+    return kind < 2 ? kind : kind + 2 * (order().place_at(coordinate) % polarisations);
+}
+
+std::size_t lattice::index(std::size_t kind, std::size_t soliton) const
+{
+    return kind < 2 ? order().index(static_cast<part>(kind), soliton)
+                    : order().index(static_cast<part>(2 + kind % 2),
+                                    soliton * polarisations + kind / 4);
+}
+
 std::size_t lattice::levels(std::size_t coordinate) const
 {
-    return std::size_t{
-        1
-    } << part_bits[static_cast<std::size_t>(order().part_at(coordinate))];
+    return std::size_t{ 1 } << part_bits[kind_at(coordinate)];
 }
 
 grid lattice::grid() const
@@ -37,52 +48,58 @@ grid lattice::grid() const
 multisoliton lattice::at(const std::vector<double>& level) const
 {
     multisoliton pulse;
+    pulse.polarisations = polarisations;
+    pulse.view = polarisations > 1 ? chart::ratio : chart::axes;
+    // Two equal b are together as long as one of 1.
+    pulse.log_b.resize(solitons * polarisations, -std::log(polarisations) / 2);
     for (std::size_t k = 0; k < solitons; ++k) {
-        const auto offset = [&](part which) {
-            const std::size_t i = order().index(which, k);
-            return (level[i] - middle(levels(i))) *
-                   steps[static_cast<std::size_t>(which)];
+        const auto offset = [&](std::size_t kind) {
+            const std::size_t i = index(kind, k);
+            return is_phase(kind) ? 2 * pi * level[i] / static_cast<double>(levels(i))
+                                  : (level[i] - middle(levels(i))) * steps[kind];
         };
-        const std::size_t phase = order().index(part::arg_b, k);
         // The deviation of eta grows as its root.
         pulse.eigenvalues.emplace_back(
-            (static_cast<double>(k) - middle(solitons)) * spacing + offset(part::xi),
-            height * std::pow(1 + offset(part::eta) / (2 * height), 2));
-        pulse.log_b.emplace_back(offset(part::log_abs_b),
-                                 2 * pi * level[phase] /
-                                     static_cast<double>(levels(phase)));
+            (static_cast<double>(k) - middle(solitons)) * spacing + offset(0),
+            height * std::pow(1 + offset(1) / (2 * height), 2));
+        for (std::size_t p = 0; p < polarisations; ++p) {
+            pulse.add_to_b(k * polarisations + p,
+                           { offset(2 + 2 * p), offset(3 + 2 * p) });
+        }
     }
     return pulse.evolved(-halfway);
 }
 
 alphabet lattice::make() const
 {
-    const std::size_t rings = levels(order().index(part::log_abs_b, 0));
-    std::vector<double> radii(rings);
-    for (std::size_t r = 0; r < rings; ++r) {
-        radii[r] = std::exp((static_cast<double>(r) - middle(rings)) * steps[2]);
-    }
     std::vector<double> level(order().size());
+    std::vector<cvector> constellations;
     for (std::size_t k = 0; k < solitons; ++k) {
-        level[order().index(part::log_abs_b, k)] = middle(rings);
+        for (std::size_t kind = 2; kind < kinds(); kind += 2) {
+            std::vector<double> radii(levels(index(kind, k)));
+            for (std::size_t r = 0; r < radii.size(); ++r) {
+                radii[r] = std::exp((static_cast<double>(r) - middle(radii.size())) *
+                                    steps[kind]);
+            }
+            constellations.push_back(
+                ring_constellation(radii, std::int64_t{ 1 } << part_bits[kind + 1]));
+            level[index(kind, k)] = middle(radii.size());
+        }
     }
     std::vector<symbol> symbols(std::size_t{ 1 }
                                 << (solitons * (part_bits[0] + part_bits[1])));
     for (std::size_t label = 0; label < symbols.size(); ++label) {
-        for (std::size_t i = coordinates(solitons, false).size(), rest = label; i-- > 0;
-             rest /= levels(i)) {
+        for (std::size_t i = index(2, 0), rest = label; i-- > 0; rest /= levels(i)) {
             level[i] = gray_decode(rest % levels(i));
         }
         const multisoliton pulse = at(level);
         symbols[label].eigenvalues = pulse.eigenvalues;
+        symbols[label].polarisations = polarisations;
         for (const cdouble log_b : pulse.log_b) {
             symbols[label].b.push_back(std::exp(log_b));
         }
     }
-    return { grid(),
-             symbols,
-             std::vector<cvector>{
-                 ring_constellation(radii, std::int64_t{ 1 } << part_bits[3]) } };
+    return { grid(), symbols, constellations, polarisations > 1 };
 }
 
 } // namespace gr::nfdm

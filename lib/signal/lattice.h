@@ -20,22 +20,33 @@ namespace gr::nfdm {
  * On a link, noise in xi moves a soliton and noise in eta turns it, on average as if it
  * had all entered halfway. So the levels are laid out as the pulse is halfway. The four
  * errors are then nearly independent, so that most cost one bit, and no pulse strays far
- * within its window.
+ * within its window. With two polarisations the ratio of b has neither error, and so
+ * gets levels of its own.
  */
 struct lattice {
     //! A window is 7 to 10 widths long for each soliton, so this keeps the product of
     //! rate and dt within what alphabet_survey asks for.
     static constexpr std::size_t samples_per_soliton = 32;
 
+    //! What a soliton has levels of: each `part`, and then ln|b_y / b_x| and its angle.
+    static constexpr std::size_t most_kinds = 6;
+    static constexpr bool is_phase(std::size_t kind) { return kind == 3 || kind == 5; }
+
     std::size_t solitons;
-    std::array<std::size_t, 4> part_bits; //!< on each `part` of a soliton
-    std::array<double, 3> steps;          //!< between levels of xi, eta and ln|b|
-    double height;                        //!< the middle of each eta
-    double spacing;                       //!< between the middles of their xi
+    std::array<std::size_t, most_kinds> part_bits; //!< on each kind
+    std::array<double, most_kinds>
+        steps;      //!< between the levels of those that are no phase
+    double height;  //!< the middle of each eta
+    double spacing; //!< between the middles of their xi
     double period;
     double halfway = 0; //!< half of the link's z
 
-    coordinates order() const { return { solitons, true }; }
+    std::size_t polarisations = 1;
+
+    coordinates order() const { return { solitons, true, polarisations }; }
+    std::size_t kinds() const { return 2 + 2 * polarisations; }
+    std::size_t kind_at(std::size_t coordinate) const;
+    std::size_t index(std::size_t kind, std::size_t soliton) const;
     std::size_t bits() const;
     std::size_t levels(std::size_t coordinate) const;
     nfdm::grid grid() const;

@@ -8,24 +8,23 @@
 namespace gr::nfdm {
 
 pulse_shaper::pulse_shaper(const alphabet& symbols, double z)
-    : shaper(symbols.grid(), symbols.bits_per_pulse()),
+    : shaper(symbols.grid(), symbols.bits_per_pulse(), symbols.polarisations()),
       d_layout(symbols)
 {
     for (const symbol& s : symbols.symbols()) {
-        d_spectra.push_back(multisoliton(s.eigenvalues, s.b).evolved(z));
-        d_transforms.emplace_back(d_spectra.back());
+        d_transforms.emplace_back(d_layout.spectrum_of(s).evolved(z));
     }
-    if (bits() + ceil_log2(samples()) <= 22) {
+    if (bits() + ceil_log2(length()) <= 22) {
         d_known.resize(std::size_t{ 1 } << bits());
     }
-    d_pulses = matrix<cfloat>(std::max<std::size_t>(d_known.size(), 1), samples());
+    d_pulses = matrix<cfloat>(std::max<std::size_t>(d_known.size(), 1), length());
 
     // Single precision loses digits where eigenvalues crowd, so it is tried on a few
     // pulses.
-    constexpr float tolerance =
-        2e-5F; // of the peak: 94 dB down, and below the detector's error
+    // Of the peak: 94 dB down, and below the detector's error.
+    constexpr float tolerance = 2e-5F;
     std::vector<std::uint8_t> some(bits());
-    std::vector<cfloat> fast(samples());
+    std::vector<cfloat> fast(length());
     bool agrees = d_known.empty();
     for (std::uint64_t draw = 0; agrees && draw < 4; ++draw) {
         random_bits(0, draw, some.size(), some.data());
@@ -40,12 +39,7 @@ pulse_shaper::pulse_shaper(const alphabet& symbols, double z)
 
 void pulse_shaper::shape_in_single(const std::uint8_t* bits, cfloat* out) const
 {
-    const std::size_t index = d_layout.symbol(bits);
-    std::array<cdouble, kernels::max_roots> factors;
-    for (std::size_t k = 0; k < d_spectra[index].size(); ++k) {
-        factors[k] = d_layout.log_factor(bits, k);
-    }
-    d_transforms[index].sample(grid(), factors.data(), out);
+    d_transforms[d_layout.symbol(bits)].sample(grid(), d_layout.steps(bits).data(), out);
 }
 
 const cfloat* pulse_shaper::shape(const std::uint8_t* bits)
@@ -62,18 +56,15 @@ const cfloat* pulse_shaper::shape(const std::uint8_t* bits)
         }
         d_known[label] = true;
     }
-    const std::size_t index = d_layout.symbol(bits);
-    darboux& transform = d_transforms[index];
-    for (std::size_t k = 0; k < d_spectra[index].size(); ++k) {
-        transform.set_log_b(k, d_spectra[index].log_b[k] + d_layout.log_factor(bits, k));
-    }
+    darboux& transform = d_transforms[d_layout.symbol(bits)];
+    transform.set_steps(d_layout.steps(bits).data());
     for (std::size_t m = 0; m < samples(); ++m) {
-        const cdouble q = transform.move_to(grid().t(m));
-        pulse[m] = std::norm(q) > 1e-70 ? cfloat(q)
-                                        : cfloat(); // denormals would slow later blocks
-    }
-    for (std::size_t k = 0; k < d_spectra[index].size(); ++k) {
-        transform.set_log_b(k, d_spectra[index].log_b[k]);
+        const jones q = transform.move_to(grid().t(m));
+        for (std::size_t p = 0; p < polarisations(); ++p) {
+            // Denormals would slow later blocks.
+            pulse[m * polarisations() + p] =
+                std::norm(q[p]) > 1e-70 ? cfloat(q[p]) : cfloat();
+        }
     }
     return pulse;
 }

@@ -29,7 +29,7 @@ private:
 
     bool d_single = false;
     label_layout d_layout;
-    std::vector<multisoliton> d_spectra;
+
     std::vector<darboux> d_transforms;
     matrix<cfloat> d_pulses;
     std::vector<bool> d_known; //!< for each label; empty if pulses are not remembered

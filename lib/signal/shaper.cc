@@ -19,10 +19,10 @@ std::vector<cfloat> shaper::shape_all(const std::vector<std::uint8_t>& bits)
 {
     require_bits(d_bits, bits);
     std::vector<cfloat> x;
-    x.reserve(bits.size() / d_bits * samples());
+    x.reserve(bits.size() / d_bits * length());
     for (std::size_t i = 0; i < bits.size(); i += d_bits) {
         const cfloat* pulse = shape(&bits[i]);
-        x.insert(x.end(), pulse, pulse + samples());
+        x.insert(x.end(), pulse, pulse + length());
     }
     return x;
 }

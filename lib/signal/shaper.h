@@ -11,7 +11,12 @@ namespace gr::nfdm {
 class shaper
 {
 public:
-    shaper(const nfdm::grid& g, std::size_t bits) : d_grid(g), d_bits(bits) {}
+    shaper(const nfdm::grid& g, std::size_t bits, std::size_t polarisations = 1)
+        : d_grid(g),
+          d_bits(bits),
+          d_polarisations(polarisations)
+    {
+    }
     virtual ~shaper() = default;
 
     /*!
@@ -23,6 +28,9 @@ public:
 
     const nfdm::grid& grid() const { return d_grid; }
     std::size_t samples() const { return d_grid.samples(); }
+    std::size_t polarisations() const { return d_polarisations; }
+    //! The values of a pulse, whose polarisations are interleaved.
+    std::size_t length() const { return samples() * d_polarisations; }
     std::size_t bits() const { return d_bits; }
 
     //! The samples stay valid until the next call.
@@ -34,6 +42,7 @@ public:
 private:
     nfdm::grid d_grid;
     std::size_t d_bits;
+    std::size_t d_polarisations;
 };
 
 //! Refuses anything but whole pulses' worth of zeros and ones.

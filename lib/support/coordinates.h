@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -9,58 +10,81 @@ namespace gr::nfdm {
 //! The real numbers that describe one soliton.
 enum class part : std::uint8_t { xi, eta, log_abs_b, arg_b };
 
-//! Where each coordinate of a spectrum sits in a mean or a covariance.
+//! Which two logarithms stand for the b of two polarisations.
+enum class chart : std::uint8_t {
+    axes,    //!< ln b_x and ln b_y
+    oblique, //!< the same along oblique_axes(), for where b_x or b_y is near zero
+    ratio    //!< (ln sqrt|b_x b_y|, arg b_x), and ln(b_y / b_x), which a fibre leaves
+             //!< unchanged
+};
+
+/*!
+ * Where each coordinate of a spectrum sits in a mean or a covariance. A place counts the
+ * roots for xi and eta, and for b the amplitudes: one for each polarisation of each root.
+ */
 class coordinates
 {
 public:
     //! The order of covariance.h: all xi, all eta, and with b all ln|b| and all arg b.
-    constexpr coordinates(std::size_t roots, bool with_b)
+    constexpr coordinates(std::size_t roots, bool with_b, std::size_t polarisations)
         : d_roots(roots),
+          d_amplitudes(with_b ? roots * polarisations : 0),
           d_with_b(with_b)
     {
     }
 
     //! The order of the likelihood kernel, where xi and eta of a root stand together.
-    //! \param b_too so do its ln|b| and arg b
+    //! \param b_too so do ln|b| and arg b of an amplitude
     constexpr coordinates paired(bool b_too = false) const
     {
         coordinates other = *this;
-        other.d_paired = b_too ? 4 : 2;
+        other.d_paired = { true, b_too };
         return other;
     }
 
     constexpr std::size_t roots() const { return d_roots; }
+    constexpr std::size_t amplitudes() const { return d_amplitudes; }
     constexpr bool with_b() const { return d_with_b; }
-    constexpr std::size_t size() const { return (d_with_b ? 4 : 2) * d_roots; }
+    constexpr std::size_t size() const { return 2 * (d_roots + d_amplitudes); }
 
-    constexpr std::size_t index(part which, std::size_t root) const
+    constexpr std::size_t index(part which, std::size_t place) const
     {
-        const auto p = static_cast<std::size_t>(which);
-        return p < d_paired ? (p - p % 2) * d_roots + 2 * root + p % 2
-                            : p * d_roots + root;
+        const std::size_t group = static_cast<std::size_t>(which) / 2;
+        const std::size_t second = static_cast<std::size_t>(which) % 2;
+        return start(group) +
+               (d_paired[group] ? 2 * place + second : second * places(group) + place);
     }
     constexpr part part_at(std::size_t i) const
     {
-        return static_cast<part>(in_pair(i) ? i / (2 * d_roots) * 2 + i % 2
-                                            : i / d_roots);
+        const std::size_t group = group_at(i);
+        return static_cast<part>(
+            2 * group + (d_paired[group] ? i % 2 : (i - start(group)) / places(group)));
     }
-    constexpr std::size_t root_at(std::size_t i) const
+    constexpr std::size_t place_at(std::size_t i) const
     {
-        return in_pair(i) ? i / 2 % d_roots : i % d_roots;
+        const std::size_t group = group_at(i);
+        return d_paired[group] ? (i - start(group)) / 2
+                               : (i - start(group)) % places(group);
     }
-
     //! Where coordinate i stands in another order.
     constexpr std::size_t in(const coordinates& other, std::size_t i) const
     {
-        return other.index(part_at(i), root_at(i));
+        return other.index(part_at(i), place_at(i));
     }
 
 private:
-    constexpr bool in_pair(std::size_t i) const { return i < d_paired * d_roots; }
+    // The eigenvalues are group 0, and b is group 1.
+    constexpr std::size_t group_at(std::size_t i) const { return i < start(1) ? 0 : 1; }
+    constexpr std::size_t start(std::size_t group) const { return 2 * d_roots * group; }
+    constexpr std::size_t places(std::size_t group) const
+    {
+        return group == 0 ? d_roots : d_amplitudes;
+    }
 
     std::size_t d_roots;
+    std::size_t d_amplitudes;
     bool d_with_b;
-    std::size_t d_paired = 0; //!< the count of parts that stand in pairs
+    std::array<bool, 2> d_paired{};
 };
 
 } // namespace gr::nfdm

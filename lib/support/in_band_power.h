@@ -11,9 +11,12 @@ namespace gr::nfdm {
 /*!
  * Tapered sums of eight samples see the noise that the pulses do, also behind a receive
  * filter. What `sent` explains, at any gain and phase, is not noise, and is projected
- * out.
+ * out. \param stride between the samples of both
  */
-inline double in_band_power(const cfloat* received, const cfloat* sent, std::size_t count)
+inline double in_band_power(const cfloat* received,
+                            const cfloat* sent,
+                            std::size_t count,
+                            std::size_t stride = 1)
 {
     const std::size_t width = std::min<std::size_t>(8, count / 2);
     const std::size_t sums = count / width;
@@ -24,10 +27,15 @@ inline double in_band_power(const cfloat* received, const cfloat* sent, std::siz
     double sent_energy = 0;
     cdouble overlap;
     for (std::size_t n = 0; n < sums * width; n += width) {
-        const cdouble e =
-            std::inner_product(weights, weights + width, received + n, cfloat());
-        const cdouble s =
-            std::inner_product(weights, weights + width, sent + n, cfloat());
+        const auto tapered = [&](const cfloat* x) {
+            cfloat sum;
+            for (std::size_t i = 0; i < width; ++i) {
+                sum += weights[i] * x[(n + i) * stride];
+            }
+            return cdouble(sum);
+        };
+        const cdouble e = tapered(received);
+        const cdouble s = tapered(sent);
         energy += std::norm(e);
         sent_energy += std::norm(s);
         overlap += std::conj(s) * e;

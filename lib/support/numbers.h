@@ -12,6 +12,12 @@ namespace gr::nfdm {
 constexpr double pi = boost::math::double_constants::pi;
 constexpr cdouble j{ 0.0, 1.0 };
 
+//! The same logarithm, with its angle within +-pi.
+inline cdouble principal(cdouble logarithm)
+{
+    return { logarithm.real(), std::remainder(logarithm.imag(), 2 * pi) };
+}
+
 constexpr bool is_power_of_two(std::uint64_t n) { return n != 0 && (n & (n - 1)) == 0; }
 
 //! The least e with 2^e >= n.
@@ -53,7 +59,8 @@ enum class random_stream : std::uint8_t {
     receiver_noise,
     amplifier_noise,
     phases,
-    set_up
+    set_up,
+    birefringence
 };
 
 constexpr std::uint64_t random_key(std::uint64_t seed, random_stream stream)

@@ -7,19 +7,34 @@
 #include <chrono>
 
 namespace gr::nfdm {
-namespace {
 
-// Waking a sleeping thread takes about as long as a short loop, so waits poll first.
+//! Waking a sleeping thread takes about as long as a short loop, so it polls first.
 template <class Condition>
-void poll_briefly(Condition done)
+void thread_team::await(std::condition_variable& signal, Condition done)
 {
+    constexpr int polls_between_yields = 256;
     const auto limit = std::chrono::steady_clock::now() + std::chrono::microseconds(50);
-    while (!done() && std::chrono::steady_clock::now() < limit) {
+    for (int polls = 1; !done(); ++polls) {
+        if (polls % polls_between_yields != 0) {
+            continue;
+        }
         std::this_thread::yield();
+        if (std::chrono::steady_clock::now() > limit) {
+            std::unique_lock lock(d_mutex);
+            ++d_sleeping;
+            signal.wait(lock, done);
+            --d_sleeping;
+        }
     }
 }
 
-} // namespace
+void thread_team::wake(std::condition_variable& signal)
+{
+    if (d_sleeping > 0) {
+        const std::lock_guard lock(d_mutex);
+        signal.notify_all();
+    }
+}
 
 thread_team::thread_team(int threads)
 {
@@ -41,11 +56,8 @@ thread_team::~thread_team() { dismiss(); }
 
 void thread_team::dismiss()
 {
-    {
-        const std::lock_guard lock(d_mutex);
-        d_dismissed = true;
-    }
-    d_started.notify_all();
+    d_dismissed = true;
+    wake(d_started);
     for (auto& helper : d_helpers) {
         helper.join();
     }
@@ -59,23 +71,16 @@ void thread_team::run(std::size_t count, const void* context, trampoline call)
         }
         return;
     }
-    std::unique_lock lock(d_mutex);
     d_context = context;
     d_call = call;
     d_count = count;
     d_next = 0;
     d_open = true;
     ++d_round;
-    lock.unlock();
-    d_started.notify_all();
-
+    wake(d_started);
     take_tasks(0);
-
-    const auto idle = [this] { return d_busy == 0; };
-    poll_briefly(idle);
-    lock.lock();
     d_open = false;
-    d_finished.wait(lock, idle);
+    await(d_finished, [this] { return d_busy == 0; });
 }
 
 void thread_team::take_tasks(std::size_t member)
@@ -94,21 +99,17 @@ void thread_team::serve(std::size_t member)
     d_finished.notify_one();
     std::uint64_t seen = 0;
     for (;;) {
-        poll_briefly([&] { return d_round != seen; });
-        std::unique_lock lock(d_mutex);
-        d_started.wait(lock, [&] { return d_dismissed || d_round != seen; });
+        await(d_started, [&] { return d_dismissed || d_round != seen; });
         if (d_dismissed) {
             return;
         }
         seen = d_round;
+        ++d_busy; // before the look, so that the caller cannot miss it
         if (d_open) {
-            ++d_busy;
-            lock.unlock();
             take_tasks(member);
-            lock.lock();
-            --d_busy;
-            d_finished.notify_one();
         }
+        --d_busy;
+        wake(d_finished);
     }
 }
 

@@ -39,6 +39,9 @@ private:
     void take_tasks(std::size_t member);
     void serve(std::size_t member);
     void dismiss();
+    template <class Condition>
+    void await(std::condition_variable& signal, Condition done);
+    void wake(std::condition_variable& signal);
 
     std::mutex d_mutex;
     std::condition_variable d_started;
@@ -50,8 +53,9 @@ private:
     std::atomic<std::size_t> d_next{ 0 };
     std::atomic<std::size_t> d_busy{ 0 };
     std::atomic<std::uint64_t> d_round{ 0 };
-    bool d_open = false; //!< helpers may still join this round
-    bool d_dismissed = false;
+    std::atomic<bool> d_open{ false };        //!< helpers may still join this round
+    std::atomic<std::size_t> d_sleeping{ 0 }; //!< while none does, a round takes no lock
+    std::atomic<bool> d_dismissed{ false };
     std::vector<std::thread> d_helpers;
 };
 

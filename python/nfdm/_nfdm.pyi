@@ -87,7 +87,8 @@ class link(_Stored):
                  gain_profile_db: Sequence[float] = (), beta2_profile: Sequence[float] = (),
                  gamma_profile: Sequence[float] = (), span_changes: Sequence[Mapping[str, float]] = (),
                  transmit_filter_ghz: float = 0.0, receive_filter_ghz: float = 0.0,
-                 filter_order: int = 4) -> None: ...
+                 filter_order: int = 4, random_rotation: bool = False,
+                 pmd_ps_per_sqrt_km: float = 0.0) -> None: ...
     time_scale_ps: float
     beta2_ps2_per_km: float
     gamma_per_w_km: float
@@ -105,6 +106,8 @@ class link(_Stored):
     transmit_filter_ghz: float
     receive_filter_ghz: float
     filter_order: int
+    random_rotation: bool
+    pmd_ps_per_sqrt_km: float
     length_km: float
     z: float
     power_scale_w: float
@@ -113,9 +116,9 @@ class link(_Stored):
     def to_normalised(self, field: ArrayLike) -> _Complexes: ...
     def sample_rate(self, grid: grid) -> float: ...
     def symbol_rate(self, grid: grid) -> float: ...
-    def noise_variance(self, grid: grid) -> float: ...
-    def launch_power_dbm(self, mean_power: float) -> float: ...
-    def snr_db(self, grid: grid, mean_power: float) -> float: ...
+    def noise_variance(self, grid: grid, polarisations: int = 1) -> float: ...
+    def launch_power_dbm(self, mean_power: float, polarisations: int = 1) -> float: ...
+    def snr_db(self, grid: grid, mean_power: float, polarisations: int = 1) -> float: ...
 
 def propagate(link: link, grid: grid, x: ArrayLike, seed: int = 0, noise: bool = True,
               accuracy: float = 2e-4, threads: int = 1,
@@ -134,14 +137,17 @@ class symbol:
 
 class alphabet(_Stored):
     def __init__(self, grid: _Grid, symbols: Iterable[symbol | Sequence[Any] | Mapping[str, Any]],
-                 psk: int = 1, constellations: Iterable[ArrayLike] | None = None) -> None: ...
+                 psk: int = 1, constellations: Iterable[ArrayLike] | None = None,
+                 on_ratio: bool = False) -> None: ...
     @staticmethod
     def product(grid: _Grid, xi: Sequence[Sequence[float]], eta: Sequence[Sequence[float]],
                 b: ArrayLike, psk: int = 1,
-                constellations: Iterable[ArrayLike] | None = None) -> alphabet: ...
+                constellations: Iterable[ArrayLike] | None = None, on_ratio: bool = False) -> alphabet: ...
     grid: _Grid
     symbols: list[symbol]
     psk: int
+    polarisations: int
+    on_ratio: bool
     constellations: list[_Complexes]
     bandwidth: float
     max_eigenvalues: int
@@ -156,6 +162,7 @@ class carriers(_Stored):
                  spectrum: str = "b", cosine_terms: ArrayLike | None = None, delay: float = 0.0,
                  precompensation: float = 0.0) -> None: ...
     grid: _Grid
+    polarisations: int
     count: int
     spacing: float
     width: float
@@ -244,7 +251,7 @@ class design_result:
 
 def design(link: link | None = None, snr_db: float | None = None, bandwidth: float = 33e9,
            ber: float = 3.8e-3, goal: str = "rate", effort: float = 1.0, seed: int = 0, threads: int = 1,
-           progress: Callable[[float], object] | None = None) -> design_result: ...
+           progress: Callable[[float], object] | None = None, polarisations: int = 1) -> design_result: ...
 
 class burst:
     payload: _Samples
@@ -273,6 +280,10 @@ class burst:
     notched: bool
     muted_samples: float
     extra_pulses: int
+    rotation_deg: float
+    rotation_drift_deg: float
+    pdl_db: float
+    dgd_samples: float
     warnings: list[str]
 
 class synchronizer:
@@ -297,13 +308,13 @@ class soliton_modulator(gr.basic_block):
     def __init__(self, alphabet: alphabet) -> None: ...
 
 class awgn(gr.sync_block):
-    def __init__(self, noise_variance: float, seed: int = 0) -> None: ...
+    def __init__(self, noise_variance: float, seed: int = 0, polarisations: int = 1) -> None: ...
     def noise_variance(self) -> float: ...
     def set_noise_variance(self, noise_variance: float) -> None: ...
 
 class fiber(gr.basic_block):
     def __init__(self, link: link, grid: grid, seed: int = 0, noise: bool = True,
-                 accuracy: float = 2e-4, threads: int = 1) -> None: ...
+                 accuracy: float = 2e-4, threads: int = 1, polarisations: int = 1) -> None: ...
     def set_noise(self, noise: bool) -> None: ...
     def latency(self) -> int: ...
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import nfdm
 from ._io import archives, captures, files, json_file
 from ._io.iq import Dataset, Datatype, Samples
@@ -18,6 +20,7 @@ __all__ = ["Framing", "Recording", "read", "read_capture", "read_raw", "write"]
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".tar", ".tar.gz", ".tgz", ".zip")
 _USUAL_RATE = 1e6
+_AS_CHANNELS = -1  # as a count of polarisations: two if there are just two channels
 # These describe the bytes of one dataset, and so do not pass to another.
 _STORAGE_KEYS = {f"core:{key}" for key in (
     "dataset metadata_only num_channels sha512 trailing_bytes header_bytes".split())}
@@ -65,6 +68,11 @@ class Recording:
     sent_sample_rate: float | None = None  # the transmitter's
     metadata: dict[str, Any] = field(default_factory=dict)  # the whole document
 
+    @property
+    def polarisations(self) -> int:
+        """With two, each piece of chunks() is samples x 2."""
+        return self._dataset.polarisations
+
     def chunks(self) -> Iterator[Samples]:
         """The samples of all captures as complex64, piece by piece; integers span -1 to 1."""
         return _Chunks(self, self._dataset.chunks())
@@ -72,6 +80,12 @@ class Recording:
 
 def _is_sigmf(path: Path) -> bool:
     return path.name.endswith((_META, _DATA, *_ARCHIVES))
+
+
+def _checked(polarisations: int) -> int:
+    if polarisations not in (1, 2):
+        raise ValueError(f"polarisations is {polarisations}, but must be 1 or 2")
+    return polarisations
 
 
 def _pair(path: Path) -> tuple[Path, Path]:
@@ -158,20 +172,28 @@ def _document(text: bytes) -> dict[str, Any]:
 
 
 def _recording(document: dict[str, Any], path: Path, size: int, datatype: str | None,
-               member: str | None = None) -> Recording:
+               polarisations: int | None, member: str | None = None) -> Recording:
     top = document["global"]
     kind = Datatype(datatype or top["core:datatype"])
     channels = json_file.number(top, "core:num_channels", 1, 1, 4096, whole=True)
-    if channels > 1:
-        warnings.warn(f"{path}: has {channels} channels; the first is read")
+    framing = _framing(top)
+    if polarisations is None:
+        polarisations = framing.alphabet.polarisations if framing else 1
+    if polarisations == _AS_CHANNELS:
+        polarisations = 2 if channels == 2 else 1
+    if channels < _checked(polarisations):
+        raise ValueError("has one channel, but two polarisations need two")
+    if channels > polarisations:
+        warnings.warn(f"{path}: has {channels} channels; the first "
+                      f"{'is' if polarisations == 1 else 'two are'} read")
     stretches = _stretches(document, kind.size * channels, size)
     return Recording(
-        Dataset(path, kind, stretches, channels, member), _framing(top),
+        Dataset(path, kind, stretches, channels, member, polarisations), framing,
         json_file.number(top, "core:sample_rate", None, 1e-9, 1e18),
         json_file.number(top, "nfdm:sample_rate", None, 1e-9, 1e18), document)
 
 
-def _read_archive(path: Path, datatype: str | None) -> Recording:
+def _read_archive(path: Path, datatype: str | None, polarisations: int | None) -> Recording:
     path.stat()  # a missing file is named as such
     members: dict[str, int] = {}
     texts: dict[str, bytes] = {}
@@ -193,43 +215,50 @@ def _read_archive(path: Path, datatype: str | None) -> Recording:
         "core:dataset", os.path.basename(name).removesuffix(_META) + _DATA))
     if member not in members:
         raise ValueError(f"lacks the dataset {member!r}")
-    return _recording(document, path, members[member], datatype, member)
+    return _recording(document, path, members[member], datatype, polarisations, member)
 
 
-def read(path: str | os.PathLike[str], datatype: str | None = None) -> Recording:
-    """Open a recording by either of its files, or an archive. `datatype` overrules its own."""
+def read(path: str | os.PathLike[str], datatype: str | None = None,
+         polarisations: int | None = None) -> Recording:
+    """Open a recording by either of its files, or an archive. `datatype` overrules its own.
+
+    As many channels are read as there are `polarisations`: by default its alphabet's, or else one.
+    """
     named = Path(path)
     try:
         if named.name.endswith(_ARCHIVES):
-            return _read_archive(named, datatype)
+            return _read_archive(named, datatype, polarisations)
         if named.is_file() and not _is_sigmf(named) and not _pair(named)[0].exists():
             raise ValueError("is no SigMF recording; raw samples need a datatype")
         named, data = _pair(named)
         with named.open("rb") as file:
             document = _document(file.read(json_file.MAX_BYTES + 1))
         data = data.with_name(document["global"].get("core:dataset", data.name))
-        return _recording(document, data, data.stat().st_size, datatype)
+        return _recording(document, data, data.stat().st_size, datatype, polarisations)
     except ValueError as error:
         raise ValueError(f"{named}: {error}") from error
 
 
-def read_capture(path: str | os.PathLike[str], variable: str | None = None) -> Recording:
+def read_capture(path: str | os.PathLike[str], variable: str | None = None,
+                 polarisations: int = 1) -> Recording:
     """Open two-channel WAV, or an oscilloscope's .mat, HDF5 or .npy file.
 
     `variable` names the samples, or their two parts as "I,Q", where the file holds more.
+    Two polarisations take twice the channels or columns, x first.
     """
     try:
         if not captures.is_capture(Path(path)):
             raise ValueError("its ending must be that of a WAV, .mat, HDF5 or .npy file")
-        dataset, rate = captures.read(Path(path), variable)
+        dataset, rate = captures.read(Path(path), variable, _checked(polarisations))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     return Recording(dataset, sample_rate=rate)
 
 
-def read_raw(path: str | os.PathLike[str], datatype: str) -> Recording:
-    """Open a file or pipe of bare IQ samples."""
-    return Recording(Dataset(Path(path), Datatype(datatype), [(0, None)]))
+def read_raw(path: str | os.PathLike[str], datatype: str, polarisations: int = 1) -> Recording:
+    """Open a file or pipe of bare IQ samples; two polarisations take turns in it."""
+    return Recording(Dataset(Path(path), Datatype(datatype), [(0, None)], _checked(polarisations), None,
+                             polarisations))
 
 
 def _objects(values: Any) -> list[dict[str, Any]]:
@@ -263,6 +292,8 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
           metadata: dict[str, Any] | None = None) -> int:
     """Write a .sigmf-meta and .sigmf-data pair, whole or not at all. Returns the sample count.
 
+    Chunks of samples x 2 make two channels.
+
     The keys, captures and annotations of `metadata` are kept, and so is its sample rate unless one
     is given. For a recording's own chunks(), it is by default that recording's.
     """
@@ -274,11 +305,17 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
         sample_rate = metadata.get("global", {}).get("core:sample_rate") or sample_rate
     if not 1 <= sample_rate <= 1e12:
         raise ValueError(f"sample_rate is {sample_rate:g}, but SigMF allows 1 to 1e12")
-    text = json.dumps(_describe(metadata or {}, framing, sample_rate, kind), indent=2) + "\n"
-    count = 0
+    document = _describe(metadata or {}, framing, sample_rate, kind)
+    json.dumps(document)  # what cannot be written is refused before the samples are
+    count, channels = 0, framing.alphabet.polarisations if framing else None
     with files.replacing(meta) as meta_draft, files.replacing(data) as data_draft:
         with data_draft.open("wb") as file:
             for chunk in chunks:
-                count += file.write(kind.encode(chunk)) // kind.size
-        meta_draft.write_text(text)
+                own = 2 if np.shape(chunk)[1:] == (2,) else 1
+                if own != (channels := channels or own):
+                    raise ValueError(f"a chunk has {own} polarisation(s), but the recording {channels}")
+                count += file.write(kind.encode(chunk)) // (kind.size * channels)
+        if channels == 2:
+            document["global"]["core:num_channels"] = channels
+        meta_draft.write_text(json.dumps(document, indent=2) + "\n")
     return count

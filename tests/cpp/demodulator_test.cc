@@ -29,7 +29,8 @@ public:
             CPPUNIT_ASSERT(whole.bits == sent.bits);
 
             demodulator threaded(symbols, std::nullopt, "gaussian", std::nullopt, 3);
-            const std::size_t cut = 21 * symbols.grid().samples();
+            const std::size_t cut =
+                21 * symbols.grid().samples() * symbols.polarisations();
             auto llrs = threaded.detect(sent.x.data(), cut).llrs;
             const auto rest = threaded.detect(&sent.x[cut], sent.x.size() - cut).llrs;
             llrs.insert(llrs.end(), rest.begin(), rest.end());

@@ -91,9 +91,9 @@ class kernels_test : public CppUnit::TestFixture
             for (std::size_t k = 0; k < 2 && p != 5; ++k) {
                 CPPUNIT_ASSERT_DOUBLES_EQUAL(
                     amplitude(p) - 0.5 - static_cast<double>(k), roots[k].eta[p], 2e-4);
-                CPPUNIT_ASSERT_DOUBLES_EQUAL(0, roots[k].log_abs_b[p], 1e-3);
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(0, roots[k].log_abs_b[0][p], 1e-3);
                 CPPUNIT_ASSERT_DOUBLES_EQUAL(
-                    k == 0 ? -1 : 1, std::cos(roots[k].arg_b[p]), 1e-3);
+                    k == 0 ? -1 : 1, std::cos(roots[k].arg_b[0][p]), 1e-3);
             }
         }
     }
@@ -104,8 +104,9 @@ class kernels_test : public CppUnit::TestFixture
         const cdouble second(-0.3, 0.1);
         const cvector mu(9, cdouble(0.2, 0.05));
         const cdouble a = 1.0 - second * std::conj(first) * std::exp(2.0 * j * mu[0]);
-        for (const auto& state :
-             kernels::scatter({ { first, 0, 0 }, { second, 0, 0 } }, mu)) {
+        for (const auto& state : kernels::scatter(
+                 std::vector<kernels::scatter_step>{ { first, 0, 0 }, { second, 0, 0 } },
+                 mu)) {
             CPPUNIT_ASSERT_LESS(1e-15, std::abs(state.v[0] - a));
         }
     }

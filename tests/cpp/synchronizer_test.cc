@@ -29,10 +29,10 @@ public:
         sample_history history(raw.size());
         history.append(raw.data(), raw.size());
         std::vector<cfloat> restored(2001);
-        front_end input(raw.size());
+        front_end input(raw.size(), 1);
         input.start(history, radio);
-        input.set_leaks(dc, 0);
-        resampler().restore(input, radio, 100, restored.size(), restored.data());
+        input.set_leaks({ dc }, {});
+        resampler(1).restore(input, radio, 100, restored.size(), restored.data(), 0);
         cvector expected(restored.size());
         for (std::size_t n = 0; n < expected.size(); ++n) {
             expected[n] = std::polar(1.0, 0.3 * static_cast<double>(n + 100));

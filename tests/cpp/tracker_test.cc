@@ -45,7 +45,7 @@ class tracker_test : public CppUnit::TestFixture
         sample_history history(y.size());
         history.append(y.data(), y.size());
         alignment rough{ 50, 0.1, 0, 3, 1, 0.01002 };
-        front_end input(y.size());
+        front_end input(y.size(), 1);
         input.start(history, rough);
 
         const expected_burst expected(*channel_model::of(symbols, std::nullopt), format);
@@ -61,7 +61,7 @@ class tracker_test : public CppUnit::TestFixture
             if (round > 0) {
                 preamble.correct(rough);
             }
-            follower.hold(rough, 0);
+            follower.hold(rough, {});
             follower.restore(input, 0, chirps.size(), chirps.data());
             preamble.measure(chirps.data());
         }

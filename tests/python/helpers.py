@@ -43,7 +43,8 @@ def random_pulses(alphabet, pulses, snr_db=None, seed=0):
     """Bits and their samples."""
     bits = np.random.default_rng(seed).integers(0, 2, pulses * alphabet.bits_per_pulse, np.uint8)
     x = nfdm.modulate(alphabet, bits)
-    return bits, x if snr_db is None else x + noise(x.size, alphabet.noise_variance(snr_db), seed + 1)
+    return bits, x if snr_db is None else x + noise(x.size, alphabet.noise_variance(snr_db),
+                                                    seed + 1).reshape(x.shape)
 
 
 def symbol_errors(alphabet, sent, decided):

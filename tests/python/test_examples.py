@@ -73,7 +73,8 @@ def test_the_main_example_follows_its_controls():
 
 @pytest.mark.parametrize("name, pulses, most", [("fiber_link", 200, 5e-3),
                                                 ("radio_loopback", 10000, 1e-3),
-                                                ("fiber_bursts", 1000, 2e-3)])
+                                                ("fiber_bursts", 1000, 2e-3),
+                                                ("two_polarisations", 1000, 1e-3)])
 def test_links(name, pulses, most):
     report = drive(name, pulses)
     assert report["errors"] < most and report["dots"] > 1000

@@ -16,7 +16,9 @@ public:
     using sptr = std::shared_ptr<awgn>;
 
     //! \param noise_variance E|n|^2 of one complex sample
-    static sptr make(double noise_variance, std::uint64_t seed = 0);
+    //! \param polarisations each has its ports, and that much noise
+    static sptr
+    make(double noise_variance, std::uint64_t seed = 0, std::size_t polarisations = 1);
 
     virtual double noise_variance() const = 0;
     virtual void set_noise_variance(double noise_variance) = 0;

@@ -14,6 +14,9 @@
  * `frequency_offset`, which moves the signal away from a radio's DC; it lies within
  * +-0.3. Both also take the same `link`, if a fibre lies between them: its preamble
  * survives dispersion and the Kerr effect.
+ *
+ * With two polarisations, x and y of each sample stand together, and counts are of such
+ * pairs.
  */
 namespace gr::nfdm {
 
@@ -88,6 +91,18 @@ struct NFDM_API burst {
     //! 1 if pulses go on after the end; negative by as many as are lacking.
     std::int64_t extra_pulses = 0;
 
+    //! With two, `dc` and the IQ imbalance are those of the worse channel, and the rest
+    //! below is set.
+    std::size_t polarisations = 1;
+    //! How far the polarisations arrived turned, on the Poincare sphere.
+    double rotation_deg = 0;
+    //! And how far they turned from the burst's start to its end.
+    double rotation_drift_deg = 0;
+    //! How much stronger one axis is than the other.
+    double pdl_db = 0;
+    //! The delay between the fast axis and the slow one.
+    double dgd_samples = 0;
+
     //! What could not be mended, each with its remedy.
     std::vector<std::string> warnings() const;
 };
@@ -104,7 +119,8 @@ private:
 
 /*!
  * Finds bursts in a radio's samples and undoes what the radio did to them: delay, gain,
- * carrier and clock, also where they wander; DC, IQ imbalance, echoes and tones.
+ * carrier and clock, also where they wander; DC, IQ imbalance, echoes and tones;
+ * the rotation of two polarisations, its drift, and the delay between them.
  * Successive calls continue one stream, and the results do not depend on how it is cut.
  */
 class NFDM_API synchronizer

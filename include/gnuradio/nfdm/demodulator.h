@@ -18,6 +18,7 @@ struct detection {
     //! A row for each pulse, in the order of the decided symbol's; zero where absent.
     matrix<cfloat> eigenvalues;
     //! Likewise, with a link's evolution undone. It has no columns unless asked for.
+    //! With two polarisations it has x and y for each eigenvalue.
     matrix<cfloat> b;
     std::vector<float> fit; //!< the squared Mahalanobis distance of the decision
     std::vector<std::uint8_t> erased; //!< 1 for a pulse without usable eigenvalues
@@ -32,6 +33,8 @@ struct detection {
  *
  * Successive calls continue one stream, and the results do not depend on how it is cut,
  * nor on the count of threads. All members may be called from any thread.
+ * With two polarisations, x and y of each sample stand together, and both count in
+ * `samples`.
  */
 class NFDM_API demodulator
 {
@@ -50,9 +53,10 @@ public:
     /*!
      * \param noise_variance E|n|^2 of a sample, added at the receiver; estimated if
      * absent \param rule "gaussian" uses each symbol's covariance of the eigenvalues,
-     * "euclidean" ignores it, "joint" uses b and the samples too, and "waveform" is the
-     * matched filter \param link the fibre that the pulses came through, whose noise then
-     * counts too \param model takes the place of the analytic means and covariances
+     *             "euclidean" ignores it, "joint" uses b and the samples too, and
+     *             "waveform" is the matched filter
+     * \param link the fibre that the pulses came through, whose noise then counts too
+     * \param model takes the place of the analytic means and covariances
      */
     explicit demodulator(const nfdm::alphabet& symbols,
                          std::optional<double> noise_variance = std::nullopt,

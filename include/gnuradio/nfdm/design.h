@@ -21,6 +21,7 @@ struct design_request {
     double effort = 1;
     std::uint64_t seed = 0;
     int threads = 1; //!< changes the speed, never the result
+    std::size_t polarisations = 1;
 };
 
 //! An alphabet, and what it does.

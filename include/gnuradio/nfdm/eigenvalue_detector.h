@@ -7,7 +7,8 @@
 namespace gr::nfdm {
 
 /*!
- * A demodulator on a stream whose first sample starts a pulse.
+ * A demodulator on a stream whose first sample starts a pulse. It has an input for
+ * each polarisation, and takes the tags of the first.
  *
  * Outputs: bits; then optionally LLRs, eigenvalues, b and fit. A sample's tags move to
  * its pulse's first item on every output, and an erased pulse gets the tag "erased"

@@ -8,7 +8,7 @@ namespace gr::nfdm {
 
 /*!
  * propagate() on a stream. Samples and tags keep their positions, and what is still in
- * the fibre comes out when the input ends.
+ * the fibre comes out when the input ends. Each polarisation has its ports.
  */
 class NFDM_API fiber : virtual public gr::block
 {
@@ -20,7 +20,8 @@ public:
                      std::uint64_t seed = 0,
                      bool noise = true,
                      double accuracy = default_accuracy,
-                     int threads = 1);
+                     int threads = 1,
+                     std::size_t polarisations = 1);
 
     virtual void set_noise(bool noise) = 0;
     //! How far the output may lag behind the input, in samples.

@@ -36,13 +36,20 @@ struct link_parameters {
     double transmit_filter_ghz = 0; //!< the whole width at half power; 0 for none
     double receive_filter_ghz = 0;
     std::int64_t filter_order = 4; //!< of those super-Gaussians; 1 is a Gaussian
+
+    //! These two act only where there are two polarisations, and follow the simulation's
+    //! seed. One turns them by any angle, which burst_sync undoes.
+    bool random_rotation = false;
+    //! The mean delay between them, over the root of the length.
+    double pmd_ps_per_sqrt_km = 0;
 };
 
 /*!
- * Spans of single-polarisation fibre with their amplifiers.
+ * Spans of fibre with their amplifiers.
  *
  * In normalised units the fibre obeys j q_z + q_tt + 2 |q|^2 q = 0, with t = tau / T0,
- * z = Int |beta2| dl / (2 T0^2) and |q|^2 = power / power_scale_w().
+ * z = Int |beta2| dl / (2 T0^2) and |q|^2 = power / power_scale_w(). With two
+ * polarisations that is Manakov's equation, whose gamma is 8/9 of the fibre's.
  */
 class NFDM_API link
 {
@@ -60,6 +67,9 @@ public:
     const link_parameters& parameters() const { return d_parameters; }
     bool distributed() const { return d_parameters.amplifier == "distributed"; }
 
+    //! The same without rotation and delay between the polarisations.
+    link aligned() const;
+
     double length_km() const;
     //! The normalised length.
     double z() const;
@@ -68,20 +78,22 @@ public:
     double span_loss() const;
     //! The launch power at which |q|^2 is 1; it allows for the power's decay along a
     //! span.
-    double power_scale_w() const;
+    double power_scale_w(std::size_t polarisations = 1) const;
 
     //! A field in the square root of watts, from normalised samples.
-    cvector to_physical(cvector q) const;
-    cvector to_normalised(cvector field) const;
+    cvector to_physical(cvector q, std::size_t polarisations = 1) const;
+    cvector to_normalised(cvector field, std::size_t polarisations = 1) const;
 
     double sample_rate(const grid& g) const;
     double symbol_rate(const grid& g) const;
-    //! What all amplifiers together add to E|n|^2 of one normalised sample.
-    double noise_variance(const grid& g) const;
-    //! \param mean_power the mean of |q|^2, such as alphabet::mean_power()
-    double launch_power_dbm(double mean_power) const;
+    //! What all amplifiers together add to E|n|^2 of one normalised sample, in one
+    //! polarisation.
+    double noise_variance(const grid& g, std::size_t polarisations = 1) const;
+    //! \param mean_power the mean of |q|^2 in one polarisation, such as
+    //! alphabet::mean_power()
+    double launch_power_dbm(double mean_power, std::size_t polarisations = 1) const;
     //! The SNR over the whole sampled band that the amplifiers leave at the far end.
-    double snr_db(const grid& g, double mean_power) const;
+    double snr_db(const grid& g, double mean_power, std::size_t polarisations = 1) const;
 
     //! The gain of the transmit or the receive filter, at an angular frequency in
     //! normalised units.
@@ -105,13 +117,15 @@ NFDM_API matrix<double> covariance(const grid& g,
                                    const cvector& b,
                                    double noise_variance,
                                    bool joint,
-                                   const link& fiber);
+                                   const link& fiber,
+                                   std::size_t polarisations = 1);
 
 //! Says so if a multi-soliton drifts or spreads out of its window on the link; else
 //! empty.
 NFDM_API std::string window_warning(const grid& g,
                                     const cvector& eigenvalues,
                                     const cvector& b,
-                                    const link& fiber);
+                                    const link& fiber,
+                                    std::size_t polarisations = 1);
 
 } // namespace gr::nfdm

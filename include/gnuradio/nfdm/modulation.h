@@ -23,6 +23,13 @@ public:
     {
         return as_alphabet() != nullptr ? as_alphabet()->grid() : as_carriers()->grid();
     }
+    std::size_t polarisations() const
+    {
+        return as_alphabet() != nullptr ? as_alphabet()->polarisations() : 1;
+    }
+    //! The values of one pulse. With two polarisations, x and y of each sample stand
+    //! together.
+    std::size_t pulse_length() const { return grid().samples() * polarisations(); }
     std::size_t bits_per_pulse() const
     {
         return std::visit([](const auto& kind) { return kind.bits_per_pulse(); }, d_kind);

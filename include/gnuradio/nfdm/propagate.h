@@ -29,6 +29,7 @@ struct propagation_observer {
  * \param g gives the sample spacing; x may have any length
  * \param noise whether the amplifiers add their noise, which depends on `seed`
  * \param threads changes the speed, never the result
+ * \param polarisations with two, x and y of each sample stand together
  */
 NFDM_API std::vector<cfloat> propagate(const link& fiber,
                                        const grid& g,
@@ -37,6 +38,7 @@ NFDM_API std::vector<cfloat> propagate(const link& fiber,
                                        bool noise = true,
                                        double accuracy = default_accuracy,
                                        int threads = 1,
-                                       const propagation_observer& observer = {});
+                                       const propagation_observer& observer = {},
+                                       std::size_t polarisations = 1);
 
 } // namespace gr::nfdm

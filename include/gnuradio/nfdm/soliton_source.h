@@ -6,7 +6,8 @@
 
 namespace gr::nfdm {
 
-//! Random pulses of an alphabet. Outputs: samples; optionally the bits that they carry.
+//! Random pulses of an alphabet. Outputs: samples, for each polarisation; optionally the
+//! bits that they carry.
 class NFDM_API soliton_source : virtual public gr::block
 {
 public:

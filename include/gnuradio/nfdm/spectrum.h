@@ -14,21 +14,25 @@
  *
  * Each sample stands for a cell of width dt, and the pulse is zero outside those cells.
  * For smooth pulses the error falls as dt^6.
+ *
+ * With two polarisations, x and y stand together for each sample of q and for each b and
+ * Q_d.
  */
 
 namespace gr::nfdm {
 
 struct spectrum {
-    cvector
-        eigenvalues; //!< in the order of the guesses, or else by rising imaginary part
-    cvector b;       //!< the norming constants
-    cvector qd;      //!< the residues b / a'
+    //! In the order of the guesses, or else by rising imaginary part.
+    cvector eigenvalues;
+    cvector b;           //!< the norming constants
+    cvector qd;          //!< the residues b / a'
     std::string warning; //!< what could not be accounted for; empty if nothing
-    cvector log_b{};  //!< ln b, which stays finite where a pulse far from t = 0 makes b
-                      //!< overflow
+    //! ln b, which stays finite where a pulse far from t = 0 makes b overflow.
+    cvector log_b{};
     cvector log_qd{}; //!< ln Q_d, likewise
     //! How far the grid and the method may have moved each eigenvalue; an estimate.
     std::vector<double> errors{};
+    std::size_t polarisations = 1;
 
     bool complete() const { return warning.empty(); }
 };
@@ -39,6 +43,7 @@ struct spectrum_options {
     //! Collocation extends the window with zeros to this multiple; 1 is the paper's
     //! method.
     int padding = 2;
+    std::size_t polarisations = 1; //!< of q; collocation takes one
 };
 
 /*!
@@ -55,8 +60,10 @@ NFDM_API spectrum discrete_spectrum(const grid& g,
                                     const spectrum_options& options = {});
 
 //! a(xi) and b(xi), for real xi within the grid's band of +-pi / (2 dt).
-NFDM_API std::pair<cvector, cvector>
-continuous_spectrum(const grid& g, const cvector& q, const std::vector<double>& xi);
+NFDM_API std::pair<cvector, cvector> continuous_spectrum(const grid& g,
+                                                         const cvector& q,
+                                                         const std::vector<double>& xi,
+                                                         std::size_t polarisations = 1);
 
 //! The terms of the nonlinear Parseval relation: total = discrete + continuous.
 struct energies {
@@ -68,13 +75,13 @@ struct energies {
 //! A missing or spurious eigenvalue unbalances the result by four times its height.
 NFDM_API energies energy_balance(const grid& g,
                                  const cvector& q,
-                                 const cvector& eigenvalues);
+                                 const cvector& eigenvalues,
+                                 std::size_t polarisations = 1);
 
 /*!
  * Monte Carlo: the eigenvalues of `runs` noisy copies of q, one run to a row, followed
  * from the clean pulse's `eigenvalues`. One that the noise destroys is NaN.
- * \param method
- * "newton" or "collocation"
+ * \param method "newton" or "collocation"
  */
 NFDM_API matrix<cdouble> noisy_eigenvalues(const grid& g,
                                            const cvector& q,

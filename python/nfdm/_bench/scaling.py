@@ -18,7 +18,7 @@ def _compare(bench: Bench, jobs: dict[str, tuple[nfdm.alphabet, float]]) -> Iter
         detector = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db))
         counts = nfdm.count_errors(alphabet, bits, detector.detect(x).bits)
         calls.append(partial(detector.detect, x))
-        sizes.append(x.size)
+        sizes.append(len(x))
         notes.append(f"{counts.symbol_errors} of {counts.pulses} wrong")
     times = np.array(bench.race(*calls)) / sizes
     for name, seconds, note in zip(jobs, times, notes):
@@ -43,7 +43,26 @@ def growth(bench: Bench) -> Iterator[Row]:
         return nfdm.alphabet.product(nfdm.grid(256, -13, 13), lists[2:], lists[:2], [1j, -1j])
 
     yield from _compare(bench, {f"{np.prod(sides)} symbols, K = 2": (product(sides), 30)
-                                for sides in ([2, 2, 1, 1], [4, 4, 2, 2], [8, 8, 2, 4], [8, 8, 8, 8])})
+                                for sides in ([2, 2, 2, 2], [4, 4, 2, 2], [8, 8, 2, 4], [8, 8, 8, 8])})
+
+
+def alphabets(bench: Bench) -> Iterator[Row]:
+    """The designed alphabets, two polarisations, and synthesis."""
+    yield from _compare(bench, {name: (nfdm.alphabet.load(name), snr_db)
+                                for name, snr_db in (("grid16", 10), ("fast", 25), ("dense", 25))})
+    dual = nfdm.alphabet.load("dual2")
+    symbol = dual.symbols[0]
+    single = nfdm.alphabet(dual.grid, [(symbol.eigenvalues, np.linalg.norm(symbol.b, axis=1))],
+                           dual.psk)
+    yield from _compare(bench, {"dual2's solitons in one polarisation": (single, 15),
+                                "dual2": (dual, 15)})
+    alphabet = nfdm.alphabet.load("qpsk7")
+    count = 32 if bench.seconds < 0.1 else 2048
+    bits, x = pulses(alphabet, count, 15)
+    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(15))
+    detecting, making = bench.race(partial(detector.detect, x), partial(nfdm.modulate, alphabet, bits))
+    yield Row("qpsk7, detection", detecting / count * 1e6, "µs a pulse")
+    yield Row("qpsk7, synthesis", making / count * 1e6, "µs a pulse", detecting / making)
 
 
 def worst(bench: Bench) -> Iterator[Row]:
@@ -66,10 +85,13 @@ def worst(bench: Bench) -> Iterator[Row]:
 def threads(bench: Bench) -> Iterator[Row]:
     """Two threads against one."""
     alphabet, fiber = nfdm.alphabet.load("grid16"), nfdm.link.load("link_1440km_nf3")
-    x = pulses(alphabet, 16384, 10)[1]
-    detectors = [nfdm.demodulator(alphabet, alphabet.noise_variance(10), threads=n) for n in (1, 2)]
-    one, two = bench.race(*(partial(detector.detect, x) for detector in detectors))
-    yield Row("detector, two threads", x.size / two / 1e6, "MS/s", one / two)
+    x = pulses(alphabet, 1024 if bench.seconds < 0.1 else 16384, 10)[1]
+    for rule in nfdm.demodulator.rules():
+        for level in (alphabet.noise_variance(10), None):
+            detectors = [nfdm.demodulator(alphabet, level, rule, threads=n) for n in (1, 2)]
+            one, two = bench.race(*(partial(detector.detect, x) for detector in detectors))
+            yield Row(f"{rule} rule, two threads" + ", level estimated" * (level is None),
+                      x.size / two / 1e6, "MS/s", one / two)
     x = pulses(alphabet, 128 if bench.seconds < 0.1 else 1024, 300)[1]
     one, two = bench.race(*(partial(nfdm.propagate, fiber, alphabet.grid, x, threads=n)
                             for n in (1, 2)))

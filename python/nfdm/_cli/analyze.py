@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_variable(parser)
     parser.add_argument("--columns", metavar="NAMES",
                         help=f"such as time,intensity,phase(deg); each is {columns.HELP}")
+    options.add_polarisations(parser, None, "2 for two channels or two complex columns, else 1")
     options.add_link(parser)
     parser.add_argument("--method", choices=("search", "collocation"), default="search",
                         help="how eigenvalues are found (default: search)")
@@ -59,11 +60,13 @@ def _read(args: argparse.Namespace) -> Pulse:
     described = sigmf._is_sigmf(path) and (
         path.suffix != ".sigmf-data" or sigmf._pair(path)[0].exists())
     if args.format or not (described or path.suffix.lower() in captures.WAV_ENDINGS):
-        return pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed)
-    recording = sigmf.read(path) if described else sigmf.read_capture(path)
-    q = np.zeros(0, complex)
+        return pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed,
+                                     args.polarisations)
+    recording = (sigmf.read(path, None, args.polarisations or sigmf._AS_CHANNELS) if described
+                 else sigmf.read_capture(path, None, args.polarisations or 1))
+    q = np.zeros((0, 2) if recording.polarisations > 1 else 0, complex)
     for chunk in recording.chunks():
-        if (q := np.append(q, chunk)).size > MAX_ROWS:
+        if len(q := np.concatenate([q, chunk])) > MAX_ROWS:
             break
     pulse = Pulse(q)
     try:
@@ -71,7 +74,7 @@ def _read(args: argparse.Namespace) -> Pulse:
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     if args.link and recording.sample_rate and timed:
-        pulse.t = (np.arange(q.size) - (q.size - 1) / 2) * 1e12 / recording.sample_rate
+        pulse.t = (np.arange(len(q)) - (len(q) - 1) / 2) * 1e12 / recording.sample_rate
     return pulse
 
 
@@ -80,7 +83,7 @@ def _window(args: argparse.Namespace, pulse: Pulse) -> tuple[float, float]:
     if args.dt is not None and args.dt <= 0:
         raise ValueError(f"--dt is {args.dt}, but must be positive")
     own = None if pulse.t is None else pulse.t[[0, -1]] * ((pulse.picoseconds or 1) if args.link else 1)
-    given = args.window or (args.dt and np.array([-0.5, 0.5]) * args.dt * (pulse.q.size - 1))
+    given = args.window or (args.dt and np.array([-0.5, 0.5]) * args.dt * (len(pulse.q) - 1))
     if given is None and own is None:
         raise ValueError(f"{args.file}: holds no times; give --window T_MIN T_MAX or --dt")
     if given is not None and own is not None and abs(np.ptp(own) - np.ptp(given)) > 0.01 * np.ptp(own):
@@ -109,19 +112,22 @@ def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
 
 def _amplitudes(spectrum: nfdm.spectrum, grid: nfdm.grid, q: Any) -> dict[str, Any]:
     """b and Q_d for t = 0, or else for the pulse's centre; their logarithms always for t = 0."""
+    power, count = analyze_report.size(q) ** 2, len(spectrum.eigenvalues)
     logs = {"log_b": spectrum.log_b, "log_qd": spectrum.log_qd}
-    centre = float(f"{np.average(grid.t, weights=abs(q) ** 2):.6g}") if spectrum.b.size else 0.0
+    centre = float(f"{np.average(grid.t, weights=power):.6g}") if spectrum.b.size else 0.0
     for origin in (0.0, centre):
-        shift = 2j * spectrum.eigenvalues * origin
-        if (abs((spectrum.log_b + shift).real) < LARGEST_LOG).all():
+        shift = (2j * spectrum.eigenvalues * origin).reshape(count, *[1] * (q.ndim - 1))
+        sizes = (spectrum.log_b + shift).real.reshape(count, q.ndim).max(axis=1)  # y may be dark
+        if (abs(sizes) < LARGEST_LOG).all():
             return logs | {"origin": origin, "b": np.exp(spectrum.log_b + shift),
                            "qd": np.exp(spectrum.log_qd + shift)}
     return logs | {"origin": 0.0, "b": None, "qd": None}
 
 
-def _physical(link: nfdm.link, eigenvalues: Any, energy: float) -> dict[str, Any]:
+def _physical(link: nfdm.link, eigenvalues: Any, energy: float, polarisations: int) -> dict[str, Any]:
     """Each eigenvalue is described as the soliton that it would be alone."""
-    time, power = link.time_scale_ps, link.power_scale_w
+    time = link.time_scale_ps
+    power = abs(link.to_physical([[1, 0]])[0, 0]) ** 2 if polarisations > 1 else link.power_scale_w
     return {"time_scale_ps": time, "power_scale_w": power, "energy_pj": energy * power * time,
             "solitons": [{"frequency_ghz": -1e3 * value.real / (np.pi * time),
                           "width_ps": SECH_WIDTH * time / (2 * value.imag),
@@ -150,7 +156,7 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any
     if covariance is None or not np.isfinite(covariance).all():
         covariance = None
         doubts.append("the covariance cannot be worked out on this grid; sample more finely")
-    return {"file": str(args.file),
+    return {"file": str(args.file), "polarisations": q.ndim,
             "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
             "eigenvalues": spectrum.eigenvalues, "errors": spectrum.errors,
             **_amplitudes(spectrum, grid, q), "complete": spectrum.complete, "snr_db": args.snr,
@@ -174,12 +180,12 @@ def run(args: argparse.Namespace) -> None:
     first, last = np.divide(_window(args, pulse), link.time_scale_ps if link else 1)
     q = link.to_normalised(pulse.q * np.sqrt(pulse.watts or 1)) if link else pulse.q
     try:
-        grid = nfdm.grid(q.size, first, last)
+        grid = nfdm.grid(len(q), first, last)
         result = _analyse(args, grid, q)
     except ValueError as error:
         raise ValueError("; ".join([f"{args.file}: {error}", *pulse.notes])) from error
     if link:
-        result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"])
+        result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"], q.ndim)
     for note in pulse.notes:
         say(f"{args.file}: {note}")
     for doubt in result["warnings"]:

@@ -11,13 +11,20 @@ from .._studies import plotting
 from .console import print_table
 
 
+def size(values: NDArray[np.complex128]) -> Any:
+    """The length of each row of two polarisations, or the size of each value."""
+    return np.linalg.norm(values.reshape(len(values), -1), axis=1)
+
+
 def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
          result: dict[str, Any]) -> None:
     """Draw the waveform and both spectra."""
     figure, (wave, plane, radiation) = plotting.new_figure(3, args.file.name)
-    wave.plot(grid.t, q.real, lw=0.8, label="Re q")
-    wave.plot(grid.t, q.imag, lw=0.8, label="Im q")
-    wave.plot(grid.t, abs(q), "k", lw=1.2, label="|q|")
+    parts = ({"Re q": q.real, "Im q": q.imag} if q.ndim == 1 else
+             {"|q| of x": abs(q[:, 0]), "|q| of y": abs(q[:, 1])})
+    for label, part in parts.items():
+        wave.plot(grid.t, part, lw=0.8, label=label)
+    wave.plot(grid.t, size(q), "k", lw=1.2, label="|q|")
     wave.set(title="Waveform", xlabel="t")
     wave.legend()
 
@@ -33,12 +40,12 @@ def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
 
     # The linear spectrum shows where there is anything to see; ξ is minus half its frequency.
     band = np.pi / (2 * grid.dt)
-    power = abs(np.fft.fft(q)) ** 2
-    seen = (-np.pi * np.fft.fftfreq(q.size, grid.dt))[power >= 1e-5 * power.max()]
-    margin = 0.25 * np.ptp(seen) + 4 * band / q.size
+    power = size(np.fft.fft(q, axis=0)) ** 2
+    seen = (-np.pi * np.fft.fftfreq(len(q), grid.dt))[power >= 1e-5 * power.max()]
+    margin = 0.25 * np.ptp(seen) + 4 * band / len(q)
     xi = np.linspace(max(seen.min() - margin, -band), min(seen.max() + margin, band), 1001)
     a, b = nfdm.continuous_spectrum(grid, q, xi)
-    radiation.plot(xi, abs(b), label="|b(ξ)|")
+    radiation.plot(xi, size(b), label="|b(ξ)|")
     radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
     radiation.set(title="Continuous spectrum", xlabel="ξ", ylim=(-0.03, 1.05))
     radiation.legend()
@@ -56,10 +63,13 @@ def show(result: dict[str, Any]) -> None:
     keys = ("log_b", "log_qd") if result["b"] is None else ("b", "qd")
     if count:
         names = ("ln b", "ln Q_d") if result["b"] is None else ("b", "Q_d")
-        print_table(["eigenvalue", "error", *names, "std Re", "std Im"],
+        ends = ("",) if result["polarisations"] == 1 else (" of x", " of y")
+        print_table(["eigenvalue", "error", *(name + end for name in names for end in ends), "std Re",
+                     "std Im"],
                     [[f"{result['eigenvalues'][k]:z.6f}", f"{result['errors'][k]:.0e}",
-                      *(f"{result[key][k]:.6g}" for key in keys), deviations[k], deviations[count + k]]
-                     for k in range(count)])
+                      *(f"{value:.6g}" if np.isfinite(value) else "-"
+                        for key in keys for value in np.ravel(result[key][k])),
+                      deviations[k], deviations[count + k]] for k in range(count)])
         print(f"b and Q_d are for a time that counts from t = {result['origin']:g}\n"
               * bool(result["origin"]))
     print("Energy {total:.6g} = discrete {discrete:.6g} + continuous {continuous:.6g} "

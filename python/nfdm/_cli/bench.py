@@ -17,7 +17,7 @@ EXAMPLE = "gr-nfdm bench --fnft FNFT/lib/libfnft.so --only detector search"
 PARTS = {"detector": "against_peers", "search": "against_peers", "link": "against_peers",
          "carriers": "continuous",
          "noise": "flowgraphs", "streams": "flowgraphs", "latency": "flowgraphs",
-         "threads": "scaling", "growth": "scaling", "worst": "scaling"}
+         "threads": "scaling", "growth": "scaling", "alphabets": "scaling", "worst": "scaling"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import nfdm
 from .. import sigmf
-from .._io import captures, iq
+from .._io import captures, iq, modulations
 from . import options
 from .console import say
 
@@ -41,13 +41,14 @@ def open_recording(args: argparse.Namespace) -> tuple[sigmf.Recording, list[Path
     datatype: str | None = RAW_NAMES.get(args.datatype, args.datatype)
     if not datatype and not meta.exists():
         datatype = RAW_NAMES.get(path.suffix[1:].lower())
+    wanted = None if args.alphabet is None else modulations.load(args.alphabet).polarisations
     if captures.is_capture(path) and not args.datatype:
-        recording = sigmf.read_capture(path, args.variable)
+        recording = sigmf.read_capture(path, args.variable, wanted or 1)
     elif datatype and path.exists() and not (path.name.endswith(sigmf._ARCHIVES) or (
             sigmf._is_sigmf(path) and meta.exists())):
-        recording = sigmf.read_raw(path, datatype)
+        recording = sigmf.read_raw(path, datatype, wanted or 1)
     elif sigmf._is_sigmf(path) or meta.is_file():
-        recording = sigmf.read(path, datatype)
+        recording = sigmf.read(path, datatype, wanted)
     else:
         path.stat()
         raise ValueError(f"{path}: is no SigMF recording; for raw samples give --datatype")
@@ -106,13 +107,13 @@ class Receiver:
                     yield burst
 
         for chunk in chunks:
-            for first in range(0, chunk.size, piece):
+            for first in range(0, len(chunk), piece):
                 yield from fresh(synchronizer.process(chunk[first:first + piece]))
             recent.append(chunk)
-            held, total = held + chunk.size, total + chunk.size
-            while held - recent[0].size > 4 * length:
-                held -= recent.popleft().size
-            if not chunk.size:
+            held, total = held + len(chunk), total + len(chunk)
+            while held - len(recent[0]) > 4 * length:
+                held -= len(recent.popleft())
+            if not len(chunk):
                 rest = self.synchronizer().process(np.concatenate(recent), last=True)
                 yield from fresh(rest, total - held)
         yield from fresh(synchronizer.process([], last=True))

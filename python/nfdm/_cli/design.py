@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the highest bit error rate, under the joint rule (default: 3.8e-3)")
     parser.add_argument("--goal", choices=("rate", "efficiency"), default="rate",
                         help="what to make highest: bit/s, or bit/s/Hz (default: rate)")
+    options.add_polarisations(parser, 1, "1")
     parser.add_argument("--effort", type=options.finite, default=1.0,
                         help="scales the search and the simulation, from 0.01 to 100 (default: 1)")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the alphabet")
@@ -45,7 +46,7 @@ def _search(args: argparse.Namespace, link: nfdm.link | None) -> tuple[nfdm.desi
             show(share)
 
         return nfdm.design(link, args.snr, args.bandwidth, args.ber, args.goal, args.effort, args.seed,
-                           args.threads, report), stopped.is_set()
+                           args.threads, report, args.polarisations), stopped.is_set()
 
 
 def _summary(result: dict[str, Any]) -> str:

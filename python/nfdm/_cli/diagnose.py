@@ -48,6 +48,14 @@ def impairments(result: dict[str, Any]) -> Iterator[str]:
         yield f"gain that wanders by {result['gain_wander_db']:.1f} dB"
     if result["tone_db"] is not None:
         yield f"a tone of {result['tone_db']:+.0f} dB at {result['tone_frequency']:.3f} of the rate"
+    if result["rotation_deg"] > 3:
+        yield f"polarisations turned by {result['rotation_deg']:.0f}°"
+    if result["rotation_drift_deg"] > 3:
+        yield f"a drift of the polarisations by {result['rotation_drift_deg']:.0f}° in each burst"
+    if result["pdl_db"] > 0.2:
+        yield f"one polarisation weaker by {result['pdl_db']:.1f} dB"
+    if result["dgd_samples"] > 0.1:
+        yield f"a delay of {result['dgd_samples']:.1f} samples between the polarisations"
     if result["muted_samples"] > 32:
         yield f"{result['muted_samples']:.0f} muted samples at each start"
 

@@ -11,6 +11,7 @@ from .. import demodulator, link, model
 from .._io import modulations
 from .._transport import zeromq
 from ..sigmf import Framing
+from .console import say
 
 RULES = tuple(demodulator.rules())
 
@@ -59,6 +60,21 @@ def add_link(parser: argparse.ArgumentParser) -> None:
     """Add --link."""
     parser.add_argument("--link", metavar="NAME_OR_PATH", nargs="?", const=link.built_in()[0],
                         help=f"a fibre link: {', '.join(link.built_in())} or a JSON file")
+
+
+def link_without_bursts(args: argparse.Namespace, sent: modulations.Modulation) -> link | None:
+    """The link that was asked for, for a detector that has no synchronizer before it."""
+    fiber = None if args.link is None else link.load(args.link)
+    if fiber and fiber.random_rotation and sent.polarisations > 1:
+        say("the link's random rotation is left out, as burst_sync would undo it")
+        return fiber.replace(random_rotation=False)
+    return fiber
+
+
+def add_polarisations(parser: argparse.ArgumentParser, default: int | None, described: str) -> None:
+    """Add --polarisations."""
+    parser.add_argument("--polarisations", type=int, choices=(1, 2), default=default,
+                        help=f"(default: {described})")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,8 @@ from .console import say, to_json
 EXAMPLE = "gr-nfdm receive notes.sigmf-meta -o notes-copy.txt"
 AVERAGED = ("snr_db", "gain", "frequency_error", "clock_error_ppm", "dc", "matched", "mirrored",
             "clipped", "frequency_drift", "linewidth", "gain_wander_db", "iq_gain_db", "iq_phase_deg",
-            "ripple_db", "muted_samples", "notched")
+            "ripple_db", "muted_samples", "notched", "rotation_deg", "rotation_drift_deg", "pdl_db",
+            "dgd_samples")
 STRONGEST = {"echo_db": "echo_delay", "tone_db": "tone_frequency"}  # and what goes with each
 
 
@@ -95,7 +96,8 @@ def run(args: argparse.Namespace) -> int:
     demodulator = nfdm.demodulator(receiver.framing.alphabet, None, args.rule, receiver.framing.link,
                                    model=options.trained(args))
     chunks = recording.chunks() if recording else zeromq.receive(
-        zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout)
+        zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
+        receiver.framing.alphabet.polarisations)
     tally = Tally()
     with tempfile.TemporaryFile() as scratch, tempfile.TemporaryFile() as spare:
         file = Assembler(scratch, spare)

@@ -65,23 +65,28 @@ def _stream(args: argparse.Namespace, alphabet: modulations.Modulation, link: nf
     source: gr.basic_block = (
         nfdm.carrier_source(alphabet, args.seed, link) if isinstance(alphabet, nfdm.carriers)
         else nfdm.soliton_source(alphabet, args.seed))
-    head = blocks.head(gr.sizeof_gr_complex, pulses * alphabet.grid.samples)
-    head.set_min_output_buffer(0, source.min_output_buffer(0))
-    fiber = [nfdm.fiber(link, alphabet.grid, args.seed, threads=args.threads)] if link else []
-    noise = nfdm.awgn(variance, args.seed)
-    graph.connect(source, head, *fiber, noise)
+    ports = alphabet.polarisations
+    fiber = [nfdm.fiber(link, alphabet.grid, args.seed, threads=args.threads,
+                        polarisations=ports)] if link else []
+    noise = nfdm.awgn(variance, args.seed, ports)
+    for port in range(ports):
+        head = blocks.head(gr.sizeof_gr_complex, pulses * alphabet.grid.samples)
+        head.set_min_output_buffer(0, source.min_output_buffer(0))
+        graph.connect((source, port), head, *((block, port) for block in (*fiber, noise)))
     if fiber:  # the bits sent wait at the counters while their pulses are in the fibre
         waiting = (fiber[0].latency() // alphabet.grid.samples + 2) * alphabet.bits_per_pulse
-        source.set_min_output_buffer(1, max(source.min_output_buffer(1), 8 * waiting))
+        source.set_min_output_buffer(ports, max(source.min_output_buffer(ports), 8 * waiting))
     receivers, trained = {}, options.trained(args)
     for rule in dict.fromkeys(args.rules):
         detector = _detector(alphabet, variance, rule, link, args.threads, trained)
         counter = nfdm.error_rate(alphabet)
-        graph.connect(noise, detector, (counter, 1))
-        graph.connect((source, 1), (counter, 0))
+        for port in range(ports):
+            graph.connect((noise, port), (detector, port))
+        graph.connect(detector, (counter, 1))
+        graph.connect((source, ports), (counter, 0))
         lost = _LostInformation() if link else None
         if lost:
-            graph.connect((source, 1), (lost, 0))
+            graph.connect((source, ports), (lost, 0))
             graph.connect((detector, 1), (lost, 1))
         receivers[rule] = detector, counter, lost
 
@@ -115,12 +120,12 @@ def _stream(args: argparse.Namespace, alphabet: modulations.Modulation, link: nf
 
 
 def _link_figures(link: nfdm.link, alphabet: modulations.Modulation) -> dict[str, Any]:
-    grid = alphabet.grid
+    grid, power = alphabet.grid, (alphabet.mean_power, alphabet.polarisations)
     rate = link.symbol_rate(grid) * alphabet.bits_per_pulse
     bandwidth = alphabet.bandwidth * link.sample_rate(grid)
     return {"length_km": link.length_km, "sample_rate": link.sample_rate(grid),
-            "symbol_rate": link.symbol_rate(grid), "snr_db": link.snr_db(grid, alphabet.mean_power),
-            "launch_power_dbm": link.launch_power_dbm(alphabet.mean_power),
+            "symbol_rate": link.symbol_rate(grid), "snr_db": link.snr_db(grid, *power),
+            "launch_power_dbm": link.launch_power_dbm(*power),
             "gross_rate": rate, "bandwidth": bandwidth, "efficiency": rate / bandwidth}
 
 
@@ -149,7 +154,7 @@ def _print(result: dict[str, Any]) -> None:
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     alphabet = modulations.load(args.alphabet)
-    link = None if args.link is None else nfdm.link.load(args.link)
+    link = options.link_without_bursts(args, alphabet)
     snr = 10.0 if args.snr is None and link is None else args.snr
     pulses = args.pulses or (2000 if link or isinstance(alphabet, nfdm.carriers) else 200_000)
     variance = 0.0 if snr is None else alphabet.noise_variance(snr)

@@ -77,7 +77,7 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
         raise ValueError("only one of --snr, --distance and --noise-figure may have several values, "
                          f"and {MAX_POINTS} at most")
     alphabet = modulations.load(args.alphabet)
-    link = None if args.link is None else nfdm.link.load(args.link)
+    link = options.link_without_bursts(args, alphabet)
     trained = options.trained(args)
     if trained and (axis != "snr_db" and len(values) > 1 or "receiver" in args.rules):
         raise ValueError("a model is for one link, so --model goes with neither the rule receiver "

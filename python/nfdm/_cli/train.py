@@ -88,10 +88,10 @@ def run(args: argparse.Namespace) -> None:
                                          list(islice(receiver.bursts(recording.chunks()), most)))
     else:
         bits = read_bits(args.bits)
-        x = np.concatenate([np.zeros(0, np.complex64),
-                            *islice(recording.chunks(), MAX_SAMPLES // iq.CHUNK)])
+        x = np.concatenate([*islice(recording.chunks(), MAX_SAMPLES // iq.CHUNK)]
+                           or [np.zeros(0, np.complex64)])
         if x.size >= MAX_SAMPLES:
-            pulses = x.size // alphabet.grid.samples
+            pulses = len(x) // alphabet.grid.samples
             x, bits = x[:pulses * alphabet.grid.samples], bits[:pulses * alphabet.bits_per_pulse]
 
     model = nfdm.model.train(alphabet, x, bits, link, variance)

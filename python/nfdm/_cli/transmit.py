@@ -75,15 +75,16 @@ def run(args: argparse.Namespace) -> None:
             meta, data = sigmf._pair(Path(target))
             target = str(meta)
             needed = (count * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst,
-                                                 framing.link) * iq.Datatype(args.datatype).size)
+                                                 framing.link)
+                      * framing.alphabet.polarisations * iq.Datatype(args.datatype).size)
             if needed > shutil.disk_usage(data.parent).free:
                 raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
             usual = min(framing.link.sample_rate(framing.alphabet.grid), 1e12) if framing.link else 1e6
             rate = usual if args.sample_rate is None else args.sample_rate
             samples = sigmf.write(meta, bursts(), framing, rate, args.datatype)
     if framing.link:
-        say(f"the link needs a launch power of "
-            f"{framing.link.launch_power_dbm(framing.alphabet.mean_power):.2f} dBm in the payload; "
+        dbm = framing.link.launch_power_dbm(framing.alphabet.mean_power, framing.alphabet.polarisations)
+        say(f"the link needs a launch power of {dbm:.2f} dBm in the payload; "
             f"--peak {framing.alphabet.peak_amplitude:.6g} gives normalised units")
     print(to_json({"output": target, "bytes": length, "bursts": count, "samples": samples})
           if args.json else f"Sent {length} bytes in {count} burst(s), {samples} samples, to {target}")

@@ -13,7 +13,7 @@ import numpy as np
 
 from . import arrays, variables
 from .columns import parse_name, seconds_in
-from .iq import Dataset, Datatype, Packed24, Samples
+from .iq import Dataset, Datatype, Packed24, Samples, as_samples
 
 WAV_ENDINGS = (".wav", ".wave", ".rf64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xfffe
@@ -28,7 +28,7 @@ def is_capture(path: Path) -> bool:
     return path.suffix.lower() in (*WAV_ENDINGS, *arrays.ENDINGS)
 
 
-def _read_wav(path: Path) -> tuple[Dataset, float | None]:
+def _read_wav(path: Path, polarisations: int) -> tuple[Dataset, float | None]:
     with path.open("rb") as file:
         riff, _, wave = struct.unpack("<4sI4s", file.read(12))
         if riff not in (b"RIFF", b"RF64", b"BW64") or wave != b"WAVE":
@@ -46,8 +46,10 @@ def _read_wav(path: Path) -> tuple[Dataset, float | None]:
         raise ValueError("has no format chunk before its samples")
     code, channels, rate, _, frame, _ = struct.unpack_from("<HHIIHH", heads[b"fmt "])
     code, = struct.unpack_from("<H", heads[b"fmt "], 24) if code == _EXTENSIBLE else (code,)
-    if channels != 2:
-        raise ValueError(f"has {channels} channel(s), but IQ samples need two")
+    if channels != 2 * polarisations:
+        raise ValueError(f"has {channels} channel(s), but IQ samples need two"
+                         + " for each polarisation" * (polarisations > 1))
+    frame //= polarisations
     if (code, 4 * frame) not in (*_WAV_TYPES, (_PCM, 24)):
         raise ValueError(f"has the coding {code} with {4 * frame} bits, but must hold PCM or floats")
     if b"ds64" in heads and size == 0xffffffff:
@@ -55,15 +57,17 @@ def _read_wav(path: Path) -> tuple[Dataset, float | None]:
     # A recorder that was stopped leaves no size, and one that passed 4 GiB a wrong one.
     open_ended = size in (0, 0xffffffff) or riff == b"RIFF" and rest >= 1 << 32
     kind = Packed24() if frame == 6 else Datatype(_WAV_TYPES[code, 4 * frame])
-    return Dataset(path, kind, [(start, None if open_ended else size)]), float(rate) or None
+    stretch = (start, None if open_ended else size)
+    return Dataset(path, kind, [stretch], polarisations, None, polarisations), float(rate) or None
 
 
 @dataclass
 class ArrayCapture:
-    """Samples that are one complex column, or two real ones, perhaps after a column of times."""
+    """One complex column or two real ones for each polarisation, perhaps after a column of times."""
 
     path: Path
     chosen: variables.Selection
+    polarisations: int = 1
 
     def _blocks(self) -> Iterator[arrays.Block]:
         streams = [array.blocks() for array in self.chosen.arrays]
@@ -79,13 +83,17 @@ class ArrayCapture:
     def _columns(self, block: arrays.Block) -> tuple[int | None, list[int]]:
         """The places of the times, and of the samples' parts."""
         roles = [parse_name(name)[0] for name in self.chosen.header]
-        count, parts = block.shape[1], 1 if block.dtype.kind == "c" else 2
+        count, parts = block.shape[1], self.polarisations * (1 if block.dtype.kind == "c" else 2)
         time = roles.index("time") if "time" in roles else 0 if count == parts + 1 else None
         places = [place for place in range(count) if place != time]
         if len(places) != parts:
-            raise ValueError(f"has {count} {'real' if parts == 2 else 'complex'} column(s), but "
-                             "samples are one complex column or two real ones; give --variable I,Q")
-        swapped = parts == 2 and len(roles) == count and roles[places[1]] in ("real", "i")
+            raise ValueError(
+                f"has {count} {'complex' if block.dtype.kind == 'c' else 'real'} column(s), but "
+                "samples are one complex column or two real ones"
+                + ("; give --variable I,Q" if self.polarisations == 1 else
+                   " for each polarisation; give --variable X,Y or XI,XQ,YI,YQ"))
+        swapped = parts == 2 and self.polarisations == 1 and len(roles) == count and (
+            roles[places[1]] in ("real", "i"))
         return time, places[::-1] if swapped else places
 
     def sample_rate(self) -> float | None:
@@ -114,17 +122,20 @@ class ArrayCapture:
                     parts = parts / half - (parts.dtype.kind == "u")
                 with np.errstate(all="ignore"):
                     samples = np.ascontiguousarray(
-                        parts, np.complex64 if parts.shape[1] == 1 else np.float32)
-                yield samples.view(np.complex64).ravel()
+                        parts, np.complex64 if parts.dtype.kind == "c" else np.float32)
+                yield as_samples(samples.view(np.complex64).ravel(), self.polarisations,
+                                 self.polarisations)
         except ValueError as error:
             warnings.warn(f"{self.path}: {error}")
 
 
-def read(path: Path, variable: str | None) -> tuple[Dataset | ArrayCapture, float | None]:
+def read(path: Path, variable: str | None,
+         polarisations: int) -> tuple[Dataset | ArrayCapture, float | None]:
     """The samples, and their rate if the file gives it."""
     if path.suffix.lower() in WAV_ENDINGS:
         with suppress(struct.error):
-            return _read_wav(path)
+            return _read_wav(path, polarisations)
         raise ValueError("is cut off within its header, or is no WAV file")
-    capture = ArrayCapture(path, variables.select(path, arrays.ENDINGS[path.suffix.lower()], variable))
+    capture = ArrayCapture(path, variables.select(path, arrays.ENDINGS[path.suffix.lower()], variable),
+                           polarisations)
     return capture, capture.sample_rate()

@@ -67,6 +67,11 @@ class Packed24(Datatype):
         return Datatype("ci32_le").decode(np.pad(parts, ((0, 0), (1, 0))).tobytes())
 
 
+def as_samples(values: Samples, channels: int, polarisations: int) -> Samples:
+    """The first channel of interleaved values, or the first two as columns."""
+    return values[::channels] if polarisations == 1 else values.reshape(-1, channels)[:, :polarisations]
+
+
 @dataclass
 class Dataset:
     """Where a file's samples lie."""
@@ -76,9 +81,10 @@ class Dataset:
     stretches: list[tuple[int, int | None]]  # offset and length in bytes; None is to the end
     channels: int = 1
     member: str | None = None  # of an archive; the offsets count within it
+    polarisations: int = 1
 
     def chunks(self) -> Iterator[Samples]:
-        """The samples of the first channel, in constant memory."""
+        """The samples of the first channel, or as two columns of the first two, in constant memory."""
         frame = self.datatype.size * self.channels
         size = max(CHUNK // self.channels, 1) * frame
         opened: Any = archives.opened(self.path, self.member) if self.member else self.path.open("rb")
@@ -93,7 +99,8 @@ class Dataset:
                         warnings.warn(f"{self.path}: is cut off in mid-sample, or is not "
                                       f"{self.datatype.name}; {len(data) % frame} bytes are left over")
                     if len(data) >= frame:
-                        yield self.datatype.decode(data)[::self.channels]
+                        values = self.datatype.decode(data[:len(data) // frame * frame])
+                        yield as_samples(values, self.channels, self.polarisations)
                     if len(data) < wanted:
                         if left is not None:
                             warnings.warn(f"{self.path}: is cut off or damaged")

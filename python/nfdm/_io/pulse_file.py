@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's pulse from a table in text, a .npy, MATLAB or HDF5 file, or raw cf32."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import arrays, variables
 from .columns import HELP, Pulse, parse_name, to_pulse
+from .iq import as_samples
 from .pulse_csv import MAX_ROWS, read_table
 
 FORMATS = (arrays.ENDINGS | dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".prn"), "csv")
@@ -17,7 +19,33 @@ KINDS = ("npy", "csv", "mat", "cf32", "hdf5")
 MAX_BYTES = 128 << 20
 
 
-def _named(values: NDArray[Any], header: list[str], columns: str | None, text: set[int]) -> Pulse:
+def _looks_polarised(values: NDArray[Any], typed: bool) -> bool:
+    """Two complex columns, perhaps after times. `typed` is whether the file says what is complex."""
+    if values.shape[1] not in (2, 3) or len(values) < 2:
+        return False
+    x = values[:, -2]
+    timed = not x.imag.any() and np.ptp(x.real) > 0 and any(
+        (sign * np.diff(x.real) >= 0).all() for sign in (1, -1))
+    both = typed and values.dtype.kind == "c" and values.shape[1] == 2
+    return bool(x.imag.any() or both and not timed)
+
+
+def _two_pulses(values: NDArray[Any], header: list[str]) -> Pulse:
+    """The columns of x and then as many of y, perhaps after one of times."""
+    half, lead = divmod(values.shape[1], 2)
+    if half not in (1, 2):
+        raise ValueError(f"has {values.shape[1]} column(s), but two polarisations take one or two "
+                         "each, perhaps after the times")
+    usual = ["time"] * lead + ["field"] * 2 if half == 1 else ["time"] * lead + ["re", "im"] * 2
+    names = [own if own and parse_name(own)[0] else other
+             for own, other in zip(header or usual, usual)]
+    x, y = (to_pulse(values[:, places], [names[place] for place in places])
+            for places in ([*range(lead), *range(at, at + half)] for at in (lead, lead + half)))
+    return replace(x, q=np.column_stack([x.q, y.q]))
+
+
+def _named(values: NDArray[Any], header: list[str], columns: str | None, text: set[int],
+           polarisations: int) -> Pulse:
     """`text` has the places of columns that held no numbers; `columns` may count them or not."""
     if columns is not None:
         header = [name.strip() for name in columns.split(",")]
@@ -28,24 +56,27 @@ def _named(values: NDArray[Any], header: list[str], columns: str | None, text: s
         if len(header) != values.shape[1]:
             raise ValueError(
                 f"has {values.shape[1]} columns of numbers, but --columns names {len(header)}")
-    return to_pulse(values, header)
+    return (to_pulse if polarisations == 1 else _two_pulses)(values, header)
 
 
-def _read_arrays(path: Path, kind: str, variable: str | None, columns: str | None) -> Pulse:
+def _read_arrays(path: Path, kind: str, variable: str | None, columns: str | None,
+                 polarisations: int | None) -> Pulse:
     chosen = variables.select(path, kind, variable)
     values = np.hstack([array.read(MAX_ROWS) for array in chosen.arrays])
     times = chosen.times()
-    pulse = _named(values, chosen.header or ["re", "im"] * bool(times and values.shape[1] == 2),
-                   columns, set())
+    polarisations = polarisations or 1 + (columns is None and _looks_polarised(values, True))
+    parts = bool(times and values.shape[1] == 2 and polarisations == 1)
+    pulse = _named(values, chosen.header or ["re", "im"] * parts, columns, set(), polarisations)
     if pulse.t is None and times:
-        timed = to_pulse(np.hstack([times[1].read(MAX_ROWS), pulse.q[:, None]]), [times[0], "field"])
+        timed = to_pulse(np.hstack([times[1].read(MAX_ROWS), values[:, -1:]]), [times[0], "field"])
         pulse.t, pulse.picoseconds = timed.t, timed.picoseconds
     return pulse
 
 
-def _read(path: Path, kind: str, variable: str | None, columns: str | None) -> tuple[Pulse, list[int]]:
+def _read(path: Path, kind: str, variable: str | None, columns: str | None,
+          polarisations: int | None) -> tuple[Pulse, list[int]]:
     if kind in arrays.ENDINGS.values():
-        return _read_arrays(path, kind, variable, columns), []
+        return _read_arrays(path, kind, variable, columns, polarisations), []
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
@@ -55,10 +86,13 @@ def _read(path: Path, kind: str, variable: str | None, columns: str | None) -> t
         if columns is None and (lost := [name for name in table.text_names
                                          if parse_name(name)[0] not in ("", "index", "time", "field")]):
             raise ValueError(f"line {table.lines[0]}: the column {lost[0]!r:.40} holds no numbers")
-        return _named(np.array(table.rows), table.header, columns, table.text), table.lines
-    if len(data) % 8:
-        raise ValueError(f"has {len(data)} bytes, but cf32 samples take 8 each")
-    return Pulse(np.frombuffer(data, "<c8").astype(complex)), []
+        values = np.array(table.rows)
+        polarisations = polarisations or 1 + (columns is None and _looks_polarised(values, False))
+        return _named(values, table.header, columns, table.text, polarisations), table.lines
+    each = polarisations or 1
+    if len(data) % (8 * each):
+        raise ValueError(f"has {len(data)} bytes, but cf32 samples take {8 * each} each")
+    return Pulse(as_samples(np.frombuffer(data, "<c8"), each, each).astype(complex)), []
 
 
 def _rounding(t: NDArray[np.float64]) -> Any:
@@ -91,13 +125,13 @@ def _even_times(t: NDArray[np.float64]) -> tuple[NDArray[np.float64], int | None
 def check(pulse: Pulse, lines: list[int], with_times: bool = True) -> None:
     """Refuse what is no pulse, and make its times even and rising."""
     def place(index: Any) -> str:
-        return f"line {lines[index]}" if len(lines) == pulse.q.size else f"sample {index}"
+        return f"line {lines[index]}" if len(lines) == len(pulse.q) else f"sample {index}"
 
-    if not 2 <= pulse.q.size <= MAX_ROWS:
-        raise ValueError(f"holds {pulse.q.size} samples, but a pulse has 2 to {MAX_ROWS}")
+    if not 2 <= len(pulse.q) <= MAX_ROWS:
+        raise ValueError(f"holds {len(pulse.q)} samples, but a pulse has 2 to {MAX_ROWS}")
     for values in (pulse.q, pulse.t):
         if values is not None and not np.isfinite(values).all():
-            raise ValueError(f"{place(np.argmin(np.isfinite(values)))}: a value is not finite")
+            raise ValueError(f"{place(np.argwhere(~np.isfinite(values))[0, 0])}: a value is not finite")
     if pulse.t is not None:
         pulse.t, fault = _even_times(pulse.t)
         if fault is not None and with_times:
@@ -108,7 +142,8 @@ def check(pulse: Pulse, lines: list[int], with_times: bool = True) -> None:
 
 
 def read_pulse(path: Path, kind: str | None = None, variable: str | None = None,
-               columns: str | None = None, with_times: bool = True) -> Pulse:
+               columns: str | None = None, with_times: bool = True,
+               polarisations: int | None = None) -> Pulse:
     """Read a pulse. `kind` is one of KINDS; by default the file's ending says which."""
     path.stat()  # a missing file is named as such, whatever its ending
     try:
@@ -116,7 +151,7 @@ def read_pulse(path: Path, kind: str | None = None, variable: str | None = None,
         if kind is None:
             raise ValueError(f"its ending names no known format; give --format {', '.join(KINDS)}")
         with np.errstate(all="ignore"):
-            pulse, lines = _read(path, kind, variable, columns)
+            pulse, lines = _read(path, kind, variable, columns, polarisations)
             check(pulse, lines, with_times)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error

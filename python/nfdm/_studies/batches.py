@@ -84,7 +84,7 @@ def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm
     """The detector of one rule. "receiver" takes all the link's noise to enter at its end."""
     alphabet, link, variance = settings.channel(value)
     if rule == "receiver" and link:
-        variance += link.noise_variance(alphabet.grid)
+        variance += link.noise_variance(alphabet.grid, alphabet.polarisations)
         link = link.replace(noiseless=True)
     return nfdm.demodulator(alphabet, variance, "gaussian" if rule == "receiver" else rule, link,
                             model=settings.trained())

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A picture of a designed alphabet."""
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,24 +26,30 @@ def plot(found: nfdm.design_result, link: nfdm.link | None, snr_db: float | None
     plane.set(title="Eigenvalues, with 95% of their scatter", xlabel="ξ", ylabel="η")
 
     for k, constellation in enumerate(alphabet.constellations):
-        points.plot(constellation.real, constellation.imag, ".+"[k % 2], label=f"b{k + 1}")
+        points.plot(constellation.real, constellation.imag, ".+"[k % 2],
+                    label=f"b{k // 2 + 1}" + ", y / x" * (k % 2) if alphabet.on_ratio else f"b{k + 1}")
     points.set(title="Points on b" if alphabet.constellations else "No data on b", aspect="equal")
     if len(alphabet.constellations) > 1:
         points.legend(fontsize="small")
 
     bits = np.random.default_rng(0).integers(0, 2, PULSES * alphabet.bits_per_pulse)
     x = nfdm.modulate(alphabet, bits)
+
+    def size(field: Any) -> Any:
+        return np.linalg.norm(field.reshape(len(field), -1), axis=1)
+
     shown = 6 * alphabet.grid.samples
     times = np.arange(shown) / rate * 1e12
-    pulses.plot(times, abs(x[:shown]), label="sent")
+    pulses.plot(times, size(x[:shown]), label="sent")
     if link:
         arrived = nfdm.propagate(link, alphabet.grid, x[:2 * shown])
-        pulses.plot(times, abs(arrived[:shown]), lw=0.8, label="received")
+        pulses.plot(times, size(arrived[:shown]), lw=0.8, label="received")
         pulses.legend(fontsize="small")
     pulses.set(title="Pulses", xlabel="time (ps)", ylabel="|q|")
 
-    frequencies, power = map(np.fft.fftshift, signal.welch(x, rate / 1e9, nperseg=512, detrend=False,
-                                                           return_onesided=False))
+    frequencies, power = signal.welch(x, rate / 1e9, nperseg=512, detrend=False, return_onesided=False,
+                                      axis=0)
+    frequencies, power = np.fft.fftshift(frequencies), np.fft.fftshift(size(np.sqrt(power)) ** 2)
     spectrum.plot(frequencies, 10 * np.log10(power / power.max() + 1e-30))
     edge = found.bandwidth / 2e9
     spectrum.axvspan(-edge, edge, color="C2", alpha=0.15)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._io.iq import Datatype, Samples
+from .._io.iq import Datatype, Samples, as_samples
 
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 _CF32 = Datatype("cf32_le")
@@ -48,9 +48,9 @@ def send(address: str, chunks: Iterable[Samples], timeout: float) -> int:
     count = 0
     with _socket("PUSH", address, timeout) as socket:
         for chunk in chunks:
-            for first in range(0, chunk.size, _MESSAGE):
+            for first in range(0, len(chunk), _MESSAGE):
                 socket.send(_CF32.encode(chunk[first:first + _MESSAGE]))
-            count += chunk.size
+            count += len(chunk)
         socket.send(b"")
     return count
 
@@ -75,15 +75,19 @@ def _without_header(data: bytes, address: str) -> bytes:
                          "turn the sink's Pass Tags off") from error
 
 
-def receive(address: str, timeout: float) -> Iterator[Samples]:
+def receive(address: str, timeout: float, polarisations: int = 1) -> Iterator[Samples]:
     """Connect, and give samples until an empty message or `timeout` seconds of silence.
 
     A stock sink sends no such message, so each pause is marked by an array without samples.
+    Two polarisations take turns, as in a stream of vectors.
     """
     with _socket("PULL", address, timeout) as socket:
         data = socket.recv()
         while data:
-            if (samples := _CF32.decode(_without_header(data, address))).size:
+            values = _CF32.decode(_without_header(data, address))
+            if values.size % polarisations:
+                raise ValueError(f"{address}: a message ends between x and y; send vectors of two")
+            if (samples := as_samples(values, polarisations, polarisations)).size:
                 yield samples
             if not socket.poll(1000 * _PAUSE):
                 yield samples[:0]

@@ -16,7 +16,15 @@ symbol to_symbol(const py::handle& item, std::size_t index)
             return item.cast<symbol>();
         }
         if (py::isinstance<py::dict>(item)) {
-            return make(**item).cast<symbol>();
+            const py::dict keys = item.attr("copy")();
+            for (const std::string name : { "b", "qd" }) {
+                if (keys.contains(name + "_x")) {
+                    keys[name.c_str()] = py::module::import("numpy").attr("column_stack")(
+                        py::make_tuple(keys.attr("pop")(name + "_x"),
+                                       keys.attr("pop")(name + "_y")));
+                }
+            }
+            return make(**keys).cast<symbol>();
         }
         if (py::isinstance<py::sequence>(item) && py::len(item) == 2) {
             return make(*item).cast<symbol>();
@@ -30,7 +38,7 @@ symbol to_symbol(const py::handle& item, std::size_t index)
     }
     throw py::value_error(
         py::str("symbols[{}] is {!r:.80}, but must be a symbol, a pair (eigenvalues, b), "
-                "or a dict with the keys eigenvalues and b or qd")
+                "or a dict with the keys eigenvalues and b or qd, or b_x and b_y")
             .format(index, item)
             .cast<std::string>());
 }
@@ -38,9 +46,10 @@ symbol to_symbol(const py::handle& item, std::size_t index)
 alphabet with_points(const grid& g,
                      std::vector<symbol> symbols,
                      std::int64_t psk,
-                     const py::object& constellations)
+                     const py::object& constellations,
+                     bool on_ratio)
 {
-    if (constellations.is_none()) {
+    if (constellations.is_none() && !on_ratio) {
         return with_warnings(
             released([&] { return alphabet(g, std::move(symbols), psk); }));
     }
@@ -48,15 +57,16 @@ alphabet with_points(const grid& g,
         throw py::value_error("give psk or constellations, not both");
     }
     std::vector<cvector> points;
-    for (const py::handle& item : py::iterable(constellations)) {
+    for (const py::handle& item : py::iterable(
+             constellations.is_none() ? py::object(py::list()) : constellations)) {
         if (!py::hasattr(item, "__len__")) {
             throw py::value_error("constellations must be a list of lists of points, "
                                   "with one for each eigenvalue or one for all");
         }
         points.push_back(to_vector<cdouble>("a constellation", item));
     }
-    return with_warnings(
-        released([&] { return alphabet(g, std::move(symbols), std::move(points)); }));
+    return with_warnings(released(
+        [&] { return alphabet(g, std::move(symbols), std::move(points), on_ratio); }));
 }
 
 void bind_constellations(py::module& m)
@@ -94,7 +104,8 @@ void bind_alphabet(py::module& m)
                          const py::object& b,
                          const py::object& qd) {
                  const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
-                 return symbol{ lambda, to_b(lambda, b, qd) };
+                 const auto constants = to_b(lambda, b, qd);
+                 return symbol{ lambda, constants.values, constants.polarisations };
              }),
              "eigenvalues"_a,
              "b"_a = py::none(),
@@ -104,9 +115,12 @@ void bind_alphabet(py::module& m)
             [](const symbol& s) { return to_numpy(s.eigenvalues); },
             "The eigenvalues.")
         .def_property_readonly(
-            "b", [](const symbol& s) { return to_numpy(s.b); }, "The norming constants.")
+            "b",
+            [](const symbol& s) { return to_numpy(s.b, s.polarisations); },
+            "The norming constants.")
         .def("__repr__", [](const symbol& s) {
-            return py::str("symbol({}, b={})").format(s.eigenvalues, s.b);
+            return py::str("symbol({}, b={})")
+                .format(s.eigenvalues, to_numpy(s.b, s.polarisations).attr("tolist")());
         });
 
     py::class_<alphabet> type(
@@ -114,21 +128,26 @@ void bind_alphabet(py::module& m)
 
 Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a file. With
 `psk` = M, each b is also turned by a multiple of 2 pi / M, for log2(M) further bits. With
-`constellations`, one for each eigenvalue or one for all, it is multiplied by a point instead.)");
+`constellations`, one for each eigenvalue or one for all, it is multiplied by a point instead.
+
+With b of K x 2 it has two polarisations, and each may have its own constellation. With `on_ratio`,
+an eigenvalue's first point then multiplies both its b, and the second b_y / b_x.)");
     type.def(py::init([](const grid& g,
                          const py::iterable& items,
                          std::int64_t psk,
-                         const py::object& constellations) {
+                         const py::object& constellations,
+                         bool on_ratio) {
                  std::vector<symbol> symbols;
                  for (const py::handle& item : items) {
                      symbols.push_back(to_symbol(item, symbols.size()));
                  }
-                 return with_points(g, std::move(symbols), psk, constellations);
+                 return with_points(g, std::move(symbols), psk, constellations, on_ratio);
              }),
              "grid"_a,
              "symbols"_a,
              "psk"_a = 1,
-             "constellations"_a = py::none())
+             "constellations"_a = py::none(),
+             "on_ratio"_a = false)
         .def_static(
             "product",
             [](const grid& g,
@@ -136,13 +155,17 @@ Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a f
                const std::vector<std::vector<double>>& eta,
                const py::object& b,
                std::int64_t psk,
-               const py::object& constellations) {
-                const auto constants = to_vector<cdouble>("b", b);
-                const alphabet plain = released(
-                    [&] { return alphabet::product(g, xi, eta, constants, psk); });
-                return constellations.is_none()
+               const py::object& constellations,
+               bool on_ratio) {
+                const auto constants = to_polarised<cdouble>("b", b);
+                const alphabet plain = released([&] {
+                    return alphabet::product(
+                        g, xi, eta, constants.values, psk, constants.polarisations);
+                });
+                return constellations.is_none() && !on_ratio
                            ? with_warnings(plain)
-                           : with_points(g, plain.symbols(), psk, constellations);
+                           : with_points(
+                                 g, plain.symbols(), psk, constellations, on_ratio);
             },
             "grid"_a,
             "xi"_a,
@@ -150,10 +173,15 @@ Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a f
             "b"_a,
             "psk"_a = 1,
             "constellations"_a = py::none(),
+            "on_ratio"_a = false,
             "All combinations from one list of xi and one of eta for each eigenvalue, "
             "with Gray labels.")
         .def_property_readonly("grid", &alphabet::grid, "The sample times of one pulse.")
         .def_property_readonly("symbols", &alphabet::symbols, "The symbols, by index.")
+        .def_property_readonly("polarisations", &alphabet::polarisations, "1 or 2.")
+        .def_property_readonly("on_ratio",
+                               &alphabet::on_ratio,
+                               "Whether every second constellation lies on b_y / b_x.")
         .def_property_readonly("psk", &alphabet::psk, "The PSK order; 1 for none.")
         .def_property_readonly(
             "constellations",
@@ -174,9 +202,10 @@ Each symbol is a symbol, a pair (eigenvalues, b), or a dict with the keys of a f
                                "The most eigenvalues that a symbol has.")
         .def_property_readonly(
             "bits_per_pulse", &alphabet::bits_per_pulse, "The index bits and those on b.")
-        .def_property_readonly("mean_power",
-                               &alphabet::mean_power,
-                               "The mean of |q|^2 over all samples of all symbols.")
+        .def_property_readonly(
+            "mean_power",
+            &alphabet::mean_power,
+            "The mean of |q|^2 over all samples of all symbols, in one polarisation.")
         .def_property_readonly(
             "peak_amplitude",
             &alphabet::peak_amplitude,

@@ -26,8 +26,10 @@ using sync_block_class =
 
 void bind_blocks(py::module& m)
 {
-    block_class<soliton_source>(
-        m, "soliton_source", "Random pulses. Outputs: samples; optionally the bits sent.")
+    block_class<soliton_source>(m,
+                                "soliton_source",
+                                "Random pulses. Outputs: samples, for each polarisation; "
+                                "optionally the bits sent.")
         .def(py::init([](const alphabet& symbols, const py::object& seed) {
                  return soliton_source::make(symbols, to_seed(seed));
              }),
@@ -43,11 +45,14 @@ void bind_blocks(py::module& m)
         "awgn",
         "Adds white Gaussian noise that depends on the seed and the sample's index "
         "alone.")
-        .def(py::init([](double noise_variance, const py::object& seed) {
-                 return awgn::make(noise_variance, to_seed(seed));
+        .def(py::init([](double noise_variance,
+                         const py::object& seed,
+                         std::size_t polarisations) {
+                 return awgn::make(noise_variance, to_seed(seed), polarisations);
              }),
              "noise_variance"_a,
-             "seed"_a = 0)
+             "seed"_a = 0,
+             "polarisations"_a = 1)
         .def("noise_variance", &awgn::noise_variance, "E|n|^2 of one complex sample.")
         .def("set_noise_variance",
              &awgn::set_noise_variance,
@@ -61,15 +66,18 @@ void bind_blocks(py::module& m)
                          const py::object& seed,
                          bool noise,
                          double accuracy,
-                         int threads) {
-                 return fiber::make(route, g, to_seed(seed), noise, accuracy, threads);
+                         int threads,
+                         std::size_t polarisations) {
+                 return fiber::make(
+                     route, g, to_seed(seed), noise, accuracy, threads, polarisations);
              }),
              "link"_a,
              "grid"_a,
              "seed"_a = 0,
              "noise"_a = true,
              "accuracy"_a = default_accuracy,
-             "threads"_a = 1)
+             "threads"_a = 1,
+             "polarisations"_a = 1)
         .def("set_noise",
              &fiber::set_noise,
              "noise"_a,

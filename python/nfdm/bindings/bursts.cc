@@ -13,7 +13,11 @@ namespace {
 class locked_synchronizer
 {
 public:
-    explicit locked_synchronizer(synchronizer core) : d_core(std::move(core)) {}
+    locked_synchronizer(synchronizer core, std::size_t count)
+        : polarisations(count),
+          d_core(std::move(core))
+    {
+    }
 
     std::vector<burst> process(const cfloat* x, std::size_t count, bool last)
     {
@@ -21,7 +25,7 @@ public:
         std::vector<burst> found;
         std::size_t done = 0;
         do {
-            done += d_core.write(x + done, count - done);
+            done += d_core.write(x + done * polarisations, count - done);
             if (last && done == count) {
                 d_core.finish();
             }
@@ -36,6 +40,7 @@ public:
         return found;
     }
 
+    const std::size_t polarisations;
     bool cut_off = false;
     burst_warnings said; //!< the GIL guards it
 
@@ -107,11 +112,17 @@ void bind_bursts(py::module& m)
            std::optional<double> peak,
            double frequency_offset,
            const std::optional<link>& fiber) {
-            const auto samples = to_vector<cfloat>("x", x, true);
+            const auto given = to_stream(x, symbols.polarisations(), true);
+            const std::vector samples(given.data(), given.data() + given.size());
             return to_numpy(released([&] {
-                return frame(
-                    symbols, samples, pulses_per_burst, peak, frequency_offset, fiber);
-            }));
+                                return frame(symbols,
+                                             samples,
+                                             pulses_per_burst,
+                                             peak,
+                                             frequency_offset,
+                                             fiber);
+                            }),
+                            symbols.polarisations());
         },
         "alphabet"_a,
         "x"_a,
@@ -125,9 +136,11 @@ void bind_bursts(py::module& m)
         .def_property_readonly(
             "payload",
             [](const py::object& self) {
-                const auto& samples = self.cast<const burst&>().payload;
+                const auto& found = self.cast<const burst&>();
                 return py::array_t<cfloat>(
-                    static_cast<py::ssize_t>(samples.size()), samples.data(), self);
+                    shape_of(found.payload.size(), found.polarisations),
+                    found.payload.data(),
+                    self);
             },
             "The pulses, aligned and in normalised units.")
         .def_readonly(
@@ -186,6 +199,17 @@ void bind_bursts(py::module& m)
             "extra_pulses",
             &burst::extra_pulses,
             "1 if pulses go on after the end; negative by as many as are lacking.")
+        .def_readonly("rotation_deg",
+                      &burst::rotation_deg,
+                      "How far two polarisations arrived turned, on the Poincare sphere.")
+        .def_readonly("rotation_drift_deg",
+                      &burst::rotation_drift_deg,
+                      "How far they turned within the burst.")
+        .def_readonly(
+            "pdl_db", &burst::pdl_db, "How much stronger one axis is than the other.")
+        .def_readonly("dgd_samples",
+                      &burst::dgd_samples,
+                      "The delay between the fast axis and the slow one.")
         .def_property_readonly("warnings",
                                &burst::warnings,
                                "What could not be mended, each with its remedy.");
@@ -198,9 +222,14 @@ void bind_bursts(py::module& m)
                          const std::optional<link>& fiber,
                          double rate_ratio) {
                  return std::make_unique<locked_synchronizer>(released([&] {
-                     return synchronizer(
-                         symbols, pulses_per_burst, frequency_offset, fiber, rate_ratio);
-                 }));
+                                                                  return synchronizer(
+                                                                      symbols,
+                                                                      pulses_per_burst,
+                                                                      frequency_offset,
+                                                                      fiber,
+                                                                      rate_ratio);
+                                                              }),
+                                                              symbols.polarisations());
              }),
              "alphabet"_a,
              "pulses_per_burst"_a,
@@ -210,9 +239,11 @@ void bind_bursts(py::module& m)
         .def(
             "process",
             [](locked_synchronizer& self, const py::object& x, bool last) {
-                const auto samples = to_array<cfloat>("x", x);
-                auto found = released(
-                    [&] { return self.process(samples.data(), samples.size(), last); });
+                const auto samples = to_stream(x, self.polarisations, false);
+                auto found = released([&] {
+                    return self.process(
+                        samples.data(), samples.size() / self.polarisations, last);
+                });
                 for (const burst& one : found) {
                     for (const std::string& text : self.said.fresh(one)) {
                         warn(text);

@@ -55,6 +55,10 @@ alphabet does, but for training and prediction.)");
              "cosine_terms"_a = py::none(),
              "delay"_a = 0.0,
              "precompensation"_a = 0.0)
+        .def_property_readonly(
+            "polarisations",
+            [](const carriers& /*self*/) { return 1; },
+            "Carriers have one.")
         .def_property_readonly("grid", &carriers::grid, "The sample times of one pulse.")
         .def_property_readonly(
             "constellation",

@@ -91,6 +91,39 @@ std::vector<T> to_vector(const char* name, const py::handle& values, bool stream
     return { source.data(), source.data() + source.size() };
 }
 
+//! Values with x and y together, from an array that has a column for each; or from a
+//! plain one.
+template <class T>
+struct polarised {
+    std::vector<T> values;
+    std::size_t polarisations = 1;
+};
+
+template <class T>
+polarised<T> to_polarised(const char* name, const py::handle& values)
+{
+    const auto source = to_array<T>(name, values, true);
+    if (source.ndim() == 2 && source.shape(1) != 2) {
+        throw py::value_error(
+            std::string(name) + " has the shape " +
+            py::str(source.attr("shape")).template cast<std::string>() +
+            ", but must be one-dimensional, or have two columns for two polarisations");
+    }
+    return { { source.data(), source.data() + source.size() },
+             source.ndim() == 2 ? 2U : 1U };
+}
+
+//! The samples of a stream with these many polarisations. \param pulses whether rows may
+//! be pulses
+array<cfloat> to_stream(const py::handle& x, std::size_t polarisations, bool pulses);
+
+//! The shape of so many values.
+inline std::vector<std::size_t> shape_of(std::size_t values, std::size_t polarisations)
+{
+    return polarisations == 1 ? std::vector{ values }
+                              : std::vector{ values / polarisations, polarisations };
+}
+
 //! An array that takes over the memory of a vector or matrix.
 template <class Values>
 py::array adopt(Values values, const std::vector<std::size_t>& shape)
@@ -103,10 +136,10 @@ py::array adopt(Values values, const std::vector<std::size_t>& shape)
 }
 
 template <class T>
-py::array to_numpy(std::vector<T> values)
+py::array to_numpy(std::vector<T> values, std::size_t polarisations = 1)
 {
-    const std::size_t size = values.size();
-    return adopt(std::move(values), { size });
+    const auto shape = shape_of(values.size(), polarisations);
+    return adopt(std::move(values), shape);
 }
 
 template <class T>
@@ -117,7 +150,8 @@ py::array to_numpy(matrix<T> values)
 }
 
 //! The norming constants, from whichever of b and qd was given.
-cvector to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd);
+polarised<cdouble>
+to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd);
 
 //! Bytes of 0 and 1, checked before they are narrowed.
 std::vector<std::uint8_t> to_bits(const char* name, const py::handle& values);

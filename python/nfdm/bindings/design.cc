@@ -67,10 +67,18 @@ void bind_design(py::module& m)
            double effort,
            const py::object& seed,
            int threads,
-           const py::object& progress) {
-            return design_until_interrupted(
-                { fiber, snr_db, bandwidth, ber, goal, effort, to_seed(seed), threads },
-                progress);
+           const py::object& progress,
+           std::size_t polarisations) {
+            return design_until_interrupted({ fiber,
+                                              snr_db,
+                                              bandwidth,
+                                              ber,
+                                              goal,
+                                              effort,
+                                              to_seed(seed),
+                                              threads,
+                                              polarisations },
+                                            progress);
         },
         "link"_a = py::none(),
         "snr_db"_a = py::none(),
@@ -81,6 +89,7 @@ void bind_design(py::module& m)
         "seed"_a = 0,
         "threads"_a = 1,
         "progress"_a = py::none(),
+        "polarisations"_a = 1,
         R"(Find the alphabet with the highest "rate" or "efficiency" for a link, an SNR or both.
 
 It keeps within `bandwidth` hertz and a bit error rate of `ber` under the joint rule, which a

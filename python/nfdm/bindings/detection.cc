@@ -40,7 +40,8 @@ void bind_model(py::module& m)
                const py::object& bits,
                const std::optional<link>& fiber,
                std::optional<double> noise_variance) {
-                const auto samples = to_vector<cfloat>("x", x, true);
+                const auto given = to_stream(x, symbols.polarisations(), true);
+                const std::vector samples(given.data(), given.data() + given.size());
                 const auto sent = to_bits("bits", bits);
                 return released([&] {
                     return model::train(symbols, samples, sent, fiber, noise_variance);
@@ -92,8 +93,16 @@ void bind_demodulator(py::module& m)
                                "A row for each pulse, in the decided symbol's order.")
         .def_property_readonly(
             "b",
-            view_of<cfloat>(&detection::b),
-            "Likewise, with a link's evolution undone; None unless worked out.")
+            [](const py::object& self) {
+                const py::object b = view_of<cfloat>(&detection::b)(self);
+                const auto& decided = self.cast<const detection&>();
+                const std::size_t roots = decided.eigenvalues.cols();
+                return decided.b.cols() > roots
+                           ? b.attr("reshape")(decided.b.rows(), roots, 2)
+                           : b;
+            },
+            "Likewise, or pulses x K x 2, with a link's evolution undone; None unless "
+            "worked out.")
         .def_property_readonly("points",
                                view_of<cfloat>(&detection::points),
                                "With carriers, a row for each pulse; else None.")
@@ -131,7 +140,7 @@ too. A trained `model` takes the place of the analytic means and covariances.
         .def(
             "detect",
             [](demodulator& self, const py::object& x, bool with_b) {
-                const auto samples = to_array<cfloat>("x", x, true);
+                const auto samples = to_stream(x, self.sent().polarisations(), true);
                 detection decided = released(
                     [&] { return self.detect(samples.data(), samples.size(), with_b); });
                 warn(decided.warning);
@@ -162,7 +171,8 @@ too. A trained `model` takes the place of the analytic means and covariances.
            const py::object& bits,
            const std::optional<link>& fiber) {
             const auto values = to_bits("bits", bits);
-            return to_numpy(released([&] { return modulate(sent, values, fiber); }));
+            return to_numpy(released([&] { return modulate(sent, values, fiber); }),
+                            sent.polarisations());
         },
         "alphabet"_a,
         "bits"_a,

@@ -41,7 +41,9 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                          const std::vector<std::map<std::string, double>>& changes,
                          double transmit,
                          double receive,
-                         std::int64_t order) {
+                         std::int64_t order,
+                         bool rotation,
+                         double pmd) {
                  return link({ time_scale,
                                beta2,
                                gamma,
@@ -58,7 +60,9 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
                                changes,
                                transmit,
                                receive,
-                               order });
+                               order,
+                               rotation,
+                               pmd });
              }),
              py::kw_only(),
              "time_scale_ps"_a = usual.time_scale_ps,
@@ -77,7 +81,9 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
              "span_changes"_a = py::tuple(),
              "transmit_filter_ghz"_a = 0.0,
              "receive_filter_ghz"_a = 0.0,
-             "filter_order"_a = usual.filter_order)
+             "filter_order"_a = usual.filter_order,
+             "random_rotation"_a = false,
+             "pmd_ps_per_sqrt_km"_a = 0.0)
         .def(
             "replace",
             [](const link& self, const py::kwargs& changes) {
@@ -94,20 +100,25 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
             "A copy with some of the constructor's arguments changed.")
         .def_property_readonly("length_km", &link::length_km, "The length of all spans.")
         .def_property_readonly("z", &link::z, "The normalised length.")
-        .def_property_readonly("power_scale_w",
-                               &link::power_scale_w,
-                               "The launch power at which |q|^2 is 1.")
+        .def_property_readonly(
+            "power_scale_w",
+            [](const link& self) { return self.power_scale_w(); },
+            "The launch power at which |q|^2 is 1; for two polarisations, 9/8 of it.")
         .def(
             "to_physical",
             [](const link& self, const py::object& q) {
-                return to_numpy(self.to_physical(to_vector<cdouble>("q", q)));
+                const auto given = to_polarised<cdouble>("q", q);
+                return to_numpy(self.to_physical(given.values, given.polarisations),
+                                given.polarisations);
             },
             "q"_a,
             "The field in the square root of watts, from normalised samples.")
         .def(
             "to_normalised",
             [](const link& self, const py::object& field) {
-                return to_numpy(self.to_normalised(to_vector<cdouble>("field", field)));
+                const auto given = to_polarised<cdouble>("field", field);
+                return to_numpy(self.to_normalised(given.values, given.polarisations),
+                                given.polarisations);
             },
             "field"_a,
             "The inverse of to_physical().")
@@ -116,15 +127,18 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
         .def("noise_variance",
              &link::noise_variance,
              "grid"_a,
+             "polarisations"_a = 1,
              "What all amplifiers add to E|n|^2 of one normalised sample.")
         .def("launch_power_dbm",
              &link::launch_power_dbm,
              "mean_power"_a,
+             "polarisations"_a = 1,
              "The launch power for a mean |q|^2, such as alphabet.mean_power.")
         .def("snr_db",
              &link::snr_db,
              "grid"_a,
              "mean_power"_a,
+             "polarisations"_a = 1,
              "The SNR over the sampled band that the amplifiers leave at the far end.")
         .def("__str__",
              [](const link& self) {
@@ -153,6 +167,8 @@ The arguments are the keys of a link file; the defaults are those of "link_1440k
     bind_parameter(type, "transmit_filter_ghz", &link_parameters::transmit_filter_ghz);
     bind_parameter(type, "receive_filter_ghz", &link_parameters::receive_filter_ghz);
     bind_parameter(type, "filter_order", &link_parameters::filter_order);
+    bind_parameter(type, "random_rotation", &link_parameters::random_rotation);
+    bind_parameter(type, "pmd_ps_per_sqrt_km", &link_parameters::pmd_ps_per_sqrt_km);
     bind_catalogue<link>(type, [](link loaded) { return loaded; });
     bind_storage<link>(type, [](link loaded) { return loaded; });
 }
@@ -173,10 +189,16 @@ py::array any_covariance(const grid& g,
             throw py::value_error("noise_spectrum cannot be combined with link; add the "
                                   "two covariances instead");
         }
-        warn(window_warning(g, lambda, constants, *fiber));
+        warn(
+            window_warning(g, lambda, constants.values, *fiber, constants.polarisations));
         return to_numpy(released([&] {
-            return covariance(
-                g, lambda, constants, noise_variance.value_or(0), joint, *fiber);
+            return covariance(g,
+                              lambda,
+                              constants.values,
+                              noise_variance.value_or(0),
+                              joint,
+                              *fiber,
+                              constants.polarisations);
         }));
     }
     if (!noise_variance) {
@@ -186,8 +208,15 @@ py::array any_covariance(const grid& g,
     const auto gains = noise_spectrum.is_none()
                            ? std::vector<double>()
                            : to_vector<double>("noise_spectrum", noise_spectrum);
-    return to_numpy(released(
-        [&] { return covariance(g, lambda, constants, *noise_variance, joint, gains); }));
+    return to_numpy(released([&] {
+        return covariance(g,
+                          lambda,
+                          constants.values,
+                          *noise_variance,
+                          joint,
+                          gains,
+                          constants.polarisations);
+    }));
 }
 
 } // namespace
@@ -209,7 +238,8 @@ void bind_links(py::module& m)
 
 `joint` appends (ln|b_1|.., arg b_1..). `noise_variance` is E|n|^2 of a sample, added at the
 receiver; `noise_spectrum` colours it with a power gain for each DFT bin, in FFT order. With
-a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
+a `link`, b is that at the launch, and the amplifiers' noise counts too. For two
+polarisations b is K x 2, and x and y of each b follow each other.)");
     m.def(
         "propagate",
         [](const link& fiber,
@@ -220,23 +250,24 @@ a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
            double accuracy,
            int threads,
            const py::object& progress) {
-            const auto samples = to_vector<cfloat>("x", x);
+            const auto samples = to_polarised<cfloat>("x", x);
             const auto key = to_seed(seed);
             progress_report report("Propagating", progress);
             std::string warning;
             auto y = released([&] {
                 return propagate(fiber,
                                  g,
-                                 samples,
+                                 samples.values,
                                  key,
                                  noise,
                                  accuracy,
                                  threads,
                                  { std::ref(report),
-                                   [&](const std::string& text) { warning = text; } });
+                                   [&](const std::string& text) { warning = text; } },
+                                 samples.polarisations);
             });
             warn(warning);
-            return to_numpy(std::move(y));
+            return to_numpy(std::move(y), samples.polarisations);
         },
         "link"_a,
         "grid"_a,
@@ -249,14 +280,18 @@ a `link`, b is that at the launch, and the amplifiers' noise counts too.)");
         R"(Send samples down a link as one stream. `accuracy` is the relative error that the steps aim for.
 
 `progress` is called now and then with the share that is done. Without it, a long run shows its
-progress on a terminal. It warns if the spectrum reaches the edge of the grid's band.)");
+progress on a terminal. It warns if the spectrum reaches the edge of the grid's band.
+For two polarisations x is samples x 2.)");
     m.def(
         "add_noise",
         [](const py::object& x, double noise_variance, const py::object& seed) {
-            auto samples = to_vector<cfloat>("x", x);
+            auto samples = to_polarised<cfloat>("x", x);
             const auto key = to_seed(seed);
-            return to_numpy(released(
-                [&] { return add_noise(std::move(samples), noise_variance, key); }));
+            return to_numpy(released([&] {
+                                return add_noise(
+                                    std::move(samples.values), noise_variance, key);
+                            }),
+                            samples.polarisations);
         },
         "x"_a,
         "noise_variance"_a,

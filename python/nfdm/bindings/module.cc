@@ -8,7 +8,8 @@
 
 namespace gr::nfdm::python {
 
-cvector to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd)
+polarised<cdouble>
+to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd)
 {
     if (b.is_none() && qd.is_none() && eigenvalues.empty()) {
         return {};
@@ -16,8 +17,32 @@ cvector to_b(const cvector& eigenvalues, const py::object& b, const py::object& 
     if (b.is_none() == qd.is_none()) {
         throw py::value_error("give exactly one of b and qd");
     }
-    return b.is_none() ? b_from_qd(eigenvalues, to_vector<cdouble>("qd", qd))
-                       : to_vector<cdouble>("b", b);
+    auto given =
+        b.is_none() ? to_polarised<cdouble>("qd", qd) : to_polarised<cdouble>("b", b);
+    if (b.is_none()) {
+        given.values = b_from_qd(eigenvalues, given.values, given.polarisations);
+    }
+    return given;
+}
+
+array<cfloat> to_stream(const py::handle& x, std::size_t polarisations, bool pulses)
+{
+    if (polarisations == 1) {
+        auto samples = to_array<cfloat>("x", x, true);
+        if (samples.ndim() == 2 && samples.shape(1) == 2 && samples.shape(0) > 2) {
+            throw py::value_error("x has two columns, as two polarisations do, but the "
+                                  "alphabet or the carriers have one");
+        }
+        return to_array<cfloat>("x", samples, pulses);
+    }
+    auto samples = array<cfloat>::ensure(x);
+    if (!samples ||
+        (samples.size() > 0 && (samples.ndim() < 2 || samples.ndim() > (pulses ? 3 : 2) ||
+                                samples.shape(samples.ndim() - 1) != 2))) {
+        throw py::value_error(
+            "the alphabet has two polarisations, so x must be an array of samples x 2");
+    }
+    return samples;
 }
 
 std::vector<std::uint8_t> to_bits(const char* name, const py::handle& values)

@@ -46,7 +46,15 @@ py::array any_pulse(const grid& g,
     const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
     const auto constants = to_b(lambda, b, qd);
     if (continuous.is_none() && reflection.is_none()) {
-        return to_numpy(released([&] { return synthesize(g, lambda, constants); }));
+        return to_numpy(released([&] {
+                            return synthesize(
+                                g, lambda, constants.values, constants.polarisations);
+                        }),
+                        constants.polarisations);
+    }
+    if (constants.polarisations > 1) {
+        throw py::value_error(
+            "a continuous spectrum can be synthesised for one polarisation only");
     }
     const py::object& pair = continuous.is_none() ? reflection : continuous;
     if (continuous.is_none() == reflection.is_none() ||
@@ -59,7 +67,7 @@ py::array any_pulse(const grid& g,
                                                    pair[py::int_(1)]),
                                 continuous.is_none() };
     const bool residues = !qd.is_none();
-    const auto amplitudes = residues ? to_vector<cdouble>("qd", qd) : constants;
+    const auto amplitudes = residues ? to_vector<cdouble>("qd", qd) : constants.values;
     synthesis made =
         released([&] { return synthesize(g, lambda, amplitudes, part, residues); });
     warn(made.warning);
@@ -80,7 +88,8 @@ void bind_synthesis(py::module& m)
         R"(The pulse with these eigenvalues and either norming constants b or residues qd.
 
 It is a multi-soliton, unless `continuous` = (xi, b(xi)) or `reflection` = (xi, b / a) gives it a
-continuous spectrum. There may then be no eigenvalues. It warns if the window cuts that pulse off.)");
+continuous spectrum. There may then be no eigenvalues. It warns if the window cuts that pulse off.
+With b of K x 2, the pulse has two polarisations, as samples x 2.)");
     m.def(
         "jost",
         [](const grid& g,
@@ -89,19 +98,24 @@ continuous spectrum. There may then be no eigenvalues. It warns if the window cu
            const py::object& qd) {
             const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
             const auto constants = to_b(lambda, b, qd);
-            return adopt(released([&] { return jost(g, lambda, constants); }),
-                         { lambda.size(), 2, g.samples() });
+            return adopt(released([&] {
+                             return jost(
+                                 g, lambda, constants.values, constants.polarisations);
+                         }),
+                         { lambda.size(), 1 + constants.polarisations, g.samples() });
         },
         "grid"_a,
         "eigenvalues"_a,
         "b"_a = py::none(),
         "qd"_a = py::none(),
-        "The Jost solutions of a multi-soliton, as an array of K x 2 x samples.");
+        "The Jost solutions of a multi-soliton, as an array of K x 2 x samples; with two "
+        "polarisations, K x 3 x samples.");
     m.def(
         "b_from_qd",
         [](const py::object& eigenvalues, const py::object& qd) {
-            return to_numpy(b_from_qd(to_vector<cdouble>("eigenvalues", eigenvalues),
-                                      to_vector<cdouble>("qd", qd)));
+            const auto b =
+                to_b(to_vector<cdouble>("eigenvalues", eigenvalues), py::none(), qd);
+            return to_numpy(b.values, b.polarisations);
         },
         "eigenvalues"_a,
         "qd"_a,
@@ -109,8 +123,11 @@ continuous spectrum. There may then be no eigenvalues. It warns if the window cu
     m.def(
         "qd_from_b",
         [](const py::object& eigenvalues, const py::object& b) {
+            const auto given = to_polarised<cdouble>("b", b);
             return to_numpy(qd_from_b(to_vector<cdouble>("eigenvalues", eigenvalues),
-                                      to_vector<cdouble>("b", b)));
+                                      given.values,
+                                      given.polarisations),
+                            given.polarisations);
         },
         "eigenvalues"_a,
         "b"_a,
@@ -126,19 +143,19 @@ void bind_results(py::module& m)
             "In the order of the guesses, or else by rising imaginary part.")
         .def_property_readonly(
             "b",
-            [](const spectrum& s) { return to_numpy(s.b); },
+            [](const spectrum& s) { return to_numpy(s.b, s.polarisations); },
             "The norming constants.")
         .def_property_readonly(
             "qd",
-            [](const spectrum& s) { return to_numpy(s.qd); },
+            [](const spectrum& s) { return to_numpy(s.qd, s.polarisations); },
             "The residues b / a'.")
         .def_property_readonly(
             "log_b",
-            [](const spectrum& s) { return to_numpy(s.log_b); },
+            [](const spectrum& s) { return to_numpy(s.log_b, s.polarisations); },
             "ln b, which stays finite where b overflows.")
         .def_property_readonly(
             "log_qd",
-            [](const spectrum& s) { return to_numpy(s.log_qd); },
+            [](const spectrum& s) { return to_numpy(s.log_qd, s.polarisations); },
             "ln qd, likewise.")
         .def_property_readonly(
             "errors",
@@ -176,13 +193,16 @@ void bind_analysis(py::module& m)
            const py::object& guess,
            std::optional<double> min_height,
            int padding) {
-            const auto pulse = to_vector<cdouble>("q", q);
+            const auto pulse = to_polarised<cdouble>("q", q);
             const auto start = guess.is_none()
                                    ? std::nullopt
                                    : std::optional(to_vector<cdouble>("guess", guess));
             spectrum result = released([&] {
-                return discrete_spectrum(
-                    g, pulse, method, start, { min_height, padding });
+                return discrete_spectrum(g,
+                                         pulse.values,
+                                         method,
+                                         start,
+                                         { min_height, padding, pulse.polarisations });
             });
             warn(result.warning);
             return result;
@@ -197,15 +217,18 @@ void bind_analysis(py::module& m)
 
 "search" counts the eigenvalues and finds them all, "newton" refines `guess`, and
 "collocation" is Fourier collocation on a window extended to `padding` times its length.
-Eigenvalues below `min_height` (by default 0.02 over the window's length) are left out.)");
+Eigenvalues below `min_height` (by default 0.02 over the window's length) are left out.
+For two polarisations q is samples x 2, and b and qd are K x 2.)");
     m.def(
         "continuous_spectrum",
         [](const grid& g, const py::object& q, const py::object& xi) {
-            const auto pulse = to_vector<cdouble>("q", q);
+            const auto pulse = to_polarised<cdouble>("q", q);
             const auto points = to_vector<double>("xi", xi);
-            auto both = released([&] { return continuous_spectrum(g, pulse, points); });
+            auto both = released([&] {
+                return continuous_spectrum(g, pulse.values, points, pulse.polarisations);
+            });
             return py::make_tuple(to_numpy(std::move(both.first)),
-                                  to_numpy(std::move(both.second)));
+                                  to_numpy(std::move(both.second), pulse.polarisations));
         },
         "grid"_a,
         "q"_a,
@@ -214,9 +237,11 @@ Eigenvalues below `min_height` (by default 0.02 over the window's length) are le
     m.def(
         "energy_balance",
         [](const grid& g, const py::object& q, const py::object& eigenvalues) {
-            const auto pulse = to_vector<cdouble>("q", q);
+            const auto pulse = to_polarised<cdouble>("q", q);
             const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
-            return released([&] { return energy_balance(g, pulse, lambda); });
+            return released([&] {
+                return energy_balance(g, pulse.values, lambda, pulse.polarisations);
+            });
         },
         "grid"_a,
         "q"_a,
@@ -232,18 +257,18 @@ Eigenvalues below `min_height` (by default 0.02 over the window's length) are le
            const py::object& seed,
            const std::string& method,
            int padding) {
-            const auto pulse = to_vector<cdouble>("q", q);
+            const auto pulse = to_polarised<cdouble>("q", q);
             const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
             const auto key = to_seed(seed);
             return to_numpy(released([&] {
                 return noisy_eigenvalues(g,
-                                         pulse,
+                                         pulse.values,
                                          lambda,
                                          noise_variance,
                                          runs,
                                          key,
                                          method,
-                                         { std::nullopt, padding });
+                                         { std::nullopt, padding, pulse.polarisations });
             }));
         },
         "grid"_a,
@@ -264,13 +289,19 @@ Eigenvalues below `min_height` (by default 0.02 over the window's length) are le
            double noise_variance,
            bool joint,
            const py::object& noise_spectrum) {
-            const auto pulse = to_vector<cdouble>("q", q);
+            const auto pulse = to_polarised<cdouble>("q", q);
             const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
             const auto gains = noise_spectrum.is_none()
                                    ? std::vector<double>()
                                    : to_vector<double>("noise_spectrum", noise_spectrum);
             return to_numpy(released([&] {
-                return pulse_covariance(g, pulse, lambda, noise_variance, joint, gains);
+                return pulse_covariance(g,
+                                        pulse.values,
+                                        lambda,
+                                        noise_variance,
+                                        joint,
+                                        gains,
+                                        pulse.polarisations);
             }));
         },
         "grid"_a,

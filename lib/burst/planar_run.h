@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernels/filter.h"
+
+namespace gr::nfdm {
+
+//! Some samples of each polarisation, which lie `stride` apart.
+struct planar_run {
+    const cfloat* first;
+    std::size_t count;
+    std::size_t polarisations = 1;
+    std::size_t stride = count;
+
+    const cfloat* operator[](std::size_t polarisation) const
+    {
+        return first + polarisation * stride;
+    }
+    planar_run part(std::size_t from, std::size_t size) const
+    {
+        return { first + from, size, polarisations, stride };
+    }
+};
+
+//! Sum a* b over all of them.
+inline cdouble overlap(const planar_run& a, const planar_run& b)
+{
+    cdouble sum;
+    for (std::size_t p = 0; p < a.polarisations; ++p) {
+        sum += cdouble(kernels::overlap(a[p], b[p], a.count));
+    }
+    return sum;
+}
+
+//! Sum b a^H, for two polarisations.
+inline jones_matrix outer_product(const planar_run& b, const planar_run& a)
+{
+    const auto entry = [&](std::size_t row, std::size_t column) {
+        return cdouble(kernels::overlap(a[column], b[row], a.count));
+    };
+    return { { jones{ entry(0, 0), entry(0, 1) }, jones{ entry(1, 0), entry(1, 1) } } };
+}
+
+} // namespace gr::nfdm

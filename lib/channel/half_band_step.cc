@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/half_band_step.h"
+
+#include "kernels/filter.h"
+#include "kernels/kerr.h"
+#include "support/numbers.h"
+
+#include <algorithm>
+#include <numeric>
+#include <volk/volk.h>
+
+namespace gr::nfdm {
+
+namespace {
+
+//! The spectrum is summed in this many bands. The inner half is the first four and the
+//! last four.
+constexpr std::size_t bands = 16;
+//! A band has 128 bins or more, so noise leaves it within 35% of the mean, at four
+//! deviations.
+constexpr double noise_spread = 1.35;
+
+//! The parts mix by about the Kerr rate at the peak over the square of the frequency
+//! between them. Up to this, the noise within the pulses' band changes by under 3% of its
+//! size.
+constexpr double most_mixing = 0.03;
+//! Its two further transforms round in single precision, by some 1e-7 in each piece.
+constexpr double least_accuracy = 2e-5;
+
+std::array<double, bands> band_powers(const std::vector<split_step::buffer>& bins)
+{
+    std::array<double, bands> powers{};
+    const std::size_t width = bins[0].size() / bands;
+    for (const split_step::buffer& own : bins) {
+        for (std::size_t b = 0; b < bands; ++b) {
+            powers[b] += kernels::overlap(&own[b * width], &own[b * width], width).real();
+        }
+    }
+    return powers;
+}
+
+} // namespace
+
+half_band_step::half_band_step(const link& fiber,
+                               const noise_sites& sites,
+                               std::size_t kind,
+                               std::size_t pieces,
+                               double dt,
+                               std::size_t size,
+                               double accuracy)
+    : d_whole(fiber, sites, kind, pieces, dt, size, accuracy),
+      d_inner(fiber, sites, kind, pieces, 2 * dt, size / 2, accuracy),
+      d_accuracy(accuracy),
+      d_edge(pi / (2 * dt)),
+      d_transform(size),
+      d_inner_transform(size / 2)
+{
+    for (std::size_t n = size / 4; n < 3 * size / 4; ++n) {
+        const double omega =
+            2 * pi * signed_bin(n, size) / (static_cast<double>(size) * dt);
+        d_dispersion.emplace_back(
+            std::polar(1 / static_cast<double>(size), -omega * omega * d_whole.length()));
+    }
+}
+
+void half_band_step::cross(std::size_t piece,
+                           double noise_variance,
+                           workspace& work) const
+{
+    for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
+        d_transform.forward(work.whole.field[p], work.whole.bins[p]);
+    }
+    if (!cross_inner(piece, noise_variance, work)) {
+        d_whole.cross(piece, work.whole);
+    }
+}
+
+bool half_band_step::cross_inner(std::size_t piece,
+                                 double noise_variance,
+                                 workspace& work) const
+{
+    const std::size_t size = work.whole.field[0].size();
+    const std::size_t quarter = size / 4;
+    const auto polarisations = static_cast<double>(work.whole.field.size());
+    const auto powers = band_powers(work.whole.bins);
+    const double total = std::accumulate(powers.begin(), powers.end(), 0.0);
+    const double outer =
+        std::accumulate(powers.begin() + bands / 4, powers.end() - bands / 4, 0.0);
+    const double noise =
+        noise_spread * std::min(outer / (bands / 2.0),
+                                noise_variance * polarisations *
+                                    static_cast<double>(size * size) / bands);
+    // The inner half's own edges count too, since what passes them would fold back.
+    const double allowed = std::max(noise, total * d_accuracy * d_accuracy / bands);
+    if (d_accuracy < least_accuracy || !(total > 0) ||
+        *std::max_element(powers.begin() + bands / 4 - 1, powers.end() - bands / 4 + 1) >
+            allowed) {
+        return false;
+    }
+
+    auto& field = work.whole.field;
+    if (2 * kernels::kerr_step(
+                field[0].data(), size, 0, field.size() > 1 ? field[1].data() : nullptr) >
+        most_mixing * d_edge * d_edge) {
+        return false;
+    }
+
+    for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
+        const cfloat* all = work.whole.bins[p].data();
+        split_step::buffer& bins = work.inner.bins[p];
+        std::copy_n(all + 3 * quarter, quarter, std::copy_n(all, quarter, bins.data()));
+        kernels::turn(bins.data(), bins.data(), bins.size(), 0.5F, 0);
+        d_inner_transform.inverse(bins, work.inner.field[p]);
+        kernels::turn(work.inner.field[p].data(),
+                      work.inner.field[p].data(),
+                      bins.size(),
+                      2 / static_cast<float>(size),
+                      0);
+    }
+    work.inner.usage = {};
+    d_inner.cross(piece, work.inner);
+    for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
+        d_inner_transform.forward(work.inner.field[p], work.inner.bins[p]);
+    }
+    const auto after = band_powers(work.inner.bins);
+    if (4 * std::max({ work.inner.usage.edge, after[bands / 2 - 1], after[bands / 2] }) >
+        allowed) {
+        return false;
+    }
+
+    // Another wave turns a phase twice as far as the wave's own power does; half of it,
+    // once.
+    const double turn = (polarisations > 1 ? 1.5 : 2) * d_whole.kerr_length(piece) /
+                        static_cast<double>(size * size);
+    const cfloat inner_factor(std::polar(2 / static_cast<double>(size), turn * outer));
+    const cfloat outer_factor(std::polar(1.0, turn * total));
+    for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
+        cfloat* all = work.whole.bins[p].data();
+        kernels::turn(work.inner.bins[p].data(), all, quarter, inner_factor, 0);
+        kernels::turn(
+            &work.inner.bins[p][quarter], all + 3 * quarter, quarter, inner_factor, 0);
+        volk_32fc_x2_multiply_32fc(
+            all + quarter, all + quarter, d_dispersion.data(), 2 * quarter);
+        kernels::turn(all + quarter, all + quarter, 2 * quarter, outer_factor, 0);
+        d_transform.inverse(work.whole.bins[p], work.whole.field[p]);
+    }
+    work.whole.usage.total = std::max(work.whole.usage.total, total);
+    return true;
+}
+
+} // namespace gr::nfdm

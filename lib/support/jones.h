@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "support/numbers.h"
+
+#include <array>
+
+namespace gr::nfdm {
+
+constexpr std::size_t max_polarisations = 2;
+
+//! A value for each polarisation. With one, the second is zero.
+using jones = std::array<cdouble, max_polarisations>;
+
+//! Sum a* b
+inline cdouble inner(const jones& a, const jones& b)
+{
+    return std::conj(a[0]) * b[0] + std::conj(a[1]) * b[1];
+}
+
+//! The state at a right angle to this one, and as long.
+inline jones orthogonal(const jones& v) { return { -std::conj(v[1]), std::conj(v[0]) }; }
+
+//! A linear map of the polarisations; by default the identity.
+struct jones_matrix {
+    //! Components along the Pauli matrices, in the order of Stokes's S1, S2 and S3.
+    using angles = std::array<double, 3>;
+
+    //! exp(j theta . sigma), which turns the Poincare sphere by twice |theta|.
+    static jones_matrix turn(const angles& theta)
+    {
+        const double size = std::hypot(theta[0], theta[1], theta[2]);
+        const double s = size > 0 ? std::sin(size) / size : 1;
+        return special_unitary({ std::cos(size), s * theta[0] },
+                               { s * theta[2], s * theta[1] });
+    }
+    static jones_matrix special_unitary(cdouble a, cdouble b)
+    {
+        return { { jones{ a, b }, orthogonal({ a, b }) } };
+    }
+    //! The inverse of turn(), for the rotation nearest to a matrix of determinant 1.
+    angles turned_by() const
+    {
+        const cdouble a = rows[0][0] + std::conj(rows[1][1]);
+        const cdouble b = rows[0][1] - std::conj(rows[1][0]);
+        const double sine = std::hypot(a.imag(), b.imag(), b.real());
+        const double s = sine > 0 ? std::atan2(sine, a.real()) / sine : 0;
+        return { s * a.imag(), s * b.imag(), s * b.real() };
+    }
+
+    jones column(std::size_t c) const { return { rows[0][c], rows[1][c] }; }
+    cdouble determinant() const
+    {
+        return rows[0][0] * rows[1][1] - rows[0][1] * rows[1][0];
+    }
+    cdouble trace() const { return rows[0][0] + rows[1][1]; }
+    //! The trace of its product with each Pauli matrix.
+    std::array<cdouble, 3> stokes() const
+    {
+        return { rows[0][0] - rows[1][1],
+                 rows[0][1] + rows[1][0],
+                 j * (rows[0][1] - rows[1][0]) };
+    }
+    //! Scaled to a determinant of 1.
+    jones_matrix special() const { return *this * (1.0 / std::sqrt(determinant())); }
+    //! The sum of its entries' squared sizes.
+    double power() const
+    {
+        return (inner(rows[0], rows[0]) + inner(rows[1], rows[1])).real();
+    }
+    jones_matrix adjoint() const
+    {
+        return { { jones{ std::conj(rows[0][0]), std::conj(rows[1][0]) },
+                   jones{ std::conj(rows[0][1]), std::conj(rows[1][1]) } } };
+    }
+    jones_matrix inverse() const
+    {
+        return jones_matrix{
+            { jones{ rows[1][1], -rows[0][1] }, jones{ -rows[1][0], rows[0][0] } }
+        } * (1.0 / determinant());
+    }
+
+    jones operator*(const jones& v) const
+    {
+        return { rows[0][0] * v[0] + rows[0][1] * v[1],
+                 rows[1][0] * v[0] + rows[1][1] * v[1] };
+    }
+    jones_matrix operator*(const jones_matrix& other) const
+    {
+        const jones left = *this * other.column(0);
+        const jones right = *this * other.column(1);
+        return { { jones{ left[0], right[0] }, jones{ left[1], right[1] } } };
+    }
+    jones_matrix operator+(const jones_matrix& other) const
+    {
+        return { { jones{ rows[0][0] + other.rows[0][0], rows[0][1] + other.rows[0][1] },
+                   jones{ rows[1][0] + other.rows[1][0],
+                          rows[1][1] + other.rows[1][1] } } };
+    }
+    jones_matrix operator*(cdouble factor) const
+    {
+        return { { jones{ rows[0][0] * factor, rows[0][1] * factor },
+                   jones{ rows[1][0] * factor, rows[1][1] * factor } } };
+    }
+
+    std::array<jones, 2> rows{ jones{ 1.0, 0.0 }, jones{ 0.0, 1.0 } };
+};
+
+//! The axes of chart::oblique, which lie 55 degrees from S1, S2 and S3 on the Poincare
+//! sphere.
+inline jones_matrix oblique_axes()
+{
+    const double half = std::acos(1 / std::sqrt(3.0)) / 2;
+    return jones_matrix::special_unitary(std::cos(half),
+                                         std::polar(std::sin(half), -pi / 4));
+}
+
+} // namespace gr::nfdm
