@@ -11,5 +11,3 @@ nfdm_layer(
   fiber.cc
   soliton_modulator.cc
   soliton_source.cc)
-# GNU Radio's headers take far longer to compile than the blocks, so they are read once.
-set_target_properties(nfdm-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -9,7 +9,7 @@
 namespace gr::nfdm {
 namespace {
 
-constexpr std::size_t run = 256;
+constexpr std::size_t outputs_per_run = 256;
 
 // The nearest of these delays to an output sample errs by 62 dB or less within the band.
 constexpr double phases_per_sample = 1024;
@@ -24,8 +24,8 @@ rate_converter::rate_converter(double ratio, std::size_t channels)
                    std::ceil(taps_per_sample * std::max(ratio, 1.0) / 16)),
           0.5 / std::max(ratio, 1.0))),
       d_input(1U << 15U, channels),
-      d_raw(static_cast<std::size_t>(run * ratio) + d_filters.cols() + 2),
-      d_run(run * channels)
+      d_raw(static_cast<std::size_t>(outputs_per_run * ratio) + d_filters.cols() + 2),
+      d_run(outputs_per_run * channels)
 {
 }
 
@@ -40,7 +40,7 @@ bool rate_converter::pump(sample_history& out, bool ended)
             return static_cast<double>(out.end() + static_cast<std::int64_t>(i)) *
                    d_ratio;
         };
-        const std::size_t count = std::min<std::size_t>(run, due - out.end());
+        const std::size_t count = std::min<std::size_t>(outputs_per_run, due - out.end());
         const double first = std::floor(place(0));
         d_input.release(static_cast<std::int64_t>(first) - half);
         for (std::size_t c = 0; c < d_input.channels(); ++c) {

@@ -12,7 +12,7 @@ namespace gr::nfdm {
 namespace {
 
 //! Single precision cannot tell points apart that are closer, relative to their size.
-constexpr double resolution = 1e-6;
+constexpr double point_resolution = 1e-6;
 
 //! How often each point is taken for each other one: a Gaussian of their distance, under
 //! which a diagonal neighbour in a square lattice counts a twentieth of a straight one.
@@ -54,7 +54,7 @@ void label_by_halves(cvector::iterator first, cvector::iterator last, cdouble si
         const auto [low, high] = std::minmax_element(first, last, by(axis));
         return ((*high - *low) * std::conj(axis)).real();
     };
-    const bool across = width(1) * (1 + resolution) >= width(j);
+    const bool across = width(1) * (1 + point_resolution) >= width(j);
     std::stable_sort(first, last, by(across ? signs.real() : j * signs.imag()));
     const auto middle = first + (last - first) / 2;
     label_by_halves(first, middle, signs);
@@ -82,7 +82,7 @@ double switch_labels(cvector& points)
             for (std::size_t q = 0; q < p; ++q) {
                 const double before = cost(p) + cost(q);
                 std::swap(labels[p], labels[q]);
-                if (cost(p) + cost(q) < before * (1 - resolution)) {
+                if (cost(p) + cost(q) < before * (1 - point_resolution)) {
                     improved = true;
                 } else {
                     std::swap(labels[p], labels[q]);
@@ -110,7 +110,7 @@ cvector labelled_as_rings(cvector points, std::size_t rings)
     cvector ordered(points.size());
     for (std::uint32_t ring = 0; ring < rings; ++ring) {
         cdouble* first = &points[ring * phases];
-        const cdouble off_the_cut = std::polar(1.0, -resolution);
+        const cdouble off_the_cut = std::polar(1.0, -point_resolution);
         std::stable_sort(first, first + phases, [&](cdouble a, cdouble b) {
             return std::arg(a * off_the_cut) < std::arg(b * off_the_cut);
         });
@@ -138,7 +138,8 @@ void require_constellation(const cvector& points)
             refuse("point {} is {}, but must be finite", p, to_text(points[p]));
         }
         for (std::size_t q = 0; q < p; ++q) {
-            if (std::abs(points[p] - points[q]) <= resolution * std::abs(points[p])) {
+            if (std::abs(points[p] - points[q]) <=
+                point_resolution * std::abs(points[p])) {
                 refuse("points {} and {} are both {}", q, p, to_text(points[p]));
             }
         }

@@ -8,8 +8,8 @@ import impairments
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, nfdm
-from helpers import (FIXTURES, GRID16, command, mistake, radio, random_pulses, result, run, tag, tags_of,
-                     vector)
+from helpers import (FIXTURES, GRID16, command, mistake, radio, random_pulses, result, run, tag,
+                     tags_of, vector)
 from scipy.stats import unitary_group
 
 DUAL2 = nfdm.alphabet.load("dual2")
@@ -20,9 +20,11 @@ GRID = nfdm.grid(150, -13, 15)
 PAIR = [-0.3 + 0.5j, 0.3 + 0.5j]
 OTHERS = {
     "dark": nfdm.alphabet.product(GRID, [[-0.35, -0.28], [0.3]], [[0.5], [0.45, 0.55]], np.eye(2)),
-    "mixed": nfdm.alphabet(GRID, [([], []), ([0.5j], [[1, 1j]]), ([0.8j], [[0, 1]]), (PAIR, np.eye(2))]),
+    "mixed": nfdm.alphabet(GRID, [([], []), ([0.5j], [[1, 1j]]), ([0.8j], [[0, 1]]),
+                                  (PAIR, np.eye(2))]),
     "free": nfdm.alphabet(GRID, [(PAIR, [[1, 1], [1j, 1]])], 8),
-    "points": nfdm.alphabet(GRID, [(PAIR, np.ones((2, 2)))], constellations=[nfdm.qam_constellation(8)]),
+    "points": nfdm.alphabet(GRID, [(PAIR, np.ones((2, 2)))],
+                            constellations=[nfdm.qam_constellation(8)]),
     "ratio": nfdm.alphabet(GRID, [(PAIR, [[1, 2], [1j, 1]])], on_ratio=True, constellations=[
         nfdm.ring_constellation([0.7, 1.4], 4), nfdm.ring_constellation([0.6, 1.6], 8)] * 2)}
 
@@ -175,7 +177,8 @@ def test_bursts_of_other_alphabets_at_other_rates(name, ratio):
     alphabet = OTHERS[name]
     bits, x = random_pulses(alphabet, 192)
     y = nfdm.frame(alphabet, x, 64, 0.7, 0.05) @ unitary_group.rvs(2, random_state=1)
-    y = each(radio, each(impairments.echoes, y, (-16, 9, 2)), 50.5, (ratio - 1) * 1e6, 2, 1e-3, 0, 0, 0, 900)
+    y = each(impairments.echoes, y, (-16, 9, 2))
+    y = each(radio, y, 50.5, (ratio - 1) * 1e6, 2, 1e-3, 0, 0, 0, 900)
     bursts = nfdm.synchronizer(alphabet, 64, 0.05, None, ratio).process(nfdm.add_noise(y, 1e-3), True)
     decided = nfdm.demodulator(alphabet).detect(np.concatenate([b.payload for b in bursts]))
     assert np.array_equal(decided.bits, bits)
@@ -187,8 +190,8 @@ def test_the_commands():
     report = json.loads(done.stdout)
     assert report["rules"]["gaussian"]["ber"] == 0 and "rotation is left out" in done.stderr
     assert report["link"]["gross_rate"] == pytest.approx(8e9)
-    rows = result("sweep", "--alphabet", "dual2", "--snr", -4, -1, "--rules", "gaussian", "--max-pulses",
-                  2000, "-o", "sweep.json")["points"]
+    rows = result("sweep", "--alphabet", "dual2", "--snr", -4, -1, "--rules", "gaussian",
+                  "--max-pulses", 2000, "-o", "sweep.json")["points"]
     assert rows[0]["ber"] > rows[1]["ber"] > 0
 
     Path("in").write_bytes(bytes(range(256)) * 2)
@@ -236,7 +239,8 @@ def test_a_designed_alphabet_carries_1_7_times_the_rate_of_fast():
     rates = [link.symbol_rate(a.grid) * a.bits_per_pulse for a in (fast, alphabet)]
     assert rates[1] > 1.7 * rates[0] and alphabet.bandwidth * link.sample_rate(alphabet.grid) < 33e9
     bits, x = random_pulses(alphabet, 6000)
-    decided = nfdm.demodulator(alphabet, 0, "joint", link).detect(nfdm.propagate(link, alphabet.grid, x))
+    received = nfdm.propagate(link, alphabet.grid, x)
+    decided = nfdm.demodulator(alphabet, 0, "joint", link).detect(received)
     assert nfdm.count_errors(alphabet, bits, decided.bits).bit_error_rate()[0] < 3.8e-3
 
 
