@@ -56,7 +56,7 @@ private:
     void restore_chirps(const alignment& radio);
     void fit_preamble(alignment& radio);
     void train_on_payload(std::size_t first);
-    bool has_images() const { return d_transmitter_image != jones(); }
+    bool has_images() const { return !is_zero(d_transmitter_image); }
     bool correct_preamble(const alignment& radio, bool first);
     bool correct_payload(const alignment& radio);
     void add_leaks(const alignment& radio,

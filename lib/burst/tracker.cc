@@ -188,7 +188,7 @@ void tracker::restore(front_end& input, std::size_t first, std::size_t count, cf
                             size,
                             out + done,
                             count);
-        for (std::size_t p = 0; d_image != jones() && p < d_format.polarisations; ++p) {
+        for (std::size_t p = 0; !is_zero(d_image) && p < d_format.polarisations; ++p) {
             const double rate = 2 * pi * d_format.frequency_offset;
             cfloat* own = out + p * count + done;
             rotate(own, own, size, rate * start, rate);

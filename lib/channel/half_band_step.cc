@@ -105,6 +105,7 @@ bool half_band_step::cross_inner(std::size_t piece,
         return false;
     }
 
+    const float energy = split_step::energy_of(field);
     for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
         const cfloat* all = work.whole.bins[p].data();
         split_step::buffer& bins = work.inner.bins[p];
@@ -144,6 +145,7 @@ bool half_band_step::cross_inner(std::size_t piece,
         kernels::turn(all + quarter, all + quarter, 2 * quarter, outer_factor, 0);
         d_transform.inverse(work.whole.bins[p], work.whole.field[p]);
     }
+    split_step::restore_energy(field, energy);
     work.whole.usage.total = std::max(work.whole.usage.total, total);
     return true;
 }

@@ -74,21 +74,6 @@ void multiply(fft<double>::buffer& x, const fft<double>::buffer& factors)
     std::transform(x.begin(), x.end(), factors.begin(), x.begin(), std::multiplies());
 }
 
-float energy_of(const std::vector<split_step::buffer>& field)
-{
-    return correlate(field[0], field[0]) +
-           (field.size() > 1 ? correlate(field[1], field[1]) : 0);
-}
-
-void restore_energy(std::vector<split_step::buffer>& field, float energy)
-{
-    const float gain = std::sqrt(energy / energy_of(field));
-    for (std::size_t p = 0; std::isfinite(gain) && p < field.size(); ++p) {
-        auto* parts = reinterpret_cast<float*>(field[p].data());
-        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * field[p].size());
-    }
-}
-
 template <class From, class To>
 void convert(const std::vector<From>& from, std::vector<To>& to)
 {
@@ -98,6 +83,21 @@ void convert(const std::vector<From>& from, std::vector<To>& to)
 }
 
 } // namespace
+
+float split_step::energy_of(const std::vector<buffer>& field)
+{
+    return correlate(field[0], field[0]) +
+           (field.size() > 1 ? correlate(field[1], field[1]) : 0);
+}
+
+void split_step::restore_energy(std::vector<buffer>& field, float energy)
+{
+    const float gain = std::sqrt(energy / energy_of(field));
+    for (std::size_t p = 0; std::isfinite(gain) && p < field.size(); ++p) {
+        auto* parts = reinterpret_cast<float*>(field[p].data());
+        volk_32f_s32f_multiply_32f(parts, parts, gain, 2 * field[p].size());
+    }
+}
 
 split_step::split_step(const link& fiber,
                        const noise_sites& sites,

@@ -23,6 +23,10 @@ class split_step
 public:
     using buffer = fft<float>::buffer;
 
+    static float energy_of(const std::vector<buffer>& field);
+    //! Puts back what the transforms' rounding has lost.
+    static void restore_energy(std::vector<buffer>& field, float energy);
+
     //! A step's error for each unit of z is about C kerr (rate step)^4. This C holds with
     //! the rate of all that changes the field, and is fitted to collisions and the
     //! built-in link.

@@ -18,6 +18,8 @@ inline cdouble inner(const jones& a, const jones& b)
     return std::conj(a[0]) * b[0] + std::conj(a[1]) * b[1];
 }
 
+inline bool is_zero(const jones& v) { return v[0] == 0.0 && v[1] == 0.0; }
+
 //! The state at a right angle to this one, and as long.
 inline jones orthogonal(const jones& v) { return { -std::conj(v[1]), std::conj(v[0]) }; }
 

@@ -19,6 +19,28 @@ class demodulator_test : public CppUnit::TestFixture
     CPPUNIT_TEST(a_link_is_decoded_on_any_count_of_threads);
     CPPUNIT_TEST_SUITE_END();
 
+    template <class Kind>
+    static void detect_without_allocating(const Kind& symbols,
+                                          transmission sent,
+                                          const std::string& rule)
+    {
+        const std::size_t pulses = sent.bits.size() / symbols.bits_per_pulse();
+        sent.x[1000] = std::nanf("");
+        sent.x[2000] = 1e30F;
+        std::vector<float> llrs(sent.bits.size());
+        std::vector<cfloat> b(4 * pulses);
+        demodulator(symbols, 0.0, rule)
+            .detect(sent.x); // VOLK reads its settings on first use
+        const std::size_t at_first = allocations();
+        demodulator detector(symbols, std::nullopt, rule, std::nullopt, 2);
+        const std::size_t when_made = allocations();
+        detector.detect_into(
+            sent.x.data(), pulses, { sent.bits.data(), llrs.data(), nullptr, b.data() });
+        const std::size_t at_last = allocations();
+        CPPUNIT_ASSERT(when_made > at_first);
+        CPPUNIT_ASSERT_EQUAL(when_made, at_last);
+    }
+
 public:
     void threads_and_cuts_change_nothing()
     {
@@ -40,24 +62,17 @@ public:
 
     void the_steady_state_allocates_nothing()
     {
-        const alphabet symbols = alphabet::load("grid16");
-        transmission sent(symbols, 300, 10);
-        sent.x[1000] = std::nanf("");
-        sent.x[2000] = 1e30F;
-        std::vector<float> llrs(sent.bits.size());
-        std::vector<cfloat> b(600);
-        for (const std::string& rule : demodulator::rules()) {
-            demodulator(symbols, 0.0, rule)
-                .detect(sent.x); // VOLK reads its settings on first use
-            const std::size_t at_first = allocations();
-            demodulator detector(symbols, std::nullopt, rule, std::nullopt, 2);
-            const std::size_t when_made = allocations();
-            detector.detect_into(
-                sent.x.data(), 300, { sent.bits.data(), llrs.data(), nullptr, b.data() });
-            const std::size_t at_last = allocations();
-            CPPUNIT_ASSERT(when_made > at_first);
-            CPPUNIT_ASSERT_EQUAL(when_made, at_last);
+        for (const char* name : { "grid16", "dual2", "fast" }) {
+            const alphabet symbols = alphabet::load(name);
+            for (const std::string& rule : demodulator::rules()) {
+                if (rule != "waveform" || symbols.bits_per_pulse() <= 16) {
+                    detect_without_allocating(
+                        symbols, transmission(symbols, 300, 10), rule);
+                }
+            }
         }
+        const carriers waves = carriers::load("flat9");
+        detect_without_allocating(waves, transmission(waves, 40, 30), "gaussian");
     }
 
     void setters_may_come_from_another_thread()

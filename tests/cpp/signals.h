@@ -8,7 +8,8 @@
 
 //! Random bits, and their pulses with noise.
 struct transmission {
-    transmission(const gr::nfdm::alphabet& symbols, std::size_t pulses, double snr_db)
+    template <class Kind>
+    transmission(const Kind& symbols, std::size_t pulses, double snr_db)
         : bits(pulses * symbols.bits_per_pulse())
     {
         gr::nfdm::random_bits(1, 0, bits.size(), bits.data());

@@ -3,7 +3,9 @@
 #include "support/text.h"
 
 #include <gnuradio/nfdm/alphabet.h>
+#include <gnuradio/nfdm/carriers.h>
 #include <gnuradio/nfdm/link.h>
+#include <gnuradio/nfdm/model.h>
 
 #include <cstdlib>
 #include <stdexcept>
@@ -34,5 +36,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size)
     gr::nfdm::parse_complex(text);
     read_as<gr::nfdm::alphabet>(text);
     read_as<gr::nfdm::link>(text);
+    read_as<gr::nfdm::carriers>(text);
+    read_as<gr::nfdm::model>(text);
     return 0;
 }

@@ -75,7 +75,9 @@ def test_bench_says_what_it_leaves_out():
     usual, other = rows["grid16, usual pulses"], rows["grid16, NaN"]
     assert other["ratio"] == pytest.approx(usual["value"] / other["value"])
     for work, row in rows.items():  # what is timed must also be right
-        if "to bits and LLRs" in work:
+        if magnitude := re.search(r"error vector magnitude (\S+)%", row["note"]):
+            assert 0 < float(magnitude[1]) < 32  # all of the noise at 10 dB would make 32%
+        elif "to bits and LLRs" in work:
             error, wrong, count = re.search(r"error (\S+); (\d+) of (\d+) wrong", row["note"]).groups()
             assert 0 < float(error) < 1e-4 and int(wrong) < 0.01 * int(count)
     assert sum("to bits and LLRs" in work for work in rows) >= 2
