@@ -38,8 +38,22 @@ void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float
     });
 }
 
+HWY_INLINE vfloat side_by_side(float re, float im)
+{
+    return hn::OddEven(splat(im), splat(re));
+}
+
 void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
 {
+    if (lanes > 1 && image == cfloat()) { // as on most radios; this needs no shuffles
+        const vfloat sign = side_by_side(1, mirrored ? -1 : 1);
+        const vfloat offset = side_by_side(dc.real(), dc.imag());
+        for (; count >= lanes; count -= lanes, x += lanes) {
+            auto* parts = reinterpret_cast<float*>(x);
+            store(hn::MulSub(load(parts), sign, offset), parts);
+            store(hn::MulSub(load(parts + lanes), sign, offset), parts + lanes);
+        }
+    }
     map_samples(x, x, count, [&](vcomplex raw, std::size_t /*index*/) HWY_ATTR {
         const vcomplex y = (mirrored ? conj(raw) : raw) - splat(dc);
         return conj_mul_sub(y, splat(image), y);
@@ -72,12 +86,20 @@ cfloat weighted_sum(const cfloat* in, const float* taps, std::size_t count)
 
 cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)
 {
-    vcomplex sum = splat(cfloat());
+    // The parts stay side by side: sorting them apart would take longer than the sums.
+    vfloat straight[2] = { splat(0), splat(0) };
+    vfloat crossed[2] = { splat(0), splat(0) };
     std::size_t n = 0;
-    for (; n + lanes <= count; n += lanes) {
-        sum = sum + conj(load(a + n)) * load(b + n);
+    for (; lanes > 1 && n + lanes <= count; n += lanes) {
+        for (std::size_t half = 0; half < 2; ++half) {
+            const vfloat x = load(reinterpret_cast<const float*>(a + n) + half * lanes);
+            const vfloat y = load(reinterpret_cast<const float*>(b + n) + half * lanes);
+            straight[half] = hn::MulAdd(x, y, straight[half]);
+            crossed[half] = hn::MulAdd(x, hn::Reverse2(floats(), y), crossed[half]);
+        }
     }
-    cfloat result(total(sum.re), total(sum.im));
+    cfloat result(total(straight[0] + straight[1]),
+                  total((crossed[0] + crossed[1]) * side_by_side(1, -1)));
     for (; n < count; ++n) {
         result += std::conj(a[n]) * b[n];
     }

@@ -41,7 +41,7 @@ public:
     HWY_INLINE void run()
     {
         start();
-        begin(d_pulses.sound());
+        begin(d_pulses.may_have_roots());
         iterate();
         if (d_plan.stride > 1) {
             d_grid = &d_pulses;
@@ -56,7 +56,7 @@ public:
                     lost,
                     hn::AndNot(d_roots[k].present(), d_roots[k].start.im > splat(0)));
             }
-            begin(hn::And(lost, d_pulses.sound()));
+            begin(hn::And(lost, d_pulses.may_have_roots()));
             iterate();
         }
         drop_unsettled();
@@ -208,7 +208,7 @@ private:
                 cost = hn::MulAdd(
                     norm(d_probed[p] - splat(expected.a)), splat(expected.weight), cost);
             }
-            const mask better = hn::And(cost < least, d_pulses.sound());
+            const mask better = hn::And(cost < least, d_pulses.may_have_roots());
             if (any(better)) {
                 least = hn::IfThenElse(better, cost, least);
                 for (std::size_t k = 0; k < d_plan.roots; ++k) {

@@ -52,6 +52,17 @@ public:
     //! Where the samples are finite and small enough for the steps to mean anything.
     HWY_INLINE mask sound() const { return d_strength < splat(80); }
 
+    //! An eigenvalue needs an integral of |q| of pi / 2. By Cauchy and Schwarz its square
+    //! is at most twice the strength, times the samples.
+    HWY_INLINE mask may_have_roots() const
+    {
+        constexpr float least = two_pi * two_pi / 32;
+        return hn::And(
+            sound(),
+            d_strength >
+                splat(least / static_cast<float>(2 * d_samples))); // halved for rounding
+    }
+
     //! a(mu) and its derivative, both short of the factor that scale() gives.
     HWY_INLINE void evaluate(vcomplex mu, vcomplex& a, vcomplex& slope) const
     {
