@@ -28,7 +28,9 @@ public:
     {
         CPPUNIT_ASSERT(count_for<std::vector<float>>() > 0);
         CPPUNIT_ASSERT(count_for<std::vector<kernels::row>>() > 0);
+#ifndef __SANITIZE_THREAD__ // GCC 12's does not report VOLK's aligned allocations
         CPPUNIT_ASSERT(count_for<volk::vector<float>>() > 0);
+#endif
         CPPUNIT_ASSERT(count_for<Eigen::VectorXd>() > 0);
     }
 };
