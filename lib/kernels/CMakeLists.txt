@@ -12,3 +12,8 @@ nfdm_layer(
   peel.cc
   point_likelihood.cc
   scatter.cc)
+# Clang takes many minutes to instrument the inlined loops. The fuzzer is after the parsers, and
+# GCC's sanitizers check the kernels.
+if(NFDM_SANITIZE MATCHES fuzzer)
+  target_compile_options(nfdm-kernels PRIVATE -fno-sanitize=all)
+endif()

@@ -14,16 +14,28 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
 {
     const auto* from = reinterpret_cast<const float*>(in);
     auto* to = reinterpret_cast<float*>(out);
-    for (std::size_t n = 0; n < 2 * count; n += 2 * lanes) {
-        vfloat sums[4] = { splat(0), splat(0), splat(0), splat(0) };
+    // Taps that lie a vector apart meet the same samples, so they come in turn and share
+    // their loads.
+    constexpr std::size_t apart = std::max<std::size_t>(lanes / 2, 1);
+    constexpr std::size_t vectors = std::min<std::size_t>(4, 32 / lanes);
+    for (std::size_t n = 0; n < 2 * count; n += vectors * lanes) {
+        vfloat sums[2][vectors];
+        std::fill_n(sums[0], vectors, splat(0));
+        std::fill_n(sums[1], vectors, splat(0));
 #pragma GCC unroll 16
-        for (std::size_t i = 0; i < filter_taps; ++i) {
-            sums[i % 2] = hn::MulAdd(load(from + n + 2 * i), splat(taps[i]), sums[i % 2]);
-            sums[2 + i % 2] = hn::MulAdd(
-                load(from + n + lanes + 2 * i), splat(taps[i]), sums[2 + i % 2]);
+        for (std::size_t turn = 0; turn < filter_taps; ++turn) {
+            const std::size_t i = turn * apart % filter_taps + turn * apart / filter_taps;
+#pragma GCC unroll 4
+            for (std::size_t v = 0; v < vectors; ++v) {
+                sums[turn % 2][v] = hn::MulAdd(load(from + n + v * lanes + 2 * i),
+                                               splat(taps[i]),
+                                               sums[turn % 2][v]);
+            }
         }
-        store(sums[0] + sums[1], to + n);
-        store(sums[2] + sums[3], to + n + lanes);
+#pragma GCC unroll 4
+        for (std::size_t v = 0; v < vectors; ++v) {
+            store(sums[0][v] + sums[1][v], to + n + v * lanes);
+        }
     }
 }
 
