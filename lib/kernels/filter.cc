@@ -120,11 +120,19 @@ cfloat overlap(const cfloat* a, const cfloat* b, std::size_t count)
 
 void copy_usable(const cfloat* in, cfloat* out, std::size_t count)
 {
-    map_samples(in, out, count, [](vcomplex x, std::size_t /*index*/) HWY_ATTR {
-        const vfloat size = hn::Abs(x.re) + hn::Abs(x.im);
-        const mask usable = hn::And(splat(1e-15F) < size, size < splat(1e12F));
-        return choose(usable, x, splat(cfloat()));
-    });
+    constexpr float least = 1e-15F;
+    constexpr float most = 1e12F;
+    std::size_t n = 0;
+    for (; lanes > 1 && n + lanes / 2 <= count; n += lanes / 2) {
+        const vfloat x = load(reinterpret_cast<const float*>(in + n));
+        const vfloat size = hn::Abs(x) + hn::Reverse2(floats(), hn::Abs(x));
+        store(hn::IfThenElseZero(hn::And(splat(least) < size, size < splat(most)), x),
+              reinterpret_cast<float*>(out + n));
+    }
+    for (; n < count; ++n) {
+        const float size = std::abs(in[n].real()) + std::abs(in[n].imag());
+        out[n] = least < size && size < most ? in[n] : cfloat();
+    }
 }
 
 void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* mean)
