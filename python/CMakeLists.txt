@@ -50,6 +50,14 @@ file(GLOB bindings CONFIGURE_DEPENDS nfdm/bindings/*.cc)
 Python3_add_library(_nfdm MODULE WITH_SOABI ${bindings})
 target_link_libraries(_nfdm PRIVATE gnuradio-nfdm pybind11::headers)
 target_compile_definitions(_nfdm PRIVATE NFDM_VERSION="${PROJECT_VERSION}")
+# Some builds of GNU Radio, such as conda-forge's, take the compiler out of pybind11's ABI tag.
+# Only a module with the same tag sees their classes.
+if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
+  file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blank_tag REGEX "PYBIND11_BUILD_ABI=\"\"")
+  if(blank_tag)
+    target_compile_definitions(_nfdm PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+  endif()
+endif()
 target_compile_options(_nfdm PRIVATE -O1) # glue gains nothing from a longer compile
 set_target_properties(_nfdm PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
                                        INSTALL_RPATH "$ORIGIN/${to_library}")
