@@ -219,8 +219,8 @@ bool burst_receiver::correct_payload(const alignment& radio)
     // The preamble's part of the leaks' fit was applied, and still counts as evidence.
     d_leaks.settle();
     const std::size_t step = has_images() ? 1 : 4;
-    for (std::size_t p = 0; p < d_format.pulses; p += step) {
-        if (d_tracker.matched(p)) {
+    for (std::size_t p = 0, matches = 0; p < d_format.pulses; ++p) {
+        if (d_tracker.matched(p) && matches++ % step == 0) {
             const std::size_t first = preamble + p * length;
             d_tracker.restore(d_input, first, length, d_restored.data());
             add_leaks(d_tracker.near(static_cast<double>(first) +
@@ -249,7 +249,8 @@ void burst_receiver::start(const sample_history& input, const alignment& radio)
     d_transmitter_image = {};
     // A chirp's own mean is small, so the second one's is near the DC.
     cfloat* raw = d_scratch.data();
-    d_input.read(static_cast<std::int64_t>(d_format.guard + d_format.chirp),
+    d_input.read(alignment(),
+                 static_cast<std::int64_t>(d_format.guard + d_format.chirp),
                  d_format.chirp,
                  raw,
                  d_format.chirp);

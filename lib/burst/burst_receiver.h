@@ -48,6 +48,12 @@ public:
     //! Fills in `out`, and returns the alignment at the burst's end.
     alignment run(const sample_history& input, alignment radio, burst& out);
 
+    //! The input sample up to which the last burst leaves no room for another preamble.
+    std::int64_t accounted_for() const
+    {
+        const auto samples = static_cast<double>(d_tracker.accounted_for());
+        return d_tracker.near(samples).index(samples);
+    }
     //! Begins another stream.
     void restart() { d_wary = 0; }
 

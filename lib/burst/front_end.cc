@@ -128,22 +128,40 @@ void front_end::filter_next()
     d_ready += hop;
 }
 
-void front_end::read(std::int64_t first,
+void front_end::read(const alignment& radio,
+                     std::int64_t first,
                      std::size_t count,
                      cfloat* out,
                      std::size_t stride)
 {
+    const auto demodulate =
+        [&](const cfloat* in, std::size_t p, kernels::offset undone = {}) {
+            rotate(in,
+                   out + p * stride,
+                   count,
+                   -radio.carrier(static_cast<double>(first)),
+                   -radio.rate,
+                   1 / radio.gain,
+                   undone);
+        };
     const auto from = static_cast<std::size_t>(first + static_cast<std::int64_t>(reach));
-    if (!d_filtering || first < -static_cast<std::int64_t>(reach) ||
-        from + count > d_filtered.cols()) {
+    if (d_filtering && first >= -static_cast<std::int64_t>(reach) &&
+        from + count <= d_filtered.cols()) {
+        while (d_ready < from + count) {
+            filter_next();
+        }
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            demodulate(&d_filtered(p, from), p);
+        }
+    } else if (const cfloat* raw = d_input->view(d_origin + first, count);
+               raw != nullptr && is_zero(d_image) &&
+               first + static_cast<std::int64_t>(count) <= d_end) {
+        demodulate(raw, 0, { d_mirrored, cfloat(d_dc[0]) }); // most radios need one pass
+    } else {
         read_unfiltered(first, count, out, out + (d_polarisations - 1) * stride);
-        return;
-    }
-    while (d_ready < from + count) {
-        filter_next();
-    }
-    for (std::size_t p = 0; p < d_polarisations; ++p) {
-        std::copy_n(&d_filtered(p, from), count, out + p * stride);
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            demodulate(out + p * stride, p);
+        }
     }
 }
 

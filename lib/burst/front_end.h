@@ -42,8 +42,12 @@ public:
     void set_axes(const jones_matrix& axes);
 
     //! Planar samples, `stride` apart, from a position that counts from the burst's
-    //! origin.
-    void read(std::int64_t first, std::size_t count, cfloat* out, std::size_t stride);
+    //! origin, and without the radio's carrier and gain.
+    void read(const alignment& radio,
+              std::int64_t first,
+              std::size_t count,
+              cfloat* out,
+              std::size_t stride);
     //! One channel as it came in. Those past the burst's longest are zero, whether they
     //! have arrived or not.
     void read_raw(std::int64_t first,

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/resampler.h"
 
-#include "burst/rotate.h"
 #include "burst/windowed_sinc.h"
+#include "kernels/filter.h"
 
 namespace gr::nfdm {
 namespace {
@@ -36,21 +36,15 @@ void resampler::restore(front_end& input,
         const double position =
             radio.position(static_cast<double>(first + done) + half) - half;
         const double whole = std::floor(position);
-        input.read(static_cast<std::int64_t>(whole) - taps_before,
+        // The carrier goes first, so that the filter works where it is flat.
+        input.read(radio,
+                   static_cast<std::int64_t>(whole) - taps_before,
                    padded + kernels::filter_taps,
                    d_raw.data(),
                    raw_run);
         for (std::size_t p = 0; p < d_polarisations; ++p) {
-            cfloat* raw = &d_raw[p * raw_run];
             cfloat* to = out + p * stride + done;
-            // The carrier goes first, so that the filter works where it is flat.
-            rotate(raw,
-                   raw,
-                   padded + kernels::filter_taps,
-                   -radio.carrier(whole - taps_before),
-                   -radio.rate,
-                   1 / radio.gain);
-            kernels::filter(raw,
+            kernels::filter(&d_raw[p * raw_run],
                             &d_filters(std::lround((position - whole) * delays), 0),
                             size == padded ? to : d_filtered.data(),
                             padded);

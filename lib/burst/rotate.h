@@ -19,7 +19,8 @@ inline void rotate(const cfloat* in,
                    std::size_t count,
                    double phase,
                    double rate,
-                   double size = 1)
+                   double size = 1,
+                   kernels::offset undone = {})
 {
 
     for (std::size_t done = 0; done < count; done += rotation_run) {
@@ -27,7 +28,8 @@ inline void rotate(const cfloat* in,
                       out + done,
                       std::min(rotation_run, count - done),
                       cfloat(std::polar(size, phase + rate * static_cast<double>(done))),
-                      static_cast<float>(rate / (2 * pi)));
+                      static_cast<float>(rate / (2 * pi)),
+                      undone);
     }
 }
 

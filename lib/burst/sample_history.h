@@ -29,6 +29,14 @@ public:
               std::size_t count,
               cfloat* out,
               std::size_t channel = 0) const;
+    //! Where these samples lie side by side; null if read() has to gather them.
+    const cfloat* view(std::int64_t first, std::size_t count) const
+    {
+        return d_channels == 1 && first >= d_first &&
+                       first + static_cast<std::int64_t>(count) <= d_end
+                   ? &d_samples[first - d_first]
+                   : nullptr;
+    }
     std::int64_t end() const { return d_end; }
     void restart() { d_first = d_end = d_needed = 0; }
 

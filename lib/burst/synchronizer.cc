@@ -38,8 +38,9 @@ void require_room(double ratio, const expected_burst& expected)
 } // namespace
 
 /*!
- * Acquisition runs on all samples, within bursts too: when samples were dropped, the next
- * preamble lies inside what seems to be the payload.
+ * Acquisition passes over a payload only as far as its pulses match: when samples were
+ * dropped, the next preamble lies inside what seems to be the payload. So a burst is
+ * restored first, and the search then catches up with its end.
  */
 class synchronizer::engine
 {
@@ -106,27 +107,13 @@ public:
             d_input.release(oldest - 4 * d_chirp);
             const bool ended =
                 (!d_converter || d_converter->pump(d_input, finished)) && finished;
-            const bool can_scan = d_scanned + static_cast<std::int64_t>(
-                                                  ended ? 1 : d_acquisition.reach()) <=
-                                  d_input.end();
-            // A rival for its preamble would have been seen by then, and any preamble
-            // within it.
-            const auto settled = [&](const alignment& radio) {
-                return radio.index(static_cast<double>(d_format.guard)) + 3 * d_chirp <=
-                           d_scanned &&
-                       radio.index(0) + d_length <
-                           d_scanned + static_cast<std::int64_t>(d_acquisition.reach());
-            };
+            const bool can_scan = d_scanned + (ended ? 1 : reach()) <= d_input.end();
             if (!d_waiting.empty() &&
-                ((ended && !can_scan) ||
-                 (settled(d_waiting.front().radio) &&
-                  d_waiting.front().radio.index(0) + d_length <= d_input.end()))) {
-                const alignment end =
-                    d_receiver.run(d_input, d_waiting.front().radio, d_burst);
-                d_waiting.pop_front();
-                d_burst.start *= d_ratio;
-                report_overlap(end);
-                if (is_whole(end)) {
+                (is_settled(d_waiting.front().radio) || (ended && !can_scan))) {
+                if (!ended && !has_arrived(d_waiting.front().radio)) {
+                    return nullptr;
+                }
+                if (receive()) {
                     return &d_burst;
                 }
                 cut_off = true;
@@ -142,6 +129,45 @@ public:
     bool cut_off = false;
 
 private:
+    std::int64_t reach() const
+    {
+        return static_cast<std::int64_t>(d_acquisition.reach());
+    }
+
+    //! Whether a rival for its preamble would have been seen.
+    bool is_settled(const alignment& radio) const
+    {
+        return radio.index(static_cast<double>(d_format.guard)) + 3 * d_chirp <=
+               d_scanned;
+    }
+
+    bool has_arrived(const alignment& radio) const
+    {
+        return radio.index(0) + d_length <= d_input.end();
+    }
+
+    //! Restores the first burst that waits, and returns whether it is whole.
+    bool receive()
+    {
+        const alignment start = d_waiting.front().radio;
+        d_waiting.pop_front();
+        const alignment end = d_receiver.run(d_input, start, d_burst);
+        d_burst.start *= d_ratio;
+
+        // A preamble's second chirp may begin up to this far before the pulse that shows
+        // it.
+        const auto hop = static_cast<std::int64_t>(d_acquisition.hop());
+        const std::int64_t clear = d_receiver.accounted_for() - 3 * d_chirp / 2;
+        d_scanned += std::max<std::int64_t>(clear - d_scanned, 0) / hop * hop;
+        const std::int64_t last = start.index(0) + d_length;
+        while (has_arrived(start) ? d_scanned + reach() <= last
+                                  : d_scanned < d_input.end()) {
+            scan();
+        }
+        report_overlap(end);
+        return is_whole(end);
+    }
+
     void decide(const cfloat* x, std::size_t pulses, double level, std::uint8_t* bits)
     {
         if (level != d_detector->level()) { // on a link, that means new Cholesky factors

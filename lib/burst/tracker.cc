@@ -81,6 +81,7 @@ tracker::tracker(const expected_burst& expected, pulse_decider decide)
       d_interleaved(d_format.polarisations > 1 ? d_restored.size() : 0),
       d_room(2 * expected.symbols.pulse_length()),
       d_bits((d_format.pulses + 1) * expected.symbols.bits_per_pulse()),
+      d_tile_bits(kernels::tile_pulses * expected.symbols.bits_per_pulse()),
       d_states(d_format.pulses)
 {
     while (d_format.polarisations > 1 && d_turn.size() < d_base.turn.size()) {
@@ -181,20 +182,27 @@ void tracker::restore(front_end& input, std::size_t first, std::size_t count, cf
     const std::size_t run = std::max<std::size_t>(d_format.pulse, 256);
     for (std::size_t done = 0; done < count; done += run) {
         const std::size_t size = std::min(run, count - done);
-        const auto start = static_cast<double>(first + done);
-        d_resampler.restore(input,
-                            near(start + static_cast<double>(size - 1) / 2),
-                            first + done,
-                            size,
-                            out + done,
-                            count);
-        for (std::size_t p = 0; !is_zero(d_image) && p < d_format.polarisations; ++p) {
-            const double rate = 2 * pi * d_format.frequency_offset;
-            cfloat* own = out + p * count + done;
-            rotate(own, own, size, rate * start, rate);
-            kernels::unmix(own, size, false, 0, cfloat(d_image[p]));
-            rotate(own, own, size, -rate * start, -rate);
-        }
+        const double middle =
+            static_cast<double>(first + done) + static_cast<double>(size - 1) / 2;
+        restore(input, near(middle), first + done, size, out + done, count);
+    }
+}
+
+void tracker::restore(front_end& input,
+                      const alignment& radio,
+                      std::size_t first,
+                      std::size_t count,
+                      cfloat* out,
+                      std::size_t stride)
+{
+    d_resampler.restore(input, radio, first, count, out, stride);
+    for (std::size_t p = 0; !is_zero(d_image) && p < d_format.polarisations; ++p) {
+        const double rate = 2 * pi * d_format.frequency_offset;
+        const double phase = rate * static_cast<double>(first);
+        cfloat* own = out + p * stride;
+        rotate(own, own, count, phase, rate);
+        kernels::unmix(own, count, false, 0, cfloat(d_image[p]));
+        rotate(own, own, count, -phase, -rate);
     }
 }
 
@@ -205,7 +213,7 @@ planar_run tracker::decided(std::size_t pulse)
 }
 
 //! Those in d_restored.
-void tracker::decide(std::size_t first, std::size_t count)
+void tracker::decide(std::size_t first, std::size_t count, std::size_t stride)
 {
     const std::size_t length = d_expected.symbols.pulse_length();
     for (std::size_t i = 0; !d_interleaved.empty() && i < count; ++i) {
@@ -217,7 +225,13 @@ void tracker::decide(std::size_t first, std::size_t count)
     d_decide(d_interleaved.empty() ? d_restored.data() : d_interleaved.data(),
              count,
              receiver_noise(),
-             d_bits.data() + first * d_expected.symbols.bits_per_pulse());
+             d_tile_bits.data());
+    const std::size_t each = d_expected.symbols.bits_per_pulse();
+    for (std::size_t i = 0; i < count; ++i) {
+        std::copy_n(d_tile_bits.data() + i * each,
+                    each,
+                    d_bits.data() + (first + i * stride) * each);
+    }
 }
 
 bool tracker::matches(const comparison& seen) const
@@ -233,7 +247,8 @@ bool tracker::matches(const comparison& seen) const
             (power < match_gain * match_gain && power * match_gain * match_gain > 1));
 }
 
-std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
+std::size_t
+tracker::foreseeable(std::size_t first, std::size_t most, std::size_t stride) const
 {
     const auto samples = static_cast<double>(d_format.pulse);
     const double own = receiver_noise() / (2 * d_expected.symbols.mean_power() * samples *
@@ -244,7 +259,7 @@ std::size_t tracker::foreseeable(std::size_t first, std::size_t most) const
                                   std::pow(phase_slack / d_expected.phase_order, 2));
     const double next = static_cast<double>(start_of(first)) + samples / 2;
     for (; most > 1; most /= 2) {
-        const double last = next + static_cast<double>(most - 1) * samples;
+        const double last = next + static_cast<double>((most - 1) * stride) * samples;
         const auto foreseen = [&](const trajectory& angle) {
             return angle.growth(next, last) < phase;
         };
@@ -286,13 +301,14 @@ void tracker::take(std::size_t pulse, const planar_run& restored, const alignmen
     if (!matched(pulse)) {
         return;
     }
+    const std::size_t ordinal = d_matches++;
     const auto samples = static_cast<double>(d_format.pulse);
     // After a link the pulses' jitter would pass for noise, so the preamble's level
     // stays.
-    if ((pulse % noise_stride == 0 || d_excess > 0) && !d_expected.linked) {
+    if ((ordinal % noise_stride == 0 || d_excess > 0) && !d_expected.linked) {
         take_noise(noise_in(restored, expected));
     }
-    if (seen.slope > 0 && pulse % d_stride == 0) {
+    if (seen.slope > 0 && ordinal % d_stride == 0) {
         const double time = static_cast<double>(start_of(pulse)) + (samples - 1) / 2;
         const double position = used.position(time);
         const double noise = std::max(receiver_noise(), d_excess) / 2;
@@ -325,49 +341,76 @@ void tracker::take(std::size_t pulse, const planar_run& restored, const alignmen
     }
 }
 
-bool tracker::follow(front_end& input, bool sparse)
+//! Returns how many of these pulses do not match.
+std::size_t tracker::examine(front_end& input,
+                             std::size_t first,
+                             std::size_t count,
+                             std::size_t stride)
 {
-    std::fill(d_states.begin(), d_states.end(), state::skipped);
-    bool skipped = false;
     const std::size_t length = d_format.pulse;
     const std::size_t values = d_expected.symbols.pulse_length();
     std::array<alignment, kernels::tile_pulses> used;
-    for (std::size_t first = 0, count = 0; first < d_format.pulses; first += count) {
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t start = start_of(first + i * stride);
+        used[i] = near(static_cast<double>(start) + static_cast<double>(length - 1) / 2);
+        restore(input, used[i], start, length, &d_restored[i * values], length);
+    }
+    decide(first, count, stride);
+    const std::size_t before = d_matches;
+    for (std::size_t i = 0; i < count; ++i) {
+        take(first + i * stride, d_expected.as_pulse(&d_restored[i * values]), used[i]);
+    }
+    return count - (d_matches - before);
+}
+
+bool tracker::follow(front_end& input, bool sparse)
+{
+    constexpr std::size_t tile = kernels::tile_pulses;
+    std::fill(d_states.begin(), d_states.end(), state::skipped);
+    d_matches = 0;
+    bool skipped = false;
+    for (std::size_t first = 0; first < d_format.pulses;) {
+        const std::size_t left = d_format.pulses - first;
+        const bool skipping =
+            sparse && first >= dense_pulses && left >= tile + sparse_stride;
+        const std::size_t stride = skipping ? sparse_stride : 1;
         // The preamble is too short to show a slow wander, so the steps begin small.
-        count = foreseeable(first,
-                            std::min({ kernels::tile_pulses,
-                                       std::max<std::size_t>(first, 2),
-                                       d_format.pulses - first }));
-        for (std::size_t i = 0; i < count; ++i) {
-            used[i] = near(static_cast<double>(start_of(first + i)) +
-                           static_cast<double>(length - 1) / 2);
-            restore(input, start_of(first + i), length, &d_restored[i * values]);
-        }
-        decide(first, count);
-        for (std::size_t i = 0; i < count; ++i) {
-            take(first + i, d_expected.as_pulse(&d_restored[i * values]), used[i]);
-        }
-        const auto failed =
-            std::count(&d_states[first], &d_states[first] + count, state::unmatched);
-        sparse = sparse && failed < 2 && (first + count < dense_pulses || steady());
+        const std::size_t count =
+            foreseeable(first,
+                        std::min({ tile,
+                                   std::max<std::size_t>(first, 2),
+                                   skipping ? (left - tile) / stride : left }),
+                        stride);
+        const std::size_t failed = examine(input, first, count, stride);
+        first += count * stride;
+        skipped = skipped || skipping;
+        sparse = sparse && failed < 2 && (first < dense_pulses || steady());
         if (skipped && !sparse) {
             return false;
-        }
-        if (const std::size_t left = d_format.pulses - first - count;
-            sparse && first + count >= dense_pulses && left > kernels::tile_pulses) {
-            first += std::min(sparse_period - kernels::tile_pulses,
-                              left - kernels::tile_pulses);
-            skipped = true;
         }
     }
     for_each_path(std::mem_fn(&trajectory::smooth));
     return true;
 }
 
+/*!
+ * A preamble is found only with its second chirp and a quarter of the first. That covers
+ * a whole examined pulse, which then does not match, unless noise hides the difference.
+ */
+std::size_t tracker::accounted_for() const
+{
+    if (d_format.chirp < sparse_stride * d_format.pulse ||
+        !(d_error_power < d_expected.symbols.mean_power())) {
+        return 0;
+    }
+    return start_of(std::find(d_states.begin(), d_states.end(), state::unmatched) -
+                    d_states.begin());
+}
+
 bool tracker::goes_on(front_end& input)
 {
     restore(input, start_of(d_format.pulses), d_format.pulse, d_restored.data());
-    decide(d_format.pulses, 1);
+    decide(d_format.pulses, 1, 1);
     const comparison seen = d_expected.compare_pulse(
         d_expected.as_pulse(d_restored.data()), decided(d_format.pulses));
     // The pulse must stand out of the noise by seven deviations of its gain's half.

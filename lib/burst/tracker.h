@@ -55,11 +55,11 @@ public:
     //! 0.2 dB.
     static constexpr std::size_t noise_stride = 4;
 
-    //! On a steady radio all the first pulses are examined, and then a tile in every so
-    //! many. A line through 80 pulses adds 2.5% to the noise of one pulse's gain, or 0.1
-    //! dB, in one direction of the eight or more that noise has.
+    //! On a steady radio all the first and last pulses are examined, and one in every few
+    //! between. A line through 80 pulses adds 2.5% to the noise of one pulse's gain, or
+    //! 0.1 dB, in one direction of the eight or more that noise has.
     static constexpr std::size_t dense_pulses = 32;
-    static constexpr std::size_t sparse_period = 64;
+    static constexpr std::size_t sparse_stride = 4;
 
     tracker(const expected_burst& expected, pulse_decider decide);
 
@@ -88,6 +88,9 @@ public:
     bool matched(std::size_t pulse) const { return d_states[pulse] == state::matched; }
     bool examined(std::size_t pulse) const { return d_states[pulse] != state::skipped; }
 
+    //! The count of the burst's first samples in which the pulses leave no room for
+    //! another preamble.
+    std::size_t accounted_for() const;
     //! Whether a pulse that matches comes right after the burst's last one.
     bool goes_on(front_end& input);
 
@@ -104,10 +107,19 @@ private:
     {
         return d_format.lead() + pulse * d_format.pulse;
     }
-    std::size_t foreseeable(std::size_t first, std::size_t most) const;
+    std::size_t
+    foreseeable(std::size_t first, std::size_t most, std::size_t stride) const;
     bool matches(const comparison& seen) const;
     void take(std::size_t pulse, const planar_run& restored, const alignment& used);
-    void decide(std::size_t first, std::size_t count);
+    void decide(std::size_t first, std::size_t count, std::size_t stride);
+    void restore(front_end& input,
+                 const alignment& radio,
+                 std::size_t first,
+                 std::size_t count,
+                 cfloat* out,
+                 std::size_t stride);
+    std::size_t
+    examine(front_end& input, std::size_t first, std::size_t count, std::size_t stride);
     bool steady() const;
     template <class Action>
     void for_each_path(Action action);
@@ -129,7 +141,9 @@ private:
     std::vector<cfloat> d_interleaved;
     std::vector<cfloat> d_room;
     std::vector<std::uint8_t> d_bits;
+    std::vector<std::uint8_t> d_tile_bits;
     std::vector<state> d_states;
+    std::size_t d_matches = 0;
     double d_error_power = 0; //!< of the preamble, over the whole band
     double d_noise_sum = 0;   //!< the in-band error power, summed over samples
     double d_noise_samples = 0;

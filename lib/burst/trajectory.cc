@@ -34,29 +34,39 @@ void trajectory::restart()
 
 void trajectory::update(filter& f, const motion& way, double step, knot& seen)
 {
+    // The upper triangle is written out, which takes half the time of Eigen's rows and
+    // columns.
     Eigen::Matrix3d& p = f.covariance;
     const double half = step * step / 2;
-    f.state[0] += step * f.state[1] + half * f.state[2];
-    f.state[1] += step * f.state[2];
-    p.col(0) += step * p.col(1) + half * p.col(2);
-    p.col(1) += step * p.col(2);
-    p.row(0) += step * p.row(1) + half * p.row(2);
-    p.row(1) += step * p.row(2);
-    p(0, 0) += way.walk * step + way.bend * step * step * step / 3 + seen.jump;
-    p(1, 0) = p(0, 1) += way.bend * half;
-    p(1, 1) += way.bend * step;
+    const double value = f.state[0] + step * f.state[1] + half * f.state[2];
+    const double slope = f.state[1] + step * f.state[2];
+    const double p02 = p(0, 2) + step * p(1, 2) + half * p(2, 2);
+    const double p12 = p(1, 2) + step * p(2, 2);
+    const double mixed = p(0, 1) + step * p(1, 1) + half * p(1, 2);
+    const double p00 = p(0, 0) + step * (p(0, 1) + mixed) + half * (p(0, 2) + p02) +
+                       way.walk * step + way.bend * step * half * (2.0 / 3) + seen.jump;
+    const double p01 = mixed + step * p02 + way.bend * half;
+    const double p11 = p(1, 1) + step * (p(1, 2) + p12) + way.bend * step;
 
-    const double variance = std::max(p(0, 0), 0.0) + seen.variance;
-    const double error = seen.value - f.state[0];
-    const double limit = most_deviations * std::sqrt(variance);
-    seen.smoothed = f.state[0];
-    seen.spread = p.col(0);
-    seen.innovation = std::clamp(error, -limit, limit);
-    f.log_likelihood -=
-        (seen.innovation * seen.innovation / variance + std::log(variance)) / 2;
-    const Eigen::Vector3d gain = seen.spread / variance;
-    f.state += gain * seen.innovation;
-    p -= gain * seen.spread.transpose();
+    const double variance = std::max(p00, 0.0) + seen.variance;
+    const double weight = 1 / variance;
+    double error = seen.value - value;
+    if (error * error > most_deviations * most_deviations * variance) {
+        error = std::copysign(most_deviations * std::sqrt(variance), error);
+    }
+    seen.smoothed = value;
+    seen.spread = { p00, p01, p02 };
+    seen.innovation = error;
+    f.log_likelihood -= (error * error * weight + std::log(variance)) / 2;
+    f.state = { value + p00 * weight * error,
+                slope + p01 * weight * error,
+                f.state[2] + p02 * weight * error };
+    p(0, 0) = p00 - p00 * weight * p00;
+    p(0, 1) = p(1, 0) = p01 - p00 * weight * p01;
+    p(0, 2) = p(2, 0) = p02 - p00 * weight * p02;
+    p(1, 1) = p11 - p01 * weight * p01;
+    p(1, 2) = p(2, 1) = p12 - p01 * weight * p02;
+    p(2, 2) -= p02 * weight * p02;
 }
 
 void trajectory::observe(double time, double value, double variance, double jump)

@@ -39,15 +39,55 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
     }
 }
 
-void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns)
+//! Turns two vectors of samples into real and imaginary parts, and back. The lanes take
+//! from the two in turn, which spares the shuffles across a whole vector.
+HWY_INLINE vcomplex transposed(vfloat first, vfloat second)
 {
-    const vcomplex stride = phasor(splat(turns * lanes));
-    vcomplex carrier = splat(factor) * phasor(hn::Iota(floats(), 0) * splat(turns));
-    map_samples(in, out, count, [&](vcomplex x, std::size_t /*index*/) HWY_ATTR {
-        const vcomplex y = x * carrier;
-        carrier = carrier * stride;
-        return y;
-    });
+    if constexpr (lanes == 1) {
+        return { first, second };
+    } else {
+        return { hn::OddEven(hn::Reverse2(floats(), second), first),
+                 hn::OddEven(second, hn::Reverse2(floats(), first)) };
+    }
+}
+
+void turn(const cfloat* in,
+          cfloat* out,
+          std::size_t count,
+          cfloat factor,
+          float turns,
+          offset undone)
+{
+    const vfloat half = hn::Iota(floats(), 0) * splat(0.5F);
+    const vfloat index = hn::OddEven(half + splat(0.5F * (lanes - 1)), half);
+    const vcomplex next = phasor(splat(turns * lanes));
+    const vcomplex stride = phasor(splat(turns * 2 * lanes));
+    const vcomplex first = splat(factor) * phasor(index * splat(turns));
+    vcomplex carriers[2] = { first, first * next }; // one alone would wait for itself
+    const vfloat sign = splat(undone.mirrored ? -1 : 1);
+    const vcomplex dc = splat(undone.dc);
+    const auto step = [&](const cfloat* from, cfloat* to) HWY_ATTR {
+        for (std::size_t i = 0; i < 2; ++i) {
+            const auto* parts = reinterpret_cast<const float*>(from + i * lanes);
+            const vcomplex x = transposed(load(parts), load(parts + lanes));
+            const vcomplex y =
+                vcomplex{ x.re - dc.re, hn::MulSub(x.im, sign, dc.im) } * carriers[i];
+            const vcomplex samples = transposed(y.re, y.im);
+            store(samples.re, reinterpret_cast<float*>(to + i * lanes));
+            store(samples.im, reinterpret_cast<float*>(to + i * lanes) + lanes);
+            carriers[i] = carriers[i] * stride;
+        }
+    };
+    std::size_t n = 0;
+    for (; n + 2 * lanes <= count; n += 2 * lanes) {
+        step(in + n, out + n);
+    }
+    if (n < count) {
+        cfloat padded[2 * lanes] = {};
+        std::copy(in + n, in + count, padded);
+        step(padded, padded);
+        std::copy_n(padded, count - n, out + n);
+    }
 }
 
 HWY_INLINE vfloat side_by_side(float re, float im)
@@ -172,9 +212,14 @@ void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count)
     HWY_DYNAMIC_DISPATCH(filter)(in, taps, out, count);
 }
 
-void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns)
+void turn(const cfloat* in,
+          cfloat* out,
+          std::size_t count,
+          cfloat factor,
+          float turns,
+          offset undone)
 {
-    HWY_DYNAMIC_DISPATCH(turn)(in, out, count, factor, turns);
+    HWY_DYNAMIC_DISPATCH(turn)(in, out, count, factor, turns, undone);
 }
 
 void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)

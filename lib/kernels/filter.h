@@ -15,8 +15,21 @@ constexpr std::size_t filter_taps = 16;
  */
 void filter(const cfloat* in, const float* taps, cfloat* out, std::size_t count);
 
-//! out[n] = in[n] factor exp(2 pi j turns n), for up to a few thousand samples.
-void turn(const cfloat* in, cfloat* out, std::size_t count, cfloat factor, float turns);
+//! What a radio without IQ imbalance does before all else: it may conjugate, and it adds
+//! DC.
+struct offset {
+    bool mirrored = false;
+    cfloat dc = 0;
+};
+
+//! out[n] = in[n] factor exp(2 pi j turns n), for up to a few thousand samples, with
+//! `undone` taken off first.
+void turn(const cfloat* in,
+          cfloat* out,
+          std::size_t count,
+          cfloat factor,
+          float turns,
+          offset undone = {});
 
 //! x = y - image y*, where y is x less dc, after conjugating a mirrored x.
 void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image);

@@ -28,11 +28,13 @@ inline double in_band_power(const cfloat* received,
     cdouble overlap;
     for (std::size_t n = 0; n < sums * width; n += width) {
         const auto tapered = [&](const cfloat* x) {
-            cfloat sum;
-            for (std::size_t i = 0; i < width; ++i) {
-                sum += weights[i] * x[(n + i) * stride];
+            std::array<cfloat, taper.size()> terms{};
+            for (std::size_t i = 0; i < terms.size(); ++i) {
+                terms[i] = i < width ? weights[i] * x[(n + i) * stride] : 0;
             }
-            return cdouble(sum);
+            // In pairs, so that no sum waits for the one before.
+            return cdouble(((terms[0] + terms[2]) + (terms[4] + terms[6])) +
+                           ((terms[1] + terms[3]) + (terms[5] + terms[7])));
         };
         const cdouble e = tapered(received);
         const cdouble s = tapered(sent);

@@ -213,3 +213,15 @@ def test_sync_publishes_its_estimates():
 def test_refusals(arguments, name):
     with pytest.raises(ValueError, match=name):
         nfdm.burst_framer(GRID16, *arguments)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("snr_db", [7, 20])
+@pytest.mark.parametrize("sent", [1, 33, 34, 35, 36, 120, 230, 243])
+def test_a_preamble_within_a_payload_is_found(sent, snr_db):
+    """The next burst's pulses stand where the first one's would, with the same gain and phase."""
+    short = nfdm.frame(GRID16, random_pulses(GRID16, sent, seed=1)[1], sent)
+    whole = nfdm.frame(GRID16, random_pulses(GRID16, 256, seed=2)[1], 256)
+    y = np.concatenate([short, whole])
+    found = find(y + noise(y.size, GRID16.noise_variance(snr_db)))
+    assert [burst.start for burst in found] == pytest.approx([0, short.size], abs=1)
