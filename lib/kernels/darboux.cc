@@ -12,56 +12,123 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-//! Adds to q the polarisations of one vector of samples. \param turns the phase of each b
-//! exp(2j lambda t)
-template <std::size_t Polarisations>
-HWY_INLINE void add_solitons(std::size_t roots,
-                             const darboux_stage* stages,
-                             const cfloat* weights,
-                             float dt,
-                             vfloat time,
-                             const vcomplex* turns,
-                             vcomplex* q)
+//! Each stage waits for a division in the one before, so this many vectors of samples go
+//! side by side.
+constexpr std::size_t together = 4;
+
+//! The auxiliary vectors of one root.
+template <std::size_t Size>
+using auxiliary = vcomplex[together][Size];
+
+/*!
+ * (1, -b exp(2j lambda t)), divided by the size that its larger part has midway through
+ * the vectors. That keeps its square in range while |q| dt is below 1.8.
+ */
+template <std::size_t Size>
+HWY_INLINE void
+seed(const darboux_stage& stage, vfloat time, vcomplex stride, auxiliary<Size>& psi)
 {
-    constexpr std::size_t size = Polarisations + 1;
-    vcomplex psi[max_roots][size];
-    for (std::size_t k = 0; k < roots; ++k) {
-        // (1, -b exp(2j lambda t)), divided by the size of its larger part.
-        const vfloat log_size = hn::MulAdd(
-            splat(-2 * stages[k].mu.imag()), time, splat(stages[k].log_b.real()));
-        const vfloat small = exp(hn::Neg(hn::Abs(log_size)));
-        const mask first_leads = log_size < splat(0);
-        const vcomplex rest =
-            turns[k] * hn::Neg(hn::IfThenElse(first_leads, small, splat(1)));
-        psi[k][0] = { hn::IfThenElse(first_leads, splat(1), small), splat(0) };
-        for (std::size_t p = 0; p < Polarisations; ++p) {
-            psi[k][p + 1] =
-                Polarisations == 1 ? rest : rest * splat(stages[k].direction[p]);
+    const float rate = -2 * stage.mu.imag();
+    const vfloat log_size = hn::MulAdd(splat(rate), time, splat(stage.log_b.real()));
+    const vfloat larger =
+        hn::Max(log_size + splat(rate * (together - 1) * lanes / 2), splat(0));
+    const vfloat first = exp(hn::Neg(larger));
+    vcomplex rest =
+        exp(vcomplex{
+            log_size - larger,
+            hn::MulAdd(splat(2 * stage.mu.real()), time, splat(stage.log_b.imag())) }) *
+        splat(-1);
+    for (std::size_t v = 0; v < together; ++v) {
+        psi[v][0] = { first, splat(0) };
+        for (std::size_t c = 1; c < Size; ++c) {
+            psi[v][c] = Size == 2 ? rest : rest * splat(stage.direction[c - 1]);
         }
+        rest = rest * stride;
     }
-    for (std::size_t i = 0; i < roots; ++i) {
-        vfloat length = norm(psi[i][0]);
-        for (std::size_t c = 1; c < size; ++c) {
-            length = length + norm(psi[i][c]);
+}
+
+//! Adds the soliton of psi[0] to q, and dresses the `later` vectors after it.
+template <std::size_t Size>
+HWY_INLINE void add_soliton(auxiliary<Size>* psi,
+                            std::size_t later,
+                            const cfloat* weights,
+                            float height,
+                            auxiliary<Size - 1>& q)
+{
+    for (std::size_t v = 0; v < together; ++v) {
+        vcomplex own[Size];
+        vfloat length = splat(0);
+        for (std::size_t c = 0; c < Size; ++c) {
+            own[c] = psi[0][v][c];
+            length = hn::MulAdd(
+                own[c].re, own[c].re, hn::MulAdd(own[c].im, own[c].im, length));
         }
         const vfloat scale = splat(1) / length;
-        vcomplex dual[size]; // the projector on psi is psi times this
-        for (std::size_t c = 0; c < size; ++c) {
-            dual[c] = conj(psi[i][c]) * scale;
+        vcomplex dual[Size]; // the projector on psi is psi times this
+        for (std::size_t c = 0; c < Size; ++c) {
+            dual[c] = conj(own[c]) * scale;
         }
-        for (std::size_t p = 0; p < Polarisations; ++p) {
-            q[p] = mul_add(
-                psi[i][0] * dual[p + 1], splat(4 * stages[i].mu.imag() / dt), q[p]);
+        for (std::size_t c = 1; c < Size; ++c) {
+            q[v][c - 1] = mul_add(own[0] * dual[c], splat(height), q[v][c - 1]);
         }
-        for (std::size_t k = i + 1; k < roots; ++k) {
-            vcomplex share = dual[0] * psi[k][0];
-            for (std::size_t c = 1; c < size; ++c) {
-                share = mul_add(dual[c], psi[k][c], share);
+        for (std::size_t k = 1; k <= later; ++k) {
+            vcomplex share = dual[0] * psi[k][v][0];
+            for (std::size_t c = 1; c < Size; ++c) {
+                share = mul_add(dual[c], psi[k][v][c], share);
             }
-            share = share * splat(-weights[i * roots + k]);
-            for (std::size_t c = 0; c < size; ++c) {
-                psi[k][c] = mul_add(share, psi[i][c], psi[k][c]);
+            share = conj(share * splat(weights[k]));
+            for (std::size_t c = 0; c < Size; ++c) {
+                psi[k][v][c] = conj_mul_sub(share, own[c], psi[k][v][c]);
             }
+        }
+    }
+}
+
+template <std::size_t Polarisations>
+void sample_all(std::size_t roots,
+                const darboux_stage* stages,
+                const cfloat* weights,
+                float dt,
+                std::size_t samples,
+                cfloat* out)
+{
+    constexpr std::size_t run = together * lanes;
+    vcomplex strides[max_roots];
+    for (std::size_t k = 0; k < roots; ++k) {
+        strides[k] = exp(times_j(splat(stages[k].mu)) * splat(2 * lanes));
+    }
+    auxiliary<Polarisations + 1> psi[max_roots];
+    cfloat padded[Polarisations * run];
+    for (std::size_t first = 0; first < samples; first += run) {
+        const vfloat time = hn::Iota(
+            floats(), static_cast<float>(first) - static_cast<float>(samples - 1) / 2);
+        for (std::size_t k = 0; k < roots; ++k) {
+            seed<Polarisations + 1>(stages[k], time, strides[k], psi[k]);
+        }
+        auxiliary<Polarisations> q = {};
+        for (std::size_t k = 0; k < roots; ++k) {
+            add_soliton<Polarisations + 1>(psi + k,
+                                           roots - 1 - k,
+                                           weights + k * roots + k,
+                                           4 * stages[k].mu.imag() / dt,
+                                           q);
+        }
+        cfloat* to = first + run <= samples ? out + first * Polarisations : padded;
+        for (std::size_t v = 0; v < together; ++v) {
+            if constexpr (Polarisations == 1) {
+                store(q[v][0], to + v * lanes);
+            } else {
+                hn::StoreInterleaved4(q[v][0].re,
+                                      q[v][0].im,
+                                      q[v][1].re,
+                                      q[v][1].im,
+                                      floats(),
+                                      reinterpret_cast<float*>(to + 2 * v * lanes));
+            }
+        }
+        if (to == padded) {
+            std::copy_n(
+                padded, (samples - first) * Polarisations, out + first * Polarisations);
         }
     }
 }
@@ -74,46 +141,8 @@ void darboux(std::size_t roots,
              std::size_t polarisations,
              cfloat* out)
 {
-    // Phases are turned on from vector to vector, and set anew before their rounding adds
-    // up.
-    constexpr std::size_t turned_samples = 8 * lanes;
-    vcomplex turns[max_roots];
-    vcomplex strides[max_roots];
-    for (std::size_t k = 0; k < roots; ++k) {
-        strides[k] = phasor(splat(stages[k].mu.real() * (2 * lanes / two_pi)));
-    }
-    cfloat padded[2 * lanes];
-    for (std::size_t first = 0; first < samples; first += lanes) {
-        const vfloat time = hn::Iota(
-            floats(), static_cast<float>(first) - static_cast<float>(samples - 1) / 2);
-        for (std::size_t k = 0; k < roots; ++k) {
-            turns[k] = first % turned_samples != 0
-                           ? turns[k] * strides[k]
-                           : phasor(hn::MulAdd(splat(2 * stages[k].mu.real()),
-                                               time,
-                                               splat(stages[k].log_b.imag())) *
-                                    splat(1 / two_pi));
-        }
-        vcomplex q[2] = { splat(cfloat()), splat(cfloat()) };
-
-        cfloat* to = first + lanes <= samples ? out + first * polarisations : padded;
-        if (polarisations == 1) {
-            add_solitons<1>(roots, stages, weights, dt, time, turns, q);
-            store(q[0], to);
-        } else {
-            add_solitons<2>(roots, stages, weights, dt, time, turns, q);
-            hn::StoreInterleaved4(q[0].re,
-                                  q[0].im,
-                                  q[1].re,
-                                  q[1].im,
-                                  floats(),
-                                  reinterpret_cast<float*>(to));
-        }
-        if (to == padded) {
-            std::copy_n(
-                padded, (samples - first) * polarisations, out + first * polarisations);
-        }
-    }
+    (polarisations == 1 ? sample_all<1>
+                        : sample_all<2>)(roots, stages, weights, dt, samples, out);
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE

@@ -14,20 +14,19 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 using doubles = hn::CappedTag<double, 8>;
-using vdouble = hn::Vec<doubles>;
-constexpr std::size_t width = hn::MaxLanes(doubles());
+using one_double = hn::CappedTag<double, 1>;
 
-HWY_INLINE step<vdouble> broadcast(const scatter_step& x)
+template <class D>
+HWY_INLINE step<hn::Vec<D>> broadcast(D tag, const scatter_step& x)
 {
-    const doubles tag;
     return { { hn::Set(tag, x.s.real()), hn::Set(tag, x.s.imag()) },
              hn::Set(tag, x.alpha),
              hn::Set(tag, x.beta) };
 }
 
-HWY_INLINE manakov_step<vdouble> broadcast(const scatter_step_pair& x)
+template <class D>
+HWY_INLINE manakov_step<hn::Vec<D>> broadcast(D tag, const scatter_step_pair& x)
 {
-    const doubles tag;
     return { { { hn::Set(tag, x.s[0].real()), hn::Set(tag, x.s[0].imag()) },
                { hn::Set(tag, x.s[1].real()), hn::Set(tag, x.s[1].imag()) } },
              hn::Set(tag, x.cosine),
@@ -36,9 +35,10 @@ HWY_INLINE manakov_step<vdouble> broadcast(const scatter_step_pair& x)
              hn::Set(tag, x.rho) };
 }
 
-HWY_INLINE drift_factor<vdouble> factor_of(const cdouble* mu, std::size_t count)
+template <class D>
+HWY_INLINE drift_factor<hn::Vec<D>> factor_of(D tag, const cdouble* mu, std::size_t count)
 {
-    HWY_ALIGN double parts[4][width] = {};
+    double parts[4][hn::MaxLanes(D())] = {};
     for (std::size_t i = 0; i < count; ++i) {
         const cdouble plain = std::exp(cdouble(0, 2) * mu[i]) - 1.0;
         parts[0][i] = mu[i].real();
@@ -46,76 +46,102 @@ HWY_INLINE drift_factor<vdouble> factor_of(const cdouble* mu, std::size_t count)
         parts[2][i] = plain.real();
         parts[3][i] = plain.imag();
     }
-    const doubles tag;
-    return { { hn::Load(tag, parts[0]), hn::Load(tag, parts[1]) },
-             { hn::Load(tag, parts[2]), hn::Load(tag, parts[3]) } };
+    return { { hn::LoadU(tag, parts[0]), hn::LoadU(tag, parts[1]) },
+             { hn::LoadU(tag, parts[2]), hn::LoadU(tag, parts[3]) } };
 }
 
-HWY_INLINE cdouble lane(cvec<vdouble> z, std::size_t i)
+template <class V>
+HWY_INLINE cdouble lane(cvec<V> z, std::size_t i)
 {
-    return { hn::ExtractLane(z.re, i), hn::ExtractLane(z.im, i) };
+    if constexpr (hn::MaxLanes(hn::DFromV<V>()) == 1) {
+        return { hn::GetLane(z.re), hn::GetLane(z.im) };
+    } else {
+        return { hn::ExtractLane(z.re, i), hn::ExtractLane(z.im, i) };
+    }
 }
 
-template <bool Slope>
-HWY_INLINE scatter_state state_of(const wave<vdouble, Slope>& w, std::size_t i)
+// These write in place, since a copy of the whole would wait for its parts' stores.
+template <class V, bool Slope>
+HWY_INLINE void extract(const wave<V, Slope>& w, std::size_t i, scatter_state& out)
 {
-    const auto both = [&](cvec<vdouble> upper, cvec<vdouble> lower) HWY_ATTR {
-        return std::array<cdouble, 3>{ lane(w.mirrored ? lower : upper, i),
-                                       lane(w.mirrored ? upper : lower, i) };
-    };
-    return { both(w.v1, w.v2), both(w.d1, w.d2) };
+    const std::size_t first = w.mirrored ? 1 : 0;
+    out.v[first] = lane(w.v1, i);
+    out.v[1 - first] = lane(w.v2, i);
+    if constexpr (Slope) {
+        out.d[first] = lane(w.d1, i);
+        out.d[1 - first] = lane(w.d2, i);
+    }
 }
 
-template <bool Slope>
-HWY_INLINE scatter_state state_of(const manakov_wave<vdouble, Slope>& w, std::size_t i)
+template <class V, bool Slope>
+HWY_INLINE void
+extract(const manakov_wave<V, Slope>& w, std::size_t i, scatter_state& out)
 {
-    return { { lane(w.v.first, i), lane(w.v.rest[0], i), lane(w.v.rest[1], i) },
-             { lane(w.d.first, i), lane(w.d.rest[0], i), lane(w.d.rest[1], i) } };
+    out.v[0] = lane(w.v.first, i);
+    out.d[0] = lane(w.d.first, i);
+    for (std::size_t p = 0; p < 2; ++p) {
+        out.v[p + 1] = lane(w.v.rest[p], i);
+        out.d[p + 1] = lane(w.d.rest[p], i);
+    }
 }
 
-template <class Step, bool Slope>
-using wave_for = std::conditional_t<std::is_same_v<Step, scatter_step>,
-                                    wave<vdouble, Slope>,
-                                    manakov_wave<vdouble, Slope>>;
+template <class Step>
+constexpr std::size_t polarisations_of = std::is_same_v<Step, scatter_step> ? 1 : 2;
+
+template <class D, class Step, bool Slope>
+using wave_for = std::conditional_t<polarisations_of<Step> == 1,
+                                    wave<hn::Vec<D>, Slope>,
+                                    manakov_wave<hn::Vec<D>, Slope>>;
 
 template <class Step>
 void scatter_all(const std::vector<Step>& steps, const cvector& mu, scatter_state* out)
 {
+    constexpr std::size_t width = hn::MaxLanes(doubles());
     for (std::size_t first = 0; first < mu.size(); first += width) {
         const std::size_t count = std::min(width, mu.size() - first);
-        const auto factor = factor_of(&mu[first], count);
-        wave_for<Step, true> w(0);
+        const auto factor = factor_of(doubles(), &mu[first], count);
+        wave_for<doubles, Step, true> w(0);
         for (const Step& x : steps) {
-            const auto here = broadcast(x);
+            const auto here = broadcast(doubles(), x);
             w.drift(factor, here);
             w.kick(factor, here);
         }
         for (std::size_t i = 0; i < count; ++i) {
-            out[first + i] = state_of(w, i);
+            extract(w, i, out[first + i]);
         }
     }
 }
 
+//! Each step waits for the one before, so the solutions go side by side.
 template <bool Slope, class Step>
 void trace_all(const std::vector<Step>& steps,
                cdouble mu,
-               std::size_t column,
-               std::vector<scatter_state>& out)
+               std::vector<trace_of_states>& out)
 {
-    const auto factor = factor_of(&mu, 1);
-    wave_for<Step, Slope> w(column);
-    out.resize(steps.size());
-    for (std::size_t m = steps.size(); column > 0 && m-- > 0;) {
-        const auto here = broadcast(steps[m]);
-        w.kick_back(factor, here);
-        out[m] = state_of(w, 0);
-        w.drift_back(factor, here);
+    using wave_type = wave_for<one_double, Step, Slope>;
+    const auto factor = factor_of(one_double(), &mu, 1);
+    out.resize(1 + polarisations_of<Step>);
+    for (trace_of_states& column : out) {
+        column.resize(steps.size());
     }
-    for (std::size_t m = 0; column == 0 && m < steps.size(); ++m) {
-        const auto here = broadcast(steps[m]);
-        w.drift(factor, here);
-        out[m] = state_of(w, 0);
-        w.kick(factor, here);
+    const auto back = [&](wave_type& w, std::size_t m, trace_of_states& states) HWY_ATTR {
+        const auto here = broadcast(one_double(), steps[m]);
+        w.kick_back(factor, here);
+        extract(w, 0, states[m]);
+        w.drift_back(factor, here);
+    };
+    wave_type left(0);
+    wave_type right(1);
+    [[maybe_unused]] wave_type second_right(2);
+    for (std::size_t m = 0; m < steps.size(); ++m) {
+        const auto here = broadcast(one_double(), steps[m]);
+        left.drift(factor, here);
+        extract(left, 0, out[0][m]);
+        left.kick(factor, here);
+        back(right, steps.size() - 1 - m, out[1]);
+        if constexpr (polarisations_of<Step> == 2) {
+            back(second_right, steps.size() - 1 - m, out[2]);
+        }
     }
 }
 
@@ -126,14 +152,12 @@ void scatter(const scatter_steps& steps, const cvector& mu, scatter_state* out)
 
 void trace(const scatter_steps& steps,
            cdouble mu,
-           std::size_t column,
            bool slopes,
-           std::vector<scatter_state>& out)
+           std::vector<trace_of_states>& out)
 {
     std::visit(
         [&](const auto& all) {
-            slopes ? trace_all<true>(all, mu, column, out)
-                   : trace_all<false>(all, mu, column, out);
+            slopes ? trace_all<true>(all, mu, out) : trace_all<false>(all, mu, out);
         },
         steps);
 }
@@ -155,12 +179,11 @@ std::vector<scatter_state> scatter(const scatter_steps& steps, const cvector& mu
     return states;
 }
 
-std::vector<scatter_state>
-trace(const scatter_steps& steps, cdouble mu, std::size_t column, bool slopes)
+std::vector<trace_of_states> trace(const scatter_steps& steps, cdouble mu, bool slopes)
 {
     const flush_denormals fast;
-    std::vector<scatter_state> states;
-    HWY_DYNAMIC_DISPATCH(trace)(steps, mu, column, slopes, states);
+    std::vector<trace_of_states> states;
+    HWY_DYNAMIC_DISPATCH(trace)(steps, mu, slopes, states);
     return states;
 }
 

@@ -37,12 +37,13 @@ struct scatter_state {
 //! The state after the last sample, for each mu. A lane carries one value of mu.
 std::vector<scatter_state> scatter(const scatter_steps& steps, const cvector& mu);
 
+//! A state for each sample, just before its kick.
+using trace_of_states = std::vector<scatter_state>;
+
 /*!
- * The state at every sample, just before the sample's kick.
- * \param column 0 for the left Jost solution; else the right one that ends in that
- * component \param slopes whether the derivatives are wanted
+ * The left Jost solution, and then for each polarisation the right one that ends in its
+ * component. \param slopes whether the derivatives are wanted
  */
-std::vector<scatter_state>
-trace(const scatter_steps& steps, cdouble mu, std::size_t column, bool slopes);
+std::vector<trace_of_states> trace(const scatter_steps& steps, cdouble mu, bool slopes);
 
 } // namespace gr::nfdm::kernels

@@ -79,16 +79,13 @@ matrix<double> pulse_covariance(const grid& g,
     multisoliton own(
         eigenvalues, cvector(eigenvalues.size() * polarisations, 1.0), polarisations);
     own.eigenvalues = roots_near(g, q, pulse, eigenvalues);
-    for (std::size_t k = 0; k < own.size(); ++k) {
+    // Only the direction of b matters.
+    for (std::size_t k = 0; polarisations > 1 && k < own.size(); ++k) {
         own.set_b(k, pulse.b(own.eigenvalues[k]));
     }
     sensitivity rows = sensitivity::blank(g, own, joint);
     for (std::size_t k = 0; k < own.size(); ++k) {
-        const std::vector<jost_frame> frames = pulse.frames(own.eigenvalues[k], own.b(k));
-        for (std::size_t m = 0; m < frames.size(); ++m) {
-            rows.set(k, m, frames[m]);
-        }
-        rows.finish(k);
+        pulse.differentiate(own.eigenvalues[k], own.b(k).direction, k, rows);
     }
     return with_dark_b(scaled(noise_variance, std::move(rows).covariance(noise_spectrum)),
                        own);

@@ -82,16 +82,16 @@ void darboux::sample(const grid& g, const cdouble* steps, cfloat* out) const
 }
 
 template <std::size_t Size>
-cdouble darboux::dress(std::size_t i, std::size_t k, spinor& v) const
+inline cdouble darboux::dress(std::size_t i, std::size_t k, spinor& v) const
 {
     const spinor& psi = d_stages[i].psi;
-    cdouble share = std::conj(psi[0]) * v[0];
+    cdouble along = product(std::conj(psi[0]), v[0]);
     for (std::size_t c = 1; c < Size; ++c) {
-        share += std::conj(psi[c]) * v[c];
+        along += product(std::conj(psi[c]), v[c]);
     }
-    share *= d_weights[i * d_stages.size() + k];
+    const cdouble share = product(along, d_weights[i * d_stages.size() + k]);
     for (std::size_t c = 0; c < Size; ++c) {
-        v[c] -= share * psi[c];
+        v[c] -= product(share, psi[c]);
     }
     return share;
 }
@@ -103,11 +103,13 @@ jones darboux::add_solitons()
     for (std::size_t i = 0; i < d_stages.size(); ++i) {
         spinor& psi = d_stages[i].psi;
         const double scale = d_stages[i].scale =
-            1 / std::sqrt(std::norm(psi[0]) + std::norm(psi[1]) + std::norm(psi[2]));
+            1 / std::sqrt(std::norm(psi[0]) + std::norm(psi[1]) +
+                          (Size > 2 ? std::norm(psi[2]) : 0));
         psi[0] *= scale;
         for (std::size_t c = 1; c < Size; ++c) {
             psi[c] *= scale;
-            q[c - 1] += 4 * d_stages[i].eigenvalue.imag() * psi[0] * std::conj(psi[c]);
+            q[c - 1] +=
+                4 * d_stages[i].eigenvalue.imag() * product(psi[0], std::conj(psi[c]));
         }
         for (std::size_t k = i + 1; k < d_stages.size(); ++k) {
             dress<Size>(i, k, d_stages[k].psi);
@@ -120,10 +122,11 @@ jones darboux::move_to(double t, const seed* seeds)
 {
     d_time = t;
     for (stage& s : d_stages) {
-        s.weights.weigh(s.b.log + 2.0 * j * s.eigenvalue * t);
-        s.psi = { s.weights.first,
-                  -s.weights.second * s.b.direction[0],
-                  -s.weights.second * s.b.direction[1] };
+        s.weights.weigh(s.b.log + product(cdouble(0, 2 * t), s.eigenvalue));
+        s.psi[0] = s.weights.first;
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            s.psi[p + 1] = product(-s.weights.second, s.b.direction[p]);
+        }
     }
     for (std::size_t k = 0; seeds != nullptr && k < d_stages.size(); ++k) {
         spinor& psi = d_stages[d_stage_of[k]].psi;
@@ -135,30 +138,40 @@ jones darboux::move_to(double t, const seed* seeds)
 
 //! The D of jost_frame is the product of all the stages' factors.
 template <std::size_t Size>
+inline spinor darboux::bound(std::size_t own) const
+{
+    const stage& s = d_stages[own];
+    const jones& n = s.b.direction;
+    spinor v = s.weights.late() ? spinor{ 0.0, n[0], n[1] } : spinor{ 1.0 };
+    if constexpr (Size == 2) { // a stage then leaves only what is at a right angle to its
+                               // own vector
+        const cdouble size = s.determinant * s.scale;
+        v = { product(-std::conj(s.psi[1]), size), product(std::conj(s.psi[0]), size) };
+    }
+    for (std::size_t i = Size == 2 ? own + 1 : 0; i < d_stages.size(); ++i) {
+        dress<Size>(i, own, v);
+    }
+    return v;
+}
+
+template <std::size_t Size>
 void darboux::fill(std::size_t own, bool with_slope, jost_frame& made) const
 {
     const jones& n = d_stages[own].b.direction;
-    spinor carried{ made.first, -made.second * n[0], -made.second * n[1] };
-    made.bound = made.late() ? spinor{ 0.0, n[0], n[1] } : spinor{ 1.0 };
-    made.across = { 0.0, orthogonal(n)[0], orthogonal(n)[1] };
-    if constexpr (Size == 2) { // a stage then leaves only what is at a right angle to its
-                               // own vector
-        const stage& s = d_stages[own];
-        const cdouble size = s.determinant * s.scale;
-        made.bound = { -std::conj(s.psi[1]) * size, std::conj(s.psi[0]) * size };
-    }
-    for (std::size_t i = Size == 2 && !with_slope ? own + 1 : 0; i < d_stages.size();
-         ++i) {
-        if (Size > 2 || i > own) {
-            dress<Size>(i, own, made.bound);
-        }
-        if constexpr (Size > 2) {
+    made.bound = bound<Size>(own);
+    if constexpr (Size > 2) {
+        made.across = { 0.0, orthogonal(n)[0], orthogonal(n)[1] };
+        for (std::size_t i = 0; i < d_stages.size(); ++i) {
             dress<Size>(i, own, made.across);
         }
-        if (with_slope) {
-            dress<Size>(i, own, made.slope);
-        }
-        if (with_slope && i <= own) { // its own stage takes all that is carried
+    }
+    if (!with_slope) {
+        return;
+    }
+    spinor carried{ made.first, -made.second * n[0], -made.second * n[1] };
+    for (std::size_t i = 0; i < d_stages.size(); ++i) {
+        dress<Size>(i, own, made.slope);
+        if (i <= own) { // its own stage takes all that is carried
             const cdouble share = dress<Size>(i, own, carried) *
                                   d_weights[i * d_stages.size() + own] *
                                   (j / (2 * d_stages[i].eigenvalue.imag()));
@@ -167,6 +180,7 @@ void darboux::fill(std::size_t own, bool with_slope, jost_frame& made) const
             }
         }
     }
+    made.add_travel<Size>(d_time);
 }
 
 jost_frame darboux::frame(std::size_t k, bool with_slope) const
@@ -174,19 +188,18 @@ jost_frame darboux::frame(std::size_t k, bool with_slope) const
     jost_frame made = d_stages[d_stage_of[k]].weights;
     d_polarisations == 1 ? fill<2>(d_stage_of[k], with_slope, made)
                          : fill<3>(d_stage_of[k], with_slope, made);
-    if (with_slope) {
-        made.add_travel(d_time);
-    }
+
     return made;
 }
 
 spinor darboux::jost(std::size_t k) const
 {
     const stage& s = d_stages[d_stage_of[k]];
-    const cdouble phase = j * s.eigenvalue * d_time;
+    const cdouble phase = product(cdouble(0, d_time), s.eigenvalue);
     const cdouble scale = std::exp(s.weights.late() ? s.b.log + phase : -phase);
-    const spinor v = frame(k, false).bound;
-    return { v[0] * scale, v[1] * scale, v[2] * scale };
+    const spinor v =
+        d_polarisations == 1 ? bound<2>(d_stage_of[k]) : bound<3>(d_stage_of[k]);
+    return { product(v[0], scale), product(v[1], scale), product(v[2], scale) };
 }
 
 } // namespace gr::nfdm

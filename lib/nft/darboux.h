@@ -65,6 +65,8 @@ private:
     template <std::size_t Size>
     cdouble dress(std::size_t i, std::size_t k, spinor& v) const;
     template <std::size_t Size>
+    spinor bound(std::size_t own) const;
+    template <std::size_t Size>
     void fill(std::size_t own, bool with_slope, jost_frame& made) const;
 
     std::size_t d_polarisations;

@@ -61,6 +61,22 @@ search(const grid& g, const cvector& q, const extrapolator& pulse, double min_he
     return take_census(pulse.coarse(), { left, right, min_height, top });
 }
 
+void add_amplitudes(const extrapolator& pulse,
+                    const std::vector<extrapolator::root>& all,
+                    spectrum& result)
+{
+    const cvector log_slopes = pulse.log_slopes(all);
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        const amplitude b = pulse.b(all[k]);
+        for (std::size_t p = 0; p < result.polarisations; ++p) {
+            result.b.push_back(
+                std::exp(result.log_b.emplace_back(principal(b.log_b(p)))));
+            result.qd.push_back(std::exp(
+                result.log_qd.emplace_back(principal(b.log_b(p) - log_slopes[k]))));
+        }
+    }
+}
+
 //! By rising height; those of one height, up to their error, by rising real part.
 void sort_by_height(spectrum& found)
 {
@@ -129,26 +145,22 @@ spectrum discrete_spectrum(const grid& g,
     const roots collocated = method == "collocation"
                                  ? collocate(q, pulse.coarse(), coarse, options.padding)
                                  : roots();
+    std::vector<extrapolator::root> kept;
     for (std::size_t k = 0; k < refined.size(); ++k) {
         if (searching && expected && refined[k] &&
             refined[k]->eigenvalue().imag() <= min_height) {
             --*expected; // only the coarse grid's error had lifted it over the limit
         } else if (refined[k] && refined[k]->eigenvalue().imag() > min_height &&
                    (collocated.empty() || collocated[k])) {
-            const auto [b, log_slope] = pulse.b_and_slope(*refined[k]);
+            kept.push_back(*refined[k]);
             result.eigenvalues.push_back(collocated.empty() ? refined[k]->eigenvalue()
                                                             : *collocated[k]);
             result.errors.push_back(
                 refined[k]->error() +
                 std::abs(result.eigenvalues.back() - refined[k]->eigenvalue()));
-            for (std::size_t p = 0; p < options.polarisations; ++p) {
-                result.b.push_back(
-                    std::exp(result.log_b.emplace_back(principal(b.log_b(p)))));
-                result.qd.push_back(std::exp(
-                    result.log_qd.emplace_back(principal(b.log_b(p) - log_slope))));
-            }
         }
     }
+    add_amplitudes(pulse, kept, result);
     if (searching) {
         sort_by_height(result);
     }

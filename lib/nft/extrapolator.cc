@@ -4,6 +4,7 @@
 
 #include "support/numbers.h"
 #include "support/polarisations.h"
+#include <functional>
 
 namespace gr::nfdm {
 namespace {
@@ -131,7 +132,7 @@ extrapolator::refine(const roots& coarse) const
     return result;
 }
 
-std::pair<amplitude, cdouble> extrapolator::b_and_slope(const root& at) const
+amplitude extrapolator::b(const root& at) const
 {
     const amplitude fine = d_fine.b(at.fine);
     const amplitude coarse = d_coarse.b(at.coarse);
@@ -141,9 +142,23 @@ std::pair<amplitude, cdouble> extrapolator::b_and_slope(const root& at) const
     for (std::size_t p = 0; p < max_polarisations; ++p) {
         both.direction[p] = extrapolate(coarse.direction[p] / along, fine.direction[p]);
     }
-    return { both,
-             std::log(extrapolate(d_coarse.a({ at.coarse })[0].slope,
-                                  d_fine.a({ at.fine })[0].slope)) };
+    return both;
+}
+
+cvector extrapolator::log_slopes(const std::vector<root>& all) const
+{
+    const auto on = [&](const scatterer& pulse, cdouble root::*value) {
+        cvector points(all.size());
+        std::transform(all.begin(), all.end(), points.begin(), std::mem_fn(value));
+        return pulse.a(points);
+    };
+    const auto coarse = on(d_coarse, &root::coarse);
+    const auto fine = on(d_fine, &root::fine);
+    cvector logs(all.size());
+    for (std::size_t k = 0; k < logs.size(); ++k) {
+        logs[k] = std::log(extrapolate(coarse[k].slope, fine[k].slope));
+    }
+    return logs;
 }
 
 std::pair<cvector, cvector> extrapolator::a_and_b(const std::vector<double>& xi) const

@@ -41,8 +41,9 @@ public:
     //! Follows roots of the coarse problem to the fine one.
     std::vector<std::optional<root>> refine(const roots& coarse) const;
 
-    //! b, and ln a'
-    std::pair<amplitude, cdouble> b_and_slope(const root& at) const;
+    amplitude b(const root& at) const;
+    //! ln a' at each of them
+    cvector log_slopes(const std::vector<root>& all) const;
 
     std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
 

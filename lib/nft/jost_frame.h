@@ -2,6 +2,7 @@
 #pragma once
 
 #include "support/jones.h"
+#include "support/numbers.h"
 
 namespace gr::nfdm {
 
@@ -42,11 +43,12 @@ struct jost_frame {
     //! Whether the time is past the soliton's middle.
     bool late() const { return second != 1.0; }
     //! Completes `slope` with its second term.
+    template <std::size_t Size>
     void add_travel(double t)
     {
-        const cdouble factor = -2.0 * j * t * first * second;
-        for (std::size_t c = 0; c < slope.size(); ++c) {
-            slope[c] += factor * bound[c];
+        const cdouble factor = product(cdouble(0, -2 * t), product(first, second));
+        for (std::size_t c = 0; c < Size; ++c) {
+            slope[c] += product(factor, bound[c]);
         }
     }
 };

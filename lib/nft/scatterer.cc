@@ -19,49 +19,77 @@ cdouble overlap(const spinor& a, const spinor& b)
     return std::conj(a[0]) * b[0] + std::conj(a[1]) * b[1] + std::conj(a[2]) * b[2];
 }
 
-//! total + weight term
-spinor plus(const spinor& total, cdouble weight, const spinor& term)
+spinor times(cdouble weight, const spinor& v)
 {
-    return { total[0] + weight * term[0],
-             total[1] + weight * term[1],
-             total[2] + weight * term[2] };
+    return { weight * v[0], weight * v[1], weight * v[2] };
 }
 
-//! tan(x) / x, given x^2. Most samples are small, and there a short series is exact.
+//! Two numbers in the ratio of sin(x) / x to cos(x), given x^2.
+std::pair<double, double> sine_and_cosine(double xx)
+{
+    // Seven steps of Lambert's continued fraction err by x^14 / 2.7e11, which below this
+    // is under a double's rounding. Nearly all samples are.
+    constexpr double exact_below = 0.2;
+    if (xx < exact_below) {
+        return { 135135 - xx * (17325 - xx * (378 - xx)),
+                 135135 - xx * (62370 - xx * (3150 - xx * 28)) };
+    }
+    return { std::tan(std::sqrt(xx)), std::sqrt(xx) };
+}
+
 double tan_over_x(double xx)
 {
-    if (xx < 2e-3) {
-        return 1 + xx * (1. / 3 + xx * (2. / 15 + xx * (17. / 315 + xx * 62. / 2835)));
-    }
-    return std::tan(std::sqrt(xx)) / std::sqrt(xx);
+    const auto [sine, cosine] = sine_and_cosine(xx);
+    return sine / cosine;
 }
 
-//! Half of a kick u.
+//! From just before a sample's kick u, and in its frame, to the middle of the sample.
+template <std::size_t Size>
 class half_kick
 {
 public:
-    explicit half_kick(const jones& u)
+    half_kick(const jones& u, const jones_matrix* frame) : d_frame(frame)
     {
-        const double ratio = tan_over_x(size_of(u) / 4) / 2;
-        d_cosine = 1 / std::sqrt(1 + ratio * ratio * size_of(u));
-        d_kappa = 1 / (1 + d_cosine);
-        d_s = { u[0] * (ratio * d_cosine), u[1] * (ratio * d_cosine) };
+        const double xx = size_of(u) / 4;
+        const auto [sine, cosine] = sine_and_cosine(xx);
+        const double scale = 1 / std::sqrt(cosine * cosine + sine * sine * xx);
+        d_cosine = cosine * scale;
+        d_s = { u[0] * (sine * scale / 2), u[1] * (sine * scale / 2) };
     }
 
-    spinor operator()(const spinor& v) const
+    void apply(spinor& v) const
     {
-        const cdouble y = d_s[0] * v[1] + d_s[1] * v[2];
-        const cdouble lost = v[0] + y * d_kappa;
-        return { d_cosine * v[0] + y,
-                 v[1] - std::conj(d_s[0]) * lost,
-                 v[2] - std::conj(d_s[1]) * lost };
+        const cdouble first = v[0];
+        if constexpr (Size == 2) {
+            v[0] = d_cosine * first + product(d_s[0], v[1]);
+            v[1] = d_cosine * v[1] - product(std::conj(d_s[0]), first);
+        } else {
+            const jones rest = *d_frame * jones{ v[1], v[2] };
+            const cdouble y = d_s[0] * rest[0] + d_s[1] * rest[1];
+            const cdouble lost = first + y / (1 + d_cosine);
+            v = { d_cosine * first + y,
+                  rest[0] - std::conj(d_s[0]) * lost,
+                  rest[1] - std::conj(d_s[1]) * lost };
+        }
     }
 
 private:
+    const jones_matrix* d_frame;
     jones d_s;
     double d_cosine;
-    double d_kappa;
 };
+
+template <std::size_t Size>
+std::vector<half_kick<Size>> half_kicks(const std::vector<jones>& kicks,
+                                        const std::vector<jones_matrix>& frames)
+{
+    std::vector<half_kick<Size>> all;
+    all.reserve(kicks.size());
+    for (const jones& u : kicks) {
+        all.emplace_back(u, Size > 2 ? &frames[all.size()] : nullptr);
+    }
+    return all;
+}
 
 } // namespace
 
@@ -90,34 +118,30 @@ scatterer::scatterer(const grid& g, const cvector& q, std::size_t polarisations)
                    time(m));
         }
     }
-    d_left.reserve(d_kicks.size());
-    d_right.reserve(d_kicks.size());
+    d_left.resize(d_kicks.size());
+
     polarisations == 1 ? take_one() : take_two();
 }
 
 void scatterer::take_one()
 {
-    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step>>();
-    steps.reserve(d_kicks.size());
-    cdouble last = 0;
-    for (const auto& [u, dark] : d_kicks) {
-        steps.push_back({ u * tan_over_x(std::norm(u)),
-                          (std::norm(u) + std::norm(last)) / 12,
-                          (std::conj(last) * u).imag() / 12 });
-        d_total.alpha += steps.back().alpha;
-        d_total.beta += steps.back().beta;
-        d_left.push_back(d_total);
-        d_total.secant *= std::sqrt(1 + std::norm(steps.back().s));
-        last = u;
+    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step>>(d_kicks.size());
+    static constexpr cdouble silence;
+    omitted sum;
+    for (std::size_t m = 0; m < steps.size(); ++m) {
+        const cdouble& u = d_kicks[m][0];
+        const cdouble& last = m > 0 ? d_kicks[m - 1][0] : silence;
+        const double ratio = tan_over_x(std::norm(u));
+        steps[m].s = u * ratio;
+        sum.alpha += steps[m].alpha = (std::norm(u) + std::norm(last)) * (1. / 12);
+        sum.beta += steps[m].beta = product(std::conj(last), u).imag() * (1. / 12);
+        d_left[m] = { sum.alpha, sum.beta, sum.growth };
+        sum.growth *= 1 + std::norm(u) * ratio * ratio;
     }
-    if (!(d_total.secant < 1e100)) {
+    d_total = sum;
+    if (!(d_total.growth < 1e200)) {
         refuse(
             "q is too strong for its grid: the sum of |q dt|^2 must be below about 400");
-    }
-    for (const omitted& left : d_left) {
-        d_right.push_back({ d_total.alpha - left.alpha,
-                            d_total.beta - left.beta,
-                            d_total.secant / left.secant });
     }
 }
 
@@ -144,12 +168,9 @@ void scatterer::take_two()
                           1 / (12 * ratio * ratio * cosine) });
         d_total.alpha += size_of(u) / 6;
         d_total.beta += b_x + b_y;
-        d_left.push_back(d_total);
+        d_left[d_frames.size()] = d_total;
         d_frames.push_back(frame);
         last = u;
-    }
-    for (const omitted& left : d_left) {
-        d_right.push_back({ 0, left.beta - d_total.beta, 1 });
     }
 }
 
@@ -159,7 +180,7 @@ std::vector<scatterer::coefficients> scatterer::a(const cvector& lambda) const
     for (cdouble& value : mu) {
         value *= d_dt;
     }
-    const states ends = kernels::scatter(d_steps, mu);
+    const auto ends = kernels::scatter(d_steps, mu);
     std::vector<coefficients> result(mu.size());
     for (std::size_t i = 0; i < mu.size(); ++i) {
         const cdouble scale = d_total.factor(mu[i]);
@@ -176,7 +197,7 @@ std::pair<cvector, cvector> scatterer::a_and_b(const std::vector<double>& xi) co
     for (cdouble& value : mu) {
         value *= d_dt;
     }
-    const states ends = kernels::scatter(d_steps, mu);
+    const auto ends = kernels::scatter(d_steps, mu);
     cvector a(xi.size());
     cvector b(xi.size() * d_polarisations);
     const std::size_t last = d_kicks.size() - 1;
@@ -192,21 +213,8 @@ std::pair<cvector, cvector> scatterer::a_and_b(const std::vector<double>& xi) co
     return { a, b };
 }
 
-scatterer::solutions scatterer::trace(cdouble lambda, bool slopes) const
+std::size_t scatterer::meeting(const solutions& all) const
 {
-    solutions all;
-    for (std::size_t column = 0; column <= d_polarisations; ++column) {
-        all.push_back(kernels::trace(d_steps, lambda * d_dt, column, slopes));
-    }
-    return all;
-}
-
-amplitude scatterer::b(cdouble eigenvalue) const
-{
-    const solutions all = trace(eigenvalue, false);
-    const auto second_right = [&](std::size_t m) {
-        return d_polarisations > 1 ? all[2][m].v : jost_frame().across;
-    };
     // The solutions' determinant is the same everywhere, so the left one lies most nearly
     // among the right ones where the product of their sizes is largest.
     std::size_t at = 0;
@@ -215,100 +223,148 @@ amplitude scatterer::b(cdouble eigenvalue) const
         const spinor& right = all[1][m].v;
         const double size =
             size_of(all[0][m].v) *
-            size_of(d_polarisations > 1 ? cross(right, all[2][m].v) : right);
+            (d_polarisations > 1 ? size_of(cross(right, all[2][m].v)) : size_of(right));
         if (size > best) {
             best = size;
             at = m;
         }
     }
-    const spinor normal = cross(all[1][at].v, second_right(at));
+    return at;
+}
+
+amplitude scatterer::b(cdouble eigenvalue) const
+{
+    return b(kernels::trace(d_steps, eigenvalue * d_dt, false), eigenvalue);
+}
+
+amplitude scatterer::b(const solutions& all, cdouble eigenvalue) const
+{
+    const std::size_t at = meeting(all);
+    const spinor second_right = d_polarisations > 1 ? all[2][at].v : jost_frame().across;
+    const spinor normal = cross(all[1][at].v, second_right);
     const jones shares =
         frame_at(d_kicks.size() - 1) *
-        jones{ overlap(normal, cross(all[0][at].v, second_right(at))) / size_of(normal),
+        jones{ overlap(normal, cross(all[0][at].v, second_right)) / size_of(normal),
                overlap(normal, cross(all[1][at].v, all[0][at].v)) / size_of(normal) };
     const cdouble mu = eigenvalue * d_dt;
-    const cdouble shift = std::log(d_right[at].secant / d_left[at].secant) +
-                          d_right[at].phase(mu) - d_left[at].phase(mu) -
+    const cdouble shift = std::log(right_of(at).growth / d_left[at].growth) / 2 +
+                          right_of(at).phase(mu) - d_left[at].phase(mu) -
                           2.0 * j * eigenvalue * time(at);
     const jones log_b{ std::log(shares[0]) + shift, std::log(shares[1]) + shift };
     return amplitude::of(log_b.data(), d_polarisations);
 }
 
-std::array<kernels::scatter_state, 3>
-scatterer::restored(const solutions& all, cdouble lambda, std::size_t m) const
+kernels::scatter_state
+scatterer::right_along(const solutions& all, std::size_t m, const jones& n) const
 {
-    std::array<kernels::scatter_state, 3> columns{};
-    const half_kick half(d_kicks[m]);
-    const auto physical = [&](const spinor& v, cdouble factor) {
-        const jones rest =
-            d_frames.empty() ? jones{ v[1] } : d_frames[m] * jones{ v[1], v[2] };
-        return half({ v[0] * factor, rest[0] * factor, rest[1] * factor });
-    };
-    for (std::size_t c = 0; c < all.size(); ++c) {
-        const omitted& side = c == 0 ? d_left[m] : d_right[m];
-        const cdouble factor = side.factor(lambda * d_dt);
-        columns[c] = { physical(all[c][m].v, factor),
-                       physical(plus(all[c][m].d, -side.alpha / 2, all[c][m].v),
-                                2.0 * j * d_dt * factor) };
+    if (d_polarisations == 1) {
+        return all[1][m];
     }
-    if (d_polarisations > 1) { // the right ones were begun in the last sample's frame
-        const jones_matrix back = d_frames.back().adjoint();
-        const auto given = columns;
-        for (const std::size_t p : { 0, 1 }) {
-            for (const auto part :
-                 { &kernels::scatter_state::v, &kernels::scatter_state::d }) {
-                columns[p + 1].*part = plus(plus({}, back.rows[0][p], given[1].*part),
-                                            back.rows[1][p],
-                                            given[2].*part);
-            }
-        }
+    const jones shares = d_frames.back().adjoint() * n; // they were begun in that frame
+    kernels::scatter_state sum;
+    for (std::size_t c = 0; c < sum.v.size(); ++c) {
+        sum.v[c] = shares[0] * all[1][m].v[c] + shares[1] * all[2][m].v[c];
+        sum.d[c] = shares[0] * all[1][m].d[c] + shares[1] * all[2][m].d[c];
     }
-    return columns;
+    return sum;
 }
 
-std::vector<jost_frame> scatterer::frames(cdouble eigenvalue, const amplitude& b) const
+/*!
+ * Only products of all columns count, so the left one takes the factors that all lack.
+ * With one polarisation their product is the same at every sample. The weights are the
+ * ratio of the two sides, so nothing here needs an exponential.
+ */
+template <std::size_t Size>
+void scatterer::set_frames(cdouble eigenvalue,
+                           const jones& n,
+                           std::size_t k,
+                           sensitivity& rows) const
 {
-    const solutions all = trace(eigenvalue, true);
-    std::vector<jost_frame> made;
-    made.reserve(d_kicks.size());
+    const cdouble mu = eigenvalue * d_dt;
+    solutions all = kernels::trace(d_steps, mu, rows.with_b());
+    const std::size_t middle = meeting(all);
+    const auto halves = half_kicks<Size>(d_kicks, d_frames);
+    jost_frame frame;
     for (std::size_t m = 0; m < d_kicks.size(); ++m) {
-        const auto columns = restored(all, eigenvalue, m);
-        const auto right = [&](spinor kernels::scatter_state::*part, const jones& n) {
-            return plus(plus({}, n[0], columns[1].*part), n[1], columns[2].*part);
-        };
-        jost_frame& here = made.emplace_back();
-        here.weigh(b.log + 2.0 * j * eigenvalue * time(m));
-        here.bound =
-            here.late() ? right(&kernels::scatter_state::v, b.direction) : columns[0].v;
-        here.slope = plus(plus({}, here.first, columns[0].d),
-                          -here.second,
-                          right(&kernels::scatter_state::d, b.direction));
-        here.add_travel(time(m));
-        if (d_polarisations > 1) {
-            here.across = right(&kernels::scatter_state::v, orthogonal(b.direction));
+        kernels::scatter_state& left = all[0][m];
+        kernels::scatter_state& right = all[1][m];
+        if constexpr (Size > 2) {
+            const cdouble lacking =
+                std::exp(-d_left[m].phase(mu) - 2.0 * right_of(m).phase(mu));
+            left = { times(lacking, left.v), times(lacking, left.d) };
+            frame.across = right_along(all, m, orthogonal(n)).v;
+            right = right_along(all, m, n);
         }
+        const bool late = m > middle;
+        const spinor& larger = late ? right.v : left.v;
+        const spinor& smaller = late ? left.v : right.v;
+        cdouble ratio = 0;
+        double size = 0;
+        for (std::size_t c = 0; c < Size; ++c) {
+            frame.bound[c] = larger[c];
+            ratio += product(std::conj(larger[c]), smaller[c]);
+            size += std::norm(larger[c]);
+        }
+        ratio *= 1 / size;
+        frame.first = late ? 1.0 : ratio;
+        frame.second = late ? ratio : 1.0;
+        // The omitted stretch depends on lambda too, as if the time were another.
+        const double stretch = (d_left[m].alpha - right_of(m).alpha) / 2;
+        for (std::size_t c = 0; rows.with_b() && c < Size; ++c) {
+            const cdouble slope =
+                product(frame.first, left.d[c]) - product(frame.second, right.d[c]);
+            frame.slope[c] = 2 * d_dt * cdouble(-slope.imag(), slope.real());
+        }
+        frame.add_travel<Size>(time(m) + stretch * d_dt);
+        halves[m].apply(frame.bound);
+        halves[m].apply(frame.slope);
+        if constexpr (Size > 2) {
+            halves[m].apply(frame.across);
+        }
+        rows.set(k, m, frame);
     }
-    return made;
+}
+
+void scatterer::differentiate(cdouble eigenvalue,
+                              const jones& n,
+                              std::size_t k,
+                              sensitivity& rows) const
+{
+    d_polarisations == 1 ? set_frames<2>(eigenvalue, n, k, rows)
+                         : set_frames<3>(eigenvalue, n, k, rows);
+    rows.finish(k);
 }
 
 std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 {
-    const amplitude own = b(eigenvalue);
-    std::vector<spinor> v;
-    for (const jost_frame& here : frames(eigenvalue, own)) {
-        const cdouble half = own.log / 2.0 + j * eigenvalue * time(v.size());
-        v.push_back(plus({}, std::exp(here.late() ? half : -half), here.bound));
+    const cdouble mu = eigenvalue * d_dt;
+    const solutions all = kernels::trace(d_steps, mu, false);
+    const amplitude own = b(all, eigenvalue);
+    std::vector<spinor> v(d_kicks.size());
+    for (std::size_t m = 0; m < v.size(); ++m) {
+
+        const cdouble half = own.log / 2.0 + j * eigenvalue * time(m);
+        v[m] = half.real() < 0 ? times(right_of(m).factor(mu, half),
+                                       right_along(all, m, own.direction).v)
+                               : times(d_left[m].factor(mu, -half), all[0][m].v);
+        const jones_matrix frame = frame_at(m);
+        half_kick<3>(d_kicks[m], &frame).apply(v[m]);
     }
     return v;
 }
 
 std::vector<std::array<spinor, 2>> scatterer::jost(cdouble lambda) const
 {
-    const solutions all = trace(lambda, false);
+    const cdouble mu = lambda * d_dt;
+    const solutions all = kernels::trace(d_steps, mu, false);
     std::vector<std::array<spinor, 2>> both(d_kicks.size());
     for (std::size_t m = 0; m < both.size(); ++m) {
-        const auto columns = restored(all, lambda, m);
-        both[m] = { columns[0].v, columns[1].v };
+
+        both[m] = { times(d_left[m].factor(mu), all[0][m].v),
+                    times(right_of(m).factor(mu), all[1][m].v) };
+        const half_kick<2> half(d_kicks[m], nullptr);
+        half.apply(both[m][0]);
+        half.apply(both[m][1]);
     }
     return both;
 }

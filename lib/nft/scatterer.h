@@ -34,34 +34,57 @@ public:
     std::vector<spinor> eigenfunction(cdouble eigenvalue) const;
 
     //! phi exp(j lambda t) and the first psi exp(-j lambda t) at every sample, to second
-    //! order.
+    //! order, for one polarisation.
     std::vector<std::array<spinor, 2>> jost(cdouble lambda) const;
 
-    //! Those at every sample for an eigenvalue, which must be a root, to second order.
-    std::vector<jost_frame> frames(cdouble eigenvalue, const amplitude& b) const;
+    //! Fills in the rows of eigenvalue k, which must be a root, to second order. \param n
+    //! the direction of its b
+    void differentiate(cdouble eigenvalue,
+                       const jones& n,
+                       std::size_t k,
+                       sensitivity& rows) const;
 
 private:
-    using states = std::vector<kernels::scatter_state>;
-    //! The left Jost solution and then the right ones, as kernels::trace() gives them.
-    using solutions = std::vector<states>;
+    using solutions = std::vector<kernels::trace_of_states>;
 
     //! Sums of what the steps leave out; see scattering_step-inl.h.
     struct omitted {
         double alpha = 0;
         double beta = 0;
-        double secant = 1;
+        double growth = 1; //!< of the power
 
         cdouble phase(cdouble mu) const { return cdouble(0, 1) * (mu * alpha + beta); }
-        cdouble factor(cdouble mu) const { return std::exp(-phase(mu)) / secant; }
+        //! Times exp(more).
+        cdouble factor(cdouble mu, cdouble more = 0) const
+        {
+            return std::exp(more - phase(mu)) / std::sqrt(growth);
+        }
     };
 
     void take_one();
     void take_two();
-    solutions trace(cdouble lambda, bool slopes) const;
-    //! The true columns of jost_frame's D in the middle of a sample, with their
-    //! derivatives by lambda.
-    std::array<kernels::scatter_state, 3>
-    restored(const solutions& all, cdouble lambda, std::size_t m) const;
+    //! The sample up to which the left solution of an eigenvalue is sound, and from which
+    //! the right ones are.
+    std::size_t meeting(const solutions& all) const;
+    amplitude b(const solutions& all, cdouble eigenvalue) const;
+
+    //! The right solution that ends in the direction n.
+    kernels::scatter_state
+    right_along(const solutions& all, std::size_t m, const jones& n) const;
+    template <std::size_t Size>
+    void set_frames(cdouble eigenvalue,
+                    const jones& n,
+                    std::size_t k,
+                    sensitivity& rows) const;
+    //! What a right solution omits.
+    omitted right_of(std::size_t m) const
+    {
+        const omitted& left = d_left[m];
+        return d_polarisations > 1 ? omitted{ 0, left.beta - d_total.beta, 1 }
+                                   : omitted{ d_total.alpha - left.alpha,
+                                              d_total.beta - left.beta,
+                                              d_total.growth / left.growth };
+    }
     jones_matrix frame_at(std::size_t m) const
     {
         return d_frames.empty() ? jones_matrix() : d_frames[m];
@@ -74,8 +97,7 @@ private:
     std::vector<jones> d_kicks; //!< q dt
     kernels::scatter_steps d_steps;
     std::vector<jones_matrix> d_frames; //!< that two polarisations' steps are given in
-    std::vector<omitted> d_left;        //!< by each side, up to just before each kick
-    std::vector<omitted> d_right;
+    std::vector<omitted> d_left; //!< by the left solution, up to just before each kick
     omitted d_total;
 };
 

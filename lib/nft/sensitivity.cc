@@ -88,37 +88,48 @@ sensitivity::sensitivity(const grid& g, const multisoliton& spectrum, bool joint
 
 void sensitivity::set(std::size_t k, std::size_t sample, const jost_frame& at)
 {
+    d_polarisations == 1 ? set_rows<2>(k, sample, at) : set_rows<3>(k, sample, at);
+}
+
+template <std::size_t Size>
+void sensitivity::set_rows(std::size_t k, std::size_t sample, const jost_frame& at)
+{
+    constexpr std::size_t polarisations = Size - 1;
     const spinor& phi = at.bound;
     // -(a x across), of which one polarisation needs little.
     const auto cofactors = [&](const spinor& a) {
-        return d_polarisations == 1 ? spinor{ -a[1], a[0] } : cross(at.across, a);
+        return polarisations == 1 ? spinor{ -a[1], a[0] } : cross(at.across, a);
     };
     // For the change r . c of a complex coordinate. Its two rows wait for finish().
     const auto set_pair =
         [&](part real, part imaginary, std::size_t place, const spinor& c) {
-            for (std::size_t p = 0; p < d_polarisations; ++p) {
+            for (std::size_t p = 0; p < polarisations; ++p) {
                 d_rows(d_order.index(real, place), p * d_samples + sample) =
-                    c[0] * phi[p + 1];
+                    product(c[0], phi[p + 1]);
                 d_rows(d_order.index(imaginary, place), p * d_samples + sample) =
-                    -c[p + 1] * phi[0];
+                    product(-c[p + 1], phi[0]);
             }
         };
-    const cdouble size = at.first * at.second;
+    const cdouble size = product(at.first, at.second);
     spinor moving = cofactors(phi);
-    for (std::size_t c = 0; c <= d_polarisations; ++c) {
-        moving[c] *= size;
+    for (std::size_t c = 0; c < Size; ++c) {
+        moving[c] = product(moving[c], size);
     }
-    d_determinants[k] += 2.0 * j * phi[0] * moving[0];
+    d_determinants[k] += product(phi[0], moving[0]);
     set_pair(part::xi, part::eta, k, moving);
     if (!d_order.with_b()) {
         return;
     }
     const spinor growing = cofactors(at.slope);
-    const spinor turning = d_polarisations > 1 ? cross(at.slope, phi) : spinor();
-    for (std::size_t place = k * d_polarisations; place < (k + 1) * d_polarisations;
+    if constexpr (polarisations == 1) {
+        set_pair(part::log_abs_b, part::arg_b, k, growing);
+        return;
+    }
+    const spinor turning = cross(at.slope, phi);
+    for (std::size_t place = k * polarisations; place < (k + 1) * polarisations;
          ++place) {
-        spinor both = growing;
-        for (std::size_t c = 0; d_polarisations > 1 && c < both.size(); ++c) {
+        spinor both;
+        for (std::size_t c = 0; c < both.size(); ++c) {
             both[c] = d_levers[place].first * growing[c] +
                       d_levers[place].second * at.first * turning[c];
         }
@@ -128,16 +139,18 @@ void sensitivity::set(std::size_t k, std::size_t sample, const jost_frame& at)
 
 double sensitivity::finish(std::size_t k)
 {
-    const cdouble scale = 1.0 / d_determinants[k];
+    const cdouble determinant = 2.0 * j * d_determinants[k];
+    const cdouble scale = 1.0 / determinant;
     const auto row = [&](part which, std::size_t place) {
         return &d_rows(d_order.index(which, place), 0);
     };
     const auto finish_pair = [&](cdouble* real, cdouble* imaginary) {
         for (std::size_t m = 0; m < d_rows.cols(); ++m) {
-            const cdouble of_change = std::conj(scale * real[m]);
-            const cdouble of_conjugate = scale * imaginary[m];
+            const cdouble of_change = std::conj(product(scale, real[m]));
+            const cdouble of_conjugate = product(scale, imaginary[m]);
+            const cdouble difference = of_change - of_conjugate;
             real[m] = of_change + of_conjugate;
-            imaginary[m] = j * (of_change - of_conjugate);
+            imaginary[m] = { -difference.imag(), difference.real() };
         }
     };
     finish_pair(row(part::xi, k), row(part::eta, k));
@@ -148,7 +161,7 @@ double sensitivity::finish(std::size_t k)
     for (std::size_t m = 0; d_ratio && d_order.with_b() && m < d_rows.cols(); ++m) {
         row(part::log_abs_b, 2 * k)[m] += row(part::log_abs_b, 2 * k + 1)[m] / 2.0;
     }
-    return std::abs(d_determinants[k]);
+    return std::abs(determinant);
 }
 
 void sensitivity::colour(const std::vector<double>& noise_spectrum)

@@ -39,6 +39,7 @@ public:
     {
         return { spectrum, g.samples(), joint };
     }
+    bool with_b() const { return d_order.with_b(); }
     void set(std::size_t k, std::size_t sample, const jost_frame& at);
     //! Completes the rows of eigenvalue k, and returns |C| / dt.
     double finish(std::size_t k);
@@ -48,6 +49,8 @@ public:
 
 private:
     sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint);
+    template <std::size_t Size>
+    void set_rows(std::size_t k, std::size_t sample, const jost_frame& at);
     void colour(const std::vector<double>& noise_spectrum);
 
     coordinates d_order;
@@ -56,7 +59,7 @@ private:
     bool d_ratio;
     //! How dl and dm move each amplitude's logarithm; not at all where it is -infinity.
     std::vector<std::pair<double, cdouble>> d_levers;
-    cvector d_determinants;
+    cvector d_determinants; //!< over 2j
     matrix<cdouble> d_rows; //!< one polarisation after the other
 };
 

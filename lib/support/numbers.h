@@ -12,6 +12,14 @@ namespace gr::nfdm {
 constexpr double pi = boost::math::double_constants::pi;
 constexpr cdouble j{ 0.0, 1.0 };
 
+//! a b, without the test for infinities that slows std::complex's in tight loops.
+constexpr cdouble product(cdouble a, cdouble b)
+{
+    return { a.real() * b.real() - a.imag() * b.imag(),
+             a.real() * b.imag() + a.imag() * b.real() };
+}
+constexpr cdouble product(double a, cdouble b) { return { a * b.real(), a * b.imag() }; }
+
 //! The same logarithm, with its angle within +-pi.
 inline cdouble principal(cdouble logarithm)
 {
