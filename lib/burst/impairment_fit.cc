@@ -2,8 +2,7 @@
 #include "burst/impairment_fit.h"
 
 #include "burst/rotate.h"
-
-#include <Eigen/Cholesky>
+#include "support/linear_algebra.h"
 
 namespace gr::nfdm {
 
@@ -80,6 +79,28 @@ void impairment_fit::add(const planar_run& restored,
     d_samples += static_cast<double>(sent.count);
 }
 
+//! As a real system of twice the size.
+impairment_fit::column impairment_fit::best_step(const square& information,
+                                                 Eigen::Index count) const
+{
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, 2 * most, 2 * most> parts(
+        2 * count, 2 * count);
+    for (Eigen::Index r = 0; r < count; ++r) {
+        for (Eigen::Index c = 0; c < count; ++c) {
+            parts(2 * r, 2 * c) = parts(2 * r + 1, 2 * c + 1) = information(r, c).real();
+            parts(2 * r + 1, 2 * c) = information(r, c).imag();
+            parts(2 * r, 2 * c + 1) = -information(r, c).imag();
+        }
+    }
+    cholesky(parts);
+    column step = column::Zero(d_gradient.size());
+    std::copy_n(d_gradient.data(), count, step.data());
+    solve_factored(parts,
+                   Eigen::Map<Eigen::MatrixXd>(
+                       reinterpret_cast<double*>(step.data()), 2 * count, 1));
+    return step;
+}
+
 impairment_fit::leaks
 impairment_fit::solve(double noise_variance, bool images, std::size_t pulse) const
 {
@@ -90,10 +111,7 @@ impairment_fit::solve(double noise_variance, bool images, std::size_t pulse) con
         return step.dot(d_gradient).real();
     };
     const Eigen::Index each = d_polarisations;
-    column step = column::Zero(d_gradient.size());
-    step.head(each) = square(d_information.topLeftCorner(each, each))
-                          .llt()
-                          .solve(column(d_gradient.head(each)));
+    column step = best_step(d_information, each);
 
     // Without a frequency error the two images are one, and a prior shares it between
     // them.
@@ -102,7 +120,7 @@ impairment_fit::solve(double noise_variance, bool images, std::size_t pulse) con
     regular.diagonal().tail(2 * each).array() +=
         noise_variance / (usual_image * usual_image) +
         1e-4 * d_information(each, each).real();
-    const column all = regular.llt().solve(d_gradient);
+    const column all = best_step(regular, d_gradient.size());
     if (images ||
         explained(all) - explained(step) > significance[each - 1] * noise_variance) {
         step = all;

@@ -70,6 +70,8 @@ private:
     using square = Eigen::Matrix<cdouble, Eigen::Dynamic, Eigen::Dynamic, 0, most, most>;
     using column = Eigen::Matrix<cdouble, Eigen::Dynamic, 1, 0, most, 1>;
 
+    //! The step of the first `count` leaks, with the others left alone.
+    column best_step(const square& information, Eigen::Index count) const;
     void make_terms(const planar_run& sent, const place& at);
 
     Eigen::Index d_polarisations;

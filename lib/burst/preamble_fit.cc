@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/preamble_fit.h"
-
-#include <Eigen/Cholesky>
+#include "support/linear_algebra.h"
 
 #include <algorithm>
 
@@ -114,7 +113,9 @@ void preamble_fit::correct(alignment& radio) const
                 -2 * pi *
                     format.chirp_frequency(s.time - static_cast<double>(format.guard)) /
                     static_cast<double>(format.polarisations));
-            information += effect * effect.transpose();
+            for (Eigen::Index i = 0; i < effect.size(); ++i) {
+                information.col(i) += effect * effect[i];
+            }
             gradient += effect * phase;
             gain += std::abs(s.seen.gain);
             count += 1;
@@ -123,7 +124,9 @@ void preamble_fit::correct(alignment& radio) const
     if (count == 0) {
         return;
     }
-    const Eigen::Vector3d step = information.llt().solve(gradient);
+    Eigen::Vector3d step = gradient;
+    cholesky(information);
+    solve_factored(information, step);
     radio.gain = std::clamp(radio.gain * gain / count, 1e-20, 1e20);
     radio.phase += step[0] - step[1] / span * radio.position(middle);
     radio.rate += step[1] / span;

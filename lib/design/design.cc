@@ -13,6 +13,7 @@
 #include <future>
 #include <numeric>
 #include <set>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {

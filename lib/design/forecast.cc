@@ -4,11 +4,10 @@
 #include "model/known_pulses.h"
 #include "nft/darboux.h"
 #include "signal/bandwidth.h"
+#include "support/linear_algebra.h"
 #include "support/require.h"
 
 #include <gnuradio/nfdm/propagate.h>
-
-#include <Eigen/Dense>
 
 #include <numeric>
 
@@ -68,7 +67,7 @@ MatrixXd into_steps(const lattice& shape, levels level)
         slopes.col(i) = difference(arriving(), centre) / nudge;
         level[i] -= nudge;
     }
-    return slopes.inverse();
+    return least_squares(slopes, MatrixXd::Identity(slopes.rows(), slopes.cols()));
 }
 
 double clearance_of(const lattice& shape)
@@ -123,10 +122,8 @@ void remove_means(const lattice& shape,
                        ? std::pow(sent[p][first_eta + extra / 2], 2 + extra % 2)
                        : 1;
         });
-    MatrixXd normal = causes.transpose() * causes;
-    normal.diagonal().array() *= 1 + 1e-9;
-    normal.diagonal().array() += 1e-9; // a coordinate without bits is always zero
-    offsets -= causes * normal.llt().solve(causes.transpose() * offsets);
+    // A coordinate without bits is always zero.
+    offsets -= times(causes, least_squares(causes, offsets, 1e-9));
 }
 
 //! The union bound over the neighbours that differ in one level or two, by one bit for
@@ -146,10 +143,10 @@ double wrong_bits(const lattice& shape,
     const auto add = [&](Index a, double step_a, Index b, double step_b) {
         const VectorXd normal = step_a * precision.col(a) + step_b * precision.col(b);
         const double boundary = (step_a * normal[a] + step_b * normal[b]) / 2;
-        const VectorXd along = offsets * normal;
+        const VectorXd along = times(offsets, normal);
         std::array<double, noise_draws> widths{};
         for (std::size_t d = 0; d < noise_draws; ++d) {
-            widths[d] = std::sqrt(2 * normal.dot(noise[d] * normal));
+            widths[d] = std::sqrt(2 * normal.dot(VectorXd(times(noise[d], normal))));
         }
         for (Index p = 0; p < along.size(); ++p) {
             if (has_level(sent[p], a, step_a) && has_level(sent[p], b, step_b)) {
@@ -200,7 +197,7 @@ make_forecast(const lattice& shape, const design_request& request, std::size_t p
         const multisoliton ideal = shape.at(sent[p]).evolved(z);
         if (const auto seen = measure_near(g, &x[p * launched.cols()], ideal)) {
             offsets.row(static_cast<Index>(p)) =
-                into_steps(shape, sent[p]) * difference(*seen, ideal);
+                times(into_steps(shape, sent[p]), difference(*seen, ideal)).transpose();
         } else {
             ++lost;
         }
@@ -208,23 +205,21 @@ make_forecast(const lattice& shape, const design_request& request, std::size_t p
     remove_means(shape, sent, offsets);
 
     const double receiver = noise_for(power, request.snr_db.value_or(100));
-    MatrixXd total = offsets.transpose() * offsets / static_cast<double>(pulses);
+    MatrixXd total = times(offsets.transpose(), offsets) / static_cast<double>(pulses);
     std::vector<MatrixXd> noise;
     for (const levels& level : draw_levels(shape, noise_draws, key)) {
         const auto rows = static_cast<std::size_t>(size);
         hypothesis h{ shape.at(level).evolved(z), {}, { rows, rows }, { rows, rows } };
         add_covariances(h, 1, g, h.arriving, true, request.link);
-        const MatrixXd map = into_steps(shape, level);
-        noise.emplace_back(map *
-                           MatrixXd::NullaryExpr(size,
-                                                 size,
-                                                 [&](Index r, Index c) {
-                                                     return h.covariance(receiver, r, c);
-                                                 }) *
-                           map.transpose());
+        noise.push_back(
+            mapped_by(into_steps(shape, level),
+                      MatrixXd::NullaryExpr(size, size, [&](Index r, Index c) {
+                          return h.covariance(receiver, r, c);
+                      })));
         total += noise.back() / noise_draws;
     }
-    const MatrixXd precision = total.inverse();
+    MatrixXd precision = MatrixXd::Identity(size, size);
+    solve_factored(lower_factor(total), precision);
     const VectorXd deviations = precision.diagonal().cwiseSqrt().cwiseInverse();
     return { (wrong_bits(shape, sent, offsets, noise, precision) /
                   static_cast<double>(std::max<std::size_t>(shape.bits(), 1)) +

@@ -7,6 +7,8 @@
 
 #include <gnuradio/nfdm/propagate.h>
 
+#include <utility>
+
 namespace gr::nfdm {
 namespace {
 
@@ -75,8 +77,7 @@ class carrier_rules : public detector
 public:
     carrier_rules(std::shared_ptr<const carrier_model> known, int threads)
         : d_channel(std::move(known)),
-          d_pipeline(*d_channel, threads),
-          d_rules(demodulator::rules().size())
+          d_pipeline(*d_channel, threads)
     {
     }
 
@@ -91,10 +92,11 @@ public:
                 R"(rule "waveform" would need 2^{} waveforms; carriers take gaussian or euclidean)",
                 d_channel->sent.bits_per_pulse());
         }
-        if (d_rules[index]) {
+        const bool weighed = index != d_euclidean;
+        auto& slot = slot_of(index);
+        if (slot) {
             return;
         }
-        const bool weighed = name != "euclidean";
         carrier_pipeline::prepared_rule rule{ weighed ? d_channel->weighting
                                                       : kernels::weighting::equal,
                                               d_channel->phases };
@@ -117,7 +119,7 @@ public:
                                        { decide, level_nanoseconds / pulses });
             });
         }
-        d_rules[index] = std::move(rule);
+        slot = std::move(rule);
     }
 
     void set_noise_variance(std::optional<double> variance) override
@@ -132,7 +134,7 @@ public:
              const demodulator::outputs& out,
              bool /*watched*/) override
     {
-        d_pipeline.run(*d_rules[rule], x, pulses, out);
+        d_pipeline.run(*slot_of(rule), x, pulses, out);
     }
 
     std::string take_warning(bool ended) override
@@ -166,9 +168,17 @@ public:
     }
 
 private:
+    //! All rules but one are the same for carriers.
+    std::optional<carrier_pipeline::prepared_rule>& slot_of(std::size_t rule)
+    {
+        return rule == d_euclidean ? d_equal : d_weighed;
+    }
+
     std::shared_ptr<const carrier_model> d_channel;
     carrier_pipeline d_pipeline;
-    std::vector<std::optional<carrier_pipeline::prepared_rule>> d_rules;
+    std::size_t d_euclidean = rule_index("euclidean");
+    std::optional<carrier_pipeline::prepared_rule> d_equal;
+    std::optional<carrier_pipeline::prepared_rule> d_weighed;
     bool d_assessed = false;
 };
 

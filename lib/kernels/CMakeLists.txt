@@ -17,3 +17,4 @@ nfdm_layer(
 if(NFDM_SANITIZE MATCHES fuzzer)
   target_compile_options(nfdm-kernels PRIVATE -fno-sanitize=all)
 endif()
+target_compile_definitions(nfdm-kernels PRIVATE ${nfdm_dispatch})

@@ -2,9 +2,8 @@
 #include "model/carrier_model.h"
 
 #include "signal/shaper.h"
+#include "support/linear_algebra.h"
 #include "support/require.h"
-
-#include <Eigen/Dense>
 
 namespace gr::nfdm {
 namespace {
@@ -71,11 +70,10 @@ carrier_model::carrier_model(const carriers& what, const std::optional<link>& ro
     }
     // Single precision needs each carrier to stand out of the others by this share of its
     // power.
-    const Eigen::MatrixXd normal = all * all.transpose();
-    const Eigen::LLT<Eigen::MatrixXd> factor(normal);
-    if (factor.info() != Eigen::Success ||
-        !(factor.matrixLLT().diagonal().array().square().minCoeff() >
-          1e-5 * normal.diagonal().maxCoeff())) {
+    const Eigen::MatrixXd normal = times(all, all.transpose());
+    Eigen::MatrixXd factor = normal;
+    if (!cholesky(factor) || !(factor.diagonal().array().square().minCoeff() >
+                               1e-5 * normal.diagonal().maxCoeff())) {
         refuse("the carriers cannot be told apart: they overlap too much{}",
                fiber ? ", or the link's filters cut some of them off" : "");
     }
@@ -83,8 +81,8 @@ carrier_model::carrier_model(const carriers& what, const std::optional<link>& ro
         Eigen::Map<Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
     shapes = { { what.count(), kept }, { what.count(), kept } };
     by_rows(shapes.shapes.data(), all.rows(), all.cols()) = all.cast<float>();
-    by_rows(shapes.projector.data(), all.rows(), all.cols()) =
-        factor.solve(all).cast<float>();
+    solve_factored(factor, all);
+    by_rows(shapes.projector.data(), all.rows(), all.cols()) = all.cast<float>();
 
     if (what.reflection() || kept * g.samples() <= most_jacobian) {
         weighting = what.reflection() ? kernels::weighting::by_size

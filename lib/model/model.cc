@@ -5,9 +5,8 @@
 #include "model/channel_model.h"
 #include "support/files.h"
 #include "support/json.h"
+#include "support/linear_algebra.h"
 #include "support/require.h"
-
-#include <Eigen/Cholesky>
 
 namespace gr::nfdm {
 namespace {
@@ -50,7 +49,7 @@ read_covariance(const json& object, const std::string& key, std::size_t size)
     Eigen::MatrixXd lifted = Eigen::Map<Eigen::MatrixXd>(c.data(), rows, rows);
     lifted.diagonal().array() +=
         1e-9 * std::abs(lifted.trace()) + 1e-300; // it may be singular
-    if (lifted.llt().info() != Eigen::Success) {
+    if (!cholesky(lifted)) {
         refuse("{} is no covariance: it has a negative variance in some direction", key);
     }
     return c;

@@ -3,9 +3,8 @@
 #include "model/noise_models.h"
 
 #include "model/screen.h"
+#include "support/linear_algebra.h"
 #include "support/numbers.h"
-
-#include <Eigen/Cholesky>
 
 #include <algorithm>
 
@@ -159,11 +158,8 @@ double noise_models::factorise(std::size_t index, double noise_variance)
             c(unused, unused) = 1;
         }
         c.diagonal() *= 1 + ridge;
-        const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> cholesky(c);
-        if (cholesky.info() == Eigen::Success || ridge > 1) {
-            for (Index col = 0; col < size; ++col) {
-                cholesky.solveInPlace(receiver.col(col));
-            }
+        if (cholesky(c) || ridge > 1) {
+            solve_factored(c, receiver);
             break;
         }
     }

@@ -2,9 +2,8 @@
 #include "model/pair_errors.h"
 
 #include "kernels/filter.h"
+#include "support/linear_algebra.h"
 #include "support/numbers.h"
-
-#include <Eigen/Eigenvalues>
 
 namespace gr::nfdm {
 namespace {
@@ -84,7 +83,7 @@ public:
                     std::sqrt(truth.points[k][d_points[k]].weights[which]);
             }
         }
-        d_own_view = d_own_factor.triangularView<Eigen::Lower>().solve(d_noise);
+        d_own_view = solve_lower(d_own_factor, d_noise);
     }
 
     double mistaken_for(std::size_t index) const
@@ -125,17 +124,17 @@ public:
         for (std::size_t k = 0; k < d_points.size(); ++k) {
             take_likeliest_point(factor, k, partner_of_b(k), gap);
         }
-        const VectorXd distance = factor.triangularView<Eigen::Lower>().solve(gap);
-        const MatrixXd view = factor.triangularView<Eigen::Lower>().solve(
-            MatrixXd(d_noise(order, Eigen::seqN(0, d_noise.cols()))));
+        const VectorXd distance = solve_lower(factor, gap);
+        const MatrixXd view =
+            solve_lower(factor, d_noise(order, Eigen::seqN(0, d_noise.cols())));
         if (distance.norm() > 12 * (view.norm() + d_own_view.norm())) {
             return 0;
         }
-        const Eigen::SelfAdjointEigenSolver<MatrixXd> form(
-            MatrixXd(view.transpose() * view - d_own_view.transpose() * d_own_view));
+        const eigensystem form = diagonalise(times(view.transpose(), view) -
+                                             times(d_own_view.transpose(), d_own_view));
         const VectorXd linear =
-            form.eigenvectors().transpose() * (view.transpose() * distance);
-        return chance_below_zero(form.eigenvalues().array(),
+            times(form.vectors.transpose(), times(view.transpose(), distance));
+        return chance_below_zero(form.values.array(),
                                  linear.array(),
                                  distance.squaredNorm() + other.log_determinant -
                                      d_own.log_determinant);
@@ -158,7 +157,8 @@ public:
                     const Eigen::Vector2d white =
                         whitened_step(d_own_factor, i, step_to(k, k, other));
                     const double deviation =
-                        (white.transpose() * d_own_view.middleRows(i, 2)).norm();
+                        (white[0] * d_own_view.row(i) + white[1] * d_own_view.row(i + 1))
+                            .norm();
                     right +=
                         std::log1p(-normal_tail(white.squaredNorm() / 2 / deviation));
                 }
@@ -198,15 +198,15 @@ private:
     {
         const auto i = static_cast<Index>(d_rule.order(d_own).index(part::log_abs_b, k));
         const Eigen::Vector2d predicted =
-            factor.block(i, 0, 2, i) *
-            factor.topLeftCorner(i, i).triangularView<Eigen::Lower>().solve(gap.head(i));
+            times(factor.block(i, 0, 2, i),
+                  solve_lower(factor.topLeftCorner(i, i), gap.head(i)));
         Eigen::Vector2d best = Eigen::Vector2d::Constant(HUGE_VAL);
         for (std::size_t point = 0; point < d_rule.points[k].size(); ++point) {
             const Eigen::Vector2d white = whitened_step(
                 factor, i, gap.segment<2>(i) + step_to(sent, k, point) - predicted);
             best = white.squaredNorm() < best.squaredNorm() ? white : best;
         }
-        gap.segment<2>(i) = predicted + factor.block<2, 2>(i, i) * best;
+        gap.segment<2>(i) = predicted + times(factor.block(i, i, 2, 2), best);
     }
 
     static cdouble root(const model& of, std::size_t k)

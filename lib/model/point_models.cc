@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/point_models.h"
-
-#include <Eigen/Dense>
+#include "support/linear_algebra.h"
 
 #include <map>
 
@@ -38,9 +37,8 @@ ordered_covariance(const hypothesis_set& set, const hypothesis& h, double noise_
 //! Its rows turn an error into independent parts of unit variance.
 MatrixXd whitener(const hypothesis_set& set, const hypothesis& h, double noise_variance)
 {
-    MatrixXd c = ordered_covariance(set, h, noise_variance);
-    c.diagonal() *= 1 + 1e-10; // mends a matrix that is singular to rounding
-    return c.llt().matrixL().solve(MatrixXd::Identity(c.rows(), c.cols()));
+    const MatrixXd factor = lower_factor(ordered_covariance(set, h, noise_variance));
+    return solve_lower(factor, MatrixXd::Identity(factor.rows(), factor.cols()));
 }
 
 //! Of ln|b_k| and arg b_k, when that b lies on a ring and the others anywhere.
@@ -69,9 +67,7 @@ Eigen::Array2d variances_on_ring(const hypothesis_set& set,
         const MatrixXd rows =
             whitener(set, shared, level)
                 .middleRows(static_cast<Index>(order.index(part::log_abs_b, k)), 2);
-        mean += (rows * ordered_covariance(set, own, level) * rows.transpose())
-                    .diagonal()
-                    .array() /
+        mean += mapped_by(rows, ordered_covariance(set, own, level)).diagonal().array() /
                 draws;
     }
     return mean;
@@ -162,11 +158,12 @@ void learn_points(hypothesis_set& set,
             rows = whitener(set, set.all[r.hypothesis], noise_variance);
         }
         const Eigen::VectorXd white =
-            rows * Eigen::VectorXd::NullaryExpr(rows.cols(), [&](Index i) {
-                const double value = r.values[order.in(stored, i)];
-                return order.part_at(i) == part::arg_b ? std::remainder(value, 2 * pi)
-                                                       : value;
-            });
+            times(rows, Eigen::VectorXd::NullaryExpr(rows.cols(), [&](Index i) {
+                      const double value = r.values[order.in(stored, i)];
+                      return order.part_at(i) == part::arg_b
+                                 ? std::remainder(value, 2 * pi)
+                                 : value;
+                  }));
         for (std::size_t k = 0; white.allFinite() && k < seen.size(); ++k) {
             for (const std::size_t which : { 0, 1 }) {
                 const auto i =

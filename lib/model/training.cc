@@ -2,8 +2,7 @@
 #include "model/training.h"
 
 #include "model/point_models.h"
-
-#include <Eigen/Eigenvalues>
+#include "support/linear_algebra.h"
 
 #include <list>
 #include <map>
@@ -22,16 +21,9 @@ constexpr double error_distance = 12;
 //! Fewer pulses than this say less about their symbols than theory does.
 constexpr std::size_t least_family = 4;
 
-MatrixXd lower_factor(MatrixXd c)
-{
-    c.diagonal() *= 1 + 1e-10; // mends a matrix that is singular to rounding
-    return c.llt().matrixL();
-}
-
 MatrixXd whitened(const MatrixXd& factor, const MatrixXd& c)
 {
-    const auto lower = factor.triangularView<Eigen::Lower>();
-    return lower.solve(MatrixXd(lower.solve(c).transpose()));
+    return solve_lower(factor, solve_lower(factor, c).transpose());
 }
 
 //! The share of a measured squared deviation that sampling noise does not explain.
@@ -86,7 +78,7 @@ public:
                                 : std::max(static_cast<double>(group.size()) - 1, 1.0);
         for (auto& [owner, values] : d_pulses) {
             values -= d_own_means ? owner->mean : d_shift;
-            owner->scatter += values * values.transpose();
+            owner->scatter += times(values, values.transpose());
         }
     }
 
@@ -96,8 +88,7 @@ public:
     //! of a bench inflate some directions, and noise all of them.
     double excess(double level) const
     {
-        const VectorXd factors =
-            Eigen::SelfAdjointEigenSolver<MatrixXd>(distortion(level)).eigenvalues();
+        const VectorXd factors = diagonalise(distortion(level)).values;
         return (factors[(d_size - 1) / 2] + factors[d_size / 2]) / 2;
     }
 
@@ -123,11 +114,12 @@ public:
         double seen = 0;
         double shift_size = 0;
         for (auto& [h, m] : d_members) {
-            m.factor = lower_factor(level * m.receiver + m.fixed) * lower_factor(shared);
-            const auto lower = m.factor.triangularView<Eigen::Lower>();
+            m.factor =
+                times(lower_factor(level * m.receiver + m.fixed), lower_factor(shared));
             seen += m.count > 0 ? 1 : 0;
-            apart += m.count * lower.solve(m.mean - d_shift).squaredNorm() / size;
-            shift_size += m.count * lower.solve(d_shift).squaredNorm();
+            apart +=
+                m.count * solve_lower(m.factor, m.mean - d_shift).squaredNorm() / size;
+            shift_size += m.count * solve_lower(m.factor, d_shift).squaredNorm();
             if (const double n = m.count - 1; n > 0) {
                 unlike +=
                     n * (whitened(m.factor, m.scatter) / n - identity).squaredNorm() -
@@ -152,8 +144,9 @@ public:
             }
             const double n = d_own_means ? std::max(m.count - 1, 0.0) : m.count;
             own_share += m.count / (prior + n) / pulses();
-            const MatrixXd total = (prior * m.factor * m.factor.transpose() + m.scatter) /
-                                   (prior + n) * (1 + mean_spread * (1 - trust));
+            const MatrixXd total =
+                (prior * times(m.factor, m.factor.transpose()) + m.scatter) /
+                (prior + n) * (1 + mean_spread * (1 - trust));
             m.factor = lower_factor(total);
             if (!means_only) {
                 store(m, level);
@@ -172,8 +165,7 @@ public:
         double sum = 0;
         double squares = 0;
         for (const auto& [owner, values] : d_pulses) {
-            const double distance =
-                owner->factor.triangularView<Eigen::Lower>().solve(values).squaredNorm();
+            const double distance = solve_lower(owner->factor, values).squaredNorm();
             sum += distance;
             squares += distance * distance;
         }
@@ -231,18 +223,20 @@ private:
     //! rest.
     void store(const member& m, double level) const
     {
-        const Eigen::SelfAdjointEigenSolver<MatrixXd> shares(
-            whitened(m.factor, level * m.receiver));
-        const MatrixXd axes = m.factor * shares.eigenvectors();
-        const VectorXd own = shares.eigenvalues().cwiseMax(0);
-        const VectorXd others = (shares.eigenvectors().transpose() *
-                                 whitened(m.factor, m.fixed) * shares.eigenvectors())
-                                    .diagonal()
-                                    .cwiseMax(0);
-        const VectorXd share = own.cwiseQuotient((own + others).cwiseMax(1));
-        m.entry->receiver = whole(axes * share.asDiagonal() * axes.transpose() / level);
-        m.entry->fixed =
-            whole(axes * (1 - share.array()).matrix().asDiagonal() * axes.transpose());
+        const eigensystem shares = diagonalise(whitened(m.factor, level * m.receiver));
+        const MatrixXd axes = times(m.factor, shares.vectors);
+        const MatrixXd others =
+            mapped_by(shares.vectors.transpose(), whitened(m.factor, m.fixed));
+        MatrixXd receiver = MatrixXd::Zero(d_size, d_size);
+        MatrixXd fixed = receiver;
+        for (Index i = 0; i < d_size; ++i) {
+            const double own = std::max(shares.values[i], 0.0);
+            const double share = own / std::max(own + std::max(others(i, i), 0.0), 1.0);
+            receiver(i, i) = share / level;
+            fixed(i, i) = 1 - share;
+        }
+        m.entry->receiver = whole(mapped_by(axes, receiver));
+        m.entry->fixed = whole(mapped_by(axes, fixed));
     }
 
     coordinates d_order;

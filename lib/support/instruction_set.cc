@@ -51,7 +51,7 @@ void set_instruction_set(const std::string& name)
             return;
         }
     }
-    refuse("the instruction set is {}, but this machine has {}",
+    refuse("the instruction set is {}, but this build has {} on this machine",
            quote(name),
            fmt::join(instruction_sets(), ", "));
 }

@@ -3,13 +3,11 @@
 
 #include <gnuradio/nfdm/types.h>
 
-#include <boost/math/constants/constants.hpp>
-
 #include <cstdint>
 
 namespace gr::nfdm {
 
-constexpr double pi = boost::math::double_constants::pi;
+constexpr double pi = 3.14159265358979323846;
 constexpr cdouble j{ 0.0, 1.0 };
 
 //! a b, without the test for infinities that slows std::complex's in tight loops.
