@@ -22,7 +22,7 @@ public:
         : gr::sync_block("awgn",
                          sample_ports::signature(polarisations),
                          sample_ports::signature(polarisations)),
-          d_ports(polarisations),
+          d_ports(polarisations, sample_ports::both),
           d_variance(noise_variance),
           d_key(random_key(seed, random_stream::receiver_noise))
     {

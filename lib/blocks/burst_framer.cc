@@ -21,7 +21,7 @@ public:
                     sample_ports::signature(core.format().polarisations),
                     sample_ports::signature(core.format().polarisations)),
           d_core(std::move(core)),
-          d_ports(d_core.format().polarisations),
+          d_ports(d_core.format().polarisations, sample_ports::both),
           d_grid(g),
           d_watch_range(for_dac)
     {
@@ -43,8 +43,8 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = items_before_end(*this) || left_in_packet() == 0U ? 0 : 1;
-        required.back() = required[0];
+        sample_ports::require(required,
+                              items_before_end(*this) || left_in_packet() == 0U ? 0 : 1);
     }
 
     int general_work(int noutput_items,
@@ -115,9 +115,11 @@ private:
 
     void mark(std::uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
     {
-        for (unsigned p = 0; p < d_ports.size(); ++p) {
-            add_item_tag(p, offset, key, value);
-        }
+        tag_t made;
+        made.offset = offset;
+        made.key = key;
+        made.value = value;
+        d_ports.tag(*this, made);
     }
 
     void tag(std::size_t position, std::size_t taken, std::size_t given)

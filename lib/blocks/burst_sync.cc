@@ -24,7 +24,7 @@ public:
                     sample_ports::signature(polarisations),
                     sample_ports::signature(polarisations)),
           d_core(std::move(core)),
-          d_ports(polarisations),
+          d_ports(polarisations, sample_ports::to_read),
           d_burst_samples(burst_samples),
           d_rate_ratio(rate_ratio)
     {
@@ -47,8 +47,8 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = d_burst != nullptr || items_before_end(*this) ? 0 : 1;
-        required.back() = required[0];
+        sample_ports::require(required,
+                              d_burst != nullptr || items_before_end(*this) ? 0 : 1);
     }
 
     int general_work(int noutput_items,

@@ -66,6 +66,7 @@ public:
           d_level_given(level_given),
           d_samples(d_core.sent().grid().samples()),
           d_inputs(d_core.sent().polarisations(),
+                   sample_ports::to_read,
                    d_samples * (d_samples <= 65536 ? kernels::tile_pulses : 1)),
           d_ports(ports_for(d_core.sent())),
           d_most_items(
@@ -121,8 +122,7 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = static_cast<int>(d_samples);
-        required.back() = required[0];
+        sample_ports::require(required, static_cast<int>(d_samples));
         d_left = items_before_end(*this).value_or(0);
     }
     int fixed_rate_ninput_to_noutput(int ninput) override

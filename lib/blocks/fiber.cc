@@ -22,7 +22,7 @@ public:
                     sample_ports::signature(stream->polarisations()),
                     sample_ports::signature(stream->polarisations())),
           d_stream(std::move(stream)),
-          d_ports(d_stream->polarisations()),
+          d_ports(d_stream->polarisations(), sample_ports::both),
           d_grid(g),
           d_noise(noise)
     {
@@ -44,8 +44,8 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = d_stream->starved() && !items_before_end(*this) ? 1 : 0;
-        required.back() = required[0];
+        sample_ports::require(required,
+                              d_stream->starved() && !items_before_end(*this) ? 1 : 0);
     }
 
     int general_work(int noutput_items,

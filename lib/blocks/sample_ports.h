@@ -14,13 +14,16 @@ namespace gr::nfdm {
 class sample_ports
 {
 public:
+    //! Which of read() and room() a block calls. Each takes a buffer.
+    enum buffers : std::uint8_t { none = 0, to_read = 1, to_make = 2, both = 3 };
+
     //! \param least samples that must be able to pass at once
-    explicit sample_ports(std::size_t polarisations, std::size_t least = 0)
+    sample_ports(std::size_t polarisations, buffers used, std::size_t least = 0)
         : d_polarisations(require_polarisations(polarisations)),
-          d_in(polarisations > 1
-                   ? std::max<std::size_t>(least, stream_buffer_items / 4) * polarisations
-                   : 0),
-          d_out(d_in)
+          d_most(polarisations > 1 ? std::max<std::size_t>(least, stream_buffer_items / 4)
+                                   : SIZE_MAX),
+          d_in(polarisations > 1 && (used & to_read) != 0 ? d_most * polarisations : 0),
+          d_out(polarisations > 1 && (used & to_make) != 0 ? d_most * polarisations : 0)
     {
     }
 
@@ -30,12 +33,15 @@ public:
         return io_signature::make(ports, ports, sizeof(cfloat));
     }
 
+    //! For forecast(): every input must have as many.
+    static void require(gr_vector_int& required, int count)
+    {
+        std::fill(required.begin(), required.end(), count);
+    }
+
     std::size_t size() const { return d_polarisations; }
     //! How many of these samples can pass in one call.
-    std::size_t limit(std::size_t count) const
-    {
-        return d_in.empty() ? count : std::min(count, d_in.size() / d_polarisations);
-    }
+    std::size_t limit(std::size_t count) const { return std::min(count, d_most); }
     //! The same for what all inputs have.
     std::size_t available(const gr_vector_int& counts) const
     {
@@ -84,6 +90,7 @@ public:
 
 private:
     std::size_t d_polarisations;
+    std::size_t d_most;
     std::vector<cfloat> d_in;
     std::vector<cfloat> d_out;
 };

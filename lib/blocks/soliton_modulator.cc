@@ -26,7 +26,7 @@ public:
                     io_signature::make(1, 1, sizeof(std::uint8_t)),
                     sample_ports::signature(pulses->polarisations())),
           d_shaper(std::move(pulses)),
-          d_ports(d_shaper->polarisations()),
+          d_ports(d_shaper->polarisations(), sample_ports::none),
           d_padded(d_shaper->bits())
     {
         set_relative_rate(d_shaper->samples(), d_shaper->bits());

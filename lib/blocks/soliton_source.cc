@@ -30,7 +30,7 @@ public:
                     io_signature::make(0, 0, 0),
                     signature_for(static_cast<int>(made->polarisations()))),
           d_shaper(std::move(made)),
-          d_ports(d_shaper->polarisations()),
+          d_ports(d_shaper->polarisations(), sample_ports::none),
           d_seed(seed),
           d_bits(d_shaper->bits())
     {

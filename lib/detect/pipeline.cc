@@ -21,6 +21,21 @@ std::size_t least_freedom(const kernels::gaussian_models& models)
     return least;
 }
 
+//! An estimate is taken up at once if it has moved by more than its own scatter over its
+//! first few hundred pulses.
+constexpr double least_change = 0.03;
+//! Smaller moves wait for a multiple of this, half of the estimator's memory, so that
+//! threads need not meet after every batch.
+constexpr std::size_t renewal = 16 * noise_estimator::batch;
+
+//! The first count of pulses above `seen` at which the estimate is looked at.
+std::size_t next_look(std::size_t seen)
+{
+    return seen < noise_estimator::batch
+               ? std::size_t{ 1 } << ceil_log2(seen + 1)
+               : seen + noise_estimator::batch - seen % noise_estimator::batch;
+}
+
 } // namespace
 
 pipeline::pipeline(const channel_model& channel, int threads)
@@ -61,7 +76,7 @@ void pipeline::set_noise_variance(std::optional<double> variance)
     if (variance || !d_estimating) {
         d_estimator.restart();
         d_estimated_pulses = 0;
-        d_estimate_changed = false;
+        d_moved_at = 0;
         d_models.set_level(variance.value_or(0));
     }
     d_estimating = !variance;
@@ -91,7 +106,7 @@ void pipeline::run(prepared_rule& chosen,
     for (std::size_t first = 0, count = 0; first < pulses; first += count) {
         follow_level(chosen);
         count = std::min(
-            { pulses - first, d_tiles.size() * kernels::tile_pulses, steady_for() });
+            { pulses - first, d_tiles.size() * kernels::tile_pulses, worth_trying() });
         d_team.for_each(
             ceil_div(count, kernels::tile_pulses),
             [&](std::size_t index, std::size_t member) {
@@ -109,15 +124,15 @@ void pipeline::run(prepared_rule& chosen,
     }
 }
 
-std::size_t pipeline::steady_for() const
+std::size_t pipeline::worth_trying() const
 {
     const std::size_t seen = d_estimated_pulses;
     if (!d_estimating || !d_estimator.started()) {
         return d_estimating ? kernels::tile_pulses : SIZE_MAX;
     }
-    return seen < noise_estimator::batch
-               ? (std::size_t{ 1 } << ceil_log2(seen + 1)) - seen
-               : noise_estimator::batch - seen % noise_estimator::batch;
+    // No more are risked than the level has held for, so at worst each is decided twice.
+    return std::min(next_look(seen + (seen - d_moved_at)) - seen,
+                    renewal - seen % renewal);
 }
 
 void pipeline::decide(prepared_rule& chosen,
@@ -158,42 +173,47 @@ void pipeline::decide(prepared_rule& chosen,
     }
 }
 
-//! Returns how many of the pulses are done. The first that shows a level is decided
-//! again.
+//! Returns how many of the pulses are done. Those after a change of the level are decided
+//! again, and so is the first that shows a level.
 std::size_t pipeline::learn(std::size_t pulses)
 {
     const bool started = d_estimator.started();
-    const bool due = pulses == steady_for();
-    for (std::size_t p = started && d_estimated_pulses == 0 ? 1 : 0; p < pulses; ++p) {
+    for (std::size_t p = 0; p < pulses; ++p) {
         const float shown = d_levels[p / kernels::tile_pulses][p % kernels::tile_pulses];
-        d_estimate_changed =
-            (shown >= 0 && d_estimator.observe(shown)) || d_estimate_changed;
-        if (!started && d_estimator.started()) {
+        if (shown >= 0 && !(started && d_estimated_pulses == 0)) {
+            d_estimator.observe(shown);
+        }
+        if (started) {
+            const std::size_t look = next_look(d_estimated_pulses);
+            if (++d_estimated_pulses == look && adopt_estimate()) {
+                return p + 1;
+            }
+        } else if (d_estimator.started()) {
             adopt_estimate();
             return p;
         }
     }
-    d_estimated_pulses += started ? pulses : 0;
-    if (due && d_estimate_changed) {
-        adopt_estimate();
-    }
     return pulses;
 }
 
-void pipeline::adopt_estimate()
+//! Returns whether the level changed.
+bool pipeline::adopt_estimate()
 {
-    // On a link a new level means new Cholesky factors. They are not worth a change that
-    // is within the estimate's own scatter over its first few hundred pulses.
-    constexpr double least_change = 0.03;
-    d_estimate_changed = false;
+    const bool linked = d_models.hypotheses().has_fixed;
     const double equivalent = d_models.equivalent_level();
-    const double amplifiers =
-        d_models.hypotheses().has_fixed ? equivalent - d_models.level() : 0;
+    const double amplifiers = linked ? equivalent - d_models.level() : 0;
     const double variance = std::clamp(d_estimator.estimate() - amplifiers, 0.0, 1e30);
-    if (!d_models.hypotheses().has_fixed ||
-        std::abs(variance - d_models.level()) > least_change * equivalent) {
+    const bool moved = std::abs(variance - d_models.level()) > least_change * equivalent;
+    // On a link a new level means new Cholesky factors, which a small move is not worth.
+    const bool due =
+        !linked && (d_estimated_pulses < renewal || d_estimated_pulses % renewal == 0);
+    if (moved || due) {
         d_models.set_level(variance);
     }
+    if (moved || d_estimated_pulses < renewal) {
+        d_moved_at = d_estimated_pulses;
+    }
+    return moved || due;
 }
 
 } // namespace gr::nfdm

@@ -40,14 +40,14 @@ public:
     bool estimating() const { return d_estimating; }
 
 private:
-    //! The most pulses that may be decided before the level changes.
-    std::size_t steady_for() const;
+    //! How many pulses to decide together, in the hope that the level holds.
+    std::size_t worth_trying() const;
     void decide(prepared_rule& chosen,
                 std::size_t index,
                 std::size_t member,
                 const demodulator::outputs& out);
     std::size_t learn(std::size_t pulses);
-    void adopt_estimate();
+    bool adopt_estimate();
     void follow_level(prepared_rule& chosen) const;
 
     thread_team d_team;
@@ -58,7 +58,7 @@ private:
     noise_estimator d_estimator;
     bool d_estimating = false;
     std::size_t d_estimated_pulses = 0; //!< since the first that showed a level
-    bool d_estimate_changed = false;
+    std::size_t d_moved_at = 0;         //!< that count, when the level was last unsettled
     std::vector<measured_tile> d_tiles;
     std::vector<kernels::row>
         d_levels; //!< that each tile's pulses show; negative for none
