@@ -98,6 +98,7 @@ public:
 template <class Matcher>
 HWY_INLINE void match_lanes(const gaussian_models& models,
                             const root_rows* roots,
+                            const screening& bounds,
                             std::size_t lane,
                             const row* imposed,
                             row* costs,
@@ -120,7 +121,7 @@ HWY_INLINE void match_lanes(const gaussian_models& models,
         return cost;
     };
     if (imposed == nullptr) {
-        weigh_hypotheses(models, roots, lane, costs, work_out);
+        weigh_hypotheses(models, bounds, lane, costs, work_out);
     } else {
         for_each_value(load(&(*imposed)[lane]), work_out);
     }
@@ -134,23 +135,37 @@ void match_hypotheses(const gaussian_models& models,
                       row* costs,
                       best_match& out)
 {
+    const screening bounds(models, roots, count, imposed == nullptr ? costs : nullptr);
     for (std::size_t lane = 0; lane < count; lane += lanes) {
         if (models.roots == 2 && models.least_roots == 2 && !models.joint) {
-            match_lanes<pair_matcher>(models, roots, lane, imposed, costs, out);
+            match_lanes<pair_matcher>(models, roots, bounds, lane, imposed, costs, out);
         } else {
-            match_lanes<phase_slicer>(models, roots, lane, imposed, costs, out);
+            match_lanes<phase_slicer>(models, roots, bounds, lane, imposed, costs, out);
         }
     }
 }
 
-//! Of a power of two of labels.
-HWY_INLINE vfloat least_cost(const row* costs, std::size_t labels, std::size_t lane)
+//! Reads each row once, for all lanes.
+HWY_INLINE void
+find_least(const row* costs, std::size_t labels, std::size_t count, cost_blocks& blocks)
 {
-    vfloat least = load(&costs[0][lane]);
     for (std::size_t h = 0; h < labels; h += labels < run_labels ? 1 : run_labels) {
-        least = hn::Min(least,
+        for (std::size_t lane = 0; lane < count; lane += lanes) {
+            blocks.take(h,
+                        lane,
                         labels < run_labels ? load(&costs[h][lane])
                                             : least_of_run(costs + h, lane));
+        }
+    }
+}
+
+HWY_INLINE vfloat least_cost(const cost_blocks& blocks,
+                             std::size_t labels,
+                             std::size_t lane)
+{
+    vfloat least = blocks.least(0, lane);
+    for (std::size_t h = blocks.size(); h < labels; h += blocks.size()) {
+        least = hn::Min(least, blocks.least(h, lane));
     }
     return least;
 }
@@ -172,11 +187,18 @@ void expected_distance(const gaussian_models& models,
                        std::size_t count,
                        row& out)
 {
+    cost_blocks blocks(models.hypotheses.size());
+    find_least(costs, models.hypotheses.size(), count, blocks);
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        const vfloat least = least_cost(costs, models.hypotheses.size(), lane);
+        const vfloat least = least_cost(blocks, models.hypotheses.size(), lane);
         vfloat total = splat(0);
         vfloat sum = splat(0);
         for (std::size_t h = 0; h < models.hypotheses.size(); ++h) {
+            if (blocks.begins(h) &&
+                !any(blocks.least(h, lane) - least < splat(negligible))) {
+                h += blocks.size() - 1;
+                continue;
+            }
             const vfloat cost = load(&costs[h][lane]);
             if (!any(cost - least < splat(negligible))) {
                 continue;
@@ -228,28 +250,39 @@ void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs)
 
     const std::size_t labels = std::size_t{ 1 } << bits;
     const std::size_t low = bits < run_bits ? 0 : run_bits;
+    cost_blocks blocks(labels);
+    find_least(costs, labels, count, blocks);
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        const vfloat least = least_cost(costs, labels, lane);
-        vfloat far = splat(max_cost);
+        const vfloat least = least_cost(blocks, labels, lane);
+        // Among many labels, a run or a block that lies far behind counts with its least
+        // cost on both sides of its bits.
+        const vfloat reach = splat(bits > 2 * run_bits ? negligible : max_cost);
+        vfloat far_run = splat(max_cost);
+        vfloat far_block = splat(max_cost);
+        const auto near = [&](vfloat cost, vfloat& far) HWY_ATTR {
+            const mask counts = cost - least < reach;
+            far = hn::IfThenElse(counts, far, hn::Min(far, cost));
+            return any(counts);
+        };
         side sides[max_bits][2];
         side first_halves[max_bits];
         for (std::size_t bit = 0; bit < bits; ++bit) {
             sides[bit][0] = sides[bit][1] = { splat(0), splat(max_cost) };
         }
-        for (std::size_t label = 0; label < labels; label += std::size_t{ 1 } << low) {
-            side run{ splat(0), low == 0 ? least : least_of_run(costs + label, lane) };
-            // Among many labels, a run that lies far behind counts with its least cost on
-            // both sides of its bits.
-            const mask near =
-                run.least - least < splat(bits > 2 * run_bits ? negligible : max_cost);
-            far = hn::IfThenElse(near, far, hn::Min(far, run.least));
+        for (std::size_t label = 0, done = 0; label < labels;
+             label += std::size_t{ 1 } << done) {
+            side run{ splat(0), blocks.least(label, lane) };
+            done = low;
             if (low == 0) {
                 run = take_labels<0>(costs + label, lane, least, sides);
-            } else if (any(near)) {
+            } else if (blocks.begins(label) && !near(run.least, far_block)) {
+                done = blocks.bits;
+            } else if (run.least = least_of_run(costs + label, lane);
+                       near(run.least, far_run)) {
                 run = take_labels<run_bits>(costs + label, lane, least, sides);
             }
             // A binary counter: each finished half of a run of labels is handed on once.
-            for (std::size_t bit = low; bit < bits; ++bit) {
+            for (std::size_t bit = done; bit < bits; ++bit) {
                 const std::size_t value = (label >> bit) & 1U;
                 sides[bit][value].join(run);
                 if (value == 0) {
@@ -260,7 +293,9 @@ void soft_bits(const row* costs, std::size_t bits, std::size_t count, row* llrs)
             }
         }
         for (std::size_t bit = 0; bit < bits; ++bit) {
-            const vfloat cap = bit < low ? far : splat(max_cost);
+            const vfloat cap = bit < low           ? hn::Min(far_run, far_block)
+                               : bit < blocks.bits ? far_block
+                                                   : splat(max_cost);
             const vfloat rough =
                 (hn::Min(sides[bit][0].least, cap) - hn::Min(sides[bit][1].least, cap)) *
                 splat(0.5F);

@@ -53,11 +53,22 @@ peel_with(Tag tag, Real* terms, std::size_t count, std::complex<Real>* kicks)
         }
         const value one = spread(first);
         const value two = spread(second);
-        for (std::size_t n = 0; n + 1 < left; n += hn::Lanes(tag)) {
-            const value upper = mul_add(one, get(from + n), get(a + n));
-            const value lower = conj_mul_sub(one, get(a + n + 1), get(from + n + 1));
-            put(mul_add(two, lower, upper), a + n);
-            put(conj_mul_sub(two, upper, lower), b + n);
+        // Each vector's four multiply-adds wait for each other, so two go side by side.
+        for (std::size_t n = 0; n + 1 < left; n += 2 * hn::Lanes(tag)) {
+            value upper[2];
+            value lower[2];
+#pragma GCC unroll 2
+            for (std::size_t v = 0; v < 2; ++v) {
+                const std::size_t m = n + v * hn::Lanes(tag);
+                upper[v] = mul_add(one, get(from + m), get(a + m));
+                lower[v] = conj_mul_sub(one, get(a + m + 1), get(from + m + 1));
+            }
+#pragma GCC unroll 2
+            for (std::size_t v = 0; v < 2; ++v) {
+                const std::size_t m = n + v * hn::Lanes(tag);
+                put(mul_add(two, lower[v], upper[v]), a + m);
+                put(conj_mul_sub(two, upper[v], lower[v]), b + m);
+            }
         }
     }
 }
@@ -80,26 +91,32 @@ void superpose(const std::complex<float>* rows,
 {
     // Real weights on the samples as they lie need no shuffles.
     const auto* parts = reinterpret_cast<const float*>(rows);
-    std::size_t n = 0;
-    for (; n + lanes <= length; n += lanes) {
-        vfloat sums[4] = { splat(0), splat(0), splat(0), splat(0) };
-        for (std::size_t r = 0; r < count; ++r) {
-            const float* from = parts + 2 * (r * length + n);
+    // The processor fetches ahead in only so many rows at once.
+    constexpr std::size_t rows_at_once = 8;
+    const std::size_t whole = length - length % lanes;
+    std::fill_n(out, length, 0);
+    for (std::size_t first = 0; first < count; first += rows_at_once) {
+        for (std::size_t n = 0; n < whole; n += lanes) {
+            vfloat sums[4] = { splat(0), splat(0), splat(0), splat(0) };
+            for (std::size_t r = first; r < std::min(count, first + rows_at_once); ++r) {
+                const float* from = parts + 2 * (r * length + n);
 #pragma GCC unroll 4
-            for (std::size_t i = 0; i < 4; ++i) {
-                sums[i] = hn::MulAdd(load(from + i % 2 * lanes),
-                                     splat(i < 2 ? weights[r].real() : weights[r].imag()),
-                                     sums[i]);
+                for (std::size_t i = 0; i < 4; ++i) {
+                    sums[i] =
+                        hn::MulAdd(load(from + i % 2 * lanes),
+                                   splat(i < 2 ? weights[r].real() : weights[r].imag()),
+                                   sums[i]);
+                }
             }
+            std::complex<float> both[2 * lanes];
+            for (std::size_t i = 0; i < 4; ++i) {
+                store(sums[i], reinterpret_cast<float*>(both) + i * lanes);
+            }
+            store(load(out + n) + load(both) + times_j(load(both + lanes)), out + n);
         }
-        std::complex<float> both[2 * lanes];
-        for (std::size_t i = 0; i < 4; ++i) {
-            store(sums[i], reinterpret_cast<float*>(both) + i * lanes);
-        }
-        store(load(both) + times_j(load(both + lanes)), out + n);
     }
-    for (; n < length; ++n) {
-        out[n] = 0;
+    for (std::size_t n = whole; n < length; ++n) {
+
         for (std::size_t r = 0; r < count; ++r) {
             out[n] += weights[r] * rows[r * length + n];
         }

@@ -144,6 +144,7 @@ private:
 //! Gives every hypothesis the cost of its eigenvalues, and lists the least in each lane.
 HWY_INLINE void list_candidates(const gaussian_models& models,
                                 const root_rows* roots,
+                                const screening& bounds,
                                 std::size_t lane,
                                 row* costs,
                                 std::array<row, point_candidates>& list,
@@ -158,7 +159,7 @@ HWY_INLINE void list_candidates(const gaussian_models& models,
     }
     weigh_hypotheses(
         models,
-        roots,
+        bounds,
         lane,
         costs,
         [&](std::size_t h, mask where) __attribute__((noinline)) HWY_ATTR {
@@ -192,6 +193,7 @@ void match_points(const gaussian_models& models,
                   row* costs,
                   best_match& out)
 {
+    const screening bounds(models, roots, count, imposed == nullptr ? costs : nullptr);
     for (std::size_t lane = 0; lane < count; lane += lanes) {
         point_slicer slicer(models, roots, lane, out);
         if (imposed != nullptr) {
@@ -202,7 +204,7 @@ void match_points(const gaussian_models& models,
         }
         std::array<row, point_candidates> list{};
         std::array<row, point_candidates> whole{};
-        list_candidates(models, roots, lane, costs, list, whole);
+        list_candidates(models, roots, bounds, lane, costs, list, whole);
         vfloat least = splat(4 * max_cost);
         for (std::size_t c = 0; c < point_candidates; ++c) {
             // Its eigenvalues alone may rule a candidate out.

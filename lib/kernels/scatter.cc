@@ -116,31 +116,41 @@ void scatter_all(const std::vector<Step>& steps, const cvector& mu, scatter_stat
 template <bool Slope, class Step>
 void trace_all(const std::vector<Step>& steps,
                cdouble mu,
+               std::size_t first,
+               std::size_t count,
                std::vector<trace_of_states>& out)
 {
     using wave_type = wave_for<one_double, Step, Slope>;
     const auto factor = factor_of(one_double(), &mu, 1);
     out.resize(1 + polarisations_of<Step>);
     for (trace_of_states& column : out) {
-        column.resize(steps.size());
+        column.resize(count);
     }
     const auto back = [&](wave_type& w, std::size_t m, trace_of_states& states) HWY_ATTR {
         const auto here = broadcast(one_double(), steps[m]);
         w.kick_back(factor, here);
-        extract(w, 0, states[m]);
+        if (m < first + count) {
+            extract(w, 0, states[m - first]);
+        }
         w.drift_back(factor, here);
     };
     wave_type left(0);
     wave_type right(1);
     [[maybe_unused]] wave_type second_right(2);
-    for (std::size_t m = 0; m < steps.size(); ++m) {
-        const auto here = broadcast(one_double(), steps[m]);
-        left.drift(factor, here);
-        extract(left, 0, out[0][m]);
-        left.kick(factor, here);
-        back(right, steps.size() - 1 - m, out[1]);
-        if constexpr (polarisations_of<Step> == 2) {
-            back(second_right, steps.size() - 1 - m, out[2]);
+    for (std::size_t m = 0; m < std::max(first + count, steps.size() - first); ++m) {
+        if (m < first + count) {
+            const auto here = broadcast(one_double(), steps[m]);
+            left.drift(factor, here);
+            if (m >= first) {
+                extract(left, 0, out[0][m - first]);
+            }
+            left.kick(factor, here);
+        }
+        if (m < steps.size() - first) {
+            back(right, steps.size() - 1 - m, out[1]);
+            if constexpr (polarisations_of<Step> == 2) {
+                back(second_right, steps.size() - 1 - m, out[2]);
+            }
         }
     }
 }
@@ -153,11 +163,14 @@ void scatter(const scatter_steps& steps, const cvector& mu, scatter_state* out)
 void trace(const scatter_steps& steps,
            cdouble mu,
            bool slopes,
+           std::size_t first,
+           std::size_t count,
            std::vector<trace_of_states>& out)
 {
     std::visit(
         [&](const auto& all) {
-            slopes ? trace_all<true>(all, mu, out) : trace_all<false>(all, mu, out);
+            slopes ? trace_all<true>(all, mu, first, count, out)
+                   : trace_all<false>(all, mu, first, count, out);
         },
         steps);
 }
@@ -179,11 +192,15 @@ std::vector<scatter_state> scatter(const scatter_steps& steps, const cvector& mu
     return states;
 }
 
-std::vector<trace_of_states> trace(const scatter_steps& steps, cdouble mu, bool slopes)
+std::vector<trace_of_states> trace(const scatter_steps& steps,
+                                   cdouble mu,
+                                   bool slopes,
+                                   std::size_t first,
+                                   std::size_t count)
 {
     const flush_denormals fast;
     std::vector<trace_of_states> states;
-    HWY_DYNAMIC_DISPATCH(trace)(steps, mu, slopes, states);
+    HWY_DYNAMIC_DISPATCH(trace)(steps, mu, slopes, first, count, states);
     return states;
 }
 

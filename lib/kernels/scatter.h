@@ -42,8 +42,14 @@ using trace_of_states = std::vector<scatter_state>;
 
 /*!
  * The left Jost solution, and then for each polarisation the right one that ends in its
- * component. \param slopes whether the derivatives are wanted
+ * component.
+ * \param slopes whether the derivatives are wanted
+ * \param first, count the samples whose states are wanted
  */
-std::vector<trace_of_states> trace(const scatter_steps& steps, cdouble mu, bool slopes);
+std::vector<trace_of_states> trace(const scatter_steps& steps,
+                                   cdouble mu,
+                                   bool slopes,
+                                   std::size_t first,
+                                   std::size_t count);
 
 } // namespace gr::nfdm::kernels

@@ -25,6 +25,38 @@ HWY_INLINE vfloat least_of_run(const row* costs, std::size_t lane)
     return hn::Min(hn::Min(pair(0), pair(2)), hn::Min(pair(4), pair(6)));
 }
 
+//! The least cost in each block of a power of two of labels, so that later passes over
+//! thousands of them need only read the near blocks.
+struct cost_blocks {
+    static constexpr std::size_t most = 64;
+
+    HWY_INLINE explicit cost_blocks(std::size_t labels)
+    {
+        while (labels > most << bits) {
+            ++bits;
+        }
+    }
+
+    //! Takes the runs in their order.
+    HWY_INLINE void take(std::size_t first, std::size_t lane, vfloat cost)
+    {
+        store(begins(first) ? cost : hn::Min(least(first, lane), cost),
+              &rows[first >> bits][lane]);
+    }
+    HWY_INLINE vfloat least(std::size_t label, std::size_t lane) const
+    {
+        return load(&rows[label >> bits][lane]);
+    }
+    HWY_INLINE std::size_t size() const { return std::size_t{ 1 } << bits; }
+    HWY_INLINE bool begins(std::size_t label) const
+    {
+        return (label & (size() - 1)) == 0;
+    }
+
+    std::size_t bits = run_bits;
+    std::array<row, most> rows;
+};
+
 //! Each mean eigenvalue takes the nearest root. A wrong one only makes more hypotheses
 //! count.
 HWY_INLINE void take_features(const gaussian_models& models,
@@ -68,58 +100,102 @@ HWY_INLINE void take_features(const gaussian_models& models,
     }
 }
 
-//! Gives each hypothesis its bound as its cost, and returns the index of the least.
-HWY_INLINE vfloat bound_costs(const gaussian_models& models,
-                              const root_rows* roots,
-                              std::size_t lane,
-                              row* costs)
-{
+//! What the bounds say of a tile.
+struct screening {
+    //! Gives each hypothesis its bound as its cost, if the models have bounds and there
+    //! are costs to give.
+    HWY_INLINE screening(const gaussian_models& models,
+                         const root_rows* roots,
+                         std::size_t count,
+                         row* costs)
+        : done(costs != nullptr && !models.bounds.weights.empty()),
+          blocks(models.hypotheses.size())
+    {
+        for (std::size_t lane = 0; done && lane < count; lane += together * lanes) {
+            bound_costs(models, roots, lane, costs);
+        }
+    }
 
-    vfloat features[gaussian_models::screen::max_features];
-    take_features(models, roots, lane, features);
-    const std::size_t count = models.bounds.features();
-    const float* weights = models.bounds.weights.data();
-    const vfloat precision = splat(models.precision);
-    vfloat least = splat(3e38F);
-    vfloat best_group = splat(0);
-    for (std::size_t first = 0; first < models.hypotheses.size(); first += run_labels) {
+    bool done;
+    cost_blocks blocks;
+    row likeliest{}; //!< the hypothesis with the least bound
+
+private:
+    //! Vectors that share each weight's load, and with AVX2 fill a cache line.
+    static constexpr std::size_t together = lanes < tile_pulses ? 2 : 1;
+    static constexpr std::size_t labels_together = run_labels / together;
+    using feature_list = vfloat[gaussian_models::screen::max_features];
+
+    static HWY_INLINE void bound_labels(const gaussian_models& models,
+                                        const feature_list* features,
+                                        const float* weights,
+                                        std::size_t lane,
+                                        row* costs)
+    {
         vfloat sums[run_labels];
 #pragma GCC unroll 8
         for (std::size_t i = 0; i < run_labels; ++i) {
-            sums[i] = splat(weights[run_labels + i]);
+            sums[i] = splat(weights[run_labels + i / together]);
         }
-        for (std::size_t f = 0; f < count; ++f) {
+        for (std::size_t f = 0, count = models.bounds.features(); f < count; ++f) {
 #pragma GCC unroll 8
             for (std::size_t i = 0; i < run_labels; ++i) {
-                sums[i] = hn::MulAdd(
-                    features[f], splat(weights[(f + 2) * run_labels + i]), sums[i]);
+                sums[i] = hn::MulAdd(features[i % together][f],
+                                     splat(weights[(f + 2) * run_labels + i / together]),
+                                     sums[i]);
             }
+        }
+        const vfloat precision = splat(models.precision);
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < run_labels; ++i) {
+            sums[i] = hn::MulAdd(sums[i], precision, splat(weights[i / together]));
         }
 #pragma GCC unroll 8
         for (std::size_t i = 0; i < run_labels; ++i) {
-            sums[i] = hn::MulAdd(sums[i], precision, splat(weights[i]));
-            store(sums[i], &costs[first + i][lane]);
+            store(sums[i], &costs[i / together][lane + i % together * lanes]);
         }
-        weights += (count + 2) * run_labels;
-        const vfloat own = least_of_run(costs + first, lane);
-        best_group =
-            hn::IfThenElse(own < least, splat(static_cast<float>(first)), best_group);
-        least = hn::Min(least, own);
     }
-    row best{};
-    store(best_group, best.data());
-    for (std::size_t i = 0; i < lanes; ++i) {
-        const row* group = costs + static_cast<std::size_t>(best[i]);
-        best[i] =
-            static_cast<float>(std::min_element(group,
-                                                group + run_labels,
-                                                [&](const row& a, const row& b) {
-                                                    return a[lane + i] < b[lane + i];
-                                                }) -
-                               costs);
+
+    HWY_NOINLINE void bound_costs(const gaussian_models& models,
+                                  const root_rows* roots,
+                                  std::size_t lane,
+                                  row* costs)
+    {
+        feature_list features[together];
+        vfloat least[together];
+        vfloat best_run[together];
+        for (std::size_t v = 0; v < together; ++v) {
+            take_features(models, roots, lane + v * lanes, features[v]);
+            least[v] = splat(3e38F);
+            best_run[v] = splat(0);
+        }
+        const float* weights = models.bounds.weights.data();
+        const std::size_t stride = (models.bounds.features() + 2) * run_labels;
+        for (std::size_t first = 0, count = models.hypotheses.size(); first < count;
+             first += run_labels, weights += stride) {
+            for (std::size_t i = 0; i < run_labels; i += labels_together) {
+                bound_labels(models, features, weights + i, lane, costs + first + i);
+            }
+#pragma GCC unroll 2
+            for (std::size_t v = 0; v < together; ++v) {
+                const vfloat own = least_of_run(costs + first, lane + v * lanes);
+                blocks.take(first, lane + v * lanes, own);
+                best_run[v] = hn::IfThenElse(
+                    own < least[v], splat(static_cast<float>(first)), best_run[v]);
+                least[v] = hn::Min(least[v], own);
+            }
+        }
+        for (std::size_t v = 0; v < together; ++v) {
+            store(best_run[v], &likeliest[lane + v * lanes]);
+        }
+        for (std::size_t i = lane; i < lane + together * lanes; ++i) {
+            const row* run = costs + static_cast<std::size_t>(likeliest[i]);
+            const auto cheaper = [i](const row& a, const row& b) { return a[i] < b[i]; };
+            likeliest[i] = static_cast<float>(
+                std::min_element(run, run + run_labels, cheaper) - costs);
+        }
     }
-    return load(best.data());
-}
+};
 
 //! Calls take(value, where) once for each whole number that some lane holds.
 template <class Take>
@@ -140,15 +216,15 @@ HWY_INLINE void for_each_value(vfloat values, Take take)
  */
 template <class WorkOut>
 HWY_INLINE void weigh_hypotheses(const gaussian_models& models,
-                                 const root_rows* roots,
+                                 const screening& bounds,
                                  std::size_t lane,
                                  row* costs,
                                  WorkOut work_out)
 {
-    const bool screened = !models.bounds.weights.empty();
+    const bool screened = bounds.done;
     const mask all = hn::FirstN(floats(), lanes);
-    const vfloat likeliest =
-        screened ? bound_costs(models, roots, lane, costs) : splat(-1);
+    const cost_blocks& blocks = bounds.blocks;
+    const vfloat likeliest = screened ? load(&bounds.likeliest[lane]) : splat(-1);
     vfloat limit = splat(0);
     const auto take = [&](std::size_t h, mask where) HWY_ATTR {
         const vfloat cost =
@@ -163,6 +239,10 @@ HWY_INLINE void weigh_hypotheses(const gaussian_models& models,
         });
     }
     for (std::size_t h = 0, count = models.hypotheses.size(); h < count; ++h) {
+        if (screened && blocks.begins(h) && !any(blocks.least(h, lane) <= limit)) {
+            h += blocks.size() - 1;
+            continue;
+        }
         if (screened && h % run_labels == 0 &&
             !any(least_of_run(costs + h, lane) <= limit)) {
             h += run_labels - 1;

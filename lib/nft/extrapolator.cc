@@ -4,6 +4,7 @@
 
 #include "support/numbers.h"
 #include "support/polarisations.h"
+
 #include <functional>
 
 namespace gr::nfdm {
@@ -134,8 +135,8 @@ extrapolator::refine(const roots& coarse) const
 
 amplitude extrapolator::b(const root& at) const
 {
-    const amplitude fine = d_fine.b(at.fine);
-    const amplitude coarse = d_coarse.b(at.coarse);
+    const auto [coarse, meeting] = d_coarse.b_and_meeting(at.coarse);
+    const amplitude fine = d_fine.b_at(at.fine, 2 * meeting);
     const cdouble along = inner(fine.direction, coarse.direction);
     amplitude both{ extrapolate(
         fine.log + principal(coarse.log + std::log(along) - fine.log), fine.log) };

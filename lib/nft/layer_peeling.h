@@ -46,7 +46,7 @@ private:
     fft<Real> d_transform;
     typename fft<Real>::buffer d_series;
     typename fft<Real>::buffer d_circle;
-    std::vector<Real> d_terms;
+    volk::vector<Real> d_terms; //!< aligned, so that no store straddles two cache lines
 };
 
 //! The grid with a further sample between each two.

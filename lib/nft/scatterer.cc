@@ -232,20 +232,33 @@ std::size_t scatterer::meeting(const solutions& all) const
     return at;
 }
 
-amplitude scatterer::b(cdouble eigenvalue) const
+std::pair<amplitude, std::size_t> scatterer::b_and_meeting(cdouble eigenvalue) const
 {
-    return b(kernels::trace(d_steps, eigenvalue * d_dt, false), eigenvalue);
+    const solutions all = trace(eigenvalue * d_dt);
+    const std::size_t at = meeting(all);
+    return { b(all, at, at, eigenvalue), at };
 }
 
-amplitude scatterer::b(const solutions& all, cdouble eigenvalue) const
+amplitude scatterer::b_at(cdouble eigenvalue, std::size_t sample) const
 {
-    const std::size_t at = meeting(all);
-    const spinor second_right = d_polarisations > 1 ? all[2][at].v : jost_frame().across;
-    const spinor normal = cross(all[1][at].v, second_right);
+    return b(kernels::trace(d_steps, eigenvalue * d_dt, false, sample, 1),
+             0,
+             sample,
+             eigenvalue);
+}
+
+amplitude scatterer::b(const solutions& all,
+                       std::size_t held,
+                       std::size_t at,
+                       cdouble eigenvalue) const
+{
+    const spinor second_right =
+        d_polarisations > 1 ? all[2][held].v : jost_frame().across;
+    const spinor normal = cross(all[1][held].v, second_right);
     const jones shares =
         frame_at(d_kicks.size() - 1) *
-        jones{ overlap(normal, cross(all[0][at].v, second_right)) / size_of(normal),
-               overlap(normal, cross(all[1][at].v, all[0][at].v)) / size_of(normal) };
+        jones{ overlap(normal, cross(all[0][held].v, second_right)) / size_of(normal),
+               overlap(normal, cross(all[1][held].v, all[0][held].v)) / size_of(normal) };
     const cdouble mu = eigenvalue * d_dt;
     const cdouble shift = std::log(right_of(at).growth / d_left[at].growth) / 2 +
                           right_of(at).phase(mu) - d_left[at].phase(mu) -
@@ -281,7 +294,7 @@ void scatterer::set_frames(cdouble eigenvalue,
                            sensitivity& rows) const
 {
     const cdouble mu = eigenvalue * d_dt;
-    solutions all = kernels::trace(d_steps, mu, rows.with_b());
+    solutions all = trace(mu, rows.with_b());
     const std::size_t middle = meeting(all);
     const auto halves = half_kicks<Size>(d_kicks, d_frames);
     jost_frame frame;
@@ -338,11 +351,11 @@ void scatterer::differentiate(cdouble eigenvalue,
 std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 {
     const cdouble mu = eigenvalue * d_dt;
-    const solutions all = kernels::trace(d_steps, mu, false);
-    const amplitude own = b(all, eigenvalue);
+    const solutions all = trace(mu);
+    const std::size_t middle = meeting(all);
+    const amplitude own = b(all, middle, middle, eigenvalue);
     std::vector<spinor> v(d_kicks.size());
     for (std::size_t m = 0; m < v.size(); ++m) {
-
         const cdouble half = own.log / 2.0 + j * eigenvalue * time(m);
         v[m] = half.real() < 0 ? times(right_of(m).factor(mu, half),
                                        right_along(all, m, own.direction).v)
@@ -356,10 +369,9 @@ std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 std::vector<std::array<spinor, 2>> scatterer::jost(cdouble lambda) const
 {
     const cdouble mu = lambda * d_dt;
-    const solutions all = kernels::trace(d_steps, mu, false);
+    const solutions all = trace(mu);
     std::vector<std::array<spinor, 2>> both(d_kicks.size());
     for (std::size_t m = 0; m < both.size(); ++m) {
-
         both[m] = { times(d_left[m].factor(mu), all[0][m].v),
                     times(right_of(m).factor(mu), all[1][m].v) };
         const half_kick<2> half(d_kicks[m], nullptr);

@@ -28,7 +28,11 @@ public:
     std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
 
     //! b at an eigenvalue, by the forward-backward method.
-    amplitude b(cdouble eigenvalue) const;
+    amplitude b(cdouble eigenvalue) const { return b_and_meeting(eigenvalue).first; }
+    //! With it, the sample at which the two solutions met.
+    std::pair<amplitude, std::size_t> b_and_meeting(cdouble eigenvalue) const;
+    //! In half the steps, where that sample is known.
+    amplitude b_at(cdouble eigenvalue, std::size_t sample) const;
 
     //! The eigenfunction at every sample, to second order and at an arbitrary scale.
     std::vector<spinor> eigenfunction(cdouble eigenvalue) const;
@@ -66,7 +70,13 @@ private:
     //! The sample up to which the left solution of an eigenvalue is sound, and from which
     //! the right ones are.
     std::size_t meeting(const solutions& all) const;
-    amplitude b(const solutions& all, cdouble eigenvalue) const;
+    solutions trace(cdouble mu, bool slopes = false) const
+    {
+        return kernels::trace(d_steps, mu, slopes, 0, d_kicks.size());
+    }
+    //! \param held where `all` holds the sample `at`
+    amplitude
+    b(const solutions& all, std::size_t held, std::size_t at, cdouble eigenvalue) const;
 
     //! The right solution that ends in the direction n.
     kernels::scatter_state

@@ -154,9 +154,10 @@ double carriers::shape(double xi) const
     double sum = 0;
     for (std::size_t m = 0; m < d_parameters.cosine_terms.size(); ++m) {
         const double shift = pi * static_cast<double>(m);
+        const double lower = boost::math::sinc_pi(xi * d_parameters.width - shift);
         sum += d_parameters.cosine_terms[m] *
-               (boost::math::sinc_pi(xi * d_parameters.width - shift) +
-                boost::math::sinc_pi(xi * d_parameters.width + shift));
+               (lower +
+                (m == 0 ? lower : boost::math::sinc_pi(xi * d_parameters.width + shift)));
     }
     return sum;
 }

@@ -126,6 +126,34 @@ class kernels_test : public CppUnit::TestFixture
             std::log((p(1) + p(9)) / (p(0) + p(4))), llrs[1][0], 1e-5);
     }
 
+    //! Costs that grow with the distance from a lane's own label leave most blocks far.
+    static void llrs_pass_over_far_labels_only()
+    {
+        constexpr std::size_t bits = 12;
+        std::vector<kernels::row> costs(1U << bits);
+        for (std::size_t label = 0; label < costs.size(); ++label) {
+            for (std::size_t lane = 0; lane < kernels::tile_pulses; ++lane) {
+                const auto off =
+                    static_cast<float>(label) - static_cast<float>(256 * lane + lane % 5);
+                costs[label][lane] = off * off / static_cast<float>(1 + lane * lane);
+            }
+        }
+        std::vector<kernels::row> llrs(bits);
+        kernels::soft_bits(costs.data(), bits, kernels::tile_pulses, llrs.data());
+        for (std::size_t i = 0; i < bits * kernels::tile_pulses; ++i) {
+            const std::size_t bit = i % bits;
+            const std::size_t lane = i / bits;
+            std::array<double, 2> sums{ 1e-300, 1e-300 };
+            for (std::size_t label = 0; label < costs.size(); ++label) {
+                sums[(label >> bit) & 1U] += std::exp(-costs[label][lane] / 2.0);
+            }
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                std::clamp(std::log(sums[1] / sums[0]), -12.0, 12.0),
+                std::clamp(llrs[bits - 1 - bit][lane], -12.F, 12.F),
+                2e-3);
+        }
+    }
+
 public:
     void tearDown() override { hwy::SetSupportedTargetsForTest(0); }
 
@@ -142,6 +170,7 @@ public:
             roots_of_a_sech();
             two_kicks_in_double_precision();
             llrs_sum_over_labels();
+            llrs_pass_over_far_labels_only();
         }
     }
 };

@@ -128,6 +128,39 @@ def test_the_noise_estimate_follows_a_jump_within_128_pulses():
     assert np.mean(ratios) == pytest.approx(1, abs=0.06)  # 9% for each, so four deviations
 
 
+@pytest.mark.parametrize("rule", ["gaussian", "joint"])
+def test_pulses_decided_ahead_of_the_estimate_are_those_decided_in_turn(rule):
+    y = np.concatenate([random_pulses(GRID16, count, snr_db, seed)[1] for seed, (count, snr_db)
+                        in enumerate([(2500, 10), (900, 9), (1300, 16), (700, 8)])])
+    y[256 * 1500:256 * 1510] = np.nan
+    in_turn = nfdm.demodulator(GRID16, None, rule)
+    llrs = np.concatenate([in_turn.detect(part).llrs for part in y.reshape(-1, 9 * 256)])
+    ahead = nfdm.demodulator(GRID16, None, rule, threads=3)
+    assert np.array_equal(ahead.detect(y).llrs, llrs)
+    assert ahead.noise_variance() == in_turn.noise_variance()
+
+
+def test_thousands_of_symbols_are_decided_as_by_trying_each(instruction_sets):
+    lists = [list(centre + np.linspace(-0.04, 0.04, 8)) for centre in (0, 0, 0.3, 0.6)]
+    alphabet = product(nfdm.grid(256, -13, 13), lists[:2], lists[2:], [1j, -1j])
+    variance = alphabet.noise_variance(27)
+    y = random_pulses(alphabet, 203, 27)[1].reshape(203, -1)
+    detector = nfdm.demodulator(alphabet, variance)
+    means = np.array([symbol.eigenvalues for symbol in alphabet.symbols])
+    spreads = np.array([nfdm.covariance(alphabet.grid, symbol.eigenvalues, symbol.b, variance)
+                        for symbol in alphabet.symbols])
+    off = detector.detect(y.ravel()).eigenvalues[:, None] - means
+    off = np.concatenate([off.real, off.imag], axis=2)
+    distances = np.einsum("psi,sij,psj->ps", off, np.linalg.inv(spreads), off)
+    costs = distances + np.linalg.slogdet(spreads)[1]
+    for _ in instruction_sets:
+        decided = detector.detect(y.ravel())
+        labels = decided.bits.reshape(203, -1) @ (1 << np.arange(12))[::-1]
+        assert np.all(costs[np.arange(203), labels] < costs.min(axis=1) + 0.05)
+        backwards = detector.detect(y[::-1].ravel()).llrs.reshape(203, -1)[::-1]
+        assert np.array_equal(backwards.ravel(), decided.llrs)
+
+
 @pytest.mark.parametrize("rule", nfdm.demodulator.rules())
 @pytest.mark.parametrize("variance", [None, 0, 1e-3])
 @pytest.mark.parametrize("name", ["grid16", "qpsk7"])

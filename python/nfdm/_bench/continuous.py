@@ -2,6 +2,7 @@
 """Carriers in both directions, on one core beside FNFT."""
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,20 +37,22 @@ def _modulation(bench: Bench, name: str, sent: nfdm.carriers, bits: Any, points:
 
 
 def _detection(bench: Bench, name: str, sent: nfdm.carriers, points: Any, y: Any) -> Iterator[Row]:
-    grid, detector = sent.grid, nfdm.demodulator(sent, sent.noise_variance(10))
+    grid, rules = sent.grid, ("gaussian", "euclidean")
+    detectors = [nfdm.demodulator(sent, sent.noise_variance(10), rule) for rule in rules]
     few = y.reshape(len(points), -1)[:PEER_PULSES].astype(complex)
     edge, count = min(sent.count * sent.spacing * 0.55, np.pi / (2 * grid.dt)), grid.samples // 2
-    calls: list[Any] = [lambda: detector.detect(y).points]
+    calls: list[Any] = [partial(detector.detect, y) for detector in detectors]
     if fnft := bench.fnft:
         calls.append(lambda: [fnft.continuous(grid, q, edge, count) for q in few][0])
-    times = np.divide(bench.race(*calls), [len(points), PEER_PULSES][:len(calls)])
-    yield Row(f"{name} at 10 dB to bits and LLRs", times[0] * 1e6, "µs a pulse",
-              times[-1] / times[0] if fnft else None,
-              f"error vector magnitude {_relative(calls[0](), points):.1%}")
+    times = np.divide(bench.race(*calls), ([len(points)] * len(rules) + [PEER_PULSES])[:len(calls)])
+    for rule, call, seconds in zip(rules, calls, times):
+        yield Row(f"{name} at 10 dB to bits and LLRs" + f", {rule} rule" * (rule != "gaussian"),
+                  seconds * 1e6, "µs a pulse", times[-1] / seconds if fnft else None,
+                  f"error vector magnitude {_relative(call().points, points):.1%}")
     if fnft:
         exact = nfdm.continuous_spectrum(grid, few[0], np.linspace(-edge, edge, count))[1]
-        yield Row(f"{name}, FNFT's forward transform alone", times[1] * 1e6, "µs a pulse", None,
-                  f"error of b {_relative(calls[1]()[1], exact):.1e}")
+        yield Row(f"{name}, FNFT's forward transform alone", times[-1] * 1e6, "µs a pulse", None,
+                  f"error of b {_relative(calls[-1]()[1], exact):.1e}")
 
 
 def carriers(bench: Bench) -> Iterator[Row]:
