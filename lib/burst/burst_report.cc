@@ -92,6 +92,7 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
     cdouble sum;
     double shape = 0;
     double found = 0;
+    cdouble turn; // from the first half of a pulse to the second
     const std::size_t pulses = out.matched < 0.9 && d_expected.mean != 0.0
                                    ? std::min<std::size_t>(d_format.pulses, 64)
                                    : 0;
@@ -100,10 +101,19 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
         std::copy_n(d_tracker.decided(p)[0], length, d_scratch.data());
         kernels::unmix(d_scratch.data(), length, false, cfloat(d_expected.mean), 0);
         shape += kernels::overlap(d_scratch.data(), d_scratch.data(), length).real();
-        found += std::abs(kernels::overlap(d_scratch.data(), received, length));
+        const std::size_t half = length / 2;
+        const cfloat early = kernels::overlap(d_scratch.data(), received, half);
+        const cfloat late =
+            kernels::overlap(&d_scratch[half], received + half, length - half);
+        found += std::abs(early + late);
+        turn += std::conj(early) * late;
         sum += std::accumulate(received, received + length, cfloat());
     }
+    // A carrier that was missed, as when a chirp loses samples, cancels the mean too. To
+    // take a quarter of it, it must turn a sech by about twice this.
+    constexpr double steady_turn = 0.3;
     const bool lost_mean =
+        std::abs(std::arg(turn)) < steady_turn &&
         std::norm(d_expected.mean) > 0.1 * d_expected.symbols.mean_power() &&
         found > shape / 2 && std::abs(out.frequency_error) < tone_notch::width / 2 &&
         std::abs(sum) < 0.75 * found / shape * std::abs(d_expected.mean) *

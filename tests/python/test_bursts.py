@@ -100,7 +100,7 @@ def test_no_false_bursts(kind):
         assert synchronizer.process(makers[kind](i)) == []
 
 
-@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
+@pytest.mark.filterwarnings("ignore:.*fit the alphabet badly", "ignore:a burst's pulses stop")
 @pytest.mark.parametrize("place", [900, 30000, LENGTH - 400])
 @pytest.mark.parametrize("fault", ["drop", "long drop", "nan", "huge", "up", "down"])
 def test_a_fault_costs_one_burst_at_most(fault, place):
@@ -113,8 +113,9 @@ def test_a_fault_costs_one_burst_at_most(fault, place):
         y[at] = np.nan if fault == "nan" else 1e30
     else:
         y[at:] *= 100 if fault == "up" else 0.01
-    decided = [decide(GRID16, burst).tobytes() for burst in find(y)]
-    assert len(decided) <= 4
+    bursts = find(y)
+    decided = [decide(GRID16, burst).tobytes() for burst in bursts]
+    assert len(decided) <= 4 and not any(burst.notched for burst in bursts)
     for index in (0, 2, 3):
         assert bits.reshape(4, -1)[index].tobytes() in decided
 
