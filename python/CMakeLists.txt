@@ -40,6 +40,9 @@ file(RELATIVE_PATH to_library ${full_site_dir}/gnuradio/nfdm ${CMAKE_INSTALL_FUL
 # The build tree holds an importable package: the module beside links to the sources.
 set(package ${PROJECT_BINARY_DIR}/site/gnuradio/nfdm)
 file(MAKE_DIRECTORY ${package})
+# Without this, an installed gr-nfdm would come before it, whatever PYTHONPATH says.
+file(CONFIGURE OUTPUT ${package}/../__init__.py
+     CONTENT "import pkgutil\n__path__ = pkgutil.extend_path(__path__, __name__)\n")
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/nfdm nfdm/*)
 list(REMOVE_ITEM entries bindings __pycache__)
 foreach(entry ${entries})

@@ -2,6 +2,7 @@
 #include "kernels/peel.h"
 
 #include "kernels/flush_denormals.h"
+#include "support/numbers.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/peel.cc"
@@ -29,13 +30,10 @@ peel_with(Tag tag, Real* terms, std::size_t count, std::complex<Real>* kicks)
     Real* b = terms + 2 * stride;
     using number = std::complex<Real>;
     const auto at = [stride](const Real* term) { return number(term[0], term[stride]); };
-    const auto times = [](number x, number y) {
-        return number(x.real() * y.real() - x.imag() * y.imag(),
-                      x.real() * y.imag() + x.imag() * y.real());
-    };
+
     // s* = -B_0 / A_0, and undoing the drift moves B on by one term.
     const auto back_for = [&](number upper, number lower) {
-        return times(std::conj(lower), upper) / std::norm(upper);
+        return product(std::conj(lower), upper) / std::norm(upper);
     };
     const auto spread = [&](number z) HWY_ATTR {
         return value{ hn::Set(tag, z.real()), hn::Set(tag, z.imag()) };
@@ -45,8 +43,9 @@ peel_with(Tag tag, Real* terms, std::size_t count, std::complex<Real>* kicks)
          left -= std::min<std::size_t>(left, 2), skipped = 1) {
         const Real* from = b + skipped;
         const number first = back_for(at(a), at(from));
-        const number second = back_for(at(a) + times(first, at(from)),
-                                       at(from + 1) - times(std::conj(first), at(a + 1)));
+        const number second =
+            back_for(at(a) + product(first, at(from)),
+                     at(from + 1) - product(std::conj(first), at(a + 1)));
         kicks[left - 1] = -first;
         if (left > 1) {
             kicks[left - 2] = -second;

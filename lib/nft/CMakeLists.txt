@@ -8,6 +8,7 @@ nfdm_layer(
   extrapolator.cc
   grid.cc
   inverse.cc
+  kick_finder.cc
   layer_peeling.cc
   multisoliton.cc
   newton.cc

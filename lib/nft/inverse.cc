@@ -14,7 +14,7 @@
 namespace gr::nfdm {
 namespace {
 
-//! Peeling the halved grid then takes some ten seconds.
+//! The transform then takes about a second, and where |b| nears 1 some 200 MB.
 constexpr std::size_t most_samples = 65536;
 constexpr std::size_t most_points = 1U << 20U;
 

@@ -53,18 +53,21 @@ layer_peeler<Real>::layer_peeler(const grid& g, bool reflection, std::size_t pad
       d_dt(static_cast<Real>(g.dt())),
       d_reflection(reflection),
       d_transform(reflection ? 2 : std::size_t{ 1 } << ceil_log2(padding * d_samples)),
-      d_series(reflection ? d_samples
-                          : std::size_t{ 1 } << ceil_log2(padding * d_samples)),
-      d_circle(reflection ? 0 : d_series.size()),
-      d_terms(4 * (d_samples + kernels::peel_padding))
+      d_series(reflection ? 0 : std::size_t{ 1 } << ceil_log2(padding * d_samples)),
+      d_circle(d_series.size()),
+      d_a(d_samples),
+      d_b(d_samples),
+      d_finder(d_samples)
 {
 }
 
-//! Turns the terms of B in d_series into those of A, times their count.
+//! Finds the terms of A from those of B.
 template <class Real>
 void layer_peeler<Real>::factorise()
 {
     const std::size_t size = d_series.size();
+    std::fill(
+        std::copy(d_b.begin(), d_b.end(), d_series.begin()), d_series.end(), value());
     d_transform.inverse(d_series, d_circle);
     log_transmission(d_circle);
     d_transform.forward(d_circle, d_series);
@@ -77,31 +80,24 @@ void layer_peeler<Real>::factorise()
     d_transform.inverse(d_series, d_circle);
     exponentiate(d_circle);
     d_transform.forward(d_circle, d_series);
+    for (std::size_t n = 0; n < d_samples; ++n) {
+        d_a[n] = d_series[n] * (1 / static_cast<Real>(size));
+    }
 }
 
 template <class Real>
 void layer_peeler<Real>::run(const value* response, std::size_t stride, value* q)
 {
-    const std::size_t part = d_samples + kernels::peel_padding;
-    const auto store = [&](std::size_t first, Real scale) {
-        for (std::size_t n = 0; n < d_samples; ++n) {
-            d_terms[first + n] = d_series[n].real() * scale;
-            d_terms[first + part + n] = d_series[n].imag() * scale;
-        }
-    };
-    std::fill(d_terms.begin(), d_terms.end(), Real());
-    std::fill(d_series.begin(), d_series.end(), value());
     for (std::size_t n = 0; n < d_samples; ++n) {
-        d_series[n] = response[(d_samples - 1 - n) * stride] * d_dt;
+        d_b[n] = response[(d_samples - 1 - n) * stride] * d_dt;
     }
-    store(2 * part, 1);
     if (d_reflection) {
-        d_terms[0] = 1;
+        std::fill(d_a.begin(), d_a.end(), value());
+        d_a[0] = 1;
     } else {
         factorise();
-        store(0, 1 / static_cast<Real>(d_series.size()));
     }
-    kernels::peel(d_terms.data(), d_samples, q);
+    d_finder.run(d_a.data(), d_b.data(), q);
     for (std::size_t m = 0; m < d_samples; ++m) {
         q[m] *= atan_over_x(std::norm(q[m])) / d_dt;
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/fft.h"
+#include "nft/kick_finder.h"
 
 #include <gnuradio/nfdm/grid.h>
 #include <gnuradio/nfdm/types.h>
@@ -46,7 +46,9 @@ private:
     fft<Real> d_transform;
     typename fft<Real>::buffer d_series;
     typename fft<Real>::buffer d_circle;
-    volk::vector<Real> d_terms; //!< aligned, so that no store straddles two cache lines
+    std::vector<value> d_a;
+    std::vector<value> d_b;
+    kick_finder<Real> d_finder;
 };
 
 //! The grid with a further sample between each two.

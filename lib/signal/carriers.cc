@@ -14,7 +14,8 @@
 namespace gr::nfdm {
 namespace {
 
-//! A pulse costs its samples squared to make, and its carriers cubed to decide.
+//! A pulse costs its samples times its values of xi to measure, and its carriers cubed to
+//! decide.
 constexpr std::size_t most_samples = 16384;
 constexpr std::size_t most_carriers = 512;
 constexpr std::size_t most_terms = 64;

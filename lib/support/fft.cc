@@ -96,9 +96,9 @@ template <class Real>
 fft<Real>::fft(std::size_t size)
 {
     // Planning costs more than a transform, and Monte Carlo loops ask for the same few
-    // sizes.
+    // sizes; an inverse transform takes a dozen.
     static std::mutex mutex;
-    static std::array<std::shared_ptr<const plans>, 8> recent;
+    static std::array<std::shared_ptr<const plans>, 24> recent;
     static std::size_t oldest = 0;
 
     const std::lock_guard lock(mutex);

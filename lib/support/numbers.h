@@ -11,7 +11,8 @@ constexpr double pi = 3.14159265358979323846;
 constexpr cdouble j{ 0.0, 1.0 };
 
 //! a b, without the test for infinities that slows std::complex's in tight loops.
-constexpr cdouble product(cdouble a, cdouble b)
+template <class Real>
+constexpr std::complex<Real> product(std::complex<Real> a, std::complex<Real> b)
 {
     return { a.real() * b.real() - a.imag() * b.imag(),
              a.real() * b.imag() + a.imag() * b.real() };

@@ -16,6 +16,7 @@ LINKS = {"flat9": nfdm.link(time_scale_ps=1250, beta2_ps2_per_km=-5, gamma_per_w
          "sinc64": nfdm.link(time_scale_ps=400, span_km=81.3, spans=12)}
 OWN = nfdm.carriers(nfdm.grid(200, -4, 5), 7, 3.2, 2, 0.25 * nfdm.qam_constellation(8),
                     cosine_terms=[0.5, 0.5], delay=0.7, precompensation=0.3)
+LONG = nfdm.carriers(nfdm.grid(3000, -4, 5), 7, 3.2, 2, OWN.constellation, cosine_terms=[0.5, 0.5])
 
 
 def points_of(carriers, bits):

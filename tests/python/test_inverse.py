@@ -42,6 +42,15 @@ def test_from_a_reflection_coefficient_and_residues(size):
     assert error(q, size) < 1e-5
 
 
+@pytest.mark.parametrize("samples", [2048, 2049, 3333, 20000])
+def test_long_grids_lose_nothing_to_their_splitting(samples):
+    grid = nfdm.grid(samples, -20, 20)
+    turned = b_of(1.3, XI) * np.exp(-2j * XI - 0.7j)
+    q = nfdm.synthesize(grid, discrete(1.3)[0], discrete(1.3)[1] * np.exp(1.6 - 0.7j),
+                        continuous=(XI, turned))
+    assert abs(q - 1.3 * np.exp(0.7j) / np.cosh(grid.t - 1)).max() < 1e-7
+
+
 @pytest.mark.parametrize("size", [0.4, 1.3])
 def test_it_is_of_fourth_order(size):
     grids = [nfdm.grid(samples, -20, 20) for samples in (257, 513)]
