@@ -46,7 +46,8 @@ def relative(found, expected):
 
 
 @pytest.mark.parametrize("carriers, most", [
-    (FLAT9, 5e-3), (OWN, 1e-3), (changed(FLAT9, grid={"samples": 640, "t_min": -3, "t_max": 3}), 1e-3),
+    (FLAT9, 5e-3), (OWN, 1e-3), (LONG, 1e-3),
+    (changed(FLAT9, grid={"samples": 640, "t_min": -3, "t_max": 3}), 1e-3),
     (changed(OWN, spectrum="reflection", constellation={"qam": 4}, delay=3.5,
              grid={"samples": 700, "t_min": -20, "t_max": 5}), 2e-3)])
 def test_pulses_have_the_spectrum_that_is_defined(carriers, most):
