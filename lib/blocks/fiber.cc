@@ -64,6 +64,9 @@ public:
             d_logger->warn("the input holds samples that are not finite or above 1e6 in "
                            "size; they enter the fibre as zero");
         }
+        if (const std::string text = d_stream->take_power_warning(); !text.empty()) {
+            d_logger->warn("{}", text);
+        }
         get_tags_in_window(d_tags, 0, 0, taken);
         d_in_flight.insert(d_in_flight.end(), d_tags.begin(), d_tags.end());
         consume_each(static_cast<int>(taken));

@@ -69,7 +69,8 @@ expected_burst::expected_burst(const simulated_channel& channel,
       d_pulse(channel.expected_pulses())
 {
     survey_pulses();
-    if (linked && fiber_stream::affordable(*channel.fiber, symbols.grid())) {
+    if (linked && fiber_stream::affordable(
+                      *channel.fiber, symbols.grid(), symbols.peak_amplitude())) {
         const auto arrived = channel.deliver(format.preamble, false, default_accuracy);
         for (std::size_t p = 0; p < format.polarisations; ++p) {
             take_polarisation(&arrived[format.guard * format.polarisations],

@@ -57,7 +57,7 @@ bool rate_converter::pump(sample_history& out, bool ended)
                     &d_raw[whole], &d_filters(phase, 0), d_filters.cols());
             }
         }
-        if (out.append(d_run.data(), count) < count) {
+        if (out.append(d_run.data(), count) == 0) { // it makes room only once it is full
             return false;
         }
     }

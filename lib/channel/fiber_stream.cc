@@ -8,6 +8,7 @@
 #include <gnuradio/nfdm/propagate.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -72,6 +73,16 @@ std::size_t guard_for(const link& fiber, const grid& g, int threads)
     return static_cast<std::size_t>(spread + 3 * std::sqrt(spread)) + taper_length + 16;
 }
 
+//! The steps grow in number faster than the Kerr phase of a pulse's peak between two
+//! amplifiers. The built-in modulations stay under 2 rad on their links, and past this a
+//! pulse takes seconds.
+constexpr double most_kerr_phase = 25;
+
+double kerr_phase(const noise_sites& sites, double peak_power)
+{
+    return peak_power * sites.longest_section();
+}
+
 std::size_t block_for(std::size_t guard)
 {
     return std::size_t{ 1 } << ceil_log2(std::max<std::size_t>(6 * guard, 2048));
@@ -119,12 +130,14 @@ fiber_stream::fiber_stream(const link& fiber,
     }
 }
 
-bool fiber_stream::affordable(const link& fiber, const grid& g)
+bool fiber_stream::affordable(const link& fiber, const grid& g, double peak_amplitude)
 {
     // Filling and draining the link costs a guard for each pair of stages.
     const auto [stages, spread] = stages_of(fiber, g);
     return (spread + 2 * taper_length) * stages * (stages + 64) < 8e6 &&
-           fiber.noise_variance(g) <= 1e12;
+           fiber.noise_variance(g) <= 1e12 &&
+           kerr_phase(noise_sites(fiber), peak_amplitude * peak_amplitude) <
+               most_kerr_phase;
 }
 
 void fiber_stream::restart()
@@ -144,6 +157,19 @@ double fiber_stream::progress(std::size_t samples) const
     return std::min((static_cast<double>(d_position) + lead_in) /
                         (static_cast<double>(samples) + 2 * lead_in),
                     1.0);
+}
+
+std::string fiber_stream::take_power_warning()
+{
+    const double phase = kerr_phase(d_sites, d_peak_power);
+    if (phase < most_kerr_phase || std::exchange(d_power_named, true)) {
+        return {};
+    }
+    return fmt::format(
+        "the samples are so strong for this link that their peak's Kerr phase is about "
+        "{:.0f} rad in a span, so the fibre will be very slow; "
+        "they must be in normalised units, and the link's time_scale_ps must suit them",
+        phase);
 }
 
 std::string fiber_stream::warning() const
@@ -171,10 +197,13 @@ std::string fiber_stream::warning() const
 
 std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
 {
+    count = std::min(count, d_room - d_waiting);
+    for (std::size_t i = 0; i < values(count); ++i) { // also while they must wait
+        d_peak_power = std::max(d_peak_power, is_usable(in[i]) ? std::norm(in[i]) : 0);
+    }
     if (d_lead_in > 0) {
         return 0;
     }
-    count = std::min(count, d_room - d_waiting);
     for (std::size_t i = 0; i < values(count); ++i) {
         const bool usable = is_usable(in[i]);
         d_input[values(d_waiting) + i] = usable ? in[i] : cfloat();
@@ -329,6 +358,10 @@ std::vector<cfloat> propagate(const link& fiber,
     while (stream.samples_out() < count) {
         stream.write(x.data() + stream.samples_in() * polarisations,
                      count - stream.samples_in());
+        if (const std::string text = stream.take_power_warning();
+            observer.warn && !text.empty()) {
+            observer.warn(text);
+        }
         if (stream.samples_in() == count) {
             stream.finish();
         }

@@ -33,7 +33,7 @@ public:
     std::size_t polarisations() const { return d_polarisations; }
 
     //! Whether one thread can simulate this link on this grid within a moment.
-    static bool affordable(const link& fiber, const grid& g);
+    static bool affordable(const link& fiber, const grid& g, double peak_amplitude);
 
     //! Takes as many samples as there is room for; read() makes room.
     std::size_t write(const cfloat* in, std::size_t count);
@@ -56,6 +56,9 @@ public:
     double progress(std::size_t samples) const;
     //! Says so if the spectrum has reached the grid's edge; else empty.
     std::string warning() const;
+    //! Says once that the input so far is too strong to be simulated in good time; else
+    //! empty.
+    std::string take_power_warning();
 
     //! Makes read() return after each hop, even with nothing to give.
     void pause_often() { d_pausing = true; }
@@ -106,6 +109,8 @@ private:
     std::uint64_t d_written = 0;
     std::uint64_t d_read = 0;
     std::uint64_t d_replaced = 0;
+    float d_peak_power = 0;
+    bool d_power_named = false;
     bool d_finished = false;
     bool d_pausing = false;
 };

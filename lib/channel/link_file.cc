@@ -69,6 +69,7 @@ link link::from_json(const std::string& text)
     for (const real_key& key : real_keys) {
         names.emplace_back(key.name);
     }
+    require_kind(document, file_kind::link);
     require_document(document, names);
 
     link_parameters parameters;

@@ -89,7 +89,7 @@ public:
         const std::string name = demodulator::rules()[index];
         if (name == "waveform") {
             refuse(
-                R"(rule "waveform" would need 2^{} waveforms; carriers take gaussian or euclidean)",
+                R"(rule "waveform" would need 2^{} waveforms; carriers take the other rules)",
                 d_channel->sent.bits_per_pulse());
         }
         const bool weighed = index != d_euclidean;

@@ -181,7 +181,7 @@ std::string fit_monitor::likely_cause() const
     if (d_quiet > 10 * d_least_variance * pulses && std::abs(d_steps) > 0.85 * d_quiet &&
         d_quiet > 0.5 * floor * pulses) {
         return fmt::format("DC or a tone lies on the samples, at {:.3f} of the sample "
-                           "rate; burst_sync removes it",
+                           "rate, which burst_sync removes; or the alphabet is wrong",
                            std::arg(d_steps) / (2 * pi));
     }
     if (energy < 0.4 * floor * samples ||

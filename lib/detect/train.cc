@@ -7,6 +7,8 @@
 #include "signal/pulse_shaper.h"
 #include "support/require.h"
 
+#include <gnuradio/nfdm/propagate.h>
+
 #include <algorithm>
 
 namespace gr::nfdm {
@@ -99,6 +101,56 @@ void require_decodable(const llr_sample& seen, std::size_t pulses)
     }
 }
 
+/*!
+ * Whether the joint rule gains by weighing the samples, and against which waveforms:
+ * those of the learnt means, or the ideal ones, which are right where only the window has
+ * moved the means. Pulses that are all beyond doubt cannot show that, so noise is added
+ * until some are not.
+ */
+training_record with_best_refining(const channel_model& analytic,
+                                   training_record record,
+                                   const known_pulses& pulses)
+{
+    constexpr double telling_loss = 20; // in nats; about ten wrong bits
+    constexpr std::size_t enough_samples = 1U << 21U;
+    const std::size_t length = analytic.sent.pulse_length();
+    const std::size_t count =
+        std::min(pulses.count, std::max(enough_samples / length, least_pulses));
+    const std::vector<cfloat> clean(pulses.x.data(), pulses.x.data() + count * length);
+    known_pulses noisier{ clean, pulses.bits, count };
+    record.refine = false;
+    const channel_model plain(analytic.symbols, analytic.fiber, record);
+    double added = 0;
+    const auto loss_of = [&](const channel_model& channel) {
+        return decide(channel, "joint", record.noise_variance + added, noisier, count)
+            .loss();
+    };
+    double loss = loss_of(plain);
+    for (int snr_db = 40; loss < telling_loss && snr_db >= -20; snr_db -= 2) {
+        added = analytic.symbols.noise_variance(snr_db);
+        noisier.x = add_noise(clean, added, random_key(0, random_stream::set_up));
+        loss = loss_of(plain);
+    }
+    training_record best = record;
+    record.refine = true;
+    const auto try_record = [&] {
+        if (const double own =
+                loss_of(channel_model(analytic.symbols, analytic.fiber, record));
+            own < loss) {
+            loss = own;
+            best = record;
+        }
+    };
+    try_record();
+    if (!analytic.fiber) {
+        const auto ideal = std::make_shared<hypothesis_set>(*record.set);
+        ideal->ideal_samples = true;
+        record.set = ideal;
+        try_record();
+    }
+    return best;
+}
+
 known_pulses checked(const alphabet& symbols,
                      const std::vector<cfloat>& x,
                      const std::vector<std::uint8_t>& bits)
@@ -178,10 +230,8 @@ model model::train(const nfdm::alphabet& symbols,
                       pulses,
                       pulses.count);
     };
-    const llr_sample plain = decide_by("joint");
-    require_decodable(plain, pulses.count);
-    record.refine = true;
-    record.refine = decide_by("joint").loss() < plain.loss();
+    require_decodable(decide_by("joint"), pulses.count);
+    record = with_best_refining(*analytic, record, pulses);
     for (const std::string& name : demodulator::rules()) {
         try {
             const bool learnt = name == "gaussian" || (name == "joint" && !record.refine);

@@ -174,7 +174,7 @@ std::string model::to_json() const
     }
     return fmt::format("{{\n\"format\": 1,\n\"alphabet\": {},\n\"link\": "
                        "{},\n\"pulses\": {},\n\"noise_variance\": {},\n"
-                       "\"steady_phase\": {},\n\"refine\": {},\n\"llr_scales\": "
+                       "\"steady_phase\": {},\n\"refine\": {},\n{}\"llr_scales\": "
                        "{},\n{}\"hypotheses\": [\n{}\n]\n}}\n",
                        json::parse(alphabet().to_json()).dump(),
                        link() ? json::parse(link()->to_json()).dump() : "null",
@@ -182,6 +182,7 @@ std::string model::to_json() const
                        record.noise_variance,
                        steady_phase(),
                        record.refine,
+                       record.set->ideal_samples ? "\"ideal_samples\": true,\n" : "",
                        json(record.scales).dump(),
                        record.set->points.empty()
                            ? ""
@@ -192,10 +193,7 @@ std::string model::to_json() const
 model model::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    if (document.contains("symbols") || document.contains("spans")) {
-        refuse("is {}, but must be a trained model",
-               document.contains("spans") ? "a link" : "an alphabet");
-    }
+    require_kind(document, file_kind::model);
     require_document(document,
                      { "alphabet",
                        "link",
@@ -203,6 +201,7 @@ model model::from_json(const std::string& text)
                        "noise_variance",
                        "steady_phase",
                        "refine",
+                       "ideal_samples",
                        "llr_scales",
                        "points",
                        "hypotheses" });
@@ -229,6 +228,8 @@ model model::from_json(const std::string& text)
     if (!set->points.empty() || document.contains("points")) {
         read_points(document, *set);
     }
+    set->ideal_samples =
+        document.contains("ideal_samples") && flag_member(document, "ideal_samples");
     training_record record{ set,
                             static_cast<std::uint64_t>(require_range(
                                 "pulses", integer_member(document, "pulses"), 0, 1e15)),

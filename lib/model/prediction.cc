@@ -21,6 +21,32 @@ constexpr double most_bending = 0.9;
 //! Tails that call for less than this scale of the LLRs about double the errors.
 constexpr double least_tail_scale = 0.85;
 
+/*!
+ * An error takes about sqrt(-2 ln rate) deviations of noise. Where as many would move an
+ * eigenvalue by this share of its height, noise also makes and destroys eigenvalues. In
+ * simulations of PSK, predictions were within a factor of two up to 0.3, and three to a
+ * thousand times too low from 0.5.
+ */
+constexpr double most_sinking = 0.4;
+
+double sinking(const noise_models& models, double error_rate)
+{
+    const hypothesis_set& set = models.hypotheses();
+    double sum = 0;
+    for (const hypothesis& h : set.all) {
+        double worst = 0;
+        for (std::size_t k = 0; k < h.expected.size(); ++k) {
+            const std::size_t eta = h.expected.order(set.joint).index(part::eta, k);
+            worst = std::max(worst,
+                             h.covariance(models.level(), eta, eta) /
+                                 std::pow(h.expected.eigenvalues[k].imag(), 2));
+        }
+        sum += worst;
+    }
+    return std::sqrt(-2 * std::log(std::max(error_rate, 1e-300)) * sum /
+                     static_cast<double>(set.all.size()));
+}
+
 //! The root mean square of that ratio, for each hypothesis's worst eigenvalue.
 double bending(const noise_models& models)
 {
@@ -106,9 +132,13 @@ prediction predict(const alphabet& symbols,
         cause = "there are too many waveforms to compare, and the spectrum alone gives "
                 "too high a rate";
     }
-    return { spectrum_error_rate(models.gaussian(),
-                                 rule == "euclidean" ? models.euclidean()
-                                                     : models.gaussian()),
+    const double rate = spectrum_error_rate(
+        models.gaussian(), rule == "euclidean" ? models.euclidean() : models.gaussian());
+    if (cause.empty() && sinking(models, rate) > most_sinking) {
+        cause = "the symbols lie so far apart that the noise swamps a soliton before it "
+                "mistakes them";
+    }
+    return { rate,
              cause.empty()
                  ? cause
                  : "the error rate cannot be predicted within a factor of two: " + cause +

@@ -40,7 +40,7 @@ known_pulses simulated_channel::random_pulses(std::size_t count, double evolved)
 std::size_t simulated_channel::affordable_pulses() const
 {
     const grid& g = sent.grid();
-    return fiber && fiber_stream::affordable(*fiber, g)
+    return fiber && fiber_stream::affordable(*fiber, g, sent.peak_amplitude())
                ? std::min(run_samples, run_work / noise_sites(*fiber).sections()) /
                      sent.pulse_length()
                : 0;

@@ -21,6 +21,11 @@ constexpr double error_distance = 12;
 //! Fewer pulses than this say less about their symbols than theory does.
 constexpr std::size_t least_family = 4;
 
+//! Gain and filters change the receiver's noise by less than this in any direction.
+//! Scatter that falls short of theory by more is a bench's flaw or rounding, and says
+//! nothing of that noise.
+constexpr double most_shortfall = 4;
+
 MatrixXd whitened(const MatrixXd& factor, const MatrixXd& c)
 {
     return solve_lower(factor, solve_lower(factor, c).transpose());
@@ -229,10 +234,11 @@ private:
             mapped_by(shares.vectors.transpose(), whitened(m.factor, m.fixed));
         MatrixXd receiver = MatrixXd::Zero(d_size, d_size);
         MatrixXd fixed = receiver;
+        const bool is_noise = shares.values[d_size - 1] < most_shortfall;
         for (Index i = 0; i < d_size; ++i) {
             const double own = std::max(shares.values[i], 0.0);
             const double share = own / std::max(own + std::max(others(i, i), 0.0), 1.0);
-            receiver(i, i) = share / level;
+            receiver(i, i) = (is_noise ? share : own) / level;
             fixed(i, i) = 1 - share;
         }
         m.entry->receiver = whole(mapped_by(axes, receiver));

@@ -60,7 +60,8 @@ void waveforms::make(std::size_t hypothesis,
 {
     std::array<cdouble, kernels::max_roots> factors{};
     for (std::size_t k = 0; d_set.free_b() && k < d_set.layout.amplitudes(); ++k) {
-        factors[k] = d_set.log_factor(k, points[k]);
+        factors[k] = d_set.ideal_samples ? d_set.layout.log_factors(k)[points[k]]
+                                         : d_set.log_factor(k, points[k]);
     }
     d_transforms[hypothesis].sample(
         d_set.centred, d_set.free_b() ? factors.data() : nullptr, out);

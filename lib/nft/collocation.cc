@@ -165,8 +165,7 @@ roots collocate(const cvector& q,
                 int padding)
 {
     if (pulse.polarisations() > 1) {
-        refuse(
-            R"(collocation is for one polarisation; with two, use "search" or "newton")");
+        refuse(R"(collocation is for one polarisation; with two, use "search")");
     }
     constexpr std::size_t limit = 65536;
     const std::size_t size = q.size() * require_range("padding", padding, 1, 64);

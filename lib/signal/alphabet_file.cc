@@ -87,9 +87,7 @@ std::vector<cvector> read_constellations(const json& list)
 alphabet alphabet::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    if (document.contains("spacing") && document.contains("count")) {
-        refuse("holds carriers, but must be an alphabet");
-    }
+    require_kind(document, file_kind::alphabet);
     require_document(
         document,
         { "grid", "symbols", "psk", "constellations", "polarisations", "on_ratio" });

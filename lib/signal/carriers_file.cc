@@ -86,9 +86,7 @@ carriers carriers::load(const std::string& name_or_path)
 carriers carriers::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    if (document.contains("symbols")) {
-        refuse("is an alphabet, but must be carriers");
-    }
+    require_kind(document, file_kind::carriers);
     if (document.contains("polarisations") &&
         integer_member(document, "polarisations") != 1) {
         refuse("carriers have one polarisation; only alphabets may have two");

@@ -157,6 +157,23 @@ std::string read_named_file(const std::string& path,
     return read_file(path);
 }
 
+void require_kind(const json& document, file_kind wanted)
+{
+    // A key that only this kind has, and its name.
+    constexpr std::array<std::pair<const char*, const char*>, 4> kinds{
+        { { "symbols", "an alphabet" },
+          { "spacing", "carriers" },
+          { "spans", "a link" },
+          { "hypotheses", "a trained model" } }
+    };
+    const auto& [own_key, own_name] = kinds.at(static_cast<std::size_t>(wanted));
+    for (const auto& [key, name] : kinds) {
+        if (document.contains(key) && !document.contains(own_key)) {
+            refuse("holds {}, but must be {}", name, own_name);
+        }
+    }
+}
+
 void require_document(const json& document, std::vector<std::string> keys)
 {
     // The format comes first: a newer file is expected to have keys unknown here.

@@ -26,6 +26,11 @@ json parse_json(const std::string& bytes);
 std::string read_named_file(const std::string& path,
                             const std::vector<std::string>& built_in);
 
+enum class file_kind : std::uint8_t { alphabet, carriers, link, model };
+
+//! Refuses a document that is plainly of another kind, and names that.
+void require_kind(const json& document, file_kind wanted);
+
 //! Refuses anything but an object with a known "format" and keys from `keys` alone.
 void require_document(const json& document, std::vector<std::string> keys);
 

@@ -201,3 +201,24 @@ def test_stored_files():
 def test_refusals(change, message):
     with pytest.raises(ValueError, match=message):
         changed(OWN, **change)
+
+
+def test_analyze_finds_the_bursts_of_a_recording():
+    Path("sent").write_bytes(bytes(range(200)))
+    command("transmit", "sent", "-o", "sent.sigmf-meta", "--carriers", "flat9")
+    assert max(result("analyze", "sent.sigmf-meta", "--carriers", "flat9")["evm"]) < 0.02
+    assert "is an alphabet" in mistake("analyze", "sent.sigmf-meta", "--alphabet", "grid16")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_link_of_another_scale_is_named_before_it_takes_hours():
+    link = nfdm.link.load("link_1440km_nf3")
+    with pytest.raises(UserWarning, match="very slow"):
+        nfdm.propagate(link, FLAT9.grid, random_pulses(FLAT9, 4)[1])
+    with pytest.raises(UserWarning, match="outer carriers move"):
+        nfdm.demodulator(FLAT9, 0, link=link)
+
+
+def test_no_prediction():
+    with pytest.raises(ValueError, match="simulate it"):
+        nfdm.predict_error_rate(FLAT9, 1)

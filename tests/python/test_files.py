@@ -6,12 +6,14 @@ import re
 import resource
 import subprocess
 import sys
+from itertools import permutations
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from gnuradio import nfdm
+from helpers import FIXTURES
 from gnuradio.nfdm._io.pulse_file import read_pulse
 from helpers import GRID16, PAPER_GRID, vector
 from hypothesis import given, settings, strategies
@@ -152,3 +154,11 @@ def test_limits_hold_under_a_memory_cap(call):
                                              (2 << 30, 2 << 30)))
     assert done.stderr.splitlines()[-1].startswith("ValueError")
     assert re.search("limit|must be from|too many", done.stderr)
+
+
+def test_a_file_of_another_kind_is_named():
+    kinds = {"alphabet": "an alphabet", "carriers": "carriers", "link": "a link",
+             "model": "a trained model"}
+    for wanted, held in permutations(kinds, 2):
+        with pytest.raises(ValueError, match=f"holds {kinds[held]}, but must be {kinds[wanted]}"):
+            getattr(nfdm, wanted).load(FIXTURES / f"{held}.json")

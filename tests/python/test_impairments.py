@@ -101,6 +101,16 @@ def test_another_sample_rate(up, down):
     assert median(found, "clock_error_ppm") == pytest.approx(15, abs=4)
 
 
+@pytest.mark.parametrize("up, down", [(1, 2), (4, 5), (6, 5)])
+def test_the_last_call_gives_every_burst_at_another_rate(up, down):
+    for pulses in (32, 128):
+        x = nfdm.frame(GRID16, random_pulses(GRID16, 7 * pulses)[1], pulses)
+        synchronizer = nfdm.synchronizer(GRID16, pulses, rate_ratio=up / down)
+        for count in range(1, 8):
+            y = signal.resample_poly(np.pad(x[:count * x.size // 7], 2000), up, down)
+            assert len(synchronizer.process(y, last=True)) == count
+
+
 @pytest.mark.parametrize("options, cause", [
     ({"rate_ratio": 0.4}, "rate_ratio"), ({"rate_ratio": np.nan}, "rate_ratio"),
     ({"rate_ratio": 0.5, "frequency_offset": 0.25}, "rate_ratio")])

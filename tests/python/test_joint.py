@@ -97,7 +97,7 @@ def test_means_after_a_link_fit_qpsk7():
 
 @pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
 @pytest.mark.parametrize("name, snr_db, rule", [("grid16", 9, "joint"), ("ook3", 6, "gaussian"),
-                                                ("qpsk7", 0, "gaussian")])
+                                                ("qpsk7", 0, "gaussian"), ("dual2", 0, "gaussian")])
 def test_a_prediction_is_near_or_says_that_it_is_not(name, snr_db, rule):
     alphabet = nfdm.alphabet.load(name)
     variance = alphabet.noise_variance(snr_db)
@@ -110,6 +110,23 @@ def test_a_prediction_is_near_or_says_that_it_is_not(name, snr_db, rule):
         errors = symbol_errors(alphabet, bits, nfdm.demodulator(
             alphabet, variance, rule).detect(y).bits)
         assert 0.5 < errors / 100_000 / predicted < 2
+
+
+@pytest.mark.parametrize("name, trained_db, used_db", [("grid16", 35, 9), ("grid16", 300, 9),
+                                                       ("dense", 40, 15)])
+def test_training_on_a_quiet_ideal_bench_does_no_harm_in_noise(name, trained_db, used_db):
+    alphabet = nfdm.alphabet.load(name)
+    bits, x = random_pulses(alphabet, 4000, trained_db, 1)
+    if trained_db > 100:
+        framed = nfdm.frame(alphabet, x, 4000)
+        x = nfdm.synchronizer(alphabet, 4000).process(framed, last=True)[0].payload
+    model = nfdm.model.from_json(nfdm.model.train(alphabet, x, bits).to_json())
+    bits, y = random_pulses(alphabet, 30_000, used_db)
+    for rule in ("gaussian", "joint"):
+        before, after = (symbol_errors(alphabet, bits, nfdm.demodulator(
+            alphabet, alphabet.noise_variance(used_db), rule, model=trained).detect(y).bits)
+            for trained in (None, model))
+        assert after < 1.2 * before
 
 
 def flawed(pulses, seed=0):

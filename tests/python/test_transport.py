@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, nfdm, zeromq
-from helpers import FIXTURES, GRID16, command, radio, result, tag
+from helpers import FIXTURES, GRID16, command, mistake, radio, result, tag
 
 DATA = np.random.default_rng(1).bytes(3000)
 SAMPLES = Path("r.sigmf-data")
@@ -82,3 +82,17 @@ def test_a_stock_zeromq_sink(pass_tags, tmp_path):
 def test_a_stored_recording_with_a_code_repair_packets_and_a_link():
     report = result("receive", FIXTURES / "coded_recording.sigmf-meta", "-o", "out")
     assert Path("out").read_bytes() == b"across a fibre\n" and report["repaired"] == 1
+
+
+@pytest.mark.parametrize("samples, cause",
+                         [([], "no samples"), ([0, np.nan] * 9, "zero or not finite")])
+def test_an_input_without_a_signal_is_named(samples, cause):
+    np.array(samples, np.complex64).tofile("in.cf32")
+    assert cause in command("receive", "in.cf32", "-o", "out", status=1).stderr
+
+
+def test_training_refuses_another_file_whose_header_fits():
+    for seed, name in enumerate(("sent", "other")):
+        Path(name).write_bytes(np.random.default_rng(seed).bytes(3000))
+    command("transmit", "sent", "-o", "sent.sigmf-meta", "--alphabet", "fast")
+    assert "not those sent" in mistake("train", "sent.sigmf-meta", "--file", "other", "-o", "m.json")

@@ -9,6 +9,7 @@ with --link in picoseconds and watts. Its times come from a time column or varia
 import argparse
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from ... import nfdm
 from .. import sigmf
-from .._io import captures, columns, files, pulse_file
+from .._io import captures, columns, files, modulations, pulse_file
 from .._io.columns import Pulse
 from .._io.pulse_csv import MAX_ROWS
 from .._studies import plotting
@@ -37,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="times of the first and last samples")
     times.add_argument("--dt", type=options.finite, help="sample spacing, centred on t = 0")
     times.add_argument("--carriers", "--alphabet", metavar="NAME_OR_PATH",
-                       help="show the points of these carriers, in whole pulses on their grid and "
-                       "in normalised units; --link is then the fibre that they came through")
+                       help="show the points of these carriers, in a SigMF recording's bursts or "
+                       "in aligned pulses of normalised units; --link is then their fibre")
     parser.add_argument("--format", choices=pulse_file.KINDS,
                         help="the file's format (default: by its ending)")
     options.add_variable(parser)
@@ -55,10 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
 
 
+def _is_described(path: Path) -> bool:
+    return sigmf._is_sigmf(path) and (path.suffix != ".sigmf-data" or sigmf._pair(path)[0].exists())
+
+
 def _read(args: argparse.Namespace) -> Pulse:
     path, timed = args.file, args.window is None and args.dt is None and args.carriers is None
-    described = sigmf._is_sigmf(path) and (
-        path.suffix != ".sigmf-data" or sigmf._pair(path)[0].exists())
+    described = _is_described(path)
     if args.format or not (described or path.suffix.lower() in captures.WAV_ENDINGS):
         return pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed,
                                      args.polarisations)
@@ -170,10 +174,19 @@ def run(args: argparse.Namespace) -> None:
     if not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     link = None if args.link is None else nfdm.link.load(args.link)
-    pulse = _read(args)
     if args.carriers is not None:
-        analyze_carriers.run(args, pulse.q, link)
+        sent = modulations.load(args.carriers)
+        if not isinstance(sent, nfdm.carriers):
+            raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
+        recording = sigmf.read(args.file) if _is_described(args.file) and not args.format else None
+        if recording and recording.framing:
+            link = link or recording.framing.link
+            framing = replace(recording.framing, alphabet=sent, link=link)
+            analyze_carriers.run(args, sent, analyze_carriers.payloads(args, recording, framing), link)
+        else:
+            analyze_carriers.run(args, sent, _read(args).q, link)
         return
+    pulse = _read(args)
     if not link and (pulse.picoseconds or pulse.watts):
         pulse.notes.append(
             "it names physical units, but without --link its numbers are taken as normalised")

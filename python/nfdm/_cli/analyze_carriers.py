@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`analyze --carriers`: the points and bits of aligned pulses on the continuous spectrum."""
 import argparse
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import nfdm
+from .. import sigmf
+from .._io.pulse_csv import MAX_ROWS
 from .._studies import plotting
+from . import capture
 from .console import print_table, to_json
 
 
@@ -31,9 +35,20 @@ def _plot(args: argparse.Namespace, sent: nfdm.carriers, z: float, q: NDArray[np
     plotting.save_figure(figure, args.plot)
 
 
-def run(args: argparse.Namespace, x: NDArray[np.complex128], link: nfdm.link | None) -> None:
+def payloads(args: argparse.Namespace, recording: sigmf.Recording,
+             framing: sigmf.Framing) -> NDArray[np.complex128]:
+    """Those of the first bursts."""
+    receiver = capture.Receiver(framing, capture.rate_ratio(recording, recording.sent_sample_rate))
+    most = max(MAX_ROWS // (framing.pulses_per_burst * framing.alphabet.grid.samples), 1)
+    found = [burst.payload for burst in islice(receiver.bursts(recording.chunks()), most)]
+    if not found:
+        raise ValueError(f"{args.file}: no burst of these carriers was found")
+    return np.concatenate(found).astype(complex)
+
+
+def run(args: argparse.Namespace, sent: nfdm.carriers, x: NDArray[np.complex128],
+        link: nfdm.link | None) -> None:
     """The samples are in normalised units, on the carriers' grid."""
-    sent = nfdm.carriers.load(args.carriers)
     try:
         found = nfdm.demodulator(sent, link=link).detect(x)
     except ValueError as error:

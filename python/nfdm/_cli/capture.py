@@ -55,7 +55,7 @@ def open_recording(args: argparse.Namespace) -> tuple[sigmf.Recording, list[Path
     return recording, [path, meta, recording._dataset.path]
 
 
-def _rate_ratio(args: argparse.Namespace, recording: sigmf.Recording | None) -> float:
+def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None) -> float:
     if args.rate_ratio is not None:
         return float(args.rate_ratio)
     own = recording.sample_rate if recording else None
@@ -63,6 +63,12 @@ def _rate_ratio(args: argparse.Namespace, recording: sigmf.Recording | None) -> 
     if args.sample_rate is not None and (not own or args.sample_rate <= 0):
         raise ValueError("--sample-rate must be positive, and needs a recording that names its own "
                          "rate; else give --rate-ratio")
+    return rate_ratio(recording, sent)
+
+
+def rate_ratio(recording: sigmf.Recording | None, sent: float | None) -> float:
+    """The recording's sample rate over the transmitter's; 1 if either is unknown."""
+    own = recording.sample_rate if recording else None
     if own and sent and not 0.5 <= own / sent <= 16:
         raise ValueError(f"the sample rate is {own:g}, but the bursts were sent at {sent:g}; "
                          "the ratio must be from 0.5 to 16")
@@ -80,7 +86,7 @@ class Receiver:
     def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None) -> "Receiver":
         """As the options say, or else the recording."""
         return cls(options.framing(args, recording.framing if recording else None),
-                   _rate_ratio(args, recording))
+                   _asked_ratio(args, recording))
 
     def synchronizer(self, most_pulses: int = 2**24) -> nfdm.synchronizer:
         """A new one."""

@@ -13,7 +13,7 @@ from .._studies import design_picture, plotting
 from . import options
 from .console import progress, rate_text, stoppable, to_json
 
-EXAMPLE = "gr-nfdm design --link mine.json --bandwidth 33e9 --ber 3.8e-3 -o found.json --plot found.png"
+EXAMPLE = "gr-nfdm design --link my_link.json --bandwidth 33e9 --ber 3.8e-3 -o found.json"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from .. import sigmf
 from .._io import captures, iq
 from .capture import Receiver
@@ -60,19 +62,36 @@ def impairments(result: dict[str, Any]) -> Iterator[str]:
         yield f"{result['muted_samples']:.0f} muted samples at each start"
 
 
-def hints(result: dict[str, Any], foreign: int) -> Iterator[str]:
-    """What the user should know about a reception."""
+class Watch:
+    """Notes whether a stream holds anything at all."""
+
+    def __init__(self) -> None:
+        self.lack: str | None = "the input holds no samples"
+
+    def over(self, chunks: Iterator[iq.Samples]) -> Iterator[iq.Samples]:
+        """The same chunks."""
+        for chunk in chunks:
+            if self.lack and chunk.size:
+                self.lack = (None if np.any(np.isfinite(chunk) & (chunk != 0))
+                             else "every sample is zero or not finite")
+            yield chunk
+
+
+def hints(result: dict[str, Any], foreign: int, lack: str | None) -> Iterator[str]:
+    """What the user should know about a reception. `lack` is a Watch's."""
     if result["clipped"]:
         yield "warning: the signal is clipped; lower the gain at either end"
     if result["mirrored"]:
         yield "warning: the spectrum is mirrored (I and Q are swapped); this was corrected"
     if foreign:
         yield f"warning: {foreign} burst(s) of another file were left out"
-    if not result["found"]:
+    if lack:
+        yield f"no burst was found: {lack}"
+    elif not result["found"]:
         yield ("no burst was found; check the sample rate (--rate-ratio, if it is not the "
                "transmitter's), the datatype, --frequency-offset, --link and --alphabet")
     elif not result["good"]:
-        yield ("no burst passed its CRC; check --alphabet, --pulses-per-burst, the sample rate, the "
-               "datatype and the SNR")
+        yield ("no burst passed its CRC; check --alphabet, --link, --pulses-per-burst, any --model, "
+               "the sample rate, the datatype and the SNR")
     elif not result["complete"]:
         yield "data was lost; the output holds what arrived, with zeros in the gaps"

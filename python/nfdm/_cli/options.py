@@ -59,7 +59,8 @@ def add_alphabet(parser: argparse.ArgumentParser, default: str | None = "grid16"
 def add_link(parser: argparse.ArgumentParser) -> None:
     """Add --link."""
     parser.add_argument("--link", metavar="NAME_OR_PATH", nargs="?", const=link.built_in()[0],
-                        help=f"a fibre link: {', '.join(link.built_in())} or a JSON file")
+                        help=f"a fibre link: {', '.join(link.built_in())} or a JSON file; "
+                        "with no name, the first")
 
 
 def link_without_bursts(args: argparse.Namespace, sent: modulations.Modulation) -> link | None:

@@ -98,11 +98,11 @@ def run(args: argparse.Namespace) -> int:
     chunks = recording.chunks() if recording else zeromq.receive(
         zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
         receiver.framing.alphabet.polarisations)
-    tally = Tally()
+    tally, watch = Tally(), diagnose.Watch()
     with tempfile.TemporaryFile() as scratch, tempfile.TemporaryFile() as spare:
         file = Assembler(scratch, spare)
         late = 0  # bursts since the file was whole
-        for burst in receiver.bursts(chunks):
+        for burst in receiver.bursts(watch.over(chunks)):
             tally.add(burst)
             demodulator.set_noise_variance(burst.noise_variance)
             file.add(demodulator.detect(burst.payload))
@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> int:
     if recording and not file.good:
         with suppress(OSError):
             diagnose.check_datatype(recording, receiver, tally.means()["matched"] or 0)
-    for hint in diagnose.hints(result, file.foreign):
+    for hint in diagnose.hints(result, file.foreign, watch.lack):
         say(hint)
     if args.json:
         print(to_json(result))

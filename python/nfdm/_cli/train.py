@@ -62,7 +62,8 @@ def _from_bursts(sent: Bits, receiver: capture.Receiver,
         differences = (sent != detector.detect(burst.payload).bits).mean(axis=1)
         if differences.min() < MOST_DIFFERENCE:
             pairs.append((burst, sent[differences.argmin()]))
-    if not pairs:
+    # The first burst of another file has much the same header and padding.
+    if len(pairs) < min(len(bursts), len(sent)) / 2:
         raise ValueError("the bits are out of step with the bursts, or are not those sent; "
                          "with --file, repeat the options that transmit was given")
     if len(pairs) < len(bursts):

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An alphabet or carriers, whichever a name or a file holds."""
+import os
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -23,6 +24,9 @@ def load(name_or_path: str) -> Modulation:
     """A built-in one, or else a file."""
     if name_or_path in carriers.built_in():
         return carriers.load(name_or_path)
+    if name_or_path not in NAMES and not os.path.lexists(name_or_path):
+        raise ValueError(f"alphabet {name_or_path}: is neither a file nor a built-in name "
+                         f"({', '.join(NAMES)})")
     return _either(name_or_path, alphabet.load, carriers.load)
 
 

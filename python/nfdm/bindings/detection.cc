@@ -179,13 +179,18 @@ too. A trained `model` takes the place of the analytic means and covariances.
         "link"_a = py::none(),
         "Pulse after pulse, as complex64, for bits of 0 and 1. Carriers are "
         "precompensated for a `link`.");
-    const auto predicted = [](const alphabet& symbols,
+    const auto predicted = [](const modulation& sent,
                               double noise_variance,
                               const std::string& rule,
                               const std::optional<link>& fiber,
                               const std::optional<model>& trained) {
-        const prediction made = released(
-            [&] { return predict(symbols, noise_variance, rule, fiber, trained); });
+        if (sent.as_alphabet() == nullptr) {
+            throw py::value_error(
+                "the error rate of carriers cannot be predicted; simulate it");
+        }
+        const prediction made = released([&] {
+            return predict(*sent.as_alphabet(), noise_variance, rule, fiber, trained);
+        });
         warn(made.warning);
         return made.symbol_error_rate;
     };

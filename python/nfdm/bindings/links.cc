@@ -253,7 +253,10 @@ polarisations b is K x 2, and x and y of each b follow each other.)");
             const auto samples = to_polarised<cfloat>("x", x);
             const auto key = to_seed(seed);
             progress_report report("Propagating", progress);
-            std::string warning;
+            const auto tell = [](const std::string& text) {
+                const py::gil_scoped_acquire lock;
+                warn(text);
+            };
             auto y = released([&] {
                 return propagate(fiber,
                                  g,
@@ -262,11 +265,9 @@ polarisations b is K x 2, and x and y of each b follow each other.)");
                                  noise,
                                  accuracy,
                                  threads,
-                                 { std::ref(report),
-                                   [&](const std::string& text) { warning = text; } },
+                                 { std::ref(report), tell },
                                  samples.polarisations);
             });
-            warn(warning);
             return to_numpy(std::move(y), samples.polarisations);
         },
         "link"_a,
