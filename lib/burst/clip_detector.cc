@@ -4,25 +4,43 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 namespace gr::nfdm {
+
+namespace {
+
+float least_step(const float* parts, std::size_t count)
+{
+    float least = std::numeric_limits<float>::max();
+    for (std::size_t i = 2; i < count; ++i) {
+        const float step = std::abs(parts[i] - parts[i - 2]);
+        least = step > 0 ? std::min(least, step) : least;
+    }
+    return least;
+}
+
+} // namespace
 
 clip_detector::clip_detector(double peak_amplitude) : d_peak(peak_amplitude) {}
 
 void clip_detector::see_raw(const cfloat* x, std::size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(x);
-    float unit = std::numeric_limits<float>::max();
-    for (std::size_t i = 2; i < 2 * count; ++i) {
-        const float step = std::abs(parts[i] - parts[i - 2]);
-        unit = step > 0 ? std::min(unit, step) : unit;
-    }
+    // The converter's step, which counts only on a flat top.
+    std::optional<float> known_unit;
+    const auto unit = [&] {
+        if (!known_unit) {
+            known_unit = least_step(parts, 2 * count);
+        }
+        return *known_unit;
+    };
     for (std::size_t i = 6; i < 2 * count; ++i) {
         if (const float size = std::abs(parts[i]); size >= d_rail && size > 0) {
             d_flat_tops = size > same_rail * d_rail ? 0 : d_flat_tops;
             d_rail = size;
             d_flat_tops += parts[i] == parts[i - 2] && parts[i] == parts[i - 4] &&
-                                   std::abs(parts[i] - parts[i - 6]) > rail_step * unit
+                                   std::abs(parts[i] - parts[i - 6]) > rail_step * unit()
                                ? 1
                                : 0;
         }
@@ -34,13 +52,18 @@ void clip_detector::see_pulse(const cfloat* restored,
                               std::size_t count)
 {
     const auto strong = static_cast<float>(0.5 * d_peak * d_peak);
+    auto [low, high] = d_levels; // sums in memory would wait for each store
     for (std::size_t n = 0; n < count; ++n) {
         const float power = std::norm(sent[n]);
-        projection& level = d_levels[power > strong ? 1 : 0];
-        level.received +=
+        const float along =
             restored[n].real() * sent[n].real() + restored[n].imag() * sent[n].imag();
-        level.sent += power;
+        if (power > strong) {
+            high = { high.received + along, high.sent + power };
+        } else {
+            low = { low.received + along, low.sent + power };
+        }
     }
+    d_levels = { low, high };
 }
 
 bool clip_detector::clipped(double noise_variance) const

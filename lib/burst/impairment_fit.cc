@@ -39,9 +39,10 @@ void impairment_fit::make_terms(const planar_run& sent, const place& at)
         cfloat* receiver = term(1);
         const std::array weights{ cfloat(at.axes.rows[c][0]),
                                   cfloat(at.axes.rows[c][1]) };
-        for (std::size_t n = 0; n < count; ++n) {
-            receiver[n] = each == 1 ? sent[0][n]
-                                    : weights[0] * sent[0][n] + weights[1] * sent[1][n];
+        std::copy_n(sent[0], count, receiver);
+        for (std::size_t n = 0; each > 1 && n < count; ++n) {
+            receiver[n] =
+                product(weights[0], sent[0][n]) + product(weights[1], sent[1][n]);
         }
         kernels::unmix(receiver, count, true, 0, 0);
         rotate(receiver, receiver, count, -2 * at.carrier, -2 * at.carrier_rate);

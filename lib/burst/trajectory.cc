@@ -90,10 +90,14 @@ void trajectory::observe(double time, double value, double variance, double jump
 std::pair<double, double> trajectory::at(double time) const
 {
     if (d_smoothed && d_knots.size() > 1 && time < d_knots.back().time) {
-        const auto after = std::upper_bound(
-            d_knots.begin() + 1, d_knots.end(), time, [](double t, const knot& k) {
-                return t < k.time;
-            });
+        // Pulses are asked for in their order, so the last answer is near.
+        while (d_after > 1 && time < d_knots[d_after - 1].time) {
+            --d_after;
+        }
+        while (time >= d_knots[d_after].time) {
+            ++d_after;
+        }
+        const knot* after = &d_knots[d_after];
         const double slope =
             (after->smoothed - after[-1].smoothed) / (after->time - after[-1].time);
         return { after->smoothed + slope * (time - after->time), slope };
@@ -141,6 +145,7 @@ void trajectory::smooth()
         time = k->time;
     }
     d_smoothed = true;
+    d_after = 1;
 }
 
 double trajectory::walk() const

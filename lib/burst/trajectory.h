@@ -87,6 +87,7 @@ private:
     std::size_t d_best = 0;
     double d_time = 0;
     bool d_smoothed = false;
+    mutable std::size_t d_after = 1; //!< the knot after the time that at() was last given
 };
 
 } // namespace gr::nfdm
