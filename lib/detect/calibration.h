@@ -26,6 +26,7 @@ public:
 
     //! The information that is lost, in nats.
     double loss() const;
+    double errors() const { return d_errors; }
 
     //! The honest factor. Where errors are few it stays near `prior`, more so if `firm`.
     double scale(double prior, bool firm) const;

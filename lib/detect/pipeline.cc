@@ -201,7 +201,7 @@ bool pipeline::adopt_estimate()
 {
     const bool linked = d_models.hypotheses().has_fixed;
     const double equivalent = d_models.equivalent_level();
-    const double amplifiers = linked ? equivalent - d_models.level() : 0;
+    const double amplifiers = linked ? equivalent - d_models.modelled_level() : 0;
     const double variance = std::clamp(d_estimator.estimate() - amplifiers, 0.0, 1e30);
     const bool moved = std::abs(variance - d_models.level()) > least_change * equivalent;
     // On a link a new level means new Cholesky factors, which a small move is not worth.

@@ -215,6 +215,7 @@ model model::train(const nfdm::alphabet& symbols,
             set->all[h].fixed = theory.all[h].fixed;
         }
     }
+    const auto untrained = std::make_shared<const hypothesis_set>(*set);
     training_record record{
         set,
         pulses.count,
@@ -231,14 +232,24 @@ model model::train(const nfdm::alphabet& symbols,
                       pulses.count);
     };
     require_decodable(decide_by("joint"), pulses.count);
+    // In strong noise, pulses whose roots go astray can teach more harm than good.
+    const auto wrong_bits = [&] {
+        return decide_by("gaussian").errors() + decide_by("joint").errors();
+    };
+    const double after = wrong_bits();
+    record.set = untrained;
+    const double before = wrong_bits();
+    if (after <= before + 2 * std::sqrt(before + after)) {
+        record.set = set;
+    }
     record = with_best_refining(*analytic, record, pulses);
     for (const std::string& name : demodulator::rules()) {
         try {
             const bool learnt = name == "gaussian" || (name == "joint" && !record.refine);
             const llr_sample seen = decide_by(name.c_str());
-            record.scales[name] = learnt
-                                      ? seen.scale(set->tail_scale, true) * set->optimism
-                                      : seen.scale(1, name == "joint");
+            record.scales[name] =
+                learnt ? seen.scale(record.set->tail_scale, true) * record.set->optimism
+                       : seen.scale(1, name == "joint");
         } catch (const std::invalid_argument&) {
             continue; // a rule that cannot serve this alphabet needs no scale
         }

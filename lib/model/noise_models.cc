@@ -13,6 +13,13 @@ namespace {
 
 using Eigen::Index;
 
+/*!
+ * Where training saw more scatter than theory, by chance or in second order, it is kept
+ * as a fixed part in those directions alone. It is some tenths of the training's noise,
+ * so below this share of that it would leave the covariance all but singular.
+ */
+constexpr double least_trained_share = 0.25;
+
 //! 0 for a part of an eigenvalue, 1 for ln|b| and 2 for a phase.
 std::size_t kind_of(part which)
 {
@@ -64,7 +71,10 @@ noise_models::noise_models(const channel_model& channel, bool with_b)
       d_set(*d_shared),
       d_dt(channel.symbols.grid().dt()),
       d_link_variance(channel.link_variance()),
-      d_floor(channel.floor())
+      d_floor(channel.floor()),
+      d_least_level(std::max(
+          d_floor,
+          channel.training ? least_trained_share * channel.training->noise_variance : 0))
 {
     d_gaussian.least_roots = d_gaussian.roots = channel.symbols.max_eigenvalues();
     d_gaussian.polarisations = channel.symbols.polarisations();
@@ -89,7 +99,7 @@ noise_models::noise_models(const channel_model& channel, bool with_b)
 void noise_models::set_level(double noise_variance)
 {
     d_level = noise_variance;
-    const double level = std::max(noise_variance, d_floor);
+    const double level = modelled_level();
     if (d_set.has_fixed) {
         factorise(level);
     } else {

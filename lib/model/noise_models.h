@@ -17,6 +17,9 @@ public:
     void set_level(double noise_variance);
     double level() const { return d_level; }
 
+    //! That of the covariances, which is higher where a trained model cannot follow.
+    double modelled_level() const { return std::max(d_level, d_least_level); }
+
     //! All the noise in a sample, the amplifiers' included; never zero.
     double sample_noise() const { return d_level + std::max(d_link_variance, d_floor); }
 
@@ -42,6 +45,7 @@ private:
     double d_dt;
     double d_link_variance;
     double d_floor;
+    double d_least_level;
     double d_level = 0;
     double d_equivalent_level = 1;
     kernels::gaussian_models d_gaussian;

@@ -129,6 +129,18 @@ def test_training_on_a_quiet_ideal_bench_does_no_harm_in_noise(name, trained_db,
         assert after < 1.2 * before
 
 
+@pytest.mark.parametrize("name, pulses, trained_db, used_db", [
+    ("ook3", 1500, 6, 6), ("ook3", 1500, 6, 16), ("grid16", 1600, 8, 30), ("qpsk7", 600, 1, 20)])
+def test_training_in_strong_noise_does_no_harm_in_less(name, pulses, trained_db, used_db):
+    alphabet = nfdm.alphabet.load(name)
+    bits, x = random_pulses(alphabet, pulses, trained_db)
+    model = nfdm.model.train(alphabet, x, bits)
+    bits, y = random_pulses(alphabet, 1000, used_db, 1)
+    for level in (None, alphabet.noise_variance(used_db)):
+        detector = nfdm.demodulator(alphabet, level, model=model)
+        assert symbol_errors(alphabet, bits, detector.detect(y).bits) <= 1
+
+
 def flawed(pulses, seed=0):
     """A bench that compresses the peaks and has an echo."""
     bits, y = random_pulses(GRID16, pulses, 14, seed)
