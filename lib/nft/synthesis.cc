@@ -5,6 +5,8 @@
 #include "nft/darboux.h"
 #include "nft/sensitivity.h"
 
+#include <algorithm>
+
 namespace gr::nfdm {
 
 cvector

@@ -5,6 +5,8 @@
 #include "signal/labels.h"
 #include "support/require.h"
 
+#include <algorithm>
+
 namespace gr::nfdm {
 namespace {
 
