@@ -2,6 +2,7 @@
 #pragma once
 
 #include "burst/clip_detector.h"
+#include "burst/dc_walk.h"
 #include "burst/equaliser.h"
 #include "burst/impairment_fit.h"
 #include "burst/tone_notch.h"
@@ -73,6 +74,10 @@ private:
     void apply_filter(const alignment& radio);
     void report_carrier(burst& out) const;
     void report_distortion(const alignment& radio, burst& out);
+    bool has_notch(const alignment& radio, float highest, double matched);
+    dc_walk walk_at_dc(const alignment& radio);
+    //! Of a pulse's first sample in the input, from the origin.
+    std::int64_t place_of(std::size_t pulse) const;
     void report_pulses(burst& out);
     void report_polarisations(burst& out) const;
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What a burst_receiver found, in the user's terms.
 #include "burst/burst_receiver.h"
+#include "burst/rotate.h"
 #include "kernels/filter.h"
 #include "support/polarisations.h"
 
@@ -83,46 +84,57 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
         }
     }
     out.ripple_db = decibels(highest / lowest);
+    out.notched = !out.tone_in_band && has_notch(radio, highest, out.matched);
+}
 
-    // A notch shows as a null of the channel at DC, or as a payload that has lost its
-    // mean.
+//! \param highest the channel's greatest power gain in the pulses' band
+bool burst_receiver::has_notch(const alignment& radio, float highest, double matched)
+{
     const double dc = -radio.rate / (2 * pi);
-    const std::size_t length = d_format.pulse;
-    // Of the samples; then what the decisions without their mean have, and find.
-    cdouble sum;
-    double shape = 0;
-    double found = 0;
-    cdouble turn; // from the first half of a pulse to the second
-    const std::size_t pulses = out.matched < 0.9 && d_expected.mean != 0.0
-                                   ? std::min<std::size_t>(d_format.pulses, 64)
-                                   : 0;
-    for (std::size_t p = 0; p < pulses; ++p) {
-        const cfloat* received = &out.payload[p * length];
-        std::copy_n(d_tracker.decided(p)[0], length, d_scratch.data());
-        kernels::unmix(d_scratch.data(), length, false, cfloat(d_expected.mean), 0);
-        shape += kernels::overlap(d_scratch.data(), d_scratch.data(), length).real();
-        const std::size_t half = length / 2;
-        const cfloat early = kernels::overlap(d_scratch.data(), received, half);
-        const cfloat late =
-            kernels::overlap(&d_scratch[half], received + half, length - half);
-        found += std::abs(early + late);
-        turn += std::conj(early) * late;
-        sum += std::accumulate(received, received + length, cfloat());
+    if (d_tones.share_near(dc) <= 0.05 || !d_preamble.level()) {
+        return false;
     }
-    // A carrier that was missed, as when a chirp loses samples, cancels the mean too. To
-    // take a quarter of it, it must turn a sech by about twice this.
-    constexpr double steady_turn = 0.3;
-    const bool lost_mean =
-        std::abs(std::arg(turn)) < steady_turn &&
-        std::norm(d_expected.mean) > 0.1 * d_expected.symbols.mean_power() &&
-        found > shape / 2 && std::abs(out.frequency_error) < tone_notch::width / 2 &&
-        std::abs(sum) < 0.75 * found / shape * std::abs(d_expected.mean) *
-                            static_cast<double>(pulses * length);
-    const bool null = std::norm(d_equaliser.gain(
-                          static_cast<std::size_t>(std::lround(dc * equaliser::bins)) %
-                          equaliser::bins)) < 0.25F * highest;
-    out.notched = !out.tone_in_band && d_tones.share_near(dc) > 0.05 &&
-                  (null || (lost_mean && std::abs(dc) < tone_notch::width));
+    const auto bin = static_cast<std::size_t>(std::lround(dc * equaliser::bins));
+    if (std::norm(d_equaliser.gain(bin % equaliser::bins)) < 0.25F * highest) {
+        return true;
+    }
+    // The chirps pass a narrow notch almost whole, and so are cleaner than the pulses.
+    // Noise alone makes the two levels differ by a tenth.
+    const bool harmed =
+        matched < 0.9 || d_tracker.noise_variance() >
+                             1.5 * d_preamble.noise_variance() + d_expected.link_variance;
+    return harmed && walk_at_dc(radio).bounded();
+}
+
+dc_walk burst_receiver::walk_at_dc(const alignment& radio)
+{
+    const std::size_t length = d_format.pulse;
+    cfloat* raw = d_scratch.data();
+    cfloat* model = d_restored.data();
+    dc_walk walk;
+    for (std::size_t p = 0; p < d_format.pulses && d_tracker.examined(p); ++p) {
+        d_input.read_raw(place_of(p), length, raw, 0);
+        kernels::unmix(raw, length, radio.mirrored, 0, 0);
+        const planar_run decided = d_tracker.decided(p);
+        std::copy_n(decided[0], length * d_format.polarisations, model);
+        if (d_format.polarisations > 1) {
+            kernels::mix(d_input.axes(), model, model + length, length);
+        }
+        rotate(model, model, length, 0, radio.rate);
+        // Each pulse gives its own gain, so a lost carrier or silence shows no notch.
+        const float energy = kernels::overlap(model, model, length).real();
+        const cfloat gain =
+            energy > 0 ? kernels::overlap(model, raw, length) / energy : 0;
+        walk.add(std::accumulate(raw, raw + length, cfloat()),
+                 gain * std::accumulate(model, model + length, cfloat()));
+    }
+    return walk;
+}
+
+std::int64_t burst_receiver::place_of(std::size_t pulse) const
+{
+    const auto time = static_cast<double>(d_format.lead() + pulse * d_format.pulse);
+    return std::llround(d_tracker.near(time).position(time));
 }
 
 void burst_receiver::report_polarisations(burst& out) const
@@ -159,13 +171,9 @@ void burst_receiver::report_pulses(burst& out)
     d_clipping.restart();
     for (std::size_t p = 0; p < d_format.pulses; ++p) {
         if (p < kernels::tile_pulses) {
-            const auto time = static_cast<double>(d_format.lead() + p * length);
             const std::size_t each = d_format.polarisations;
             for (std::size_t c = 0; c < each; ++c) {
-                d_input.read_raw(std::llround(d_tracker.near(time).position(time)),
-                                 length,
-                                 d_scratch.data(),
-                                 c);
+                d_input.read_raw(place_of(p), length, d_scratch.data(), c);
                 d_clipping.see_raw(d_scratch.data(), length);
             }
             if (d_tracker.matched(p) && !d_expected.linked) {

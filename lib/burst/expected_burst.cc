@@ -107,7 +107,6 @@ void expected_burst::survey_pulses()
                     std::norm(bins[k]);
             }
         }
-        mean += cdouble(bins[0]) / static_cast<double>(draws * samples);
         if (const double energy = overlap(drawn, drawn).real();
             format.polarisations > 1 && energy > 0) {
             const auto state = outer_product(drawn, drawn).stokes();
@@ -135,7 +134,6 @@ void expected_burst::survey_pulses()
     for (double& share : spectrum) {
         share /= total;
     }
-    mean = phase_order > 1 || format.polarisations > 1 ? 0 : mean;
 }
 
 void expected_burst::measure_jitter(const known_pulses& run)

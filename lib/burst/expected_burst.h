@@ -53,7 +53,6 @@ public:
     std::vector<cfloat> chirps; //!< planar
     std::vector<double>
         spectrum; //!< the share of the pulses' energy in each of front_end::bins
-    cdouble mean; //!< of the pulses' samples, with one polarisation
 
     //! How a link's pulses scatter about their waveforms.
     struct scatter {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/preamble_fit.h"
 #include "support/linear_algebra.h"
+#include "support/numbers.h"
 
 #include <algorithm>
 
@@ -65,6 +66,16 @@ void preamble_fit::measure(const cfloat* restored)
         begun = begun || std::abs(size_seen - 1) <= gain_tolerance;
     }
     d_noise_variance = count > 0 ? noise / count : d_error_power;
+}
+
+bool preamble_fit::level() const
+{
+    const std::size_t first =
+        std::min(ceil_div(static_cast<std::size_t>(d_muted), length()), stretches / 2);
+    return std::all_of(
+        d_stretches.begin() + first, d_stretches.end(), [](const stretch& s) {
+            return std::abs(std::abs(s.seen.gain) - 1) <= level_tolerance;
+        });
 }
 
 jones_matrix preamble_fit::mixing(const cfloat* restored, bool measured) const

@@ -28,6 +28,10 @@ public:
     //! size is off by more is muted, or spoilt.
     static constexpr double gain_tolerance = 0.5;
 
+    //! Equalised chirps are level to 0.11 even behind a wide notch at 7 dB. Where one has
+    //! lost samples, no channel suits both, and some stretch is off by 0.35 or more.
+    static constexpr double level_tolerance = 0.25;
+
     struct stretch {
         double time; //!< of its middle, in the burst
         comparison seen;
@@ -61,6 +65,9 @@ public:
     //! For each sample: all of the error, and the noise within the pulses' band.
     double error_power() const { return d_error_power; }
     double noise_variance() const { return d_noise_variance; }
+
+    //! Whether all stretches after a muted start have the gain that they should.
+    bool level() const;
 
     //! How many samples were missing at the start.
     double muted() const { return d_muted; }

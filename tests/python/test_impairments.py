@@ -144,6 +144,29 @@ def test_what_cannot_be_removed_is_named_with_a_remedy_that_works(after, cause):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("mirror", [same, np.conj])
+@pytest.mark.parametrize("name, frequency", [("grid16", 1 / 256), ("qpsk7", 0.002)])
+def test_a_narrow_notch_is_named_off_the_carrier_too(name, frequency, mirror):
+    alphabet = nfdm.alphabet.load(name)
+    y = radio(nfdm.frame(alphabet, random_pulses(alphabet, 256)[1], 256), 300, frequency=frequency,
+              variance=alphabet.noise_variance(18), tail=300)
+    for width in (0, 0.003):
+        burst, = nfdm.synchronizer(alphabet, 256).process(mirror(bench.dc_notch(y, width)), last=True)
+        assert burst.notched == (width > 0)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("lost", [10, 20, 30])
+def test_a_chirp_that_loses_samples_shows_no_notch(lost):
+    y = radio(nfdm.frame(GRID16, random_pulses(GRID16, 256)[1], 256), 300,
+              variance=GRID16.noise_variance(20), tail=3000)
+    synchronizer = nfdm.synchronizer(GRID16, 256)
+    found = [burst for at in range(500, 2300, 300)
+             for burst in synchronizer.process(np.delete(y, slice(at, at + lost)), last=True)]
+    assert found and not any(burst.notched for burst in found)
+
+
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("sent, cause", [(100, "smaller"), (250, "smaller"), (300, "larger")])
 def test_another_pulses_per_burst_is_named(sent, cause):
     x = nfdm.frame(GRID16, random_pulses(GRID16, 6 * sent)[1], sent)
