@@ -33,8 +33,11 @@ std::pair<double, std::size_t> quietest(const std::vector<float>& power)
 
 } // namespace
 
-fit_monitor::fit_monitor(const alphabet& symbols, const std::optional<link>& fiber)
+fit_monitor::fit_monitor(const alphabet& symbols,
+                         const std::optional<link>& fiber,
+                         bool trained)
     : d_polarisations(symbols.polarisations()),
+      d_trained(trained),
       d_link_variance(fiber ? fiber->noise_variance(symbols.grid(), d_polarisations) : 0),
       // Misfits that are small beside this do no harm.
       d_least_variance(symbols.noise_variance(30)),
@@ -139,9 +142,12 @@ std::string fit_monitor::take_warning(bool ended)
     if (d_bad == 0 || std::exchange(d_spoken, true)) {
         return {};
     }
-    return fmt::format("{} of {} pulses fit the alphabet badly; the likely cause: {}",
+    return fmt::format("{} of {} pulses fit the alphabet badly; the likely cause: {}{}",
                        d_bad,
                        d_fits.size(),
+                       d_trained ? "the bench is not as the model was trained, so train "
+                                   "it again or leave it out; or else "
+                                 : "",
                        likely_cause());
 }
 

@@ -14,7 +14,8 @@ namespace gr::nfdm {
 class fit_monitor
 {
 public:
-    fit_monitor(const alphabet& symbols, const std::optional<link>& fiber);
+    //! \param trained whether the pulses are compared with a trained model
+    fit_monitor(const alphabet& symbols, const std::optional<link>& fiber, bool trained);
 
     //! How many pulses observe() may take next.
     std::size_t steady_for() const
@@ -56,6 +57,7 @@ private:
     float power_at(const cfloat* x, std::size_t m) const;
 
     std::size_t d_polarisations;
+    bool d_trained;
     double d_link_variance;
     double d_least_variance;
     double d_limit; //!< a fit that one sound pulse in 10000 passes

@@ -41,7 +41,8 @@ public:
     monitored_pipeline(std::shared_ptr<const channel_model> known, int threads)
         : d_channel(std::move(known)),
           d_pipeline(*d_channel, threads),
-          d_monitor(d_channel->symbols, d_channel->fiber),
+          d_monitor(
+              d_channel->symbols, d_channel->fiber, d_channel->training.has_value()),
           d_rules(demodulator::rules().size())
     {
     }

@@ -208,3 +208,18 @@ def test_a_stored_model():
     for rule in ("gaussian", "joint"):  # it was trained on a bench whose gain is 1.15
         assert (nfdm.demodulator(model.alphabet, None, rule,
                 model=model).detect(1.15 * y).bits == bits).all()
+
+
+def test_a_stored_model_that_keeps_the_ideal_samples():
+    text = (FIXTURES / "model_ideal_samples.json").read_text()
+    model = nfdm.model.from_json(text)
+    assert json.loads(model.to_json())["ideal_samples"] is True
+    bits, y = random_pulses(model.alphabet, 200, 25)
+    assert (nfdm.demodulator(model.alphabet, None, "joint", model=model).detect(y).bits == bits).all()
+
+
+def test_a_poor_fit_names_a_model_of_another_bench():
+    bits, y = random_pulses(GRID16, 1000, 30)
+    model = nfdm.model.train(GRID16, 1.1 * y, bits)
+    with pytest.warns(UserWarning, match="not as the model was trained"):
+        nfdm.demodulator(GRID16, model=model).detect(y)
