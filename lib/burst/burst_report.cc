@@ -15,6 +15,16 @@ namespace {
 //! Estimates in dB give this where there is nothing.
 constexpr double nothing_db = -100;
 
+//! A notch counts if this share of the pulses' energy lies near it, and the advised
+//! frequency_offset leaves far less there.
+constexpr double notched_share = 0.05;
+//! A null is 6 dB deep; an echo of -12 dB makes dips of 4.4 dB.
+constexpr float null_depth = 0.25F;
+//! The chirps pass a narrow notch almost whole, and so are cleaner than the pulses. Noise
+//! alone makes the two levels differ by a tenth, and lets nearly every pulse match.
+constexpr double harmed_noise = 1.5;
+constexpr double harmed_matches = 0.9;
+
 double decibels(double power) { return std::max(10 * std::log10(power), nothing_db); }
 
 } // namespace
@@ -91,18 +101,17 @@ void burst_receiver::report_distortion(const alignment& radio, burst& out)
 bool burst_receiver::has_notch(const alignment& radio, float highest, double matched)
 {
     const double dc = -radio.rate / (2 * pi);
-    if (d_tones.share_near(dc) <= 0.05 || !d_preamble.level()) {
+    if (d_tones.share_near(dc) <= notched_share || !d_preamble.level()) {
         return false;
     }
     const auto bin = static_cast<std::size_t>(std::lround(dc * equaliser::bins));
-    if (std::norm(d_equaliser.gain(bin % equaliser::bins)) < 0.25F * highest) {
+    if (std::norm(d_equaliser.gain(bin % equaliser::bins)) < null_depth * highest) {
         return true;
     }
-    // The chirps pass a narrow notch almost whole, and so are cleaner than the pulses.
-    // Noise alone makes the two levels differ by a tenth.
     const bool harmed =
-        matched < 0.9 || d_tracker.noise_variance() >
-                             1.5 * d_preamble.noise_variance() + d_expected.link_variance;
+        matched < harmed_matches ||
+        d_tracker.noise_variance() >
+            harmed_noise * d_preamble.noise_variance() + d_expected.link_variance;
     return harmed && walk_at_dc(radio).bounded();
 }
 
