@@ -72,9 +72,7 @@ bool burst_receiver::apply_leaks(double noise_variance, const alignment& radio)
         has_images(),
         d_format.pulse);
     // DC was seen through the equaliser.
-    const auto dc_bin =
-        static_cast<std::size_t>(std::lround(-radio.rate / (2 * pi) * equaliser::bins)) %
-        equaliser::bins;
+    const std::size_t dc_bin = equaliser::bin_at(-radio.rate / (2 * pi));
     const jones dc =
         d_input.axes() * d_equaliser.channel(dc_bin) * d_input.axes().inverse() * left.dc;
     const auto bounded_sum = [](jones image, const jones& step) {

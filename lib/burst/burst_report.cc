@@ -104,8 +104,7 @@ bool burst_receiver::has_notch(const alignment& radio, float highest, double mat
     if (d_tones.share_near(dc) <= notched_share || !d_preamble.level()) {
         return false;
     }
-    const auto bin = static_cast<std::size_t>(std::lround(dc * equaliser::bins));
-    if (std::norm(d_equaliser.gain(bin % equaliser::bins)) < null_depth * highest) {
+    if (std::norm(d_equaliser.gain(equaliser::bin_at(dc))) < null_depth * highest) {
         return true;
     }
     const bool harmed =

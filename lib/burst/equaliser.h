@@ -5,6 +5,7 @@
 #include "burst/planar_run.h"
 
 #include <array>
+#include <cmath>
 
 namespace gr::nfdm {
 
@@ -63,6 +64,12 @@ public:
     bool update(const std::vector<float>& passed, double least_noise);
 
     bool active() const { return d_active; }
+
+    //! The bin nearest to a frequency, in cycles a sample.
+    static std::size_t bin_at(double frequency)
+    {
+        return static_cast<std::size_t>(std::lround(frequency * bins)) % bins;
+    }
 
     //! The channel and its inverse at one bin, in FFT order.
     const jones_matrix& channel(std::size_t bin) const { return d_channel[bin]; }
