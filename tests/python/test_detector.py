@@ -196,18 +196,3 @@ def test_long_windows():
     decided = nfdm.demodulator(alphabet, 0.1).detect(x)
     sent = [alphabet.symbols[i].eigenvalues for i in bits.reshape(5, 4) @ [8, 4, 2, 1]]
     np.testing.assert_allclose(decided.eigenvalues, sent, atol=1e-4)
-
-
-def test_every_instruction_set_agrees_with_the_scalar_one(instruction_sets):
-    cases = [(alphabet, random_pulses(alphabet, 37, 18)[1])
-             for alphabet in map(nfdm.alphabet.load, nfdm.alphabet.built_in())]
-    results = {}
-    for name in instruction_sets:
-        assert nfdm.instruction_set() == name
-        results[name] = [nfdm.demodulator(a, a.noise_variance(18)).detect(y) for a, y in cases]
-    scalar, *others = results.values()
-    for other in others:
-        for ours, reference in zip(other, scalar):
-            assert (ours.bits == reference.bits).all()
-            np.testing.assert_allclose(ours.eigenvalues, reference.eigenvalues, atol=2e-5)
-            np.testing.assert_allclose(ours.llrs, reference.llrs, rtol=5e-3, atol=0.05)

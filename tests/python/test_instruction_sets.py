@@ -11,8 +11,25 @@ PULSES = 19  # a whole tile of the widest vectors, and part of one
 
 def pairs(instruction_sets, job):
     """The result of each vector set, beside the scalar one."""
-    scalar, *others = (job() for _ in instruction_sets)
-    return [(other, scalar) for other in others]
+    results = []
+    for name in instruction_sets:
+        assert nfdm.instruction_set() == name
+        results.append(job())
+    return [(other, results[0]) for other in results[1:]]
+
+
+def assert_same_decisions(ours, scalar):
+    np.testing.assert_array_equal(ours.bits, scalar.bits)
+    np.testing.assert_allclose(ours.llrs, scalar.llrs, rtol=5e-3, atol=0.05)
+
+
+@pytest.mark.parametrize("name", nfdm.alphabet.built_in())
+def test_alphabets(name, instruction_sets):
+    alphabet = nfdm.alphabet.load(name)
+    y, variance = random_pulses(alphabet, 37, 18)[1], alphabet.noise_variance(18)
+    for ours, scalar in pairs(instruction_sets, lambda: nfdm.demodulator(alphabet, variance).detect(y)):
+        assert_same_decisions(ours, scalar)
+        np.testing.assert_allclose(ours.eigenvalues, scalar.eigenvalues, atol=2e-5)
 
 
 @pytest.mark.parametrize("rule", nfdm.demodulator.rules())
@@ -22,8 +39,7 @@ def test_rules(name, rule, instruction_sets):
     y = random_pulses(alphabet, PULSES, 15)[1]
     detector = nfdm.demodulator(alphabet, alphabet.noise_variance(15), rule)
     for ours, scalar in pairs(instruction_sets, lambda: detector.detect(y)):
-        np.testing.assert_array_equal(ours.bits, scalar.bits)
-        np.testing.assert_allclose(ours.llrs, scalar.llrs, rtol=5e-3, atol=0.05)
+        assert_same_decisions(ours, scalar)
 
 
 @pytest.mark.parametrize("name", ["flat9", "sinc64"])
