@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/burst_sync.h>
 
+#include "blocks/batch_timer.h"
 #include "blocks/block_support.h"
 #include "blocks/burst_tags.h"
 #include "blocks/sample_ports.h"
@@ -61,8 +62,9 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        sample_ports::require(required,
-                              d_burst != nullptr || items_before_end(*this) ? 0 : 1);
+        sample_ports::require(
+            required,
+            d_burst != nullptr || d_batch.running() || items_before_end(*this) ? 0 : 1);
     }
 
     int general_work(int noutput_items,
@@ -70,12 +72,16 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (const std::lock_guard lock(d_mutex); d_next && d_burst == nullptr) {
+        if (const std::lock_guard lock(d_mutex);
+            d_next && d_burst == nullptr && !d_batch.running()) {
             d_core = std::move(*d_next);
             d_next.reset();
             d_first_sample = nitems_read(0);
         }
         const std::size_t offered = d_ports.available(ninput_items);
+        if (offered == 0 && d_burst == nullptr) {
+            d_batch.pause();
+        }
         const std::size_t taken =
             d_core.write(d_ports.read(input_items, offered), offered);
         get_tags_in_window(d_input_tags, 0, 0, taken);
@@ -124,7 +130,8 @@ private:
 
     void take_burst()
     {
-        d_burst = d_core.next();
+        d_burst = d_batch.may_hold() ? d_core.next_in_batch() : d_core.next();
+        d_batch.update(d_core.holding());
         d_given = 0;
         log_warning(d_logger, d_core.take_diagnostic());
         if (d_burst == nullptr) {
@@ -166,6 +173,7 @@ private:
     double d_rate_ratio;
     burst_warnings d_warnings;
     burst_tags d_carrier;
+    batch_timer d_batch;
     const burst* d_burst = nullptr; //!< the burst that is being output
     std::size_t d_given = 0;
     std::deque<tag_t> d_tags;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/packet_receiver.h>
 
+#include "blocks/batch_timer.h"
 #include "blocks/burst_tags.h"
 #include "blocks/modem_ports.h"
 #include "blocks/reporting_sink.h"
@@ -65,7 +66,7 @@ public:
     {
         const bool ready =
             d_inputs.news(0).first > 0 && d_inputs.news(last_port()).first > 0;
-        d_inputs.require(ready || has_ended(), required);
+        d_inputs.require(ready || d_batch.running() || has_ended(), required);
     }
 
     int general_work(int /*noutput_items*/,
@@ -75,6 +76,9 @@ public:
     {
         const std::size_t held = d_inputs.held(0);
         const std::size_t count = d_ports.available(ninput_items) - held;
+        if (count == 0) {
+            d_batch.pause();
+        }
         if (d_real) {
             const auto* values = static_cast<const float*>(input_items[0]) + held;
             d_converted.assign(values, values + count);
@@ -120,7 +124,11 @@ private:
 
     void receive(const cfloat* x, std::size_t count, bool last)
     {
-        if (const std::lock_guard lock(d_mutex); d_next) {
+        // Bursts that are held back are decoded before the receiver is replaced.
+        bool flush = last || !d_batch.may_hold();
+        if (const std::lock_guard lock(d_mutex); d_next && d_batch.running()) {
+            flush = true;
+        } else if (d_next) {
             d_next->count_on_from(d_core);
             d_core = std::move(*d_next);
             d_next.reset();
@@ -128,10 +136,12 @@ private:
         }
         std::vector<packet> packets;
         try {
-            packets = d_core.process(x, count, last);
+            packets = flush ? d_core.process(x, count, last)
+                            : d_core.process_in_batches(x, count);
         } catch (const std::exception& error) {
             d_logger->error("a burst was lost: {}", error.what());
         }
+        d_batch.update(d_core.holding());
         const receiver_status now = d_core.status();
         {
             const std::lock_guard lock(d_mutex);
@@ -177,6 +187,7 @@ private:
     modem_receiver d_core;
     reporting_sink d_inputs;
     sample_ports d_ports;
+    batch_timer d_batch;
     bool d_real;
     std::vector<cfloat> d_converted;
     mutable std::mutex d_mutex; //!< guards the next two

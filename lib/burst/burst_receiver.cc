@@ -119,15 +119,14 @@ void burst_receiver::learn_from_preamble()
     }
 }
 
-void burst_receiver::learn_from_payload()
+void burst_receiver::learn_from_payload(bool dense)
 {
     const bool linked = d_burst.expected.linked;
     for (int round = 1;; ++round) {
         const bool plain =
             !linked && !d_burst.state.dispersive && !d_burst.state.has_images();
-        if (!(d_burst.pulses.needs_pilots()
-                  ? d_burst.pulses.interpolate(d_burst.preamble)
-                  : d_burst.pulses.follow(plain && d_dense_left == 0))) {
+        if (!(d_burst.pulses.needs_pilots() ? d_burst.pulses.interpolate(d_burst.preamble)
+                                            : d_burst.pulses.follow(plain && !dense))) {
             fit_preamble();
             d_burst.pulses.follow(false);
         }
@@ -148,13 +147,14 @@ void burst_receiver::learn_from_payload()
     }
 }
 
-void burst_receiver::restore_payload(burst& out)
+void burst_receiver::restore_pulses(std::size_t first, std::size_t count, cfloat* out)
 {
+    const kernels::flush_denormals fast;
     const burst_format& format = d_burst.format;
     const std::size_t each = format.polarisations;
-    for (std::size_t first = 0; first < format.payload(); first += format.pulse) {
-        cfloat* pulse = &out.payload[first * each];
-        d_burst.input.restore(format.lead() + first,
+    for (std::size_t p = 0; p < count; ++p) {
+        cfloat* pulse = out + p * format.pulse * each;
+        d_burst.input.restore(format.lead() + (first + p) * format.pulse,
                               format.pulse,
                               each > 1 ? d_burst.restored.data() : pulse);
         if (each > 1) {
@@ -166,21 +166,22 @@ void burst_receiver::restore_payload(burst& out)
 alignment burst_receiver::run(const sample_history& input,
                               const alignment& acquired,
                               burst& out,
-                              bool continued)
+                              history before)
 {
     const kernels::flush_denormals fast;
-    d_burst.state.restart(acquired, continued);
+    d_burst.state.restart(acquired, before.continued);
     d_burst.input.start(input);
     for (const auto& one : d_estimators) {
         one->start();
     }
     learn_from_preamble();
-    learn_from_payload();
-    restore_payload(out);
+    learn_from_payload(before.dense);
+    restore_pulses(0,
+                   out.payload.size() / d_burst.expected.symbols.pulse_length(),
+                   out.payload.data());
     for (const auto& one : d_estimators) {
         one->report(out);
     }
-    d_dense_left = dense_after(d_dense_left, steady_gain());
     return d_burst.state.near(static_cast<double>(d_burst.format.samples()));
 }
 

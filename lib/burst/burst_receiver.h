@@ -29,22 +29,26 @@ public:
     static constexpr int preamble_rounds = 5;
     static constexpr int payload_rounds = 3;
 
-    //! When the tracker skips pulses, it misses a gain variation of 0.1 dB in every
-    //! second burst. When it examines them all, it misses one in twenty. So once the gain
-    //! has been seen to vary, no pulse is skipped for this many bursts.
-    static constexpr int dense_bursts = 4;
+    //! What the bursts before this one decide about it.
+    struct history {
+        bool dense = false;     //!< whether the tracker must not skip any pulse
+        bool continued = false; //!< see channel_state::restart()
+    };
 
     //! \param longest the largest number of input samples that a burst can occupy
     burst_receiver(const expected_burst& expected,
                    std::size_t longest,
                    pulse_decider decide);
 
-    //! Fills in `out`, and returns the alignment at the burst's end.
-    //! \param continued see channel_state::restart()
+    //! Fills in `out`, and returns the alignment at the burst's end. It restores as many
+    //! pulses as `out.payload` holds, which must be a tile or the whole payload.
     alignment run(const sample_history& input,
                   const alignment& acquired,
                   burst& out,
-                  bool continued = false);
+                  history before);
+
+    //! Restores further pulses of the last burst, as its payload would hold them.
+    void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
 
     //! The input sample up to which the last burst's pulses rule out another preamble.
     std::int64_t accounted_for() const
@@ -63,31 +67,20 @@ public:
     //! The last burst's restored preamble, in planar layout.
     const cfloat* preamble() const { return d_burst.chirps.data(); }
 
-    //! Decides for the next burst whether pulses may be skipped, in place of the bursts
-    //! before it.
-    void examine_all(bool dense) { d_dense_left = dense ? 1 : 0; }
     //! Whether the last burst's gain was steady.
     bool steady_gain() const { return d_burst.state.log_gain.steady(); }
-    //! Returns how many more bursts are examined in full, after one more with this
-    //! result.
-    static int dense_after(int left, bool steady)
-    {
-        return steady ? std::max(left - 1, 0) : dense_bursts;
-    }
 
 private:
     void restore_chirps();
     void fit_preamble();
     void find_mirrored_channel();
     void learn_from_preamble();
-    void learn_from_payload();
-    void restore_payload(burst& out);
+    void learn_from_payload(bool dense);
     template <class Update>
     bool update_until_changed(Update update);
 
     burst_context d_burst;
     std::vector<std::unique_ptr<estimator>> d_estimators;
-    int d_dense_left = 0; //!< the bursts left in which no pulse may be skipped
 };
 
 } // namespace gr::nfdm

@@ -73,16 +73,13 @@ void burst_worker::restore(const sample_history& input,
 {
     restored.reset();
     result.payload.resize(d_format.payload() * d_format.polarisations);
-    d_receiver.examine_all(dense);
-    const alignment end = d_receiver.run(input, start, result);
+    const alignment end = d_receiver.run(input, start, result, { dense, false });
     restored = {
         start, end, dense, d_receiver.steady_gain(), d_receiver.accounted_for()
     };
 }
 
-void burst_worker::work_ahead(const sample_history& input,
-                              std::int64_t expected_start,
-                              bool dense)
+void burst_worker::scan_ahead(const sample_history& input, std::int64_t expected_start)
 {
     forget();
     d_ahead.clear();
@@ -98,6 +95,13 @@ void burst_worker::work_ahead(const sample_history& input,
         d_scanned.at(d_scans) = scan(input, first);
         enqueue(d_scanned.at(d_scans), d_ahead);
     }
+}
+
+void burst_worker::work_ahead(const sample_history& input,
+                              std::int64_t expected_start,
+                              bool dense)
+{
+    scan_ahead(input, expected_start);
     if (!d_ahead.empty() && d_ahead.front().radio.index(0) + d_longest <= input.end()) {
         restore(input, d_ahead.front().radio, dense);
     }

@@ -56,10 +56,11 @@ public:
     //! Restores a burst into `result`.
     void restore(const sample_history& input, const alignment& start, bool dense);
 
-    //! Scans around the place where a burst is expected, and restores it if all of it has
-    //! arrived.
+    //! Scans around the place where a burst is expected, and keeps the results.
+    void scan_ahead(const sample_history& input, std::int64_t expected_start);
+    //! Does that, and restores the burst if all of it has arrived.
     void work_ahead(const sample_history& input, std::int64_t expected_start, bool dense);
-    //! Returns the result of scan() if work_ahead() has it, and otherwise null.
+    //! Returns the result of scan() if scan_ahead() has it, and otherwise null.
     const std::vector<acquisition::preamble>* scanned(std::int64_t first) const;
     //! Whether `result` is what restore() would give.
     bool has_restored(const alignment& start, bool dense) const;

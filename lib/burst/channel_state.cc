@@ -57,10 +57,8 @@ const std::vector<trajectory::motion>& rotation_motions()
     return all;
 }
 
-constexpr std::size_t most_observed = 65536;
-
-//! The preamble adds an observation for each of its 16 segments. One more allows for the
-//! rounding of pulses / observation_stride.
+//! The preamble adds an observation for each of its 16 segments. One more allows for
+//! rounding.
 constexpr std::size_t preamble_observations = 17;
 
 template <class Action>
@@ -76,16 +74,17 @@ void for_each_trajectory(channel_state& state, Action action)
 
 channel_state::channel_state(const burst_format& format)
     : polarisations(format.polarisations),
-      observation_stride(ceil_div(format.pulses, most_observed)),
       log_gain(gain_motions(),
-               format.pulses / observation_stride + preamble_observations),
-      phase(phase_motions(), format.pulses / observation_stride + preamble_observations),
-      delay(delay_motions(), format.pulses / observation_stride + 2),
+               std::min(format.pulses, most_observed) + preamble_observations),
+      phase(phase_motions(),
+            std::min(format.pulses, most_observed) + preamble_observations),
+      delay(delay_motions(), std::min(format.pulses, most_observed) + 2),
       response(bins),
       notches(bins, 1)
 {
     while (polarisations > 1 && rotation.size() < radio.rotation.size()) {
-        rotation.emplace_back(rotation_motions(), format.pulses / observation_stride + 2);
+        rotation.emplace_back(rotation_motions(),
+                              std::min(format.pulses, most_observed) + 2);
     }
 }
 

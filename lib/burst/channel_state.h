@@ -66,9 +66,9 @@ struct channel_state {
     bool has_skew() const { return !is_zero(transmitter_skew); }
 
     std::size_t polarisations;
-    //! Only one matching pulse in this many adds to the trajectories, which bounds their
+    //! No more pulses of a burst than these add to the trajectories, which bounds their
     //! memory.
-    std::size_t observation_stride;
+    static constexpr std::size_t most_observed = 65536;
 
     //! The delay, gain and carrier that were estimated from the preamble.
     alignment radio;

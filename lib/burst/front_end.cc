@@ -18,6 +18,12 @@ constexpr std::size_t hop = block - front_end::bins;
 //! bins together hold as much energy as noise at an SNR of 35 dB.
 constexpr double empty_bin_share = 3e-4 / 30;
 
+//! A long burst has left the cache by the time that it is read. The tracker and the
+//! corrector both come to need the samples that lie this far ahead, so those are fetched
+//! early.
+constexpr std::size_t fetch_ahead = 1024;
+constexpr std::size_t samples_in_cache_line = 8;
+
 } // namespace
 
 front_end::front_end(const channel_state& state,
@@ -177,6 +183,10 @@ void front_end::read(const alignment& radio,
                raw != nullptr && is_zero(d_state.receiver_image) &&
                is_zero(d_state.receiver_skew) &&
                first + static_cast<std::int64_t>(count) <= d_end) {
+        for (std::size_t n = 0; n < std::min(count, fetch_ahead);
+             n += samples_in_cache_line) {
+            __builtin_prefetch(raw + fetch_ahead + n, 0, 2);
+        }
         demodulate(raw,
                    0,
                    { d_state.radio.mirrored,

@@ -16,6 +16,11 @@
 namespace gr::nfdm {
 namespace {
 
+//! When the tracker skips pulses, it misses a gain variation of 0.1 dB in every second
+//! burst. When it examines them all, it misses one in twenty. So once the gain has been
+//! seen to vary, no pulse is skipped for this many bursts.
+constexpr int dense_bursts = 4;
+
 //! Refuses a sample rate at which the rate converter's passband would cut into the chirps
 //! or the pulses.
 void require_passband(double ratio, const expected_burst& expected)
@@ -154,11 +159,13 @@ public:
 
     std::size_t write(const cfloat* x, std::size_t count)
     {
-        return d_converter ? d_converter->write(x, count) : d_input.append(x, count);
+        return d_converter ? d_converter->write(x, count)
+                           : d_input.append(x, count, &d_team);
     }
 
-    burst* next()
+    burst* next(bool patient)
     {
+        holding = false;
         for (;;) {
             const std::int64_t oldest =
                 d_waiting.empty() ? d_scanned
@@ -170,6 +177,10 @@ public:
             if (!d_waiting.empty() &&
                 (is_settled(d_waiting.front().radio) || (ended && !can_scan))) {
                 if (!ended && !has_arrived(d_waiting.front().radio)) {
+                    return nullptr;
+                }
+                if (patient && !ended && would_share(d_waiting.front().radio)) {
+                    holding = true;
                     return nullptr;
                 }
                 if (receive()) {
@@ -191,6 +202,7 @@ public:
 
     bool finished = false;
     bool cut_off = false;
+    bool holding = false;
 
 private:
     std::vector<std::unique_ptr<burst_worker>> make_workers() const
@@ -221,34 +233,58 @@ private:
     burst_worker& main() const { return *d_workers[0]; }
     std::int64_t reach() const { return main().reach(); }
 
+    burst_worker* helper_with(const alignment& start) const
+    {
+        for (std::size_t i = 1; i < d_workers.size(); ++i) {
+            if (d_workers[i]->has_restored(start, d_dense_left > 0)) {
+                return d_workers[i].get();
+            }
+        }
+        return nullptr;
+    }
+
+    //! Whether more threads could work if this burst waited for more samples.
+    bool would_share(const alignment& start) const
+    {
+        const auto helpers = static_cast<std::int64_t>(d_workers.size() - 1);
+        return helper_with(start) == nullptr && helpers > 0 &&
+               start.index(0) + d_length + 8 * d_chirp +
+                       helpers * std::min(d_period, 2 * d_length) >
+                   d_input.end();
+    }
+
     //! Returns the worker that holds this burst. If none does, it is restored now, while
     //! the other threads work on the bursts that should follow it.
     burst_worker& worker_with(const alignment& start)
     {
-        const bool dense = d_dense_left > 0;
-        for (std::size_t i = 1; i < d_workers.size(); ++i) {
-            if (d_workers[i]->has_restored(start, dense)) {
-                return *d_workers[i];
-            }
+        if (burst_worker* helper = helper_with(start)) {
+            return *helper;
         }
+        const bool dense = d_dense_left > 0;
         const std::int64_t arrived =
             (d_input.end() - start.index(0) - d_length) / d_period;
+        const std::int64_t count = std::clamp<std::int64_t>(
+            arrived + 1, 1, static_cast<std::int64_t>(d_workers.size()));
         std::exception_ptr failure;
-        d_team.for_each(std::clamp<std::int64_t>(
-                            arrived + 1, 1, static_cast<std::int64_t>(d_workers.size())),
-                        [&](std::size_t i, std::size_t /*member*/) {
-                            const auto later = static_cast<int>(i);
-                            try {
-                                i == 0 ? main().restore(d_input, start, dense)
-                                       : d_workers[i]->work_ahead(d_input,
-                                                                  start.index(0) +
-                                                                      later * d_period,
-                                                                  d_dense_left > later);
-                            } catch (...) {
-                                const std::lock_guard lock(d_failure_mutex);
-                                failure = std::current_exception();
-                            }
-                        });
+        d_team.for_each(count, [&](std::size_t i, std::size_t /*member*/) {
+            const auto later = static_cast<int>(i);
+            try {
+                if (i > 0) {
+                    d_workers[i]->work_ahead(
+                        d_input, start.index(0) + later * d_period, d_dense_left > later);
+                    return;
+                }
+                // The others search for their own preambles, so this one searches for the
+                // next.
+                if (count > 1) {
+                    main().scan_ahead(d_input, start.index(0) + count * d_period);
+                }
+                main().restore(d_input, start, dense);
+            } catch (...) {
+                const std::lock_guard lock(d_failure_mutex);
+                failure = std::current_exception();
+            }
+        });
         if (failure) {
             std::rethrow_exception(failure);
         }
@@ -282,7 +318,7 @@ private:
         const burst_worker::outcome made =
             std::exchange(worker.restored, std::nullopt).value();
         const alignment& end = made.end;
-        d_dense_left = burst_receiver::dense_after(d_dense_left, made.steady);
+        d_dense_left = made.steady ? std::max(d_dense_left - 1, 0) : dense_bursts;
         d_burst = &worker.result;
         d_burst->start *= d_ratio;
         if (d_conjugate) {
@@ -309,7 +345,7 @@ private:
     {
         checkpoint();
         const std::vector<acquisition::preamble>* found = nullptr;
-        for (std::size_t i = 1; found == nullptr && i < d_workers.size(); ++i) {
+        for (std::size_t i = 0; found == nullptr && i < d_workers.size(); ++i) {
             found = d_workers[i]->scanned(d_scanned);
         }
         found = found != nullptr ? found : &main().scan(d_input, d_scanned);
@@ -355,7 +391,7 @@ private:
     std::mutex d_failure_mutex;
     signal_watch d_watch;
     bool d_any_burst = false;
-    int d_dense_left = 0; //!< see burst_receiver::dense_bursts
+    int d_dense_left = 0; //!< see dense_bursts
     std::int64_t d_last_start = 0;
     std::int64_t d_period = 1; //!< from the start of one burst to that of the next
     std::optional<rate_converter> d_converter;
@@ -395,11 +431,13 @@ std::size_t synchronizer::write(const cfloat* x, std::size_t count)
     return d_engine->write(x, count);
 }
 void synchronizer::finish() { d_engine->finished = true; }
-const burst* synchronizer::next() { return d_engine->next(); }
+const burst* synchronizer::next() { return d_engine->next(false); }
+const burst* synchronizer::next_in_batch() { return d_engine->next(true); }
+bool synchronizer::holding() const { return d_engine->holding; }
 
 std::optional<burst> synchronizer::take_next()
 {
-    burst* found = d_engine->next();
+    burst* found = d_engine->next(false);
     return found != nullptr ? std::optional(std::move(*found)) : std::nullopt;
 }
 

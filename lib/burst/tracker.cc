@@ -199,7 +199,7 @@ void tracker::take(std::size_t pulse, std::size_t place, const alignment& used)
     }
     if (d_deferring) {
         d_deferred[pulse] = { seen, used };
-    } else if (seen.slope > 0 && ordinal % d_state.observation_stride == 0) {
+    } else if (seen.slope > 0 && ordinal % observation_stride() == 0) {
         observe(pulse, seen, used);
     }
 }
@@ -270,7 +270,7 @@ bool tracker::interpolate(const preamble_fit& preamble)
         d_state.restart_tracking();
         start(preamble);
         for (std::size_t pulse = 0; pulse < d_format.pulses;
-             pulse += d_state.observation_stride) {
+             pulse += observation_stride()) {
             if (const auto& [seen, used] = d_deferred[pulse];
                 matched(pulse) && seen.slope > 0) {
                 observe(pulse, seen, used);

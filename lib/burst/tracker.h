@@ -128,6 +128,11 @@ private:
     {
         return d_format.lead() + pulse * d_format.pulse;
     }
+    //! Only one matching pulse in this many adds to the trajectories.
+    std::size_t observation_stride() const
+    {
+        return ceil_div(d_format.pulses, channel_state::most_observed);
+    }
     //! Returns how many pulses, up to `most`, the predictions cover accurately enough.
     std::size_t
     foreseeable(std::size_t first, std::size_t most, std::size_t stride) const;

@@ -13,16 +13,15 @@ constexpr std::size_t decimation_tiles = 4;
 
 using found_roots = std::vector<std::vector<kernels::root_rows>>;
 
-found_roots roots_of(const kernels::search_plan& plan,
-                     const std::vector<known_pulses>& tiles)
+found_roots roots_of(const kernels::search_plan& plan, const known_pulses& pulses)
 {
     std::vector<kernels::row> scratch(plan.scratch_rows());
     found_roots all;
-    for (const known_pulses& pulses : tiles) {
+    for (std::size_t first = 0; first < pulses.count; first += kernels::tile_pulses) {
         kernels::row found;
         kernels::find_roots(plan,
-                            pulses.x.data(),
-                            pulses.count,
+                            &pulses.x[first * plan.length()],
+                            kernels::tile_pulses,
                             true,
                             scratch.data(),
                             all.emplace_back(plan.roots).data(),
@@ -63,16 +62,10 @@ largest_error(const found_roots& exact, const found_roots& found, std::size_t am
 std::vector<decimated_search> decimated_searches(const soliton_model& expected)
 {
     const alphabet& symbols = expected.symbols;
-    const known_pulses all =
+    const known_pulses pulses =
         expected.random_pulses(decimation_tiles * kernels::tile_pulses, expected.z());
-    std::vector<known_pulses> tiles;
-    for (const cfloat* x = all.x.data(); tiles.size() < decimation_tiles;
-         x += tiles.back().x.size()) {
-        tiles.push_back(
-            { { x, x + all.x.size() / decimation_tiles }, {}, kernels::tile_pulses });
-    }
     std::vector<decimated_search> searches{ { plan_search(symbols), 0 } };
-    const found_roots exact = roots_of(searches[0].plan, tiles);
+    const found_roots exact = roots_of(searches[0].plan, pulses);
     for (const std::size_t decimation : decimations) {
         if (decimation * least_decimated_samples > symbols.grid().samples()) {
             break;
@@ -80,7 +73,7 @@ std::vector<decimated_search> decimated_searches(const soliton_model& expected)
         kernels::search_plan plan = plan_search(symbols, decimation);
         const double error =
             largest_error(exact,
-                          roots_of(plan, tiles),
+                          roots_of(plan, pulses),
                           symbols.modulates_b() ? symbols.polarisations() : 0);
         searches.push_back({ std::move(plan), std::max(error, searches.back().error) });
     }

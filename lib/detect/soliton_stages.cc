@@ -251,15 +251,16 @@ void soliton_stages::write_spectrum(const kernels::best_match& match,
                 d_models.hypotheses()
                     .all[static_cast<std::size_t>(match.winner[lane])]
                     .arriving;
-            const jones seen =
-                from_chart(sent.view,
-                           { cdouble(root.log_abs_b[0][lane], root.arg_b[0][lane]),
-                             cdouble(root.log_abs_b[1][lane], root.arg_b[1][lane]) });
+            jones seen{ cdouble(root.log_abs_b[0][lane], root.arg_b[0][lane]),
+                        cdouble(root.log_abs_b[1][lane], root.arg_b[1][lane]) };
+            if (sent.view != chart::axes) {
+                seen = from_chart(sent.view, seen);
+            }
+            const cdouble phase =
+                2 * middle * cdouble(eigenvalue) +
+                4 * d_expected.z() * product(sent.eigenvalues[k], sent.eigenvalues[k]);
             for (std::size_t p = 0; p < each; ++p) {
-                const cdouble log_b =
-                    seen[p] - 2.0 * j * cdouble(eigenvalue) * middle -
-                    4.0 * j * sent.eigenvalues[k] * sent.eigenvalues[k] * d_expected.z();
-                b[p] = cfloat(log_b);
+                b[p] = cfloat(seen[p] + cdouble(phase.imag(), -phase.real()));
             }
         }
     }

@@ -29,15 +29,24 @@ void bit_writer::write(const bit_costs& decided,
     }
 
     const std::vector<kernels::row>& llrs = decided.llrs.empty() ? d_llrs : decided.llrs;
+    for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
+        kernels::row scaled;
+        std::transform(llr_scales.begin(),
+                       llr_scales.end(),
+                       llrs[bit].begin(),
+                       scaled.begin(),
+                       std::multiplies());
+        float* to = out.llrs + first * bits + bit;
+        for (std::size_t lane = 0; lane < count; ++lane) {
+            to[lane * bits] = scaled[lane];
+        }
+    }
     for (std::size_t lane = 0; lane < count; ++lane) {
-        const std::size_t pulse = first + lane;
-        const bool erased = decided.erased[lane];
-        for (std::size_t bit = 0; out.llrs != nullptr && bit < bits; ++bit) {
-            out.llrs[pulse * bits + bit] =
-                erased ? 0 : llr_scales[lane] * llrs[bit][lane];
+        if (out.llrs != nullptr && decided.erased[lane]) {
+            std::fill_n(out.llrs + (first + lane) * bits, bits, 0.F);
         }
         if (out.erased != nullptr) {
-            out.erased[pulse] = erased ? 1 : 0;
+            out.erased[first + lane] = decided.erased[lane] ? 1 : 0;
         }
     }
 }

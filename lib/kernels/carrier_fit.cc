@@ -33,9 +33,10 @@ public:
     //! Returns the squared residual.
     HWY_NOINLINE vfloat solve() const
     {
-        gram(d_rows, d_unknowns + d_observed, d_length, d_length, [&](std::size_t i) {
-            return reinterpret_cast<float*>(d_normal + i);
-        });
+        gram<float_entries>(
+            d_rows, d_unknowns + d_observed, d_length, d_length, 1, [&](std::size_t i) {
+                return reinterpret_cast<float*>(d_normal + i);
+            });
         cholesky(d_normal, d_unknowns);
         vfloat residual = splat(0);
         for (std::size_t r = d_unknowns; r < d_unknowns + d_observed; ++r) {

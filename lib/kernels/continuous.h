@@ -72,12 +72,15 @@ struct continuous_plan {
     //! The scratch rows for the covariance of this many xi.
     std::size_t covariance_scratch_rows(std::size_t count) const
     {
-        return step_rows() + (width() + 2) * covariance_samples() +
+        return step_rows() + 8 * covariance_samples() +
                width() * count * jacobian_stride();
     }
     //! The stride is padded, because rows that are a power of two apart would evict each
     //! other from the caches.
-    std::size_t jacobian_stride() const { return width() * covariance_samples() + 6; }
+    std::size_t jacobian_stride() const
+    {
+        return polarisations * covariance_samples() + 3;
+    }
 };
 
 /*!

@@ -11,17 +11,21 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
+//! The Jost solutions have unit norm, so no derivative exceeds 1. In fixed point, each is
+//! rounded by 7e-5 rms, which changes the covariance far less than its ridge does.
+using derivative_pair = fixed_point_entries::entry;
+
 //! Stores the derivatives of Re b and Im b with respect to the real and the imaginary
 //! part of one coupling coefficient, where db = direct ds - mirrored ds*.
 HWY_INLINE void put_derivatives(vcomplex direct,
                                 vcomplex mirrored,
-                                vcomplex& of_real,
-                                vcomplex& of_imaginary)
+                                derivative_pair& of_real,
+                                derivative_pair& of_imaginary)
 {
     const vcomplex by_real = direct - mirrored;
     const vcomplex by_imaginary = direct + mirrored; // divided by j
-    of_real = { by_real.re, hn::Neg(by_imaginary.im) };
-    of_imaginary = { by_real.im, by_imaginary.re };
+    of_real = fixed_point_entries::pack(by_real.re, hn::Neg(by_imaginary.im));
+    of_imaginary = fixed_point_entries::pack(by_real.im, by_imaginary.re);
 }
 
 //! Calls visit(index among the summed samples, first sample, end) for each run of
@@ -37,61 +41,79 @@ HWY_INLINE void for_each_run(const continuous_plan& plan, bool backwards, Visit 
     }
 }
 
+//! One point of the spectrum, with the place for its rows of the Jacobian.
+struct jacobian_rows {
+    float mu;
+    cfloat scale; //!< multiplies b
+    derivative_pair* rows;
+};
+
 /*!
- * Computes the Jacobian's rows for the real and the imaginary part of b, times `scale`.
- * \param left holds the left Jost solution at the last sample of each run
+ * Computes the Jacobian's rows for the real and the imaginary part of b at two points,
+ * whose recursions hide each other's latency. \param left holds the left Jost solutions
+ * at the last sample of each run
  */
 HWY_NOINLINE void differentiate(const scalar_lanes& pulses,
                                 const continuous_plan& plan,
-                                float mu,
-                                vcomplex scale,
-                                vcomplex* left,
-                                vfloat* rows)
+                                const std::array<jacobian_rows, 2>& points,
+                                vcomplex* left)
 {
-    const propagator<vfloat> factor = factor_of(splat(cfloat(mu)));
-    wave<vfloat, false> v;
+    const step<vfloat>* steps = pulses.steps();
+    const propagator<vfloat> factors[2] = { factor_of(splat(cfloat(points[0].mu))),
+                                            factor_of(splat(cfloat(points[1].mu))) };
+    wave<vfloat, false> v[2] = { wave<vfloat, false>(), wave<vfloat, false>() };
     for_each_run(
         plan, false, [&](std::size_t run, std::size_t m, std::size_t end) HWY_ATTR {
             for (; m < end; ++m) {
-                v.advance_on_axis(factor, pulses.steps()[m]);
-                if (m + 1 == end) {
-                    left[2 * run] = v.v1;
-                    left[2 * run + 1] = v.v2;
+#pragma GCC unroll 2
+                for (std::size_t i = 0; i < 2; ++i) {
+                    v[i].advance_on_axis(factors[i], steps[m]);
+                    if (m + 1 == end) {
+                        left[4 * run + 2 * i] = v[i].v1;
+                        left[4 * run + 2 * i + 1] = v[i].v2;
+                    }
+                    v[i].couple(steps[m].s);
                 }
-                v.couple(pulses.steps()[m].s);
             }
         });
-    // The magnitude of the factor that the steps omit follows from |a|^2 + |b|^2 = 1.
-    const vcomplex omitted = pulses.scale(splat(cfloat(mu)));
-    wave<vfloat, false> r;
-    r.v1 = splat(cfloat());
-    r.v2 = scale * omitted *
-           (splat(1) / hn::Sqrt(norm(omitted * v.v1) + norm(omitted * v.v2)));
-    auto* of_real = reinterpret_cast<vcomplex*>(rows);
-    auto* of_imaginary = reinterpret_cast<vcomplex*>(rows + plan.jacobian_stride());
+    wave<vfloat, false> r[2] = { wave<vfloat, false>(), wave<vfloat, false>() };
+#pragma GCC unroll 2
+    for (std::size_t i = 0; i < 2; ++i) {
+        // The magnitude of the factor that the steps omit follows from |a|^2 + |b|^2 = 1.
+        const vcomplex omitted = pulses.scale(splat(cfloat(points[i].mu)));
+        r[i].v1 = splat(cfloat());
+        r[i].v2 =
+            splat(points[i].scale) * omitted *
+            (splat(1) / hn::Sqrt(norm(omitted * v[i].v1) + norm(omitted * v[i].v2)));
+    }
+    const std::size_t stride = plan.jacobian_stride();
     for_each_run(
         plan, true, [&](std::size_t run, std::size_t first, std::size_t m) HWY_ATTR {
-            put_derivatives(r.v1 * left[2 * run + 1],
-                            r.v2 * left[2 * run],
-                            of_real[run],
-                            of_imaginary[run]);
+#pragma GCC unroll 2
+            for (std::size_t i = 0; i < 2; ++i) {
+                put_derivatives(r[i].v1 * left[4 * run + 2 * i + 1],
+                                r[i].v2 * left[4 * run + 2 * i],
+                                points[i].rows[run],
+                                points[i].rows[stride + run]);
+            }
             while (m-- > first) {
-                r.couple(conj(pulses.steps()[m].s) * splat(-1));
-                r.advance_on_axis(factor, pulses.steps()[m]);
+#pragma GCC unroll 2
+                for (std::size_t i = 0; i < 2; ++i) {
+                    r[i].couple(conj(steps[m].s) * splat(-1));
+                    r[i].advance_on_axis(factors[i], steps[m]);
+                }
             }
         });
 }
 
-//! Does the same for b of both polarisations. A row times the coupling step is the step
-//! of -s* on a column.
+//! Does the same at one point, for b of both polarisations. A row times the coupling step
+//! is the step of -s* on a column.
 HWY_NOINLINE void differentiate(const manakov_lanes& pulses,
                                 const continuous_plan& plan,
-                                float mu,
-                                vcomplex scale,
-                                vcomplex* left,
-                                vfloat* rows)
+                                const jacobian_rows& point,
+                                vcomplex* left)
 {
-    const propagator<vfloat> factor = factor_of(splat(cfloat(mu)));
+    const propagator<vfloat> factor = factor_of(splat(cfloat(point.mu)));
     manakov_wave<vfloat, false> v(0);
     for_each_run(
         plan, false, [&](std::size_t run, std::size_t m, std::size_t end) HWY_ATTR {
@@ -104,13 +126,14 @@ HWY_NOINLINE void differentiate(const manakov_lanes& pulses,
                 v.couple(factor, pulses.steps()[m]);
             }
         });
-    scale = scale * pulses.scale(splat(cfloat(mu)));
+    const vcomplex scale = splat(point.scale) * pulses.scale(splat(cfloat(point.mu)));
+    derivative_pair* rows = point.rows;
     for (std::size_t out = 0; out < 2; ++out, rows += 2 * plan.jacobian_stride()) {
         manakov_wave<vfloat, false> r(1);
         r.v.rest[0] = pulses.frame(out, 0) * scale;
         r.v.rest[1] = pulses.frame(out, 1) * scale;
-        auto* of_real = reinterpret_cast<vcomplex*>(rows);
-        auto* of_imaginary = reinterpret_cast<vcomplex*>(rows + plan.jacobian_stride());
+        derivative_pair* of_real = rows;
+        derivative_pair* of_imaginary = rows + plan.jacobian_stride();
         for_each_run(
             plan, true, [&](std::size_t run, std::size_t first, std::size_t m) HWY_ATTR {
                 for (std::size_t p = 0; p < 2; ++p) {
@@ -130,6 +153,17 @@ HWY_NOINLINE void differentiate(const manakov_lanes& pulses,
     }
 }
 
+HWY_INLINE void differentiate(const manakov_lanes& pulses,
+                              const continuous_plan& plan,
+                              const std::array<jacobian_rows, 2>& points,
+                              vcomplex* left)
+{
+    differentiate(pulses, plan, points[0], left);
+    if (points[1].rows != points[0].rows) {
+        differentiate(pulses, plan, points[1], left);
+    }
+}
+
 void continuous_covariance(const continuous_plan& plan,
                            const cfloat* pulses,
                            std::size_t count,
@@ -139,8 +173,13 @@ void continuous_covariance(const continuous_plan& plan,
                            row* covariance)
 {
     auto* left = reinterpret_cast<vcomplex*>(scratch + plan.step_rows());
-    auto* jacobian = reinterpret_cast<vfloat*>(scratch + plan.covariance_scratch_rows(0));
-    const float scale = 1 / std::sqrt(static_cast<float>(plan.covariance_samples()));
+    auto* jacobian =
+        reinterpret_cast<derivative_pair*>(scratch + plan.covariance_scratch_rows(0));
+    const auto point = [&](std::size_t i) {
+        return jacobian_rows{ plan.levels[0][first + i].mu,
+                              plan.time_shifts[first + i],
+                              jacobian + plan.width() * i * plan.jacobian_stride() };
+    };
     for_each_lanes(plan.samples,
                    plan.polarisations,
                    plan.dt,
@@ -148,20 +187,19 @@ void continuous_covariance(const continuous_plan& plan,
                    count,
                    scratch,
                    [&](const auto& taken, std::size_t lane) HWY_ATTR {
-                       for (std::size_t i = 0; i < points; ++i) {
+                       for (std::size_t i = 0; i < points; i += 2) {
                            differentiate(taken,
                                          plan,
-                                         plan.levels[0][first + i].mu,
-                                         splat(plan.time_shifts[first + i] * scale),
-                                         left,
-                                         jacobian +
-                                             plan.width() * i * plan.jacobian_stride());
+                                         { point(i), point(std::min(i + 1, points - 1)) },
+                                         left);
                        }
-                       gram(jacobian,
-                            plan.width() * points,
-                            plan.width() * plan.covariance_samples(),
-                            plan.jacobian_stride(),
-                            [&](std::size_t i) { return &covariance[i][lane]; });
+                       gram<fixed_point_entries>(
+                           jacobian,
+                           plan.width() * points,
+                           plan.polarisations * plan.covariance_samples(),
+                           plan.jacobian_stride(),
+                           1 / static_cast<float>(plan.covariance_samples()),
+                           [&](std::size_t i) { return &covariance[i][lane]; });
                    });
 }
 

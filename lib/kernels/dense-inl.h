@@ -33,50 +33,108 @@ HWY_INLINE vfloat dot(const vfloat* a, const vfloat* b, std::size_t count)
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-//! Writes entry i of the lower triangle of the Gram matrix R R^T to place(i). Blocks of 3
-//! by 3 fit 16 registers and those of 5 by 5 fit 32, and one segment of all rows fits the
-//! L2 cache.
-template <class Place>
-HWY_INLINE void gram(const vfloat* rows,
+//! How gram() multiplies rows of floats.
+struct float_entries {
+    using entry = vfloat;
+    //! The sums of a square block with this side fit the registers.
+    static constexpr std::size_t block = lanes == 16 ? 5 : 3;
+    static HWY_INLINE entry zero() { return splat(0); }
+    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    {
+        return hn::MulAdd(a, b, sum);
+    }
+    static HWY_INLINE vfloat value(entry sum) { return sum; }
+};
+
+//! gram() sums this many products at a time. That much of all rows fits the L2 cache.
+constexpr std::size_t gram_segment = 64;
+
+//! How gram() multiplies rows of 16-bit integers, with two neighbours in each entry. They
+//! take half the memory and half the instructions of floats.
+struct fixed_point_entries {
+    using integers = hn::RebindToSigned<floats>;
+    using entry = hn::Vec<integers>;
+    static constexpr std::size_t block = lanes == 16 ? 4 : 3;
+    //! The integer that stands for 1. A segment of pairs of such values still sums to
+    //! less than 2^31.
+    static constexpr float unit = 4000;
+    static_assert(2 * gram_segment * unit * unit < 0x1p31F);
+
+    //! Rounds two values of at most 1 in magnitude.
+    static HWY_INLINE entry pack(vfloat first, vfloat second)
+    {
+        return hn::Or(
+            hn::And(hn::NearestInt(first * splat(unit)), hn::Set(integers(), 0xffff)),
+            hn::ShiftLeft<16>(hn::NearestInt(second * splat(unit))));
+    }
+    static HWY_INLINE entry zero() { return hn::Zero(integers()); }
+    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    {
+#if HWY_TARGET == HWY_SCALAR
+        const auto low = [](entry x) { return hn::ShiftRight<16>(hn::ShiftLeft<16>(x)); };
+        return sum + low(a) * low(b) + hn::ShiftRight<16>(a) * hn::ShiftRight<16>(b);
+#else
+        const hn::Repartition<std::int16_t, floats> halves;
+        entry other = zero();
+        const entry one = hn::ReorderWidenMulAccumulate(
+            integers(), hn::BitCast(halves, a), hn::BitCast(halves, b), zero(), other);
+        return sum + hn::RearrangeToOddPlusEven(one, other);
+#endif
+    }
+    static HWY_INLINE vfloat value(entry sum)
+    {
+        return hn::ConvertTo(floats(), sum) * splat(1 / (unit * unit));
+    }
+};
+
+//! Writes entry i of the lower triangle of the Gram matrix R R^T, times `scale`, to
+//! place(i).
+template <class Entries, class Place>
+HWY_INLINE void gram(const typename Entries::entry* rows,
                      std::size_t count,
                      std::size_t length,
                      std::size_t stride,
+                     float scale,
                      Place place)
 {
-    constexpr std::size_t block = lanes == 16 ? 5 : 3;
-    constexpr std::size_t segment = 64;
+    using entry = typename Entries::entry;
+    constexpr std::size_t block = Entries::block;
+    constexpr std::size_t segment = gram_segment;
     for (std::size_t first = 0; first < length; first += segment) {
         const std::size_t size = std::min(segment, length - first);
         for (std::size_t r = 0; r < count; r += block) {
             // The rows are copied because rows that are a power of two apart would evict
             // each other from the L1 cache.
-            vfloat left[segment][block];
+            entry left[segment][block];
             for (std::size_t i = 0; i < block; ++i) {
                 for (std::size_t n = 0; n < size; ++n) {
                     left[n][i] = rows[std::min(r + i, count - 1) * stride + first + n];
                 }
             }
             for (std::size_t c = 0; c <= r; c += block) {
-                const vfloat* right[block];
-                vfloat sums[block * block];
+                const entry* right[block];
+                entry sums[block * block];
 #pragma GCC unroll 25
                 for (std::size_t i = 0; i < block * block; ++i) {
                     right[i % block] =
                         rows + std::min(c + i % block, count - 1) * stride + first;
-                    sums[i] = splat(0);
+                    sums[i] = Entries::zero();
                 }
                 for (std::size_t n = 0; n < size; ++n) {
 #pragma GCC unroll 25
                     for (std::size_t i = 0; i < block * block; ++i) {
-                        sums[i] =
-                            hn::MulAdd(left[n][i / block], right[i % block][n], sums[i]);
+                        sums[i] = Entries::multiply_add(
+                            left[n][i / block], right[i % block][n], sums[i]);
                     }
                 }
 #pragma GCC unroll 25
                 for (std::size_t i = 0; i < block * block; ++i) {
                     if (r + i / block < count && c + i % block <= r + i / block) {
                         float* to = place(triangle(r + i / block) + c + i % block);
-                        store(first > 0 ? sums[i] + load(to) : sums[i], to);
+                        store(hn::MulAdd(Entries::value(sums[i]),
+                                         splat(scale),
+                                         first > 0 ? load(to) : splat(0)),
+                              to);
                     }
                 }
             }
@@ -95,9 +153,40 @@ substitute(const vfloat* factor, std::size_t size, vfloat* v, std::size_t first 
     }
 }
 
-//! Rows are solved this many at a time, and two entries at a time, so that each load
+//! Rows are solved this many at a time, and several entries at a time, so that each load
 //! serves several sums.
 constexpr std::size_t rows_together = 4;
+constexpr std::size_t entries_together = lanes == 16 ? 4 : 2;
+
+//! Takes `Entries` steps of substitute() in each of some rows, from entry `first` on.
+template <std::size_t Entries>
+HWY_INLINE void
+substitute_block(const vfloat* factor, std::size_t first, vfloat* const* rows)
+{
+    const vfloat* own[Entries];
+    vfloat sums[rows_together * Entries];
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < rows_together * Entries; ++i) {
+        own[i % Entries] = factor + triangle(first + i % Entries);
+        sums[i] = rows[i / Entries][first + i % Entries];
+    }
+    for (std::size_t c = 0; c < first; ++c) {
+#pragma GCC unroll 16
+        for (std::size_t i = 0; i < rows_together * Entries; ++i) {
+            sums[i] = hn::NegMulAdd(own[i % Entries][c], rows[i / Entries][c], sums[i]);
+        }
+    }
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < rows_together * Entries; ++i) {
+        const std::size_t entry = i % Entries;
+#pragma GCC unroll 4
+        for (std::size_t c = 0; c < entry; ++c) {
+            sums[i] = hn::NegMulAdd(own[entry][first + c], sums[i - entry + c], sums[i]);
+        }
+        sums[i] = sums[i] * own[entry][first + entry];
+        rows[i / Entries][first + entry] = sums[i];
+    }
+}
 
 //! Applies substitute() to row_at(0) through row_at(count - 1).
 template <class Row>
@@ -105,32 +194,17 @@ HWY_INLINE void
 substitute_rows(const vfloat* factor, std::size_t size, std::size_t count, Row row_at)
 {
     std::size_t done = 0;
-    for (; size % 2 == 0 && done + rows_together <= count; done += rows_together) {
-        vfloat* v[rows_together];
+    for (; done + rows_together <= count; done += rows_together) {
+        vfloat* rows[rows_together];
         for (std::size_t i = 0; i < rows_together; ++i) {
-            v[i] = row_at(done + i);
+            rows[i] = row_at(done + i);
         }
-        for (std::size_t r = 0; r < size; r += 2) {
-            const vfloat* upper = factor + triangle(r);
-            const vfloat* lower = factor + triangle(r + 1);
-            vfloat sums[rows_together][2];
-#pragma GCC unroll 4
-            for (std::size_t i = 0; i < rows_together; ++i) {
-                sums[i][0] = v[i][r];
-                sums[i][1] = v[i][r + 1];
-            }
-            for (std::size_t c = 0; c < r; ++c) {
-#pragma GCC unroll 4
-                for (std::size_t i = 0; i < rows_together; ++i) {
-                    sums[i][0] = hn::NegMulAdd(upper[c], v[i][c], sums[i][0]);
-                    sums[i][1] = hn::NegMulAdd(lower[c], v[i][c], sums[i][1]);
-                }
-            }
-#pragma GCC unroll 4
-            for (std::size_t i = 0; i < rows_together; ++i) {
-                v[i][r] = sums[i][0] * upper[r];
-                v[i][r + 1] = hn::NegMulAdd(lower[r], v[i][r], sums[i][1]) * lower[r + 1];
-            }
+        std::size_t first = 0;
+        for (; first + entries_together <= size; first += entries_together) {
+            substitute_block<entries_together>(factor, first, rows);
+        }
+        for (; first < size; ++first) {
+            substitute_block<1>(factor, first, rows);
         }
     }
     for (; done < count; ++done) {

@@ -49,6 +49,8 @@ void find_roots(const search_plan& plan,
         if (plan.stride > 1) {
             coarse.take_coarse(pulses, plan.stride);
         }
+        (plan.stride > 1 ? coarse : pulses)
+            .expect(own + taken * plan.length(), lanes * plan.length());
         root_search search(plan, pulses, coarse);
         search.run();
         if (with_b) {

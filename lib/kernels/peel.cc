@@ -222,10 +222,9 @@ void superpose(const std::complex<float>* rows,
             store(load(out + n) + load(both) + times_j(load(both + lanes)), out + n);
         }
     }
-    for (std::size_t n = whole; n < length; ++n) {
-
-        for (std::size_t r = 0; r < count; ++r) {
-            out[n] += weights[r] * rows[r * length + n];
+    for (std::size_t r = 0; r < count; ++r) {
+        for (std::size_t n = whole; n < length; ++n) {
+            out[n] += product(weights[r], rows[r * length + n]);
         }
     }
 }

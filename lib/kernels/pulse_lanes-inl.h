@@ -58,6 +58,17 @@ public:
     //! this object.
     virtual void take_coarse(const pulse_lanes& fine, std::size_t stride) = 0;
 
+    //! Names the samples that take() will be given next. The passes over the steps are
+    //! limited by arithmetic, so they fetch those samples into the cache meanwhile.
+    HWY_INLINE void expect(const std::complex<float>* first, std::size_t count)
+    {
+        // More than this would push the steps out of the L2 cache.
+        constexpr std::size_t most = 16384;
+        d_expected = first;
+        d_expected_count = std::min(count, most);
+        d_fetched = 0;
+    }
+
     //! Marks the lanes whose samples are finite and small enough for the steps to be
     //! valid.
     HWY_INLINE mask valid() const { return d_strength < splat(80); }
@@ -156,6 +167,18 @@ protected:
         }
     }
 
+    //! Fetches four more cache lines of the expected samples, from `done` on.
+    HWY_INLINE void fetch_from(std::size_t& done) const
+    {
+        constexpr std::size_t line = 8;
+        if (done < d_expected_count) {
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < 4; ++i, done += line) {
+                __builtin_prefetch(d_expected + done, 0, 2);
+            }
+        }
+    }
+
     HWY_INLINE std::size_t marks() const
     {
         return (d_samples + d_interval - 1) / d_interval;
@@ -189,6 +212,9 @@ protected:
 
     std::size_t d_samples;
     std::size_t d_interval;
+    const std::complex<float>* d_expected = nullptr;
+    std::size_t d_expected_count = 0;
+    mutable std::size_t d_fetched = 0;
     omitted d_total;
     vfloat d_strength; //!< about half of Sum |u|^2
 };

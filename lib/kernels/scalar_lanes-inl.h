@@ -218,13 +218,16 @@ private:
         const propagator<vfloat> factors[2] = { factor_of(mu[0]),
                                                 factor_of(mu[Count - 1]) };
         wave<vfloat, true> waves[2] = { wave<vfloat, true>(), wave<vfloat, true>() };
+        std::size_t fetched = d_fetched;
         for (const step<vfloat>* here = d_steps; here != d_steps + d_samples; ++here) {
+            fetch_from(fetched);
 #pragma GCC unroll 2
             for (std::size_t i = 0; i < Count; ++i) {
                 waves[i].advance(factors[i], *here);
                 waves[i].couple(here->s);
             }
         }
+        d_fetched = fetched;
 #pragma GCC unroll 2
         for (std::size_t i = 0; i < Count; ++i) {
             value[i] = waves[i].v1;

@@ -3,6 +3,7 @@ nfdm_layer(
   convert_rate.cc
   frame_decoder.cc
   frame_format.cc
+  frame_lookahead.cc
   header_code.cc
   launch_estimator.cc
   launch_follower.cc

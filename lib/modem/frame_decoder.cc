@@ -168,8 +168,14 @@ void frame_decoder::restore()
     radio.rate = 2 * pi * (d_start.frequency - d_shift) * d_ratio;
     radio.mirrored = d_start.mirrored;
     const std::size_t length = d_modem.sent().pulse_length();
-    d_burst.payload.resize(std::max(d_burst.payload.size(), d_format.pulses * length));
-    d_end = d_receiver->run(d_frame, radio, d_burst, d_continued);
+    // A test pattern's pulses are all kept. Otherwise those after the first few are
+    // restored in short runs, which stay in the cache until they are decided.
+    const std::size_t kept =
+        d_prbs ? d_format.pulses
+               : std::min(d_format.pulses,
+                          ceil_div(error_pulses(), d_run_pulses) * d_run_pulses);
+    d_burst.payload.resize(kept * length);
+    d_end = d_receiver->run(d_frame, radio, d_burst, { false, d_continued });
     const std::size_t bits = d_modem.sent().bits_per_pulse();
     d_llrs.resize(d_format.pulses * bits);
     // In a fade, correcting the gain raises the noise, so each tile gets its own noise
@@ -178,9 +184,15 @@ void frame_decoder::restore()
     const std::size_t step = fading ? kernels::tile_pulses : d_run_pulses;
     for (std::size_t first = 0; first < d_format.pulses; first += step) {
         const std::size_t count = std::min(step, d_format.pulses - first);
-        for (std::size_t p = first; p < first + count; ++p) {
-            if (const cfloat rotation = d_format.plan.rotation(p); rotation != 1.F) {
-                cfloat* pulse = &d_burst.payload[p * length];
+        if (first >= kept) {
+            d_run.resize(std::max(d_run.size(), count * length));
+            d_receiver.value().restore_pulses(first, count, d_run.data());
+        }
+        cfloat* pulses = first < kept ? &d_burst.payload[first * length] : d_run.data();
+        for (std::size_t p = 0; p < count; ++p) {
+            if (const cfloat rotation = d_format.plan.rotation(first + p);
+                rotation != 1.F) {
+                cfloat* pulse = pulses + p * length;
                 kernels::shift_frequency(
                     pulse, pulse, length, std::conj(rotation), 0, {});
             }
@@ -192,10 +204,7 @@ void frame_decoder::restore()
                 2);
         d_detector.set_noise_variance(std::max(
             d_burst.noise_variance / gain, least_noise * d_modem.sent().mean_power()));
-        d_detector.run(d_final_rule,
-                       &d_burst.payload[first * length],
-                       count,
-                       { nullptr, &d_llrs[first * bits] });
+        d_detector.run(d_final_rule, pulses, count, { nullptr, &d_llrs[first * bits] });
     }
 }
 
@@ -260,12 +269,16 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
     return attempt() ? header : std::nullopt;
 }
 
+std::size_t frame_decoder::error_pulses() const
+{
+    return ceil_div(error_blocks * front_end::bins, d_format.pulse);
+}
+
 double frame_decoder::error_vector_percent()
 {
     const std::size_t length = d_modem.sent().pulse_length();
     const std::size_t each = d_format.polarisations;
-    const std::size_t pulses = std::min(
-        d_format.pulses, ceil_div(error_blocks * front_end::bins, d_format.pulse));
+    const std::size_t pulses = std::min(d_format.pulses, error_pulses());
     const std::size_t count = std::max(pulses * d_format.pulse, front_end::bins);
     std::vector<cfloat> scratch(2 * length);
     matrix<cfloat> error(each, count);
@@ -351,12 +364,14 @@ void frame_decoder::measure_pattern(const frame_header& header, packet& out)
 }
 
 frame_decoder::result frame_decoder::read_packet(const sample_history& input,
+                                                 const position& start,
                                                  const frame_header& header,
                                                  std::int64_t until,
                                                  bool thorough)
 {
     result made;
     const bool idle = header.length == frame_header::idle;
+    d_start = start;
     load(input, idle ? d_header_until : until);
     reserve(d_layout.pulses(header.length));
     d_format.plan = d_layout.plan(header);

@@ -64,10 +64,12 @@ public:
                                             bool continued);
 
     /*!
-     * Decodes the packet of the header that was read last.
-     * \param thorough whether to track the channel in other ways if the CRC fails
+     * Decodes the packet of a header. For an idle frame, that header must be the last one
+     * that this decoder read. \param thorough whether to track the channel in other ways
+     * if the CRC fails
      */
     result read_packet(const sample_history& input,
+                       const position& start,
                        const frame_header& header,
                        std::int64_t until,
                        bool thorough);
@@ -82,6 +84,7 @@ private:
     bool try_other_equaliser(Attempt succeeds);
     payload_code::decoded decode(const frame_header& header, bool thorough);
     void measure_pattern(const frame_header& header, packet& out);
+    std::size_t error_pulses() const;
     double error_vector_percent();
 
     modem d_modem;
@@ -112,6 +115,7 @@ private:
     double d_shift = 0; //!< the frequency that was removed before the rate conversion
     alignment d_end;
     burst d_burst;
+    volk::vector<cfloat> d_run; //!< restored pulses that d_burst does not keep
     std::vector<float> d_llrs;
 };
 

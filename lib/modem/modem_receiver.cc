@@ -3,6 +3,7 @@
 
 #include "burst/convention.h"
 #include "burst/signal_watch.h"
+#include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
 #include "support/interruption.h"
 #include "support/require.h"
@@ -39,6 +40,13 @@ modem with_model(const modem& shared, const std::optional<model>& trained)
     return modem(shared.sent(), settings);
 }
 
+//! The threads serve the detector only if they cannot take whole frames.
+receiver_settings detector_settings(const modem& shared, receiver_settings settings)
+{
+    settings.threads = frame_lookahead::applies(shared, settings) ? 1 : settings.threads;
+    return settings;
+}
+
 } // namespace
 
 /*!
@@ -60,12 +68,8 @@ public:
                    d_ratio),
           d_max_error(
               require_range("max_frequency_error", settings.max_frequency_error, 0, 0.5)),
-          d_follower(d_modem, settings),
-          d_preamble(d_ratio * static_cast<double>(d_modem.format().preamble_samples())),
-          // A burst may be the last of a stream, and its start is known only to within
-          // this.
-          d_slack(std::max(
-              d_ratio * static_cast<double>(shared.sent().grid().samples()) / 16, 2.0)),
+          d_timing(d_modem, d_ratio),
+          d_follower(d_modem, detector_settings(d_modem, settings)),
           d_search(make_search(false)),
           d_watch(d_follower.decoder().expected(),
                   { d_centre,
@@ -80,27 +84,35 @@ public:
         if (d_follower.decoder().analytic()->link_run().count > 0) {
             d_reversed_search.emplace(make_search(true));
         }
+        if (frame_lookahead::applies(d_modem, settings)) {
+            d_ahead.emplace(d_modem, settings, d_timing);
+        }
     }
 
-    std::vector<packet> process(const cfloat* x, std::size_t count, bool last)
-    {
+    std::vector<packet>
+    process(const cfloat* x, std::size_t count, bool last, bool patient)
+    try {
         std::vector<packet> packets;
         std::size_t done = 0;
         do {
             const std::size_t taken =
-                d_input.append(x + done * d_input.channels(), count - done);
+                d_input.append(x + done * d_input.channels(),
+                               count - done,
+                               d_ahead ? &d_ahead->team() : nullptr);
             if (taken == 0 && done < count) {
                 d_input.grow();
             }
             done += taken;
             d_status.samples += taken;
             d_ended = last && done == count;
+            d_patient = patient || done < count;
+            holding = false;
             while (d_header             ? read_packet(packets)
                    : !d_waiting.empty() ? read_header()
                                         : scan()) {
                 checkpoint();
             }
-            const double oldest = d_header            ? d_start
+            const double oldest = d_header            ? d_start.start
                                   : d_waiting.empty() ? HUGE_VAL
                                                       : d_waiting.front().where.start;
             d_input.release(
@@ -113,6 +125,9 @@ public:
             restart();
         }
         return packets;
+    } catch (...) {
+        restart(); // An interrupted call ends the stream.
+        throw;
     }
 
     void restart()
@@ -120,6 +135,9 @@ public:
         d_input.restart();
         d_watch.restart(0);
         d_follower.restart();
+        if (d_ahead) {
+            d_ahead->forget();
+        }
         d_waiting.clear();
         d_header.reset();
         d_next_number.reset();
@@ -146,7 +164,7 @@ public:
         receiver_status now = d_status;
         const double hold = d_modem.parameters().continuous ? 2 : locked_frames;
         now.locked = d_header || static_cast<double>(d_input.end()) <
-                                     d_frame_end + hold * length_of(0);
+                                     d_frame_end + hold * d_timing.length(0);
         return now;
     }
 
@@ -156,11 +174,6 @@ private:
         bool continued; //!< whether the last frame predicts it
     };
 
-    double length_of(std::uint32_t bytes) const
-    {
-        return d_ratio * static_cast<double>(d_modem.format().samples(bytes));
-    }
-
     preamble_search make_search(bool reversed)
     {
         const matrix<cfloat> preamble = d_follower.decoder().received_preamble(reversed);
@@ -169,7 +182,8 @@ private:
                    d_follower.decoder().expected().band_edge(0.99) / d_ratio,
                    d_centre,
                    d_max_error,
-                   static_cast<std::size_t>(length_of(0) - d_preamble - d_slack) } };
+                   static_cast<std::size_t>(d_timing.length(0) - d_timing.preamble() -
+                                            d_timing.slack()) } };
     }
 
     bool has(double until) const
@@ -221,12 +235,13 @@ private:
 
     bool scan()
     {
-        if (d_scanned + (d_ended ? std::llround(d_preamble) : d_search.reach()) >
+        if (d_scanned + (d_ended ? std::llround(d_timing.preamble()) : d_search.reach()) >
             d_input.end()) {
             return false;
         }
+        const auto* known = d_ahead ? d_ahead->scanned(d_scanned) : nullptr;
         const std::vector<frame_decoder::position> found =
-            d_search.scan(d_input, d_scanned);
+            known != nullptr ? *known : d_search.scan(d_input, d_scanned);
         for (const frame_decoder::position& one : found) {
             d_waiting.push_back({ one, false });
         }
@@ -239,52 +254,84 @@ private:
     bool read_header()
     {
         const waiting next = d_waiting.front();
-        const double until = next.where.start + length_of(frame_header::idle);
+        const double until = d_timing.header_end(next.where.start);
         if (!has(until)) {
             return false;
         }
         d_waiting.pop_front();
         if (next.where.start < d_taken_until ||
-            until - d_slack > static_cast<double>(d_input.end())) {
+            until - d_timing.slack() > static_cast<double>(d_input.end())) {
             return true;
         }
         d_follower.observe(d_input, next.where, std::llround(until));
         d_status.launch_error_db = d_follower.launch_error_db();
         warn(d_follower.warning());
-        d_header = d_follower.decoder().read_header(
-            d_input, next.where, std::llround(until), next.continued);
+        std::optional<frame_lookahead::frame> known =
+            d_ahead ? d_ahead->take(next.where) : std::nullopt;
+        d_header = known ? known->header
+                         : d_follower.decoder().read_header(
+                               d_input, next.where, std::llround(until), next.continued);
         if (d_header) {
-            d_start = next.where.start;
-            d_taken_until = d_start + d_preamble / 2;
+            d_start = next.where;
+            d_first_attempt = known ? std::move(known->packet) : std::nullopt;
+            d_taken_until = d_start.start + d_timing.preamble() / 2;
             d_second_attempt = d_pattern;
         }
         return true;
     }
 
+    //! Returns the result of the attempt that is due, or nothing while the packet waits
+    //! for others that could be decoded beside it.
+    std::optional<frame_decoder::result> attempt(const frame_header& header, double until)
+    {
+        if (d_first_attempt) {
+            return std::exchange(d_first_attempt, std::nullopt);
+        }
+        const auto arrived = static_cast<double>(d_input.end());
+        if (!d_ahead || d_second_attempt || d_failed > 0 || until > arrived) {
+            return d_follower.decoder().read_packet(
+                d_input,
+                d_start,
+                header,
+                std::llround(std::min(until, arrived)),
+                d_second_attempt);
+        }
+        holding = d_patient && arrived < d_ahead->wanted_end(d_start, header);
+        if (holding) {
+            return std::nullopt;
+        }
+        return d_ahead->read_packet(d_follower.decoder(),
+                                    d_search,
+                                    d_input,
+                                    { d_start, header, std::nullopt },
+                                    d_scanned);
+    }
+
     bool read_packet(std::vector<packet>& packets)
     {
         const frame_header header = d_header.value();
-        const double end = d_start + length_of(header.length);
-        const double until =
-            d_second_attempt ? end + frame_margin * d_ratio : end - d_slack;
+        const double end = d_start.start + d_timing.length(header.length);
+        const double until = d_second_attempt
+                                 ? end + frame_margin * d_ratio
+                                 : d_timing.packet_end(d_start.start, header);
         if (!has(until)) {
             return false;
         }
         const bool idle = header.length == frame_header::idle;
-        if (d_pattern && end - d_slack > static_cast<double>(d_input.end())) {
+        if (d_pattern && end - d_timing.slack() > static_cast<double>(d_input.end())) {
             end_frame(end); // A capture of a looping waveform ends anywhere.
             return true;
         }
         // No code repairs a frame of which more than half is missing.
-        if (!idle && (d_start + end) / 2 > static_cast<double>(d_input.end())) {
+        if (!idle && (d_start.start + end) / 2 > static_cast<double>(d_input.end())) {
             fail(nullptr, end);
             return true;
         }
-        frame_decoder::result made = d_follower.decoder().read_packet(
-            d_input,
-            header,
-            std::min<std::int64_t>(std::llround(until), d_input.end()),
-            d_second_attempt);
+        std::optional<frame_decoder::result> attempted = attempt(header, until);
+        if (!attempted) {
+            return false;
+        }
+        frame_decoder::result& made = *attempted;
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
             return true;
         }
@@ -300,10 +347,8 @@ private:
             count_good(made.received);
             packets.push_back(std::move(made.received));
         }
-        // The next preamble may have lost its start, or the clock may run fast.
-        d_taken_until = made.next.start - d_preamble / 2;
-        d_scanned = std::max<std::int64_t>(
-            d_scanned, std::llround(made.next.start - d_preamble / 8));
+        d_taken_until = d_timing.earliest_after(made.next.start);
+        d_scanned = std::max(d_scanned, d_timing.search_after(made.next.start));
         if (d_modem.parameters().continuous) {
             d_waiting.push_front({ made.next, true });
         }
@@ -337,7 +382,7 @@ private:
         end_frame(end);
         ++d_status.lost;
         ++d_failed;
-        if (end > static_cast<double>(d_input.end()) + d_slack) {
+        if (end > static_cast<double>(d_input.end()) + d_timing.slack()) {
             warn(diagnose("burst_cut_off",
                           "the stream ended within a burst, whose packet is lost"));
         } else if (estimates != nullptr &&
@@ -362,9 +407,9 @@ private:
     bool d_pattern;
     double d_centre; //!< the expected frequency
     double d_max_error;
+    frame_timing d_timing;
     launch_follower d_follower;
-    double d_preamble; //!< its length; like all that follow, at the receiver's rate
-    double d_slack;
+    std::optional<frame_lookahead> d_ahead;
     preamble_search d_search;
     std::optional<preamble_search> d_reversed_search;
     signal_watch d_watch;
@@ -374,10 +419,12 @@ private:
     std::deque<waiting> d_waiting;
     double d_taken_until = -HUGE_VAL;     //!< no other frame can start before this
     std::optional<frame_header> d_header; //!< that of the frame being received
-    double d_start = 0;
+    frame_decoder::position d_start{};
+    std::optional<frame_decoder::result> d_first_attempt; //!< if it was made in advance
     double d_frame_end = -HUGE_VAL;
     bool d_second_attempt = false;
     bool d_ended = false;
+    bool d_patient = false; //!< whether a complete frame may wait for more samples
 
     receiver_status d_status;
     std::optional<std::uint16_t> d_next_number;
@@ -386,6 +433,7 @@ private:
 
 public:
     std::vector<diagnostic> warnings;
+    bool holding = false;
 };
 
 modem_receiver::modem_receiver(const modem& shared, const receiver_settings& settings)
@@ -399,13 +447,16 @@ modem_receiver::~modem_receiver() = default;
 std::vector<packet>
 modem_receiver::process(const cfloat* x, std::size_t samples, bool last)
 {
-    try {
-        return d_engine->process(x, samples, last);
-    } catch (...) {
-        d_engine->restart(); // an interrupted call ends the stream
-        throw;
-    }
+    return d_engine->process(x, samples, last, false);
 }
+
+std::vector<packet> modem_receiver::process_in_batches(const cfloat* x,
+                                                       std::size_t samples)
+{
+    return d_engine->process(x, samples, false, true);
+}
+
+bool modem_receiver::holding() const { return d_engine->holding; }
 
 std::size_t modem_receiver::margin() const { return d_engine->margin(); }
 

@@ -17,4 +17,5 @@ nfdm_layer(
   sample_history.cc
   shaper.cc
   shaping.cc
+  superposition.cc
   whole_capture.cc)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "signal/carrier_shaper.h"
 
-#include "kernels/peel.h"
 #include "signal/labels.h"
 #include "support/correlate.h"
 #include "support/require.h"
@@ -69,7 +68,7 @@ carrier_shaper::carrier_shaper(const carriers& sent, double link_z, double z)
     const std::size_t each = polarisations();
     const std::size_t point_bits = bits() / (sent.count() * each);
     matrix<cdouble> spectra(probes * each, xi.size());
-    d_responses = { sent.count(), 2 * samples() - 1 };
+    matrix<cfloat> each_response(sent.count(), 2 * samples() - 1);
     cvector u(xi.size());
     const response_transform response_of(halved(grid()), xi[0], spacing, xi.size());
     cvector rotations(xi.size());
@@ -89,8 +88,9 @@ carrier_shaper::carrier_shaper(const carriers& sent, double link_z, double z)
             }
         }
         const cvector response = response_of(u);
-        std::copy(response.begin(), response.end(), &d_responses(n, 0));
+        std::copy(response.begin(), response.end(), &each_response(n, 0));
     }
+    d_sum = std::make_unique<superposition>(each_response, true);
 
     double whole = 0;
     double held = 0;
@@ -113,11 +113,12 @@ carrier_shaper::carrier_shaper(const carriers& sent, double link_z, double z)
     if (correction < held * std::max(tolerance * tolerance, d_cut_share)) {
         matrix<cfloat> every_other(sent.count(), samples());
         for (std::size_t i = 0; i < sent.count() * samples(); ++i) {
-            every_other.data()[i] = d_responses(i / samples(), 2 * (i % samples()));
+            every_other.data()[i] = each_response(i / samples(), 2 * (i % samples()));
         }
-        d_responses = std::move(every_other);
+        each_response = std::move(every_other);
         d_fine.reset();
     }
+    d_sum = std::make_unique<superposition>(std::move(each_response), false);
 }
 
 const cfloat* carrier_shaper::shape(const std::uint8_t* bits)
@@ -129,11 +130,7 @@ const cfloat* carrier_shaper::shape(const std::uint8_t* bits)
             d_points[n] = d_constellation[pack_bits(bits + (n * each + p) * point_bits,
                                                     point_bits)];
         }
-        kernels::superpose(d_responses.data(),
-                           d_points.data(),
-                           d_points.size(),
-                           d_responses.cols(),
-                           &d_response[p * d_responses.cols()]);
+        d_sum->run(d_points.data(), &d_response[p * d_sum->length()]);
     }
     d_coarse.run(responses(), d_fine ? 2 : 1, d_pulse.data());
     if (d_fine) {

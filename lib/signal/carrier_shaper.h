@@ -3,6 +3,7 @@
 
 #include "nft/layer_peeling.h"
 #include "signal/shaper.h"
+#include "signal/superposition.h"
 
 #include <optional>
 
@@ -39,13 +40,13 @@ private:
     std::array<const cfloat*, 2> responses() const
     {
         return { d_response.data(),
-                 &d_response[(polarisations() - 1) * d_responses.cols()] };
+                 &d_response[(polarisations() - 1) * d_sum->length()] };
     }
 
     std::vector<cfloat> d_constellation;
     std::vector<cfloat> d_points;
-    //! Each carrier's response, sampled on the finest grid that is in use.
-    matrix<cfloat> d_responses;
+    //! Sums the carriers' responses on the finest grid that is in use.
+    std::unique_ptr<superposition> d_sum;
     std::vector<cfloat> d_response; //!< one polarisation after the other
     layer_peeler<float> d_coarse;
     std::optional<layer_peeler<float>> d_fine;

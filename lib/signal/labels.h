@@ -6,6 +6,9 @@
 #include "support/numbers.h"
 #include <gnuradio/nfdm/alphabet.h>
 
+#include <array>
+#include <cstring>
+
 /*!
  * \file
  * Defines how bits map to multi-soliton pulses. A label is a group of bits, read as an
@@ -27,6 +30,16 @@ inline std::uint32_t pack_bits(const std::uint8_t* bits, std::size_t count)
 
 inline void unpack_bits(std::uint32_t value, std::size_t count, std::uint8_t* bits)
 {
+    static constexpr auto nibbles = [] {
+        std::array<std::array<std::uint8_t, 4>, 16> all{};
+        for (std::size_t i = 0; i < 64; ++i) {
+            all[i / 4][i % 4] = (i / 4 >> (3 - i % 4)) & 1U;
+        }
+        return all;
+    }();
+    for (; count >= 4; count -= 4, bits += 4) {
+        std::memcpy(bits, nibbles[(value >> (count - 4)) & 15U].data(), 4);
+    }
     for (std::size_t i = 0; i < count; ++i) {
         bits[i] = (value >> (count - 1 - i)) & 1U;
     }

@@ -2,29 +2,52 @@
 #include "signal/sample_history.h"
 
 #include "kernels/filter.h"
+#include "support/numbers.h"
 #include "support/polarisations.h"
+#include "support/thread_team.h"
 
 #include <algorithm>
 
 namespace gr::nfdm {
+namespace {
 
-std::size_t sample_history::append(const cfloat* x, std::size_t count)
+//! Threads copy this many values at a time. Four such pieces take as long as waking a
+//! thread.
+constexpr std::size_t shared_piece = 1U << 15U;
+
+} // namespace
+
+std::size_t sample_history::append(const cfloat* x, std::size_t count, thread_team* team)
 {
     const std::size_t capacity = d_samples.size() / d_channels;
     auto held = static_cast<std::size_t>(d_end - d_first);
+    // While few samples are needed, moving them is cheap, and keeps the buffer in the
+    // cache.
     if (const std::int64_t keep = std::min(d_needed, d_end);
-        held == capacity && keep > d_first) {
+        keep > d_first && (held == capacity || 16 * (d_end - keep) < keep - d_first)) {
         std::copy(d_samples.data() + (keep - d_first) * d_channels,
-                  d_samples.data() + d_samples.size(),
+                  d_samples.data() + held * d_channels,
                   d_samples.data());
         d_first = keep;
         held = d_end - d_first;
     }
     count = std::min(count, capacity - held);
     cfloat* stored = d_samples.data() + held * d_channels;
-    kernels::copy_usable(x, stored, count * d_channels);
-    if (d_conjugate) {
-        conjugate_all(stored, count * d_channels);
+    const auto copy = [&](std::size_t first, std::size_t size) {
+        kernels::copy_usable(x + first, stored + first, size);
+        if (d_conjugate) {
+            conjugate_all(stored + first, size);
+        }
+    };
+    const std::size_t values = count * d_channels;
+    if (team == nullptr || values < 4 * shared_piece) {
+        copy(0, values);
+    } else {
+        team->for_each(ceil_div(values, shared_piece),
+                       [&](std::size_t piece, std::size_t /*member*/) {
+                           copy(piece * shared_piece,
+                                std::min(shared_piece, values - piece * shared_piece));
+                       });
     }
     d_end += static_cast<std::int64_t>(count);
     return count;

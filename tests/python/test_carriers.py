@@ -230,3 +230,16 @@ def test_a_link_of_another_scale_is_named_before_it_takes_hours():
 def test_no_prediction():
     with pytest.raises(ValueError, match="simulate it"):
         nfdm.predict_error_rate(FLAT9, 1)
+
+
+@pytest.mark.parametrize("count, samples, taper", [(128, 512, 0), (500, 2000, 0), (200, 4096, 0.3)])
+def test_weak_carriers_are_their_fourier_transform_at_any_size(count, samples, taper):
+    """The larger tables of responses are summed by blocks of low rank."""
+    points = 1e-3 * np.array([1, 1j, -1, -1j])
+    sent = nfdm.carriers(nfdm.grid(samples, -12, 12), count, np.pi / 10, 10, points, taper=taper)
+    chosen = np.random.default_rng(1).integers(0, 4, count)
+    q = nfdm.modulate(sent, np.column_stack([chosen // 2, chosen % 2]).ravel())
+    xi = np.linspace(-0.4, 0.4, 301) * count * np.pi / 10
+    linear = -np.exp(-2j * np.outer(xi, sent.grid.t)) @ q.conj() * sent.grid.dt
+    wanted = sent.spectrum_of(points[chosen], xi)
+    assert np.linalg.norm(linear - wanted) < 3e-3 * np.linalg.norm(wanted)

@@ -293,3 +293,30 @@ def test_a_trained_model_decides():
     assert lost(trained, [60] * 5, 24, bench_of) == 0
     assert lost(plain, [60] * 5, 24, bench_of, model=model) == 0
     assert nfdm.modem.from_json(trained.to_json()).model == model
+
+
+@pytest.mark.parametrize("name, snr_db, ratio", [("grid16", 3, 1), ("grid16", -2.5, 1), ("dual2", 8, 1),
+                                                 ("grid16", 6, 1.37)])
+def test_threads_change_nothing(name, snr_db, ratio):
+    """Packets of mixed lengths, with gaps, a lost stretch and a gain that wanders, so that guesses fail."""
+    alphabet, rng = nfdm.alphabet.load(name), np.random.default_rng(5)
+    modem = nfdm.modem(alphabet, "1/2")
+    bursts = [modem.transmit([rng.bytes(size)], number)
+              for number, size in enumerate(rng.integers(0, 120, 14))]
+    bursts[3] = np.concatenate([bursts[3], np.zeros_like(bursts[3][:7777])])
+    bursts[6] = bursts[6][:len(bursts[6]) * 2 // 3]
+    bursts[9].T[...] *= 1 + 0.2 * np.sin(np.arange(len(bursts[9])) / 3000)
+    x = np.concatenate(bursts)
+    y = nfdm.add_noise(signal.resample_poly(x, round(100 * ratio), 100),
+                       ratio * alphabet.noise_variance(snr_db))
+
+    def received(threads, piece):
+        receiver = modem.receiver(rate_ratio=ratio, threads=threads)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            packets = [one for first in range(0, len(y), piece)
+                       for one in receiver.process(y[first:first + piece], first + piece >= len(y))]
+        return [(one.number, one.data, one.evm_percent, pickle.dumps(one.estimates)) for one in packets]
+
+    alone = received(1, len(y))
+    assert 3 <= len(alone) <= 14 and alone == received(2, len(y)) == received(3, 250_001)

@@ -29,10 +29,10 @@ def pdus(store):
 class Link:
     """A transmitter and a receiver that run until the block ends."""
 
-    def __init__(self, modem, *between, **transmitter):
+    def __init__(self, modem, *between, threads=1, **transmitter):
         self.graph, self.store = gr.top_block(), blocks.message_debug()
         self.sender = nfdm.packet_transmitter(modem, **transmitter)
-        self.receiver = nfdm.packet_receiver(modem)
+        self.receiver = nfdm.packet_receiver(modem, threads=threads)
         for port in range(modem.alphabet.polarisations):
             self.graph.connect((self.sender, port), *between, (self.receiver, port))
         self.graph.msg_connect(self.receiver, "out", self.store, "store")
@@ -54,8 +54,9 @@ class Link:
 @pytest.mark.parametrize("modem", [nfdm.modem(GRID16), nfdm.modem(DUAL, "5/6"),
                                    nfdm.modem(GRID16, continuous=True, frequency_offset=0.1),
                                    nfdm.modem(DENSE, frequency_offset=0.2, real=True)])
-def test_each_pdu_arrives_before_the_next_is_sent(modem):
-    with Link(modem) as link:
+@pytest.mark.parametrize("threads", [1, 2])
+def test_each_pdu_arrives_before_the_next_is_sent(modem, threads):
+    with Link(modem, threads=threads) as link:
         for data in (b"first", b"", bytes(range(256))):
             link.send(data)
     assert pdus(link.store) == [(0, b"first"), (1, b""), (2, bytes(range(256)))]
@@ -190,3 +191,17 @@ def test_a_detector_may_have_only_the_output_b():
     assert np.array_equal(sink.data(), nfdm.demodulator(QPSK7, 0.01).detect(x).b.ravel())
     with pytest.raises(ValueError, match="points"):
         nfdm.eigenvalue_detector(QPSK7, outputs=["points"])
+
+
+def test_burst_sync_gives_the_same_on_any_count_of_threads():
+    y = nfdm.frame(GRID16, random_pulses(GRID16, 9 * 64)[1], 64)
+    y += noise(y.size, GRID16.noise_variance(15))
+
+    def restored(threads):
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        graph.connect(blocks.vector_source_c(y), nfdm.burst_sync(GRID16, 64, threads=threads), sink)
+        graph.run()
+        return sink.data()
+
+    alone = restored(1)
+    assert len(alone) == 9 * 64 * 256 and alone == restored(2) == restored(4)

@@ -233,6 +233,11 @@ public:
     //! Does the same, but hands the burst over. That saves a copy of its payload, and
     //! allocates the next one.
     std::optional<burst> take_next();
+    //! Does what next() does, but holds a complete burst back until there is one for each
+    //! thread.
+    const burst* next_in_batch();
+    //! Whether the last call held a burst back, which next() would return.
+    bool holding() const;
     //! Discards the current stream, so that another can begin.
     void restart();
     //! Whether the input ended within a burst, which was then dropped.

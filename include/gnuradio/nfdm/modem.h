@@ -50,7 +50,9 @@ struct receiver_settings {
     //! The range of the frequency search to either side, as a fraction of the receiver's
     //! rate.
     double max_frequency_error = 0.04;
-    //! The number of threads affects the speed but never the result.
+    //! The threads decode several frames at once. With a link, a model or continuous
+    //! mode, each frame depends on the one before, and they share its detection. They
+    //! never affect the result.
     int threads = 1;
     //! A trained model, which replaces the modem's.
     std::optional<nfdm::model> model{};
@@ -183,6 +185,11 @@ public:
     //! Returns the packets that these samples complete.
     //! \param last whether the stream ends here, so that the next call begins another
     std::vector<packet> process(const cfloat* x, std::size_t samples, bool last = false);
+    //! Does the same, but holds complete bursts back until every thread has work. A call
+    //! of process(), even without samples, releases them.
+    std::vector<packet> process_in_batches(const cfloat* x, std::size_t samples);
+    //! Whether the last call held a complete burst back.
+    bool holding() const;
 
     //! A packet comes out at the latest when this many samples have followed its burst.
     std::size_t margin() const;

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import analog, blocks, gr, nfdm
 
 from nfdm._bench.timing import Bench, Row, on_cores, pulses
@@ -74,8 +75,30 @@ def streams(bench: Bench) -> Iterator[Row]:
 
     modem = nfdm.modem(alphabet, "1/2")
     frames = nfdm.add_noise(modem.transmit([bytes(range(200))] * 2), alphabet.noise_variance(3))
-    rate = _rate(bench, lambda: [_replay(frames), nfdm.packet_receiver(modem)])
-    yield Row("samples at 3 dB → packet_receiver", rate, "MS/s", rate / copy)
+    one, two = (_rate(bench, lambda: [_replay(frames), nfdm.packet_receiver(modem, threads=threads)])
+                for threads in (1, 2))
+    yield Row("samples at 3 dB → packet_receiver", one, "MS/s", one / copy)
+    yield Row("packet_receiver, two threads against one", two, "MS/s", two / one)
+    yield _packet_link(bench, modem, alphabet.noise_variance(3))
+
+
+def _packet_link(bench: Bench, modem: nfdm.modem, variance: float) -> Row:
+    """A whole link, whose transmitter always has packets waiting."""
+    graph, sender, receiver = gr.top_block(), nfdm.packet_transmitter(modem), nfdm.packet_receiver(modem)
+    graph.connect(sender, nfdm.awgn(variance), receiver)
+    for _ in range(int(4000 * min(bench.seconds, 2)) + 1):
+        sender.to_basic_block()._post(pmt.intern("in"),
+                                      pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(200, 0x5a)))
+    with on_cores(2):
+        graph.start()
+    time.sleep(bench.seconds / 10)
+    first, start = receiver.status().samples, time.perf_counter()
+    time.sleep(bench.seconds)
+    status, seconds = receiver.status(), time.perf_counter() - start
+    graph.stop()
+    graph.wait()
+    return Row("packet_transmitter → awgn → packet_receiver", (status.samples - first) / seconds / 1e6,
+               "MS/s", None, f"{status.lost} of {status.good + status.lost} lost")
 
 
 class _PacedSource(gr.sync_block):

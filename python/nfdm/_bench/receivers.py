@@ -25,7 +25,7 @@ def _rows(bench: Bench, name: str, make: Callable[..., Any], y: Any, sent: int) 
     guess = np.mean([symbol.eigenvalues for symbol in alphabet.symbols], axis=0)
     peer = [partial(bench.fnft.eigenvalues, alphabet.grid, few, guess)] if bench.fnft else []
     calls = [partial(_feed, make(threads=threads), y, piece)
-             for threads, piece in ((1, CALL), (1, 16 * CALL), (2, 16 * CALL))]
+             for threads, piece in ((1, CALL), (1, len(y)), (2, len(y)))]
     pieces, one, two, *theirs = bench.race(*calls, *peer)
     yield Row(f"{name}, {CALL} samples a call", len(y) / pieces / 1e6, "MS/s",
               theirs[0] / few.size * len(y) / pieces if theirs else None,
@@ -56,7 +56,7 @@ def receivers(bench: Bench) -> Iterator[Row]:
     yield from _rows(bench, "synchronizer at 10 dB", partial(nfdm.synchronizer, alphabet, 256), y,
                      bursts)
     modem = nfdm.modem(alphabet, "1/2")
-    packets = [np.random.default_rng(n).bytes(PACKET_BYTES) for n in range(max(bursts // 16, 1))]
+    packets = [np.random.default_rng(n).bytes(PACKET_BYTES) for n in range(bursts // 4)]
     yield from _rows(bench, "modem at 3 dB, rate 1/2", modem.receiver,
                      mistuned(modem.transmit(packets), 3), len(packets))
     yield from _ldpc(bench)

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/frame_format.h"
+
+#include <gnuradio/nfdm/modem.h>
+
+namespace gr::nfdm {
+
+//! Says where the parts of a frame lie, in samples at the receiver's rate.
+class frame_timing
+{
+public:
+    frame_timing(modem shared, double rate_ratio)
+        : d_modem(std::move(shared)),
+          d_ratio(rate_ratio)
+    {
+    }
+
+    double preamble() const
+    {
+        return d_ratio * static_cast<double>(d_modem.format().preamble_samples());
+    }
+    //! The length of the frame for a packet of this many bytes.
+    double length(std::uint32_t bytes) const
+    {
+        return d_ratio * static_cast<double>(d_modem.format().samples(bytes));
+    }
+    //! A burst may be the last of a stream, and its start is known only to within this.
+    double slack() const
+    {
+        return std::max(
+            d_ratio * static_cast<double>(d_modem.sent().grid().samples()) / 16, 2.0);
+    }
+
+    //! The end of the samples from which a frame's header is read.
+    double header_end(double start) const { return start + length(frame_header::idle); }
+    //! The end of the samples for the first attempt at a frame's packet.
+    double packet_end(double start, const frame_header& header) const
+    {
+        return start + length(header.length) - slack();
+    }
+
+    //! No other frame can start before this, given the end of a good one. The next
+    //! preamble may have lost its start, or the clock may run fast.
+    double earliest_after(double end) const { return end - preamble() / 2; }
+    //! The position at which the search resumes after a good frame. It lies on a grid, so
+    //! that it can be foreseen from a rough estimate of the end.
+    std::int64_t search_after(double end) const
+    {
+        const double step = std::ceil(preamble() / 16);
+        return std::llround(step * std::round((end - preamble() / 8) / step));
+    }
+
+private:
+    modem d_modem;
+    double d_ratio;
+};
+
+} // namespace gr::nfdm
