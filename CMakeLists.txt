@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
+# This is the only place that states the version. The packages read it from here.
 project(gr-nfdm VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Nonlinear frequency-division multiplexing for GNU Radio")
 
@@ -33,22 +34,7 @@ if(NFDM_BLOCKS)
     set(NFDM_BLOCKS OFF)
   endif()
 endif()
-find_package(Volk REQUIRED)
-find_package(Boost 1.70 REQUIRED)
-find_package(Eigen3 REQUIRED NO_MODULE) # with a version given, Eigen 5 would refuse
-if(Eigen3_VERSION VERSION_LESS 3.4)
-  message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_VERSION} was found.")
-endif()
-find_package(fmt REQUIRED)
-find_package(nlohmann_json 3.9 REQUIRED)
-find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy>=1.0.3)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3>=3.3.9 fftw3f>=3.3.9)
-pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt>=2.6)
-find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
-find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
-
+include(cmake/dependencies.cmake)
 include(cmake/layers.cmake)
 if(NFDM_PYTHON)
   add_subdirectory(python) # the longest unit, which Ninja starts first if it comes first
@@ -67,5 +53,5 @@ endif()
 if(NFDM_BENCHMARKS)
   add_subdirectory(bench)
 endif()
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN reference EXCLUDE)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} FILES_MATCHING PATTERN *.md PATTERN *.png)
 install(FILES LICENSE README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})

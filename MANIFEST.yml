@@ -1,5 +1,4 @@
 title: gr-nfdm
-version: 0.2.0
 brief: Nonlinear frequency-division multiplexing, with data on the eigenvalues of multi-solitons
 tags: [optical, fibre, soliton, nonlinear Fourier transform, sdr]
 author: [The gr-nfdm project]

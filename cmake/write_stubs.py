@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the type stubs of an extension module from the signatures that pybind11 records.
 
-The build runs it as `write_stubs.py MODULE FILE`, so the stubs cannot disagree with the module.
+The build runs it as `write_stubs.py FOLDER MODULE FILE`, so the stubs cannot disagree with the module.
 """
 import importlib
 import inspect
@@ -69,6 +69,7 @@ def members(holder: Any, indent: str = "") -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    lines = "\n".join(members(importlib.import_module(sys.argv[1])))
+    sys.path.insert(0, sys.argv[1])  # PYTHONPATH may hold pip's build environment, so it stays.
+    lines = "\n".join(members(importlib.import_module(sys.argv[2])))
     header = HEADER if "gnuradio" in lines else HEADER.replace("import gnuradio.gr\n", "")
-    Path(sys.argv[2]).write_text(f"# The build writes this file.\n{header}\n{lines}\n")
+    Path(sys.argv[3]).write_text(f"# The build writes this file.\n{header}\n{lines}\n")

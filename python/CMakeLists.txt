@@ -5,7 +5,9 @@ set(needed numpy)
 if(NFDM_BLOCKS)
   set(needed gnuradio.gr)
 endif()
-if(NOT NFDM_INTERPRETER)
+if(SKBUILD)
+  set(NFDM_INTERPRETER ${Python_EXECUTABLE})
+elseif(NOT NFDM_INTERPRETER)
   string(REPLACE ":" ";" folders "$ENV{PATH}")
   list(TRANSFORM folders APPEND /python3)
   foreach(candidate ${Python3_EXECUTABLE} ${PYTHON_EXECUTABLE} ${folders} /usr/bin/python3)
@@ -24,7 +26,13 @@ endif()
 set(Python3_EXECUTABLE ${NFDM_INTERPRETER})
 find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 set(Python3_VERSION_MINOR ${Python3_VERSION_MINOR} PARENT_SCOPE)
-find_package(pybind11 REQUIRED)
+if(SKBUILD) # The system's pybind11 may be too old for this Python's NumPy.
+  execute_process(COMMAND ${NFDM_INTERPRETER} -m pybind11 --cmakedir OUTPUT_VARIABLE pybind11_DIR
+                  OUTPUT_STRIP_TRAILING_WHITESPACE)
+  find_package(pybind11 2.12 REQUIRED)
+else()
+  find_package(pybind11 REQUIRED)
+endif()
 
 # Prefer a folder under the prefix that the interpreter searches already.
 execute_process(
@@ -69,20 +77,27 @@ function(nfdm_python_package path module library)
   file(RELATIVE_PATH to_library ${full_site_dir}/${path} ${CMAKE_INSTALL_FULL_LIBDIR})
   set_target_properties(${module} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} UNITY_BUILD ON
                         UNITY_BUILD_BATCH_SIZE 0 INSTALL_RPATH "$ORIGIN/${to_library}")
+  if(SKBUILD) # Until auditwheel copies the libraries in, they stay where the build found them.
+    set_target_properties(${module} PROPERTIES INSTALL_RPATH "" INSTALL_RPATH_USE_LINK_PATH ON)
+  endif()
   string(REPLACE / . name ${path}.${module})
   add_custom_command(
     TARGET ${module} POST_BUILD BYPRODUCTS ${package}/${module}.pyi
-    COMMAND ${CMAKE_COMMAND} -E env PYTHONPATH=${PROJECT_BINARY_DIR}/site ${NFDM_INTERPRETER}
-            ${PROJECT_SOURCE_DIR}/cmake/write_stubs.py ${name} ${package}/${module}.pyi VERBATIM)
-  install(FILES ${package}/${module}.pyi DESTINATION ${site_dir}/${path})
+    COMMAND ${NFDM_INTERPRETER} ${PROJECT_SOURCE_DIR}/cmake/write_stubs.py
+            ${PROJECT_BINARY_DIR}/site ${name} ${package}/${module}.pyi VERBATIM)
+  install(FILES ${package}/${module}.pyi DESTINATION ${site_dir}/${path} COMPONENT python)
   add_dependencies(nfdm-python ${module})
-  install(TARGETS ${module} DESTINATION ${site_dir}/${path})
-  install(DIRECTORY ${path}/ DESTINATION ${site_dir}/${path}
+  install(TARGETS ${module} DESTINATION ${site_dir}/${path} COMPONENT python)
+  install(DIRECTORY ${path}/ DESTINATION ${site_dir}/${path} COMPONENT python
           PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 endfunction()
 
 add_custom_target(nfdm-python)
-nfdm_python_package(nfdm _nfdm nfdm)
+if(SKBUILD) # A wheel's module holds the library itself.
+  nfdm_python_package(nfdm _nfdm nfdm-objects)
+else()
+  nfdm_python_package(nfdm _nfdm nfdm)
+endif()
 if(NFDM_BLOCKS)
   nfdm_python_package(gnuradio/nfdm _blocks gnuradio-nfdm)
   add_dependencies(_blocks _nfdm)
