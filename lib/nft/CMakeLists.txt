@@ -13,6 +13,7 @@ nfdm_layer(
   instruction_set.cc
   inverse.cc
   layer_peeling.cc
+  many_spectra.cc
   multisoliton.cc
   newton.cc
   response_extent.cc

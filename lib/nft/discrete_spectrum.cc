@@ -27,13 +27,12 @@ double min_height_of(const spectrum_options& options, const scatterer& pulse)
 root_inventory
 search(const grid& g, const cvector& q, const extrapolator& pulse, double min_height)
 {
-    constexpr std::size_t limit = 131072; // the contour's cost grows as the square
-    if (g.samples() > limit) {
+    if (g.samples() > most_searched_samples) {
         throw diagnostic_error(diagnose("too_long_to_search",
                                         "q has {samples} samples, but the limit for a "
                                         "search is {limit}; give a guess",
                                         arg("samples", g.samples()),
-                                        arg("limit", limit)));
+                                        arg("limit", most_searched_samples)));
     }
     const std::size_t each = pulse.coarse().polarisations();
     double peak = 0;

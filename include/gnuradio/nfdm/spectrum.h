@@ -52,6 +52,10 @@ struct spectrum {
     }
 };
 
+//! A search without a guess takes pulses of at most this many samples, because the cost
+//! of its contour grows as their square.
+constexpr std::size_t most_searched_samples = 131072;
+
 struct spectrum_options {
     //! Eigenvalues with a smaller Im lambda are left out. The default is 0.02 divided by
     //! the length of the time window.
@@ -81,6 +85,27 @@ NFDM_API std::pair<cvector, cvector> continuous_spectrum(const grid& g,
                                                          const cvector& q,
                                                          const std::vector<double>& xi,
                                                          std::size_t polarisations = 1);
+
+/*!
+ * Computes discrete_spectrum() of each row of `pulses`. An error names its row.
+ * \param threads the number of threads, which never affects the result
+ */
+NFDM_API std::vector<spectrum>
+discrete_spectra(const grid& g,
+                 const matrix<cdouble>& pulses,
+                 const std::string& method = "search",
+                 const std::optional<cvector>& guess = std::nullopt,
+                 const spectrum_options& options = {},
+                 int threads = 1);
+
+//! Computes continuous_spectrum() of each row of `pulses`, into the same row of a and of
+//! b.
+NFDM_API std::pair<matrix<cdouble>, matrix<cdouble>>
+continuous_spectra(const grid& g,
+                   const matrix<cdouble>& pulses,
+                   const std::vector<double>& xi,
+                   std::size_t polarisations = 1,
+                   int threads = 1);
 
 //! Warns if the field does not vanish at the ends of the window, because of a background
 //! or a tail that is cut off. discrete_spectrum() includes this check.

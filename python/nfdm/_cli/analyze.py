@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Show the nonlinear spectrum of a pulse in a file.
+"""Show the nonlinear spectrum of a pulse, or follow the eigenvalues of many pulses.
 
-The file is a table in text, .npy, MATLAB, HDF5, SigMF, WAV, .iq.tar or raw cf32. It is in normalised
-units, or with --link in picoseconds and watts unless it names others. Its times come from a column, a
-variable or an instrument's settings; otherwise give --window or --dt.
+The file may be a table in text, .npy, MATLAB, HDF5, SigMF, WAV, .iq.tar or raw cf32. It is in
+normalised units. With --link it is in picoseconds and watts, unless it names other units. Its times
+come from a column, a variable or an instrument's settings; otherwise give --window or --dt.
+
+For a stack of pulses, or a long capture with a period, the command follows each eigenvalue from pulse
+to pulse. It then compares the measured scatter with the analytic covariance.
 """
 
 import argparse
@@ -17,18 +20,18 @@ import numpy as np
 
 import nfdm
 from .. import _diagnostics, sigmf
-from .._io import captures, columns, files, iq_tar, modulations, pulse_file, sigmf_files, wav
+from .._io import captures, columns, files, iq_tar, modulations, pulse_file, sigmf_files, timebase, wav
 from .._io.columns import Pulse
 from .._io.tables import MAX_ROWS
-from .._studies import plotting
-from . import analyze_carriers, analyze_report, options
+from .._studies import plotting, shortening
+from . import analyze_carriers, analyze_report, analyze_series, options
 from .console import say, to_json
 
-EXAMPLE = "gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png"
+EXAMPLE = """gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png
+  gr-nfdm analyze capture.mat --link my_link.json --period 1000 -o table.csv --plot scatter.png"""
+USUAL_SNR_DB = 20.0
 DOUBTFUL = 1e-3  # of an eigenvalue's height or of the energy: an error in the third digit
 LARGEST_LOG = 200  # of a b whose square, times Q_d, can still be held
-# No optical pulse is sampled at a step below this many picoseconds, so such times are seconds.
-SECONDS_BELOW = 1e-6
 SECH_WIDTH = 2 * np.arccosh(np.sqrt(2))  # of sech^2, at half its height
 
 
@@ -58,18 +61,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="how eigenvalues are found (default: search)")
     parser.add_argument("--min-height", type=options.finite, metavar="ETA",
                         help="leave out lower eigenvalues (default: 0.02 over the window's length)")
-    parser.add_argument("--snr", type=options.finite, default=20.0, metavar="DB",
-                        help="SNR for the deviations and error ellipses (default: 20)")
+    parser.add_argument("--snr", type=options.finite, metavar="DB",
+                        help="the SNR for the analytic covariance (default: 20; for many pulses, as "
+                        "measured between them)")
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
-
-
-def _is_described(path: Path) -> bool:
-    return sigmf_files.is_sigmf(path) and (
-        path.suffix != ".sigmf-data" or sigmf_files.pair(path)[0].exists())
+    analyze_series.add_arguments(parser)
 
 
 def _read_recording(args: argparse.Namespace, timed: bool) -> Pulse:
-    if _is_described(args.file) and not args.further:
+    if sigmf_files.is_described(args.file) and not args.further:
         recording = sigmf.read(args.file, None, args.polarisations or sigmf._AS_CHANNELS)
     else:
         recording = sigmf.read_capture([args.file, *args.further], args.variable,
@@ -93,7 +93,7 @@ def _read(args: argparse.Namespace) -> Pulse:
     """The pulse as the field of the fibre equation."""
     path, timed = args.file, args.window is None and args.dt is None and args.carriers is None
     if args.further or not args.format and (
-            _is_described(path) or path.name.lower().endswith((*wav.ENDINGS, iq_tar.ENDING))):
+            sigmf_files.is_described(path) or path.name.lower().endswith((*wav.ENDINGS, iq_tar.ENDING))):
         pulse = _read_recording(args, timed)
     else:
         pulse = pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed,
@@ -101,7 +101,7 @@ def _read(args: argparse.Namespace) -> Pulse:
     if args.convention == "engineering":  # Its spectra also have the other sign in their exponent.
         pulse.q = np.conj(pulse.q[::-1] if pulse.from_spectrum else pulse.q)
     if (args.link and pulse.t is not None and not pulse.picoseconds
-            and np.ptp(pulse.t) < SECONDS_BELOW * len(pulse.t)):
+            and np.ptp(pulse.t) < timebase.SECONDS_BELOW * len(pulse.t)):
         pulse.picoseconds = 1e12
         pulse.notes.append("its times have no unit, and are taken for seconds")
     return pulse
@@ -164,7 +164,7 @@ def _physical(link: nfdm.link, eigenvalues: Any, energy: float, polarisations: i
                           "energy_pj": 4 * value.imag * power * time} for value in eigenvalues]}
 
 
-def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any]:
+def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float) -> dict[str, Any]:
     spectrum = reference = nfdm.discrete_spectrum(grid, q, min_height=args.min_height)
     if args.method != "search":
         spectrum = nfdm.discrete_spectrum(grid, q, args.method, min_height=args.min_height)
@@ -181,8 +181,7 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any
              for value in spectrum.eigenvalues]
     covariance = None
     with suppress(ValueError):
-        covariance = nfdm.pulse_covariance(
-            grid, q, roots, np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10))
+        covariance = nfdm.pulse_covariance(grid, q, roots, variance)
     if covariance is None or not np.isfinite(covariance).all():
         covariance = None
         doubts.append("the covariance cannot be worked out on this grid; sample more finely")
@@ -196,15 +195,17 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any) -> dict[str, Any
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     plotting.check_picture(args.plot)
-    files.check_outputs([args.plot], [args.file, *args.further, args.link, args.carriers])
-    if not -200 <= args.snr <= 300:
+    files.check_outputs([args.plot, args.output], [args.file, *args.further, args.link, args.carriers])
+    if args.snr is not None and not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     link = None if args.link is None else nfdm.link.load(args.link)
     if args.carriers is not None:
+        if args.stack or args.period or args.period_samples or args.output:
+            raise ValueError("--carriers does not go with the options for many pulses")
         sent = modulations.load(args.carriers)
         if not isinstance(sent, nfdm.carriers):
             raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
-        recording = sigmf.read(args.file) if _is_described(args.file) and not args.format else None
+        recording = sigmf.read(args.file) if sigmf_files.is_described(args.file) and not args.format else None
         if recording and recording.framing and recording.framing.modem:
             raise ValueError(f"{args.file}: holds a modem's packets; gr-nfdm receive reads them")
         if recording and recording.framing:
@@ -217,6 +218,10 @@ def run(args: argparse.Namespace) -> None:
     # The result lists these itself.
     for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted"):
         _diagnostics.ignore(code)
+    if series := analyze_series.open_series(args):
+        analyze_series.run(args, series, link)
+        return
+    args.snr = USUAL_SNR_DB if args.snr is None else args.snr
     pulse = _read(args)
     if not link and (pulse.picoseconds or pulse.watts):
         pulse.notes.append(
@@ -225,13 +230,15 @@ def run(args: argparse.Namespace) -> None:
     q = link.to_normalised(pulse.q * np.sqrt(pulse.watts or 1)) if link else pulse.q
     try:
         grid = nfdm.grid(len(q), first, last)
-        result = _analyse(args, grid, q)
+        # Resampling keeps the density of the noise.
+        density = np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10) * grid.dt
+        if len(q) > shortening.LIMIT:
+            grid, q, lost = shortening.shortened(grid, q)
+            pulse.notes.append(f"its {len(pulse.q)} samples are too many for the search, and were "
+                               f"resampled to {len(q)}, which removed {lost:.2%} of the energy")
+        result = _analyse(args, grid, q, density / grid.dt)
     except ValueError as error:
-        cause = str(error)
-        if isinstance(error, nfdm.DiagnosticError) and error.code == "too_long_to_search":
-            cause = ("has {samples:.0f} samples, but the limit is {limit:.0f}; cut one pulse out, "
-                     "or resample it").format(**error.figures)
-        raise ValueError("; ".join([f"{args.file}: {cause}", *pulse.notes])) from error
+        raise ValueError("; ".join([f"{args.file}: {error}", *pulse.notes])) from error
     if link:
         result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"], q.ndim)
     for note in pulse.notes:

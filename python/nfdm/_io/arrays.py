@@ -31,6 +31,8 @@ class Array:
     is_complex: bool
     _blocks: Callable[["Array"], Iterator[Block]]
     names: list[str] = field(default_factory=list)  # of the columns, if it has any
+    # Returns all values in the array's own shape. Those of a .npy file are mapped, and not read.
+    whole: Callable[[], Block] | None = None
 
     @property
     def size(self) -> int:
@@ -91,7 +93,8 @@ def in_memory(values: Any) -> Array:
     """An array that has been read already."""
     shape = np.shape(values)
     return Array(shape, np.iscomplexobj(values),
-                 lambda _: iter([_as_table(values, int(np.argmax(shape or [0])))]))
+                 lambda _: iter([_as_table(values, int(np.argmax(shape or [0])))]),
+                 whole=lambda: np.asarray(values))
 
 
 def stored(shape: tuple[int, ...], is_complex: bool, fortran: bool, opener: Opener) -> Array:
@@ -110,7 +113,11 @@ def stored(shape: tuple[int, ...], is_complex: bool, fortran: bool, opener: Open
                     yield np.hstack([part[:whole * each].reshape(-1, each) for part in parts])
                 if whole < count:
                     raise EOFError("it is cut off")
-    return Array(shape, is_complex, blocks)
+
+    def whole() -> Block:
+        with ExitStack() as stack:
+            return opener(stack, 0)(math.prod(shape)).reshape(shape, order="F" if fortran else "C")
+    return Array(shape, is_complex, blocks, whole=whole)
 
 
 def values_of(read: Callable[[int], bytes], dtype: Any) -> Callable[[int], Block]:
@@ -149,7 +156,8 @@ def list_npy(path: Path) -> Array:
         return values_of(file.read, dtype)
     flat = stored(shape, dtype.kind == "c", fortran, opener)
     return Array(shape, flat.is_complex,
-                 lambda _: (_unpacked(block, names) for block in flat._blocks(flat)), names)
+                 lambda _: (_unpacked(block, names) for block in flat._blocks(flat)), names,
+                 None if names else lambda: np.load(path, mmap_mode="r"))
 
 
 def _hdf5_array(path: Path, item: Any) -> Array:
@@ -169,7 +177,13 @@ def _hdf5_array(path: Path, item: Any) -> Array:
                 block = _unpacked(_as_table(data[rows if array.shape else ()], axis), names)
                 half = block.shape[1] // 2
                 yield block[:, :half] + 1j * block[:, half:] if pair else block
-    return Array(item.shape, pair or item.dtype.kind == "c", blocks, [] if pair else names)
+
+    def whole() -> Block:
+        with h5py.File(path, "r") as store:
+            values = store[name][()]
+        return np.asarray(values[names[0]] + 1j * values[names[1]] if pair else values)
+    return Array(item.shape, pair or item.dtype.kind == "c", blocks, [] if pair else names,
+                 whole if pair or not names else None)
 
 
 def list_hdf5(path: Path) -> dict[str, Array]:

@@ -181,3 +181,8 @@ def streams(path: Path, datatype: str | None = None) -> list[Stream]:
         str(pair(path)[0])]
     return [_stream(_read(name), name, datatype, lambda data: (Path(data), os.stat(data).st_size, None))
             for name in names]
+
+
+def is_described(path: Path) -> bool:
+    """Whether this is a recording with its metadata, and not a bare dataset."""
+    return is_sigmf(path) and (path.suffix != ".sigmf-data" or pair(path)[0].exists())

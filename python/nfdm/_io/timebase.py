@@ -21,6 +21,8 @@ ANY_NAME = "|".join(_KINDS.values())
 AGREEMENT = 1e-5
 # Times that were rounded in print give the interval to this share, even where they are few.
 FIT_AGREEMENT = 1e-3
+# No optical pulse is sampled at a step below this many picoseconds, so such times are seconds.
+SECONDS_BELOW = 1e-6
 
 
 @dataclass

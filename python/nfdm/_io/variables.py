@@ -71,10 +71,10 @@ class Selection:
         return [(name, float(array.read(1)[0, 0].real)) for name, array in self._beside(own)
                 if array.size == 1 and not array.names]
 
-    def axis(self) -> tuple[str, Array] | None:
+    def axis(self, samples: int | None = None) -> tuple[str, Array] | None:
         """The nearest array of times with a value for each sample, or else one of frequencies."""
         fitting = [(name, array) for name, array in self._beside(self.names[0])
-                   if array.size == array.rows == self.arrays[0].rows]
+                   if array.size == array.rows == (samples or self.arrays[0].rows)]
         return next((pair for role in AXES for pair in fitting if _role(pair[0]) == role), None)
 
     def timebases(self, path: Path) -> list[timebase.Timebase | None]:

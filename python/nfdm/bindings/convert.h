@@ -97,6 +97,7 @@ template <class T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 void bind_pulses(py::module& m);
+void bind_stacks(py::module& m);
 void bind_links(py::module& m);
 void bind_alphabet(py::module& m);
 void bind_carriers(py::module& m);

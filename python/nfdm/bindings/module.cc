@@ -111,6 +111,7 @@ PYBIND11_MODULE(_nfdm, m)
     m.def("_parse_number",
           [](std::string_view text) { return parse_complex(text, true); });
     bind_pulses(m);
+    bind_stacks(m);
     bind_links(m);
     bind_alphabet(m);
     bind_carriers(m);

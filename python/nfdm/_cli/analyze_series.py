@@ -1,0 +1,277 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`analyze` on many pulses: a stack, or a long capture with a period."""
+import argparse
+import csv
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import nfdm
+from .. import sigmf
+from .._io import arrays, files, pulse_file, sigmf_files, stacks, timebase, variables
+from .._io.combining import Combined
+from .._studies import scatter, shortening
+from .._studies.pulse_train import PulseTrain
+from .._studies.tracks import Tracks
+from . import analyze_series_report, options
+from .console import say, to_json
+
+# The threads share this many samples at a time, which is a few hundred short pulses.
+BATCH_SAMPLES = 1 << 16
+PLOTTED_PULSES = 4000
+# The analytic covariance is averaged over this many pulses, or fewer if they are long.
+PREDICTING_PULSES = 128
+LEAST_SAMPLES = 8
+# A variance that exceeds the analytic one by this factor is not that of the noise. With 30 pulses,
+# chance alone gives it once in a thousand times.
+EXCESS_FACTOR = 2
+LEAST_JUDGED_PULSES = 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for many pulses."""
+    group = parser.add_argument_group("many pulses")
+    kinds = group.add_mutually_exclusive_group()
+    kinds.add_argument("--stack", choices=("rows", "columns"),
+                       help="the array holds one pulse in each row, or in each column (default: an "
+                       f"array of more than {arrays.MAX_COLUMNS} pulses shows that itself)")
+    kinds.add_argument("--period", type=options.finite, metavar="TIME",
+                       help="cut a long capture into pulses with this period, in the unit of --dt")
+    kinds.add_argument("--period-samples", type=options.finite, metavar="SAMPLES",
+                       help="the same, with a period in samples, which need not be whole")
+    group.add_argument("--start", type=options.finite, metavar="SAMPLE",
+                       help="cut from this sample on, at exactly the period (default: centre the "
+                       "pulses, and follow their clock)")
+    group.add_argument("--power", type=options.finite, metavar="DBM",
+                       help="with --link, scale a capture in volts to this mean optical power")
+    group.add_argument("-o", "--output", type=Path, metavar="TABLE",
+                       help="write every eigenvalue of every pulse to this CSV file")
+    group.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)),
+                       help="the number of threads (default: all cores)")
+
+
+@dataclass
+class Series:
+    """Pulses of equal length, in the file's units."""
+
+    samples: int
+    step: float  # between samples, in picoseconds if there is a link
+    batches: Iterator[tuple[Any, Any]]  # the pulses as rows, after each one's first sample or None
+    mean_power: float
+    notes: list[str] = field(default_factory=list)
+    train: PulseTrain | None = None
+
+
+def _step(args: argparse.Namespace, own: float | None, picoseconds: float | None,
+          samples: float | None) -> float:
+    if args.window and not samples:
+        raise ValueError("--window does not fit --period; give --dt, or --period-samples")
+    given = np.diff(args.window)[0] / (round(samples or 0) - 1) if args.window else args.dt
+    if own and args.link:
+        own *= picoseconds or (1e12 if own < timebase.SECONDS_BELOW else 1)
+    if given is None and own is None:
+        raise ValueError("holds no times; give --dt or --window")
+    if given is not None and given <= 0:
+        raise ValueError("--dt must be positive, and --window must rise")
+    if given and own and abs(given / own - 1) > 0.01 and (args.link or own > timebase.SECONDS_BELOW):
+        say(f"warning: the times in {args.file} are replaced, which stretches the pulses")
+    return float(given or own or 0)
+
+
+def _from_stack(args: argparse.Namespace, chosen: variables.Selection) -> Series:
+    stack = stacks.Stack(args.file, chosen, args.stack)
+    if stack.samples < LEAST_SAMPLES:
+        raise ValueError(f"its pulses have {stack.samples} samples each; is --stack the wrong way?")
+    size = max(BATCH_SAMPLES // stack.samples, args.threads)
+    first = abs(next(stack.batches(size))) ** 2
+    return Series(stack.samples, _step(args, stack.step, stack.picoseconds, stack.samples),
+                  ((None, pulses) for pulses in stack.batches(size)),
+                  float(first[np.isfinite(first)].sum() / (len(first) * stack.samples)), stack.notes)
+
+
+def _open_capture(args: argparse.Namespace) -> sigmf.Recording:
+    if sigmf_files.is_described(args.file) and not args.further:
+        return sigmf.read(args.file, None, args.polarisations or sigmf._AS_CHANNELS)
+    if (args.format or pulse_file.FORMATS.get(args.file.suffix.lower())) == "cf32":
+        return sigmf.read_raw(args.file, "cf32_le", args.polarisations or 1)
+    paths = [args.file, *args.further]
+    recording = sigmf.read_capture(paths, args.variable, args.polarisations or 1 + (len(paths) == 4))
+    if isinstance(recording._dataset, Combined) and not args.polarisations:
+        return sigmf.read_capture(paths, args.variable, 2)
+    return recording
+
+
+def _joined(train: PulseTrain) -> Iterator[tuple[Any, Any]]:
+    held: list[tuple[Any, Any]] = []
+    for piece in train.pieces():
+        held.append(piece)
+        if sum(pulses.size for _, pulses in held) >= BATCH_SAMPLES:
+            yield tuple(map(np.concatenate, zip(*held)))  # type: ignore[misc]
+            held = []
+    if held:
+        yield tuple(map(np.concatenate, zip(*held)))  # type: ignore[misc]
+
+
+def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Series:
+    rate = recording.sample_rate
+    step = _step(args, 1 / rate if rate else None, None, args.period_samples)
+    period = args.period_samples if args.period is None else args.period / step
+    if not LEAST_SAMPLES <= period <= shortening.LIMIT:
+        raise ValueError(f"the period is {period:g} samples, but must be from {LEAST_SAMPLES} to "
+                         f"{shortening.LIMIT}" + "; with --link it is in picoseconds" * bool(args.link))
+    if args.start is not None and not 0 <= args.start <= 100 * period:
+        raise ValueError(f"--start is {args.start:g}, but must lie within the first 100 periods")
+    train = PulseTrain(recording.chunks(), period, args.start)
+    return Series(train.samples, step, _joined(train), train.mean_power, [], train)
+
+
+def open_series(args: argparse.Namespace) -> Series | None:
+    """The pulses of the file, or None if it holds only one."""
+    periodic = args.period is not None or args.period_samples is not None
+    recording = _open_capture(args) if periodic else None
+    kind = args.format or pulse_file.FORMATS.get(args.file.suffix.lower())
+    series = None
+    try:
+        if recording:
+            series = _from_capture(args, recording)
+        elif kind in arrays.ENDINGS.values() and not args.further:
+            args.file.stat()  # A missing file is named as such.
+            chosen = variables.select(args.file, str(kind), args.variable)
+            series = _from_stack(args, chosen) if args.stack or stacks.is_stack(chosen) else None
+        elif args.stack:
+            raise ValueError("a stack must be one .npy, MATLAB or HDF5 file")
+    except ValueError as error:
+        raise ValueError(f"{args.file}: {error}") from error
+    if args.start is not None and not periodic:
+        raise ValueError("--start needs --period or --period-samples")
+    if series and args.columns:
+        raise ValueError("--columns is for a single pulse")
+    if not series and (args.output or args.power is not None):
+        raise ValueError("-o and --power are for many pulses; give --stack or --period")
+    return series
+
+
+def _rows(first: int, starts: Any, spectra: list[nfdm.spectrum | None],
+          tracks: list[Any]) -> Iterator[list[Any]]:
+    for row, (spectrum, numbers) in enumerate(zip(spectra, tracks)):
+        lead = [first + row, "" if starts is None else starts[row]]
+        if spectrum is None or not len(numbers):
+            yield lead
+            continue
+        logs = spectrum.log_b.reshape(len(numbers), -1)
+        for number, value, error, log_b in zip(numbers, spectrum.eigenvalues, spectrum.errors, logs):
+            yield [*lead, number if number >= 0 else "",
+                   *(f"{part:.9g}" for part in (value.real, value.imag, error, *log_b.view(float)))]
+
+
+class _Study:
+    """Takes the batches, and keeps what the report needs."""
+
+    def __init__(self, args: argparse.Namespace, grid: nfdm.grid):
+        self._args, self._grid = args, grid
+        self.tracks, self.noise = Tracks(), scatter.NoiseMeter(grid.samples)
+        self.plotted: scatter.Sample[tuple[int, Any, Any]] = scatter.Sample(PLOTTED_PULSES)
+        self.kept: scatter.Sample[tuple[Any, Any, Any]] = scatter.Sample(
+            int(np.clip(16 * BATCH_SAMPLES // grid.samples, 8, PREDICTING_PULSES)))
+        self.unusable = self.incomplete = self.coarse = self.cut_off = self.polarisations = 0
+
+    def add(self, pulses: Any) -> tuple[list[nfdm.spectrum | None], list[Any]]:
+        """The spectrum of each pulse, or None if it is not finite, and its eigenvalues' tracks."""
+        usable = np.isfinite(pulses).reshape(len(pulses), -1).all(axis=1)
+        found = iter(nfdm.discrete_spectra(self._grid, pulses[usable], self._args.method,
+                                           min_height=self._args.min_height, threads=self._args.threads))
+        spectra = [next(found) if valid else None for valid in usable]
+        eigenvalues = [np.zeros(0, complex) if one is None else one.eigenvalues for one in spectra]
+        first, tracks = self.tracks.pulses, self.tracks.add(eigenvalues)
+        self.noise.add(pulses[usable])
+        self.polarisations = pulses.ndim - 1
+        self.unusable += int((~usable).sum())
+        for row, spectrum in enumerate(spectra):
+            if spectrum is not None:
+                values = eigenvalues[row]
+                self.plotted.add((first + row, values, tracks[row]))
+                self.kept.add((pulses[row].copy(), values, tracks[row]))
+                self.incomplete += not spectrum.complete
+                self.cut_off += spectrum.complete and bool(spectrum.warning)
+                self.coarse += (spectrum.errors > 0.01 * values.imag.max(initial=0)).any()
+        return spectra, tracks
+
+    def warnings(self) -> Iterator[str]:
+        """What went wrong with single pulses."""
+        for count, fault in (
+                (self.unusable, "hold values that are not finite, and are left out"),
+                (self.incomplete, "may lack eigenvalues; raise --min-height, or sample more finely"),
+                (self.coarse, "have an eigenvalue whose error may exceed 1%; sample more finely"),
+                (self.cut_off, "do not vanish at the ends of their window, which shifts the spectrum")):
+            if count:
+                yield f"{count} of {self.tracks.pulses} pulses {fault}"
+
+
+def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[str, Any]:
+    summary, power = study.tracks.summary(), study.noise.mean_power
+    variance = study.noise.variance() if args.snr is None else power / (1 + 10 ** (args.snr / 10))
+    doubts = list(study.warnings())
+    analytic = None
+    if variance is None:
+        doubts.append("the windows are too short to measure the noise between the pulses; give --snr")
+    elif len(summary.numbers):
+        analytic = scatter.predicted_covariance(grid, study.kept.items, summary.numbers, variance)
+        judged = np.tile(summary.counts >= LEAST_JUDGED_PULSES, 2)
+        if (np.diag(summary.covariance) > EXCESS_FACTOR * np.diag(analytic))[judged].any():
+            doubts.append("the eigenvalues scatter more than white noise at the receiver explains; the "
+                          "pulses may carry data, drift, or have gathered noise along a fibre")
+    if not len(summary.numbers):
+        doubts.append("no eigenvalue recurs from pulse to pulse; are the pulses in "
+                      + ("ps and W? If they are in volts, give --power" if args.link
+                         else "normalised units? If not, give --link"))
+    with np.errstate(all="ignore"):
+        snr_db = None if variance is None else 10 * np.log10(np.float64(power - variance) / variance)
+    return {"file": str(args.file), "polarisations": study.polarisations, "convention": args.convention,
+            "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
+            "pulses": study.tracks.pulses, "tracks": summary.numbers, "counts": summary.counts,
+            "eigenvalues": summary.means, "measured_covariance": summary.covariance,
+            "covariance": analytic, "noise_variance": variance, "snr_db": snr_db, "warnings": doubts}
+
+
+def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> None:
+    """Analyse every pulse, and report."""
+    if args.power is not None and not (link and series.mean_power > 0 and abs(args.power) <= 100):
+        raise ValueError("--power needs --link, a value from -100 to 100, and samples that are not zero")
+    gain = 1 if args.power is None else np.sqrt(1e-3 * 10 ** (args.power / 10) / series.mean_power)
+    unit = link.time_scale_ps if link else 1
+    half = series.step * (series.samples - 1) / 2
+    middle = np.mean(args.window or 0)
+    grid = nfdm.grid(series.samples, (middle - half) / unit, (middle + half) / unit)
+    study = _Study(args, grid)
+    with ExitStack() as stack:
+        table = args.output and csv.writer(stack.enter_context(
+            stack.enter_context(files.replacing(args.output)).open("w", newline="")), lineterminator="\n")
+        for starts, pulses in series.batches:
+            first, ends = study.tracks.pulses, ("_x", "_y") if pulses.ndim == 3 else ("",)
+            if link:
+                gain_to_units = link.to_normalised(np.ones((1, *pulses.shape[2:]), complex))
+                pulses = pulses * gain * gain_to_units
+            spectra, tracks = study.add(pulses.conj() if args.convention == "engineering" else pulses)
+            header = ["pulse", "first_sample", "track", "re", "im", "error",
+                      *(name + end for end in ends for name in ("log_abs_b", "arg_b"))]
+            if table:
+                table.writerows([header] * (first == 0) + [
+                    row + [""] * (len(header) - len(row)) for row in _rows(first, starts, spectra, tracks)])
+    result = _result(args, grid, study)
+    if series.train:
+        result["period_samples"] = series.train.period
+    for note in series.notes:
+        say(f"{args.file}: {note}")
+    for doubt in result["warnings"]:
+        say(f"warning: {doubt}")
+    if args.plot:
+        analyze_series_report.plot(args, result, study.plotted.items)
+    if args.json:
+        print(to_json(result))
+    else:
+        analyze_series_report.show(result, args.snr is None)
