@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_awgn
 label: AWGN
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [python, cpp]
 
 parameters:
@@ -70,7 +70,7 @@ cpp_templates:
 documentation: |-
     Adds white Gaussian noise whose distribution is accurate out to 7.6 standard deviations. The noise depends only on the seed and the sample's index.
 
-    Noise variance: E|n|^2 of one complex sample. alphabet.noise_variance(snr_db) gives it for an SNR.
+    Noise variance: this is E|n|^2 of one complex sample. alphabet.noise_variance(snr_db) gives it for an SNR.
     Units: a Burst Framer with a Peak scales the signal. A variance in normalised units is scaled with it, so that the SNR stays right. Automatic means normalised for an expression of the form alphabet.noise_variance(snr_db). Any other is taken as it is, with a warning if a framer has scaled the signal.
     Polarisations: each has its own port.
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_burst_framer
 label: Burst Framer
-category: '[NFDM]'
+category: '[NFDM]/3 Bit streams'
 flags: [python, cpp]
 
 parameters:
@@ -76,11 +76,11 @@ cpp_templates:
 documentation: |-
     Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A burst is completed where the input or a tagged packet ends.
 
-    Peak: the output amplitude of the alphabet's peak; a DAC's full scale is 1. None keeps normalised units.
-    Frequency offset: moves the signal off DC, as a fraction of the sample rate. Give Burst Sync the same.
-    Link: the fibre that the bursts will cross, if any. Give Burst Sync the same.
-    Convention: Engineering is the I + jQ of optical instruments, and Physics is its conjugate, which Fibre Link takes.
+    Peak: the alphabet's peak is scaled to this amplitude, where a DAC's full scale is 1. None keeps normalised units.
+    Frequency offset: the signal moves off DC by this fraction of the sample rate. Give Burst Sync the same.
+    Link: give the fibre that the bursts will cross, if there is one. Give Burst Sync the same.
+    Convention: Engineering is the I + jQ of optical instruments. Physics is its conjugate, which Fibre Link takes.
 
-    An alphabet with two polarisations gives a port for x and one for y.
+    An alphabet with two polarisations gives the block a port for x and one for y.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_burst_sync
 label: Burst Sync
-category: '[NFDM]'
+category: '[NFDM]/3 Bit streams'
 flags: [python, cpp]
 
 parameters:
@@ -96,18 +96,17 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Finds the bursts of Burst Framer, and corrects and tracks delay, gain, carrier and clock errors. It also removes DC, IQ imbalance and skew, echoes, tones and neighbouring channels. The output is the payload alone, ready for Eigenvalue Detector.
+    Finds the bursts of Burst Framer, and corrects and tracks the errors of delay, gain, carrier and clock. It also removes DC, IQ imbalance and skew, echoes, tones and neighbouring channels. The output is the payload alone, ready for a detector.
 
-    Frequency offset: the same as in Burst Framer.
-    Link: the same as in Burst Framer and the detector.
-    Threads: how many bursts may be restored at once, when the input is that far ahead.
-    Convention: Engineering is the I + jQ of optical instruments, and Physics is its conjugate, which Fibre Link takes.
-    Rate ratio: this receiver's sample rate divided by the transmitter's.
-    Max. frequency error: the range of the search, as a fraction of this receiver's sample rate. None searches 0.04 of the transmitter's.
-    Trained model: the ID of an NFDM Model, which then makes the decisions in the tracking loop. Its link applies if Link is None.
+    Pulses per burst, Frequency offset, Link: give the same values as in Burst Framer.
+    Rate ratio: this is the receiver's sample rate divided by the transmitter's.
+    Trained model: the ID of an NFDM Model makes the decisions in the tracking loop. Its link applies if Link is None.
+    Max. frequency error: the search reaches this far to either side, as a fraction of the receiver's sample rate. None searches 0.04 of the transmitter's rate.
+    Threads: more threads restore several bursts at once, and may hold one back for up to 20 ms.
+    Convention: Engineering is the I + jQ of optical instruments. Physics is its conjugate, which Fibre Link takes.
 
-    burst: a dictionary of each burst's estimates. They are also tags on its first sample.
+    The port "burst" sends a dictionary of each burst's estimates. They are also tags on its first sample.
 
-    An alphabet with two polarisations gives a port for x and one for y.
+    An alphabet with two polarisations gives the block a port for x and one for y.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_carrier_detector
 label: Carrier Detector
-category: '[NFDM]'
+category: '[NFDM]/6 Carriers'
 flags: [python, cpp]
 
 parameters:
@@ -97,18 +97,18 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Detects the constellation points on the continuous spectrum. The input is in normalised units and starts with a pulse; after a radio, put Burst Sync first.
+    Computes the continuous spectrum of each pulse, and decides the point on each carrier. The input must be in normalised units and start with a pulse, so put Burst Sync between a radio and this block.
 
-    Noise variance: E|n|^2 of a sample, added at the receiver. None takes it from Burst Sync's tags, or else estimates it.
-    Rule: Weighted uses the spectrum's covariance, and makes the fewest errors.
-    Link: the fibre that the pulses came through, if any.
-    Trained model: the ID of an NFDM Model, in place of the simulated gains and variances.
+    Noise variance: this is E|n|^2 of a sample of the receiver's noise. With None it comes from Burst Sync's tags, or else is estimated.
+    Rule: Weighted uses the covariance of the spectrum, and makes the fewest errors.
+    Link: give the fibre that the pulses came through, if there is one.
+    Trained model: the ID of an NFDM Model replaces the simulated gains and variances.
 
-    llrs: ln P(1)/P(0) for each bit.
-    points: one for each carrier and polarisation, for a constellation display.
-    fit: each pulse's squared Mahalanobis distance.
     Connect only the outputs that you need. In generated C++, give a Null Sink to any that you skip.
+    "llrs" has ln P(1)/P(0) for each bit.
+    "points" has one value for each carrier and polarisation, for a constellation display.
+    "fit" has the squared Mahalanobis distance of each pulse.
 
-    Carriers on two polarisations give a port for x and one for y.
+    Carriers on two polarisations give the block a port for x and one for y.
 
 file_format: 1

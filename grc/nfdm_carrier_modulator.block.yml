@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_carrier_modulator
 label: Carrier Modulator
-category: '[NFDM]'
+category: '[NFDM]/6 Carriers'
 flags: [python, cpp]
 
 parameters:
@@ -45,11 +45,12 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Turns bits into pulses with data on the continuous spectrum.
+    Turns bits into pulses with data on the continuous spectrum, by the inverse nonlinear Fourier transform.
 
-    Link: the fibre that the pulses are precompensated for, if any.
-    bits: one to a byte, the lowest carrier first. A bit's tags move to the first sample of its pulse.
+    Link: the pulses are precompensated for this fibre, if one is given.
 
-    Carriers on two polarisations give a port for x and one for y.
+    The port "bits" carries one bit in each byte, beginning with those of the lowest carrier. The tags of a bit move to the first sample of its pulse.
+
+    Carriers on two polarisations give the block a port for x and one for y.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_carrier_source
 label: Carrier Source
-category: '[NFDM]'
+category: '[NFDM]/6 Carriers'
 flags: [python, cpp]
 
 parameters:
@@ -49,11 +49,12 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Generates random pulses with data on the continuous spectrum, in normalised units.
+    Sends random pulses with data on the continuous spectrum, in normalised units.
 
-    Link: the fibre that the pulses are precompensated for, if any.
-    bits: the bits sent, one to a byte, most significant first.
+    Link: the pulses are precompensated for this fibre, if one is given.
 
-    Carriers on two polarisations give a port for x and one for y.
+    The port "bits" carries one bit in each byte, most significant first.
+
+    Carriers on two polarisations give the block a port for x and one for y.
 
 file_format: 1

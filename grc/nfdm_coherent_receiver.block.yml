@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_coherent_receiver
 label: Coherent Receiver
-category: '[NFDM]'
+category: '[NFDM]/5 Optical link'
 flags: [python, cpp]
 
 parameters:
@@ -60,7 +60,7 @@ cpp_templates:
 documentation: |-
     Simulates the local oscillator, the hybrid and the ADC. Put it between Fibre Link and Packet Receiver. Samples stay in normalised units and at their own rate.
 
-    Alphabet: an alphabet or carriers, which set the converter's full scale.
-    Sample rate: the physical rate of the samples, such as link.sample_rate(alphabet.grid).
+    Alphabet: the peak of this alphabet, or of these carriers, sets the converter's full scale.
+    Sample rate: give the physical rate of the samples, such as link.sample_rate(alphabet.grid).
 
 file_format: 1

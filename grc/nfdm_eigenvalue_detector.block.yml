@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_eigenvalue_detector
 label: Eigenvalue Detector
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [python, cpp]
 
 parameters:
@@ -109,20 +109,19 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Decides each pulse from its nonlinear spectrum. The input is in normalised units and starts with a pulse; after a radio, put Burst Sync first.
+    Computes the nonlinear Fourier transform of each pulse, and decides its bits. The input must be in normalised units and start with a pulse, so put Burst Sync between a radio and this block.
 
-    Noise variance: E|n|^2 of a sample, added at the receiver. None takes it from Burst Sync's tags, or else estimates it.
-    Link: the fibre that the pulses came through, if any.
-    Rule: Joint makes the fewest errors; Gaussian is the rule of Garcia and Aref, which uses the covariance of the eigenvalues.
-    Trained model: the ID of an NFDM Model, in place of the analytic means and covariances.
-    Accuracy: the eigenvalue error allowed, which lets the detector decimate the pulses first. 0 uses every sample.
-
-    llrs: ln P(1)/P(0) for each bit.
-    eigenvalues, b: K values for each pulse, where K is the largest number of eigenvalues in any symbol. With two polarisations, each b is a pair of x and y.
-    fit: each decision's squared Mahalanobis distance.
+    Noise variance: this is E|n|^2 of a sample of the receiver's noise. With None it comes from Burst Sync's tags, or else is estimated.
+    Rule: Joint makes the fewest errors. Gaussian is the rule of Garcia and Aref, which uses only the eigenvalues and their covariance.
+    Link: give the fibre that the pulses came through, if there is one.
+    Trained model: the ID of an NFDM Model replaces the analytic means and covariances.
+    Accuracy: if the eigenvalues may err by this much, the detector saves time by decimating the pulses. With 0 it uses every sample.
 
     Connect only the outputs that you need. In generated C++, give a Null Sink to any that you skip.
+    "llrs" has ln P(1)/P(0) for each bit.
+    "eigenvalues" and "b" have K values for each pulse, where K is the largest number of eigenvalues in any symbol. With two polarisations, each b is a pair of x and y.
+    "fit" has the squared Mahalanobis distance of each decision.
 
-    An alphabet with two polarisations gives a port for x and one for y.
+    An alphabet with two polarisations gives the block a port for x and one for y.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_error_rate
 label: Error Rate
-category: '[NFDM]'
+category: '[NFDM]/4 Error tests'
 flags: [python, cpp]
 
 parameters:
@@ -44,9 +44,8 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Counts symbol and bit errors. If pulses are lost on the way, it realigns the two inputs and counts them apart.
+    Compares the bits that were sent with those that were decided, and counts the symbol and bit errors. If pulses are lost on the way, it realigns the two inputs and counts those pulses separately.
 
-    rate: a dictionary of the counts, the rates and their 95% intervals, a few times a second.
-    reset: any message starts the count again.
+    The port "rate" sends a dictionary of the counts, the rates and their 95% confidence intervals four times a second. Any message to "reset" starts the count again.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_fiber
 label: Fibre Link
-category: '[NFDM]'
+category: '[NFDM]/5 Optical link'
 flags: [python, cpp]
 
 parameters:
@@ -77,11 +77,11 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Split-step simulation of a link on the continuous stream. Samples and tags keep their positions.
+    Simulates fibre spans and their amplifiers by the split-step Fourier method. The input is in normalised units, and neighbouring pulses interact. Samples and tags keep their positions.
 
-    Grid: the alphabet's grid, which gives the sample spacing.
-    Accuracy: the target relative error of the field, which sets the step size.
-    Threads: changes the speed, never the result.
+    Grid: give alphabet.grid, which sets the spacing of the samples.
+    Accuracy: the step size is chosen for this relative error of the field.
+    Threads: more threads are faster, and give the same result.
     Polarisations: each has its own port.
 
 file_format: 1

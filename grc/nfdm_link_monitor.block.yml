@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_link_monitor
 label: Link Monitor
-category: '[NFDM]'
+category: '[NFDM]/2 Packets'
 flags: [python, cpp]
 
 parameters:
@@ -38,7 +38,7 @@ cpp_templates:
 documentation: |-
     Logs the lock, SNR, EVM, frequency error, packet counts and goodput from Packet Receiver's status port.
 
-    Sample rate: the receiver's, in hertz.
-    CSV log: a file to which a row is appended for each report.
+    Sample rate: give the receiver's sample rate, in hertz.
+    CSV log: each report appends a row to this file.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_packet_receiver
 label: Packet Receiver
-category: '[NFDM]'
+category: '[NFDM]/2 Packets'
 flags: [python, cpp]
 
 parameters:
@@ -70,11 +70,14 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Finds the bursts of Packet Transmitter in a radio's samples, and gives each packet that passes its CRC as a PDU.
+    Finds the bursts of Packet Transmitter in a radio's samples, corrects the channel, and sends each packet that passes its CRC as a PDU.
 
-    Rate ratio: this receiver's sample rate divided by the transmitter's.
-    Max. frequency error: the range of the search to either side, as a fraction of this receiver's sample rate.
+    Modem: give the ID of an NFDM Modem with the transmitter's settings.
+    Rate ratio: this is the receiver's sample rate divided by the transmitter's.
+    Max. frequency error: the search reaches this far to either side, as a fraction of the receiver's sample rate.
+    Threads: more threads decode several bursts at once, and may hold a packet back for up to 20 ms.
+    Trained model: the ID of an NFDM Model replaces the modem's model.
 
-    status: lock, SNR, EVM, frequency error and the counts of packets, for Link Monitor.
+    The port "status" reports the lock, the SNR, the EVM, the frequency error and the counts of packets. Connect it to a link monitor.
 
 file_format: 1

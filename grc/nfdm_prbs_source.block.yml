@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_prbs_source
 label: PRBS Source
-category: '[NFDM]'
+category: '[NFDM]/4 Error tests'
 flags: [python, cpp]
 
 parameters:
@@ -34,6 +34,6 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    The bits of a pseudo-random bit sequence, one to a byte. All orders but 7 follow ITU-T O.150.
+    Sends a pseudo-random bit sequence, with one bit in each byte. Connect it to a modulator, and count the errors with PRBS Tester. All orders but 7 follow ITU-T O.150.
 
 file_format: 1

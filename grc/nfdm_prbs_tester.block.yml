@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_prbs_tester
 label: PRBS Tester
-category: '[NFDM]'
+category: '[NFDM]/4 Error tests'
 flags: [python, cpp]
 
 parameters:
@@ -47,9 +47,10 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Counts the errors in a received PRBS. It locks at any phase and polarity, and counts lost or inserted bits as slips, apart from the errors.
+    Counts the errors in a received pseudo-random bit sequence, so it needs no copy of the bits that were sent. It locks at any phase and polarity, and counts lost or inserted bits as slips and not as errors.
 
-    rate: a dictionary of the counts, the rates and their 95% intervals, a few times a second.
-    reset: any message starts the count again.
+    Order: give the order of the PRBS Source.
+
+    The port "rate" sends a dictionary of the counts, the rates and their 95% confidence intervals four times a second. Any message to "reset" starts the count again.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_qtgui_constellation_sink
 label: QT GUI Pulse Constellation
-category: '[NFDM]'
+category: '[NFDM]/4 Error tests'
 flags: [python]
 
 parameters:

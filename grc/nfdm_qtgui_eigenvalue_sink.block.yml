@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_qtgui_eigenvalue_sink
 label: QT GUI Eigenvalue Plane
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [python]
 
 parameters:
@@ -72,7 +72,7 @@ templates:
 documentation: |-
     Plots the detector's eigenvalues over the alphabet's points, with the analytic confidence ellipses.
 
-    Noise variance: the variance for which the ellipses are drawn. With None it comes from Burst Sync's tags.
-    Points: how many of the newest eigenvalues are drawn.
+    Noise variance: the ellipses are drawn for this variance. With None it comes from Burst Sync's tags.
+    Points: this many of the newest eigenvalues are drawn.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_qtgui_error_rate_sink
 label: QT GUI Error Rate
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [python]
 
 parameters:
@@ -48,6 +48,6 @@ templates:
 documentation: |-
     Shows the symbol and bit error rates with their 95% confidence intervals.
 
-    Reset on: variables, such as (snr_db, rule), whose change starts the count again.
+    Reset on: the count starts again when one of these variables changes, as in (snr_db, rule).
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_qtgui_prbs_sink
 label: QT GUI PRBS Tester
-category: '[NFDM]'
+category: '[NFDM]/4 Error tests'
 flags: [python]
 
 parameters:
@@ -49,8 +49,8 @@ templates:
     - reset(${reset_on})
 
 documentation: |-
-    Shows the error rates of a received PRBS with their 95% confidence intervals. It locks at any phase and polarity, and counts lost or inserted bits as slips, apart from the errors.
+    Shows the error rates of a received PRBS with their 95% confidence intervals. It locks at any phase and polarity, and counts lost or inserted bits as slips and not as errors.
 
-    Reset on: variables whose change starts the count again.
+    Reset on: the count starts again when one of these variables changes.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_recording_source
 label: Recording Source
-category: '[NFDM]'
+category: '[NFDM]/2 Packets'
 flags: [python]
 
 parameters:

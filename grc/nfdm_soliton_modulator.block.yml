@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_soliton_modulator
 label: Soliton Modulator
-category: '[NFDM]'
+category: '[NFDM]/3 Bit streams'
 flags: [python, cpp]
 
 parameters:
@@ -39,10 +39,10 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Turns bits into pulses.
+    Turns each group of bits into one multi-soliton pulse, in normalised units. Put Burst Framer between this block and a radio.
 
-    bits: one to a byte, most significant first. A bit's tags move to the first sample of its pulse.
+    The port "bits" carries one bit in each byte, most significant first. The tags of a bit move to the first sample of its pulse.
 
-    An alphabet with two polarisations gives a port for x and one for y.
+    An alphabet with two polarisations gives the block a port for x and one for y.
 
 file_format: 1

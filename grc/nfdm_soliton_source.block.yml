@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: nfdm_soliton_source
 label: Soliton Source
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [python, cpp]
 
 parameters:
@@ -43,10 +43,10 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Generates random pulses of an alphabet, in normalised units.
+    Sends random pulses of an alphabet, in normalised units. Use it to simulate a link; Soliton Modulator sends bits of your own.
 
-    bits: the bits sent, one to a byte, most significant first.
+    The port "bits" carries one bit in each byte, most significant first. Connect it to an error rate block.
 
-    An alphabet with two polarisations gives a port for x and one for y.
+    An alphabet with two polarisations gives the block a port for x and one for y.
 
 file_format: 1

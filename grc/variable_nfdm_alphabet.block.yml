@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_alphabet
 label: NFDM Alphabet
-category: '[NFDM]'
+category: '[NFDM]/1 First link'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -93,13 +93,13 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    The pulses that a link may send. Give this block's ID as other blocks' Alphabet.
+    Defines the set of pulses that a link may send. Start with the built-in name grid16, and give this block's ID as the Alphabet of the other blocks.
 
-    Grid: (samples, t_min, t_max).
-    Symbols: a pair (eigenvalues, b) for each; their count is a power of two.
-    Real parts, Imaginary parts: one list for each eigenvalue. Every combination is a symbol, with Gray labels.
+    Grid: give (samples, t_min, t_max) of a pulse's time window.
+    Symbols: give a pair (eigenvalues, b) for each symbol. Their number must be a power of two.
+    Real parts, Imaginary parts: give one list for each eigenvalue. Every combination is a symbol, with Gray labels.
     PSK order: with order M, the phase of each b is also rotated by a multiple of 2 pi / M.
-    Constellations: in place of PSK, a list of points for each b or one for all, such as [nfdm.ring_constellation([0.8, 1.25], 8)] or [nfdm.qam_constellation(16)].
+    Constellations: in place of PSK, give a list of points for each b or one for all, such as [nfdm.ring_constellation([0.8, 1.25], 8)] or [nfdm.qam_constellation(16)].
     For two polarisations, give each b as a pair of x and y. On the ratio: every second constellation then modulates b_y / b_x.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_carriers
 label: NFDM Carriers
-category: '[NFDM]'
+category: '[NFDM]/6 Carriers'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -128,14 +128,14 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    Carriers on the continuous spectrum. Give this block's ID as the Carriers of the carrier blocks, and as the Alphabet of the burst and error rate blocks.
+    Defines carriers on the continuous spectrum, which are the nonlinear counterpart of OFDM. Give this block's ID as the Carriers of the carrier blocks, and as the Alphabet of the burst and error rate blocks.
 
-    Grid: (samples, t_min, t_max).
-    Spacing: in xi; a spacing of pi / width makes plain sinc carriers orthogonal.
-    Width, Delay: the duration and the centre time of a pulse in the linear (low-power) limit.
+    Grid: give (samples, t_min, t_max) of a pulse's time window.
+    Spacing: this is measured in xi. A spacing of pi / width makes plain sinc carriers orthogonal.
+    Width, Delay: these are the duration and the centre time of a pulse in the linear (low-power) limit.
     Spectrum: |b| must stay below 1. The reflection coefficient b/a has no such limit, but gives the pulse a leading tail. The exponential map allows the highest rates.
-    Precompensation: the fraction of a link's evolution that is undone in advance.
-    Taper: how much longer the middle carriers last than the outermost ones, as a fraction of the width.
+    Precompensation: this fraction of a link's evolution is undone in advance.
+    Taper: the middle carriers last longer than the outermost ones by this fraction of the width.
 
     Physical units give sinc carriers under the exponential map, half precompensated for the Link. A pulse lasts Count / Bandwidth plus the Guard.
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_link
 label: NFDM Link
-category: '[NFDM]'
+category: '[NFDM]/5 Optical link'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -192,14 +192,14 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    Spans of fibre with their amplifiers. Give this block's ID as other blocks' Link.
+    Describes spans of fibre with their amplifiers. Give this block's ID as the Link of the other blocks.
 
-    Beta2: negative, since solitons need anomalous dispersion.
-    Time scale: the physical duration of one normalised time unit.
-    Data sheet: values that overrule those typed, such as {"dispersion_ps_per_nm_km": 17, "effective_area_um2": 80}.
-    Profiles: equally spaced values along a span. The gain profile is the power under Raman gain, from 0 dB on; the others are factors.
-    Span changes: a dict for each span in turn, such as [{"span_km": 60}, {"span_km": 90}].
-    Filters: the full width at half power, or 0 for none.
-    Random rotation, PMD: for two polarisations; Burst Sync undoes them.
+    Beta2: it must be negative, since solitons need anomalous dispersion.
+    Time scale: one normalised time unit lasts this long.
+    Data sheet: these values overrule those typed, as in {"dispersion_ps_per_nm_km": 17, "effective_area_um2": 80}.
+    Profiles: give equally spaced values along a span. The gain profile is the power under Raman gain, from 0 dB on; the others are factors.
+    Span changes: give a dict for each span in turn, such as [{"span_km": 60}, {"span_km": 90}].
+    Filters: give the full width at half power, or 0 for none.
+    Random rotation, PMD: these act on two polarisations. Burst Sync and Packet Receiver undo them.
 
 file_format: 1

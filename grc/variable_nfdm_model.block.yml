@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_model
 label: NFDM Model
-category: '[NFDM]'
+category: '[NFDM]/3 Bit streams'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -27,7 +27,7 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    Means and covariances that "gr-nfdm train" learnt from a recording. Give this block's ID as the Trained model of Eigenvalue Detector and of the Eigenvalue Plane.
+    Loads the means and covariances that "gr-nfdm train" learnt from a recording. Give this block's ID as the Trained model of Eigenvalue Detector and of the Eigenvalue Plane.
 
     The file names its alphabet and link, so ID.alphabet may serve as other blocks' Alphabet.
 

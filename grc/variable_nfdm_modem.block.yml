@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_modem
 label: NFDM Modem
-category: '[NFDM]'
+category: '[NFDM]/2 Packets'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -94,15 +94,15 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    The settings that Packet Transmitter and Packet Receiver share. Give this block's ID as their Modem.
+    Holds the settings that Packet Transmitter and Packet Receiver share. Give this block's ID as their Modem.
 
-    Alphabet: an alphabet or carriers.
-    Code: the rate of the LDPC code.
-    Link: the fibre that the bursts cross, if any.
-    Frequency offset: moves the signal off DC, as a fraction of the sample rate.
+    Alphabet: give the ID of an NFDM Alphabet or of NFDM Carriers.
+    Code: choose the rate of the LDPC code. A lower rate works at a lower SNR.
+    Link: give the fibre that the bursts cross, if there is one.
+    Frequency offset: the signal moves off DC by this fraction of the sample rate.
     Continuous: frames follow each other without a pause, and idle frames keep the receiver locked.
-    Peak: the amplitude of the pulses' peak; use 0.7 for a radio or a sound card. None keeps normalised units.
+    Peak: the pulses are scaled to this amplitude. Use 0.7 for a radio or a sound card. None keeps normalised units.
     Real signal: the ports carry floats, and the frequency offset is the audio or intermediate frequency.
-    Convention: Engineering is the I + jQ of optical instruments, and Physics is its conjugate, which Fibre Link takes.
+    Convention: Engineering is the I + jQ of optical instruments. Physics is its conjugate, which Fibre Link takes.
 
 file_format: 1

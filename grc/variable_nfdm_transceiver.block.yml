@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: variable_nfdm_transceiver
 label: NFDM Transceiver
-category: '[NFDM]'
+category: '[NFDM]/5 Optical link'
 flags: [show_id, python, cpp]
 
 parameters:
@@ -181,12 +181,12 @@ cpp_templates:
     var_make: ${id};
 
 documentation: |-
-    The hardware at both ends of an optical link. Give this block's ID to Optical Transmitter and Coherent Receiver. A zero makes that part ideal.
+    Describes the hardware at both ends of an optical link. Give this block's ID to Optical Transmitter and Coherent Receiver. A zero makes that part ideal.
 
-    Linewidth: of each laser, unless the local oscillator (LO) has its own.
-    Launch error: the mean power at the launch, relative to the right one.
-    Drive: the voltage at the DAC's full scale over the modulator's Vpi.
-    Bandwidths: where a Gaussian low-pass filter has lost 3 dB.
-    Skew, IQ gain, IQ phase: those of Q relative to I.
+    Linewidth: both lasers have it, unless the local oscillator (LO) has its own.
+    Launch error: the mean launch power exceeds the right one by this much.
+    Drive: this is the voltage at the DAC's full scale, divided by the modulator's Vpi.
+    Bandwidths: a Gaussian low-pass filter has lost 3 dB at this frequency.
+    Skew, IQ gain, IQ phase: these describe Q relative to I.
 
 file_format: 1

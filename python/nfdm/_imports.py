@@ -32,5 +32,5 @@ def with_gnuradio(purpose: str, name: str = "gnuradio.nfdm") -> ModuleType:
         return importlib.import_module(name)
     except ImportError as error:
         raise ValueError(f"{purpose} needs GNU Radio 3.10, and a gr-nfdm that was built with it "
-                         f"({error}); the wheel has neither, so install gr-nfdm's conda or Debian "
-                         "package, which ./gr-nfdm conda or ./gr-nfdm deb makes in a checkout") from error
+                         f"({error}); the wheel has neither, so install the package that "
+                         "./gr-nfdm conda or ./gr-nfdm deb makes in a checkout") from error

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The error rates and data rates that the README advertises. Each is read from the README itself."""
+"""The error rates and data rates that the manual advertises. Each is read from its page."""
 import re
 
 import numpy as np
@@ -7,11 +7,10 @@ import pytest
 from gnuradio import nfdm
 from helpers import FIXTURES, GRID16, ROOT, random_pulses, symbol_errors
 
-README = (ROOT / "README.md").read_text()
 
-
-def advertised(pattern):
-    return [float(number) for number in re.search(pattern.replace("#", r"([\d.e-]+)"), README).groups()]
+def advertised(pattern, page="README.md"):
+    found = re.search(pattern.replace("#", r"([\d.e-]+)"), (ROOT / page).read_text())
+    return [float(number) for number in found.groups()]
 
 
 def test_symbol_error_rates_of_grid16():
@@ -28,17 +27,18 @@ def test_symbol_error_rates_of_grid16():
                                              abs=3 * np.sqrt(rate * pulses) + 0.02 * rate * pulses)
 
 
-@pytest.mark.parametrize("name", ["robust", "fast", "dense"])
-def test_data_rates_over_1440_km(name):
+@pytest.mark.parametrize("column, name", enumerate(["robust", "fast", "dense"]))
+def test_data_rates_over_1440_km(column, name):
     """test_design.py and test_optical_bench.py hold these alphabets to their bit error rates."""
-    (rate,) = advertised(f"`{name}` over 1440 km . # Gb/s")
+    rate = advertised("Gross rate, Gb/s . # . # . # ", "docs/bench.md")[column]
+    assert name != "robust" or advertised("`robust` over 1440 km . # Gb/s") == [round(rate)]
     alphabet = nfdm.alphabet.load(name)
     gross = nfdm.link().symbol_rate(alphabet.grid) * alphabet.bits_per_pulse
     assert gross / 1e9 == pytest.approx(rate, abs=0.5)
 
 
 def test_data_rate_on_two_polarisations():
-    (rate,) = advertised("# Gb/s on two polarisations")
+    (rate,) = advertised("--polarisations 2` . # Gb/s", "docs/polarisations.md")
     alphabet = nfdm.alphabet.load(FIXTURES / "dual_alphabet.json")
     gross = nfdm.link().symbol_rate(alphabet.grid) * alphabet.bits_per_pulse
     assert gross / 1e9 == pytest.approx(rate, abs=1)

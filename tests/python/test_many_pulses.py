@@ -104,17 +104,17 @@ def test_stacks_as_other_programs_store_them(name):
 
 def test_tracks_follow_eigenvalues_that_cross_come_and_go():
     heights = np.linspace(0.3, 0.7, 12)
-    np.save("few.npy", [nfdm.synthesize(nfdm.grid(512, -25, 25), values, [1] * len(values)) for values in (
-        [-0.4 + 1j * height, 0.4 + 1j - 1j * height] + [1.2j] * (n % 2)
-        for n, height in enumerate(heights))])
+    each = [[-0.4 + 1j * height, 0.4 + 1j - 1j * height] + [1.2j] * (n % 2)
+            for n, height in enumerate(heights)]
+    np.save("few.npy", [nfdm.synthesize(nfdm.grid(512, -25, 25), one, [1] * len(one)) for one in each])
     result("analyze", "few.npy", "--stack", "rows", "--window", -25, 25, "-o", "table.csv")
     table = np.genfromtxt("table.csv", delimiter=",", names=True)
     assert len(set(table["track"])) == 3
     assert table["im"][table["track"] == table["track"][0]] == pytest.approx(heights, abs=1e-3)
 
 
-@pytest.mark.parametrize("period, given, first", [(200, 200, 99.5), (173.37, 173.37, 3), (200.05, 200, 150),
-                                                  (203, 200, 40)])
+@pytest.mark.parametrize("period, given, first", [(200, 200, 99.5), (173.37, 173.37, 3),
+                                                  (200.05, 200, 150), (203, 200, 40)])
 def test_a_capture_is_cut_although_its_clock_is_off(period, given, first):
     """The third capture drifts by three quarters of a period."""
     train(3000, period, first).astype("<c8").tofile("train.cf32")

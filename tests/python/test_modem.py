@@ -298,7 +298,7 @@ def test_a_trained_model_decides():
 @pytest.mark.parametrize("name, snr_db, ratio", [("grid16", 3, 1), ("grid16", -2.5, 1), ("dual2", 8, 1),
                                                  ("grid16", 6, 1.37)])
 def test_threads_change_nothing(name, snr_db, ratio):
-    """Packets of mixed lengths, with gaps, a lost stretch and a gain that wanders, so that guesses fail."""
+    """Mixed lengths, a gap, a lost stretch and a wandering gain make some guesses fail."""
     alphabet, rng = nfdm.alphabet.load(name), np.random.default_rng(5)
     modem = nfdm.modem(alphabet, "1/2")
     bursts = [modem.transmit([rng.bytes(size)], number)

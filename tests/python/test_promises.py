@@ -108,5 +108,5 @@ def test_the_manual_lists_every_code_and_every_estimate():
              for code in re.findall(r'\b(?:diagnose|warn|error)\(\s*"([a-z_]+)",', path.read_text())}
     listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs/diagnostics.md").read_text(), re.M)
     assert codes | {"invalid_argument"} == set(listed)
-    manual = (ROOT / "docs/sdr.md").read_text()
+    manual = (ROOT / "docs/bursts.md").read_text()
     assert [name for name in _nfdm._burst_summaries if f"`{name}`" not in manual] == []

@@ -84,7 +84,8 @@ def streams(bench: Bench) -> Iterator[Row]:
 
 def _packet_link(bench: Bench, modem: nfdm.modem, variance: float) -> Row:
     """A whole link, whose transmitter always has packets waiting."""
-    graph, sender, receiver = gr.top_block(), nfdm.packet_transmitter(modem), nfdm.packet_receiver(modem)
+    graph = gr.top_block()
+    sender, receiver = nfdm.packet_transmitter(modem), nfdm.packet_receiver(modem)
     graph.connect(sender, nfdm.awgn(variance), receiver)
     for _ in range(int(4000 * min(bench.seconds, 2)) + 1):
         sender.to_basic_block()._post(pmt.intern("in"),

@@ -21,6 +21,11 @@ from .console import restore_terminal, say, stop_requests
 COMMANDS = (simulate, sweep, compare, design, reproduce, analyze, transmit, receive, measure, train,
             bench)
 MISTAKE = 2
+DESCRIPTION = """Nonlinear frequency-division multiplexing, which puts data on the nonlinear Fourier
+spectrum of optical pulses.
+
+Begin with simulate. On a bench, use transmit with receive or measure, and use analyze on pulses of
+your own. Each command has its own --help."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,8 +43,7 @@ class Parser(argparse.ArgumentParser):
 
 def make_parser() -> Parser:
     """The parser of every subcommand."""
-    parser = Parser("gr-nfdm", "Nonlinear frequency-division multiplexing for GNU Radio.",
-                    "example:\n  gr-nfdm simulate --snr 10")
+    parser = Parser("gr-nfdm", DESCRIPTION, "example:\n  gr-nfdm simulate --snr 10")
     parser.add_argument("--version", action="version", version=f"gr-nfdm {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for module in COMMANDS:

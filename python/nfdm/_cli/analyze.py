@@ -42,8 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="further files, where each holds one channel: I, Q, and then those of y")
     times = parser.add_mutually_exclusive_group()
     times.add_argument("--window", type=options.finite, nargs=2, metavar=("T_MIN", "T_MAX"),
-                       help="times of the first and last samples")
-    times.add_argument("--dt", type=options.finite, help="sample spacing, centred on t = 0")
+                       help="the times of the first and the last sample")
+    times.add_argument("--dt", type=options.finite,
+                       help="the time between samples; the window is then centred on t = 0")
     times.add_argument("--carriers", "--alphabet", metavar="NAME_OR_PATH",
                        help="show the points of these carriers, in a SigMF recording's bursts or "
                        "in aligned pulses of normalised units; --link is then their fibre")
@@ -51,16 +52,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the file's format (default: by its ending)")
     options.add_variable(parser)
     parser.add_argument("--columns", metavar="NAMES",
-                        help=f"such as time,intensity,phase(deg); each is {columns.HELP}")
+                        help="name the columns of a table, as in time,intensity,phase(deg); "
+                        f"each name is {columns.HELP}")
     options.add_polarisations(parser, None, "2 for two channels or two complex columns, else 1")
     options.add_link(parser)
     parser.add_argument("--convention", choices=nfdm.sigmf.CONVENTIONS, default="physics",
-                        help="engineering is a coherent receiver's I + jQ, the conjugate of the field "
+                        help="the sign convention of the samples; engineering is a coherent "
+                        "receiver's I + jQ, which is the conjugate of the field "
                         "in the fibre equation (default: physics)")
     parser.add_argument("--method", choices=("search", "collocation"), default="search",
                         help="how eigenvalues are found (default: search)")
     parser.add_argument("--min-height", type=options.finite, metavar="ETA",
-                        help="leave out lower eigenvalues (default: 0.02 over the window's length)")
+                        help="leave out eigenvalues with a smaller imaginary part (default: 0.02 "
+                        "divided by the window's length)")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
                         help="the SNR for the analytic covariance (default: 20; for many pulses, as "
                         "measured between them)")
@@ -93,7 +97,8 @@ def _read(args: argparse.Namespace) -> Pulse:
     """The pulse as the field of the fibre equation."""
     path, timed = args.file, args.window is None and args.dt is None and args.carriers is None
     if args.further or not args.format and (
-            sigmf_files.is_described(path) or path.name.lower().endswith((*wav.ENDINGS, iq_tar.ENDING))):
+            sigmf_files.is_described(path)
+            or path.name.lower().endswith((*wav.ENDINGS, iq_tar.ENDING))):
         pulse = _read_recording(args, timed)
     else:
         pulse = pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed,
@@ -205,7 +210,8 @@ def run(args: argparse.Namespace) -> None:
         sent = modulations.load(args.carriers)
         if not isinstance(sent, nfdm.carriers):
             raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
-        recording = sigmf.read(args.file) if sigmf_files.is_described(args.file) and not args.format else None
+        described = sigmf_files.is_described(args.file) and not args.format
+        recording = sigmf.read(args.file) if described else None
         if recording and recording.framing and recording.framing.modem:
             raise ValueError(f"{args.file}: holds a modem's packets; gr-nfdm receive reads them")
         if recording and recording.framing:

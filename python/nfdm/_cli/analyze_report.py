@@ -52,6 +52,14 @@ def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     plotting.save_figure(figure, args.plot)
 
 
+def _six_digits(value: complex) -> str:
+    """A part that lies below those digits is shown as zero."""
+    if not np.isfinite(value):
+        return "-"
+    real, imag = (part if abs(part) > 5e-7 * abs(value) else 0 for part in (value.real, value.imag))
+    return f"{complex(real, imag):.6g}"
+
+
 def show(result: dict[str, Any]) -> None:
     """Print the tables."""
     count = len(result["eigenvalues"])
@@ -67,8 +75,7 @@ def show(result: dict[str, Any]) -> None:
         print_table(["eigenvalue", "error", *(name + end for name in names for end in ends), "std Re",
                      "std Im"],
                     [[f"{result['eigenvalues'][k]:z.6f}", f"{result['errors'][k]:.0e}",
-                      *(f"{value:.6g}" if np.isfinite(value) else "-"
-                        for key in keys for value in np.ravel(result[key][k])),
+                      *(_six_digits(value) for key in keys for value in np.ravel(result[key][k])),
                       deviations[k], deviations[count + k]] for k in range(count)])
         print(f"b and Q_d are for a time that counts from t = {result['origin']:g}\n"
               * bool(result["origin"]))

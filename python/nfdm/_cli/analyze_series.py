@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds.add_argument("--period", type=options.finite, metavar="TIME",
                        help="cut a long capture into pulses with this period, in the unit of --dt")
     kinds.add_argument("--period-samples", type=options.finite, metavar="SAMPLES",
-                       help="the same, with a period in samples, which need not be whole")
+                       help="give that period in samples, which need not be a whole number")
     group.add_argument("--start", type=options.finite, metavar="SAMPLE",
                        help="cut from this sample on, at exactly the period (default: centre the "
                        "pulses, and follow their clock)")
@@ -156,12 +156,18 @@ def open_series(args: argparse.Namespace) -> Series | None:
     return series
 
 
-def _rows(first: int, starts: Any, spectra: list[nfdm.spectrum | None],
-          tracks: list[Any]) -> Iterator[list[Any]]:
+def _rows(first: int, starts: Any, spectra: list[nfdm.spectrum | None], tracks: list[Any],
+          polarisations: int) -> Iterator[list[Any]]:
+    """The table's lines for one batch. A pulse without eigenvalues gets one with empty cells."""
+    header = ["pulse", "first_sample", "track", "re", "im", "error"] + [
+        name + end for end in (("",), ("_x", "_y"))[polarisations - 1]
+        for name in ("log_abs_b", "arg_b")]
+    if first == 0:
+        yield header
     for row, (spectrum, numbers) in enumerate(zip(spectra, tracks)):
         lead = [first + row, "" if starts is None else starts[row]]
         if spectrum is None or not len(numbers):
-            yield lead
+            yield lead + [""] * (len(header) - len(lead))
             continue
         logs = spectrum.log_b.reshape(len(numbers), -1)
         for number, value, error, log_b in zip(numbers, spectrum.eigenvalues, spectrum.errors, logs):
@@ -183,8 +189,9 @@ class _Study:
     def add(self, pulses: Any) -> tuple[list[nfdm.spectrum | None], list[Any]]:
         """The spectrum of each pulse, or None if it is not finite, and its eigenvalues' tracks."""
         usable = np.isfinite(pulses).reshape(len(pulses), -1).all(axis=1)
-        found = iter(nfdm.discrete_spectra(self._grid, pulses[usable], self._args.method,
-                                           min_height=self._args.min_height, threads=self._args.threads))
+        args = self._args
+        found = iter(nfdm.discrete_spectra(self._grid, pulses[usable], args.method,
+                                           min_height=args.min_height, threads=args.threads))
         spectra = [next(found) if valid else None for valid in usable]
         eigenvalues = [np.zeros(0, complex) if one is None else one.eigenvalues for one in spectra]
         first, tracks = self.tracks.pulses, self.tracks.add(eigenvalues)
@@ -241,7 +248,7 @@ def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[st
 def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> None:
     """Analyse every pulse, and report."""
     if args.power is not None and not (link and series.mean_power > 0 and abs(args.power) <= 100):
-        raise ValueError("--power needs --link, a value from -100 to 100, and samples that are not zero")
+        raise ValueError("--power needs --link, a value from -100 to 100, and a signal")
     gain = 1 if args.power is None else np.sqrt(1e-3 * 10 ** (args.power / 10) / series.mean_power)
     unit = link.time_scale_ps if link else 1
     half = series.step * (series.samples - 1) / 2
@@ -249,19 +256,15 @@ def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> Non
     grid = nfdm.grid(series.samples, (middle - half) / unit, (middle + half) / unit)
     study = _Study(args, grid)
     with ExitStack() as stack:
-        table = args.output and csv.writer(stack.enter_context(
-            stack.enter_context(files.replacing(args.output)).open("w", newline="")), lineterminator="\n")
+        draft = args.output and stack.enter_context(files.replacing(args.output))
+        table = draft and csv.writer(stack.enter_context(draft.open("w")), lineterminator="\n")
         for starts, pulses in series.batches:
-            first, ends = study.tracks.pulses, ("_x", "_y") if pulses.ndim == 3 else ("",)
+            first = study.tracks.pulses
             if link:
-                gain_to_units = link.to_normalised(np.ones((1, *pulses.shape[2:]), complex))
-                pulses = pulses * gain * gain_to_units
+                pulses = pulses * gain * link.to_normalised(np.ones((1, *pulses.shape[2:]), complex))
             spectra, tracks = study.add(pulses.conj() if args.convention == "engineering" else pulses)
-            header = ["pulse", "first_sample", "track", "re", "im", "error",
-                      *(name + end for end in ends for name in ("log_abs_b", "arg_b"))]
             if table:
-                table.writerows([header] * (first == 0) + [
-                    row + [""] * (len(header) - len(row)) for row in _rows(first, starts, spectra, tracks)])
+                table.writerows(_rows(first, starts, spectra, tracks, study.polarisations))
     result = _result(args, grid, study)
     if series.train:
         result["period_samples"] = series.train.period

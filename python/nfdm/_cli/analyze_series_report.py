@@ -12,7 +12,8 @@ from .console import print_table
 def _draw_covariances(panel: Any, measured: Any, analytic: Any) -> None:
     """Plot each entry of the measured covariance against the analytic one."""
     rows, columns = np.triu_indices(len(measured))
-    for chosen, marker, label in ((rows == columns, "o", "variances"), (rows < columns, "x", "covariances")):
+    for chosen, marker, label in ((rows == columns, "o", "variances"),
+                                  (rows < columns, "x", "covariances")):
         places = rows[chosen], columns[chosen]
         panel.plot(analytic[places], measured[places], marker, label=label)
     panel.axline((0, 0), slope=1, color="k", lw=0.8, label="equal")
@@ -30,12 +31,14 @@ def plot(args: argparse.Namespace, result: dict[str, Any], pulses: list[tuple[in
     for chosen, colour in groups:
         plane.plot(values[chosen].real, values[chosen].imag, ".", color=colour, ms=2, alpha=0.6)
         course.plot(index[chosen], values[chosen].imag, ".", color=colour, ms=2)
-    for key, style, label in (("measured_covariance", "k-", "measured"), ("covariance", "r--", "analytic")):
+    for key, style, label in (("measured_covariance", "k-", "measured"),
+                              ("covariance", "r--", "analytic")):
         if result[key] is not None and len(result["tracks"]):
             outlines = plotting.ellipses(result["eigenvalues"], np.nan_to_num(result[key]))
             plane.plot(outlines.real, outlines.imag, style, lw=1, label=label)
             plane.legend()
     plane.set(title="Eigenvalues and their 95% ellipses", xlabel="Re λ", ylabel="Im λ")
+    plane.locator_params(axis="x", nbins=5)
     course.set(title="From pulse to pulse", xlabel="Pulse", ylabel="Im λ")
     entries.set(title="The entries of the covariance", xlabel="Analytic", ylabel="Measured")
     if result["covariance"] is not None:

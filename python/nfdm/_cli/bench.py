@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="a checkout of NFDMLab, with FNFTpy beside it; needs --fnft")
     parser.add_argument("--opticommpy", type=Path, metavar="FOLDER", help="a checkout of OptiCommPy")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART",
-                        help=f"any of {', '.join(PARTS)} (default: all)")
+                        help=f"the parts to run, of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--seconds", type=options.finite, default=0.5,
-                        help="time spent on each figure (default: 0.5)")
+                        help="the time spent on each figure (default: 0.5)")
 
 
 def _processor() -> str:

@@ -39,14 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="the receiver's sample rate over the transmitter's, from 0.5 to 16, or "
                        "lower with a modem (default: by the recording's rates, or 1)")
     rates.add_argument("--sample-rate", type=options.finite, metavar="HZ",
-                       help="the transmitter's, for a recording that names only its own")
+                       help="the transmitter's sample rate, if the recording states only its own")
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Add the options that say how to read a capture, and how far to search it."""
     parser.add_argument(
         "--datatype", metavar="TYPE",
-        help="of a raw file, such as cf32_le, ci16_le or cu8; it overrules a recording's")
+        help="the sample type of a raw file, such as ci16_le or cu8; it overrules a recording's")
     options.add_variable(parser)
     parser.add_argument("--max-frequency-error", type=options.finite, metavar="SHARE",
                         help="the range of the frequency search, as a share of the receiver's sample "

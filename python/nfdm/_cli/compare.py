@@ -32,11 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the band for 99%% of the power, and QAM's symbol rate (default: 32e9)")
     options.add_polarisations(parser, 1, "1")
     parser.add_argument("--schemes", nargs="*", metavar="NAME_OR_PATH",
-                        help="alphabets and carriers (default: the best that are built in)")
+                        help="the alphabets and carriers to compare (default: the best built-in ones)")
     parser.add_argument("--back-propagation", type=options.whole(1, 1000), default=8, metavar="STEPS",
-                        help="in each span (default: 8)")
+                        help="the steps of QAM's back-propagation in each span (default: 8)")
     parser.add_argument("--power", type=link_options.values, nargs="+", metavar="DBM",
-                        help="a list or FIRST:LAST:STEP (default: around each scheme's best)")
+                        help="the launch powers, as a list or FIRST:LAST:STEP (default: around each "
+                        "scheme's best)")
     link_options.add_wdm(parser)
     execution.add_arguments(parser)
 

@@ -27,25 +27,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="put the data on solitons, or on carriers (default: discrete). Carriers "
                         "are designed for the highest GMI, and take no --ber or --goal")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
-                        help="SNR of the receiver's noise, with or without a link")
+                        help="add receiver noise at this SNR, with or without a link")
     parser.add_argument("--bandwidth", type=options.finite, default=33e9, metavar="HZ",
                         help="the band for 99%% of the power (default: 33e9)")
     parser.add_argument("--ber", type=options.finite, default=USUAL_BER,
                         help="the highest bit error rate, under the joint rule (default: 3.8e-3)")
     parser.add_argument("--goal", choices=("rate", "efficiency"), default="rate",
-                        help="what to make highest: bit/s, or bit/s/Hz (default: rate)")
+                        help="maximise the bit rate or the spectral efficiency (default: rate)")
     options.add_polarisations(parser, 1, "1")
     options.add_transceiver(parser)
     parser.add_argument("--power-margin", type=options.finite, default=0.0, metavar="DB",
                         help="the request must hold while the launch power is off by up to this much")
     parser.add_argument("--effort", type=options.finite, default=1.0,
-                        help="scales the search and the simulation, from 0.01 to 100 (default: 1)")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the alphabet")
+                        help="a factor from 0.01 to 100 on the length of the search (default: 1)")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the design as JSON")
     parser.add_argument("--plot", type=Path, metavar="PICTURE",
                         help="draw its eigenvalues, constellations, pulses and spectrum")
     options.add_seed(parser)
     parser.add_argument("--threads", type=options.whole(1, 256), default=options.cores(),
-                        help="changes the speed, never the result (default: all cores)")
+                        help="the number of threads, which never affects the result "
+                        "(default: all cores)")
 
 
 def _search(args: argparse.Namespace, designer: Callable[..., Found]) -> tuple[Found, bool]:

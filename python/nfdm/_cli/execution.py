@@ -18,11 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the outputs, and where the batches run."""
     options.add_seed(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="FILE",
-                        help="a .csv or .json file; the batches are kept beside it")
+                        help="write the results as .csv or .json; finished batches are kept beside it")
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=options.whole(1, 1024), default=options.cores(),
-                       help="local threads (default: all cores)")
+                       help="the number of local threads (default: all cores)")
     where.add_argument("--scheduler", metavar="ADDRESS",
                        help="run on this Dask cluster, whose workers need the same gr-nfdm")
 

@@ -32,9 +32,9 @@ def joined(parts: list[list[float]]) -> list[float]:
 def add_wdm(parser: argparse.ArgumentParser) -> None:
     """Add --channels and --spacing."""
     parser.add_argument("--channels", type=options.whole(1, 1001), default=1, metavar="COUNT",
-                        help="WDM channels of the same scheme; the middle one is received (default: 1)")
+                        help="send this many WDM channels, and receive the middle one (default: 1)")
     parser.add_argument("--spacing", type=options.positive, metavar="HZ",
-                        help="of those channels (default: 50e9)")
+                        help="the spacing of the WDM channels (default: 50e9)")
 
 
 def wdm(args: argparse.Namespace) -> dict[str, Any]:
@@ -51,17 +51,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_alphabet(scheme)
     scheme.add_argument("--qam", type=options.whole(0, 2**31), metavar="ORDER",
                         help="send ordinary QAM, of an order from 4 to 256")
-    parser.add_argument("--baud", type=options.positive, metavar="HZ", help="of QAM (default: 32e9)")
+    parser.add_argument("--baud", type=options.positive, metavar="HZ",
+                        help="the symbol rate of QAM (default: 32e9)")
     parser.add_argument("--roll-off", type=options.share, metavar="SHARE",
-                        help="of QAM (default: 0.01)")
+                        help="the roll-off of QAM's pulses (default: 0.01)")
     parser.add_argument("--back-propagation", type=options.whole(0, 1000), metavar="STEPS",
-                        help="of QAM's receiver, in each span (default: 0, dispersion compensation)")
+                        help="the steps of QAM's back-propagation in each span (default: 0, which "
+                        "compensates only the dispersion)")
     options.add_polarisations(parser, None, "1; only QAM has the choice")
     options.add_link(parser)
     add_wdm(parser)
     options.add_transceiver(parser)
     parser.add_argument("--sample-rate", type=options.positive, metavar="HZ",
-                        help="of the alphabet's samples, if there is no link")
+                        help="the rate of the alphabet's samples, if there is no link")
 
 
 def scheme_and_link(args: argparse.Namespace) -> tuple[modulations.Modulation, nfdm.link | None]:

@@ -32,16 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("captures", nargs="+", type=Path, metavar="CAPTURE",
                         help="SigMF, WAV, CSV, .mat, HDF5, .npy, .iq.tar or raw IQ")
     parser.add_argument("--files-per-capture", type=int, choices=(1, 2, 4), default=1,
-                        help="where each file holds one channel: I, Q, and then those of y")
+                        help="join this many files of one channel each: I, Q, and then those of y")
     options.add_prbs(parser, 15, "the order that was sent (default: 15)")
     options.add_signal(parser, "the recording's, or ", "engineering")
     options.add_modem(parser)
     capture.add_reading(parser)
     parser.add_argument("--sample-rate", type=options.positive, metavar="HZ",
-                        help="the capture's, in place of what its file says")
+                        help="the capture's sample rate, in place of what its file says")
     parser.add_argument("--sent-rate", type=options.positive, metavar="HZ",
-                        help="that of the alphabet's samples (default: the recording's or the link's)")
-    parser.add_argument("--rule", choices=options.RULES, default="joint", help="(default: joint)")
+                        help="the rate at which the alphabet's samples were sent (default: the "
+                        "recording's or the link's)")
+    parser.add_argument("--rule", choices=options.RULES, default="joint",
+                        help="the decision rule (default: joint)")
     options.add_model(parser)
     parser.add_argument("--save-model", type=Path, metavar="FILE",
                         help="train a model on these captures, for --model")

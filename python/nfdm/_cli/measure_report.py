@@ -20,18 +20,24 @@ def _headline(result: dict[str, Any]) -> str:
             f"{result['bit_errors']} errors in {result['bits']} bits, by the {result['rule']} rule")
 
 
+def _scaled(value: float, unit: str) -> str:
+    thousands = min(int(np.log10(max(abs(value), 1)) // 3), 3)
+    return f"{value / 1e3 ** thousands:.4g} {' kMG'[thousands].strip()}{unit}"
+
+
 def show(result: dict[str, Any]) -> None:
     """Print the figures."""
     rate, found = result["sent_rate"], result["estimates"]
     print(_headline(result))
     print(f"GMI {result['gmi']:.3f} of {result['bits_per_pulse']} bits a pulse" + (
-        f": {result['gmi_rate'] / 1e9:.4g} of {result['gross_rate'] / 1e9:.4g} Gb/s" if rate else ""))
+        f": {_scaled(result['gmi_rate'], 'b/s')} of {_scaled(result['gross_rate'], 'b/s')}"
+        if rate else ""))
     if result["effective_snr_db"] is not None:
         print(f"Effective SNR {result['effective_snr_db']:.1f} dB, EVM {result['evm_percent']:.1f}%"
               + (f", Q factor {result['q_factor_db']:.1f} dB" if result["q_factor_db"] else ""))
     if result["launch_error_db"] is not None:
         print(f"Launch power off by {result['launch_error_db']:+z.2f} dB")
-    offset = (f"{found['frequency_error'] * rate / 1e6:z.4g} MHz" if rate
+    offset = (_scaled(round(found["frequency_error"] * rate), "Hz") if rate
               else f"{found['frequency_error']:z.6f} of the sample rate")
     print(f"SNR {found['snr_db']:.1f} dB, frequency offset {offset}, clock offset "
           f"{found['clock_error_ppm']:z.0f} ppm")

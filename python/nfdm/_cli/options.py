@@ -60,7 +60,8 @@ def add_alphabet(parser: argparse._ActionsContainer, default: str | None = "grid
                  described: str = "grid16") -> None:
     """Add --alphabet, which takes carriers too."""
     parser.add_argument("--alphabet", "--carriers", default=default, metavar="NAME_OR_PATH",
-                        help=f"{', '.join(modulations.NAMES)} or a JSON file (default: {described})")
+                        help=f"the pulses to use: {', '.join(modulations.NAMES)} or a JSON file "
+                        f"(default: {described})")
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:
@@ -73,13 +74,13 @@ def add_link(parser: argparse.ArgumentParser) -> None:
 def add_polarisations(parser: argparse.ArgumentParser, default: int | None, described: str) -> None:
     """Add --polarisations."""
     parser.add_argument("--polarisations", type=int, choices=(1, 2), default=default,
-                        help=f"(default: {described})")
+                        help=f"the number of polarisations (default: {described})")
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     """Add --model."""
     parser.add_argument("--model", type=Path, metavar="FILE",
-                        help="means and covariances from gr-nfdm train, in place of the analytic ones")
+                        help="decide with a model from gr-nfdm train, in place of the analytic one")
 
 
 def trained(args: argparse.Namespace) -> model | None:
@@ -113,7 +114,7 @@ def add_variable(parser: argparse.ArgumentParser) -> None:
 def add_seed(parser: argparse.ArgumentParser) -> None:
     """Add --seed."""
     parser.add_argument("--seed", type=whole(0, 2**64 - 1), default=0,
-                        help="seed of all random numbers (default: 0)")
+                        help="the seed of all random numbers (default: 0)")
 
 
 def add_code(parser: argparse.ArgumentParser) -> None:
@@ -128,7 +129,7 @@ def add_code(parser: argparse.ArgumentParser) -> None:
 def add_rules(parser: argparse.ArgumentParser, rules: tuple[str, ...] = RULES) -> None:
     """Add --rules."""
     parser.add_argument("--rules", nargs="+", choices=rules, default=list(rules[:2]), metavar="RULE",
-                        help=f"any of {', '.join(rules)} (default: the first two)")
+                        help=f"the decision rules, of {', '.join(rules)} (default: the first two)")
 
 
 def add_zmq(parser: argparse.ArgumentParser, group: argparse._ActionsContainer) -> None:
@@ -144,7 +145,7 @@ def add_framing(parser: argparse.ArgumentParser, first_choice: str = "",
     """Add what framing() reads."""
     add_signal(parser, first_choice, convention)
     parser.add_argument("--pulses-per-burst", type=whole(1, 2**24), metavar="COUNT",
-                        help=f"(default: {first_choice}256)")
+                        help=f"the pulses after each preamble (default: {first_choice}256)")
 
 
 def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: str) -> None:
@@ -152,10 +153,11 @@ def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: s
     add_alphabet(parser, None, f"{first_choice}grid16")
     add_link(parser)
     parser.add_argument("--convention", choices=CONVENTIONS,
-                        help="engineering is an instrument's I + jQ, and physics its conjugate "
+                        help="the sign convention of the samples; engineering is an instrument's "
+                        "I + jQ, and physics is its conjugate "
                         f"(default: {first_choice}{convention})")
     parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
-                        help="moves the signal off DC, by up to 0.3 of the sample rate "
+                        help="move the signal off DC, by up to 0.3 of the sample rate "
                         f"(default: {first_choice}0)")
 
 

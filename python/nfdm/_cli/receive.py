@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     capture.add_arguments(parser)
     parser.add_argument("--rule", choices=options.RULES, default=options.RULES[0],
-                        help="joint makes the fewest errors (default: %(default)s)")
+                        help="the decision rule; joint makes the fewest errors (default: %(default)s)")
     options.add_model(parser)
     options.add_modem(parser)
 

@@ -30,15 +30,15 @@ Row = dict[str, Any]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     parser.add_argument("-o", "--output", type=Path, default=Path("figure1"), metavar="FOLDER",
-                        help="where the files go (default: figure1)")
+                        help="the folder for the files (default: figure1)")
     parser.add_argument("--full", action="store_true",
                         help="give collocation as many runs and phases as Newton search")
     parser.add_argument("--runs", type=options.whole(16, 10**7), default=paper.RUNS,
-                        help="noisy pulses at each point (default: %(default)s)")
+                        help="the number of noisy pulses at each point (default: %(default)s)")
     parser.add_argument("--phases", type=int, choices=(1, 2, 4, 8, 16, 32, 64), default=paper.PHASES,
-                        help="phase differences (default: %(default)s)")
+                        help="the number of phase differences (default: %(default)s)")
     parser.add_argument("--padding", type=options.whole(1, 8), default=2,
-                        help="collocation's window multiple; the paper has 1 (default: 2)")
+                        help="pad collocation's window to this multiple; the paper has 1 (default: 2)")
     options.add_seed(parser)
 
 

@@ -26,17 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--power", type=options.finite, metavar="DBM",
                         help="one channel's launch power (default: the scheme's own; for QAM, 0)")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
-                        help="SNR of the receiver's noise (default: 10; with --link, no such noise)")
+                        help="add receiver noise at this SNR (default: 10; with --link, no such noise)")
     parser.add_argument("--pulses", type=options.whole(1, 10**12),
-                        help="pulses to send (default: 200000; with a link, a transceiver or carriers, "
-                        "2000; for QAM, 32768)")
+                        help="the number of pulses (default: 200000; with a link, a transceiver or "
+                        "carriers, 2000; for QAM, 32768)")
     options.add_rules(parser)
     parser.add_argument("--accuracy", type=options.finite, default=0.0, metavar="ERROR",
                         help="the eigenvalue error that the detector may trade for speed (default: 0)")
     options.add_model(parser)
     options.add_seed(parser)
     parser.add_argument("--threads", type=options.whole(1, 256), default=1,
-                        help="threads of the fibre and of each detector (default: 1)")
+                        help="the number of threads of the fibre and of each detector (default: 1)")
 
 
 def _link_figures(setup: Setup, link: nfdm.link) -> dict[str, Any]:

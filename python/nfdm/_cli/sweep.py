@@ -23,17 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     link_options.add_arguments(parser)
     for flag, unit, meaning in (("--snr", "DB",
-                                 "of the receiver's noise (default without a link: 6:12:1)"),
-                                ("--distance", "KM", "of the link, in whole spans"),
-                                ("--noise-figure", "DB", "of the link's amplifiers"),
+                                 "the SNR at the receiver (default without a link: 6:12:1)"),
+                                ("--distance", "KM", "the length of the link, in whole spans"),
+                                ("--noise-figure", "DB", "the noise figure of the link's amplifiers"),
                                 ("--power", "DBM", "one channel's launch power")):
         parser.add_argument(flag, type=link_options.values, nargs="+", metavar=unit, help=meaning)
     options.add_rules(parser, RULES)
     options.add_model(parser)
     parser.add_argument("--errors", type=options.whole(1, 10**12), default=100,
-                        help="symbol errors that every rule must reach at a point (default: 100)")
+                        help="end a point when every rule has this many symbol errors (default: 100)")
     parser.add_argument("--max-pulses", type=options.whole(1, 10**15),
-                        help="the cap for a point (default: 1e7; with a link, 1e4, or 32768 of QAM)")
+                        help="end a point after this many pulses (default: 1e7; with a link, 1e4, or "
+                        "32768 of QAM)")
     execution.add_arguments(parser)
 
 

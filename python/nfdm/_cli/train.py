@@ -29,7 +29,7 @@ Bits = NDArray[np.uint8]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
-    parser.add_argument("input", metavar="IN", help="a recording, as for receive")
+    parser.add_argument("input", metavar="IN", help="a recording in any format that receive reads")
     sent = parser.add_mutually_exclusive_group(required=True)
     sent.add_argument("--file", type=Path, help="the file that was sent; repeat transmit's options")
     sent.add_argument("--bits", type=Path, metavar="FILE",

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("file", nargs="?", metavar="FILE", help="any file, or - for standard input")
     options.add_prbs(source, None, "send a test pattern from the PRBS of this order, such as 15")
     parser.add_argument("--bursts", type=options.whole(1, 65536), metavar="COUNT",
-                        help="of the test pattern (default: 8)")
+                        help="the number of bursts in the test pattern (default: 8)")
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("-o", "--output", metavar="OUT",
                         help=f"a .sigmf-meta, {', '.join(awg.WRITERS)} file, or a ZeroMQ address")
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--granularity", type=options.whole(1, 2**24), default=1, metavar="SAMPLES",
                         help="pad with zeros to a multiple of this length (default: 1)")
     parser.add_argument("--datatype", choices=iq.DATATYPES, default="cf32_le", metavar="TYPE",
-                        help="of a SigMF recording, such as ci16_le (default: cf32_le)")
+                        help="the sample type of a SigMF recording, such as ci16_le (default: cf32_le)")
 
 
 @dataclass

@@ -64,8 +64,8 @@ class Stack:
         power = np.nan_to_num(abs(some.reshape(*some.shape[:2], -1)) ** 2, posinf=0).sum(axis=2)
         within_rows, within_columns = (np.std(power.mean(axis=axis)) for axis in (0, 1))
         if max(within_rows, within_columns) <= _CLEAR_CONTRAST * min(within_rows, within_columns):
-            raise ValueError("holds a stack in which neither the rows nor the columns look like pulses; "
-                             "give --stack rows or --stack columns")
+            raise ValueError("holds a stack in which neither the rows nor the columns look like "
+                             "pulses; give --stack rows or --stack columns")
         along = "rows" if within_rows > within_columns else "columns"
         self.notes.append(f"each of its {along} is taken for a pulse")
         return along
@@ -75,7 +75,8 @@ class Stack:
         if axis := chosen.axis(self.samples):
             if parse_name(axis[0]).role != "time":
                 raise ValueError(f"holds spectra against {axis[0]!r:.40}, but must hold pulses in time")
-            fitted = timebase.from_times((block[:, 0].real.astype(float) for block in axis[1].blocks()), 1)
+            times = (block[:, 0].real.astype(float) for block in axis[1].blocks())
+            fitted = timebase.from_times(times, 1)
             unit = unit_of(axis[0], units.TIME)
             return fitted and fitted.step, unit and unit.size
         stated = captures.common_timebase(chosen.timebases(path), path)

@@ -2,7 +2,7 @@
 """The field's figures of merit, from the bits sent and a detector's results.
 
 sums() gives numbers that add up over batches, and figures() turns their totals into the metrics.
-docs/metrics.md defines each one.
+docs/comparing.md defines each one.
 """
 import math
 from collections.abc import Mapping

@@ -91,7 +91,8 @@ class Tracks:
         counts, sums, products = self._sums
         with np.errstate(all="ignore"):
             offsets = np.diag(sums / counts)
-            covariance = np.where(counts > 1, (products - sums * sums.T / counts) / (counts - 1), np.nan)
+            covariance = np.where(counts > 1, (products - sums * sums.T / counts) / (counts - 1),
+                                  np.nan)
         means = self._origins + offsets[:MAX_TRACKS] + 1j * offsets[MAX_TRACKS:]
         places = np.flatnonzero(self._is_steady())
         places = places[np.argsort(means[places].imag)]
