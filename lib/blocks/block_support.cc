@@ -14,11 +14,11 @@
 
 namespace gr::nfdm {
 
-void enlarge_buffers(gr::block& block)
+void enlarge_buffers(gr::block& block, int times)
 {
     // Each port is set separately, because the setter for all ports writes to the log.
     for (int port = 0; port < block.output_signature()->max_streams(); ++port) {
-        block.set_min_output_buffer(port, stream_buffer_items);
+        block.set_min_output_buffer(port, long{ times } * stream_buffer_items);
     }
 }
 

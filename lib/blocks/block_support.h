@@ -18,8 +18,8 @@ namespace gr::nfdm {
 //! more time waking each other than working.
 constexpr int stream_buffer_items = 1 << 17;
 
-//! Gives every output of a block a buffer of at least stream_buffer_items.
-void enlarge_buffers(gr::block& block);
+//! Gives every output of a block a buffer of at least so many times stream_buffer_items.
+void enlarge_buffers(gr::block& block, int times = 1);
 
 //! Call this in start(). Before 3.10.7, GNU Radio stores the size that it allocated as
 //! the buffer's maximum, and after a restart it then ignores the minimum. This removes

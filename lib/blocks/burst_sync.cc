@@ -23,7 +23,8 @@ public:
                     double frequency_offset,
                     std::size_t burst_samples,
                     double rate_ratio,
-                    std::size_t polarisations)
+                    std::size_t polarisations,
+                    int threads)
         : gr::block("burst_sync",
                     sample_ports::signature(polarisations),
                     sample_ports::signature(polarisations)),
@@ -34,7 +35,8 @@ public:
           d_rate_ratio(rate_ratio)
     {
         set_tag_propagation_policy(TPP_DONT);
-        enlarge_buffers(*this);
+        // The threads must not wait while a batch of bursts leaves.
+        enlarge_buffers(*this, threads > 1 ? 4 : 1);
         message_port_register_out(d_port);
         accept_frequency_offsets(*this);
     }
@@ -212,7 +214,8 @@ burst_sync::sptr burst_sync::make(const modulation& symbols,
         frequency_offset,
         burst_samples(symbols, pulses_per_burst, model && !link ? model->link() : link),
         rate_ratio,
-        symbols.polarisations());
+        symbols.polarisations(),
+        threads);
 }
 
 } // namespace gr::nfdm

@@ -56,7 +56,7 @@ acquisitions_for(const burst_format& format, double max_error, double ratio)
     if (max_error > acquisition::max_frequency_error && ratio > 1 &&
         reach > rate_converter::passband) {
         refuse("max_frequency_error is {:g}, but at this rate_ratio the bursts can be "
-               "followed only up to {:.3g}",
+               "followed only up to {:.3g}; the modem's bursts have no such limit",
                max_error / ratio,
                std::max(max_error - reach + rate_converter::passband,
                         acquisition::max_frequency_error) /

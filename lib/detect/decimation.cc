@@ -2,6 +2,7 @@
 #include "detect/decimation.h"
 
 #include "detect/search_plan.h"
+#include "kernels/filter.h"
 
 namespace gr::nfdm {
 namespace {
@@ -57,7 +58,64 @@ largest_error(const found_roots& exact, const found_roots& found, std::size_t am
     return largest;
 }
 
+//! A squared distance that changes by this share costs 0.04 dB.
+constexpr double distance_tolerance = 0.01;
+
+bool keeps_distances(const matrix<cfloat>& full,
+                     const matrix<cfloat>& decimated,
+                     double factor)
+{
+    const auto distance = [](const matrix<cfloat>& bank, std::size_t a, std::size_t b) {
+        double sum = 0;
+        for (std::size_t n = 0; n < bank.cols(); ++n) {
+            sum += std::norm(bank(a, n) - bank(b, n));
+        }
+        return sum;
+    };
+    for (std::size_t a = 0; a < full.rows(); ++a) {
+        for (std::size_t b = 0; b < a; ++b) {
+            const double right = distance(full, a, b);
+            if (std::abs(distance(decimated, a, b) * factor - right) >
+                distance_tolerance * right) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
 } // namespace
+
+kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
+                                      std::size_t polarisations)
+{
+    const std::size_t samples = full.pulses.cols() / polarisations;
+    kernels::waveform_bank best;
+    for (const std::size_t factor : decimations) {
+        const std::size_t length =
+            kernels::decimated_length(samples, polarisations, factor);
+        if (length > kernels::correlation_run) {
+            continue;
+        }
+        kernels::waveform_bank bank{
+            { full.pulses.rows(), length }, {}, factor, polarisations, samples
+        };
+        for (std::size_t label = 0; label < full.pulses.rows(); ++label) {
+            cfloat* own = &bank.pulses(label, 0);
+            kernels::decimate_pulse(bank, &full.pulses(label, 0), own);
+            // The received pulses keep that gain, so the correlations stay as they were.
+            const auto gain = static_cast<float>(factor);
+            std::transform(own, own + length, own, [&](cfloat x) { return x / gain; });
+            bank.energies.push_back(kernels::overlap(own, own, length).real() * gain);
+        }
+        if (factor * least_decimated_samples > samples ||
+            !keeps_distances(full.pulses, bank.pulses, static_cast<double>(factor))) {
+            break;
+        }
+        best = std::move(bank);
+    }
+    return best;
+}
 
 std::vector<decimated_search> decimated_searches(const soliton_model& expected)
 {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/find_roots.h"
+#include "kernels/matched_filter.h"
 #include "model/soliton_model.h"
 
 namespace gr::nfdm {
@@ -15,5 +16,10 @@ struct decimated_search {
 //! Returns the searches that are worth choosing from, in the order of rising decimation
 //! and error. The first is that on all samples.
 std::vector<decimated_search> decimated_searches(const soliton_model& expected);
+
+//! Returns the bank at the lowest rate at which the distance between any two waveforms
+//! stays within 1%. If no rate is lower than the bank's own, it returns an empty one.
+kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
+                                      std::size_t polarisations);
 
 } // namespace gr::nfdm

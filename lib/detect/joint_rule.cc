@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/joint_rule.h"
 
+#include "detect/decimation.h"
 #include "support/in_band_power.h"
 
 #include <boost/math/distributions/chi_squared.hpp>
@@ -22,6 +23,10 @@ joint_rule::joint_rule(const rule_context& context)
                                       poor_fit_quantile))),
       d_least_noise(least_noise_for_samples(context.channel, d_models.hypotheses()))
 {
+    if (d_cheap) {
+        d_decimated =
+            decimated_bank(d_waveforms.bank(), d_models.gaussian().polarisations);
+    }
 }
 
 decision_rule::input joint_rule::needs() const
@@ -103,12 +108,13 @@ void joint_rule::refine_by_bank(const measured_tile& tile,
                                 decision& out) const
 {
     auto& seen = *std::any_cast<kernels::bank_match>(&out.scratch);
-    kernels::match_waveforms(d_waveforms.bank(),
-                             tile.samples,
-                             tile.count,
-                             d_models.sample_noise(),
-                             d_models.hypotheses().steady_phase,
-                             seen);
+    kernels::match_waveforms(
+        tile.decimating && d_decimated.decimation > 1 ? d_decimated : d_waveforms.bank(),
+        tile.samples,
+        tile.count,
+        d_models.sample_noise(),
+        d_models.hypotheses().steady_phase,
+        seen);
     std::size_t later_bits = d_models.hypotheses().layout.bits();
     for (decision::field& field : out.fields) {
         later_bits -= field.bits;

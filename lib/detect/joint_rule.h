@@ -54,6 +54,7 @@ private:
     noise_models d_models;
     spectrum_rule d_first;
     waveforms d_waveforms;
+    kernels::waveform_bank d_decimated;
     bool d_cheap;
     float d_poor_fit;
     double d_least_noise; //!< the sample noise variance above which refining helps

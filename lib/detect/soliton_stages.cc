@@ -131,6 +131,7 @@ void soliton_stages::measure(tile& pulses, const demodulator::outputs& out)
     measured.samples = pulses.samples;
     measured.count = pulses.count;
     measured.wants_noise = pulses.estimating;
+    measured.decimating = d_search->decimation > 1;
     if (wanted != input::samples) {
         kernels::find_roots(*d_search,
                             pulses.samples,

@@ -38,6 +38,7 @@ struct float_entries {
     using entry = vfloat;
     //! The sums of a square block with this side fit the registers.
     static constexpr std::size_t block = lanes == 16 ? 5 : 3;
+    static constexpr std::size_t held_blocks = 1;
     static HWY_INLINE entry zero() { return splat(0); }
     static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
     {
@@ -55,6 +56,7 @@ struct fixed_point_entries {
     using integers = hn::RebindToSigned<floats>;
     using entry = hn::Vec<integers>;
     static constexpr std::size_t block = lanes == 16 ? 4 : 3;
+    static constexpr std::size_t held_blocks = 2;
     //! The integer that stands for 1. A segment of pairs of such values still sums to
     //! less than 2^31.
     static constexpr float unit = 4000;
@@ -87,6 +89,32 @@ struct fixed_point_entries {
     }
 };
 
+//! Adds the products of one square block of rows, over one segment, to their places.
+template <class Entries, class Put>
+HWY_INLINE void gram_block(const typename Entries::entry* left,
+                           const typename Entries::entry* const* right,
+                           std::size_t size,
+                           Put put)
+{
+    constexpr std::size_t block = Entries::block;
+    typename Entries::entry sums[block * block];
+#pragma GCC unroll 25
+    for (std::size_t i = 0; i < block * block; ++i) {
+        sums[i] = Entries::zero();
+    }
+    for (std::size_t n = 0; n < size; ++n) {
+#pragma GCC unroll 25
+        for (std::size_t i = 0; i < block * block; ++i) {
+            sums[i] = Entries::multiply_add(
+                left[n * block + i / block], right[i % block][n], sums[i]);
+        }
+    }
+#pragma GCC unroll 25
+    for (std::size_t i = 0; i < block * block; ++i) {
+        put(i / block, i % block, Entries::value(sums[i]));
+    }
+}
+
 //! Writes entry i of the lower triangle of the Gram matrix R R^T, times `scale`, to
 //! place(i).
 template <class Entries, class Place>
@@ -99,43 +127,42 @@ HWY_INLINE void gram(const typename Entries::entry* rows,
 {
     using entry = typename Entries::entry;
     constexpr std::size_t block = Entries::block;
-    constexpr std::size_t segment = gram_segment;
-    for (std::size_t first = 0; first < length; first += segment) {
-        const std::size_t size = std::min(segment, length - first);
-        for (std::size_t r = 0; r < count; r += block) {
+    // This many blocks of rows stay in the L1 cache while all the others pass.
+    constexpr std::size_t held = Entries::held_blocks;
+    for (std::size_t first = 0; first < length; first += gram_segment) {
+        const std::size_t size = std::min(gram_segment, length - first);
+        const auto row_at = [&](std::size_t r) {
+            return rows + std::min(r, count - 1) * stride + first;
+        };
+        for (std::size_t top = 0; top < count; top += held * block) {
             // The rows are copied because rows that are a power of two apart would evict
             // each other from the L1 cache.
-            entry left[segment][block];
-            for (std::size_t i = 0; i < block; ++i) {
+            entry left[held][gram_segment * block];
+            const std::size_t end = std::min(top + held * block, count);
+            for (std::size_t i = 0; i < (end - top + block - 1) / block * block; ++i) {
                 for (std::size_t n = 0; n < size; ++n) {
-                    left[n][i] = rows[std::min(r + i, count - 1) * stride + first + n];
+                    left[i / block][n * block + i % block] = row_at(top + i)[n];
                 }
             }
-            for (std::size_t c = 0; c <= r; c += block) {
+            for (std::size_t c = 0; c < end; c += block) {
                 const entry* right[block];
-                entry sums[block * block];
-#pragma GCC unroll 25
-                for (std::size_t i = 0; i < block * block; ++i) {
-                    right[i % block] =
-                        rows + std::min(c + i % block, count - 1) * stride + first;
-                    sums[i] = Entries::zero();
+                for (std::size_t i = 0; i < block; ++i) {
+                    right[i] = row_at(c + i);
                 }
-                for (std::size_t n = 0; n < size; ++n) {
-#pragma GCC unroll 25
-                    for (std::size_t i = 0; i < block * block; ++i) {
-                        sums[i] = Entries::multiply_add(
-                            left[n][i / block], right[i % block][n], sums[i]);
-                    }
-                }
-#pragma GCC unroll 25
-                for (std::size_t i = 0; i < block * block; ++i) {
-                    if (r + i / block < count && c + i % block <= r + i / block) {
-                        float* to = place(triangle(r + i / block) + c + i % block);
-                        store(hn::MulAdd(Entries::value(sums[i]),
-                                         splat(scale),
-                                         first > 0 ? load(to) : splat(0)),
-                              to);
-                    }
+                for (std::size_t r = std::max(top, c); r < end; r += block) {
+                    gram_block<Entries>(
+                        left[(r - top) / block],
+                        right,
+                        size,
+                        [&](std::size_t i, std::size_t k, vfloat sum) HWY_ATTR {
+                            if (r + i < count && c + k <= r + i) {
+                                float* to = place(triangle(r + i) + c + k);
+                                store(hn::MulAdd(sum,
+                                                 splat(scale),
+                                                 first > 0 ? load(to) : splat(0)),
+                                      to);
+                            }
+                        });
                 }
             }
         }

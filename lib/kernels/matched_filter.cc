@@ -50,6 +50,22 @@ HWY_INLINE vfloat bessel_shortfall(vfloat x)
                           log(x * splat(two_pi)) * splat(0.5F) - splat(0.125F) / x);
 }
 
+template <class Take>
+HWY_INLINE void
+decimate(const waveform_bank& bank, const cfloat* pulses, std::size_t count, Take take)
+{
+    bank.polarisations == 1
+        ? for_each_decimated<1>(pulses, count, bank.input_samples, bank.decimation, take)
+        : for_each_decimated<2>(pulses, count, bank.input_samples, bank.decimation, take);
+}
+
+void decimate_pulse(const waveform_bank& bank, const cfloat* pulse, cfloat* out)
+{
+    decimate(bank, pulse, 1, [&](vcomplex y) HWY_ATTR {
+        *out++ = { hn::GetLane(y.re), hn::GetLane(y.im) };
+    });
+}
+
 void match_waveforms(const waveform_bank& bank,
                      const cfloat* pulses,
                      std::size_t count,
@@ -57,7 +73,7 @@ void match_waveforms(const waveform_bank& bank,
                      bool coherent,
                      bank_match& out)
 {
-    constexpr std::size_t run = 128; // fills at most half of the L1 cache
+    constexpr std::size_t run = correlation_run;
     constexpr std::size_t together = lanes == 16 ? 8 : 4;
     const std::size_t labels = bank.pulses.rows();
     const std::size_t samples = bank.pulses.cols();
@@ -69,14 +85,20 @@ void match_waveforms(const waveform_bank& bank,
             const std::size_t size = std::min(run, samples - first);
             vcomplex columns[run];
             vcomplex* next = columns;
-            for_each_column(pulses + lane * samples + first,
-                            std::min(lanes, count - lane),
-                            samples,
-                            size,
-                            [&](vcomplex y) HWY_ATTR {
-                                *next++ = y;
-                                energy = energy + norm(y);
-                            });
+            const auto take = [&](vcomplex y) HWY_ATTR {
+                *next++ = y;
+                energy = energy + norm(y);
+            };
+            const std::size_t taken = std::min(lanes, count - lane);
+            if (bank.decimation > 1) {
+                decimate(bank,
+                         pulses + lane * bank.input_samples * bank.polarisations,
+                         taken,
+                         take);
+            } else {
+                for_each_column(
+                    pulses + lane * samples + first, taken, samples, size, take);
+            }
             for (std::size_t label = 0; label < labels;
                  label += labels < together ? 1 : together) {
                 (labels < together ? correlate<1>
@@ -127,6 +149,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::nfdm::kernels {
 
+NFDM_KERNEL(decimate_pulse);
 HWY_EXPORT(match_waveforms);
 
 void match_waveforms(const waveform_bank& bank,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/dispatch.h"
 #include "kernels/tile.h"
 
 #include <gnuradio/nfdm/types.h>
@@ -17,7 +18,28 @@ namespace gr::nfdm::kernels {
 struct waveform_bank {
     matrix<cfloat> pulses;
     std::vector<float> energies;
+    //! If this exceeds 1, the waveforms are decimated by it, and so are the received
+    //! pulses.
+    std::size_t decimation = 1;
+    std::size_t polarisations = 1; //!< matters only with decimation
+    std::size_t input_samples = 0; //!< of a received pulse; matters only with decimation
 };
+
+//! The samples are correlated in runs of this many, which fill at most half of the L1
+//! cache. A decimated pulse must fit in one run.
+constexpr std::size_t correlation_run = 128;
+
+//! Returns the number of values in a decimated pulse.
+constexpr std::size_t
+decimated_length(std::size_t samples, std::size_t polarisations, std::size_t decimation)
+{
+    return ((samples + decimation - 2) / decimation + 1) * polarisations;
+}
+
+//! Decimates one pulse as match_waveforms() does for this bank. Its energy grows by the
+//! factor.
+extern kernel<void(const waveform_bank& bank, const cfloat* pulse, cfloat* out)>
+    decimate_pulse;
 
 //! The filter bank's result for each pulse of a tile.
 struct bank_match {

@@ -15,6 +15,11 @@ constexpr double warning_deviations = 3;
 //! Away from its own power by this much, a trained model of `fast` makes twice the
 //! errors.
 constexpr double model_tolerance_db = 0.1;
+//! When the fit settles on a wrong power, the pulses differ so much from those expected
+//! that the SNR seems to be below the first value, and lower than the link's by the
+//! second.
+constexpr double doubtful_snr_db = 6;
+constexpr double unexplained_noise_db = 12;
 
 } // namespace
 
@@ -63,6 +68,24 @@ std::optional<double> launch_follower::launch_error_db() const
 {
     const auto seen = d_estimator ? d_estimator->current() : std::nullopt;
     return seen ? std::optional(seen->db) : std::nullopt;
+}
+
+diagnostic launch_follower::check_fit(double snr_db) const
+{
+    const double link_snr_db = decibels(d_modem.sent().mean_power() /
+                                        (d_decoder->expected().link_variance + 1e-30));
+    if (!d_estimator ||
+        snr_db > std::min(doubtful_snr_db, link_snr_db - unexplained_noise_db)) {
+        return {};
+    }
+    return diagnose(
+        "link_does_not_fit",
+        "the SNR is {snr_db:.1f} dB, far below what the link's amplifiers allow. Unless "
+        "the receiver adds that much "
+        "noise, the launch power is off by more than a decibel or the link's parameters "
+        "are wrong, and "
+        "the estimates of the launch power and of the channel are then wrong too",
+        arg("snr_db", snr_db));
 }
 
 diagnostic launch_follower::warning() const

@@ -35,6 +35,9 @@ public:
     std::optional<double> launch_error_db() const;
     //! Warns if the decoder cannot follow the launch power.
     diagnostic warning() const;
+    //! Warns if a frame with this SNR is too unlike the simulated link for its estimates
+    //! to be trusted.
+    diagnostic check_fit(double snr_db) const;
 
 private:
     modem d_modem;

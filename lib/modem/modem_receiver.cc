@@ -3,6 +3,7 @@
 
 #include "burst/convention.h"
 #include "burst/signal_watch.h"
+#include "modem/convention_check.h"
 #include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
 #include "support/interruption.h"
@@ -23,10 +24,6 @@ constexpr std::size_t telling_failures = 4;
 //! A lower number means that the transmitter has started again, unless the count can have
 //! wrapped within this many packets.
 constexpr std::uint16_t longest_wrap = 1024;
-//! The preamble of a transmitter with the other convention must explain this many times
-//! the energy that the right one does. Noise changes that ratio by a few parts in a
-//! thousand.
-constexpr double reversed_ratio = 1.02;
 //! A receiver counts as locked for this many of the shortest frames after a frame's end.
 constexpr double locked_frames = 32;
 
@@ -82,7 +79,7 @@ public:
           warnings(d_follower.decoder().diagnostics())
     {
         if (d_follower.decoder().analytic()->link_run().count > 0) {
-            d_reversed_search.emplace(make_search(true));
+            d_convention.start(make_search(true));
         }
         if (frame_lookahead::applies(d_modem, settings)) {
             d_ahead.emplace(d_modem, settings, d_timing);
@@ -207,32 +204,6 @@ private:
         }
     }
 
-    //! Until it is known which convention the transmitter has, this searches for the
-    //! other one too.
-    void check_convention(const std::vector<frame_decoder::position>& found)
-    {
-        if (!d_reversed_search) {
-            return;
-        }
-        const auto most = [](const std::vector<frame_decoder::position>& all) {
-            return std::accumulate(
-                all.begin(), all.end(), 0.0, [](double best, const auto& one) {
-                    return std::max(best, one.energy);
-                });
-        };
-        if (most(d_reversed_search->scan(d_input, d_scanned)) >
-            reversed_ratio * most(found)) {
-            warn(diagnose("transmitter_convention",
-                          "the bursts arrive as if they had crossed the fibre backwards, "
-                          "so the transmitter's samples "
-                          "have the wrong convention for its equipment; no receiver can "
-                          "undo that, so send them in "
-                          "the other one"));
-        } else if (!found.empty()) {
-            d_reversed_search.reset();
-        }
-    }
-
     bool scan()
     {
         if (d_scanned + (d_ended ? std::llround(d_timing.preamble()) : d_search.reach()) >
@@ -245,7 +216,7 @@ private:
         for (const frame_decoder::position& one : found) {
             d_waiting.push_back({ one, false });
         }
-        check_convention(found);
+        warn(d_convention.scan(d_input, d_scanned, found));
         watch(d_scanned, false);
         d_scanned += d_search.hop();
         return true;
@@ -335,6 +306,8 @@ private:
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
             return true;
         }
+        const diagnostic mismatch = d_follower.check_fit(made.received.snr_db);
+        warn(mismatch);
         d_status.snr_db = made.received.snr_db;
         d_status.evm_percent = made.received.evm_percent;
         d_status.frequency_error = made.received.estimates.frequency_error / d_ratio;
@@ -345,6 +318,8 @@ private:
         if (made.valid) {
             made.received.launch_error_db = d_status.launch_error_db;
             count_good(made.received);
+            // The warnings about the link hold although packets are good.
+            d_said = { d_follower.warning().code, mismatch.code };
             packets.push_back(std::move(made.received));
         }
         d_taken_until = d_timing.earliest_after(made.next.start);
@@ -373,8 +348,6 @@ private:
         d_failed = 0;
         ++d_status.good;
         d_status.bytes += received.data.size();
-        // The warnings about the launch power hold although packets are good.
-        d_said = { d_follower.warning().code };
     }
 
     void fail(const burst* estimates, double end)
@@ -411,7 +384,7 @@ private:
     launch_follower d_follower;
     std::optional<frame_lookahead> d_ahead;
     preamble_search d_search;
-    std::optional<preamble_search> d_reversed_search;
+    convention_check d_convention;
     signal_watch d_watch;
     sample_history d_input;
 

@@ -23,6 +23,12 @@ double window_of(const physical_carriers& given)
                require_range("bandwidth_ghz", given.bandwidth_ghz, 1e-6, 1e5);
 }
 
+//! Returns 1 / bandwidth in normalised time.
+double unit_of(const physical_carriers& given, const link& fiber)
+{
+    return 1e3 / (given.bandwidth_ghz * fiber.parameters().time_scale_ps);
+}
+
 } // namespace
 
 // This is the secant method on logarithms.
@@ -71,7 +77,7 @@ carriers
 carriers_of_strength(const link& fiber, const physical_carriers& given, double strength)
 {
     const double samples = std::round(physical_oversampling * window_of(given));
-    const double unit = 1e3 / (given.bandwidth_ghz * fiber.parameters().time_scale_ps);
+    const double unit = unit_of(given, fiber);
     const double end = window_of(given) * unit * (1 - 1 / samples) / 2;
     const double width = static_cast<double>(given.count) * unit;
     in_context("constellation", [&] { require_constellation(given.constellation); });
@@ -105,7 +111,7 @@ carriers carriers::from_physical(const link& fiber, const physical_carriers& giv
     // A pulse's energy is the integral of |u|^2 over xi, divided by pi. That holds for
     // any strength under the exponential map, and otherwise for weak pulses, from which
     // the search then starts.
-    const double unit = 1e3 / (given.bandwidth_ghz * fiber.parameters().time_scale_ps);
+    const double unit = unit_of(given, fiber);
     const double strength =
         power * static_cast<double>(each) * window_of(given) * unit * unit;
     constexpr double weak = 0.01;

@@ -216,6 +216,9 @@ void require_document(const json& document, std::vector<std::string> keys)
                                         arg("format", integer_member(document, "format")),
                                         arg("newest", current_format)));
     }
+    if (document.is_object() && !document.contains("format")) {
+        refuse(R"(the key "format" is missing; add "format": {})", current_format);
+    }
     keys.emplace_back("format");
     require_keys(document, keys);
     require_range("format", integer_member(document, "format"), 1, current_format);

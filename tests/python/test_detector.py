@@ -220,3 +220,14 @@ def test_an_accuracy_keeps_the_error_rate():
     assert quick == pytest.approx(exact, rel=0.03)
     with pytest.raises(ValueError, match="accuracy"):
         nfdm.demodulator(alphabet, accuracy=-1)
+
+
+@pytest.mark.parametrize("name, snr", [("grid16", 5), ("grid16_pi", 12), ("ook3", -8)])
+def test_an_accuracy_keeps_the_information_of_the_joint_rule(name, snr):
+    """Its filter bank may lose 0.04 dB by decimating, which changes these error rates by 3% at most."""
+    alphabet = nfdm.alphabet.load(name)
+    bits, y = random_pulses(alphabet, 20_000, snr)
+    exact, quick = (nfdm.demodulator(alphabet, alphabet.noise_variance(snr), "joint", accuracy=a)
+                    .detect(y).llrs for a in (0, 5e-3))
+    losses = [np.logaddexp(0, (1 - 2.0 * bits) * llrs).mean() for llrs in (exact, quick)]
+    assert not np.array_equal(exact, quick) and losses[1] == pytest.approx(losses[0], rel=0.03)

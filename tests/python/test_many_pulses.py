@@ -114,7 +114,7 @@ def test_tracks_follow_eigenvalues_that_cross_come_and_go():
 
 
 @pytest.mark.parametrize("period, given, first", [(200, 200, 99.5), (173.37, 173.37, 3),
-                                                  (200.05, 200, 150), (203, 200, 40)])
+                                                  (200.05, 200, 150), (213, 200, 40)])
 def test_a_capture_is_cut_although_its_clock_is_off(period, given, first):
     """The third capture drifts by three quarters of a period."""
     train(3000, period, first).astype("<c8").tofile("train.cf32")
@@ -126,13 +126,26 @@ def test_a_capture_is_cut_although_its_clock_is_off(period, given, first):
     assert np.diag(found["measured_covariance"])[-1] == pytest.approx(1e-4 * 0.5 / 2, rel=0.12)
 
 
-def test_an_oscilloscopes_volts_are_scaled_by_a_power_meter():
+@pytest.mark.parametrize("variance", [0, 0.03])
+def test_an_oscilloscopes_volts_are_scaled_by_a_power_meter(variance):
+    """The meter reads the solitons' mean power, 4η / T, and does not see the oscilloscope's noise."""
     link = nfdm.link.load("link_1440km_nf3")
-    x = train(100, 200, 70) * np.exp(0.02j * np.arange(20000))
+    x = noisy(train(300, 200, 70) * np.exp(0.02j * np.arange(60000)), variance)
     io.savemat("scope.mat", {"I": 3 * x.real, "Q": 3 * x.imag, "fs": 1e13 / link.time_scale_ps})
-    words = ["analyze", "scope.mat", "--link", "--period", 20 * link.time_scale_ps, "--power",
-             link.launch_power_dbm(np.mean(abs(x) ** 2)), "--convention", "engineering"]
-    assert complex_of(result(*words)["eigenvalues"])[-1] == pytest.approx(0.1 + 0.5j, abs=4e-3)
+    words = ["analyze", "scope.mat", "--link", "--period", 20 * link.time_scale_ps, "--convention",
+             "engineering"]
+    found = result(*words, "--power", link.launch_power_dbm(2 / 20))
+    assert complex_of(found["eigenvalues"]) == pytest.approx([0.1 + 0.5j], abs=4e-3 + variance / 2)
+    assert "--power" in command(*words, status=2).stderr
+
+
+def test_strong_noise_neither_splits_a_track_nor_adds_any():
+    grid = nfdm.grid(512, -12, 12)
+    q = 2.2 / np.cosh(grid.t)
+    np.save("stack.npy", noisy(np.tile(q + 0j, (300, 1)), np.mean(q ** 2)))
+    found = result("analyze", "stack.npy", "--window", -12, 12)
+    assert complex_of(found["eigenvalues"]) == pytest.approx([0.7j, 1.7j], abs=0.05)
+    assert min(found["counts"]) >= 290
 
 
 @pytest.mark.slow
@@ -155,7 +168,8 @@ def test_memory_does_not_grow_with_the_capture(capsys):
 def test_what_is_no_series_is_refused_or_flagged():
     np.save("train.npy", train(100, 200, 70))
     np.save("noise.npy", noisy(np.zeros((64, 64))))
-    assert "does not repeat" in mistake("analyze", "train.npy", "--dt", 0.1, "--period-samples", 140)
+    for period in (140, 172, 178, 223, 230):
+        assert "not repeat" in mistake("analyze", "train.npy", "--dt", 0.1, "--period-samples", period)
     assert "less than two periods" in mistake("analyze", "train.npy", "--dt", 0.1, "--period", 1500)
     assert "--stack rows" in mistake("analyze", "noise.npy", "--dt", 0.1)
     pulses = stack(100) * np.linspace(0.95, 1.05, 100)[:, None]

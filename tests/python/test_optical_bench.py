@@ -195,3 +195,13 @@ def test_mistakes():
                                        "--sample-rate", 23e9,
                                        status=2).stderr
     assert "also an input" in mistake("measure", "tx.mat", "--save-model", "tx.mat")
+
+
+@pytest.mark.slow
+def test_a_wrong_estimate_of_a_far_too_high_power_comes_with_a_warning():
+    link = nfdm.link(spans=8, span_km=60, beta2_ps2_per_km=-21.68, gamma_per_w_km=1.3, time_scale_ps=51)
+    modem = nfdm.modem(nfdm.alphabet.load("dual2"), "none", link=link)
+    x = np.pad(modem.test_pattern(15, 2, 32), [(999, 999), (0, 0)])
+    with pytest.warns(nfdm.DiagnosticWarning) as caught:
+        modem.receiver(prbs=15).process(nfdm.propagate(link, modem.alphabet.grid, 1.41 * x), last=True)
+    assert [one.message.code for one in caught].count("link_does_not_fit") == 1

@@ -82,6 +82,23 @@ def worst(bench: Bench) -> Iterator[Row]:
         yield Row(f"grid16, {name}", seconds / 1024 * 1e6, "µs a pulse", times[0] / seconds)
 
 
+def batches(bench: Bench) -> Iterator[Row]:
+    """The search for all eigenvalues of many pulses, against a loop in Python."""
+    alphabet, count = nfdm.alphabet.load("grid16"), 50 if bench.seconds < 0.1 else 1000
+    grid = alphabet.grid
+    many = pulses(alphabet, 10 * count, 20)[1].reshape(10 * count, -1).astype(complex)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The window cuts off a little of each pulse.
+        loop, batch, longer = bench.race(
+            lambda: [nfdm.discrete_spectrum(grid, q) for q in many[:count]],
+            partial(nfdm.discrete_spectra, grid, many[:count], threads=2),
+            partial(nfdm.discrete_spectra, grid, many, threads=2))
+    yield Row(f"discrete_spectrum in a loop of {count}", loop / count * 1e6, "µs a pulse")
+    for size, seconds in ((count, batch), (10 * count, longer / 10)):
+        yield Row(f"discrete_spectra of {size} on two threads", seconds / count * 1e6, "µs a pulse",
+                  loop / seconds)
+
+
 def threads(bench: Bench) -> Iterator[Row]:
     """Two threads against one."""
     alphabet, fiber = nfdm.alphabet.load("grid16"), nfdm.link.load("link_1440km_nf3")

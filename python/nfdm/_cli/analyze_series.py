@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,9 @@ LEAST_SAMPLES = 8
 # chance alone gives it once in a thousand times.
 EXCESS_FACTOR = 2
 LEAST_JUDGED_PULSES = 30
+# White noise of density N0 raises eigenvalues of its own. Those with an Im λ above this many times N0
+# are rare enough to stay out of the summary.
+NOISE_HEIGHT = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="cut from this sample on, at exactly the period (default: centre the "
                        "pulses, and follow their clock)")
     group.add_argument("--power", type=options.finite, metavar="DBM",
-                       help="with --link, scale a capture in volts to this mean optical power")
+                       help="with --link, scale a capture in volts so that its pulses, without the "
+                       "noise, have this mean optical power")
     group.add_argument("-o", "--output", type=Path, metavar="TABLE",
                        help="write every eigenvalue of every pulse to this CSV file")
     group.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)),
@@ -62,7 +67,6 @@ class Series:
     samples: int
     step: float  # between samples, in picoseconds if there is a link
     batches: Iterator[tuple[Any, Any]]  # the pulses as rows, after each one's first sample or None
-    mean_power: float
     notes: list[str] = field(default_factory=list)
     train: PulseTrain | None = None
 
@@ -88,10 +92,8 @@ def _from_stack(args: argparse.Namespace, chosen: variables.Selection) -> Series
     if stack.samples < LEAST_SAMPLES:
         raise ValueError(f"its pulses have {stack.samples} samples each; is --stack the wrong way?")
     size = max(BATCH_SAMPLES // stack.samples, args.threads)
-    first = abs(next(stack.batches(size))) ** 2
     return Series(stack.samples, _step(args, stack.step, stack.picoseconds, stack.samples),
-                  ((None, pulses) for pulses in stack.batches(size)),
-                  float(first[np.isfinite(first)].sum() / (len(first) * stack.samples)), stack.notes)
+                  ((None, pulses) for pulses in stack.batches(size)), stack.notes)
 
 
 def _open_capture(args: argparse.Namespace) -> sigmf.Recording:
@@ -127,7 +129,7 @@ def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Serie
     if args.start is not None and not 0 <= args.start <= 100 * period:
         raise ValueError(f"--start is {args.start:g}, but must lie within the first 100 periods")
     train = PulseTrain(recording.chunks(), period, args.start)
-    return Series(train.samples, step, _joined(train), train.mean_power, [], train)
+    return Series(train.samples, step, _joined(train), [], train)
 
 
 def open_series(args: argparse.Namespace) -> Series | None:
@@ -178,8 +180,10 @@ def _rows(first: int, starts: Any, spectra: list[nfdm.spectrum | None], tracks: 
 class _Study:
     """Takes the batches, and keeps what the report needs."""
 
-    def __init__(self, args: argparse.Namespace, grid: nfdm.grid):
+    def __init__(self, args: argparse.Namespace, grid: nfdm.grid, noise_floor: float):
         self._args, self._grid = args, grid
+        self.min_height = args.min_height if args.min_height is not None else max(
+            NOISE_HEIGHT * noise_floor * grid.dt, 0.02 / (grid.samples * grid.dt))
         self.tracks, self.noise = Tracks(), scatter.NoiseMeter(grid.samples)
         self.plotted: scatter.Sample[tuple[int, Any, Any]] = scatter.Sample(PLOTTED_PULSES)
         self.kept: scatter.Sample[tuple[Any, Any, Any]] = scatter.Sample(
@@ -191,7 +195,7 @@ class _Study:
         usable = np.isfinite(pulses).reshape(len(pulses), -1).all(axis=1)
         args = self._args
         found = iter(nfdm.discrete_spectra(self._grid, pulses[usable], args.method,
-                                           min_height=args.min_height, threads=args.threads))
+                                           min_height=self.min_height, threads=args.threads))
         spectra = [next(found) if valid else None for valid in usable]
         eigenvalues = [np.zeros(0, complex) if one is None else one.eigenvalues for one in spectra]
         first, tracks = self.tracks.pulses, self.tracks.add(eigenvalues)
@@ -214,7 +218,8 @@ class _Study:
                 (self.unusable, "hold values that are not finite, and are left out"),
                 (self.incomplete, "may lack eigenvalues; raise --min-height, or sample more finely"),
                 (self.coarse, "have an eigenvalue whose error may exceed 1%; sample more finely"),
-                (self.cut_off, "do not vanish at the ends of their window, which shifts the spectrum")):
+                (self.cut_off, "do not vanish at the ends of their window, which shifts the spectrum; "
+                 "check the period, and remove any DC")):
             if count:
                 yield f"{count} of {self.tracks.pulses} pulses {fault}"
 
@@ -234,42 +239,57 @@ def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[st
                           "pulses may carry data, drift, or have gathered noise along a fibre")
     if not len(summary.numbers):
         doubts.append("no eigenvalue recurs from pulse to pulse; are the pulses in "
-                      + ("ps and W? If they are in volts, give --power" if args.link
-                         else "normalised units? If not, give --link"))
+                      + ("ps and W?" if args.link else "normalised units? If not, give --link"))
     with np.errstate(all="ignore"):
         snr_db = None if variance is None else 10 * np.log10(np.float64(power - variance) / variance)
     return {"file": str(args.file), "polarisations": study.polarisations, "convention": args.convention,
             "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
             "pulses": study.tracks.pulses, "tracks": summary.numbers, "counts": summary.counts,
             "eigenvalues": summary.means, "measured_covariance": summary.covariance,
-            "covariance": analytic, "noise_variance": variance, "snr_db": snr_db, "warnings": doubts}
+            "covariance": analytic, "noise_variance": variance, "snr_db": snr_db,
+            "min_height": study.min_height, "warnings": doubts}
+
+
+def _gain(args: argparse.Namespace, series: Series, link: nfdm.link | None, first: Any) -> float:
+    """The factor from the file's samples to normalised ones, judged by the first batch."""
+    power, floor = scatter.power_and_floor(first)
+    if args.power is not None and not (link and power > 0 and abs(args.power) <= 100):
+        raise ValueError("--power needs --link, a value from -100 to 100, and a signal")
+    if not link:
+        return 1
+    gain = float(abs(link.to_normalised(np.ones((1, *first.shape[2:]), complex)).flat[0]))
+    if args.power is not None:
+        series.notes.append(f"{floor / power:.1%} of its power is noise, which --power does not count")
+        return gain * float(np.sqrt(1e-3 * 10 ** (args.power / 10) / (power - floor)))
+    if power > 0:
+        series.notes.append(f"its samples are taken as √W, which makes a mean power of "
+                            f"{10 * np.log10(1e3 * power):.1f} dBm; if they are volts, give --power")
+    return gain
 
 
 def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> None:
     """Analyse every pulse, and report."""
-    if args.power is not None and not (link and series.mean_power > 0 and abs(args.power) <= 100):
-        raise ValueError("--power needs --link, a value from -100 to 100, and a signal")
-    gain = 1 if args.power is None else np.sqrt(1e-3 * 10 ** (args.power / 10) / series.mean_power)
+    if (start := next(series.batches, None)) is None:
+        raise ValueError(f"{args.file}: holds no whole pulse")
+    gain = _gain(args, series, link, start[1])
+    for note in series.notes:
+        say(f"{args.file}: {note}")
     unit = link.time_scale_ps if link else 1
     half = series.step * (series.samples - 1) / 2
     middle = np.mean(args.window or 0)
     grid = nfdm.grid(series.samples, (middle - half) / unit, (middle + half) / unit)
-    study = _Study(args, grid)
+    study = _Study(args, grid, gain ** 2 * scatter.power_and_floor(start[1])[1])
     with ExitStack() as stack:
         draft = args.output and stack.enter_context(files.replacing(args.output))
         table = draft and csv.writer(stack.enter_context(draft.open("w")), lineterminator="\n")
-        for starts, pulses in series.batches:
-            first = study.tracks.pulses
-            if link:
-                pulses = pulses * gain * link.to_normalised(np.ones((1, *pulses.shape[2:]), complex))
+        for starts, pulses in chain([start], series.batches):
+            first, pulses = study.tracks.pulses, gain * pulses
             spectra, tracks = study.add(pulses.conj() if args.convention == "engineering" else pulses)
             if table:
                 table.writerows(_rows(first, starts, spectra, tracks, study.polarisations))
     result = _result(args, grid, study)
     if series.train:
         result["period_samples"] = series.train.period
-    for note in series.notes:
-        say(f"{args.file}: {note}")
     for doubt in result["warnings"]:
         say(f"warning: {doubt}")
     if args.plot:

@@ -54,6 +54,8 @@ def show(result: dict[str, Any], estimated: bool) -> None:
            else ""))
     if result["snr_db"] is not None and np.isfinite(result["snr_db"]):
         print(f"SNR {result['snr_db']:.1f} dB" + ", from the noise between the pulses" * estimated)
+    print(f"The units are normalised, and eigenvalues below Im λ = {result['min_height']:.2g} are "
+          "left out")
     count = len(result["tracks"])
     measured, analytic = (
         ["-" if np.isnan(variance) else f"{np.sqrt(max(variance, 0)):.2e}"

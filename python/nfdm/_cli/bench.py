@@ -19,7 +19,8 @@ EXAMPLE = "gr-nfdm bench --fnft FNFT/lib/libfnft.so --only detector search"
 PARTS = {"detector": "against_peers", "search": "against_peers", "link": "against_peers",
          "fibre": "against_peers", "carriers": "continuous", "receivers": "receivers",
          "noise": None, "streams": None, "latency": None,
-         "threads": "scaling", "growth": "scaling", "alphabets": "scaling", "worst": "scaling"}
+         "threads": "scaling", "batches": "scaling", "growth": "scaling", "alphabets": "scaling",
+         "worst": "scaling"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -126,8 +126,9 @@ class Measurement:
                 self._kept_values += last.estimates.payload.size
         if last is None:
             raise ValueError(f"{one.name}: no whole burst was found: " + (
-                watch.lack or "check --alphabet, --link, --frequency-offset and the sample rate, and "
-                "capture at least two bursts of transmit --prbs"))
+                watch.lack or "check --alphabet, --link, --frequency-offset, --convention, the "
+                "sample rates, the order of the channels" + " and the launch power" * bool(modem.link)
+                + ", and capture at least two bursts of transmit --prbs"))
         if (ber := own["bit_errors"] / own["bits"]) > UNRELATED_BER:
             raise ValueError(f"{one.name}: {ber:.0%} of the bits differ from PRBS-{self._args.prbs}; "
                              "check --prbs, --code and --link, and any warning above")

@@ -89,10 +89,12 @@ def plot(result: dict[str, Any], sent: Modulation, packets: list[nfdm.packet],
             panel.set(xlim=(-edge, edge), ylim=(-edge, edge))
     captures, starts, rates = np.array(timeline).T
     rate = result["sent_rate"]
+    unit, scale = (("samples", 1) if not rate else ("µs", 1e6 / rate) if rate > 1e9
+                   else ("ms", 1e3 / rate))
     for index in range(len(result["captures"])):
-        errors.plot(starts[captures == index] * (1e6 / rate if rate else 1), rates[captures == index],
-                    "o-", ms=4, clip_on=False)
+        errors.plot(starts[captures == index] * scale, rates[captures == index], "o-", ms=4,
+                    clip_on=False)
     errors.axhline(result["ber"], color="k", ls="--", lw=0.8)
     errors.set(title="Bit error rate of each burst", ylim=(0, 1.2 * rates.max() or 1e-3),
-               xlabel=f"time in the capture ({'µs' if rate else 'samples'})")
+               xlabel=f"time in the capture ({unit})")
     plotting.save_figure(figure, path)

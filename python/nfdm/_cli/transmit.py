@@ -194,4 +194,5 @@ def run(args: argparse.Namespace) -> None:
     what = f"PRBS-{args.prbs}" if args.prbs else f"{bursts.payload_bytes} bytes"
     print(f"Sent {what} in {bursts.count} burst(s), {samples} samples, to {target}")
     if meter is not None:
-        print(f"At the launch, a power meter should read {meter:.2f} dBm")
+        print(f"At the launch, a power meter should read {meter:.2f} dBm"
+              + " in both polarisations together" * (framing.alphabet.polarisations > 1))

@@ -10,8 +10,8 @@ Samples = NDArray[Any]
 
 # The period and the start are found from this many periods, or from fewer if the capture is short.
 FIRST_PERIODS = 128
-# The period is searched within this share of the one given. Clocks err by far less.
-PERIOD_RANGE = 0.03
+# The period is searched within this share of the one given.
+PERIOD_RANGE = 0.1
 # The timing is corrected after this many pulses, which averages their jitter.
 TRACKED_PULSES = 32
 # The share of the power that must repeat with the period. A sech whose width is a quarter of the
@@ -45,7 +45,6 @@ class PulseTrain:
             raise ValueError(f"holds {len(self._held)} samples, which is less than two periods of "
                              f"{period:g} samples")
         power = _power(self._held[:round(FIRST_PERIODS * period)])
-        self.mean_power = float(power[:round(max(len(power) // period, 1) * period)].mean())
         self._start = self._find_start(power) if start is None else start
         self.samples = round(self.period)
 
@@ -62,15 +61,19 @@ class PulseTrain:
     def _find_start(self, power: NDArray[np.float64]) -> float:
         """Refine the period, and return the start that puts the pulses in the middle."""
         from scipy import signal
-        periods = len(power) / self.period
+        valid = True
         # A few pulses do not give their period more exactly than the user does.
-        if periods >= TRACKED_PULSES:
-            rates = np.linspace(1 - PERIOD_RANGE, 1 + PERIOD_RANGE, 2001) / self.period
-            lines = signal.zoom_fft((power - power.mean()) * np.hanning(len(power)), rates[[0, -1]],
-                                    len(rates), fs=1, endpoint=True)
-            self.period = 1 / rates[np.argmax(abs(lines))]
-        found = _fundamental(power[:round(max(periods // 1, 1) * self.period)], self.period)
-        if abs(found) < LEAST_PERIODIC:
+        if len(power) >= TRACKED_PULSES * self.period:
+            rates = np.linspace(1 - PERIOD_RANGE, 1 + PERIOD_RANGE, 8001) / self.period
+            window = np.hanning(len(power))
+            lines = abs(signal.zoom_fft((power - power.mean()) * window, rates[[0, -1]], len(rates),
+                                        fs=1, endpoint=True))
+            best = int(np.argmax(lines))
+            # A line beyond the range shows as a peak at its edge, or as a weak side lobe.
+            valid = 0 < best < len(rates) - 1 and lines[best] > LEAST_PERIODIC * (power @ window)
+            self.period = 1 / rates[best]
+        found = _fundamental(power[:round(len(power) // self.period * self.period)], self.period)
+        if not valid or abs(found) < LEAST_PERIODIC:
             raise ValueError("its power does not repeat with this period; check the period and its "
                              "unit, or give --start to cut the capture regardless")
         middle = np.angle(found) / (2 * np.pi) - (round(self.period) - 1) / 2 / self.period

@@ -16,6 +16,9 @@ QUIET_SHARE = 0.25
 # nearer bins, and a receiver's filter may empty the further ones.
 NOISE_BINS = np.array([-4, -3, -2, 2, 3, 4])
 LEAST_QUIET_SAMPLES = 12
+# If the ends of the windows have more than this share of the mean power, the pulses leave no gap.
+# Noise alone gives that below an SNR of -6 dB.
+MOST_FLOOR = 0.8
 # Where noise brings two eigenvalues close together, a pulse's covariance is far too large. Pulses
 # whose variance exceeds the median by this factor are left out of the mean.
 OUTLIER_FACTOR = 10
@@ -35,6 +38,17 @@ class Sample(Generic[Item]):
             self.items.append(item)
         elif (place := int(self._random.integers(self._seen))) < self._size:
             self.items[place] = item
+
+
+def power_and_floor(pulses: NDArray[Any]) -> tuple[float, float]:
+    """The mean power of some pulses, and that of the noise between them, which is 0 without a gap."""
+    power = (abs(pulses.reshape(*pulses.shape[:2], -1)) ** 2).sum(axis=2)
+    power = power[np.isfinite(power).all(axis=1)]
+    if not len(power):
+        return 0, 0
+    end = max(round(QUIET_SHARE * pulses.shape[1] / 4), 1)
+    floor = np.hstack([power[:, :end], power[:, -end:]]).mean()
+    return float(power.mean()), float(floor) if floor < MOST_FLOOR * power.mean() else 0
 
 
 class NoiseMeter:

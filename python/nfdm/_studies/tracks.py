@@ -36,7 +36,7 @@ class Tracks:
         self._numbers = np.full(MAX_TRACKS, -1)  # -1 marks a free place
         self._expected = np.zeros(MAX_TRACKS, complex)
         self._origins = np.zeros(MAX_TRACKS, complex)  # The sums count from here, for precision.
-        self._last_seen = np.zeros(MAX_TRACKS, int)
+        self._seen, self._last_seen = np.zeros((2, MAX_TRACKS), int)
         # For each two coordinates, over the pulses that have both: their count, the sum of the
         # first, and the sum of their products.
         self._sums = np.zeros((3, 2 * MAX_TRACKS, 2 * MAX_TRACKS))
@@ -51,16 +51,17 @@ class Tracks:
         costs = np.minimum(abs(own - known) / gates, 1) ** 2
         # Of two tracks that fit, the one that is seen more often wins, so that an outlier's track
         # does not take over.
-        rarity = 1 / (2 + self._sums[0, live, live]) + np.minimum(self.pulses - self._last_seen[live],
-                                                                  8) / 16
+        rarity = 1 - self._seen[live] / self._seen[live].max(initial=1)
         rows, columns = linear_sum_assignment(np.where(costs < 1, costs + rarity, 2))
         near = costs[rows, columns] < 1
         places = np.full(len(eigenvalues), -1)
         places[rows[near]] = live[columns[near]]
-        for k, place in zip(np.flatnonzero(places < 0), np.flatnonzero(self._numbers < 0)):
+        free = np.flatnonzero(self._numbers < 0)
+        # If places are short, the highest eigenvalues get them.
+        for k, place in zip(np.flatnonzero(places < 0)[::-1][:len(free)][::-1], free):
             places[k], self._numbers[place] = place, self._made
             self._expected[place] = self._origins[place] = eigenvalues[k]
-            self._made += 1
+            self._seen[place], self._made = 0, self._made + 1
         return places
 
     def add(self, pulses: list[NDArray[np.complex128]]) -> list[NDArray[np.int64]]:
@@ -74,6 +75,7 @@ class Tracks:
             found, places = eigenvalues[places >= 0], places[places >= 0]
             self._expected[places] = (self._expected[places] + found) / 2
             self._last_seen[places] = self.pulses
+            self._seen[places] += 1
             values[row, places], present[row, places] = found - self._origins[places], 1
             self.pulses += 1
         parts, both = np.hstack([values.real, values.imag]), np.hstack([present, present])
@@ -84,7 +86,7 @@ class Tracks:
         return numbers
 
     def _is_steady(self) -> Any:
-        return np.diag(self._sums[0])[:MAX_TRACKS] >= max(LEAST_SHARE * self.pulses, 1)
+        return (self._numbers >= 0) & (self._seen >= LEAST_SHARE * self.pulses)
 
     def summary(self) -> Summary:
         """The statistics so far. A covariance is NaN where fewer than two pulses give it."""
