@@ -127,7 +127,7 @@ public:
                     1,
                     2 * d_length,
                     frequency_sign(conjugate) * d_ratio }),
-          d_input(static_cast<std::int64_t>(d_team.size()) * d_length + 16 * d_chirp,
+          d_input(static_cast<std::int64_t>(d_workers.size()) * d_length + 16 * d_chirp,
                   d_format.polarisations,
                   conjugate),
           d_waiting(d_length / d_chirp + 16)
@@ -207,19 +207,18 @@ public:
 private:
     std::vector<std::unique_ptr<burst_worker>> make_workers() const
     {
+        // With two bursts for each thread, one that is delayed holds up the others less.
+        const std::size_t count = d_team.size() > 1 ? 2 * d_team.size() : 1;
         // Each worker holds a burst twice over, and the input holds one more for it.
-        constexpr double most_values = 1U << 27U;
-        if (d_team.size() > 1 &&
-            static_cast<double>(d_team.size() * d_format.polarisations) *
-                    static_cast<double>(3 * d_length) >
-                most_values) {
+        constexpr std::size_t most_values = 1U << 27U;
+        if (count > 1 && count * d_format.polarisations * 3 * d_length > most_values) {
             refuse("{} threads on bursts of {} samples would pass the limit of 1 GiB of "
                    "memory",
                    d_team.size(),
                    d_format.samples());
         }
         std::vector<std::unique_ptr<burst_worker>> all;
-        while (all.size() < d_team.size()) {
+        while (all.size() < count) {
             all.push_back(std::make_unique<burst_worker>(
                 *d_analytic,
                 *d_deciding,

@@ -221,10 +221,11 @@ HWY_INLINE void
 substitute_rows(const vfloat* factor, std::size_t size, std::size_t count, Row row_at)
 {
     std::size_t done = 0;
-    for (; done + rows_together <= count; done += rows_together) {
+    // The last rows repeat to fill a block, which is quicker unless only one is left.
+    for (; done + 1 < count; done += rows_together) {
         vfloat* rows[rows_together];
         for (std::size_t i = 0; i < rows_together; ++i) {
-            rows[i] = row_at(done + i);
+            rows[i] = row_at(std::min(done + i, count - 1));
         }
         std::size_t first = 0;
         for (; first + entries_together <= size; first += entries_together) {
@@ -234,7 +235,7 @@ substitute_rows(const vfloat* factor, std::size_t size, std::size_t count, Row r
             substitute_block<1>(factor, first, rows);
         }
     }
-    for (; done < count; ++done) {
+    if (done < count) {
         substitute(factor, size, row_at(done));
     }
 }

@@ -14,7 +14,7 @@ def advertised(pattern, page="README.md"):
 
 
 def test_symbol_error_rates_of_grid16():
-    joint, paper = advertised("at 10 dB . # by our .*, as by the matched filter; # by the")
+    joint, paper = advertised("of 10 dB . # by our .*, as by the matched filter; # by the")
     pulses, rates = 400_000, {"joint": joint, "waveform": joint, "gaussian": paper}
     detectors = {rule: nfdm.demodulator(GRID16, GRID16.noise_variance(10), rule) for rule in rates}
     errors = dict.fromkeys(rates, 0)

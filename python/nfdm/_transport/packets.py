@@ -25,8 +25,8 @@ GROUP = 128  # data packets that share repair packets; a Reed-Solomon word has 2
 
 def codes() -> ModuleType:
     """The module that has the convolutional and Reed-Solomon codes, which come from gr-fec."""
-    return with_gnuradio("error correction of a file, unless it is sent with --no-fec or "
-                         "--modem --repair 0,")
+    return with_gnuradio("error correction",
+                         otherwise="a file sent with --no-fec or --modem --repair 0 needs neither")
 
 
 def burst_bits(framing: Framing) -> int:
