@@ -13,7 +13,7 @@ import nfdm
 from nfdm._cli import make_parser
 
 subprocess.run(["doxygen", "Doxyfile"], cwd=Path(__file__).parent / "reference", check=True)
-os.environ["COLUMNS"] = "100"  # argparse wraps its help to this width
+os.environ["COLUMNS"] = "88"  # argparse wraps its help to this width
 
 project, release = "gr-nfdm", nfdm.__version__
 extensions = ["sphinx.ext.autodoc", "breathe", "myst_parser"]

@@ -132,7 +132,11 @@ private:
 
     void take_burst()
     {
-        d_burst = d_batch.may_hold() ? d_core.next_in_batch() : d_core.next();
+        // No burst is held back for a synchronizer that is about to be replaced.
+        std::unique_lock lock(d_mutex);
+        const bool patient = d_batch.may_hold() && !d_next;
+        lock.unlock();
+        d_burst = patient ? d_core.next_in_batch() : d_core.next();
         d_batch.update(d_core.holding());
         d_given = 0;
         log_warning(d_logger, d_core.take_diagnostic());

@@ -15,6 +15,7 @@ class modem_test : public CppUnit::TestFixture
     CPPUNIT_TEST(a_header_survives_seven_wrong_bits);
     CPPUNIT_TEST(random_llrs_rarely_give_a_header_and_never_a_packet);
     CPPUNIT_TEST(damaged_frames_give_no_wrong_packet);
+    CPPUNIT_TEST(held_packets_come_out_in_order);
     CPPUNIT_TEST(the_checker_takes_any_mixture_of_pattern_and_noise);
     CPPUNIT_TEST_SUITE_END();
 
@@ -94,6 +95,23 @@ public:
             }
         }
         CPPUNIT_ASSERT(good >= 12); // The damage is too short to reach all three frames.
+    }
+
+    void held_packets_come_out_in_order()
+    {
+        const modem shared(alphabet::load("grid16"));
+        const std::vector<std::vector<std::uint8_t>> sent{
+            { 1 }, { 2, 3 }, {}, { 4, 5, 6 }, { 7 }
+        };
+        const std::vector<cfloat> x = shared.transmit(sent);
+        modem_receiver receiver = shared.receiver({ 1, 0.04, 3 });
+        CPPUNIT_ASSERT(receiver.process_in_batches(x.data(), x.size()).empty() &&
+                       receiver.holding());
+        const std::vector<packet> found = receiver.process(nullptr, 0);
+        CPPUNIT_ASSERT(found.size() == sent.size() && !receiver.holding());
+        for (std::size_t n = 0; n < sent.size(); ++n) {
+            CPPUNIT_ASSERT(found[n].data == sent[n]);
+        }
     }
 
     void the_checker_takes_any_mixture_of_pattern_and_noise()

@@ -283,7 +283,8 @@ def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> Non
         draft = args.output and stack.enter_context(files.replacing(args.output))
         table = draft and csv.writer(stack.enter_context(draft.open("w")), lineterminator="\n")
         for starts, pulses in chain([start], series.batches):
-            first, pulses = study.tracks.pulses, gain * pulses
+            with np.errstate(all="ignore"):  # Pulses that are not finite get a warning of their own.
+                first, pulses = study.tracks.pulses, gain * pulses
             spectra, tracks = study.add(pulses.conj() if args.convention == "engineering" else pulses)
             if table:
                 table.writerows(_rows(first, starts, spectra, tracks, study.polarisations))
