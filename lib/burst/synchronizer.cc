@@ -119,7 +119,8 @@ public:
                              : d_analytic),
           // The blind estimator learns from one burst for the next, so its bursts cannot
           // be restored in advance.
-          d_team(blind_phase::of(symbols) ? std::min(threads, 1) : threads),
+          d_team(blind_phase::of(symbols) ? std::min(threads, 1) : threads,
+                 thread_team::long_polling),
           d_workers(make_workers()),
           d_watch(main().expected(),
                   { d_format.frequency_offset,

@@ -25,7 +25,7 @@ frame_lookahead::frame_lookahead(const modem& shared,
                                  receiver_settings settings,
                                  const frame_timing& timing)
     : d_timing(timing),
-      d_team(std::exchange(settings.threads, 1))
+      d_team(std::exchange(settings.threads, 1), thread_team::long_polling)
 {
     while (d_helpers.size() + 1 < d_team.size()) {
         d_helpers.emplace_back(shared, settings, 0);
