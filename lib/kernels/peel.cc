@@ -56,7 +56,7 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
         value a, b;
     };
     constexpr std::size_t width = hn::MaxLanes(Tag());
-    constexpr std::size_t least_run = 256;
+    constexpr std::size_t least_run = 128;
     const std::size_t stride = count + peel_padding;
     const split_terms<Tag, Real> series{ stride };
     alignas(64) pair held[most_direct_terms / width + 1];
@@ -71,10 +71,6 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
     };
     const auto first_of = [](value z) HWY_ATTR {
         return number(hn::GetLane(z.re), hn::GetLane(z.im));
-    };
-    // The coupling coefficient follows from s* = -B_0 / A_0.
-    const auto back_for = [](number upper, number lower) {
-        return product(std::conj(lower), upper) / std::norm(upper);
     };
 
     for (std::size_t left = count; left > 0;) {
@@ -91,13 +87,16 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
             }
         };
         for_each_part([](Real plain, Real& laid_out) { laid_out = plain; });
+        // A coupling coefficient follows from s* = -B_0 / A_0. The first layer multiplies
+        // A_0 by 1 + |s|^2, so the division for the second need not wait for it.
         const auto next_two = [&]() HWY_ATTR {
-            const number first = back_for(first_of(held[0].a), first_of(held[0].b));
+            const number a = first_of(held[0].a);
+            const number b = first_of(held[0].b);
+            const number first = product(std::conj(b), a) / std::norm(a);
+            const number lower =
+                first_of(held[1].b) - product(std::conj(first), first_of(held[1].a));
             return std::pair(
-                first,
-                back_for(first_of(held[0].a) + product(first, first_of(held[0].b)),
-                         first_of(held[1].b) -
-                             product(std::conj(first), first_of(held[1].a))));
+                first, product(std::conj(lower), a / (std::norm(a) + std::norm(b))));
         };
         std::pair<number, number> coming = next_two();
         for (const std::size_t until =
