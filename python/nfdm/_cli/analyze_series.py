@@ -276,7 +276,7 @@ def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> Non
         say(f"{args.file}: {note}")
     unit = link.time_scale_ps if link else 1
     half = series.step * (series.samples - 1) / 2
-    middle = np.mean(args.window or 0)
+    middle = float(np.mean(args.window or 0))
     grid = nfdm.grid(series.samples, (middle - half) / unit, (middle + half) / unit)
     study = _Study(args, grid, gain ** 2 * scatter.power_and_floor(start[1])[1])
     with ExitStack() as stack:

@@ -116,7 +116,8 @@ def stored(shape: tuple[int, ...], is_complex: bool, fortran: bool, opener: Open
 
     def whole() -> Block:
         with ExitStack() as stack:
-            return opener(stack, 0)(math.prod(shape)).reshape(shape, order="F" if fortran else "C")
+            values = opener(stack, 0)(math.prod(shape))
+        return values.reshape(shape, order="F" if fortran else "C")
     return Array(shape, is_complex, blocks, whole=whole)
 
 
@@ -157,7 +158,7 @@ def list_npy(path: Path) -> Array:
     flat = stored(shape, dtype.kind == "c", fortran, opener)
     return Array(shape, flat.is_complex,
                  lambda _: (_unpacked(block, names) for block in flat._blocks(flat)), names,
-                 None if names else lambda: np.load(path, mmap_mode="r"))
+                 None if names else lambda: np.asarray(np.load(path, mmap_mode="r")))
 
 
 def _hdf5_array(path: Path, item: Any) -> Array:

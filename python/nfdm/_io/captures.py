@@ -143,8 +143,8 @@ class Capture:
             raise ValueError(
                 f"has {count} {kind} channel(s), but samples need one complex channel or two real ones"
                 + " for each polarisation" * (polarisations > 1)
-                + ("; give a file for each, and tell measure --files-per-capture" if count < self._needed else
-                   "; name them with --variable"))
+                + ("; give a file for each, and tell measure --files-per-capture"
+                   if count < self._needed else "; name them with --variable"))
 
     def chunks(self) -> Iterator[Samples]:
         """The samples, in constant memory."""

@@ -78,9 +78,9 @@ class Stack:
             times = (block[:, 0].real.astype(float) for block in axis[1].blocks())
             fitted = timebase.from_times(times, 1)
             unit = unit_of(axis[0], units.TIME)
-            return fitted and fitted.step, unit and unit.size
+            return fitted.step if fitted else None, unit.size if unit else None
         stated = captures.common_timebase(chosen.timebases(path), path)
-        return stated and stated.step, 1e12 if stated and stated.stated else None
+        return stated.step if stated else None, 1e12 if stated and stated.stated else None
 
     def batches(self, size: int) -> Iterator[Block]:
         """The pulses as rows, so many at a time."""

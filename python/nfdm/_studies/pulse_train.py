@@ -81,7 +81,7 @@ class PulseTrain:
 
     def _cut(self, starts: NDArray[np.int64]) -> Samples:
         places = starts[:, None] - self._first + np.arange(self.samples)
-        pulses = self._held[np.clip(places, 0, len(self._held) - 1)].astype(complex)
+        pulses: Samples = self._held[np.clip(places, 0, len(self._held) - 1)].astype(complex)
         pulses[(places < 0) | (places >= len(self._held))] = 0
         return pulses
 

@@ -25,7 +25,7 @@ def shortened(grid: nfdm.grid, q: Any) -> tuple[nfdm.grid, Any, float]:
     """The new grid, the pulse on it, and the share of its energy that was removed."""
     from scipy import signal
     power = (abs(np.fft.fft(q.reshape(len(q), -1), axis=0)) ** 2).sum(axis=1)
-    group = np.rint(abs(np.fft.fftfreq(len(q))) * 2 * GROUPS).astype(int)
+    group = np.rint(abs(np.fft.fftfreq(len(q), 1.0)) * 2 * GROUPS).astype(int)
     density = np.bincount(group, power) / np.bincount(group)
     floor = np.median(density)
     excess = np.where(density > ABOVE_FLOOR * floor, density - floor, 0)
