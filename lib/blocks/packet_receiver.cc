@@ -7,6 +7,7 @@
 #include "blocks/reporting_sink.h"
 
 #include <mutex>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {

@@ -12,6 +12,7 @@
 #include "support/thread_team.h"
 
 #include <exception>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {

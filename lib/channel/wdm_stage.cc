@@ -6,6 +6,8 @@
 #include "signal/whole_capture.h"
 #include "support/require.h"
 
+#include <utility>
+
 namespace gr::nfdm {
 namespace {
 

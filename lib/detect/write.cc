@@ -4,6 +4,8 @@
 #include "kernels/likelihood.h"
 #include "signal/labels.h"
 
+#include <algorithm>
+
 namespace gr::nfdm {
 
 void bit_writer::write(const bit_costs& decided,

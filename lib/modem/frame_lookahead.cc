@@ -2,6 +2,7 @@
 #include "modem/frame_lookahead.h"
 
 #include <tuple>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {

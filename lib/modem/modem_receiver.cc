@@ -10,6 +10,7 @@
 #include "support/require.h"
 
 #include <deque>
+#include <utility>
 #include <set>
 
 namespace gr::nfdm {

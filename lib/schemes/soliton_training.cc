@@ -5,8 +5,9 @@
 #include "detect/calibration.h"
 #include "model/training.h"
 #include "schemes/training_checks.h"
-
 #include "support/require.h"
+
+#include <gnuradio/nfdm/demodulator.h>
 
 #include <algorithm>
 
