@@ -4,7 +4,7 @@
 #include "channel/channel.h"
 #include "detect/point_fit_check.h"
 #include "detect/rule.h"
-#include "kernels/likelihood.h"
+#include "kernels/soft_bits.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -170,6 +170,7 @@ const bit_costs& carrier_stages::decide(tile& pulses, const demodulator::outputs
                                      field.best);
         if (out.llrs != nullptr) {
             kernels::soft_bits(work.costs.data(),
+                               nullptr,
                                field.bits,
                                pulses.count,
                                &work.decided.llrs[n * field.bits]);

@@ -11,7 +11,7 @@
 namespace gr::nfdm {
 joint_rule::joint_rule(const rule_context& context)
     : d_noise_source(context.models),
-      d_models(context.channel, true),
+      d_models(context.channel, true, noise_models::point_fields::whole),
       d_first(d_models.hypotheses(), d_models.gaussian()),
       d_waveforms(d_models.hypotheses()),
       d_cheap(d_waveforms.bank().pulses.rows() > 0 &&
@@ -68,6 +68,7 @@ void joint_rule::decide(const measured_tile& tile, decision& out) const
         return;
     }
     d_first.decide(tile, out);
+    out.fields[0].run_costs = nullptr; // refinement would leave them out of date
     if (!refining) {
         return;
     }

@@ -2,6 +2,7 @@
 #include "detect/pipeline.h"
 
 #include "detect/rule.h"
+#include "kernels/flush_denormals.h"
 #include "signal/scheme.h"
 #include "support/require.h"
 
@@ -231,6 +232,7 @@ std::size_t pipeline::decide_then_learn(std::size_t pulses,
     assign_noise(d_tiles[0], 0);
     d_team.for_each(ceil_div(pulses, tile_pulses),
                     [&](std::size_t slot, std::size_t thread) {
+                        const kernels::flush_denormals for_all_kernels;
                         tile& own = d_tiles[slot];
                         own.thread = thread;
                         own.noise.fill(d_scale.second);

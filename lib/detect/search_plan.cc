@@ -127,8 +127,10 @@ kernels::search_plan plan_search(const alphabet& symbols, std::size_t decimation
     const double rate =
         std::max(symbols.peak_amplitude() * std::sqrt(plan.polarisations), 2 * highest) +
         fastest;
-    plan.stride = std::clamp<std::size_t>(
-        static_cast<std::size_t>(coarsest_rate / (rate * dt)), 1, most_stride);
+    plan.stride =
+        std::clamp<std::size_t>(static_cast<std::size_t>(coarsest_rate / (rate * dt)),
+                                1,
+                                plan.samples > short_pulse ? most_stride : 1);
     plan.min_mu_imag = static_cast<float>(noise_root_share * lowest * dt);
     // The interval is the narrowest soliton's width, 1 / (2 eta), so that every soliton
     // contains a point at which b can be evaluated.

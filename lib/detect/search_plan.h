@@ -40,6 +40,9 @@ constexpr double noise_root_share = 0.25;
 //! Im lambda, which is within kernels::polishing_step.
 constexpr double coarsest_rate = 0.55;
 constexpr std::size_t most_stride = 8;
+//! Up to this many samples, making that grid and polishing its roots take longer than the
+//! grid saves.
+constexpr std::size_t short_pulse = 32;
 
 kernels::search_plan plan_search(const alphabet& symbols, std::size_t decimation = 1);
 

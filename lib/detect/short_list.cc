@@ -64,7 +64,7 @@ void short_list::search_points(std::size_t hypothesis,
         labels[k] = psk > 1 ? gray_code(std::lround(d_match.phase_cycles[k][lane] *
                                                     static_cast<float>(psk)) %
                                         psk)
-                            : static_cast<std::uint32_t>(d_match.points[k][lane]);
+                            : static_cast<std::uint32_t>(d_match.points[k].ring[lane]);
     }
     const bool leads = first.fields[0].best[lane] == static_cast<float>(hypothesis);
     double here = weigh(hypothesis, labels);

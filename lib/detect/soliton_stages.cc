@@ -4,6 +4,7 @@
 #include "detect/search_plan.h"
 #include "detect/soliton_fit_check.h"
 #include "kernels/peel.h"
+#include "kernels/soft_bits.h"
 
 #include <algorithm>
 #include <utility>
@@ -21,7 +22,7 @@ constexpr std::size_t soliton_tiles = 64;
 //! deviation. That raises the error rate by less than 1%.
 constexpr double noise_share_of_accuracy = 0.05;
 
-//! write_spectrum() writes ln b, and this where there is no eigenvalue.
+//! write_log_b() writes ln b, and this where there is no eigenvalue.
 constexpr float absent_log_b = -1e30F;
 
 //! Replaces each ln b by b, and by zero where it is absent.
@@ -160,17 +161,11 @@ const bit_costs& soliton_stages::decide(tile& pulses, const demodulator::outputs
                                       nullptr,
                                       match);
         }
+        lane_flags known{};
         for (std::size_t lane = 0; lane < pulses.count; ++lane) {
-            write_spectrum(match,
-                           lane,
-                           !decided.erased[lane] && measured.has_spectrum(lane),
-                           pulses.first + lane,
-                           out);
+            known[lane] = !decided.erased[lane] && measured.has_spectrum(lane);
         }
-        if (const std::size_t each = d_plan.roots * d_plan.polarisations;
-            out.b != nullptr) {
-            exponentiate_present(out.b + pulses.first * each, pulses.count * each);
-        }
+        write_spectra(match, known, pulses, out);
     }
     if (pulses.estimating) {
         observe_noise(pulses, decided);
@@ -202,7 +197,7 @@ void soliton_stages::observe_noise(tile& pulses, decision& decided)
             models.hypotheses[static_cast<std::size_t>(gaussian.match.winner[lane])];
         observed[lane] =
             winner.roots > 0 && measured.found[lane] == static_cast<float>(winner.roots)
-                ? std::max(observed[lane], 0.F) *
+                ? std::max(observed[lane] + gaussian.match.shared_cost[lane], 0.F) *
                       static_cast<float>(d_models.equivalent_variance() /
                                          static_cast<double>(winner.mean.size()))
                 : -1;
@@ -222,48 +217,70 @@ std::unique_ptr<fit_check> soliton_stages::make_fit_check() const
     return std::make_unique<soliton_fit_check>(d_expected);
 }
 
-void soliton_stages::write_spectrum(const kernels::best_match& match,
-                                    std::size_t lane,
-                                    bool known,
-                                    std::size_t pulse,
-                                    const demodulator::outputs& out) const
+void soliton_stages::write_spectra(const kernels::best_match& match,
+                                   const lane_flags& known,
+                                   const tile& pulses,
+                                   const demodulator::outputs& out) const
 {
-    if (out.fit != nullptr) {
-        out.fit[pulse] = known ? match.distance[lane] : 0;
-    }
-    const grid& window = d_expected.symbols.grid();
-    const double middle = (window.t_min() + window.t_max()) / 2;
     const std::size_t roots = match.matched.size();
-    for (std::size_t k = 0; k < roots; ++k) {
+    for (std::size_t lane = 0; out.fit != nullptr && lane < pulses.count; ++lane) {
+        out.fit[pulses.first + lane] = known[lane] ? match.distance[lane] : 0;
+    }
+    for (std::size_t k = 0; out.eigenvalues != nullptr && k < roots; ++k) {
         const kernels::root_rows& root = match.matched[k];
-        const cfloat eigenvalue =
-            known ? cfloat(root.xi[lane], root.eta[lane]) : cfloat();
-        if (out.eigenvalues != nullptr) {
-            out.eigenvalues[pulse * roots + k] = eigenvalue;
+        cfloat* to = out.eigenvalues + pulses.first * roots + k;
+        for (std::size_t lane = 0; lane < pulses.count; ++lane) {
+            to[lane * roots] = known[lane] ? cfloat(root.xi[lane], root.eta[lane]) : 0;
         }
-        if (out.b == nullptr) {
+    }
+    if (out.b != nullptr) {
+        const std::size_t each = roots * d_plan.polarisations;
+        for (std::size_t k = 0; k < roots; ++k) {
+            write_log_b(match, known, k, pulses.count, out.b + pulses.first * each);
+        }
+        exponentiate_present(out.b + pulses.first * each, pulses.count * each);
+    }
+}
+
+//! Refers ln b of eigenvalue k to the alphabet's own time origin and to the transmitter.
+void soliton_stages::write_log_b(const kernels::best_match& match,
+                                 const lane_flags& known,
+                                 std::size_t k,
+                                 std::size_t count,
+                                 cfloat* out) const
+{
+    const grid& window = d_expected.symbols.grid();
+    const double twice_middle = window.t_min() + window.t_max();
+    const double z = d_expected.z();
+    const std::size_t each = d_plan.polarisations;
+    const kernels::root_rows& root = match.matched[k];
+    for (std::size_t lane = 0; lane < count; ++lane) {
+        cfloat* b = out + (lane * d_plan.roots + k) * each;
+        if (!known[lane] || !(root.eta[lane] > 0)) {
+            std::fill_n(b, each, cfloat(absent_log_b));
             continue;
         }
-        const std::size_t each = d_models.gaussian().polarisations;
-        cfloat* b = out.b + (pulse * roots + k) * each;
-        std::fill_n(b, each, cfloat(absent_log_b));
-        if (eigenvalue.imag() > 0) {
-            const multisoliton& sent =
-                d_models.hypotheses()
-                    .all[static_cast<std::size_t>(match.winner[lane])]
-                    .arriving;
-            jones seen{ cdouble(root.log_abs_b[0][lane], root.arg_b[0][lane]),
-                        cdouble(root.log_abs_b[1][lane], root.arg_b[1][lane]) };
-            if (sent.view != chart::axes) {
-                seen = from_chart(sent.view, seen);
-            }
-            const cdouble phase =
-                2 * middle * cdouble(eigenvalue) +
-                4 * d_expected.z() * product(sent.eigenvalues[k], sent.eigenvalues[k]);
-            for (std::size_t p = 0; p < each; ++p) {
-                b[p] = cfloat(seen[p] + cdouble(phase.imag(), -phase.real()));
-            }
+        cdouble phase = twice_middle * cdouble(root.xi[lane], root.eta[lane]);
+        if (z != 0) {
+            const cdouble sent = d_models.hypotheses()
+                                     .all[static_cast<std::size_t>(match.winner[lane])]
+                                     .arriving.eigenvalues[k];
+            phase += 4 * z * product(sent, sent);
         }
+        const auto write = [&](std::size_t p, cdouble log_b) {
+            b[p] = cfloat(static_cast<float>(log_b.real() + phase.imag()),
+                          static_cast<float>(log_b.imag() - phase.real()));
+        };
+        const cdouble first(root.log_abs_b[0][lane], root.arg_b[0][lane]);
+        if (each == 1) {
+            write(0, first);
+            continue;
+        }
+        const jones seen{ first, cdouble(root.log_abs_b[1][lane], root.arg_b[1][lane]) };
+        const jones axes =
+            d_plan.view != chart::axes ? from_chart(d_plan.view, seen) : seen;
+        write(0, axes[0]);
+        write(1, axes[1]);
     }
 }
 

@@ -38,11 +38,16 @@ private:
 
     prepared_rule make(std::size_t rule) const;
     void observe_noise(tile& pulses, decision& decided);
-    void write_spectrum(const kernels::best_match& match,
-                        std::size_t lane,
-                        bool known,
-                        std::size_t pulse,
-                        const demodulator::outputs& out) const;
+    using lane_flags = std::array<bool, kernels::tile_pulses>;
+    void write_spectra(const kernels::best_match& match,
+                       const lane_flags& known,
+                       const tile& pulses,
+                       const demodulator::outputs& out) const;
+    void write_log_b(const kernels::best_match& match,
+                     const lane_flags& known,
+                     std::size_t k,
+                     std::size_t count,
+                     cfloat* out) const;
 
     const soliton_model& d_expected;
     kernels::search_plan d_plan;

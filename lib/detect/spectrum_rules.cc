@@ -17,8 +17,15 @@ spectrum_rule::spectrum_rule(const hypothesis_set& set,
 decision spectrum_rule::blank() const
 {
     decision made(d_set.label_bits, kernels::best_match(d_models));
-    for (std::size_t k = 0; d_set.free_b() && k < d_models.amplitudes(); ++k) {
+    for (std::size_t k = 0; d_set.b == b_detection::by_phase && k < d_models.amplitudes();
+         ++k) {
         made.fields.emplace_back(d_set.layout.point_bits(k));
+    }
+    for (const kernels::gaussian_models::constellation& points : d_models.points) {
+        made.fields.emplace_back(ceil_log2(points.rings.size()));
+        if (points.phases > 1) {
+            made.fields.emplace_back(ceil_log2(points.phases));
+        }
     }
     return made;
 }
@@ -28,7 +35,7 @@ double spectrum_rule::calibration_cost() const
     const std::size_t size = d_set.layout.order(d_models.joint).size();
     std::size_t points = 0;
     for (const auto& constellation : d_models.points) {
-        points += constellation.size();
+        points += constellation.rings.size() * constellation.phases;
     }
     // With constellations, the eigenvalues are compared under every hypothesis, but the
     // points only under a few.
@@ -45,18 +52,24 @@ void spectrum_rule::decide(const measured_tile& tile, decision& out) const
                               out.fields[0].costs.data(),
                               out.match);
     out.fields[0].best = out.match.winner;
-    for (std::size_t k = 0; k + 1 < out.fields.size(); ++k) {
-        decision::field& field = out.fields[k + 1];
-        if (d_set.b == b_detection::by_phase) {
-            kernels::phase_costs(out.match.phase_cycles[k],
-                                 out.match.phase_precision[k],
-                                 d_cycles,
-                                 tile.count,
-                                 field.costs.data(),
-                                 field.best);
-        } else {
-            field.costs.swap(out.match.point_costs[k]);
-            field.best = out.match.points[k];
+    out.fields[0].run_costs =
+        out.match.run_costs.empty() ? nullptr : out.match.run_costs.data();
+    auto field = out.fields.begin() + 1;
+    for (std::size_t k = 0; d_set.b == b_detection::by_phase && field != out.fields.end();
+         ++k, ++field) {
+        kernels::phase_costs(out.match.phase_cycles[k],
+                             out.match.phase_precision[k],
+                             d_cycles,
+                             tile.count,
+                             field->costs.data(),
+                             field->best);
+    }
+    for (kernels::best_match::point_match& point : out.match.points) {
+        field->costs.swap(point.ring_costs);
+        field++->best = point.ring;
+        if (point.phase_costs.size() > 1) {
+            field->costs.swap(point.phase_costs);
+            field++->best = point.phase;
         }
     }
     for (std::size_t lane = 0; lane < tile.count; ++lane) {

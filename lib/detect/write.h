@@ -19,8 +19,9 @@ struct bit_costs {
         {
         }
         std::size_t bits;
-        std::vector<kernels::row> costs; //!< -2 ln likelihood of each value
-        kernels::row best{};             //!< the value with the least cost
+        std::vector<kernels::row> costs;         //!< -2 ln likelihood of each value
+        kernels::row best{};                     //!< the value with the least cost
+        const kernels::row* run_costs = nullptr; //!< see kernels::soft_bits
     };
 
     //! Returns equal fields without costs, for a stage that computes the LLRs itself.

@@ -16,6 +16,7 @@ nfdm_layer(
   peel.cc
   point_likelihood.cc
   scatter.cc
+  soft_bits.cc
   target.cc)
 # Clang takes many minutes to instrument the inlined loops. The fuzzer is after the parsers, and
 # GCC's sanitizers check the kernels.

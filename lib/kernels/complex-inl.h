@@ -31,6 +31,7 @@ constexpr float two_pi = 6.283185307179586F;
 HWY_INLINE vfloat splat(float x) { return hn::Set(floats(), x); }
 HWY_INLINE vfloat load(const float* from) { return hn::LoadU(floats(), from); }
 HWY_INLINE void store(vfloat v, float* to) { hn::StoreU(v, floats(), to); }
+HWY_INLINE mask all_lanes() { return hn::FirstN(floats(), lanes); }
 HWY_INLINE bool any(mask m) { return !hn::AllFalse(floats(), m); }
 
 template <class V>

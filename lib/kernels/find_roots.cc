@@ -23,8 +23,8 @@ void find_roots(const search_plan& plan,
 {
     // In each pair, the first object holds the full grid and the second the coarse grid.
     scalar_lanes one[2] = {
-        { plan.samples, plan.b_interval, scratch + plan.coarse_rows() },
-        { plan.coarse_samples(), 1, scratch }
+        { plan.samples, plan.b_interval, scratch + plan.coarse_rows(), plan.roots == 1 },
+        { plan.coarse_samples(), 1, scratch, plan.roots == 1 }
     };
     manakov_lanes two[2] = {
         { plan.samples, plan.b_interval, plan.view, scratch + plan.coarse_rows() },

@@ -26,6 +26,11 @@ constexpr float settled_step = 0.03F;
 constexpr float decimated_step = 2 * settled_step;
 constexpr float lost_step = 5 * settled_step;
 
+//! After a pass the roots are moved in turn, in sweeps. A sweep that moves them by s
+//! leaves the next one less than s times the square of their steps to correct. So after a
+//! sweep this small, a settled root is within 1e-5 of Im lambda of its final place.
+constexpr float last_sweep = 0.01F;
+
 //! On a coarse grid a root only has to come within settled_step. By the same estimate, it
 //! does so after a step of this size.
 constexpr float coarse_step = 0.25F;

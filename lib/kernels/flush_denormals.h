@@ -15,12 +15,25 @@ namespace gr::nfdm::kernels {
 class flush_denormals
 {
 public:
-    flush_denormals() { write(d_saved | flush_bits); }
+    flush_denormals()
+    {
+        if (changes()) {
+            write(d_saved | flush_bits);
+        }
+    }
     flush_denormals(const flush_denormals&) = delete;
     flush_denormals& operator=(const flush_denormals&) = delete;
-    ~flush_denormals() { write(d_saved); }
+    ~flush_denormals()
+    {
+        if (changes()) {
+            write(d_saved);
+        }
+    }
 
 private:
+    //! A change stalls the processor, so one object around several kernels saves time.
+    bool changes() const { return (d_saved & flush_bits) != flush_bits; }
+
 #if defined(__SSE__)
     static constexpr std::uint64_t flush_bits = 0x8040; // FTZ and DAZ of MXCSR
     static std::uint64_t read() { return _mm_getcsr(); }

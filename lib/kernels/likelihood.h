@@ -10,7 +10,7 @@
 /*!
  * \file
  * These kernels compare the measured discrete spectra with a Gaussian model of each
- * symbol, and compute decisions and LLRs. A cost is -2 ln likelihood, up to a constant.
+ * symbol, and compute costs and decisions. A cost is -2 ln likelihood, up to a constant.
  */
 
 namespace gr::nfdm::kernels {
@@ -35,12 +35,22 @@ struct gaussian_models {
         float inverse_deviation(std::size_t i) const { return factor[i * (i + 3) / 2]; }
     };
 
-    //! One point of a constellation on b.
-    struct point {
+    //! The points of a constellation on b that differ only by equal steps of phase.
+    struct ring {
         float log_radius;             //!< added to ln|b|
-        float cycles;                 //!< added to arg b, in cycles
+        float cycles;                 //!< added to arg b by the first point, in cycles
         std::array<float, 2> weights; //!< factors on the inverse variances of both
         float log_determinant;        //!< what those factors add to ln det
+    };
+
+    /*!
+     * A point's label is the index of its ring, followed by the Gray code of its phase.
+     * The two are separate fields of bits, so the work grows with the sum of their
+     * counts. Any other constellation has a ring for each point, and a single phase.
+     */
+    struct constellation {
+        std::vector<ring> rings;
+        std::uint32_t phases = 1;
     };
 
     /*!
@@ -79,7 +89,7 @@ struct gaussian_models {
     screen bounds; //!< empty if every hypothesis is evaluated in full
     //! The constellation on each b, if there are any. Each b is decided given the
     //! decisions before it.
-    std::vector<std::vector<point>> points;
+    std::vector<constellation> points;
     std::size_t roots = 0; //!< the most eigenvalues that a hypothesis has
     std::size_t least_roots = 0;
     std::size_t polarisations = 1;
@@ -109,11 +119,21 @@ struct best_match {
     //! Each phase minus its prediction, in cycles.
     std::vector<row> phase_cycles;
     std::vector<row> phase_precision; //!< the inverse variance of each phase
-    std::vector<row> points;          //!< the label of the point on each b
-    //! The least cost of each constellation point of each b, over the hypotheses.
-    std::vector<std::vector<row>> point_costs;
-    //! The costs of the points under a single hypothesis.
-    std::vector<std::vector<row>> scratch;
+
+    //! The decision on the constellation of one b.
+    struct point_match {
+        row ring{};  //!< the winner's ring
+        row phase{}; //!< the label of its phase
+        //! The cost of each ring and of each phase, whatever the other bits are.
+        std::vector<row> ring_costs, phase_costs;
+        std::vector<row> scratch; //!< for the results under a single hypothesis
+    };
+    std::vector<point_match> points;
+    row shared_cost{}; //!< what those points add to the cost of every hypothesis
+
+    //! The least cost in each run of screen::run hypotheses. It is empty if the models
+    //! have no bounds.
+    std::vector<row> run_costs;
     //! Scratch memory for a different mean and Cholesky factor in each lane.
     std::vector<row> candidate;
 };
@@ -130,17 +150,6 @@ void match_hypotheses(const gaussian_models& models,
                       const row* imposed,
                       row* costs,
                       best_match& out);
-
-//! Computes the mean distance over all hypotheses, each weighted by its posterior
-//! probability.
-extern kernel<void(
-    const gaussian_models& models, const row* costs, std::size_t count, row& out)>
-    expected_distance;
-
-//! Computes the LLR ln(P(1) / P(0)) of each bit of a label, most significant first, from
-//! the costs of all 2^bits labels. The results are always finite.
-extern kernel<void(const row* costs, std::size_t bits, std::size_t count, row* llrs)>
-    soft_bits;
 
 //! Computes the cost of each PSK label for one measured phase, and the best label. The
 //! measured phase and the labels' phases are in cycles.

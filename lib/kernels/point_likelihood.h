@@ -19,8 +19,14 @@ namespace gr::nfdm::kernels {
  */
 constexpr std::size_t point_candidates = 4;
 
+//! A phase's cost is its least on this many rings, the likeliest ones: the nearest ring
+//! and its two neighbours.
+constexpr std::size_t near_rings = 3;
+//! Each of those rings needs three rows of scratch memory.
+constexpr std::size_t ring_scratch_rows = 3 * near_rings;
+
 //! Implements match_hypotheses() for models with constellations. Its run time grows with
-//! the sum of the numbers of hypotheses and of points, rather than their product.
+//! the sum of the numbers of hypotheses, rings and phases, rather than their product.
 extern kernel<void(const gaussian_models& models,
                    const root_rows* roots,
                    std::size_t count,

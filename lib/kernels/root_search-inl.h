@@ -250,11 +250,18 @@ private:
 
     HWY_INLINE void refine(mask busy)
     {
-        for (int sweep = 0; sweep < (d_stride > 1 ? 2 : 3); ++sweep) {
+        mask moving = busy;
+        for (int sweep = 0; sweep < (d_stride > 1 ? 2 : 3) && any(moving); ++sweep) {
+            mask moved = none();
             for (std::size_t k = 0; k < d_plan.roots; ++k) {
                 root& r = d_roots[k];
-                r.mu = choose(hn::And(busy, r.present()), solve(k), r.mu);
+                const vcomplex before = r.mu;
+                r.mu = choose(hn::And(moving, r.present()), solve(k), r.mu);
+                moved = hn::Or(moved,
+                               norm(r.mu - before) > before.im * before.im *
+                                                         splat(last_sweep * last_sweep));
             }
+            moving = moved;
         }
         for (std::size_t k = 0; k < d_plan.roots; ++k) {
             root& r = d_roots[k];
@@ -302,10 +309,12 @@ private:
     {
         const root& r = d_roots[k];
         vcomplex step = r.a * inverse_of(r.a * rest_of(k) - r.slope);
-        const vfloat length = hn::Sqrt(norm(step));
-        step = step * hn::Min(splat(1), r.point.im / length);
+        const vfloat squared = norm(step);
+        if (const mask far = squared > r.point.im * r.point.im; any(far)) {
+            step = choose(far, step * (r.point.im / hn::Sqrt(squared)), step);
+        }
         step.im = hn::Max(step.im, r.point.im * splat(-deepest_step));
-        return choose(length < splat(1e30F), r.point + step, splat(cfloat()));
+        return choose(squared < splat(3e38F), r.point + step, splat(cfloat()));
     }
 
     //! Returns |a|^2 of the multi-soliton that has all roots except `skip`.

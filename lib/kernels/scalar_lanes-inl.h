@@ -18,8 +18,13 @@ class scalar_lanes final : public pulse_lanes
 public:
     static constexpr std::size_t polarisations = 1;
 
-    HWY_INLINE scalar_lanes(std::size_t samples, std::size_t interval, void* memory)
+    //! \param one_root whether the search will never evaluate two roots at once
+    HWY_INLINE scalar_lanes(std::size_t samples,
+                            std::size_t interval,
+                            void* memory,
+                            bool one_root = false)
         : pulse_lanes(samples, interval),
+          d_one_root(one_root),
           d_steps(static_cast<step<vfloat>*>(memory)),
           d_marks(reinterpret_cast<mark*>(d_steps + samples))
     {
@@ -127,7 +132,8 @@ public:
             });
 
         vfloat best = splat(0);
-        vcomplex ratio = splat(std::complex<float>(1));
+        vcomplex overlap = splat(std::complex<float>(1));
+        vfloat divisor = splat(1);
         vcomplex shift = splat(std::complex<float>());
         for (std::size_t c = 0; c < marks(); ++c) {
             const mark& at = d_marks[c];
@@ -137,15 +143,15 @@ public:
             const mask better = size > best;
 
             best = hn::IfThenElse(better, size, best);
-            ratio =
+            overlap =
                 choose(better,
-                       mul_add(at.phi[0], conj(at.psi[0]), at.phi[1] * conj(at.psi[1])) *
-                           (splat(1) / right_size),
-                       ratio);
+                       mul_add(at.phi[0], conj(at.psi[0]), at.phi[1] * conj(at.psi[1])),
+                       overlap);
+            divisor = hn::IfThenElse(better, right_size, divisor);
             shift = choose(
                 better, mul_add(at.left.exponent(mu), splat(2), travel(mu, c)), shift);
         }
-        *out = log(ratio) - shift + d_total_for_b.exponent(mu);
+        *out = log(overlap * (splat(1) / divisor)) - shift + d_total_for_b.exponent(mu);
     }
 
 private:
@@ -235,6 +241,32 @@ private:
         }
     }
 
+    //! Does the same for one point, from both ends of the pulse at once. The Wronskian of
+    //! the two solutions where they meet is a.
+    HWY_INLINE void meet_with_slope(vcomplex mu, vcomplex& value, vcomplex& slope) const
+    {
+        const propagator<vfloat> factor = factor_of(mu);
+        wave<vfloat, true> left;
+        wave<vfloat, true> right;
+        const step<vfloat>* first = d_steps;
+        const step<vfloat>* end = d_steps + d_samples;
+        std::size_t fetched = d_fetched;
+        while (first != end) {
+            fetch_from(fetched);
+            fetch_from(fetched);
+            left.advance(factor, *first);
+            left.couple(factor, *first);
+            if (++first != end) {
+                right.couple_back(factor, *--end);
+                right.advance_back(factor, *end);
+            }
+        }
+        d_fetched = fetched;
+        value = left.v1 * right.v1 - left.v2 * right.v2;
+        slope = mul_add(left.d1, right.v1, left.v1 * right.d1) -
+                mul_add(left.d2, right.v2, left.v2 * right.d2);
+    }
+
     HWY_NOINLINE void first_with_slope(const vcomplex* mu,
                                        std::size_t count,
                                        vcomplex* value,
@@ -245,11 +277,16 @@ private:
             run_with_slope<2>(mu, value, slope);
             return;
         }
+        if (count == 1 && lanes == 16 && d_one_root) {
+            meet_with_slope(*mu, *value, *slope);
+            return;
+        }
         for (std::size_t i = 0; i < count; ++i) {
             run_with_slope<1>(mu + i, value + i, slope + i);
         }
     }
 
+    bool d_one_root;
     omitted d_total_for_b;
     step<vfloat>* d_steps;
     mark* d_marks;

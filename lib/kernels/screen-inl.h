@@ -38,13 +38,6 @@ struct cost_blocks {
         }
     }
 
-    //! Records the least cost of the run that starts at label `first`. Runs must come in
-    //! order.
-    HWY_INLINE void take(std::size_t first, std::size_t lane, vfloat cost)
-    {
-        store(begins(first) ? cost : hn::Min(least(first, lane), cost),
-              &rows[first >> bits][lane]);
-    }
     HWY_INLINE vfloat least(std::size_t label, std::size_t lane) const
     {
         return load(&rows[label >> bits][lane]);
@@ -102,23 +95,54 @@ HWY_INLINE void take_features(const gaussian_models& models,
     }
 }
 
+//! Calls take(value, where) once for each distinct integer in the lanes `left`, with the
+//! mask of those that hold it.
+template <class Take>
+HWY_INLINE void for_each_value(vfloat values, mask left, Take take)
+{
+    row each{};
+    store(values, each.data());
+    while (any(left)) {
+        const float value =
+            each[static_cast<std::size_t>(hn::FindFirstTrue(floats(), left))];
+        take(static_cast<std::size_t>(value), hn::And(left, values == splat(value)));
+        left = hn::AndNot(values == splat(value), left);
+    }
+}
+
 //! The result of evaluating the lower bounds for a tile.
 struct screening {
-    //! Sets each hypothesis's cost to its lower bound, unless the models have no bounds
-    //! or `costs` is null.
+    //! Sets each hypothesis's cost to its lower bound, and each run's cost to the least
+    //! of them, unless the models have no bounds or `costs` is null.
     HWY_INLINE screening(const gaussian_models& models,
                          const root_rows* roots,
                          std::size_t count,
-                         row* costs)
+                         row* costs,
+                         row* run_costs)
         : done(costs != nullptr && !models.bounds.weights.empty()),
+          runs(run_costs),
           blocks(models.hypotheses.size())
     {
         for (std::size_t lane = 0; done && lane < count; lane += together * lanes) {
-            bound_costs(models, roots, lane, costs);
+            // Two eigenvalues without phases are the common case, and worth unrolling.
+            models.bounds.features() == 5 ? bound_costs<5>(models, roots, lane, costs)
+                                          : bound_costs<0>(models, roots, lane, costs);
+        }
+    }
+
+    //! Replaces the cost of a hypothesis in some lanes.
+    HWY_INLINE void
+    replace(row* costs, std::size_t h, std::size_t lane, mask where, vfloat cost) const
+    {
+        store(hn::IfThenElse(where, cost, load(&costs[h][lane])), &costs[h][lane]);
+        if (done) {
+            store(least_of_run(costs + h - h % run_labels, lane),
+                  &runs[h / run_labels][lane]);
         }
     }
 
     bool done;
+    row* runs;
     cost_blocks blocks;
     row likeliest{}; //!< the hypothesis with the least bound
 
@@ -128,8 +152,9 @@ private:
     static constexpr std::size_t labels_together = run_labels / together;
     using feature_list = vfloat[gaussian_models::screen::max_features];
 
-    static HWY_INLINE void bound_labels(const gaussian_models& models,
-                                        const feature_list* features,
+    static HWY_INLINE void bound_labels(const feature_list* features,
+                                        std::size_t count,
+                                        vfloat precision,
                                         const float* weights,
                                         std::size_t lane,
                                         row* costs)
@@ -139,7 +164,8 @@ private:
         for (std::size_t i = 0; i < run_labels; ++i) {
             sums[i] = splat(weights[run_labels + i / together]);
         }
-        for (std::size_t f = 0, count = models.bounds.features(); f < count; ++f) {
+#pragma GCC unroll 5
+        for (std::size_t f = 0; f < count; ++f) {
 #pragma GCC unroll 8
             for (std::size_t i = 0; i < run_labels; ++i) {
                 sums[i] = hn::MulAdd(features[i % together][f],
@@ -147,7 +173,6 @@ private:
                                      sums[i]);
             }
         }
-        const vfloat precision = splat(models.precision);
 #pragma GCC unroll 8
         for (std::size_t i = 0; i < run_labels; ++i) {
             sums[i] = hn::MulAdd(sums[i], precision, splat(weights[i / together]));
@@ -158,6 +183,29 @@ private:
         }
     }
 
+    //! Given the index of a group of `size` rows in each lane, returns the index of the
+    //! first row in that group which holds the lane's value.
+    static HWY_INLINE vfloat locate(
+        vfloat value, vfloat group, std::size_t size, const row* rows, std::size_t lane)
+    {
+        vfloat index = group * splat(static_cast<float>(size));
+        if (size == 1) {
+            return index;
+        }
+        for_each_value(group, all_lanes(), [&](std::size_t own, mask where) HWY_ATTR {
+            vfloat offset = splat(0);
+            vfloat next = splat(static_cast<float>(size));
+            for (const row* at = rows + (own + 1) * size; at-- != rows + own * size;) {
+                next = next - splat(1);
+                offset = hn::IfThenElse(load(&(*at)[lane]) == value, next, offset);
+            }
+            index = hn::IfThenElse(where, index + offset, index);
+        });
+        return index;
+    }
+
+    //! \tparam Features the number of features, or 0 for any number
+    template <std::size_t Features>
     HWY_NOINLINE void bound_costs(const gaussian_models& models,
                                   const root_rows* roots,
                                   std::size_t lane,
@@ -165,99 +213,123 @@ private:
     {
         feature_list features[together];
         vfloat least[together];
-        vfloat best_run[together];
+        vfloat best_block[together];
         for (std::size_t v = 0; v < together; ++v) {
             take_features(models, roots, lane + v * lanes, features[v]);
             least[v] = splat(3e38F);
-            best_run[v] = splat(0);
+            best_block[v] = splat(0);
         }
         const float* weights = models.bounds.weights.data();
-        const std::size_t stride = (models.bounds.features() + 2) * run_labels;
-        for (std::size_t first = 0, count = models.hypotheses.size(); first < count;
-             first += run_labels, weights += stride) {
-            for (std::size_t i = 0; i < run_labels; i += labels_together) {
-                bound_labels(models, features, weights + i, lane, costs + first + i);
+        const vfloat precision = splat(models.precision);
+        const std::size_t count = Features > 0 ? Features : models.bounds.features();
+        const std::size_t runs_in_block = blocks.size() / run_labels;
+        const std::size_t all_blocks = models.hypotheses.size() >> blocks.bits;
+        row* run_cost = runs;
+        row* run = costs;
+        for (std::size_t block = 0; block < all_blocks; ++block) {
+            vfloat in_block[together];
+            std::fill_n(in_block, together, splat(3e38F));
+            for (const row* end = run_cost + runs_in_block; run_cost != end;
+                 ++run_cost, run += run_labels, weights += (count + 2) * run_labels) {
+                for (std::size_t i = 0; i < run_labels; i += labels_together) {
+                    bound_labels(features, count, precision, weights + i, lane, run + i);
+                }
+#pragma GCC unroll 2
+                for (std::size_t v = 0; v < together; ++v) {
+                    const vfloat own = least_of_run(run, lane + v * lanes);
+                    store(own, &(*run_cost)[lane + v * lanes]);
+                    in_block[v] = hn::Min(in_block[v], own);
+                }
             }
 #pragma GCC unroll 2
             for (std::size_t v = 0; v < together; ++v) {
-                const vfloat own = least_of_run(costs + first, lane + v * lanes);
-                blocks.take(first, lane + v * lanes, own);
-                best_run[v] = hn::IfThenElse(
-                    own < least[v], splat(static_cast<float>(first)), best_run[v]);
-                least[v] = hn::Min(least[v], own);
+                store(in_block[v], &blocks.rows[block][lane + v * lanes]);
+                best_block[v] = hn::IfThenElse(in_block[v] < least[v],
+                                               splat(static_cast<float>(block)),
+                                               best_block[v]);
+                least[v] = hn::Min(least[v], in_block[v]);
             }
         }
-        for (std::size_t v = 0; v < together; ++v) {
-            store(best_run[v], &likeliest[lane + v * lanes]);
-        }
-        for (std::size_t i = lane; i < lane + together * lanes; ++i) {
-            const row* run = costs + static_cast<std::size_t>(likeliest[i]);
-            const auto cheaper = [i](const row& a, const row& b) { return a[i] < b[i]; };
-            likeliest[i] = static_cast<float>(
-                std::min_element(run, run + run_labels, cheaper) - costs);
+        for (std::size_t v = 0; v < together; ++v, lane += lanes) {
+            const vfloat best_run =
+                locate(least[v], best_block[v], runs_in_block, runs, lane);
+            store(locate(least[v], best_run, run_labels, costs, lane), &likeliest[lane]);
         }
     }
 };
 
-//! Calls take(value, where) once for each distinct integer in the lanes, with the mask of
-//! the lanes that hold it.
-template <class Take>
-HWY_INLINE void for_each_value(vfloat values, Take take)
+//! Calls take(i) for each of `count` indices from `first` on for which test(i) holds in
+//! some lane. The tests run ahead, 64 at a time, since a branch on each would often be
+//! mispredicted.
+template <class Test, class Take>
+HWY_INLINE void for_each_where(std::size_t first, std::size_t count, Test test, Take take)
 {
-    row each{};
-    store(values, each.data());
-    for (std::size_t i = 0; i < lanes; ++i) {
-        if (std::find(each.data(), &each[i], each[i]) == &each[i]) {
-            take(static_cast<std::size_t>(each[i]), values == splat(each[i]));
+    for (const std::size_t end = first + count; first < end; first += 64) {
+        std::uint64_t passed = 0;
+        for (std::size_t i = std::min<std::size_t>(64, end - first); i-- > 0;) {
+            passed = 2 * passed + (any(test(first + i)) ? 1 : 0);
+        }
+        for (; passed != 0; passed &= passed - 1) {
+            take(first + hwy::Num0BitsBelowLS1Bit_Nonzero64(passed));
         }
     }
 }
 
-//! Calls work_out(h, where), which must return the cost, for each hypothesis h that the
-//! bounds do not rule out in some lane. A lane's costs do not depend on the other lanes.
-template <class WorkOut>
+/*!
+ * Calls work_out(h, where), which must return the cost, for each hypothesis h that the
+ * bounds do not rule out in some lane. A lane's costs do not depend on the other lanes.
+ * \param work_out_each does the same for a row with a hypothesis for each lane
+ */
+template <class WorkOut, class WorkOutEach>
 HWY_INLINE void weigh_hypotheses(const gaussian_models& models,
                                  const screening& bounds,
                                  std::size_t lane,
                                  row* costs,
-                                 WorkOut work_out)
+                                 WorkOut work_out,
+                                 WorkOutEach work_out_each)
 {
-    const bool screened = bounds.done;
-    const mask all = hn::FirstN(floats(), lanes);
-    const cost_blocks& blocks = bounds.blocks;
-    const vfloat likeliest = screened ? load(&bounds.likeliest[lane]) : splat(-1);
-    vfloat limit = splat(0);
+    const std::size_t count = models.hypotheses.size();
+    if (!bounds.done) {
+        for (std::size_t h = 0; h < count; ++h) {
+            store(work_out(h, all_lanes()), &costs[h][lane]);
+        }
+        return;
+    }
+    const vfloat likeliest = load(&bounds.likeliest[lane]);
+    const vfloat first_cost = work_out_each(bounds.likeliest);
+    for_each_value(likeliest, all_lanes(), [&](std::size_t h, mask where) HWY_ATTR {
+        bounds.replace(costs, h, lane, where, first_cost);
+    });
+    vfloat limit = first_cost + splat(gaussian_models::screen::margin);
     const auto take = [&](std::size_t h, mask where) HWY_ATTR {
-        const vfloat cost =
-            hn::IfThenElse(where, work_out(h, where), load(&costs[h][lane]));
-        store(cost, &costs[h][lane]);
-        return cost;
+        const vfloat cost = work_out(h, where);
+        bounds.replace(costs, h, lane, where, cost);
+        limit = hn::IfThenElse(
+            where, hn::Min(limit, cost + splat(gaussian_models::screen::margin)), limit);
     };
-    if (screened) {
-        for_each_value(likeliest, [&](std::size_t h, mask where) HWY_ATTR {
-            limit = hn::IfThenElse(
-                where, take(h, where) + splat(gaussian_models::screen::margin), limit);
+    const auto open = [&](std::size_t h) HWY_ATTR {
+        return hn::AndNot(likeliest == splat(static_cast<float>(h)),
+                          load(&costs[h][lane]) <= limit);
+    };
+    const auto near = [&](const row* least) HWY_ATTR {
+        return [&, least](std::size_t i)
+                   HWY_ATTR { return load(&least[i][lane]) <= limit; };
+    };
+    const std::size_t runs_in_block = bounds.blocks.size() / run_labels;
+    const auto take_run = [&](std::size_t run) HWY_ATTR {
+        for_each_where(run * run_labels, run_labels, open, [&](std::size_t h) HWY_ATTR {
+            take(h, open(h));
         });
-    }
-    for (std::size_t h = 0, count = models.hypotheses.size(); h < count; ++h) {
-        if (screened && blocks.begins(h) && !any(blocks.least(h, lane) <= limit)) {
-            h += blocks.size() - 1;
-            continue;
-        }
-        if (screened && h % run_labels == 0 &&
-            !any(least_of_run(costs + h, lane) <= limit)) {
-            h += run_labels - 1;
-            continue;
-        }
-        mask where = screened ? load(&costs[h][lane]) <= limit : all;
-        if (any(where) &&
-            any(where = hn::AndNot(likeliest == splat(static_cast<float>(h)), where))) {
-            limit = hn::IfThenElse(
-                where,
-                hn::Min(limit, take(h, where) + splat(gaussian_models::screen::margin)),
-                limit);
-        }
-    }
+    };
+    for_each_where(0,
+                   count >> bounds.blocks.bits,
+                   near(bounds.blocks.rows.data()),
+                   [&](std::size_t block) HWY_ATTR {
+                       for_each_where(block * runs_in_block,
+                                      runs_in_block,
+                                      near(bounds.runs),
+                                      take_run);
+                   });
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE

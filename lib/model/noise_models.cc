@@ -47,20 +47,40 @@ kernels::gaussian_models::hypothesis blank_model(const hypothesis& h,
     return model;
 }
 
-std::vector<std::vector<kernels::gaussian_models::point>>
-point_models(const hypothesis_set& set, bool own_spreads)
+//! Returns the points on each ring, or 1 if training has told them apart.
+std::size_t alike_phases(const hypothesis_set& set, std::size_t k)
 {
-    std::vector<std::vector<kernels::gaussian_models::point>> all(set.points.size());
+    const std::size_t phases = set.layout.ring_phases(k);
+    for (std::size_t p = 0; p < set.points[k].size(); ++p) {
+        const point_model& first = set.points[k][p - p % phases];
+        const point_model& own = set.points[k][p];
+        if (std::abs(own.shift - first.shift) +
+                std::abs(own.spread[0] - first.spread[0]) +
+                std::abs(own.spread[1] - first.spread[1]) >
+            std::numeric_limits<float>::epsilon()) {
+            return 1;
+        }
+    }
+    return phases;
+}
+
+std::vector<kernels::gaussian_models::constellation> point_models(
+    const hypothesis_set& set, noise_models::point_fields fields, bool own_spreads)
+{
+    std::vector<kernels::gaussian_models::constellation> all(set.points.size());
     for (std::size_t k = 0; k < all.size(); ++k) {
-        for (std::size_t p = 0; p < set.points[k].size(); ++p) {
+        if (fields == noise_models::point_fields::split) {
+            all[k].phases = static_cast<std::uint32_t>(alike_phases(set, k));
+        }
+        for (std::size_t p = 0; p < set.points[k].size(); p += all[k].phases) {
             const cfloat mean(set.log_factor(k, p));
             const auto [size, phase] =
                 (own_spreads ? set.points[k][p] : point_model()).spread;
-            all[k].push_back({ mean.real(),
-                               static_cast<float>(mean.imag() / (2 * pi)),
-                               { static_cast<float>(1 / (size * size)),
-                                 static_cast<float>(1 / (phase * phase)) },
-                               static_cast<float>(2 * std::log(size * phase)) });
+            all[k].rings.push_back({ mean.real(),
+                                     static_cast<float>(mean.imag() / (2 * pi)),
+                                     { static_cast<float>(1 / (size * size)),
+                                       static_cast<float>(1 / (phase * phase)) },
+                                     static_cast<float>(2 * std::log(size * phase)) });
         }
     }
     return all;
@@ -68,7 +88,7 @@ point_models(const hypothesis_set& set, bool own_spreads)
 
 } // namespace
 
-noise_models::noise_models(const soliton_model& channel, bool with_b)
+noise_models::noise_models(const soliton_model& channel, bool with_b, point_fields fields)
     : d_shared(channel.hypotheses(with_b)),
       d_set(*d_shared),
       d_has_fixed(std::any_of(d_set.all.begin(),
@@ -86,14 +106,14 @@ noise_models::noise_models(const soliton_model& channel, bool with_b)
     d_gaussian.joint = with_b || channel.symbols.modulates_b();
     d_gaussian.relative_phases = d_gaussian.joint && !d_set.steady_phase;
     d_gaussian.free_phases = d_set.free_phases();
-    d_gaussian.points = point_models(d_set, true);
+    d_gaussian.points = point_models(d_set, fields, true);
     for (const hypothesis& h : d_set.all) {
         d_gaussian.least_roots = std::min(d_gaussian.least_roots, h.arriving.size());
         d_gaussian.hypotheses.push_back(blank_model(h, d_gaussian));
     }
     plan_screen(d_gaussian);
     d_euclidean = d_gaussian;
-    d_euclidean.points = point_models(d_set, false);
+    d_euclidean.points = point_models(d_set, fields, false);
     d_scratch.resize(2 * d_set.layout.order().size() * d_set.layout.order().size());
     if (!d_has_fixed) {
         factorise(1);

@@ -11,8 +11,14 @@ namespace gr::nfdm {
 class noise_models
 {
 public:
+    //! Whether a constellation's label is one field of bits, or is split into its ring
+    //! and its phase where the points allow that.
+    enum class point_fields : std::uint8_t { whole, split };
+
     //! \param with_b whether the models cover b, as they always do if it carries data
-    noise_models(const soliton_model& channel, bool with_b);
+    noise_models(const soliton_model& channel,
+                 bool with_b,
+                 point_fields fields = point_fields::split);
 
     //! Sets the receiver's noise variance, without allocating. If has_fixed(), every
     //! covariance is factorised again. Otherwise only one scale factor changes.

@@ -78,11 +78,11 @@ public:
         const coordinates places = rule.order(d_own);
         for (std::size_t k = 0; k < rule.points.size(); ++k) {
             d_points.push_back(random_word(random_key(draw, random_stream::phases), k) %
-                               rule.points[k].size());
+                               rule.points[k].rings.size());
             for (const std::size_t which : { 0, 1 }) {
                 d_noise.col(
                     static_cast<Index>(places.index(part::log_abs_b, k) + which)) /=
-                    std::sqrt(truth.points[k][d_points[k]].weights[which]);
+                    std::sqrt(truth.points[k].rings[d_points[k]].weights[which]);
             }
         }
         d_own_view = solve_lower(d_own_factor, d_noise);
@@ -155,7 +155,7 @@ public:
         for (std::size_t k = 0; k < d_points.size(); ++k) {
             const auto i =
                 static_cast<Index>(d_rule.order(d_own).index(part::log_abs_b, k));
-            for (std::size_t other = 0; other < d_rule.points[k].size(); ++other) {
+            for (std::size_t other = 0; other < d_rule.points[k].rings.size(); ++other) {
                 if (other != d_points[k]) {
                     const Eigen::Vector2d white =
                         whitened_step(d_own_factor, i, step_to(k, k, other));
@@ -177,8 +177,8 @@ private:
     //! that was sent on amplitude `sent`.
     Eigen::Vector2d step_to(std::size_t sent, std::size_t k, std::size_t point) const
     {
-        const auto& own = d_rule.points[sent][d_points[sent]];
-        const auto& other = d_rule.points[k][point];
+        const auto& own = d_rule.points[sent].rings[d_points[sent]];
+        const auto& other = d_rule.points[k].rings[point];
         return { own.log_radius - other.log_radius,
                  2 * pi * (own.cycles - other.cycles) };
     }
@@ -206,7 +206,7 @@ private:
             times(factor.block(i, 0, 2, i),
                   solve_lower(factor.topLeftCorner(i, i), gap.head(i)));
         Eigen::Vector2d best = Eigen::Vector2d::Constant(HUGE_VAL);
-        for (std::size_t point = 0; point < d_rule.points[k].size(); ++point) {
+        for (std::size_t point = 0; point < d_rule.points[k].rings.size(); ++point) {
             const Eigen::Vector2d white = whitened_step(
                 factor, i, gap.segment<2>(i) + step_to(sent, k, point) - predicted);
             best = white.squaredNorm() < best.squaredNorm() ? white : best;

@@ -13,7 +13,7 @@
 namespace gr::nfdm {
 
 //! Returns the error rate of a detector that uses the models `rule`, when the spectra
-//! follow the models `truth`.
+//! follow the models `truth`. Their constellations must have a ring for each point.
 double spectrum_error_rate(const kernels::gaussian_models& truth,
                            const kernels::gaussian_models& rule);
 

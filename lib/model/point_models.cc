@@ -83,7 +83,8 @@ struct tally {
 };
 
 //! Updates each point's shift and spread in ln|b| (`which` = 0) or arg b (1), as far as
-//! the differences between the points exceed sampling noise.
+//! the differences between the points exceed sampling noise. Consecutive points share a
+//! tally if there are fewer tallies than points.
 void learn_coordinate(std::vector<point_model>& points,
                       const std::vector<tally>& seen,
                       std::size_t which)
@@ -101,7 +102,7 @@ void learn_coordinate(std::vector<point_model>& points,
     const double mean_spread = std::max(apart, 0.0) / std::max(pulses, 1.0);
     const double prior = std::max(2 * pulses / std::max(unlike, 1e-9), 8.0); // in pulses
     for (std::size_t p = 0; p < points.size(); ++p) {
-        if (const tally& t = seen[p]; t.count > 1) {
+        if (const tally& t = seen[p * seen.size() / points.size()]; t.count > 1) {
             const double shift = t.sum * mean_spread / (t.count * mean_spread + 1);
             const double squares = t.squares - shift * (2 * t.sum - t.count * shift);
             points[p].shift += shift * t.deviation / t.count * (which == 0 ? 1.0 : j);
@@ -144,15 +145,18 @@ void predict_points(hypothesis_set& set, const std::optional<link>& fiber)
 
 void learn_points(hypothesis_set& set,
                   const std::vector<residual>& residuals,
-                  double noise_variance)
+                  double noise_variance,
+                  bool by_rings)
 {
     const coordinates order = deciding_order(set);
     const coordinates stored = set.layout.order();
     std::map<std::size_t, MatrixXd> whiteners;
     std::vector<std::array<std::vector<tally>, 2>> seen;
-    for (const auto& points : set.points) {
-        seen.push_back(
-            { std::vector<tally>(points.size()), std::vector<tally>(points.size()) });
+    std::vector<std::size_t> pooled;
+    for (std::size_t k = 0; k < set.points.size(); ++k) {
+        pooled.push_back(by_rings ? set.layout.ring_phases(k) : 1);
+        const std::vector<tally> blank(set.points[k].size() / pooled[k]);
+        seen.push_back({ blank, blank });
     }
     for (const residual& r : residuals) {
         MatrixXd& rows = whiteners[r.hypothesis];
@@ -172,7 +176,7 @@ void learn_points(hypothesis_set& set,
                     static_cast<Index>(order.index(part::log_abs_b, k) + which);
                 const double spread = set.points[k][r.points[k]].spread[which];
                 const double value = std::clamp(white[i] / spread, -farthest, farthest);
-                tally& t = seen[k][which][r.points[k]];
+                tally& t = seen[k][which][r.points[k] / pooled[k]];
                 t = { t.count + 1,
                       t.sum + value,
                       t.squares + value * value,

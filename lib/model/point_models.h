@@ -21,9 +21,11 @@ void predict_points(hypothesis_set& set, const std::optional<link>& fiber);
  * training.h. This captures effects that theory omits, such as interference from
  * neighbouring pulses, which disturbs the outer rings most.
  * \param residuals the errors relative to the set's current means
+ * \param by_rings whether the points of each ring are estimated together
  */
 void learn_points(hypothesis_set& set,
                   const std::vector<residual>& residuals,
-                  double noise_variance);
+                  double noise_variance,
+                  bool by_rings);
 
 } // namespace gr::nfdm

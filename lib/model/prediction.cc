@@ -123,7 +123,7 @@ prediction predict(const alphabet& symbols,
     }
     require_noise_variance(noise_variance);
     const auto channel = soliton_model::of(symbols, fiber, trained);
-    noise_models models(*channel, rule == "joint");
+    noise_models models(*channel, rule == "joint", noise_models::point_fields::whole);
     models.set_variance(noise_variance);
     const hypothesis_set& set = models.hypotheses();
     std::string cause = doubt(*channel, models);

@@ -114,7 +114,7 @@ std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b
         // Garcia and Aref's paper.
         learn(*set,
               measure_residuals(*set, link_run()),
-              { 0.0, floor(), link_variance(), !with_b });
+              { 0.0, floor(), link_variance(), !with_b, true });
     } else if (!fiber && is_cut(*set)) {
         const known_pulses launched = random_pulses(
             std::min(most_cut_samples / set->length(), pulses_for_cut * set->all.size()));

@@ -335,7 +335,8 @@ double learn(hypothesis_set& set,
     if (with_points) {
         learn_points(set,
                      about_new_means(residuals, before, set.all),
-                     std::max(noise, options.floor));
+                     std::max(noise, options.floor),
+                     options.symmetric);
     }
 
     return noise;

@@ -16,6 +16,9 @@ struct training_options {
     double floor; //!< the least noise variance, which represents rounding
     double link_variance = 0;
     bool means_only = false;
+    //! Whether the channel is known to treat all phases alike, as a simulated fibre does.
+    //! The points of a ring then share their statistics.
+    bool symmetric = false;
 };
 
 /*!

@@ -91,6 +91,28 @@ std::pair<double, double> label_layout::log_radii(std::size_t k) const
     return { least->real(), most->real() };
 }
 
+std::size_t label_layout::ring_phases(std::size_t k) const
+{
+    constexpr double rounding =
+        1e-7; // of the single precision in which points are decided
+    const cvector& all = d_log_factors[k];
+    const auto forms_rings = [&](std::size_t phases) {
+        for (std::uint32_t p = 0; p < all.size(); ++p) {
+            const double turn =
+                2 * pi * gray_decode(p % phases) / static_cast<double>(phases);
+            if (apart(all[p], all[p - p % phases] + j * turn) > rounding * rounding) {
+                return false;
+            }
+        }
+        return true;
+    };
+    std::size_t phases = all.size();
+    while (phases > 1 && !forms_rings(phases)) {
+        phases /= 2;
+    }
+    return phases;
+}
+
 std::array<multisoliton, 2> label_layout::extremes(const multisoliton& symbol) const
 {
     std::array<multisoliton, 2> both{ symbol, symbol };

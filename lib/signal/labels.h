@@ -37,6 +37,11 @@ inline void unpack_bits(std::uint32_t value, std::size_t count, std::uint8_t* bi
         }
         return all;
     }();
+    if (count > 4) { // the last four bits, which the next loop may write in part again
+        std::memcpy(bits + count - 4, nibbles[value & 15U].data(), 4);
+        value >>= count % 4;
+        count -= count % 4;
+    }
     for (; count >= 4; count -= 4, bits += 4) {
         std::memcpy(bits, nibbles[(value >> (count - 4)) & 15U].data(), 4);
     }
@@ -93,6 +98,10 @@ public:
     //! Returns the least and the greatest value that a point adds to ln|b| of amplitude
     //! k.
     std::pair<double, double> log_radii(std::size_t k) const;
+    //! Returns how many consecutive labels of amplitude k form each ring of equally
+    //! spaced phases in Gray code, as ring_constellation() makes them. That is 1 for
+    //! other points.
+    std::size_t ring_phases(std::size_t k) const;
     //! Returns the value that a pulse's bits add to ln b of amplitude k.
     cdouble log_factor(const std::uint8_t* bits, std::size_t k) const
     {

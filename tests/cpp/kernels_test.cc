@@ -4,9 +4,9 @@
 #include "kernels/filter.h"
 #include "kernels/find_roots.h"
 #include "kernels/kerr.h"
-#include "kernels/likelihood.h"
 #include "kernels/noise.h"
 #include "kernels/scatter.h"
+#include "kernels/soft_bits.h"
 #include "support/numbers.h"
 
 #include <hwy/targets.h>
@@ -118,7 +118,7 @@ class kernels_test : public CppUnit::TestFixture
             costs[label].fill(static_cast<float>(label * label));
         }
         std::vector<kernels::row> llrs(2);
-        kernels::soft_bits(costs.data(), 2, 16, llrs.data());
+        kernels::soft_bits(costs.data(), nullptr, 2, 16, llrs.data());
         const auto p = [](double cost) { return std::exp(-cost / 2); };
         CPPUNIT_ASSERT_DOUBLES_EQUAL(
             std::log((p(4) + p(9)) / (p(0) + p(1))), llrs[0][15], 1e-5);
@@ -139,7 +139,8 @@ class kernels_test : public CppUnit::TestFixture
             }
         }
         std::vector<kernels::row> llrs(bits);
-        kernels::soft_bits(costs.data(), bits, kernels::tile_pulses, llrs.data());
+        kernels::soft_bits(
+            costs.data(), nullptr, bits, kernels::tile_pulses, llrs.data());
         for (std::size_t i = 0; i < bits * kernels::tile_pulses; ++i) {
             const std::size_t bit = i % bits;
             const std::size_t lane = i / bits;

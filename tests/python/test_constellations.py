@@ -120,3 +120,30 @@ def test_files():
 def test_refusals(change, message):
     with pytest.raises(ValueError, match=message):
         nfdm.alphabet.from_json(json.dumps(json.loads(MIXED.to_json()) | change))
+
+
+@pytest.mark.parametrize("rings, phases, stagger, snr_db",
+                         [(8, 16, 0, 13), (4, 16, 0.5, 13), (1, 64, 0, 20), (16, 4, 0.3, 16)])
+def test_rings_are_decided_like_the_same_points_one_by_one(rings, phases, stagger, snr_db):
+    """With the bits of each label reversed, the detector does not recognise the rings."""
+    points = nfdm.ring_constellation(1.15 ** (np.arange(rings) - rings / 2), phases)
+    points = points * np.exp(2j * np.pi * stagger / phases * (np.arange(len(points)) // phases))
+    width = len(points).bit_length() - 1
+    mirrored = points[[int(f"{label:0{width}b}"[::-1], 2) for label in range(len(points))]]
+    by_rings, by_points = (nfdm.alphabet(GRID, PAIRS, constellations=[each] * 2)
+                           for each in (points, mirrored))
+    bits, x = random_pulses(by_rings, 2000, snr_db)
+    order = np.r_[0, 1, 1 + width:1:-1, 1 + 2 * width:1 + width:-1]
+    quick, slow = (nfdm.demodulator(alphabet, by_rings.noise_variance(snr_db)).detect(x)
+                   for alphabet in (by_rings, by_points))
+
+    def reordered(values):
+        return values.reshape(2000, -1)[:, order].ravel()
+
+    def loss(llrs):
+        return np.logaddexp(0, (1 - 2.0 * bits) * llrs.ravel()).sum()
+
+    assert 200 < np.sum(quick.bits.ravel() != bits) < len(bits) / 10
+    assert np.mean(quick.bits.ravel() != reordered(slow.bits)) < 1e-4
+    # Each detector calibrates its LLRs on its own random pulses, to a few percent.
+    assert loss(quick.llrs) == pytest.approx(loss(reordered(slow.llrs)), rel=0.02)
