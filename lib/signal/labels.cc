@@ -93,14 +93,15 @@ std::pair<double, double> label_layout::log_radii(std::size_t k) const
 
 std::size_t label_layout::ring_phases(std::size_t k) const
 {
-    constexpr double rounding =
-        1e-7; // of the single precision in which points are decided
+    // Points are decided in single precision.
+    constexpr double rounding = 1e-7;
     const cvector& all = d_log_factors[k];
     const auto forms_rings = [&](std::size_t phases) {
         for (std::uint32_t p = 0; p < all.size(); ++p) {
             const double turn =
                 2 * pi * gray_decode(p % phases) / static_cast<double>(phases);
-            if (apart(all[p], all[p - p % phases] + j * turn) > rounding * rounding) {
+            const cdouble place(all[p - p % phases].real(), all[0].imag() + turn);
+            if (apart(all[p], place) > rounding * rounding) {
                 return false;
             }
         }

@@ -100,7 +100,8 @@ public:
     std::pair<double, double> log_radii(std::size_t k) const;
     //! Returns how many consecutive labels of amplitude k form each ring of equally
     //! spaced phases in Gray code, as ring_constellation() makes them. That is 1 for
-    //! other points.
+    //! other points, and for rings that are turned against each other, where a distant
+    //! ring can hold the nearest point with another phase label.
     std::size_t ring_phases(std::size_t k) const;
     //! Returns the value that a pulse's bits add to ln b of amplitude k.
     cdouble log_factor(const std::uint8_t* bits, std::size_t k) const
