@@ -34,9 +34,7 @@ public:
     HWY_NOINLINE vfloat solve() const
     {
         gram<float_entries>(
-            d_rows, d_unknowns + d_observed, d_length, d_length, 1, [&](std::size_t i) {
-                return reinterpret_cast<float*>(d_normal + i);
-            });
+            d_rows, d_unknowns + d_observed, d_length, d_length, 1, d_normal);
         cholesky(d_normal, d_unknowns);
         vfloat residual = splat(0);
         for (std::size_t r = d_unknowns; r < d_unknowns + d_observed; ++r) {
@@ -86,7 +84,7 @@ HWY_INLINE void add_to(vfloat more, float* to) { store(load(to) + more, to); }
 //! The noise couples real and imaginary parts and polarisations, so each of them is one
 //! real unknown.
 HWY_INLINE vfloat fit_by_covariance(const carrier_group& group,
-                                    const fitted_spectra& spectra,
+                                    fitted_spectra& spectra,
                                     std::size_t lane,
                                     vfloat* memory,
                                     point_rows* points)
@@ -94,25 +92,24 @@ HWY_INLINE vfloat fit_by_covariance(const carrier_group& group,
     const std::size_t width = spectra.width;
     const std::size_t unknowns = width * group.shapes.rows();
     const std::size_t size = width * group.shapes.cols();
-    vfloat* factor = memory;
-    for (std::size_t i = 0; i < triangle(size); ++i) {
-        factor[i] = load(&spectra.covariance[i][lane]) * splat(1 / (1 + group.ridge));
-    }
+    vfloat* factor = triangle_of(spectra.covariance.data(), size, lane);
     for (std::size_t r = 1; r <= size; ++r) {
-        factor[triangle(r) - 1] =
-            factor[triangle(r) - 1] + splat(group.ridge / (1 + group.ridge));
+        factor[triangle(r) - 1] = factor[triangle(r) - 1] + splat(group.ridge);
     }
     cholesky(factor, size);
-    const least_squares problem(factor + triangle(size), unknowns, 1, size);
+    // This gives a weak pulse unit variance, in spite of the ridge.
+    const float scale = std::sqrt(1 + group.ridge);
+    const least_squares problem(memory, unknowns, 1, size);
     std::fill_n(problem.row_of(0), unknowns * size, splat(0));
     for (std::size_t r = 0; r < unknowns; ++r) {
         for (std::size_t i = 0; i < group.shapes.cols(); ++i) {
-            problem.row_of(r)[i * width + r % width] = splat(group.shapes(r / width, i));
+            problem.row_of(r)[i * width + r % width] =
+                splat(scale * group.shapes(r / width, i));
         }
     }
     for (std::size_t i = 0; i < size; ++i) {
         problem.row_of(unknowns)[i] =
-            load(&spectra.residual[group.first_value * width + i][lane]);
+            splat(scale) * load(&spectra.residual[group.first_value * width + i][lane]);
     }
     substitute_rows(
         factor, size, unknowns + 1, [&](std::size_t r) { return problem.row_of(r); });
@@ -197,7 +194,7 @@ void take_residual(const row* measured,
 }
 
 void fit_group(const carrier_group& group,
-               const fitted_spectra& spectra,
+               fitted_spectra& spectra,
                weighting how,
                std::size_t count,
                row* scratch,

@@ -56,8 +56,7 @@ struct carrier_group {
         const std::size_t each = how == weighting::by_covariance ? width : 1;
         const std::size_t unknowns = each * shapes.rows() + width;
         const std::size_t values = each * shapes.cols();
-        return unknowns * (values + 2 * unknowns) +
-               (how == weighting::by_covariance ? values * (values + 1) / 2 : 0);
+        return unknowns * (values + 2 * unknowns);
     }
 };
 
@@ -66,7 +65,7 @@ struct fitted_spectra {
     std::size_t width;
     std::vector<row> fitted;
     std::vector<row> residual;
-    std::vector<row> covariance; //!< of the group in hand
+    std::vector<row> covariance; //!< of the group in hand; the fit overwrites it
 };
 
 //! One carrier's estimated point in each pulse of a tile, and its covariance when the
@@ -92,7 +91,7 @@ extern kernel<void(const row* measured,
  * residuals added to it
  */
 extern kernel<void(const carrier_group& group,
-                   const fitted_spectra& spectra,
+                   fitted_spectra& spectra,
                    weighting how,
                    std::size_t count,
                    row* scratch,

@@ -75,12 +75,14 @@ struct continuous_plan {
         return step_rows() + 8 * covariance_samples() +
                width() * count * jacobian_stride();
     }
+    //! The length of a row of the Jacobian, each of whose entries serves two samples.
+    std::size_t jacobian_entries() const
+    {
+        return (polarisations * covariance_samples() + 1) / 2;
+    }
     //! The stride is padded, because rows that are a power of two apart would evict each
     //! other from the caches.
-    std::size_t jacobian_stride() const
-    {
-        return polarisations * covariance_samples() + 3;
-    }
+    std::size_t jacobian_stride() const { return jacobian_entries() + 3; }
 };
 
 /*!
@@ -99,7 +101,8 @@ extern kernel<void(const continuous_plan& plan,
 
 /*!
  * Computes the lower triangle of the covariance of b in white noise, at `points` of the
- * plan's xi from `first` on. It is the identity for a weak pulse.
+ * plan's xi from `first` on. It is the identity for a weak pulse, and is laid out for
+ * fit_group().
  *
  * Let v be the left Jost solution before the coupling step with coefficient s, and r a
  * lower row of the product of all later steps. Then db = r_1 v_2 ds - r_2 v_1 ds*.
