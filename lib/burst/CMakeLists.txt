@@ -4,6 +4,7 @@ nfdm_layer(
   blind_phase.cc
   burst_fields.cc
   burst_format.cc
+  burst_lookahead.cc
   burst_receiver.cc
   burst_report.cc
   burst_worker.cc

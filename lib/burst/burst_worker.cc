@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst/burst_worker.h"
 
-#include <tuple>
-
 namespace gr::nfdm {
 
 burst_worker::burst_worker(const channel_model& analytic,
@@ -26,15 +24,10 @@ burst_worker::burst_worker(const channel_model& analytic,
                         const demodulator::outputs& out) {
                      d_detector.set_noise_variance(noise);
                      d_detector.run(d_rule, x, pulses, out);
-                 }),
-      d_ahead(scans_ahead)
+                 })
 {
     d_detector.prepare(d_rule, false);
-    d_found.reserve(format.chirp / 4);
-    for (std::vector<acquisition::preamble>& found : d_scanned) {
-        found.reserve(d_found.capacity());
-    }
-    result.payload.resize(format.payload() * format.polarisations);
+    d_found.reserve(most_found());
 }
 
 const std::vector<acquisition::preamble>& burst_worker::scan(const sample_history& input,
@@ -67,65 +60,20 @@ void burst_worker::enqueue(const std::vector<acquisition::preamble>& found,
     }
 }
 
+void burst_worker::make_space(restored_burst& out) const
+{
+    out.result.payload.resize(d_format.payload() * d_format.polarisations);
+}
+
 void burst_worker::restore(const sample_history& input,
                            const alignment& start,
-                           bool dense)
+                           bool dense,
+                           restored_burst& out)
 {
-    restored.reset();
-    result.payload.resize(d_format.payload() * d_format.polarisations);
-    const alignment end = d_receiver.run(input, start, result, { dense, false });
-    restored = {
-        start, end, dense, d_receiver.steady_gain(), d_receiver.accounted_for()
-    };
-}
-
-void burst_worker::scan_ahead(const sample_history& input, std::int64_t expected_start)
-{
-    forget();
-    d_ahead.clear();
-    // The synchronizer resumes its search a chirp and a half before the end of the burst
-    // before.
-    d_first_scan =
-        std::max<std::int64_t>(
-            expected_start - static_cast<std::int64_t>(d_format.chirp * 3 / 2), 0) /
-        hop() * hop();
-    for (std::int64_t first = d_first_scan;
-         d_scans < scans_ahead && first + reach() <= input.end();
-         first += hop(), ++d_scans) {
-        d_scanned.at(d_scans) = scan(input, first);
-        enqueue(d_scanned.at(d_scans), d_ahead);
-    }
-}
-
-void burst_worker::work_ahead(const sample_history& input,
-                              std::int64_t expected_start,
-                              bool dense)
-{
-    scan_ahead(input, expected_start);
-    if (!d_ahead.empty() && d_ahead.front().radio.index(0) + d_longest <= input.end()) {
-        restore(input, d_ahead.front().radio, dense);
-    }
-}
-
-const std::vector<acquisition::preamble>* burst_worker::scanned(std::int64_t first) const
-{
-    const auto index = static_cast<std::size_t>((first - d_first_scan) / hop());
-    return first >= d_first_scan && index < d_scans ? &d_scanned.at(index) : nullptr;
-}
-
-bool burst_worker::has_restored(const alignment& start, bool dense) const
-{
-    const auto fields = [](const alignment& a) {
-        return std::tie(a.origin, a.delay, a.clock, a.gain, a.phase, a.rate, a.mirrored);
-    };
-    return restored && restored->dense == dense &&
-           fields(restored->start) == fields(start);
-}
-
-void burst_worker::forget()
-{
-    d_scans = 0;
-    restored.reset();
+    make_space(out);
+    out.end = d_receiver.run(input, start, out.result, { dense, false });
+    out.steady = d_receiver.steady_gain();
+    out.accounted_for = d_receiver.accounted_for();
 }
 
 } // namespace gr::nfdm

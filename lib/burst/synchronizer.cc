@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/bursts.h>
 
-#include "burst/burst_worker.h"
+#include "burst/burst_lookahead.h"
 #include "burst/convention.h"
 #include "burst/signal_watch.h"
 #include "burst/tone_notch.h"
@@ -9,10 +9,6 @@
 #include "signal/scheme.h"
 #include "support/interruption.h"
 #include "support/require.h"
-#include "support/thread_team.h"
-
-#include <exception>
-#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -118,40 +114,39 @@ public:
               trained ? trained->launch_error_db().value_or(0) : 0)),
           d_deciding(trained ? symbols.scheme().model_of(symbols, fiber, trained, 0)
                              : d_analytic),
-          // The blind estimator learns from one burst for the next, so its bursts cannot
-          // be restored in advance.
-          d_team(blind_phase::of(symbols) ? std::min(threads, 1) : threads,
-                 thread_team::long_polling),
-          d_workers(make_workers()),
+          d_workers(make_workers(require_range("threads", threads, 1, 256),
+                                 blind_phase::of(symbols).has_value())),
+          d_depth(static_cast<std::int64_t>(burst_lookahead::depth(d_workers.size()))),
           d_watch(main().expected(),
                   { d_format.frequency_offset,
                     d_max_error,
                     1,
                     2 * d_length,
                     frequency_sign(conjugate) * d_ratio }),
-          d_input(static_cast<std::int64_t>(d_workers.size()) * d_length + 16 * d_chirp,
+          d_input((d_depth + 1) * d_length + (d_depth > 0 ? 48 : 16) * d_chirp,
                   d_format.polarisations,
-                  conjugate),
-          d_waiting(d_length / d_chirp + 16)
+                  conjugate,
+                  d_depth > 0),
+          d_waiting(d_length / d_chirp + 16),
+          d_ahead(d_workers)
     {
         require_passband(d_ratio, main().expected());
         if (d_ratio != 1) {
             d_converter.emplace(d_ratio, d_format.polarisations);
         }
+        main().make_space(d_own);
         restart();
     }
 
     void restart()
     {
+        d_ahead.forget();
         d_input.restart();
         if (d_converter) {
             d_converter->restart();
         }
         d_dense_left = 0;
         d_period = static_cast<std::int64_t>(d_format.samples());
-        for (const auto& worker : d_workers) {
-            worker->forget();
-        }
         d_waiting.clear();
         d_scanned = 0;
         d_watch.restart(0);
@@ -161,8 +156,7 @@ public:
 
     std::size_t write(const cfloat* x, std::size_t count)
     {
-        return d_converter ? d_converter->write(x, count)
-                           : d_input.append(x, count, &d_team);
+        return d_converter ? d_converter->write(x, count) : d_input.append(x, count);
     }
 
     burst* next(bool patient)
@@ -172,7 +166,7 @@ public:
             const std::int64_t oldest =
                 d_waiting.empty() ? d_scanned
                                   : std::min(d_waiting.front().radio.index(0), d_scanned);
-            d_input.release(oldest - 4 * d_chirp);
+            d_input.release(d_ahead.drop_before(oldest) - 4 * d_chirp);
             const bool ended =
                 (!d_converter || d_converter->pump(d_input, finished)) && finished;
             const bool can_scan = d_scanned + (ended ? 1 : reach()) <= d_input.end();
@@ -181,6 +175,7 @@ public:
                 if (!ended && !has_arrived(d_waiting.front().radio)) {
                     return nullptr;
                 }
+                plan_ahead(d_waiting.front().radio.index(0));
                 if (patient && !ended && would_share(d_waiting.front().radio)) {
                     holding = true;
                     return nullptr;
@@ -207,16 +202,20 @@ public:
     bool holding = false;
 
 private:
-    std::vector<std::unique_ptr<burst_worker>> make_workers() const
+    //! \param blind whether the phase is estimated blindly. That learns from one burst
+    //! for the next, so bursts cannot be restored in advance.
+    std::vector<std::unique_ptr<burst_worker>> make_workers(std::size_t threads,
+                                                            bool blind) const
     {
-        // With two bursts for each thread, one that is delayed holds up the others less.
-        const std::size_t count = d_team.size() > 1 ? 2 * d_team.size() : 1;
-        // Each worker holds a burst twice over, and the input holds one more for it.
+        const std::size_t count = blind ? 1 : threads;
+        // Each burst in hand needs space for its payload, and four times that in the
+        // input.
         constexpr std::size_t most_values = 1U << 27U;
-        if (count > 1 && count * d_format.polarisations * 3 * d_length > most_values) {
+        if (burst_lookahead::depth(count) * d_format.polarisations * 5 * d_length >
+            most_values) {
             refuse("{} threads on bursts of {} samples would pass the limit of 1 GiB of "
                    "memory",
-                   d_team.size(),
+                   count,
                    d_format.samples());
         }
         std::vector<std::unique_ptr<burst_worker>> all;
@@ -234,62 +233,35 @@ private:
     burst_worker& main() const { return *d_workers[0]; }
     std::int64_t reach() const { return main().reach(); }
 
-    burst_worker* helper_with(const alignment& start) const
+    void plan_ahead(std::int64_t start)
     {
-        for (std::size_t i = 1; i < d_workers.size(); ++i) {
-            if (d_workers[i]->has_restored(start, d_dense_left > 0)) {
-                return d_workers[i].get();
-            }
+        if (d_any_burst) {
+            d_period = std::max(start - d_last_start,
+                                static_cast<std::int64_t>(d_format.samples()));
         }
-        return nullptr;
+        // A gain that varied in the last burst is expected to go on varying.
+        d_ahead.plan(d_input,
+                     start,
+                     d_period,
+                     d_dense_left == dense_bursts ? INT64_MAX : d_dense_left);
     }
 
     //! Whether more threads could work if this burst waited for more samples.
-    bool would_share(const alignment& start) const
+    bool would_share(const alignment& start)
     {
-        const auto helpers = static_cast<std::int64_t>(d_workers.size() - 1);
-        return helper_with(start) == nullptr && helpers > 0 &&
-               start.index(0) + d_length + 8 * d_chirp +
-                       helpers * std::min(d_period, 2 * d_length) >
+        return d_depth > 0 && !d_ahead.is_ready(start.index(0)) &&
+               start.index(0) + d_length + 16 * d_chirp +
+                       (d_depth - 1) * std::min(d_period, d_length) >
                    d_input.end();
     }
 
-    //! Returns the worker that holds this burst. If none does, it is restored now, while
-    //! the other threads work on the bursts that should follow it.
-    burst_worker& worker_with(const alignment& start)
+    restored_burst& restore(const alignment& start)
     {
-        if (burst_worker* helper = helper_with(start)) {
-            return *helper;
+        if (restored_burst* ready = d_ahead.restored(start, d_dense_left > 0)) {
+            return *ready;
         }
-        const bool dense = d_dense_left > 0;
-        const std::int64_t arrived =
-            (d_input.end() - start.index(0) - d_length) / d_period;
-        const std::int64_t count = std::clamp<std::int64_t>(
-            arrived + 1, 1, static_cast<std::int64_t>(d_workers.size()));
-        std::exception_ptr failure;
-        d_team.for_each(count, [&](std::size_t i, std::size_t /*member*/) {
-            const auto later = static_cast<int>(i);
-            try {
-                if (i > 0) {
-                    d_workers[i]->work_ahead(
-                        d_input, start.index(0) + later * d_period, d_dense_left > later);
-                    return;
-                }
-                // The others search for their own preambles, so this one searches for the
-                // next.
-                if (count > 1) {
-                    main().scan_ahead(d_input, start.index(0) + count * d_period);
-                }
-                main().restore(d_input, start, dense);
-            } catch (...) {
-                const std::lock_guard lock(d_failure_mutex);
-                failure = std::current_exception();
-            }
-        });
-        if (failure) {
-            std::rethrow_exception(failure);
-        }
-        return main();
+        main().restore(d_input, start, d_dense_left > 0, d_own);
+        return d_own;
     }
 
     //! Whether the search has gone far enough to have found any competing candidate for
@@ -310,17 +282,11 @@ private:
     {
         const alignment start = d_waiting.front().radio;
         d_waiting.pop_front();
-        if (d_any_burst) {
-            d_period = std::max(start.index(0) - d_last_start,
-                                static_cast<std::int64_t>(d_format.samples()));
-        }
         d_last_start = start.index(0);
-        burst_worker& worker = worker_with(start);
-        const burst_worker::outcome made =
-            std::exchange(worker.restored, std::nullopt).value();
+        restored_burst& made = restore(start);
         const alignment& end = made.end;
         d_dense_left = made.steady ? std::max(d_dense_left - 1, 0) : dense_bursts;
-        d_burst = &worker.result;
+        d_burst = &made.result;
         d_burst->start *= d_ratio;
         if (d_conjugate) {
             conjugate_estimates(*d_burst);
@@ -345,10 +311,7 @@ private:
     void scan()
     {
         checkpoint();
-        const std::vector<acquisition::preamble>* found = nullptr;
-        for (std::size_t i = 0; found == nullptr && i < d_workers.size(); ++i) {
-            found = d_workers[i]->scanned(d_scanned);
-        }
+        const std::vector<acquisition::preamble>* found = d_ahead.scanned(d_scanned);
         found = found != nullptr ? found : &main().scan(d_input, d_scanned);
         if (d_waiting.empty()) {
             d_watch.observe(d_input, d_scanned);
@@ -386,10 +349,8 @@ private:
     std::int64_t d_length;
     std::shared_ptr<const channel_model> d_analytic;
     std::shared_ptr<const channel_model> d_deciding;
-    thread_team d_team;
-    std::vector<std::unique_ptr<burst_worker>>
-        d_workers; //!< the first takes the steps that no other has taken
-    std::mutex d_failure_mutex;
+    std::vector<std::unique_ptr<burst_worker>> d_workers; //!< one for each thread
+    std::int64_t d_depth; //!< see burst_lookahead::depth()
     signal_watch d_watch;
     bool d_any_burst = false;
     int d_dense_left = 0; //!< see dense_bursts
@@ -399,7 +360,9 @@ private:
     sample_history d_input;
     preamble_queue d_waiting;
     std::int64_t d_scanned = 0;
+    restored_burst d_own; //!< a burst that was not restored in advance
     burst* d_burst = nullptr;
+    burst_lookahead d_ahead; //!< comes last, so that its threads end first
 };
 
 synchronizer::synchronizer(const modulation& symbols,

@@ -169,7 +169,7 @@ std::optional<frame_lookahead::frame> frame_lookahead::take(const position& star
     if (found == d_frames.end()) {
         return std::nullopt;
     }
-    frame taken = std::move(*found);
+    std::optional<frame> taken = std::move(*found);
     d_frames.erase(d_frames.begin(), found + 1);
     return taken;
 }

@@ -24,7 +24,8 @@ std::size_t sample_history::append(const cfloat* x, std::size_t count, thread_te
     // While few samples are needed, moving them is cheap, and keeps the buffer in the
     // cache.
     if (const std::int64_t keep = std::min(d_needed, d_end);
-        keep > d_first && (held == capacity || 16 * (d_end - keep) < keep - d_first)) {
+        keep > d_first &&
+        (held == capacity || (!d_shared && 16 * (d_end - keep) < keep - d_first))) {
         std::copy(d_samples.data() + (keep - d_first) * d_channels,
                   d_samples.data() + held * d_channels,
                   d_samples.data());
@@ -32,6 +33,11 @@ std::size_t sample_history::append(const cfloat* x, std::size_t count, thread_te
         held = d_end - d_first;
     }
     count = std::min(count, capacity - held);
+    if (d_shared) {
+        const auto span = static_cast<std::int64_t>(capacity / shared_spans);
+        count = std::clamp<std::int64_t>(
+            d_needed + span - d_end, 0, static_cast<std::int64_t>(count));
+    }
     cfloat* stored = d_samples.data() + held * d_channels;
     const auto copy = [&](std::size_t first, std::size_t size) {
         kernels::copy_usable(x + first, stored + first, size);

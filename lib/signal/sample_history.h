@@ -16,12 +16,15 @@ class sample_history
 public:
     //! \param span the number of samples that the buffer can always hold at once
     //! \param conjugate whether to store the conjugate of each sample
+    //! \param shared whether other threads read it, through share(), while it grows
     explicit sample_history(std::size_t span,
                             std::size_t channels = 1,
-                            bool conjugate = false)
+                            bool conjugate = false,
+                            bool shared = false)
         : d_channels(channels),
           d_conjugate(conjugate),
-          d_samples(2 * span * channels)
+          d_shared(shared),
+          d_samples((shared ? shared_spans : 2) * span * channels)
     {
     }
 
@@ -35,6 +38,15 @@ public:
     //! false if that does not hold the whole range. The other must not be appended to
     //! meanwhile.
     bool borrow(const sample_history& other, std::int64_t first, std::int64_t until);
+    //! Stands for a shared history as it is now. Its samples stay readable until that
+    //! history releases them.
+    void share(const sample_history& other)
+    {
+        d_channels = other.d_channels;
+        d_borrowed = other.data();
+        d_first = other.d_first;
+        d_end = other.d_end;
+    }
     //! Doubles the capacity.
     void grow() { d_samples.resize(2 * d_samples.size()); }
 
@@ -61,6 +73,12 @@ public:
     }
 
 private:
+    //! A shared history holds at most one span of needed samples, and copies them to its
+    //! front only when it is full. Their old places are then not overwritten until they
+    //! are released. Two spans would do for that, but with four, only every third sample
+    //! is copied.
+    static constexpr std::size_t shared_spans = 4;
+
     const cfloat* data() const
     {
         return d_borrowed != nullptr ? d_borrowed : d_samples.data();
@@ -68,6 +86,7 @@ private:
 
     std::size_t d_channels;
     bool d_conjugate;
+    bool d_shared;
     std::vector<cfloat> d_samples;
     const cfloat* d_borrowed = nullptr;
     std::int64_t d_first = 0;

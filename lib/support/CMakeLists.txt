@@ -5,5 +5,6 @@ nfdm_layer(
   interruption.cc
   json.cc
   linear_algebra.cc
+  task_queue.cc
   text.cc
   thread_team.cc)

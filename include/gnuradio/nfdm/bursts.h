@@ -233,8 +233,8 @@ public:
     //! Does the same, but hands the burst over. That saves a copy of its payload, and
     //! allocates the next one.
     std::optional<burst> take_next();
-    //! Does what next() does, but holds a complete burst back until there is one for each
-    //! thread.
+    //! Does what next() does, but while the threads lack work, it holds back a burst that
+    //! they have not restored yet.
     const burst* next_in_batch();
     //! Whether the last call held a burst back, which next() would return.
     bool holding() const;

@@ -14,9 +14,10 @@ namespace {
 class locked_synchronizer
 {
 public:
-    locked_synchronizer(synchronizer core, std::size_t count)
+    locked_synchronizer(synchronizer core, std::size_t count, int threads)
         : polarisations(count),
-          d_core(std::move(core))
+          d_core(std::move(core)),
+          d_threaded(threads > 1)
     {
     }
 
@@ -32,8 +33,12 @@ public:
                 if (last && done == count) {
                     d_core.finish();
                 }
+                // Further threads need more samples after each burst, to stay busy.
                 while (std::optional<burst> next = d_core.take_next()) {
                     found.push_back(std::move(*next));
+                    if (d_threaded && done < count) {
+                        break;
+                    }
                 }
             } while (done < count);
         } catch (...) {
@@ -54,6 +59,7 @@ public:
 
 private:
     synchronizer d_core;
+    bool d_threaded;
     std::mutex d_mutex;
 };
 
@@ -157,8 +163,8 @@ void bind_bursts(py::module& m)
                                          convention,
                                          threads);
                  });
-                 return std::make_unique<locked_synchronizer>(std::move(core),
-                                                              symbols.polarisations());
+                 return std::make_unique<locked_synchronizer>(
+                     std::move(core), symbols.polarisations(), threads);
              }),
              "alphabet"_a,
              "pulses_per_burst"_a,
