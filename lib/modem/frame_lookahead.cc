@@ -1,17 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/frame_lookahead.h"
 
+#include "support/require.h"
+
 #include <tuple>
 #include <utility>
 
 namespace gr::nfdm {
 namespace {
 
-//! Each thread gets at least this many samples, which take a few milliseconds. Waking a
-//! thread then costs about 1%.
-constexpr double least_share = 1U << 19U;
-//! No more samples than these are held back, which take 256 MiB on one polarisation.
-constexpr double most_held = 1U << 25U;
+//! No more samples than these are held back. On one polarisation, the input then takes up
+//! to 1 GiB.
+constexpr double most_held = 1U << 24U;
+
+bool same(const frame_decoder::position& a, const frame_decoder::position& b)
+{
+    return std::tie(a.start, a.frequency, a.mirrored) ==
+           std::tie(b.start, b.frequency, b.mirrored);
+}
 
 } // namespace
 
@@ -26,91 +32,99 @@ frame_lookahead::frame_lookahead(const modem& shared,
                                  receiver_settings settings,
                                  const frame_timing& timing)
     : d_timing(timing),
-      d_team(std::exchange(settings.threads, 1), thread_team::long_polling)
+      // With two frames for each thread, none idles while the receiver looks for the
+      // next.
+      d_jobs(2 * require_range("threads", settings.threads, 1, 256) + 2),
+      d_queue(std::exchange(settings.threads, 1),
+              [this](std::uint64_t number, std::size_t member) {
+                  job& own = d_jobs[number % d_jobs.size()];
+                  try {
+                      own.packet =
+                          (member == 0 ? *d_own : d_helpers[member - 1])
+                              .read_packet(own.input,
+                                           own.work.start,
+                                           own.work.header,
+                                           std::llround(d_timing.packet_end(
+                                               own.work.start.start, own.work.header)),
+                                           false);
+                  } catch (...) {
+                      own.failure = std::current_exception();
+                  }
+              })
 {
-    while (d_helpers.size() + 1 < d_team.size()) {
+    while (d_helpers.size() + 1 < d_queue.threads()) {
         d_helpers.emplace_back(shared, settings, 0);
     }
 }
 
-double frame_lookahead::wanted_end(const position& start,
-                                   const frame_header& header) const
+std::optional<frame_decoder::result>
+frame_lookahead::read_packet(frame_decoder& decoder,
+                             preamble_search& search,
+                             const sample_history& input,
+                             const frame& current,
+                             std::int64_t scanned,
+                             bool patient)
 {
-    const double length = d_timing.length(header.length);
-    const double share = length * std::ceil(least_share / length);
-    // The thread that ends first can then find the next frame and read its header.
-    return start.start +
-           std::min(static_cast<double>(d_team.size()) * share + 2 * d_timing.length(0),
-                    most_held);
+    d_own = &decoder;
+    drop_before(current.start.start);
+    if (d_oldest == d_end || job_at(current.start) != d_oldest) {
+        forget();
+        d_scanned = scanned;
+        follow(current);
+    }
+    plan(search, input);
+    if (patient && static_cast<double>(input.end()) < wanted_end(current) &&
+        !d_queue.is_done(d_oldest)) {
+        return std::nullopt;
+    }
+    d_queue.finish(d_oldest);
+    job& done = d_jobs[d_oldest++ % d_jobs.size()];
+    if (done.failure) {
+        std::rethrow_exception(done.failure);
+    }
+    // After a failure the receiver searches within the frame, and takes other steps.
+    if (!done.packet.valid) {
+        forget();
+    }
+    return std::move(done.packet);
 }
 
-frame_decoder::result frame_lookahead::read_packet(frame_decoder& decoder,
-                                                   preamble_search& search,
-                                                   const sample_history& input,
-                                                   const frame& current,
-                                                   std::int64_t scanned)
+//! Returns how far the stream must reach to fill the queue, if the next frames are as
+//! long as this one.
+double frame_lookahead::wanted_end(const frame& current) const
 {
-    forget();
-    d_scanned = scanned;
-    pass(current);
-    frame_decoder::result made;
-    d_team.for_each(d_team.size(), [&](std::size_t index, std::size_t /*member*/) {
-        try {
-            if (index == 0) {
-                made = decoder.read_packet(input,
-                                           current.start,
-                                           current.header,
-                                           std::llround(d_timing.packet_end(
-                                               current.start.start, current.header)),
-                                           false);
-                const std::lock_guard lock(d_mutex);
-                d_stopped = d_stopped || !made.valid;
-            }
-            work(index == 0 ? decoder : d_helpers[index - 1], search, input);
-        } catch (...) {
-            const std::lock_guard lock(d_mutex);
-            d_failure = std::current_exception();
-            d_stopped = true;
-        }
-    });
-    if (d_failure) {
-        std::rethrow_exception(std::exchange(d_failure, nullptr));
-    }
-    return made;
+    return current.start.start + std::min(static_cast<double>(d_jobs.size() - 1) *
+                                              d_timing.length(current.header.length),
+                                          most_held);
 }
 
 //! Frames are found one after the other, since each header says where the next frame
 //! begins. Only their packets are decoded side by side.
-void frame_lookahead::work(frame_decoder& decoder,
-                           preamble_search& search,
-                           const sample_history& input)
+void frame_lookahead::plan(preamble_search& search, const sample_history& input)
 {
-    std::unique_lock lock(d_mutex);
-    while (frame* next = next_frame(decoder, search, input)) {
-        lock.unlock();
-        frame_decoder::result made = decoder.read_packet(
-            input,
-            next->start,
-            next->header,
-            std::llround(d_timing.packet_end(next->start.start, next->header)),
-            false);
-        lock.lock();
-        // After a failure the receiver searches within the frame, and takes other steps.
-        d_stopped = d_stopped || !made.valid;
-        next->packet = std::move(made);
+    while (d_end - d_oldest < d_jobs.size()) {
+        find_next(search, input);
+        if (!d_next || d_next->header.length == frame_header::idle ||
+            d_timing.packet_end(d_next->start.start, d_next->header) >
+                static_cast<double>(input.end())) {
+            return;
+        }
+        job& added = d_jobs[d_end++ % d_jobs.size()];
+        added.work = *d_next;
+        added.input.share(input);
+        added.failure = nullptr;
+        d_next.reset();
+        d_queue.push();
     }
 }
 
-//! Finds the next frame and reads its header. Returns it if its packet has arrived.
-frame_lookahead::frame* frame_lookahead::next_frame(frame_decoder& decoder,
-                                                    preamble_search& search,
-                                                    const sample_history& input)
+//! Looks for the next frame and reads its header, as far as the samples have arrived.
+void frame_lookahead::find_next(preamble_search& search, const sample_history& input)
 {
-    const auto arrived = static_cast<double>(input.end());
-    while (!d_stopped) {
+    while (!d_next) {
         if (d_waiting.empty()) {
             if (d_scanned + search.reach() > input.end()) {
-                break;
+                return;
             }
             const std::vector<position>& found = d_scans[d_scanned] =
                 search.scan(input, d_scanned);
@@ -119,35 +133,24 @@ frame_lookahead::frame* frame_lookahead::next_frame(frame_decoder& decoder,
             continue;
         }
         const position start = d_waiting.front();
-        d_waiting.pop_front();
         const double until = d_timing.header_end(start.start);
-        if (until > arrived) {
-            break;
+        if (until > static_cast<double>(input.end())) {
+            return;
         }
-        const std::optional<frame_header> header =
-            start.start < d_taken_until
-                ? std::nullopt
-                : decoder.read_header(input, start, std::llround(until), false);
-        if (!header) {
-            continue;
+        d_waiting.pop_front();
+        if (start.start >= d_taken_until) {
+            if (const auto header =
+                    d_own->read_header(input, start, std::llround(until), false)) {
+                follow({ start, *header });
+            }
         }
-        if (header->length == frame_header::idle) {
-            break;
-        }
-        frame& found = d_frames.emplace_back(frame{ start, *header, std::nullopt });
-        pass(found);
-        if (d_timing.packet_end(start.start, *header) > arrived) {
-            break;
-        }
-        return &found;
     }
-    d_stopped = true;
-    return nullptr;
 }
 
-void frame_lookahead::pass(const frame& found)
+void frame_lookahead::follow(const frame& found)
 {
     const double end = found.start.start + d_timing.length(found.header.length);
+    d_next = found;
     d_taken_until = d_timing.earliest_after(end);
     d_scanned = std::max(d_scanned, d_timing.search_after(end));
 }
@@ -159,27 +162,43 @@ frame_lookahead::scanned(std::int64_t first) const
     return found != d_scans.end() ? &found->second : nullptr;
 }
 
-std::optional<frame_lookahead::frame> frame_lookahead::take(const position& start)
+std::uint64_t frame_lookahead::job_at(const position& start) const
 {
-    const auto found =
-        std::find_if(d_frames.begin(), d_frames.end(), [&](const frame& one) {
-            return std::tie(one.start.start, one.start.frequency, one.start.mirrored) ==
-                   std::tie(start.start, start.frequency, start.mirrored);
-        });
-    if (found == d_frames.end()) {
-        return std::nullopt;
+    std::uint64_t number = d_oldest;
+    while (number < d_end && !same(d_jobs[number % d_jobs.size()].work.start, start)) {
+        ++number;
     }
-    std::optional<frame> taken = std::move(*found);
-    d_frames.erase(d_frames.begin(), found + 1);
-    return taken;
+    return number;
+}
+
+std::optional<frame_header> frame_lookahead::header_at(const position& start) const
+{
+    if (const std::uint64_t number = job_at(start); number < d_end) {
+        return d_jobs[number % d_jobs.size()].work.header;
+    }
+    // An idle frame is decoded only directly after its header.
+    return d_next && same(d_next->start, start) &&
+                   d_next->header.length != frame_header::idle
+               ? std::optional(d_next->header)
+               : std::nullopt;
+}
+
+void frame_lookahead::drop_before(double start)
+{
+    for (; d_oldest < d_end && d_jobs[d_oldest % d_jobs.size()].work.start.start < start;
+         ++d_oldest) {
+        d_queue.drop(d_oldest);
+    }
+    while (!d_scans.empty() && static_cast<double>(d_scans.begin()->first) < start) {
+        d_scans.erase(d_scans.begin());
+    }
 }
 
 void frame_lookahead::forget()
 {
-    d_scans.clear();
-    d_frames.clear();
+    drop_before(HUGE_VAL);
     d_waiting.clear();
-    d_stopped = false;
+    d_next.reset();
 }
 
 } // namespace gr::nfdm

@@ -3,9 +3,10 @@
 
 #include "modem/frame_decoder.h"
 #include "modem/frame_timing.h"
-#include "support/thread_team.h"
+#include "support/task_queue.h"
 
 #include <deque>
+#include <exception>
 #include <map>
 
 namespace gr::nfdm {
@@ -26,8 +27,6 @@ public:
     struct frame {
         position start;
         frame_header header;
-        //! The first attempt at the packet, if all of its samples had arrived.
-        std::optional<frame_decoder::result> packet;
     };
 
     //! Whether the frames of this receiver can be decoded in any order. A receiver for a
@@ -38,48 +37,57 @@ public:
                     receiver_settings settings,
                     const frame_timing& timing);
 
-    //! Returns how far the stream must reach for every thread to have work, if the next
-    //! frames are as long as this one.
-    double wanted_end(const position& start, const frame_header& header) const;
-
     /*!
-     * Makes the first attempt at a packet, and meanwhile works on the frames after it.
+     * Returns the first attempt at a packet, and starts work on the frames after it.
      * \param decoder the decoder that read the header
+     * \param input must be shared
      * \param scanned the position up to which the receiver has searched
+     * \param patient whether to return nothing instead of waiting, while the threads lack
+     * samples
      */
-    frame_decoder::result read_packet(frame_decoder& decoder,
-                                      preamble_search& search,
-                                      const sample_history& input,
-                                      const frame& current,
-                                      std::int64_t scanned);
+    std::optional<frame_decoder::result> read_packet(frame_decoder& decoder,
+                                                     preamble_search& search,
+                                                     const sample_history& input,
+                                                     const frame& current,
+                                                     std::int64_t scanned,
+                                                     bool patient);
 
     //! Returns what a search from this position finds, or null if none was made.
     const std::vector<position>* scanned(std::int64_t first) const;
-    //! Hands over the frame that starts here, if it was read.
-    std::optional<frame> take(const position& start);
+    //! Returns the header of the frame that starts here, if it was read.
+    std::optional<frame_header> header_at(const position& start) const;
+    //! Drops the work on frames that start before this position.
+    void drop_before(double start);
     void forget();
-    thread_team& team() { return d_team; }
 
 private:
-    void
-    work(frame_decoder& decoder, preamble_search& search, const sample_history& input);
-    frame* next_frame(frame_decoder& decoder,
-                      preamble_search& search,
-                      const sample_history& input);
-    void pass(const frame& found);
+    struct job {
+        frame work;
+        sample_history input{ 0 };
+        frame_decoder::result packet;
+        std::exception_ptr failure;
+    };
+
+    //! Returns the number of the job for this frame, or d_end.
+    std::uint64_t job_at(const position& start) const;
+    double wanted_end(const frame& current) const;
+    void plan(preamble_search& search, const sample_history& input);
+    void find_next(preamble_search& search, const sample_history& input);
+    void follow(const frame& found);
 
     frame_timing d_timing;
-    thread_team d_team;
+    frame_decoder* d_own = nullptr; //!< the decoder of the receiver's thread
     std::deque<frame_decoder> d_helpers;
 
-    std::mutex d_mutex; //!< guards all that follows while the threads work
     std::map<std::int64_t, std::vector<position>> d_scans;
-    std::deque<frame> d_frames;
     std::deque<position> d_waiting;
     std::int64_t d_scanned = 0;
     double d_taken_until = 0;
-    bool d_stopped = false;
-    std::exception_ptr d_failure;
+    std::optional<frame> d_next; //!< a frame that has no job yet
+    std::vector<job> d_jobs;
+    std::uint64_t d_oldest = 0;
+    std::uint64_t d_end = 0;
+    task_queue d_queue;
 };
 
 } // namespace gr::nfdm

@@ -10,8 +10,8 @@
 #include "support/require.h"
 
 #include <deque>
-#include <utility>
 #include <set>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -75,8 +75,10 @@ public:
                     d_ratio,
                     8 * d_search.reach(),
                     frequency_sign(d_conjugate) }),
-          d_input(
-              4 * d_search.reach() + 65536, shared.sent().polarisations(), d_conjugate),
+          d_input(4 * d_search.reach() + 65536,
+                  shared.sent().polarisations(),
+                  d_conjugate,
+                  frame_lookahead::applies(d_modem, settings)),
           warnings(d_follower.decoder().diagnostics())
     {
         if (d_follower.decoder().analytic()->link_run().count > 0) {
@@ -94,10 +96,9 @@ public:
         std::size_t done = 0;
         do {
             const std::size_t taken =
-                d_input.append(x + done * d_input.channels(),
-                               count - done,
-                               d_ahead ? &d_ahead->team() : nullptr);
+                d_input.append(x + done * d_input.channels(), count - done);
             if (taken == 0 && done < count) {
+                drop_work_before(HUGE_VAL); // because the samples move
                 d_input.grow();
             }
             done += taken;
@@ -113,10 +114,11 @@ public:
             const double oldest = d_header            ? d_start.start
                                   : d_waiting.empty() ? HUGE_VAL
                                                       : d_waiting.front().where.start;
-            d_input.release(
-                std::llround(std::min(oldest, static_cast<double>(d_scanned)) -
-                             frame_decoder::lead * d_ratio) -
-                d_search.lead() - 8 * static_cast<std::int64_t>(signal_watch::bins));
+            const double needed = std::min(oldest, static_cast<double>(d_scanned));
+            drop_work_before(needed);
+            d_input.release(std::llround(needed - frame_decoder::lead * d_ratio) -
+                            d_search.lead() -
+                            8 * static_cast<std::int64_t>(signal_watch::bins));
         } while (done < count);
         if (last) {
             watch(d_input.end(), true);
@@ -184,6 +186,13 @@ private:
                                             d_timing.slack()) } };
     }
 
+    void drop_work_before(double start)
+    {
+        if (d_ahead) {
+            d_ahead->drop_before(start);
+        }
+    }
+
     bool has(double until) const
     {
         return d_ended || until <= static_cast<double>(d_input.end());
@@ -238,14 +247,13 @@ private:
         d_follower.observe(d_input, next.where, std::llround(until));
         d_status.launch_error_db = d_follower.launch_error_db();
         warn(d_follower.warning());
-        std::optional<frame_lookahead::frame> known =
-            d_ahead ? d_ahead->take(next.where) : std::nullopt;
-        d_header = known ? known->header
-                         : d_follower.decoder().read_header(
-                               d_input, next.where, std::llround(until), next.continued);
+        d_header = d_ahead ? d_ahead->header_at(next.where) : std::nullopt;
+        if (!d_header) {
+            d_header = d_follower.decoder().read_header(
+                d_input, next.where, std::llround(until), next.continued);
+        }
         if (d_header) {
             d_start = next.where;
-            d_first_attempt = known ? std::move(known->packet) : std::nullopt;
             d_taken_until = d_start.start + d_timing.preamble() / 2;
             d_second_attempt = d_pattern;
         }
@@ -256,11 +264,9 @@ private:
     //! for others that could be decoded beside it.
     std::optional<frame_decoder::result> attempt(const frame_header& header, double until)
     {
-        if (d_first_attempt) {
-            return std::exchange(d_first_attempt, std::nullopt);
-        }
         const auto arrived = static_cast<double>(d_input.end());
-        if (!d_ahead || d_second_attempt || d_failed > 0 || until > arrived) {
+        if (!d_ahead || d_second_attempt || d_failed > 0 || until > arrived ||
+            header.length == frame_header::idle) {
             return d_follower.decoder().read_packet(
                 d_input,
                 d_start,
@@ -268,15 +274,14 @@ private:
                 std::llround(std::min(until, arrived)),
                 d_second_attempt);
         }
-        holding = d_patient && arrived < d_ahead->wanted_end(d_start, header);
-        if (holding) {
-            return std::nullopt;
-        }
-        return d_ahead->read_packet(d_follower.decoder(),
-                                    d_search,
-                                    d_input,
-                                    { d_start, header, std::nullopt },
-                                    d_scanned);
+        auto made = d_ahead->read_packet(d_follower.decoder(),
+                                         d_search,
+                                         d_input,
+                                         { d_start, header },
+                                         d_scanned,
+                                         d_patient);
+        holding = !made;
+        return made;
     }
 
     bool read_packet(std::vector<packet>& packets)
@@ -383,18 +388,18 @@ private:
     double d_max_error;
     frame_timing d_timing;
     launch_follower d_follower;
-    std::optional<frame_lookahead> d_ahead;
     preamble_search d_search;
     convention_check d_convention;
     signal_watch d_watch;
     sample_history d_input;
+    std::optional<frame_lookahead>
+        d_ahead; //!< its threads must end before the input does
 
     std::int64_t d_scanned = 0;
     std::deque<waiting> d_waiting;
     double d_taken_until = -HUGE_VAL;     //!< no other frame can start before this
     std::optional<frame_header> d_header; //!< that of the frame being received
     frame_decoder::position d_start{};
-    std::optional<frame_decoder::result> d_first_attempt; //!< if it was made in advance
     double d_frame_end = -HUGE_VAL;
     bool d_second_attempt = false;
     bool d_ended = false;

@@ -4,20 +4,12 @@
 #include "kernels/filter.h"
 #include "support/numbers.h"
 #include "support/polarisations.h"
-#include "support/thread_team.h"
 
 #include <algorithm>
 
 namespace gr::nfdm {
-namespace {
 
-//! Threads copy this many values at a time. Four such pieces take as long as waking a
-//! thread.
-constexpr std::size_t shared_piece = 1U << 15U;
-
-} // namespace
-
-std::size_t sample_history::append(const cfloat* x, std::size_t count, thread_team* team)
+std::size_t sample_history::append(const cfloat* x, std::size_t count)
 {
     const std::size_t capacity = d_samples.size() / d_channels;
     auto held = static_cast<std::size_t>(d_end - d_first);
@@ -39,21 +31,9 @@ std::size_t sample_history::append(const cfloat* x, std::size_t count, thread_te
             d_needed + span - d_end, 0, static_cast<std::int64_t>(count));
     }
     cfloat* stored = d_samples.data() + held * d_channels;
-    const auto copy = [&](std::size_t first, std::size_t size) {
-        kernels::copy_usable(x + first, stored + first, size);
-        if (d_conjugate) {
-            conjugate_all(stored + first, size);
-        }
-    };
-    const std::size_t values = count * d_channels;
-    if (team == nullptr || values < 4 * shared_piece) {
-        copy(0, values);
-    } else {
-        team->for_each(ceil_div(values, shared_piece),
-                       [&](std::size_t piece, std::size_t /*member*/) {
-                           copy(piece * shared_piece,
-                                std::min(shared_piece, values - piece * shared_piece));
-                       });
+    kernels::copy_usable(x, stored, count * d_channels);
+    if (d_conjugate) {
+        conjugate_all(stored, count * d_channels);
     }
     d_end += static_cast<std::int64_t>(count);
     return count;

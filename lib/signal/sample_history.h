@@ -7,8 +7,6 @@
 
 namespace gr::nfdm {
 
-class thread_team;
-
 //! Buffers the recent part of a stream, addressed by absolute sample index. Samples
 //! outside the buffer read as zero.
 class sample_history
@@ -32,8 +30,7 @@ public:
 
     //! Appends as many interleaved samples as fit, and returns their number. Samples that
     //! are not finite, or are extremely large or small, become zero.
-    //! \param team threads that share the copying, if there are any
-    std::size_t append(const cfloat* x, std::size_t count, thread_team* team = nullptr);
+    std::size_t append(const cfloat* x, std::size_t count);
     //! Stands for a range of another history, counted from 0, until restart(). Returns
     //! false if that does not hold the whole range. The other must not be appended to
     //! meanwhile.

@@ -25,6 +25,7 @@ public:
     task_queue& operator=(const task_queue&) = delete;
     ~task_queue();
 
+    std::size_t threads() const { return d_running.size(); }
     //! Adds a task. They are numbered from 0, and start in that order.
     void push();
     bool is_done(std::uint64_t number);

@@ -5,6 +5,8 @@
 #include "support/interruption.h"
 #include "support/require.h"
 
+#include <chrono>
+
 namespace gr::nfdm {
 
 //! Waits until done() is true. Waking a sleeping thread takes about as long as a short
@@ -13,7 +15,7 @@ template <class Condition>
 void thread_team::await(std::condition_variable& signal, Condition done)
 {
     constexpr int polls_between_yields = 256;
-    const auto limit = std::chrono::steady_clock::now() + d_polling;
+    const auto limit = std::chrono::steady_clock::now() + std::chrono::microseconds(50);
     for (int polls = 1; !done(); ++polls) {
         if (polls % polls_between_yields != 0) {
             continue;
@@ -36,8 +38,7 @@ void thread_team::wake(std::condition_variable& signal)
     }
 }
 
-thread_team::thread_team(int threads, std::chrono::microseconds polling)
-    : d_polling(polling)
+thread_team::thread_team(int threads)
 {
     require_range("threads", threads, 1, 256);
     try {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <cstddef>
 #include <cstdint>
@@ -19,17 +18,8 @@ public:
     /*!
      * \param threads the number of threads that work on a loop, including the caller,
      * from 1 to 256
-     * \param polling how long an idle thread polls before it sleeps. Waking it takes
-     * about as long as the default.
      */
-    explicit thread_team(
-        int threads, std::chrono::microseconds polling = std::chrono::microseconds(50));
-
-    //! This suits loops that come a millisecond or so apart. A thread that slept between
-    //! them would often wake on the caller's own core, and stay there for several
-    //! milliseconds.
-    static constexpr std::chrono::microseconds long_polling{ 2000 };
-
+    explicit thread_team(int threads);
     thread_team(const thread_team&) = delete;
     thread_team& operator=(const thread_team&) = delete;
     ~thread_team();
@@ -57,7 +47,6 @@ private:
     void await(std::condition_variable& signal, Condition done);
     void wake(std::condition_variable& signal);
 
-    std::chrono::microseconds d_polling;
     std::mutex d_mutex;
     std::condition_variable d_started;
     std::condition_variable d_finished;

@@ -185,8 +185,8 @@ public:
     //! Returns the packets that these samples complete.
     //! \param last whether the stream ends here, so that the next call begins another
     std::vector<packet> process(const cfloat* x, std::size_t samples, bool last = false);
-    //! Does the same, but holds complete bursts back until every thread has work. A call
-    //! of process(), even without samples, releases them.
+    //! Does the same, but while the threads lack work, it holds back the bursts that they
+    //! have not decoded yet. A call of process(), even without samples, releases them.
     std::vector<packet> process_in_batches(const cfloat* x, std::size_t samples);
     //! Whether the last call held a complete burst back.
     bool holding() const;
