@@ -207,16 +207,13 @@ private:
     std::vector<std::unique_ptr<burst_worker>> make_workers(std::size_t threads,
                                                             bool blind) const
     {
-        const std::size_t count = blind ? 1 : threads;
         // Each burst in hand needs space for its payload, and four times that in the
-        // input.
+        // input. Fewer threads work if that would pass 1 GiB.
         constexpr std::size_t most_values = 1U << 27U;
-        if (burst_lookahead::depth(count) * d_format.polarisations * 5 * d_length >
-            most_values) {
-            refuse("{} threads on bursts of {} samples would pass the limit of 1 GiB of "
-                   "memory",
-                   count,
-                   d_format.samples());
+        std::size_t count = blind ? 1 : threads;
+        while (burst_lookahead::depth(count) * d_format.polarisations * 5 * d_length >
+               most_values) {
+            --count;
         }
         std::vector<std::unique_ptr<burst_worker>> all;
         while (all.size() < count) {
