@@ -6,6 +6,7 @@
 #include "modem/convention_check.h"
 #include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
+#include "modem/packet_counter.h"
 #include "support/interruption.h"
 #include "support/require.h"
 
@@ -22,9 +23,6 @@ namespace {
 constexpr double frame_margin = front_end::reach + 320;
 //! This many failures in a row earn a warning.
 constexpr std::size_t telling_failures = 4;
-//! A lower number means that the transmitter has started again, unless the count can have
-//! wrapped within this many packets.
-constexpr std::uint16_t longest_wrap = 1024;
 //! A receiver counts as locked for this many of the shortest frames after a frame's end.
 constexpr double locked_frames = 32;
 
@@ -140,18 +138,16 @@ public:
         }
         d_waiting.clear();
         d_header.reset();
-        d_next_number.reset();
         d_scanned = 0;
         d_taken_until = d_frame_end = -HUGE_VAL;
-        d_failed = 0;
+        d_counter = {};
         d_said.clear();
     }
 
     void count_on_from(const engine& earlier)
     {
         d_status = earlier.d_status;
-        d_next_number = earlier.d_next_number;
-        d_failed = earlier.d_failed;
+        d_counter = earlier.d_counter;
     }
 
     std::size_t margin() const
@@ -209,7 +205,7 @@ private:
     {
         d_watch.observe(d_input, until, ended);
         // Packets that fail are bursts too, and have a warning of their own.
-        if (const diagnostic warning = d_watch.take_warning(); d_failed == 0) {
+        if (const diagnostic warning = d_watch.take_warning(); d_counter.failed() == 0) {
             warn(warning);
         }
     }
@@ -265,7 +261,7 @@ private:
     std::optional<frame_decoder::result> attempt(const frame_header& header, double until)
     {
         const auto arrived = static_cast<double>(d_input.end());
-        if (!d_ahead || d_second_attempt || d_failed > 0 || until > arrived ||
+        if (!d_ahead || d_second_attempt || d_counter.failed() > 0 || until > arrived ||
             header.length == frame_header::idle) {
             return d_follower.decoder().read_packet(
                 d_input,
@@ -323,7 +319,7 @@ private:
         }
         if (made.valid) {
             made.received.launch_error_db = d_status.launch_error_db;
-            count_good(made.received);
+            d_counter.count_good(made.received, d_status);
             // The warnings about the link hold although packets are good.
             d_said = { d_follower.warning().code, mismatch.code };
             packets.push_back(std::move(made.received));
@@ -344,28 +340,15 @@ private:
         d_watch.restart(std::llround(end));
     }
 
-    void count_good(const packet& received)
-    {
-        const std::uint16_t due = d_next_number.value_or(received.number);
-        const std::uint16_t gap = received.number - due;
-        const bool restarted = received.number < due && gap > longest_wrap;
-        d_status.lost += !restarted && gap > d_failed ? gap - d_failed : 0;
-        d_next_number = received.number + 1;
-        d_failed = 0;
-        ++d_status.good;
-        d_status.bytes += received.data.size();
-    }
-
     void fail(const burst* estimates, double end)
     {
         end_frame(end);
-        ++d_status.lost;
-        ++d_failed;
+        d_counter.count_failed(d_status);
         if (end > static_cast<double>(d_input.end()) + d_timing.slack()) {
             warn(diagnose("burst_cut_off",
                           "the stream ended within a burst, whose packet is lost"));
-        } else if (estimates != nullptr &&
-                   (d_failed >= telling_failures || (d_ended && d_status.good == 0))) {
+        } else if (estimates != nullptr && (d_counter.failed() >= telling_failures ||
+                                            (d_ended && d_status.good == 0))) {
             const std::vector<diagnostic> causes = estimates->diagnostics();
             warn(diagnose("packets_fail",
                           "headers are received at an SNR of {snr_db:.1f} dB, but their "
@@ -406,8 +389,7 @@ private:
     bool d_patient = false; //!< whether a complete frame may wait for more samples
 
     receiver_status d_status;
-    std::optional<std::uint16_t> d_next_number;
-    std::size_t d_failed = 0; //!< packets since the last good one
+    packet_counter d_counter;
     std::set<std::string> d_said;
 
 public:

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/nfdm/modem.h>
+
+namespace gr::nfdm {
+
+//! Counts good and lost packets. A packet whose header was missed shows as a gap in the
+//! numbers.
+class packet_counter
+{
+public:
+    void count_good(const packet& received, receiver_status& status)
+    {
+        const std::uint16_t due = d_next_number.value_or(received.number);
+        const std::uint16_t gap = received.number - due;
+        const bool restarted = received.number < due && gap > longest_wrap;
+        status.lost += !restarted && gap > d_failed ? gap - d_failed : 0;
+        d_next_number = received.number + 1;
+        d_failed = 0;
+        ++status.good;
+        status.bytes += received.data.size();
+    }
+
+    void count_failed(receiver_status& status)
+    {
+        ++status.lost;
+        ++d_failed;
+    }
+
+    //! The packets that have failed since the last good one.
+    std::size_t failed() const { return d_failed; }
+
+private:
+    //! A lower number means that the transmitter has started again, unless the count can
+    //! have wrapped within this many packets.
+    static constexpr std::uint16_t longest_wrap = 1024;
+
+    std::optional<std::uint16_t> d_next_number;
+    std::size_t d_failed = 0;
+};
+
+} // namespace gr::nfdm
