@@ -100,14 +100,18 @@ public:
     void held_packets_come_out_in_order()
     {
         const modem shared(alphabet::load("grid16"));
-        const std::vector<std::vector<std::uint8_t>> sent{
-            { 1 }, { 2, 3 }, {}, { 4, 5, 6 }, { 7 }
-        };
+        std::vector<std::vector<std::uint8_t>> sent;
+        for (std::uint8_t n = 0; n < 60; ++n) {
+            sent.emplace_back(n % 4, n);
+        }
         const std::vector<cfloat> x = shared.transmit(sent);
         modem_receiver receiver = shared.receiver({ 1, 0.04, 3 });
-        CPPUNIT_ASSERT(receiver.process_in_batches(x.data(), x.size()).empty() &&
-                       receiver.holding());
-        const std::vector<packet> found = receiver.process(nullptr, 0);
+        // How many packets are held back depends on how far the other threads have come.
+        std::vector<packet> found = receiver.process_in_batches(x.data(), x.size());
+        CPPUNIT_ASSERT_EQUAL(found.size() < sent.size(), receiver.holding());
+        for (packet& held : receiver.process(nullptr, 0)) {
+            found.push_back(std::move(held));
+        }
         CPPUNIT_ASSERT(found.size() == sent.size() && !receiver.holding());
         for (std::size_t n = 0; n < sent.size(); ++n) {
             CPPUNIT_ASSERT(found[n].data == sent[n]);

@@ -12,7 +12,7 @@ class synchronizer_test : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(synchronizer_test);
     CPPUNIT_TEST(the_corrector_restores_a_tone);
-    CPPUNIT_TEST(cuts_change_nothing_and_nothing_is_allocated);
+    CPPUNIT_TEST(cuts_and_threads_change_nothing_and_nothing_is_allocated);
     CPPUNIT_TEST_SUITE_END();
 
 public:
@@ -44,7 +44,7 @@ public:
         CPPUNIT_ASSERT_LESS(2e-3, max_difference(restored, expected));
     }
 
-    void cuts_change_nothing_and_nothing_is_allocated()
+    void cuts_and_threads_change_nothing_and_nothing_is_allocated()
     {
         const alphabet symbols = alphabet::load("grid16");
         const transmission sent(symbols, 200, 20);
@@ -57,9 +57,12 @@ public:
         }
         y.insert(y.begin(), 50000, std::nanf(""));
         synchronizer(symbols, 20, -0.1).next(); // VOLK reads its settings on first use
-        synchronizer sync(symbols, 20, -0.1);
+        synchronizer one(symbols, 20, -0.1);
+        synchronizer three(
+            symbols, 20, -0.1, std::nullopt, 1, std::nullopt, std::nullopt, "physics", 3);
         std::vector<std::vector<cfloat>> results;
-        for (const std::size_t piece : { y.size(), std::size_t{ 97 } }) {
+        for (const std::size_t piece : { y.size(), std::size_t{ 97 }, y.size() / 2 }) {
+            synchronizer& sync = results.size() < 2 ? one : three;
             auto& payload = results.emplace_back();
             payload.reserve(sent.x.size());
             sync.restart();
@@ -84,7 +87,7 @@ public:
         };
         CPPUNIT_ASSERT_LESS(0.1,
                             max_difference(clean_half(results[0]), clean_half(sent.x)));
-        CPPUNIT_ASSERT(results[0] == results[1]);
+        CPPUNIT_ASSERT(results[0] == results[1] && results[0] == results[2]);
     }
 };
 
