@@ -63,6 +63,9 @@ public:
                                             std::int64_t until,
                                             bool continued);
 
+    //! The SNR of what was read last.
+    double snr_db() const { return d_burst.snr_db; }
+
     /*!
      * Decodes the packet of a header. For an idle frame, that header must be the last one
      * that this decoder read. \param thorough whether to track the channel in other ways

@@ -346,14 +346,23 @@ private:
         d_counter.count_failed(d_status);
         if (end > static_cast<double>(d_input.end()) + d_timing.slack()) {
             warn(diagnose("burst_cut_off",
-                          "the stream ended within a burst, whose packet is lost"));
-        } else if (estimates != nullptr && (d_counter.failed() >= telling_failures ||
-                                            (d_ended && d_status.good == 0))) {
+                          "the stream ended within a burst, whose packet is lost; it was "
+                          "cut off, or the transmitter's code has a higher rate"));
+        } else if (estimates != nullptr && d_said.count("packets_fail") == 0 &&
+                   (d_counter.failed() >= telling_failures ||
+                    (d_ended && d_status.good == 0))) {
+            // With the wrong code the frame has another length, so only the header shows
+            // the SNR.
+            frame_decoder& decoder = d_follower.decoder();
+            decoder.read_header(d_input,
+                                d_start,
+                                std::llround(d_timing.header_end(d_start.start)),
+                                false);
             const std::vector<diagnostic> causes = estimates->diagnostics();
             warn(diagnose("packets_fail",
                           "headers are received at an SNR of {snr_db:.1f} dB, but their "
                           "packets fail the CRC; {cause}",
-                          arg("snr_db", estimates->snr_db),
+                          arg("snr_db", decoder.snr_db()),
                           arg("cause",
                               !causes.empty() ? causes[0].message
                               : estimates->clipped

@@ -320,3 +320,12 @@ def test_threads_change_nothing(name, snr_db, ratio):
 
     alone = received(1, len(y))
     assert 3 <= len(alone) <= 14 and alone == received(2, len(y)) == received(3, 250_001)
+
+
+def test_the_wrong_code_does_not_lower_the_quoted_snr():
+    sender = nfdm.modem(DENSE, "3/4")
+    y = nfdm.add_noise(sender.transmit([bytes(range(200))] * 8), DENSE.noise_variance(20))
+    with pytest.warns(UserWarning) as said:
+        assert not nfdm.modem(DENSE, "1/2").receiver().process(y, True)
+    (text,) = (str(one.message) for one in said if "fail the CRC" in str(one.message))
+    assert float(text.split("SNR of ")[1].split()[0]) == pytest.approx(20, abs=1.5)
