@@ -172,6 +172,9 @@ def test_what_is_no_series_is_refused_or_flagged():
         assert "not repeat" in mistake("analyze", "train.npy", "--dt", 0.1, "--period-samples", period)
     assert "less than two periods" in mistake("analyze", "train.npy", "--dt", 0.1, "--period", 1500)
     assert "--stack rows" in mistake("analyze", "noise.npy", "--dt", 0.1)
+    np.save("few.npy", stack(8))
+    assert "--stack rows" in mistake("analyze", "few.npy", *WINDOW)
+    assert "within 1.7 dB" in command("analyze", "few.npy", *WINDOW, "--stack", "rows").stderr
     pulses = stack(100) * np.linspace(0.95, 1.05, 100)[:, None]
     pulses[5, 5] = np.inf
     np.save("drift.npy", pulses)

@@ -64,7 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="how eigenvalues are found (default: search)")
     parser.add_argument("--min-height", type=options.finite, metavar="ETA",
                         help="leave out eigenvalues with a smaller imaginary part (default: 0.02 "
-                        "divided by the window's length)")
+                        "divided by the window's length; for many pulses, at least three times the "
+                        "noise's spectral density)")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
                         help="the SNR for the analytic covariance (default: 20; for many pulses, as "
                         "measured between them)")

@@ -32,6 +32,8 @@ LEAST_SAMPLES = 8
 # chance alone gives it once in a thousand times.
 EXCESS_FACTOR = 2
 LEAST_JUDGED_PULSES = 30
+# An SNR with a larger standard deviation may put the analytic deviations off by more than 12%.
+MOST_DEVIATION_DB = 0.5
 # White noise of density N0 raises eigenvalues of its own. Those with an Im λ above this many times N0
 # are rare enough to stay out of the summary.
 NOISE_HEIGHT = 3
@@ -237,6 +239,9 @@ def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[st
         if (np.diag(summary.covariance) > EXCESS_FACTOR * np.diag(analytic))[judged].any():
             doubts.append("the eigenvalues scatter more than white noise at the receiver explains; the "
                           "pulses may carry data, drift, or have gathered noise along a fibre")
+    if variance and args.snr is None and (deviation := study.noise.deviation_db()) > MOST_DEVIATION_DB:
+        doubts.append("so few pulses give the SNR, and with it the analytic covariance, only to "
+                      f"within {2 * deviation:.1f} dB; give --snr if you know it")
     if not len(summary.numbers):
         doubts.append("no eigenvalue recurs from pulse to pulse; are the pulses in "
                       + ("ps and W?" if args.link else "normalised units? If not, give --link"))

@@ -26,11 +26,14 @@ def plot(args: argparse.Namespace, result: dict[str, Any], pulses: list[tuple[in
     figure, (plane, course, entries) = plotting.new_figure(3, args.file.name)
     index = np.concatenate([[], *(np.full(len(values), number) for number, values, _ in pulses)])
     values, tracks = (np.concatenate([[], *(pulse[part] for pulse in pulses)]) for part in (1, 2))
-    groups = [(~np.isin(tracks, result["tracks"]), "0.7")] + [
-        (tracks == number, f"C{place % 10}") for place, number in enumerate(result["tracks"])]
-    for chosen, colour in groups:
+    groups = [(~np.isin(tracks, result["tracks"]), "0.7", None)] + [
+        (tracks == number, f"C{place % 10}", f"track {number}" if place < 10 else None)
+        for place, number in enumerate(result["tracks"])]
+    for chosen, colour, name in groups:
         plane.plot(values[chosen].real, values[chosen].imag, ".", color=colour, ms=2, alpha=0.6)
-        course.plot(index[chosen], values[chosen].imag, ".", color=colour, ms=2)
+        course.plot(index[chosen], values[chosen].imag, ".", color=colour, ms=2, label=name)
+    if len(result["tracks"]):
+        course.legend(markerscale=4)
     for key, style, label in (("measured_covariance", "k-", "measured"),
                               ("covariance", "r--", "analytic")):
         if result[key] is not None and len(result["tracks"]):

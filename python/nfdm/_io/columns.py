@@ -119,7 +119,8 @@ def _guess(columns: list[Column], roles: list[str], notes: list[str]) -> None:
         lacking = ["real"] if held == {"imag"} else [] if held else ["real", "imag"]
     if lacking and len(rest) > len(lacking):
         raise ValueError(
-            f"has {len(columns)} columns of numbers; name them with --columns, from {HELP}")
+            f"has {len(columns)} columns of numbers; name them with --columns, from {HELP}. "
+            "For a stack of pulses, give --stack rows or --stack columns")
     for index, role in zip(rest, lacking):
         roles[index] = role if real[index] or len(rest) > 1 else "field"
     if len(rest) == 2 and not held and "time" in roles:

@@ -16,6 +16,9 @@ QUIET_SHARE = 0.25
 # nearer bins, and a receiver's filter may empty the further ones.
 NOISE_BINS = np.array([-4, -3, -2, 2, 3, 4])
 LEAST_QUIET_SAMPLES = 12
+# Each bin varies by 4.34 dB over the root of the number of pulses. The window correlates neighbouring
+# bins, so their median is only as good as the mean of 3.3.
+ONE_PULSE_DEVIATION_DB = 2.4
 # If the ends of the windows have more than this share of the mean power, the pulses leave no gap.
 # Noise alone gives that below an SNR of -6 dB.
 MOST_FLOOR = 0.8
@@ -79,6 +82,10 @@ class NoiseMeter:
         centre = round(np.angle(self._lagged) / (2 * np.pi) * len(self._powers))
         density = np.median(self._powers[(centre + NOISE_BINS) % len(self._powers)])
         return float(density / self._count / (self._window ** 2).sum())
+
+    def deviation_db(self) -> float:
+        """The standard deviation of that variance, in decibels."""
+        return ONE_PULSE_DEVIATION_DB / max(self._count, 1) ** 0.5
 
 
 def predicted_covariance(grid: nfdm.grid, pulses: list[tuple[Any, Any, Any]], numbers: Any,
