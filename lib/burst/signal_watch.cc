@@ -109,7 +109,8 @@ diagnostic signal_watch::assess()
     } else if (std::abs(error) > d_expected.max_error) {
         cause = fmt::format(
             "it lies {:.3f} of the sample rate from where it is expected; correct "
-            "frequency_offset or the tuning, or raise max_frequency_error",
+            "frequency_offset, the tuning or the sample rates, or raise "
+            "max_frequency_error",
             std::abs(error / d_expected.reported_ratio));
     } else if (seen.width > wrong_width * d_width || wrong_width * seen.width < d_width) {
         cause = fmt::format("it is {:.2g} times as wide as expected, so rate_ratio or "

@@ -109,7 +109,8 @@ diagnostic launch_follower::warning() const
         return diagnose("launch_power_far_off",
                         "the launch power seems to be off by {launch_error_db:+.1f} dB, "
                         "which is more than the "
-                        "receiver can follow; correct it, or check the link's parameters",
+                        "receiver can follow, so its other estimates are wrong too; "
+                        "correct the power, or check the link's parameters",
                         arg("launch_error_db", seen->db));
     }
     return {};

@@ -12,6 +12,7 @@ import nfdm
 from .. import sigmf
 from .._io import iq
 from .capture import Receiver
+from .console import with_prefix
 
 # Acquisition follows a frequency error of 0.04, so these cover every frequency offset.
 OFFSETS = np.linspace(-0.3, 0.3, 11)
@@ -80,7 +81,8 @@ def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[s
         return f" ({samples / rate * 1e12:.3g} ps)" if rate else ""
 
     if (result["echo_db"] or -100) > -30:
-        yield f"an echo of {result['echo_db']:.0f} dB, {result['echo_delay']:.0f} samples late"
+        yield f"an echo of {result['echo_db']:.0f} dB, {abs(result['echo_delay']):.0f} samples " + (
+            "early" if result["echo_delay"] < 0 else "late")
     if result["ripple_db"] > 0.3:
         yield f"ripple of {result['ripple_db']:.1f} dB"
     if abs(result["iq_gain_db"]) > 0.1 or abs(result["iq_phase_deg"]) > 0.5:
@@ -92,7 +94,7 @@ def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[s
         yield f"a neighbouring signal of {result['neighbour_db']:+.0f} dB"
     if result["linewidth"] > 2e-7:
         yield f"phase noise with a linewidth of {result['linewidth']:.1g} of the sample rate" + (
-            f" ({result['linewidth'] * rate / 1e3:.3g} kHz)" if rate else "")
+            f" ({with_prefix(result['linewidth'] * rate, 'Hz', 3)})" if rate else "")
     if abs(result["frequency_drift"]) > 1e-9:
         yield f"a frequency drift of {result['frequency_drift']:.1g} of the sample rate a sample"
     if result["gain_wander_db"] > 0.2:

@@ -9,7 +9,7 @@ import nfdm
 from .._io.modulations import Modulation
 from .._studies import metrics, plotting
 from . import diagnose
-from .console import print_table, rate_text
+from .console import print_table, with_prefix, rate_text
 
 MOST_DOTS = 20_000  # in a panel
 MOST_B_PANELS = 2
@@ -20,24 +20,19 @@ def _headline(result: dict[str, Any]) -> str:
             f"{result['bit_errors']} errors in {result['bits']} bits, by the {result['rule']} rule")
 
 
-def _scaled(value: float, unit: str) -> str:
-    thousands = min(int(np.log10(max(abs(value), 1)) // 3), 3)
-    return f"{value / 1e3 ** thousands:.4g} {' kMG'[thousands].strip()}{unit}"
-
-
 def show(result: dict[str, Any]) -> None:
     """Print the figures."""
     rate, found = result["sent_rate"], result["estimates"]
     print(_headline(result))
     print(f"GMI {result['gmi']:.3f} of {result['bits_per_pulse']} bits a pulse" + (
-        f": {_scaled(result['gmi_rate'], 'b/s')} of {_scaled(result['gross_rate'], 'b/s')}"
+        f": {with_prefix(result['gmi_rate'], 'b/s')} of {with_prefix(result['gross_rate'], 'b/s')}"
         if rate else ""))
     if result["effective_snr_db"] is not None:
         print(f"Effective SNR {result['effective_snr_db']:.1f} dB, EVM {result['evm_percent']:.1f}%"
               + (f", Q factor {result['q_factor_db']:.1f} dB" if result["q_factor_db"] else ""))
     if result["launch_error_db"] is not None:
         print(f"Launch power off by {result['launch_error_db']:+z.2f} dB")
-    offset = (_scaled(round(found["frequency_error"] * rate), "Hz") if rate
+    offset = (with_prefix(round(found["frequency_error"] * rate), "Hz") if rate
               else f"{found['frequency_error']:z.6f} of the sample rate")
     print(f"SNR {found['snr_db']:.1f} dB, frequency offset {offset}, clock offset "
           f"{found['clock_error_ppm']:z.0f} ppm")
@@ -68,7 +63,8 @@ def _clouds(sent: Modulation, packets: list[nfdm.packet]) -> list[tuple[str, Any
             column = k * sent.polarisations
             ideal = (np.zeros(0) if sent.on_ratio else sent.constellations[column]) if (
                 sent.constellations) else np.exp(2j * np.pi * np.arange(sent.psk) / sent.psk)
-            clouds.append((f"b of eigenvalue {k + 1}", relative[:, column], ideal))
+            which = ", first polarisation" * (sent.polarisations > 1)
+            clouds.append((f"b of eigenvalue {k + 1}{which}", relative[:, column], ideal))
     return clouds
 
 

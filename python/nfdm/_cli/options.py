@@ -157,8 +157,8 @@ def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: s
                         "I + jQ, and physics is its conjugate "
                         f"(default: {first_choice}{convention})")
     parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
-                        help="move the signal off DC, by up to 0.3 of the sample rate "
-                        f"(default: {first_choice}0)")
+                        help="move the signal off DC, by up to 0.3 of the sample rate, or 0.4 with "
+                        f"the modem (default: {first_choice}0)")
 
 
 def add_modem(parser: argparse.ArgumentParser) -> None:
@@ -167,7 +167,8 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
                         help="use the packet modem, with the settings of a JSON file or else those of "
                         "the other options")
     parser.add_argument("--code", choices=modem.codes(), metavar="RATE",
-                        help=f"the modem's code: {', '.join(modem.codes())} (default: 1/2)")
+                        help=f"the modem's code: {', '.join(modem.codes())} (default: 1/2, "
+                        "but none for a test pattern)")
 
 
 def _with_modem(args: argparse.Namespace, asked: Framing, usual: modem | None) -> Framing:
