@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/numbers.h"
+
 #include <gnuradio/nfdm/demodulator.h>
 
 #include <array>
@@ -25,6 +27,10 @@ class fit_check
 {
 public:
     virtual ~fit_check() = default;
+
+    //! Returns how many pulses at the start of a stream are unreliable even if all is
+    //! well.
+    virtual std::size_t unreliable_pulses() const { return 0; }
 
     //! Discards the previous run.
     virtual void restart() = 0;
@@ -56,7 +62,10 @@ public:
     //! \param points how many received points the detector reports for a pulse
     fit_monitor(std::unique_ptr<fit_check> check, std::size_t points)
         : d_check(std::move(check)),
-          d_spare_points(run * points)
+          d_spare_points(run * points),
+          d_phase((period - std::min(ceil_div(d_check->unreliable_pulses(), run) * run,
+                                     period - run)) %
+                  period)
     {
     }
 
@@ -88,7 +97,7 @@ private:
     std::array<std::uint8_t, run> d_spare_erased{};
     std::vector<cfloat> d_spare_points;
     assumed_noise d_noise;
-    std::size_t d_phase = 0;      //!< the next pulse's position in the period
+    std::size_t d_phase;          //!< the next pulse's position in the period
     std::size_t d_unassessed = 0; //!< pulses observed since the last assessment
     bool d_suspicious = true;
     bool d_poor = false;

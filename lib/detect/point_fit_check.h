@@ -13,9 +13,12 @@ class point_fit_check final : public fit_check
 {
 public:
     //! \param count the points of a pulse
-    point_fit_check(cvector constellation, std::size_t count)
+    //! \param guard for QAM, the pulses that lack their neighbours at the start of a
+    //! signal
+    point_fit_check(cvector constellation, std::size_t count, std::size_t guard = 0)
         : d_constellation(std::move(constellation)),
-          d_count(count)
+          d_count(count),
+          d_guard(guard)
     {
         for (std::size_t p = 0; p < d_constellation.size(); ++p) {
             d_power += std::norm(d_constellation[p]) /
@@ -26,6 +29,7 @@ public:
         }
     }
 
+    std::size_t unreliable_pulses() const override { return d_guard; }
     void restart() override { d_sums = {}; }
 
     void observe(const cfloat* /*x*/,
@@ -92,6 +96,7 @@ private:
 
     cvector d_constellation;
     std::size_t d_count;
+    std::size_t d_guard;
     double d_power = 0;
     cdouble d_corners;       //!< the mean of the constellation's fourth power
     double d_gap = HUGE_VAL; //!< the least squared distance within the constellation

@@ -102,8 +102,10 @@ noise_reading qam_stages::read_noise(std::size_t /*rule*/, double observed) cons
 
 std::unique_ptr<fit_check> qam_stages::make_fit_check() const
 {
-    return std::make_unique<point_fit_check>(d_expected.linear.constellation(),
-                                             d_expected.sent.polarisations());
+    return std::make_unique<point_fit_check>(
+        d_expected.linear.constellation(),
+        d_expected.sent.polarisations(),
+        d_expected.linear.guard_pulses(d_expected.fiber));
 }
 
 } // namespace gr::nfdm

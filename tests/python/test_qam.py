@@ -210,3 +210,13 @@ def test_compare_resumes_and_keeps_below_the_capacity():
     assert first[0]["gaussian_rate"] == pytest.approx(first[0]["capacity"], rel=0.02)
     with Path("rates.csv").open() as file:
         assert [row["scheme"] for row in csv.DictReader(file)] == [row["scheme"] for row in first]
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_fit_is_judged_after_the_unreliable_start():
+    link = nfdm.link.load("link_960km_ssmf")
+    sent = nfdm.qam(16, link, baud=32e9, power_dbm=0, polarisations=2)
+    y = nfdm.propagate(link, sent.grid, random_pulses(sent, 2000)[1])
+    nfdm.demodulator(sent, 0, link=link).detect(y)
+    with pytest.warns(nfdm.DiagnosticWarning, match="badly"):
+        nfdm.demodulator(sent, 0, link=link).detect(y * np.exp(0.4j))
