@@ -207,11 +207,11 @@ private:
     std::vector<std::unique_ptr<burst_worker>> make_workers(std::size_t threads,
                                                             bool blind) const
     {
-        // Each burst in hand needs space for its payload, and four times that in the
+        // Each burst in hand needs space for its payload, and three times that in the
         // input. Fewer threads work if that would pass 1 GiB.
         constexpr std::size_t most_values = 1U << 27U;
         std::size_t count = blind ? 1 : threads;
-        while (burst_lookahead::depth(count) * d_format.polarisations * 5 * d_length >
+        while (burst_lookahead::depth(count) * d_format.polarisations * 4 * d_length >
                most_values) {
             --count;
         }

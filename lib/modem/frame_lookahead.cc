@@ -89,11 +89,11 @@ frame_lookahead::read_packet(frame_decoder& decoder,
     return std::move(done.packet);
 }
 
-//! Returns how far the stream must reach to fill the queue, if the next frames are as
-//! long as this one.
+//! Returns how far the stream must reach for every thread to have a frame, and one to be
+//! left over, if the next frames are as long as this one.
 double frame_lookahead::wanted_end(const frame& current) const
 {
-    return current.start.start + std::min(static_cast<double>(d_jobs.size() - 1) *
+    return current.start.start + std::min(static_cast<double>(d_queue.threads() + 1) *
                                               d_timing.length(current.header.length),
                                           most_held);
 }

@@ -72,9 +72,9 @@ public:
 private:
     //! A shared history holds at most one span of needed samples, and copies them to its
     //! front only when it is full. Their old places are then not overwritten until they
-    //! are released. Two spans would do for that, but with four, only every third sample
-    //! is copied.
-    static constexpr std::size_t shared_spans = 4;
+    //! are released. Two spans would do for that, but with three, only every second
+    //! sample is copied.
+    static constexpr std::size_t shared_spans = 3;
 
     const cfloat* data() const
     {

@@ -24,7 +24,7 @@ def _rate(bench: Bench, chain: Chain, clock: Callable[[], float] = time.perf_cou
             graph.connect(made[-1], blocks.null_sink(outputs.sizeof_stream_item(0)))
         with on_cores(2):
             graph.start()
-        time.sleep(bench.seconds / 10)
+        time.sleep(bench.seconds / 2)  # The receivers' buffers grow at first.
         first, start = made[0].nitems_written(0), clock()
         time.sleep(bench.seconds / 2)
         best = max(best, (made[0].nitems_written(0) - first) / (clock() - start) / 1e6)
