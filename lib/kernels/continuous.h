@@ -75,14 +75,12 @@ struct continuous_plan {
         return step_rows() + 8 * covariance_samples() +
                width() * count * jacobian_stride();
     }
-    //! The length of a row of the Jacobian, each of whose entries serves two samples.
-    std::size_t jacobian_entries() const
-    {
-        return (polarisations * covariance_samples() + 1) / 2;
-    }
     //! The stride is padded, because rows that are a power of two apart would evict each
     //! other from the caches.
-    std::size_t jacobian_stride() const { return jacobian_entries() + 3; }
+    std::size_t jacobian_stride() const
+    {
+        return polarisations * covariance_samples() + 3;
+    }
 };
 
 /*!

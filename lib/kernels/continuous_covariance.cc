@@ -6,29 +6,26 @@
 #include <hwy/foreach_target.h>
 
 #include "kernels/any_lanes-inl.h"
-#include "kernels/byte_entries-inl.h"
 #include "kernels/dense-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-//! The Jost solutions have unit norm, so no gradient is longer than 1. Rounding to bytes
-//! changes each derivative by 0.009 rms. That adds 2e-4 to the covariance's diagonal and
-//! 8e-4 rms to each entry, which is far less than its ridge does.
-using derivatives = byte_entries::entry;
+//! The Jost solutions have unit norm, so no derivative exceeds 1. In fixed point, each is
+//! rounded by 7e-5 rms, which changes the covariance far less than its ridge does.
+using derivative_pair = fixed_point_entries::entry;
 
-//! Stores the gradients of Re b and Im b with respect to the real and the imaginary
+//! Stores the derivatives of Re b and Im b with respect to the real and the imaginary
 //! part of one coupling coefficient, where db = direct ds - mirrored ds*.
 HWY_INLINE void put_derivatives(vcomplex direct,
                                 vcomplex mirrored,
-                                derivatives* of_real,
-                                derivatives* of_imaginary,
-                                std::size_t place)
+                                derivative_pair& of_real,
+                                derivative_pair& of_imaginary)
 {
     const vcomplex by_real = direct - mirrored;
     const vcomplex by_imaginary = direct + mirrored; // divided by j
-    byte_entries::put(by_real.re, hn::Neg(by_imaginary.im), of_real, place);
-    byte_entries::put(by_real.im, by_imaginary.re, of_imaginary, place);
+    of_real = fixed_point_entries::pack(by_real.re, hn::Neg(by_imaginary.im));
+    of_imaginary = fixed_point_entries::pack(by_real.im, by_imaginary.re);
 }
 
 //! Calls visit(index among the summed samples, first sample, end) for each run of
@@ -48,7 +45,7 @@ HWY_INLINE void for_each_run(const continuous_plan& plan, bool backwards, Visit 
 struct jacobian_rows {
     float mu;
     cfloat scale; //!< multiplies b
-    derivatives* rows;
+    derivative_pair* rows;
 };
 
 /*!
@@ -96,9 +93,8 @@ HWY_NOINLINE void differentiate(const scalar_lanes& pulses,
             for (std::size_t i = 0; i < 2; ++i) {
                 put_derivatives(r[i].v1 * left[4 * run + 2 * i + 1],
                                 r[i].v2 * left[4 * run + 2 * i],
-                                points[i].rows,
-                                points[i].rows + stride,
-                                run);
+                                points[i].rows[run],
+                                points[i].rows[stride + run]);
             }
             while (m-- > first) {
 #pragma GCC unroll 2
@@ -131,21 +127,20 @@ HWY_NOINLINE void differentiate(const manakov_lanes& pulses,
             }
         });
     const vcomplex scale = splat(point.scale) * pulses.scale(splat(cfloat(point.mu)));
-    derivatives* rows = point.rows;
+    derivative_pair* rows = point.rows;
     for (std::size_t out = 0; out < 2; ++out, rows += 2 * plan.jacobian_stride()) {
         manakov_wave<vfloat, false> r(1);
         r.v.rest[0] = pulses.frame(out, 0) * scale;
         r.v.rest[1] = pulses.frame(out, 1) * scale;
-        derivatives* of_real = rows;
-        derivatives* of_imaginary = rows + plan.jacobian_stride();
+        derivative_pair* of_real = rows;
+        derivative_pair* of_imaginary = rows + plan.jacobian_stride();
         for_each_run(
             plan, true, [&](std::size_t run, std::size_t first, std::size_t m) HWY_ATTR {
                 for (std::size_t p = 0; p < 2; ++p) {
                     put_derivatives(r.v.first * left[3 * run + 1 + p],
                                     r.v.rest[p] * left[3 * run],
-                                    of_real,
-                                    of_imaginary,
-                                    2 * run + p);
+                                    of_real[2 * run + p],
+                                    of_imaginary[2 * run + p]);
                 }
                 while (m-- > first) {
                     manakov_step<vfloat> transposed = pulses.steps()[m];
@@ -169,6 +164,29 @@ HWY_INLINE void differentiate(const manakov_lanes& pulses,
     }
 }
 
+//! Writes the lower triangle of the covariance, from `size` rows of the Jacobian.
+HWY_NOINLINE void multiply_out(const continuous_plan& plan,
+                               const derivative_pair* jacobian,
+                               std::size_t size,
+                               vfloat* lower)
+{
+    const auto multiply = [&](auto entries) HWY_ATTR {
+        gram<decltype(entries)>(jacobian,
+                                size,
+                                plan.polarisations * plan.covariance_samples(),
+                                plan.jacobian_stride(),
+                                1 / static_cast<float>(plan.covariance_samples()),
+                                lower);
+    };
+#if HWY_TARGET == HWY_AVX3
+    if (fused_fixed_point_entries::is_supported()) {
+        multiply(fused_fixed_point_entries());
+        return;
+    }
+#endif
+    multiply(fixed_point_entries());
+}
+
 void continuous_covariance(const continuous_plan& plan,
                            const cfloat* pulses,
                            std::size_t count,
@@ -179,37 +197,30 @@ void continuous_covariance(const continuous_plan& plan,
 {
     auto* left = reinterpret_cast<vcomplex*>(scratch + plan.step_rows());
     auto* jacobian =
-        reinterpret_cast<derivatives*>(scratch + plan.covariance_scratch_rows(0));
-    const std::size_t size = plan.width() * points;
+        reinterpret_cast<derivative_pair*>(scratch + plan.covariance_scratch_rows(0));
     const auto point = [&](std::size_t i) {
         return jacobian_rows{ plan.levels[0][first + i].mu,
                               plan.time_shifts[first + i],
                               jacobian + plan.width() * i * plan.jacobian_stride() };
     };
-    for_each_lanes(
-        plan.samples,
-        plan.polarisations,
-        plan.dt,
-        pulses,
-        count,
-        scratch,
-        [&](const auto& taken, std::size_t lane) HWY_ATTR {
-            // An odd number of gradients leaves half of the last entry unused.
-            for (std::size_t r = 0; r < size; ++r) {
-                jacobian[r * plan.jacobian_stride() + plan.jacobian_entries() - 1] =
-                    byte_entries::empty();
-            }
-            for (std::size_t i = 0; i < points; i += 2) {
-                differentiate(
-                    taken, plan, { point(i), point(std::min(i + 1, points - 1)) }, left);
-            }
-            gram<byte_entries>(jacobian,
-                               size,
-                               plan.jacobian_entries(),
-                               plan.jacobian_stride(),
-                               1 / static_cast<float>(plan.covariance_samples()),
-                               triangle_of(covariance, size, lane));
-        });
+    for_each_lanes(plan.samples,
+                   plan.polarisations,
+                   plan.dt,
+                   pulses,
+                   count,
+                   scratch,
+                   [&](const auto& taken, std::size_t lane) HWY_ATTR {
+                       for (std::size_t i = 0; i < points; i += 2) {
+                           differentiate(taken,
+                                         plan,
+                                         { point(i), point(std::min(i + 1, points - 1)) },
+                                         left);
+                       }
+                       multiply_out(plan,
+                                    jacobian,
+                                    plan.width() * points,
+                                    triangle_of(covariance, plan.width() * points, lane));
+                   });
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE

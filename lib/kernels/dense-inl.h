@@ -47,12 +47,7 @@ struct float_entries {
     //! The sums of a square block with this side fit the registers.
     static constexpr std::size_t block = lanes == 16 ? 5 : 3;
     static constexpr std::size_t held_blocks = 1;
-    //! This many entries are summed at a time. That much of all rows fits the L2 cache.
-    static constexpr std::size_t segment = 64;
-
-    //! Returns an entry as the left factor of multiply_add(). A sum over a segment begins
-    //! with `start`, which is zero before the segment's first entry comes here.
-    static HWY_INLINE entry as_left(entry stored, entry& /*start*/) { return stored; }
+    static HWY_INLINE entry zero() { return splat(0); }
     static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
     {
         return hn::MulAdd(a, b, sum);
@@ -60,10 +55,66 @@ struct float_entries {
     static HWY_INLINE vfloat value(entry sum) { return sum; }
 };
 
+//! gram() sums this many products at a time. That much of all rows fits the L2 cache.
+constexpr std::size_t gram_segment = 64;
+
+//! How gram() multiplies rows of 16-bit integers, with two neighbours in each entry. They
+//! take half the memory and half the instructions of floats.
+struct fixed_point_entries {
+    using integers = hn::RebindToSigned<floats>;
+    using entry = hn::Vec<integers>;
+    static constexpr std::size_t block = lanes == 16 ? 4 : 3;
+    static constexpr std::size_t held_blocks = 2;
+    //! The integer that stands for 1. A segment of pairs of such values still sums to
+    //! less than 2^31.
+    static constexpr float unit = 4000;
+    static_assert(2 * gram_segment * unit * unit < 0x1p31F);
+
+    //! Rounds two values of at most 1 in magnitude.
+    static HWY_INLINE entry pack(vfloat first, vfloat second)
+    {
+        return hn::Or(
+            hn::And(hn::NearestInt(first * splat(unit)), hn::Set(integers(), 0xffff)),
+            hn::ShiftLeft<16>(hn::NearestInt(second * splat(unit))));
+    }
+    static HWY_INLINE entry zero() { return hn::Zero(integers()); }
+    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    {
+#if HWY_TARGET == HWY_SCALAR
+        const auto low = [](entry x) { return hn::ShiftRight<16>(hn::ShiftLeft<16>(x)); };
+        return sum + low(a) * low(b) + hn::ShiftRight<16>(a) * hn::ShiftRight<16>(b);
+#else
+        const hn::Repartition<std::int16_t, floats> halves;
+        entry other = zero();
+        const entry one = hn::ReorderWidenMulAccumulate(
+            integers(), hn::BitCast(halves, a), hn::BitCast(halves, b), zero(), other);
+        return sum + hn::RearrangeToOddPlusEven(one, other);
+#endif
+    }
+    static HWY_INLINE vfloat value(entry sum)
+    {
+        return hn::ConvertTo(floats(), sum) * splat(1 / (unit * unit));
+    }
+};
+
+#if HWY_TARGET == HWY_AVX3
+//! Gives the same sums by one instruction instead of two. It needs the extension VNNI,
+//! which most processors with AVX-512 have, so the caller must ask is_supported().
+struct fused_fixed_point_entries : fixed_point_entries {
+    static constexpr std::size_t block = 5;
+    static constexpr std::size_t held_blocks = 1;
+    static bool is_supported() { return __builtin_cpu_supports("avx512vnni"); }
+    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    {
+        asm("vpdpwssd %2, %1, %0" : "+v"(sum.raw) : "v"(a.raw), "v"(b.raw));
+        return sum;
+    }
+};
+#endif
+
 //! Adds the products of one square block of rows, over one segment, to their places.
 template <class Entries, class Put>
 HWY_INLINE void gram_block(const typename Entries::entry* left,
-                           const typename Entries::entry* starts,
                            const typename Entries::entry* const* right,
                            std::size_t size,
                            Put put)
@@ -72,7 +123,7 @@ HWY_INLINE void gram_block(const typename Entries::entry* left,
     typename Entries::entry sums[block * block];
 #pragma GCC unroll 25
     for (std::size_t i = 0; i < block * block; ++i) {
-        sums[i] = starts[i / block];
+        sums[i] = Entries::zero();
     }
     for (std::size_t n = 0; n < size; ++n) {
 #pragma GCC unroll 25
@@ -100,25 +151,20 @@ HWY_INLINE void gram(const typename Entries::entry* rows,
     constexpr std::size_t block = Entries::block;
     // This many blocks of rows stay in the L1 cache while all the others pass.
     constexpr std::size_t held = Entries::held_blocks;
-    for (std::size_t first = 0; first < length; first += Entries::segment) {
-        const std::size_t size = std::min(Entries::segment, length - first);
+    for (std::size_t first = 0; first < length; first += gram_segment) {
+        const std::size_t size = std::min(gram_segment, length - first);
         const auto row_at = [&](std::size_t r) {
             return rows + std::min(r, count - 1) * stride + first;
         };
         for (std::size_t top = 0; top < count; top += held * block) {
             // The rows are copied because rows that are a power of two apart would evict
             // each other from the L1 cache.
-            entry left[held][Entries::segment * block];
-            entry starts[held * block];
+            entry left[held][gram_segment * block];
             const std::size_t end = std::min(top + held * block, count);
             for (std::size_t i = 0; i < (end - top + block - 1) / block * block; ++i) {
-                entry start = hn::Zero(hn::DFromV<entry>());
-                const entry* from = row_at(top + i);
                 for (std::size_t n = 0; n < size; ++n) {
-                    left[i / block][n * block + i % block] =
-                        Entries::as_left(from[n], start);
+                    left[i / block][n * block + i % block] = row_at(top + i)[n];
                 }
-                starts[i] = start;
             }
             for (std::size_t c = 0; c < end; c += block) {
                 const entry* right[block];
@@ -128,7 +174,6 @@ HWY_INLINE void gram(const typename Entries::entry* rows,
                 for (std::size_t r = std::max(top, c); r < end; r += block) {
                     gram_block<Entries>(
                         left[(r - top) / block],
-                        starts + (r - top),
                         right,
                         size,
                         [&](std::size_t i, std::size_t k, vfloat sum) HWY_ATTR {
