@@ -85,7 +85,7 @@ class NoiseMeter:
 
     def deviation_db(self) -> float:
         """The standard deviation of that variance, in decibels."""
-        return ONE_PULSE_DEVIATION_DB / max(self._count, 1) ** 0.5
+        return float(ONE_PULSE_DEVIATION_DB / max(self._count, 1) ** 0.5)
 
 
 def predicted_covariance(grid: nfdm.grid, pulses: list[tuple[Any, Any, Any]], numbers: Any,
