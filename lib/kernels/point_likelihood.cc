@@ -264,8 +264,8 @@ private:
         d_point_cost[k] = least;
 
         const hn::RebindToSigned<floats> integers;
-        const auto index =
-            hn::NearestInt(best * splat(sizeof(gaussian_models::ring) / sizeof(float)));
+        constexpr std::size_t ring_floats = sizeof(gaussian_models::ring) / sizeof(float);
+        const auto index = hn::NearestInt(best * splat(ring_floats));
         const auto chosen = [&](const float& first) HWY_ATTR {
             return hn::GatherIndex(floats(), &first, index);
         };
