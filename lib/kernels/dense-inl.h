@@ -44,15 +44,16 @@ HWY_INLINE vfloat dot(const vfloat* a, const vfloat* b, std::size_t count)
 //! How gram() multiplies rows of floats.
 struct float_entries {
     using entry = vfloat;
+    using total = vfloat;
     //! The sums of a square block with this side fit the registers.
     static constexpr std::size_t block = lanes == 16 ? 5 : 3;
     static constexpr std::size_t held_blocks = 1;
-    static HWY_INLINE entry zero() { return splat(0); }
-    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    static HWY_INLINE total zero() { return splat(0); }
+    static HWY_INLINE total multiply_add(entry a, entry b, total sum)
     {
         return hn::MulAdd(a, b, sum);
     }
-    static HWY_INLINE vfloat value(entry sum) { return sum; }
+    static HWY_INLINE vfloat value(total sum) { return sum; }
 };
 
 //! gram() sums this many products at a time. That much of all rows fits the L2 cache.
@@ -63,6 +64,9 @@ constexpr std::size_t gram_segment = 64;
 struct fixed_point_entries {
     using integers = hn::RebindToSigned<floats>;
     using entry = hn::Vec<integers>;
+    //! On x86, Highway's integer vectors have 64-bit elements underneath. GCC keeps a sum
+    //! of that type in two registers, one for each view, and so spills it to memory.
+    using total = std::int32_t __attribute__((vector_size(sizeof(entry))));
     static constexpr std::size_t block = lanes == 16 ? 4 : 3;
     static constexpr std::size_t held_blocks = 2;
     //! The integer that stands for 1. A segment of pairs of such values still sums to
@@ -77,23 +81,32 @@ struct fixed_point_entries {
             hn::And(hn::NearestInt(first * splat(unit)), hn::Set(integers(), 0xffff)),
             hn::ShiftLeft<16>(hn::NearestInt(second * splat(unit))));
     }
-    static HWY_INLINE entry zero() { return hn::Zero(integers()); }
-    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    static HWY_INLINE total zero() { return total{}; }
+    static HWY_INLINE total multiply_add(entry a, entry b, total sum)
     {
 #if HWY_TARGET == HWY_SCALAR
         const auto low = [](entry x) { return hn::ShiftRight<16>(hn::ShiftLeft<16>(x)); };
-        return sum + low(a) * low(b) + hn::ShiftRight<16>(a) * hn::ShiftRight<16>(b);
+        const entry both =
+            low(a) * low(b) + hn::ShiftRight<16>(a) * hn::ShiftRight<16>(b);
 #else
         const hn::Repartition<std::int16_t, floats> halves;
-        entry other = zero();
-        const entry one = hn::ReorderWidenMulAccumulate(
-            integers(), hn::BitCast(halves, a), hn::BitCast(halves, b), zero(), other);
-        return sum + hn::RearrangeToOddPlusEven(one, other);
+        entry other = hn::Zero(integers());
+        const entry one = hn::ReorderWidenMulAccumulate(integers(),
+                                                        hn::BitCast(halves, a),
+                                                        hn::BitCast(halves, b),
+                                                        hn::Zero(integers()),
+                                                        other);
+        const entry both = hn::RearrangeToOddPlusEven(one, other);
 #endif
+        total more;
+        hwy::CopySameSize(&both.raw, &more);
+        return sum + more;
     }
-    static HWY_INLINE vfloat value(entry sum)
+    static HWY_INLINE vfloat value(total sum)
     {
-        return hn::ConvertTo(floats(), sum) * splat(1 / (unit * unit));
+        entry whole;
+        hwy::CopySameSize(&sum, &whole.raw);
+        return hn::ConvertTo(floats(), whole) * splat(1 / (unit * unit));
     }
 };
 
@@ -104,9 +117,9 @@ struct fused_fixed_point_entries : fixed_point_entries {
     static constexpr std::size_t block = 5;
     static constexpr std::size_t held_blocks = 1;
     static bool is_supported() { return __builtin_cpu_supports("avx512vnni"); }
-    static HWY_INLINE entry multiply_add(entry a, entry b, entry sum)
+    static HWY_INLINE total multiply_add(entry a, entry b, total sum)
     {
-        asm("vpdpwssd %2, %1, %0" : "+v"(sum.raw) : "v"(a.raw), "v"(b.raw));
+        asm("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(a.raw), "v"(b.raw));
         return sum;
     }
 };
@@ -120,7 +133,7 @@ HWY_INLINE void gram_block(const typename Entries::entry* left,
                            Put put)
 {
     constexpr std::size_t block = Entries::block;
-    typename Entries::entry sums[block * block];
+    typename Entries::total sums[block * block];
 #pragma GCC unroll 25
     for (std::size_t i = 0; i < block * block; ++i) {
         sums[i] = Entries::zero();
@@ -203,7 +216,7 @@ substitute(const vfloat* factor, std::size_t size, vfloat* v, std::size_t first 
 //! Rows are solved this many at a time, and several entries at a time, so that each load
 //! serves several sums.
 constexpr std::size_t rows_together = 4;
-constexpr std::size_t entries_together = lanes == 16 ? 4 : 2;
+constexpr std::size_t entries_together = lanes == 16 ? 4 : 3;
 
 //! Takes `Entries` steps of substitute() in each of some rows, from entry `first` on.
 template <std::size_t Entries>
