@@ -46,9 +46,13 @@ struct split_terms {
  * Each layer shifts B by one term. So that this needs no unaligned load, term n is kept
  * in lane n / V of vector n mod V. The terms are laid out anew whenever a quarter of them
  * has been used up.
+ *
+ * If the transfer matrix is wanted, an impulse after the last term passes through the
+ * same layers. Its response grows into the places that the terms leave.
  */
 template <class Tag, class Real>
-HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<Real>* s)
+HWY_INLINE void
+peel_one(Tag tag, Real* terms, std::size_t count, bool with_matrix, std::complex<Real>* s)
 {
     using value = cvec<hn::Vec<Tag>>;
     using number = std::complex<Real>;
@@ -56,25 +60,34 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
         value a, b;
     };
     constexpr std::size_t width = hn::MaxLanes(Tag());
-    constexpr std::size_t least_run = 128;
+    constexpr std::size_t widest = 64 / sizeof(Real);
+    constexpr std::size_t least_run = 64;
     const std::size_t stride = count + peel_padding;
     const split_terms<Tag, Real> series{ stride };
-    alignas(64) pair held[most_direct_terms / width + 1];
+    alignas(64) pair held[most_direct_vectors * widest / width + 1];
     auto* parts = reinterpret_cast<Real*>(held);
     const auto next_lane =
         hn::IndicesFromVec(tag,
                            hn::Min(hn::Iota(hn::RebindToSigned<Tag>(), 1),
                                    hn::Set(hn::RebindToSigned<Tag>(), width - 1)));
+    const auto cleared = [&](value z, std::size_t lane) HWY_ATTR {
+        const auto chosen = hn::Iota(tag, 0) == hn::Set(tag, static_cast<Real>(lane));
+        return value{ hn::IfThenZeroElse(chosen, z.re),
+                      hn::IfThenZeroElse(chosen, z.im) };
+    };
     const auto shifted = [&](value z) HWY_ATTR {
-        return value{ hn::TableLookupLanes(z.re, next_lane),
-                      hn::TableLookupLanes(z.im, next_lane) };
+        return cleared({ hn::TableLookupLanes(z.re, next_lane),
+                         hn::TableLookupLanes(z.im, next_lane) },
+                       width - 1);
     };
     const auto first_of = [](value z) HWY_ATTR {
         return number(hn::GetLane(z.re), hn::GetLane(z.im));
     };
 
+    terms[count + matrix_gap] = with_matrix ? 1 : 0;
     for (std::size_t left = count; left > 0;) {
-        const std::size_t vectors = std::max<std::size_t>(ceil_div(left, width), 3);
+        const std::size_t vectors = std::max<std::size_t>(
+            ceil_div(with_matrix ? count + matrix_gap + 1 : left, width), 3);
         const auto for_each_part = [&](auto visit) {
             for (std::size_t lane = 0; lane < width; ++lane) {
                 for (std::size_t v = 0; v < vectors; ++v) {
@@ -100,7 +113,7 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
         };
         std::pair<number, number> coming = next_two();
         for (const std::size_t until =
-                 left - std::min(left, std::max(left / 4, least_run));
+                 with_matrix ? 0 : left - std::min(left, std::max(left / 4, least_run));
              left > until;
              left -= std::min<std::size_t>(left, 2)) {
             pair here = held[0];
@@ -129,8 +142,15 @@ HWY_INLINE void peel_one(Tag tag, Real* terms, std::size_t count, std::complex<R
                 held[v - 1].b = undo(v);
             }
             held[vectors - 1].b = wrapped;
+            if (with_matrix) {
+                for (const std::size_t used : { left - 2, left - 1 }) {
+                    pair& own = held[used % vectors];
+                    own = { cleared(own.a, used / vectors),
+                            cleared(own.b, used / vectors) };
+                }
+            }
         }
-        if (left > 0) {
+        if (left > 0 || with_matrix) {
             for_each_part([](Real& plain, Real laid_out) { plain = laid_out; });
         }
     }
@@ -170,22 +190,85 @@ HWY_INLINE void peel_two(Tag tag, Real* terms, std::size_t count, std::complex<R
     }
 }
 
+template <std::size_t Size, class Tag, class Real>
+HWY_INLINE void apply_matrix(Tag tag,
+                             const std::complex<Real>* const* matrix,
+                             std::complex<Real>* const* column,
+                             std::size_t bins)
+{
+    using value = cvec<hn::Vec<Tag>>;
+    const auto scale = hn::Set(tag, 1 / static_cast<Real>(bins));
+    for (std::size_t k = 0; k < bins; k += hn::Lanes(tag)) {
+        const auto at = [&](const std::complex<Real>* entry) HWY_ATTR {
+            value z;
+            hn::LoadInterleaved2(
+                tag, reinterpret_cast<const Real*>(entry + k), z.re, z.im);
+            return z;
+        };
+        value sums[Size];
+        const value a = at(column[0]);
+        for (std::size_t row = 0; row < Size; ++row) {
+            sums[row] = at(matrix[row]) * a;
+        }
+        if constexpr (Size == 2) {
+            // The second column follows from the first, with w^h = -1 at the odd bins.
+            const Real sign = k % 2 == 0 ? 1 : -1;
+            const value b =
+                at(column[1]) * hn::OddEven(hn::Set(tag, -sign), hn::Set(tag, sign));
+            sums[0] = conj_mul_sub(at(matrix[1]), b, sums[0]);
+            sums[1] = mul_add(conj(at(matrix[0])), b, sums[1]);
+        } else {
+            for (std::size_t i = Size; i < Size * Size; ++i) {
+                sums[i % Size] =
+                    mul_add(at(matrix[i]), at(column[i / Size]), sums[i % Size]);
+            }
+        }
+        for (std::size_t row = 0; row < Size; ++row) {
+            const value z = sums[row] * scale;
+            hn::StoreInterleaved2(
+                z.re, z.im, tag, reinterpret_cast<Real*>(column[row] + k));
+        }
+    }
+}
+
+using doubles = hn::CappedTag<double, 8>;
+
 void peel_single(float* terms,
                  std::size_t count,
                  std::size_t polarisations,
+                 bool with_matrix,
                  std::complex<float>* s)
 {
-    polarisations == 1 ? peel_one(floats(), terms, count, s)
+    polarisations == 1 ? peel_one(floats(), terms, count, with_matrix, s)
                        : peel_two(floats(), terms, count, s);
 }
 
 void peel_double(double* terms,
                  std::size_t count,
                  std::size_t polarisations,
+                 bool with_matrix,
                  std::complex<double>* s)
 {
-    const hn::CappedTag<double, 8> tag;
-    polarisations == 1 ? peel_one(tag, terms, count, s) : peel_two(tag, terms, count, s);
+    polarisations == 1 ? peel_one(doubles(), terms, count, with_matrix, s)
+                       : peel_two(doubles(), terms, count, s);
+}
+
+void apply_single(const std::complex<float>* const* matrix,
+                  std::complex<float>* const* column,
+                  std::size_t polarisations,
+                  std::size_t bins)
+{
+    polarisations == 1 ? apply_matrix<2>(floats(), matrix, column, bins)
+                       : apply_matrix<3>(floats(), matrix, column, bins);
+}
+
+void apply_double(const std::complex<double>* const* matrix,
+                  std::complex<double>* const* column,
+                  std::size_t polarisations,
+                  std::size_t bins)
+{
+    polarisations == 1 ? apply_matrix<2>(doubles(), matrix, column, bins)
+                       : apply_matrix<3>(doubles(), matrix, column, bins);
 }
 
 void superpose(const std::complex<float>* rows,
@@ -294,6 +377,8 @@ namespace gr::nfdm::kernels {
 
 HWY_EXPORT(peel_single);
 HWY_EXPORT(peel_double);
+HWY_EXPORT(apply_single);
+HWY_EXPORT(apply_double);
 NFDM_FLUSHING_KERNEL(superpose);
 NFDM_KERNEL(log_transmission);
 NFDM_KERNEL(exponential_map);
@@ -302,19 +387,37 @@ NFDM_KERNEL(exponentiate);
 void peel(float* terms,
           std::size_t count,
           std::size_t polarisations,
+          bool with_matrix,
           std::complex<float>* s)
 {
     const flush_denormals fast;
-    HWY_DYNAMIC_DISPATCH(peel_single)(terms, count, polarisations, s);
+    HWY_DYNAMIC_DISPATCH(peel_single)(terms, count, polarisations, with_matrix, s);
 }
 
 void peel(double* terms,
           std::size_t count,
           std::size_t polarisations,
+          bool with_matrix,
           std::complex<double>* s)
 {
     const flush_denormals fast;
-    HWY_DYNAMIC_DISPATCH(peel_double)(terms, count, polarisations, s);
+    HWY_DYNAMIC_DISPATCH(peel_double)(terms, count, polarisations, with_matrix, s);
+}
+
+void apply_layers(const std::complex<float>* const* matrix,
+                  std::complex<float>* const* column,
+                  std::size_t polarisations,
+                  std::size_t bins)
+{
+    HWY_DYNAMIC_DISPATCH(apply_single)(matrix, column, polarisations, bins);
+}
+
+void apply_layers(const std::complex<double>* const* matrix,
+                  std::complex<double>* const* column,
+                  std::size_t polarisations,
+                  std::size_t bins)
+{
+    HWY_DYNAMIC_DISPATCH(apply_double)(matrix, column, polarisations, bins);
 }
 
 } // namespace gr::nfdm::kernels

@@ -5,12 +5,13 @@
 #define HWY_TARGET_INCLUDE "kernels/target.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/highway.h>
+#include "kernels/complex-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 std::int64_t running_target() { return HWY_TARGET; }
+std::size_t float_lanes() { return lanes; }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -19,6 +20,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::nfdm::kernels {
 
 NFDM_KERNEL(running_target);
+NFDM_KERNEL(float_lanes);
 
 const std::vector<std::int64_t>& available_targets()
 {

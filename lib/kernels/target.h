@@ -3,6 +3,7 @@
 
 #include "kernels/dispatch.h"
 
+#include <cstddef>
 #include <cstdint>
 #include <vector>
 
@@ -16,6 +17,9 @@ const std::vector<std::int64_t>& available_targets();
 
 //! Asks a kernel which target it was compiled for, and so tells which code really runs.
 extern kernel<std::int64_t()> running_target;
+
+//! Returns how many floats the running kernels hold in a SIMD vector.
+extern kernel<std::size_t()> float_lanes;
 
 //! Makes all kernels run on one of available_targets().
 void choose_target(std::int64_t target);

@@ -2,6 +2,7 @@
 #include "nft/fast_peeler.h"
 
 #include "kernels/peel.h"
+#include "kernels/target.h"
 #include "support/numbers.h"
 
 #include <algorithm>
@@ -11,61 +12,58 @@
 namespace gr::nfdm {
 namespace {
 
-//! Up to this many layers, the direct SIMD recursion is faster than splitting with FFTs.
+//! Returns how many terms fit in a SIMD vector, on which the speed of the direct
+//! recursion depends.
 template <class Real>
-constexpr std::size_t most_direct(std::size_t polarisations)
+std::size_t vector_terms()
 {
-    return kernels::most_direct_terms * polarisations * polarisations * sizeof(float) /
-           sizeof(Real);
+    return std::max<std::size_t>(kernels::float_lanes() * sizeof(float) / sizeof(Real),
+                                 2);
 }
-//! This lower limit applies when the transfer matrix is needed too, since a scalar loop
-//! multiplies it out.
-constexpr std::size_t most_multiplied = 32;
+
+//! Up to this many layers, the direct recursion is faster than splitting with FFTs.
+template <class Real>
+std::size_t most_direct(std::size_t polarisations)
+{
+    return polarisations == 1 ? kernels::most_direct_vectors * vector_terms<Real>()
+                              : 4096 * sizeof(float) / sizeof(Real);
+}
+
+//! This lower limit, a power of two, applies when the transfer matrix is needed too. That
+//! doubles the work for one polarisation, and takes a scalar loop for two.
+template <class Real>
+std::size_t most_multiplied(std::size_t polarisations)
+{
+    return polarisations == 1 ? 16 * vector_terms<Real>() : 32;
+}
 
 constexpr std::size_t stored_entries(std::size_t size)
 {
     return size == 2 ? 2 : size * size;
 }
 
-//! Returns the whole transfer matrix of h layers, row by row, at bin k of an FFT of size
-//! 2 h.
-template <std::size_t Size, class Buffers>
-auto matrix_at(const Buffers& entries, std::size_t k)
+//! Multiplies one of the columns by the matrix, bin by bin.
+template <class Buffers>
+void apply_to_column(const Buffers& matrix,
+                     Buffers& columns,
+                     std::size_t column,
+                     std::size_t size)
 {
-    using value = std::decay_t<decltype(entries[0][0])>;
-    std::array<value, Size * Size> whole;
-    for (std::size_t i = 0; i < stored_entries(Size); ++i) {
-        whole[i] = entries[i][k];
+    using value = std::decay_t<decltype(matrix[0][0])>;
+    std::array<const value*, stored_entries(3)> entries{};
+    std::array<value*, 3> own{};
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
+        entries[i] = matrix[i].data();
     }
-    if constexpr (Size == 2) {
-        const typename value::value_type delay = k % 2 == 0 ? 1 : -1; // w^h
-        whole[2] = -std::conj(whole[1]) * delay;
-        whole[3] = std::conj(whole[0]) * delay;
+    for (std::size_t row = 0; row < size; ++row) {
+        own[row] = columns[column * size + row].data();
     }
-    return whole;
+    kernels::apply_layers(entries.data(), own.data(), size - 1, matrix[0].size());
 }
 
-//! Multiplies out the transfer matrix. Each layer is [1, f; -f* w, w], where f = -s.
-template <class Value>
-void multiply_out(const Value* s, std::size_t count, Value* p, Value* q)
-{
-    std::fill_n(p, count, Value());
-    std::fill_n(q, count, Value());
-    p[0] = 1;
-    q[0] = -s[count - 1];
-    for (std::size_t done = 1; done < count; ++done) {
-        const Value f = -s[count - 1 - done];
-        for (std::size_t i = 0; i <= done; ++i) {
-            const Value old = p[i];
-            p[i] -= product(f, std::conj(q[done - i]));
-            q[done - i] += product(f, std::conj(old));
-        }
-    }
-}
-
-//! Does the same for two polarisations, one column at a time. Each layer is the coupling
-//! step of manakov_step-inl.h with the opposite sign, followed by w on the lower two
-//! rows.
+//! Multiplies out the transfer matrix of two polarisations, one column at a time. Each
+//! layer is the coupling step of manakov_step-inl.h with the opposite sign, followed by w
+//! on the lower two rows.
 template <class Value, class Buffers>
 void multiply_out(const Value* s, std::size_t count, Buffers& matrix)
 {
@@ -79,9 +77,9 @@ void multiply_out(const Value* s, std::size_t count, Buffers& matrix)
         const auto kappa = 1 / (1 + c);
         const std::array back{ -c * own[0], -c * own[1] };
         for (std::size_t column = 0; column < 3; ++column) {
-            Value* a = matrix[column].data();
-            Value* x = matrix[3 + column].data();
-            Value* y = matrix[6 + column].data();
+            Value* a = matrix[3 * column].data();
+            Value* x = matrix[3 * column + 1].data();
+            Value* y = matrix[3 * column + 2].data();
             for (std::size_t i = done + 1; i-- > 0;) {
                 const Value along = product(back[0], x[i]) + product(back[1], y[i]);
                 const Value lost = a[i] + along * kappa;
@@ -110,19 +108,22 @@ template <class Real>
 fast_peeler<Real>::fast_peeler(std::size_t layers, std::size_t polarisations)
     : d_polarisations(polarisations),
       d_layers(layers),
-      d_parts(
-          2 * (1 + polarisations) *
-          (std::min(layers, most_direct<Real>(polarisations)) + kernels::peel_padding))
+      d_most_direct(most_direct<Real>(polarisations)),
+      d_most_multiplied(most_multiplied<Real>(polarisations)),
+      d_parts(2 * (1 + polarisations) *
+              (std::min(layers, d_most_direct) + kernels::peel_padding))
 {
-    for (std::size_t half = most_multiplied;
-         layers > most_direct<Real>(polarisations) && half < layers;
+    for (std::size_t half = d_most_multiplied; layers > d_most_direct && half < layers;
          half *= 2) {
         d_stages.emplace_back(2 * half, stored_entries(1 + polarisations));
     }
 }
 
 template <class Real>
-void fast_peeler<Real>::peel_direct(const value* series, std::size_t count, value* s)
+void fast_peeler<Real>::peel_direct(const value* series,
+                                    std::size_t count,
+                                    value* s,
+                                    buffers* matrix)
 {
     const std::size_t stride = count + kernels::peel_padding;
     std::fill_n(d_parts.begin(), 2 * (1 + d_polarisations) * stride, Real());
@@ -132,94 +133,73 @@ void fast_peeler<Real>::peel_direct(const value* series, std::size_t count, valu
             d_parts[(2 * i + 1) * stride + n] = series[i * d_layers + n].imag();
         }
     }
-    kernels::peel(d_parts.data(), count, d_polarisations, s);
+    const bool with_matrix = matrix != nullptr && d_polarisations == 1;
+    kernels::peel(d_parts.data(), count, d_polarisations, with_matrix, s);
+    if (with_matrix) {
+        for (std::size_t row = 0; row < 2; ++row) {
+            const Real* real = &d_parts[2 * row * stride + kernels::matrix_gap];
+            for (std::size_t i = 0; i <= count; ++i) {
+                (*matrix)[row][i] = { real[count - i], real[stride + count - i] };
+            }
+        }
+    } else if (matrix != nullptr) {
+        multiply_out(s, count, *matrix);
+    }
 }
 
 //! Multiplies the matrices of both halves.
 template <class Real>
-template <std::size_t Size>
-void fast_peeler<Real>::join_halves(stage& work, buffers& matrix)
+void fast_peeler<Real>::join_halves(stage& work, buffers& matrix) const
 {
     const std::size_t size = work.scratch.size();
-    const Real scale = 1 / static_cast<Real>(size);
-    for (std::size_t i = 0; i < stored_entries(Size); ++i) {
+    const std::size_t rows = 1 + d_polarisations;
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
         work.transform.inverse(work.matrix[i], work.terms[i]);
     }
-    for (std::size_t k = 0; k < size; ++k) {
-        const auto first = matrix_at<Size>(work.first, k);
-        const auto later = matrix_at<Size>(work.terms, k);
-        for (std::size_t i = 0; i < stored_entries(Size); ++i) {
-            value sum;
-            for (std::size_t c = 0; c < Size; ++c) {
-                sum += product(later[i / Size * Size + c], first[c * Size + i % Size]);
-            }
-            work.terms[i][k] = sum * scale;
-        }
+    for (std::size_t column = 0; column < matrix.size() / rows; ++column) {
+        apply_to_column(work.terms, work.first, column, rows);
     }
-    for (std::size_t i = 0; i < stored_entries(Size); ++i) {
-        work.transform.forward(work.terms[i], work.scratch);
-        std::copy_n(work.scratch.begin(), size, matrix[i].begin());
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
+        work.transform.forward(work.first[i], matrix[i]);
         // The lower rows have no constant term, and their highest term has wrapped round
         // to its place.
-        if (i >= Size) {
+        if (i % rows > 0) {
             matrix[i][size] = std::exchange(matrix[i][0], value());
         }
     }
 }
 
 template <class Real>
-template <std::size_t Size>
 void fast_peeler<Real>::peel(value* series, std::size_t count, value* s, buffers* matrix)
 {
-    if (count <= (matrix != nullptr ? most_multiplied : most_direct<Real>(Size - 1))) {
-        peel_direct(series, count, s);
-        if (matrix != nullptr) {
-            Size == 2 ? multiply_out(s, count, (*matrix)[0].data(), (*matrix)[1].data())
-                      : multiply_out(s, count, *matrix);
-        }
+    if (count <= (matrix != nullptr ? d_most_multiplied : d_most_direct)) {
+        peel_direct(series, count, s, matrix);
         return;
     }
-    stage& work = d_stages[ceil_log2(count) - ceil_log2(most_multiplied) - 1];
-    const std::size_t size = work.scratch.size();
-    const std::size_t half = size / 2;
-    const Real scale = 1 / static_cast<Real>(size);
-    for (std::size_t i = 0; i < Size; ++i) {
+    stage& work = d_stages[ceil_log2(count) - ceil_log2(d_most_multiplied) - 1];
+    const std::size_t half = work.scratch.size() / 2;
+    const std::size_t rows = 1 + d_polarisations;
+    for (std::size_t i = 0; i < rows; ++i) {
         std::fill(std::copy_n(series + i * d_layers, count, work.scratch.begin()),
                   work.scratch.end(),
                   value());
         work.transform.forward(work.scratch, work.terms[i]);
     }
 
-    peel<Size>(series, half, s + (count - half) * (Size - 1), &work.matrix);
-    for (std::size_t i = 0; i < stored_entries(Size); ++i) {
+    peel(series, half, s + (count - half) * d_polarisations, &work.matrix);
+    for (std::size_t i = 0; i < work.matrix.size(); ++i) {
         work.transform.inverse(work.matrix[i], work.first[i]);
     }
-    for (std::size_t k = 0; k < size; ++k) {
-        const auto first = matrix_at<Size>(work.first, k);
-        std::array<value, Size> moved{};
-        for (std::size_t i = 0; i < Size * Size; ++i) {
-            moved[i / Size] += product(first[i], work.terms[i % Size][k] * scale);
-        }
-        for (std::size_t i = 0; i < Size; ++i) {
-            work.terms[i][k] = moved[i];
-        }
-    }
-    for (std::size_t i = 0; i < Size; ++i) {
+    apply_to_column(work.first, work.terms, 0, rows);
+    for (std::size_t i = 0; i < rows; ++i) {
         work.transform.inverse(work.terms[i], work.scratch);
         std::copy_n(work.scratch.begin(), count - half, series + i * d_layers);
     }
 
-    peel<Size>(series, count - half, s, matrix != nullptr ? &work.matrix : nullptr);
+    peel(series, count - half, s, matrix != nullptr ? &work.matrix : nullptr);
     if (matrix != nullptr) {
-        join_halves<Size>(work, *matrix);
+        join_halves(work, *matrix);
     }
-}
-
-template <class Real>
-void fast_peeler<Real>::run(value* series, value* s)
-{
-    d_polarisations == 1 ? peel<2>(series, d_layers, s, nullptr)
-                         : peel<3>(series, d_layers, s, nullptr);
 }
 
 template class fast_peeler<float>;

@@ -15,7 +15,8 @@ namespace gr::nfdm {
  * [P, Q; -Q~, P~], where P and Q are polynomials in w with h terms, and X~ = w^h X*(1/w).
  * These layers depend only on the first h terms of A and B. So each half is peeled
  * recursively, and FFTs apply the first half's matrix to the terms for the second half.
- * With two polarisations, all nine entries of the matrix are stored.
+ * Only the first column is stored, or with two polarisations all three, one after the
+ * other.
  */
 template <class Real>
 class fast_peeler
@@ -27,10 +28,11 @@ public:
     /*!
      * Peels all layers. It allocates no memory.
      * \param series A and then B of each polarisation, with one term for each layer. They
-     * are overwritten. \param s receives the coefficients in the order of the samples, so
-     * the first layer peeled comes last. Their polarisations are interleaved.
+     * are overwritten.
+     * \param s receives the coefficients in the order of the samples, so the first layer
+     * peeled comes last. Their polarisations are interleaved.
      */
-    void run(value* series, value* s);
+    void run(value* series, value* s) { peel(series, d_layers, s, nullptr); }
 
 private:
     using buffers = std::vector<typename fft<Real>::buffer>;
@@ -48,18 +50,17 @@ private:
     };
 
     /*!
-     * \tparam Size the count of series
      * \param matrix receives the transfer matrix unless it is null; `count` must then be
      * a power of two
      */
-    template <std::size_t Size>
     void peel(value* series, std::size_t count, value* s, buffers* matrix);
-    void peel_direct(const value* series, std::size_t count, value* s);
-    template <std::size_t Size>
-    static void join_halves(stage& work, buffers& matrix);
+    void peel_direct(const value* series, std::size_t count, value* s, buffers* matrix);
+    void join_halves(stage& work, buffers& matrix) const;
 
     std::size_t d_polarisations;
     std::size_t d_layers;
+    std::size_t d_most_direct;
+    std::size_t d_most_multiplied;
     std::vector<stage> d_stages;
     volk::vector<Real> d_parts; //!< aligned, so that no store straddles two cache lines
 };

@@ -70,7 +70,7 @@ template <class Real>
 Real atan_over_x(Real xx)
 {
     if (xx < Real(sizeof(Real) == sizeof(float) ? 2e-2 : 1e-4)) {
-        return 1 - xx * (Real(1) / 3 - xx * (Real(1) / 5 - xx / 7));
+        return 1 - xx * (Real(1) / 3 - xx * (Real(1) / 5 - xx * (Real(1) / 7)));
     }
     return std::atan(std::sqrt(xx)) / std::sqrt(xx);
 }
@@ -158,11 +158,12 @@ void layer_peeler<Real>::run(const std::array<const value*, 2>& responses,
         factorise();
     }
     d_finder.run(d_terms.data(), d_couplings.data());
+    const Real rate = 1 / d_dt;
     for (std::size_t m = 0; m < d_samples * d_polarisations; m += d_polarisations) {
         const value* s = &d_couplings[m];
         const Real scale =
-            atan_over_x(std::norm(s[0]) + (d_polarisations > 1 ? std::norm(s[1]) : 0)) /
-            d_dt;
+            atan_over_x(std::norm(s[0]) + (d_polarisations > 1 ? std::norm(s[1]) : 0)) *
+            rate;
         q[m] = s[0] * scale;
         q[m + d_polarisations - 1] = s[d_polarisations - 1] * scale;
     }

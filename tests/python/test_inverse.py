@@ -51,6 +51,16 @@ def test_long_grids_lose_nothing_to_their_splitting(samples):
     assert abs(q - 1.3 * np.exp(0.7j) / np.cosh(grid.t - 1)).max() < 1e-7
 
 
+@pytest.mark.parametrize("samples", [129, 160, 161, 256, 257, 320, 321, 513])
+def test_every_vector_width_splits_the_layers_correctly(samples, instruction_sets):
+    """Each width has its own longest run without FFTs. The bound is the method's error on that grid."""
+    grid = nfdm.grid(samples, -14, 14)
+    spectrum = (XI, b_of(0.4, XI) * np.exp(-1j * XI - 0.7j))
+    for _ in instruction_sets:
+        q = nfdm.synthesize(grid, [], continuous=spectrum)
+        assert abs(q - 0.4 * np.exp(0.7j) / np.cosh(grid.t - 0.5)).max() < 1e-5
+
+
 @pytest.mark.parametrize("size", [0.4, 1.3])
 def test_it_is_of_fourth_order(size):
     grids = [nfdm.grid(samples, -20, 20) for samples in (257, 513)]
