@@ -206,8 +206,9 @@ std::optional<acquisition::tone> acquisition::dechirp(std::ptrdiff_t start,
     const cfloat mean =
         std::accumulate(samples, samples + count, cfloat()) / static_cast<float>(count);
     for (std::size_t n = 0; n < count; ++n) {
-        d_product[n] = (samples[n] - mean) *
-                       (falling ? d_rising[first + n] : std::conj(d_rising[first + n]));
+        d_product[n] =
+            product(samples[n] - mean,
+                    falling ? d_rising[first + n] : std::conj(d_rising[first + n]));
     }
     std::fill(d_product.data() + count, d_product.data() + d_chirp, cfloat());
     const float energy =
@@ -215,8 +216,8 @@ std::optional<acquisition::tone> acquisition::dechirp(std::ptrdiff_t start,
     d_quarter_fft.forward(d_product, d_output);
     volk_32fc_magnitude_squared_32f(d_power.data(), d_output.data(), d_chirp);
 
-    const std::size_t best =
-        std::max_element(d_power.begin(), d_power.end()) - d_power.begin();
+    std::uint32_t best = 0;
+    volk_32f_index_max_32u(&best, d_power.data(), static_cast<std::uint32_t>(d_chirp));
     const double peak = d_power[best];
     const double left = d_power[(best + d_chirp - 1) % d_chirp];
     const double right = d_power[(best + 1) % d_chirp];

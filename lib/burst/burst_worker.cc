@@ -27,6 +27,7 @@ burst_worker::burst_worker(const channel_model& analytic,
                  })
 {
     d_detector.prepare(d_rule, false);
+    d_detector.set_accuracy(std::nullopt);
     d_found.reserve(most_found());
 }
 

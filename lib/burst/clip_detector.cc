@@ -3,6 +3,8 @@
 
 #include "support/polarisations.h"
 
+#include <Eigen/Core>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -52,6 +54,11 @@ void clip_detector::report(burst& out)
 void clip_detector::see_raw(const cfloat* x, std::size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(x);
+    if (Eigen::ArrayXf::Map(parts, static_cast<Eigen::Index>(2 * count))
+            .abs()
+            .maxCoeff() < d_rail) {
+        return;
+    }
     // The quantisation step is computed only when a flat top needs it.
     std::optional<float> known_unit;
     const auto unit = [&] {

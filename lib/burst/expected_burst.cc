@@ -152,12 +152,10 @@ void expected_burst::measure_preamble_jitter(const channel_model& channel)
     constexpr double image_margin = 2;
     image_noise = image_margin * along_image / count;
     preamble_jitter = margin * std::max(noise / count - link_variance, 0.0);
-    kernels::shift_frequency(chirps.data(),
-                             chirps.data(),
-                             chirps.size(),
-                             cfloat(std::polar(size / count, std::arg(sum))),
-                             0,
-                             {});
+    kernels::multiply(chirps.data(),
+                      chirps.data(),
+                      chirps.size(),
+                      cfloat(std::polar(size / count, std::arg(sum))));
 }
 
 double expected_burst::band_edge(double share) const

@@ -14,7 +14,8 @@ impairment_fit::impairment_fit(std::size_t longest,
       d_term(term),
       d_information(3 * d_polarisations, 3 * d_polarisations),
       d_gradient(3 * d_polarisations),
-      d_terms(3 * polarisations, longest * polarisations)
+      d_terms(3 * polarisations, longest * polarisations),
+      d_ones(longest, 1)
 {
     restart();
 }
@@ -31,39 +32,36 @@ void impairment_fit::make_terms(const planar_run& sent, const place& at)
     const std::size_t each = sent.polarisations;
     const std::size_t count = sent.count;
     // This makes the image that a mixer with this phase and frequency adds to x.
-    const auto mirror = [&](cfloat* x, double phase, double rate) {
-        kernels::unmix(x, count, true, 0, 0);
-        if (d_term == iq_term::image) {
-            rotate(x, x, count, -2 * phase, -2 * rate);
-            return;
+    const auto mirror = [&](const cfloat* x, cfloat* out, double phase, double rate) {
+        const double turns = d_term == iq_term::image ? 2 : 1;
+        rotate(x, out, count, -turns * phase, -turns * rate, 1, { true, 0 });
+        if (d_term == iq_term::skew) {
+            with_derivative(
+                out, count, [](cfloat /*here*/, cfloat slope) { return slope; });
+            rotate(out, out, count, -phase, -rate);
         }
-        rotate(x, x, count, -phase, -rate);
-        with_derivative(x, count, [](cfloat /*here*/, cfloat slope) { return slope; });
-        rotate(x, x, count, -phase, -rate);
     };
     for (std::size_t c = 0; c < each; ++c) {
         // Each regressor starts as its contribution to its own channel or polarisation.
         const auto term = [&](std::size_t kind) {
-            std::fill_n(&d_terms(kind * each + c, 0), each * count, cfloat());
+            std::fill_n(&d_terms(kind * each + c, (each - 1 - c) * count),
+                        (each - 1) * count,
+                        cfloat());
             return &d_terms(kind * each + c, c * count);
         };
         cfloat* dc = term(0);
-        std::fill_n(dc, count, cfloat(1));
-        rotate(dc, dc, count, -at.carrier, -at.carrier_rate, 1 / at.gain);
+        rotate(d_ones.data(), dc, count, -at.carrier, -at.carrier_rate, 1 / at.gain);
 
         cfloat* receiver = term(1);
         const std::array weights{ cfloat(at.axes.rows[c][0]),
                                   cfloat(at.axes.rows[c][1]) };
-        std::copy_n(sent[0], count, receiver);
         for (std::size_t n = 0; each > 1 && n < count; ++n) {
             receiver[n] =
                 product(weights[0], sent[0][n]) + product(weights[1], sent[1][n]);
         }
-        mirror(receiver, at.carrier, at.carrier_rate);
+        mirror(each > 1 ? receiver : sent[0], receiver, at.carrier, at.carrier_rate);
 
-        cfloat* transmitter = term(2);
-        std::copy_n(sent[c], count, transmitter);
-        mirror(transmitter, at.offset, at.offset_rate);
+        mirror(sent[c], term(2), at.offset, at.offset_rate);
     }
     for (std::size_t r = 0; each > 1 && r < 2 * each; ++r) {
         kernels::mix(at.axes.inverse(), &d_terms(r, 0), &d_terms(r, count), count);

@@ -105,6 +105,7 @@ private:
         std::array<cdouble, most> along{};
     } d_segment;
     matrix<cfloat> d_terms; //!< the regressor of each unknown, in planar layout
+    std::vector<cfloat> d_ones;
 };
 
 } // namespace gr::nfdm

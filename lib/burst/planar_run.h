@@ -28,7 +28,7 @@ inline cdouble overlap(const planar_run& a, const planar_run& b)
 {
     cdouble sum;
     for (std::size_t p = 0; p < a.polarisations; ++p) {
-        sum += cdouble(kernels::overlap(a[p], b[p], a.count));
+        sum += kernels::overlap(a[p], b[p], a.count);
     }
     return sum;
 }

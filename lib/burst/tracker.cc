@@ -66,12 +66,10 @@ planar_run tracker::decided(std::size_t pulse)
     planar_run waveform = d_expected.pulse(
         d_bits.data() + pulse * d_expected.symbols.bits_per_pulse(), d_scratch.data());
     if (const cfloat rotation = d_format.plan.rotation(pulse); rotation != 1.F) {
-        kernels::shift_frequency(waveform.first,
-                                 d_scratch.data(),
-                                 d_expected.symbols.pulse_length(),
-                                 rotation,
-                                 0,
-                                 {});
+        kernels::multiply(waveform.first,
+                          d_scratch.data(),
+                          d_expected.symbols.pulse_length(),
+                          rotation);
         waveform.first = d_scratch.data();
     }
     return waveform;
@@ -91,12 +89,8 @@ void tracker::decide(std::size_t first, std::size_t count, std::size_t stride)
         interleave(
             &d_restored[i * length], d_format.polarisations, d_format.pulse, pulse);
         if (!d_format.chirped) {
-            kernels::shift_frequency(pulse,
-                                     pulse,
-                                     length,
-                                     std::conj(plan.rotation(first + i * stride)),
-                                     0,
-                                     {});
+            kernels::multiply(
+                pulse, pulse, length, std::conj(plan.rotation(first + i * stride)));
         }
     }
     if (!all_known) {

@@ -83,8 +83,8 @@ void birefringence::after_piece(std::size_t piece, split_step::workspace& work) 
                 bins + first,
                 bins + first,
                 size / 2,
-                cfloat(std::polar(1 / static_cast<double>(size),
-                                  2 * pi * cycles * signed_bin(first, size))),
+                1 / static_cast<float>(size),
+                static_cast<float>(std::remainder(cycles * signed_bin(first, size), 1)),
                 static_cast<float>(cycles),
                 {});
         }

@@ -113,14 +113,12 @@ bool half_band_step::cross_inner(std::size_t piece,
         const cfloat* all = work.whole.bins[p].data();
         split_step::buffer& bins = work.inner.bins[p];
         std::copy_n(all + 3 * quarter, quarter, std::copy_n(all, quarter, bins.data()));
-        kernels::shift_frequency(bins.data(), bins.data(), bins.size(), 0.5F, 0, {});
+        kernels::multiply(bins.data(), bins.data(), bins.size(), 0.5F);
         d_inner_transform.inverse(bins, work.inner.field[p]);
-        kernels::shift_frequency(work.inner.field[p].data(),
-                                 work.inner.field[p].data(),
-                                 bins.size(),
-                                 2 / static_cast<float>(size),
-                                 0,
-                                 {});
+        kernels::multiply(work.inner.field[p].data(),
+                          work.inner.field[p].data(),
+                          bins.size(),
+                          2 / static_cast<float>(size));
     }
     work.inner.usage = {};
     d_inner.cross(piece, work.inner);
@@ -142,18 +140,12 @@ bool half_band_step::cross_inner(std::size_t piece,
     const cfloat outer_factor(std::polar(1.0, phase * total));
     for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
         cfloat* all = work.whole.bins[p].data();
-        kernels::shift_frequency(
-            work.inner.bins[p].data(), all, quarter, inner_factor, 0, {});
-        kernels::shift_frequency(&work.inner.bins[p][quarter],
-                                 all + 3 * quarter,
-                                 quarter,
-                                 inner_factor,
-                                 0,
-                                 {});
+        kernels::multiply(work.inner.bins[p].data(), all, quarter, inner_factor);
+        kernels::multiply(
+            &work.inner.bins[p][quarter], all + 3 * quarter, quarter, inner_factor);
         volk_32fc_x2_multiply_32fc(
             all + quarter, all + quarter, d_dispersion.data(), 2 * quarter);
-        kernels::shift_frequency(
-            all + quarter, all + quarter, 2 * quarter, outer_factor, 0, {});
+        kernels::multiply(all + quarter, all + quarter, 2 * quarter, outer_factor);
         d_transform.inverse(work.whole.bins[p], work.whole.field[p]);
     }
     split_step::restore_energy(field, energy);

@@ -67,30 +67,34 @@ HWY_INLINE vcomplex transposed(vfloat first, vfloat second)
     }
 }
 
+void multiply(const cfloat* in, cfloat* out, std::size_t count, cfloat factor)
+{
+    // A constant factor needs no separate real and imaginary parts.
+    const vfloat across = hn::OddEven(splat(factor.imag()), splat(-factor.imag()));
+    for (; lanes > 1 && count >= lanes;
+         count -= lanes / 2, in += lanes / 2, out += lanes / 2) {
+        const vfloat x = load(reinterpret_cast<const float*>(in));
+        store(hn::MulAdd(hn::Reverse2(floats(), x), across, x * splat(factor.real())),
+              reinterpret_cast<float*>(out));
+    }
+    std::transform(
+        in, in + count, out, [factor](cfloat x) { return product(x, factor); });
+}
+
 void shift_frequency(const cfloat* in,
                      cfloat* out,
                      std::size_t count,
-                     cfloat factor,
+                     float size,
+                     float start,
                      float cycles,
                      offset undone)
 {
-    // A constant factor needs no separate real and imaginary parts.
-    if (lanes > 1 && cycles == 0 && !undone.mirrored && undone.dc == cfloat()) {
-        const vfloat across = hn::OddEven(splat(factor.imag()), splat(-factor.imag()));
-        for (; count >= lanes; count -= lanes / 2, in += lanes / 2, out += lanes / 2) {
-            const vfloat x = load(reinterpret_cast<const float*>(in));
-            store(hn::MulAdd(hn::Reverse2(floats(), x), across, x * splat(factor.real())),
-                  reinterpret_cast<float*>(out));
-        }
-        std::transform(
-            in, in + count, out, [factor](cfloat x) { return product(x, factor); });
-        return;
-    }
     const vfloat half = hn::Iota(floats(), 0) * splat(0.5F);
     const vfloat index = hn::OddEven(half + splat(0.5F * (lanes - 1)), half);
     const vcomplex next = phasor(splat(cycles * lanes));
     const vcomplex stride = next * next;
-    const vcomplex first = splat(factor) * phasor(index * splat(cycles));
+    const vcomplex first =
+        phasor(hn::MulAdd(index, splat(cycles), splat(start))) * splat(size);
     // Two phasors alternate, since a single one would wait for its own update.
     vcomplex carriers[2] = { first, first * next };
     const vfloat sign = splat(undone.mirrored ? -1 : 1);
@@ -290,6 +294,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::nfdm::kernels {
 
 NFDM_KERNEL(filter);
+NFDM_KERNEL(multiply);
 NFDM_KERNEL(shift_frequency);
 NFDM_KERNEL(unmix);
 NFDM_KERNEL(mix);

@@ -29,13 +29,18 @@ struct offset {
     cfloat dc = 0;
 };
 
-//! Shifts the frequency: out[n] = in[n] factor exp(2 pi j cycles n). The impairments in
-//! `undone` are removed from the input first. The phase is accurate for up to a few
-//! thousand samples.
+//! Computes out[n] = in[n] factor.
+extern kernel<void(const cfloat* in, cfloat* out, std::size_t count, cfloat factor)>
+    multiply;
+
+//! Shifts the frequency: out[n] = in[n] size exp(2 pi j (start + cycles n)). The
+//! impairments in `undone` are removed from the input first. The phase is accurate for up
+//! to a few thousand samples.
 extern kernel<void(const cfloat* in,
                    cfloat* out,
                    std::size_t count,
-                   cfloat factor,
+                   float size,
+                   float start,
                    float cycles,
                    offset undone)>
     shift_frequency;

@@ -193,8 +193,7 @@ void frame_decoder::restore()
             if (const cfloat rotation = d_format.plan.rotation(first + p);
                 rotation != 1.F) {
                 cfloat* pulse = pulses + p * length;
-                kernels::shift_frequency(
-                    pulse, pulse, length, std::conj(rotation), 0, {});
+                kernels::multiply(pulse, pulse, length, std::conj(rotation));
             }
         }
         const double gain = d_receiver.value().relative_gain(

@@ -121,7 +121,7 @@ void frame_format::append(const cfloat* pulse,
 {
     const std::size_t length = d_pulse * d_polarisations;
     out.resize(out.size() + length);
-    kernels::shift_frequency(pulse, &out[out.size() - length], length, rotation, 0, {});
+    kernels::multiply(pulse, &out[out.size() - length], length, rotation);
 }
 
 std::vector<cfloat> frame_format::preamble(const pulse_source& waveform) const

@@ -104,7 +104,7 @@ preamble_search::preamble_search(const planar_run& preamble, const settings& giv
     for (buffer& matched : d_matched) {
         d_narrow_fft.forward(d_product, matched);
         kernels::shift_frequency(
-            matched.data(), matched.data(), matched.size(), scale, 0, { true, 0 });
+            matched.data(), matched.data(), matched.size(), scale, 0, 0, { true, 0 });
         kernels::unmix(d_product.data(), d_product.size(), true, 0, 0);
     }
 }
@@ -286,6 +286,7 @@ preamble_search::confirm(const sample_history& input, const peak& found)
                                  x,
                                  d_around.cols(),
                                  static_cast<float>(1 / std::sqrt(found.energy)),
+                                 0,
                                  0,
                                  { found.mirrored, found.mirrored ? std::conj(dc) : dc });
     }

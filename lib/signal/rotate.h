@@ -23,15 +23,20 @@ inline void rotate(const cfloat* in,
                    double size = 1,
                    kernels::offset undone = {})
 {
-
+    if (rate == 0 && !undone.mirrored && undone.dc == cfloat()) {
+        kernels::multiply(in, out, count, cfloat(std::polar(size, phase)));
+        return;
+    }
+    constexpr double cycles_a_radian = 1 / (2 * pi);
     for (std::size_t done = 0; done < count; done += rotation_run) {
-        const double cycles = (phase + rate * static_cast<double>(done)) / (2 * pi);
-        const auto angle = static_cast<float>(2 * pi * (cycles - std::rint(cycles)));
+        const double cycles =
+            (phase + rate * static_cast<double>(done)) * cycles_a_radian;
         kernels::shift_frequency(in + done,
                                  out + done,
                                  std::min(rotation_run, count - done),
-                                 std::polar(static_cast<float>(size), angle),
-                                 static_cast<float>(rate / (2 * pi)),
+                                 static_cast<float>(size),
+                                 static_cast<float>(cycles - std::rint(cycles)),
+                                 static_cast<float>(rate * cycles_a_radian),
                                  undone);
     }
 }

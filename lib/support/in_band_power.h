@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/types.h>
+#include "support/numbers.h"
+
+#include <Eigen/Core>
 
 #include <array>
 #include <numeric>
@@ -27,25 +29,32 @@ inline double in_band_power(const cfloat* received,
     constexpr std::array<float, 8> taper{ 0.2F, 0.55F, 0.85F, 1, 1, 0.85F, 0.55F, 0.2F };
     const float* weights = taper.data();
     const double power = std::inner_product(weights, weights + width, weights, 0.0);
+    // Each weight applies to a real and an imaginary part.
+    const Eigen::Array44f twice =
+        Eigen::Array<float, 1, 8>::Map(weights).replicate<2, 1>().reshaped(4, 4);
     double energy = 0;
     double sent_energy = 0;
     cdouble overlap;
     for (std::size_t n = 0; n < sums * width; n += width) {
         const auto tapered = [&](const cfloat* x) {
-            std::array<cfloat, taper.size()> terms{};
-            for (std::size_t i = 0; i < terms.size(); ++i) {
-                terms[i] = i < width ? weights[i] * x[(n + i) * stride] : 0;
+            if (width == taper.size() && stride == 1) { // the usual case, in SIMD
+                const Eigen::Array4f pairs =
+                    (Eigen::Array44f::Map(reinterpret_cast<const float*>(x + n)) * twice)
+                        .rowwise()
+                        .sum();
+                return cdouble(pairs[0] + pairs[2], pairs[1] + pairs[3]);
             }
-            // The terms are added as a tree, so that no addition waits for the one
-            // before.
-            return cdouble(((terms[0] + terms[2]) + (terms[4] + terms[6])) +
-                           ((terms[1] + terms[3]) + (terms[5] + terms[7])));
+            cfloat sum;
+            for (std::size_t i = 0; i < width; ++i) {
+                sum += weights[i] * x[(n + i) * stride];
+            }
+            return cdouble(sum);
         };
         const cdouble e = tapered(received);
         const cdouble s = tapered(sent);
         energy += std::norm(e);
         sent_energy += std::norm(s);
-        overlap += std::conj(s) * e;
+        overlap += product(std::conj(s), e);
     }
     return sent_energy > 0 ? (energy - std::norm(overlap) / sent_energy) /
                                  (static_cast<double>(sums - 1) * power)
