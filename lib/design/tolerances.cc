@@ -21,8 +21,8 @@ constexpr double least_point_errors = 10;
 
 /*!
  * Climbs a ladder of values until the error rate exceeds the target, and interpolates the
- * logarithm of the error rate between the last two. \param first, first_ber a value that
- * meets the target; only larger ones are tried
+ * logarithm of the error rate between the last two.
+ * \param first, first_ber a value that meets the target; only larger ones are tried
  */
 template <class Measure>
 double largest_passing(std::initializer_list<double> ladder,

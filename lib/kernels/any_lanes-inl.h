@@ -18,7 +18,8 @@ template <std::size_t Polarisations>
 using lanes_for = std::conditional_t<Polarisations == 1, scalar_lanes, manakov_lanes>;
 
 //! Calls visit(loaded lanes, index of their first pulse) until all `count` pulses are
-//! done. \param memory receives the steps
+//! done.
+//! \param memory receives the steps
 template <class Visit>
 HWY_INLINE void for_each_lanes(std::size_t samples,
                                std::size_t polarisations,

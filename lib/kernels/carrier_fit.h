@@ -87,8 +87,9 @@ extern kernel<void(const row* measured,
 
 /*!
  * Moves the points of a group from their unweighted to their weighted least-squares
- * estimates. \param squares has the group's share of the weighted sum of squared
- * residuals added to it
+ * estimates.
+ * \param squares has the group's share of the weighted sum of squared residuals added to
+ * it
  */
 extern kernel<void(const carrier_group& group,
                    fitted_spectra& spectra,

@@ -146,8 +146,8 @@ interpolated(const transfer<P>* half, std::size_t c, const continuous_plan::poin
 
 /*!
  * Computes the transfer matrix of one block of a level. Of the pulse's first block, only
- * the first column is needed. \param spare the memory for the halves of this block and of
- * all shorter ones
+ * the first column is needed.
+ * \param spare the memory for the halves of this block and of all shorter ones
  */
 template <std::size_t P, class Step>
 HWY_NOINLINE void transfer_of(const continuous_plan& plan,

@@ -50,8 +50,8 @@ struct jacobian_rows {
 
 /*!
  * Computes the Jacobian's rows for the real and the imaginary part of b at two points,
- * whose recursions hide each other's latency. \param left holds the left Jost solutions
- * at the last sample of each run
+ * whose recursions hide each other's latency.
+ * \param left holds the left Jost solutions at the last sample of each run
  */
 HWY_NOINLINE void differentiate(const scalar_lanes& pulses,
                                 const continuous_plan& plan,

@@ -50,8 +50,9 @@ void peel(double* terms,
  * divides by the number of bins.
  *
  * \param matrix the FFT of each entry, column by column. With one polarisation, the first
- * column is enough. \param column the FFTs of A and of B in each polarisation, which
- * receive the product \param bins 2 h, a multiple of 16
+ * column is enough.
+ * \param column the FFTs of A and of B in each polarisation, which receive the product
+ * \param bins 2 h, a multiple of 16
  */
 void apply_layers(const std::complex<float>* const* matrix,
                   std::complex<float>* const* column,

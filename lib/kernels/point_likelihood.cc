@@ -207,7 +207,8 @@ private:
     }
 
     //! Decides the point on b number k. Phases are counted in steps between the points of
-    //! a ring. \tparam Phases whether a ring has more than one point
+    //! a ring.
+    //! \tparam Phases whether a ring has more than one point
     template <bool Phases>
     HWY_INLINE void take_point(std::size_t k)
     {

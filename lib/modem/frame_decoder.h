@@ -68,8 +68,8 @@ public:
 
     /*!
      * Decodes the packet of a header. For an idle frame, that header must be the last one
-     * that this decoder read. \param thorough whether to track the channel in other ways
-     * if the CRC fails
+     * that this decoder read.
+     * \param thorough whether to track the channel in other ways if the CRC fails
      */
     result read_packet(const sample_history& input,
                        const position& start,

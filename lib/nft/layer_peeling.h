@@ -35,7 +35,8 @@ class layer_peeler
 public:
     using value = std::complex<Real>;
 
-    /*!     * \param padding the least length of the cepstrum, in windows. The cepstrum
+    /*!
+     * \param padding the least length of the cepstrum, in windows. The cepstrum
      * decays slowly where |b| is near 1.
      */
     layer_peeler(const grid& g,
@@ -45,8 +46,9 @@ public:
 
     /*!
      * Computes the samples q, with their polarisations interleaved. It allocates no
-     * memory. \param responses U of each polarisation at the sample times, `stride` apart
-     * in memory
+     * memory.
+     * \param responses U of each polarisation at the sample times, `stride` apart in
+     * memory
      */
     void run(const std::array<const value*, 2>& responses, std::size_t stride, value* q);
 

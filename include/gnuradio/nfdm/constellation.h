@@ -28,9 +28,9 @@ NFDM_API cvector qam_constellation(std::int64_t order);
 /*!
  * Returns a geometrically shaped constellation of unit mean power, with 16 to 256 points.
  * The points are moved to maximise the GMI in white noise at this SNR, which takes up to
- * a few seconds. Bits stay uniform. \param peak_penalty the GMI in nats that is given up
- * for a fall of the mean of |s|^4 by 1. The default suits carriers, whose peaks the
- * window distorts.
+ * a few seconds. Bits stay uniform.
+ * \param peak_penalty the GMI in nats that is given up for a fall of the mean of |s|^4 by
+ * 1. The default suits carriers, whose peaks the window distorts.
  * \param corner_reward the same for a fall of the mean of s^4 by 1. It gives the
  * constellation corners, from which a receiver finds the carrier phase.
  */

@@ -30,8 +30,9 @@ public:
                      const std::optional<nfdm::model>& model = std::nullopt);
 
     //! Makes a detector with only some outputs, since GNU Radio allows no gap among those
-    //! connected. \param outputs their names in order, from "bits", "llrs",
-    //! "eigenvalues", "b" and "fit"
+    //! connected.
+    //! \param outputs their names in order, from "bits", "llrs", "eigenvalues", "b" and
+    //! "fit"
     static sptr make_with_outputs(const alphabet& symbols,
                                   std::optional<double> noise_variance,
                                   const std::string& rule,

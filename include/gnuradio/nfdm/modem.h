@@ -104,8 +104,8 @@ public:
 
     /*!
      * Returns bursts for measuring the bit error rate before decoding. Their packets have
-     * one length, and packet n holds the nth run of that many bytes of a PRBS. \param
-     * pulses the least number of data pulses in each burst
+     * one length, and packet n holds the nth run of that many bytes of a PRBS.
+     * \param pulses the least number of data pulses in each burst
      */
     std::vector<cfloat> test_pattern(int order,
                                      std::size_t bursts,
