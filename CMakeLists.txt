@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
 # This is the only place that states the version. The packages read it from here.
-project(gr-nfdm VERSION 0.3.0 LANGUAGES C CXX
+project(gr-nfdm VERSION 0.4.0 LANGUAGES C CXX
         DESCRIPTION "Nonlinear frequency-division multiplexing for GNU Radio")
 
 option(NFDM_BLOCKS "Build the GNU Radio blocks, if GNU Radio is found" ON)

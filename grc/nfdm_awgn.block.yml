@@ -22,9 +22,9 @@ parameters:
 -   id: units
     label: Units
     dtype: enum
-    default: auto
-    options: [auto, normalised, samples]
-    option_labels: [Automatic, Normalised, Those of the samples]
+    default: normalised
+    options: [normalised, samples]
+    option_labels: [Normalised, Those of the samples]
     hide: part
 
 asserts:
@@ -51,8 +51,7 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        <%! from gnuradio.nfdm._companion import noise_is_normalised %>\
-        nfdm.awgn(${noise_variance}, ${seed}, ${polarisations}, ${noise_is_normalised(units, noise_variance)})
+        nfdm.awgn(${noise_variance}, ${seed}, ${polarisations}, ${units == 'normalised'})
     callbacks:
     - set_noise_variance(${noise_variance})
 
@@ -60,8 +59,8 @@ cpp_templates:
     includes: ['#include <gnuradio/nfdm/awgn.h>']
     declarations: 'nfdm::awgn::sptr ${id};'
     make: |-
-        <%! from gnuradio.nfdm._companion import cpp, live, noise_is_normalised %>\
-        this->${id} = nfdm::awgn::make_in_units(${live(noise_variance)}, ${cpp(seed)}, ${cpp(polarisations)}, ${cpp(lambda: noise_is_normalised(units, noise_variance))});
+        <%! from gnuradio.nfdm._companion import cpp, live %>\
+        this->${id} = nfdm::awgn::make(${live(noise_variance)}, ${cpp(seed)}, ${cpp(polarisations)}, ${'true' if units == 'normalised' else 'false'});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
     packages: [gnuradio-nfdm]
@@ -71,7 +70,7 @@ documentation: |-
     Adds white Gaussian noise whose distribution is accurate out to 7.6 standard deviations. The noise depends only on the seed and the sample's index.
 
     Noise variance: this is E|n|^2 of one complex sample. alphabet.noise_variance(snr_db) gives it for an SNR.
-    Units: a Burst Framer with a Peak scales the signal. A variance in normalised units is scaled with it, so that the SNR stays right. Automatic means normalised for an expression of the form alphabet.noise_variance(snr_db). Any other is taken as it is, with a warning if a framer has scaled the signal.
+    Units: Burst Framer and Packet Transmitter tag a signal that they scale. A variance in normalised units is scaled with it, so that the SNR stays right.
     Polarisations: each has its own port.
 
 file_format: 1

@@ -77,7 +77,7 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Simulates fibre spans and their amplifiers by the split-step Fourier method. The input is in normalised units, and neighbouring pulses interact. Samples and tags keep their positions.
+    Simulates fibre spans and their amplifiers by the split-step Fourier method. The input is in normalised units, unless Burst Framer or Packet Transmitter has scaled and tagged it. Neighbouring pulses interact. Samples and tags keep their positions.
 
     Grid: give alphabet.grid, which sets the spacing of the samples.
     Accuracy: the step size is chosen for this relative error of the field.

@@ -32,6 +32,9 @@ outputs:
     domain: stream
     dtype: ${ 'float' if getattr(modem, "real", False) is True else 'complex' }
     multiplicity: ${ getattr(getattr(modem, "alphabet", None), "polarisations", 1) }
+-   domain: message
+    id: status
+    optional: true
 
 templates:
     imports: from gnuradio import nfdm
@@ -50,7 +53,9 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Sends each PDU of bytes as one burst, with the tags tx_sob, packet_len and tx_eob. A PDU's tx_time, tx_freq and tx_command become tags too.
+    Sends each PDU of bytes as one burst, with the tags tx_sob, packet_len and tx_eob. A PDU's tx_time, tx_freq and tx_command become tags too. Unless the modem has a link, the samples stay within ±1.
+
+    Packets wait for their turn in up to 256 MiB. The receiver counts any that are dropped as lost. Connect the port status to a link monitor to see the backlog.
 
     Pad to: zeros extend each burst to a multiple of this many samples. For a Pluto sink, give its buffer size.
 

@@ -123,6 +123,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'part' if source in ('typed',) else 'all' }
+-   id: unusual
+    label: Unusual values are meant
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if source in ('typed',) else 'all' }
 -   id: data_sheet
     label: Data sheet
     dtype: raw
@@ -154,7 +159,8 @@ value: >-
     random_rotation=random_rotation,
     pmd_ps_per_sqrt_km=pmd_ps_per_sqrt_km,
     beta3_ps3_per_km=beta3_ps3_per_km,
-    noiseless=noiseless).replace(**data_sheet) if source == 'typed'
+    unusual=unusual,
+    noiseless=noiseless).replace(unusual=unusual, **data_sheet) if source == 'typed'
     else nfdm.link.load(built_in if source == 'built_in' else path) }
 
 templates:
@@ -181,7 +187,8 @@ templates:
             random_rotation=${random_rotation},
             pmd_ps_per_sqrt_km=${pmd_ps_per_sqrt_km},
             beta3_ps3_per_km=${beta3_ps3_per_km},
-            noiseless=${noiseless}).replace(**${data_sheet})
+            unusual=${unusual},
+            noiseless=${noiseless}).replace(unusual=${unusual}, **${data_sheet})
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
         % endif
@@ -196,6 +203,7 @@ documentation: |-
 
     Beta2: it must be negative, since solitons need anomalous dispersion.
     Time scale: one normalised time unit lasts this long.
+    Unusual values: a value that no ordinary fibre has, such as gamma per metre, is refused unless this is on.
     Data sheet: these values overrule those typed, as in {"dispersion_ps_per_nm_km": 17, "effective_area_um2": 80}.
     Profiles: give equally spaced values along a span. The gain profile is the power under Raman gain, from 0 dB on; the others are factors.
     Span changes: give a dict for each span in turn, such as [{"span_km": 60}, {"span_km": 90}].

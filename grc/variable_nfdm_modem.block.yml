@@ -101,7 +101,7 @@ documentation: |-
     Link: give the fibre that the bursts cross, if there is one.
     Frequency offset: the signal moves off DC by this fraction of the sample rate.
     Continuous: frames follow each other without a pause, and idle frames keep the receiver locked.
-    Peak: the pulses are scaled to this amplitude. Use 0.7 for a radio or a sound card. None keeps normalised units.
+    Peak: the pulses are scaled to this amplitude. Use 0.7 for a radio or a sound card. None keeps normalised units if they fit within ±1, or if there is a link.
     Real signal: the ports carry floats, and the frequency offset is the audio or intermediate frequency.
     Convention: Engineering is the I + jQ of optical instruments. Physics is its conjugate, which Fibre Link takes.
 

@@ -10,6 +10,7 @@ nfdm_layer(
   error_correction.cc
   error_rate.cc
   fiber.cc
+  in_flight.cc
   link_monitor.cc
   packet_receiver.cc
   packet_transmitter.cc

@@ -4,6 +4,7 @@
 
 #include "blocks/block_support.h"
 #include "blocks/sample_ports.h"
+#include "blocks/signal_scale.h"
 #include "channel/channel.h"
 #include "support/require.h"
 
@@ -14,16 +15,13 @@
 namespace gr::nfdm {
 namespace {
 
-//! A smaller error of the SNR is within the spread of a measured one.
-constexpr double noticeable_db = 0.1;
-
 class awgn_impl : public awgn
 {
 public:
     awgn_impl(double noise_variance,
               std::uint64_t seed,
               std::size_t polarisations,
-              std::optional<bool> normalised)
+              bool normalised)
         : gr::sync_block("awgn",
                          sample_ports::signature(polarisations),
                          sample_ports::signature(polarisations)),
@@ -50,15 +48,8 @@ public:
     bool start() override
     {
         keep_buffers_large(*this);
-        const grid_source* source = source_upstream(*this);
-        const double gain = source != nullptr ? source->source_gain() : 1;
-        d_power_gain = d_normalised.value_or(false) ? gain * gain : 1;
-        if (const double gain_db = 20 * std::log10(gain);
-            !d_normalised && std::abs(gain_db) > noticeable_db) {
-            d_logger->warn("the framer's peak scales the signal by {:+.1f} dB, so a "
-                           "noise variance in normalised units gives an SNR that is off "
-                           "by as much; set normalised to say which units it has",
-                           gain_db);
+        if (starts_afresh(*this)) {
+            d_scale = {};
         }
         return true;
     }
@@ -67,12 +58,13 @@ public:
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override
     {
-        const std::size_t count = d_ports.limit(noutput_items);
+        const std::size_t most = d_ports.limit(noutput_items);
+        const std::size_t count = d_normalised ? d_scale.next_run(*this, most) : most;
         cfloat* noisy = d_ports.out_buffer(output_items);
         d_noise.add(d_ports.read(input_items, count),
                     noisy,
                     count * d_ports.size(),
-                    d_variance * d_power_gain);
+                    d_variance * d_scale.value() * d_scale.value());
         d_ports.write(noisy, count, output_items);
 
         return static_cast<int>(count);
@@ -82,25 +74,21 @@ private:
     sample_ports d_ports;
     std::atomic<double> d_variance;
     receiver_noise d_noise;
-    std::optional<bool> d_normalised;
-    double d_power_gain = 1;
+    bool d_normalised;
+    signal_scale d_scale;
 };
 
 } // namespace
 
-awgn::sptr
-awgn::make(double noise_variance, std::uint64_t seed, std::size_t polarisations)
+awgn::sptr awgn::make(double noise_variance,
+                      std::uint64_t seed,
+                      std::size_t polarisations,
+                      std::optional<bool> normalised)
 {
-    return make_in_units(noise_variance, seed, polarisations, std::nullopt);
-}
-
-awgn::sptr awgn::make_in_units(double noise_variance,
-                               std::uint64_t seed,
-                               std::size_t polarisations,
-                               std::optional<bool> normalised)
-{
-    return gnuradio::make_block_sptr<awgn_impl>(
-        require_noise_variance(noise_variance), seed, polarisations, normalised);
+    return gnuradio::make_block_sptr<awgn_impl>(require_noise_variance(noise_variance),
+                                                seed,
+                                                polarisations,
+                                                normalised.value_or(true));
 }
 
 } // namespace gr::nfdm

@@ -41,6 +41,15 @@ std::pair<std::size_t, bool> input_state(const gr::block& block, int port)
     return { reader->items_available(), reader->done() };
 }
 
+block_sptr writer_of(const gr::block& block, int port)
+{
+    try {
+        return block.detail()->input(port)->buffer()->link();
+    } catch (const std::bad_weak_ptr&) {
+        return nullptr;
+    }
+}
+
 tag_t make_tag(std::uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
 {
     tag_t tag;

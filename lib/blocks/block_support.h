@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/diagnostic.h>
 #include <gnuradio/nfdm/grid.h>
 
+#include <chrono>
 #include <functional>
 #include <optional>
 
@@ -29,6 +30,10 @@ NFDM_API void keep_buffers_large(gr::block& block);
 //! Returns how many items an input has, and whether its source has finished.
 std::pair<std::size_t, bool> input_state(const gr::block& block, int port);
 
+//! Returns the block that writes an input, or null if that block has been removed and
+//! destroyed.
+block_sptr writer_of(const gr::block& block, int port);
+
 tag_t make_tag(std::uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value);
 
 //! Adds a value to a PMT dictionary.
@@ -43,7 +48,7 @@ void await_delivery(gr::block& block, const pmt::pmt_t& port);
 std::optional<std::size_t> items_before_end(const gr::block& block);
 
 //! Whether start() was called with new buffers, so that no item has been read or written.
-//! GNU Radio 3.10.5 also replaces the buffers on unlock().
+//! GNU Radio also empties the buffers on unlock().
 bool starts_afresh(gr::block& block);
 
 //! Extracts a number from a message. It may stand alone, or be the value of a pair as GNU
@@ -74,12 +79,27 @@ void accept_frequency_offsets(Block& block)
                        [&block](double value) { block.set_frequency_offset(value); }));
 }
 
+//! Paces the reports of a block.
+class report_timer
+{
+public:
+    //! Returns true four times a second.
+    bool is_due()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        const bool due = now >= d_next;
+        d_next = due ? now + std::chrono::milliseconds(250) : d_next;
+        return due;
+    }
+
+private:
+    std::chrono::steady_clock::time_point d_next;
+};
+
 //! The interface of a block that generates or frames pulses on a known grid.
 struct grid_source {
     virtual ~grid_source() = default;
     virtual const grid& source_grid() const = 0;
-    //! The factor from normalised units to those of the block's output.
-    virtual double source_gain() const { return 1; }
 };
 
 //! Returns the nearest grid_source upstream, or null. The search passes only through

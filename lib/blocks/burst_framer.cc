@@ -3,6 +3,7 @@
 
 #include "blocks/packet_end.h"
 #include "blocks/sample_ports.h"
+#include "blocks/signal_scale.h"
 #include "burst/framer.h"
 #include "support/numbers.h"
 
@@ -28,6 +29,8 @@ public:
           d_offset(d_core.format().frequency_offset)
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(d_core.format().samples(),
+                          d_core.format().samples() - d_core.format().lead());
         enlarge_buffers(*this);
         accept_frequency_offsets(*this);
     }
@@ -41,7 +44,6 @@ public:
     }
 
     const grid& source_grid() const override { return d_grid; }
-    double source_gain() const override { return d_core.scale(); }
 
     bool start() override
     {
@@ -139,6 +141,9 @@ private:
     {
         const std::uint64_t first = nitems_written(0);
         if (position == 0) {
+            if (d_core.scale() != 1) {
+                d_ports.tag(*this, signal_scale::tag(first, d_core.scale()));
+            }
             mark(first, d_start_key, pmt::PMT_T);
             mark(first,
                  d_length_key,

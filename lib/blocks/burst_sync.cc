@@ -4,6 +4,8 @@
 #include "blocks/batch_timer.h"
 #include "blocks/block_support.h"
 #include "blocks/burst_tags.h"
+#include "blocks/handover.h"
+#include "blocks/in_flight.h"
 #include "blocks/sample_ports.h"
 
 #include <gnuradio/io_signature.h>
@@ -15,7 +17,7 @@
 namespace gr::nfdm {
 namespace {
 
-class burst_sync_impl : public burst_sync
+class burst_sync_impl : public burst_sync, public item_holder
 {
 public:
     //! \param make_core makes the synchronizer for a frequency offset
@@ -30,8 +32,11 @@ public:
                     sample_ports::signature(polarisations)),
           d_make_core(std::move(make_core)),
           d_core(d_make_core(frequency_offset)),
+          d_handover(polarisations),
+          d_offset(frequency_offset),
           d_ports(polarisations, sample_ports::to_read),
           d_burst_samples(burst_samples),
+          d_threads(threads),
           d_rate_ratio(rate_ratio)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -43,10 +48,16 @@ public:
 
     void set_frequency_offset(double frequency_offset) override
     {
-        synchronizer next = d_make_core(frequency_offset);
-        const std::lock_guard lock(d_mutex);
-        d_next = std::move(next);
+        const std::lock_guard setting(d_setter_mutex);
+        if (frequency_offset != d_offset) {
+            d_handover.request(d_running ? items_in_flight(*this, 0) : 0,
+                               [&] { return d_make_core(frequency_offset); });
+            d_offset = frequency_offset;
+        }
     }
+
+    //! The synchronizer's buffer holds this many bursts for each thread, at the most.
+    std::size_t most_held() const override { return 6 * d_threads * d_burst_samples; }
 
     std::uint64_t bursts() const override { return d_bursts; }
 
@@ -55,18 +66,29 @@ public:
         keep_buffers_large(*this);
         if (starts_afresh(*this)) {
             d_core.restart();
-            d_first_sample = 0;
+            d_handover.restart();
+            d_first_sample = d_settled = 0;
             d_carrier = {};
             d_burst = nullptr;
         }
+        d_running = true;
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_running = false;
         return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        sample_ports::require(
-            required,
-            d_burst != nullptr || d_batch.running() || items_before_end(*this) ? 0 : 1);
+        sample_ports::require(required,
+                              d_burst != nullptr || d_batch.running() ||
+                                      d_handover.unread().second > 0 ||
+                                      items_before_end(*this)
+                                  ? 0
+                                  : 1);
     }
 
     int general_work(int noutput_items,
@@ -74,27 +96,19 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (const std::lock_guard lock(d_mutex);
-            d_next && d_burst == nullptr && !d_batch.running()) {
-            d_core = std::move(*d_next);
-            d_next.reset();
-            d_first_sample = nitems_read(0);
+        if (d_burst == nullptr) {
+            hand_over(d_settled);
         }
-        const std::size_t offered = d_ports.available(ninput_items);
-        if (offered == 0 && d_burst == nullptr) {
-            d_batch.pause();
-        }
-        const std::size_t taken =
-            d_core.write(d_ports.read(input_items, offered), offered);
-        get_tags_in_window(d_input_tags, 0, 0, taken);
-        d_carrier.take(d_input_tags);
-        consume_each(static_cast<int>(taken));
-        const bool ended = items_before_end(*this) == 0U;
+        const bool ended = feed(input_items, d_ports.available(ninput_items));
         if (ended) {
             d_core.finish();
         }
         if (d_burst == nullptr) {
             take_burst();
+        }
+        if (d_burst == nullptr && !d_batch.running() &&
+            hand_over(ended ? UINT64_MAX : surely_settled())) {
+            return 0;
         }
         if (d_burst == nullptr) {
             if (ended && d_core.cut_off()) {
@@ -118,7 +132,9 @@ public:
             d_ports.tag(*this, d_tags.front());
         }
         d_given += count;
-        if (d_given == payload_samples()) {
+        if (d_given == payload_samples() && hand_over(d_settled)) {
+            d_burst = nullptr;
+        } else if (d_given == payload_samples()) {
             take_burst();
         }
         return static_cast<int>(count);
@@ -130,13 +146,48 @@ private:
         return d_burst->payload.size() / d_ports.size();
     }
 
+    //! Gives the synchronizer the samples that were kept for it, or else new ones.
+    //! Returns whether it has had the last.
+    bool feed(const gr_vector_const_void_star& inputs, std::size_t offered)
+    {
+        if (const auto [kept, size] = d_handover.unread(); size > 0) {
+            d_handover.advance(d_core.write(kept, size));
+        } else {
+            if (offered == 0 && d_burst == nullptr) {
+                d_batch.pause();
+            }
+            const cfloat* x = d_ports.read(inputs, offered);
+            const std::size_t taken = d_core.write(x, offered);
+            d_handover.record(x, taken);
+            get_tags_in_window(d_input_tags, 0, 0, taken);
+            d_carrier.take(d_input_tags);
+            consume_each(static_cast<int>(taken));
+        }
+        return d_handover.unread().second == 0 && items_before_end(*this) == 0U;
+    }
+
+    //! A synchronizer that has no burst to give has dealt with all that start before this
+    //! sample. It needs less than three bursts' worth of input for one.
+    std::uint64_t surely_settled() const
+    {
+        const auto lag = static_cast<std::uint64_t>(3 * d_rate_ratio *
+                                                    static_cast<double>(d_burst_samples));
+        return d_handover.position() - std::min(d_handover.position(), lag);
+    }
+
+    bool hand_over(std::uint64_t settled)
+    {
+        const bool due = d_handover.is_due(settled);
+        if (due) {
+            d_core = d_handover.take();
+            d_first_sample = d_handover.position();
+        }
+        return due;
+    }
+
     void take_burst()
     {
-        // No burst is held back for a synchronizer that is about to be replaced.
-        std::unique_lock lock(d_mutex);
-        const bool patient = d_batch.may_hold() && !d_next;
-        lock.unlock();
-        d_burst = patient ? d_core.next_in_batch() : d_core.next();
+        d_burst = d_batch.may_hold() ? d_core.next_in_batch() : d_core.next();
         d_batch.update(d_core.holding());
         d_given = 0;
         log_warning(d_logger, d_core.take_diagnostic());
@@ -145,6 +196,11 @@ private:
         }
         ++d_bursts;
         const double start = d_burst->start + static_cast<double>(d_first_sample);
+        // The next burst may begin a little before this one's nominal end.
+        d_settled = std::llround(std::max(
+            start + d_rate_ratio * (0.99 * static_cast<double>(d_burst_samples) - 1024),
+            0.0));
+        d_handover.release(d_settled);
         pmt::pmt_t estimates = estimates_of(*d_burst);
         if (d_first_sample > 0) {
             put(estimates, "start", pmt::from_double(start));
@@ -171,11 +227,15 @@ private:
 
     std::function<synchronizer(double)> d_make_core;
     synchronizer d_core;
+    handover<synchronizer> d_handover;
     std::uint64_t d_first_sample = 0; //!< where that synchronizer took over
-    std::mutex d_mutex;
-    std::optional<synchronizer> d_next;
+    std::uint64_t d_settled = 0;      //!< near the end of the last burst
+    std::mutex d_setter_mutex;
+    double d_offset;
+    std::atomic<bool> d_running{ false };
     sample_ports d_ports;
     std::size_t d_burst_samples;
+    std::size_t d_threads;
     double d_rate_ratio;
     burst_warnings d_warnings;
     burst_tags d_carrier;

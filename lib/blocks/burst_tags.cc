@@ -79,7 +79,8 @@ std::deque<tag_t> burst_tags::of(const burst& found,
             d_time = is_time(tag.value) ? std::optional(tag) : std::nullopt;
             // A time tag within the payload marks a gap, so only later bursts use it.
             time = place > 0 ? time : d_time;
-        } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len") {
+        } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len" &&
+                   key != "signal_scale") {
             tag.offset = static_cast<std::uint64_t>(std::max(place, 0.0));
             tags.push_back(tag);
         }

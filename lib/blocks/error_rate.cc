@@ -41,7 +41,7 @@ public:
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
-        d_core.reset();
+        d_core.reset(d_inputs.in_flight(decided));
     }
 
     bool start() override
@@ -55,6 +55,7 @@ public:
 
     bool stop() override
     {
+        d_inputs.stop();
         publish();
         return true;
     }

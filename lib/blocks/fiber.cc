@@ -3,6 +3,7 @@
 #include <gnuradio/nfdm/fiber.h>
 
 #include "blocks/block_support.h"
+#include "blocks/in_flight.h"
 #include "blocks/sample_ports.h"
 #include "blocks/tags_in_flight.h"
 #include "channel/fiber_stream.h"
@@ -14,13 +15,10 @@
 namespace gr::nfdm {
 namespace {
 
-class fiber_impl : public fiber
+class fiber_impl : public fiber, public item_holder
 {
 public:
-    fiber_impl(std::unique_ptr<fiber_stream> stream,
-               const grid& g,
-               bool noise,
-               const std::vector<diagnostic>& warnings)
+    fiber_impl(std::unique_ptr<fiber_stream> stream, const grid& g, bool noise)
         : gr::block("fiber",
                     sample_ports::signature(stream->polarisations()),
                     sample_ports::signature(stream->polarisations())),
@@ -31,20 +29,19 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         enlarge_buffers(*this);
-        for (const diagnostic& warning : warnings) {
-            log_warning(d_logger, warning);
-        }
     }
 
     void set_noise(bool noise) override { d_noise = noise; }
     std::size_t latency() const override { return d_stream->latency(); }
+    std::size_t most_held() const override { return 2 * latency() + stream_buffer_items; }
 
     bool start() override
     {
         keep_buffers_large(*this);
         if (starts_afresh(*this)) {
             d_stream->restart();
-            d_in_flight.clear();
+            d_in_flight = {};
+            d_scale = {};
         }
         return true;
     }
@@ -64,9 +61,12 @@ public:
             check_grid();
         }
 
-        const std::size_t offered = d_ports.available(ninput_items);
+        const std::size_t offered = d_scale.next_run(
+            *this, std::min(d_ports.available(ninput_items), d_stream->room()));
         const std::size_t taken =
-            d_stream->write(d_ports.read(input_items, offered), offered);
+            d_stream->write(d_scale.normalised(d_ports.read(input_items, offered),
+                                               offered * d_ports.size()),
+                            offered);
         log_warning(d_logger, d_stream->take_warning());
         get_tags_in_window(d_tags, 0, 0, taken);
         d_in_flight.take(d_tags);
@@ -81,7 +81,11 @@ public:
         const std::size_t given = d_stream->read(out, d_ports.limit(noutput_items));
         d_ports.write(out, given, output_items);
         log_warning(d_logger, d_stream->take_warning());
-        d_in_flight.give(*this, d_ports, given);
+        if (const diagnostic error = d_stream->take_error()) {
+            d_logger->error("{}; the stream ends here", error.message);
+            return WORK_DONE;
+        }
+        d_in_flight.give(*this, d_ports, output_items, given);
         return ended && given == 0 ? WORK_DONE : static_cast<int>(given);
     }
 
@@ -106,6 +110,7 @@ private:
 
     std::atomic<bool> d_noise;
     std::vector<tag_t> d_tags;
+    signal_scale d_scale;
     tags_in_flight d_in_flight;
 };
 
@@ -121,10 +126,11 @@ fiber::sptr fiber::make(const nfdm::link& link,
 {
     return gnuradio::make_block_sptr<fiber_impl>(
         std::make_unique<fiber_stream>(
-            link, grid, seed, noise, accuracy, threads, polarisations),
+            link,
+            grid,
+            fiber_stages::settings{ seed, noise, accuracy, threads, polarisations }),
         grid,
-        noise,
-        link.diagnostics());
+        noise);
 }
 
 } // namespace gr::nfdm

@@ -50,6 +50,7 @@ public:
         if (d_launch_error_db) {
             named["launch_error_db"] = *d_launch_error_db;
         }
+        named.insert(d_transmitter.begin(), d_transmitter.end());
         return named;
     }
 
@@ -93,6 +94,12 @@ private:
             const auto number = [&](const char* key) {
                 return number_in(field(key)).value();
             };
+            if (pmt::dict_has_key(message, pmt::mp("backlog"))) {
+                const std::lock_guard lock(d_mutex);
+                d_transmitter = { { "backlog", number("backlog") },
+                                  { "dropped", number("dropped") } };
+                return;
+            }
             const double time = number("samples") / d_rate;
             const decltype(d_figures) now{ time,
                                            pmt::to_bool(field("locked")) ? 1.0 : 0.0,
@@ -111,7 +118,8 @@ private:
             d_figures = now;
             d_launch_error_db = number_in(field("launch_error_db"));
         } catch (const std::exception&) {
-            d_logger->warn("ignored a message: it must come from a packet receiver's "
+            d_logger->warn("ignored a message: it must come from a packet receiver's or "
+                           "transmitter's "
                            "port \"status\"");
         }
     }
@@ -123,7 +131,8 @@ private:
         { 0, 0 }
     }; //!< times, and the bytes until then
     mutable std::mutex d_mutex;
-    std::array<double, figure_names.size()> d_figures{};
+    std::array<double, figure_names.size()> d_figures{ 0, 0, NAN, NAN, NAN };
+    std::map<std::string, double> d_transmitter;
     std::optional<double> d_launch_error_db;
 };
 

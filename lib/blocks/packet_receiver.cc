@@ -3,8 +3,12 @@
 
 #include "blocks/batch_timer.h"
 #include "blocks/burst_tags.h"
+#include "blocks/handover.h"
 #include "blocks/modem_ports.h"
 #include "blocks/reporting_sink.h"
+
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/nfdm/packet_transmitter.h>
 
 #include <mutex>
 #include <utility>
@@ -19,6 +23,12 @@ void put_launch_error(pmt::pmt_t& dictionary, std::optional<double> db)
     }
 }
 
+//! A receiver with the modem that it is for.
+struct tuned_receiver {
+    modem_receiver receiver;
+    modem shared;
+};
+
 class packet_receiver_impl : public packet_receiver
 {
 public:
@@ -27,7 +37,8 @@ public:
               "packet_receiver", modem_signature(shared), io_signature::make(0, 0, 0)),
           d_modem(shared),
           d_settings(settings),
-          d_core(shared, settings),
+          d_core{ modem_receiver(shared, settings), shared },
+          d_handover(shared.sent().polarisations()),
           d_inputs(*this),
           d_ports(shared.sent().polarisations(), sample_ports::to_read),
           d_real(shared.parameters().real)
@@ -57,9 +68,42 @@ public:
 
     bool start() override
     {
-        if (d_inputs.start()) {
-            receive(nullptr, 0, true);
+        // After a restart the stream goes on, so that missing numbers count.
+        d_inputs.start();
+        receive(d_rescued.data(), d_rescued.size() / d_ports.size(), false);
+        d_rescued.clear();
+        d_has_run = true;
+        return true;
+    }
+
+    //! GNU Radio calls this on unlock(), after its threads have stopped and before it
+    //! empties the buffers. The samples that wait there are taken now, unless they come
+    //! straight from a transmitter, which sends them again.
+    bool check_topology(int /*ninputs*/, int /*noutputs*/) override
+    {
+        if (!std::exchange(d_has_run, false) || !detail() || d_ended ||
+            dynamic_cast<const packet_transmitter*>(writer_of(*this, 0).get()) !=
+                nullptr) {
+            return true;
         }
+        std::size_t count = SIZE_MAX;
+        gr_vector_const_void_star inputs;
+        for (int port = 0; port <= last_port(); ++port) {
+            count = std::min(count, d_inputs.news(port).first);
+            inputs.push_back(detail()->input(port)->read_pointer());
+        }
+        for (std::size_t done = 0; done < count;) {
+            const std::size_t size = d_ports.limit(count - done);
+            const cfloat* x = samples_of(inputs, d_inputs.held(0) + done, size);
+            d_rescued.insert(d_rescued.end(), x, x + size * d_ports.size());
+            done += size;
+        }
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_inputs.stop();
         return true;
     }
 
@@ -80,18 +124,11 @@ public:
         if (count == 0) {
             d_batch.pause();
         }
-        if (d_real) {
-            const auto* values = static_cast<const float*>(input_items[0]) + held;
-            d_converted.assign(values, values + count);
-        }
-        receive(d_real ? d_converted.data()
-                       : d_ports.read(input_items, held + count) + held * d_ports.size(),
-                count,
-                false);
+        receive(samples_of(input_items, held, count), count, false);
         for (int port = 0; port <= last_port(); ++port) {
             d_inputs.consume(port, count);
         }
-        const bool ended = has_ended();
+        const bool ended = d_ended = has_ended();
         if (ended) {
             receive(nullptr, 0, true);
         }
@@ -106,44 +143,77 @@ public:
     }
 
 private:
+    //! Returns interleaved complex samples, from item `first` of the inputs on.
+    const cfloat*
+    samples_of(gr_vector_const_void_star inputs, std::size_t first, std::size_t count)
+    {
+        if (d_real) {
+            const auto* values = static_cast<const float*>(inputs[0]) + first;
+            d_converted.assign(values, values + count);
+            return d_converted.data();
+        }
+        for (const void*& input : inputs) {
+            input = static_cast<const cfloat*>(input) + first;
+        }
+        return d_ports.read(inputs, count);
+    }
+
     int last_port() const { return static_cast<int>(d_ports.size()) - 1; }
     bool has_ended() const
     {
         return d_inputs.is_spent(0) || d_inputs.is_spent(last_port());
     }
 
-    //! The new receiver is set up on the caller's thread, so that the stream goes on
-    //! meanwhile.
     void replace(const modem& shared)
     {
         require_same_ports(d_modem, shared);
-        modem_receiver next(shared, d_settings);
-        d_modem = shared;
-        const std::lock_guard lock(d_mutex);
-        d_next = std::move(next);
+        if (shared.to_json() != d_modem.to_json()) {
+            d_handover.request(d_inputs.in_flight(0), [&] {
+                return tuned_receiver{ modem_receiver(shared, d_settings), shared };
+            });
+            d_modem = shared;
+        }
     }
 
     void receive(const cfloat* x, std::size_t count, bool last)
+    try {
+        d_handover.record(x, count);
+        // A packet that the newest receiver finds shows that its settings are on the air,
+        // however few samples follow.
+        const bool overtaken =
+            !last && d_handover.try_newest(
+                         [](tuned_receiver& next, const cfloat* kept, std::size_t size) {
+                             return !next.receiver.process(kept, size).empty();
+                         });
+        const bool hurried = last || overtaken;
+        deliver(hurried || !d_batch.may_hold()
+                    ? d_core.receiver.process(x, count, last)
+                    : d_core.receiver.process_in_batches(x, count));
+        while (d_handover.is_due(hurried ? UINT64_MAX
+                                         : d_first_sample + d_core.receiver.settled())) {
+            tuned_receiver next = d_handover.take();
+            next.receiver.process(nullptr, 0, true); // ends its trial
+            next.receiver.take_diagnostics();
+            next.receiver.count_on_from(d_core.receiver);
+            d_core = std::move(next);
+            d_first_sample = d_handover.position();
+            const auto [kept, size] = d_handover.unread();
+            d_handover.advance(size);
+            deliver(d_core.receiver.process(kept, size, last));
+        }
+        d_first_sample = last ? d_handover.position() : d_first_sample;
+    } catch (const std::exception& error) {
+        d_logger->error("a burst was lost: {}", error.what());
+        d_first_sample = d_handover.position();
+        d_batch.update(false);
+    }
+
+    void deliver(std::vector<packet> packets)
     {
-        // Bursts that are held back are decoded before the receiver is replaced.
-        bool flush = last || !d_batch.may_hold();
-        if (const std::lock_guard lock(d_mutex); d_next && d_batch.running()) {
-            flush = true;
-        } else if (d_next) {
-            d_next->count_on_from(d_core);
-            d_core = std::move(*d_next);
-            d_next.reset();
-            d_first_sample = d_status.samples;
-        }
-        std::vector<packet> packets;
-        try {
-            packets = flush ? d_core.process(x, count, last)
-                            : d_core.process_in_batches(x, count);
-        } catch (const std::exception& error) {
-            d_logger->error("a burst was lost: {}", error.what());
-        }
-        d_batch.update(d_core.holding());
-        const receiver_status now = d_core.status();
+        modem_receiver& receiver = d_core.receiver;
+        d_batch.update(receiver.holding());
+        receiver_status now = receiver.status();
+        now.samples = d_handover.position();
         {
             const std::lock_guard lock(d_mutex);
             // A stream of bursts may pause for long, so a packet is reported at once.
@@ -153,6 +223,11 @@ private:
         }
         for (packet& one : packets) {
             one.estimates.start += static_cast<double>(d_first_sample);
+            const double length =
+                d_settings.rate_ratio *
+                static_cast<double>(d_core.shared.burst_samples(one.data.size()));
+            d_handover.release(std::llround(one.estimates.start + length) -
+                               receiver.margin());
             pmt::pmt_t metadata = estimates_of(one.estimates);
             put(metadata, "number", pmt::from_long(one.number));
             put(metadata, "evm_percent", pmt::from_double(one.evm_percent));
@@ -161,7 +236,7 @@ private:
                 d_packet_port,
                 pmt::cons(metadata, pmt::init_u8vector(one.data.size(), one.data)));
         }
-        for (const diagnostic& warning : d_core.take_diagnostics()) {
+        for (const diagnostic& warning : receiver.take_diagnostics()) {
             log_warning(d_logger, warning);
         }
     }
@@ -185,16 +260,19 @@ private:
     std::mutex d_setter_mutex;
     modem d_modem;
     const receiver_settings d_settings;
-    modem_receiver d_core;
+    tuned_receiver d_core;
+    handover<tuned_receiver> d_handover;
     reporting_sink d_inputs;
     sample_ports d_ports;
     batch_timer d_batch;
     bool d_real;
     std::vector<cfloat> d_converted;
-    mutable std::mutex d_mutex; //!< guards the next two
-    std::optional<modem_receiver> d_next;
+    mutable std::mutex d_mutex; //!< guards the status
     receiver_status d_status;
-    std::uint64_t d_first_sample = 0; //!< where the modem last changed
+    std::uint64_t d_first_sample = 0; //!< where the receiver's own stream began
+    std::vector<cfloat> d_rescued;
+    bool d_has_run = false;
+    bool d_ended = false;
     bool d_unreported = false;
     const pmt::pmt_t d_packet_port = pmt::mp("out");
     const pmt::pmt_t d_status_port = pmt::mp("status");

@@ -2,6 +2,9 @@
 #include <gnuradio/nfdm/packet_transmitter.h>
 
 #include "blocks/modem_ports.h"
+#include "blocks/signal_scale.h"
+#include "blocks/unread_output.h"
+#include "modem/packet_counter.h"
 #include "support/numbers.h"
 
 #include <atomic>
@@ -12,8 +15,49 @@
 namespace gr::nfdm {
 namespace {
 
-//! At most this many packets wait for their turn, as in GNU Radio's own message queues.
-constexpr std::size_t most_waiting_packets = 8192;
+//! The waiting packets may take this much memory. It holds 150 000 of 1500 bytes.
+constexpr std::size_t most_waiting_bytes = std::size_t{ 1 } << 28U;
+//! Each packet counts as this much longer, for its bookkeeping and its tags.
+constexpr std::size_t packet_overhead = 256;
+//! A receiver counts a gap in the numbers as lost packets. With gaps up to this size, it
+//! still does so across the wrap of the numbers when it also misses a few bursts.
+constexpr std::uint64_t most_skipped_numbers = packet_counter::longest_wrap / 4;
+//! Pulses that would not fit a converter's range get this peak, which leaves room for
+//! rare patterns.
+constexpr double usual_peak = 0.7;
+
+//! A PDU, without the metadata that do not become tags.
+struct waiting_packet {
+    std::vector<std::uint8_t> data;
+    std::vector<tag_t> tags;
+};
+
+//! Keeps a burst for a converter within +-1, and returns the factor by which it has
+//! scaled it.
+double fit_to_converter(const modem& shared, std::vector<cfloat>& burst)
+{
+    const modem_settings& settings = shared.parameters();
+    if (settings.link || settings.peak > 1.0) {
+        return 1;
+    }
+    float largest = 0;
+    for (const cfloat sample : burst) {
+        largest = std::max(largest, std::norm(sample));
+    }
+    const double peak = shared.sent().peak_amplitude();
+    // The limit leaves room for rounding.
+    const double factor = std::min(!settings.peak && peak > 1 ? usual_peak / peak : 1,
+                                   0.999999 / std::sqrt(largest));
+    if (factor != 1) {
+        std::transform(burst.begin(),
+                       burst.end(),
+                       burst.begin(),
+                       [single = static_cast<float>(factor)](cfloat sample) {
+                           return single * sample;
+                       });
+    }
+    return factor;
+}
 
 class packet_transmitter_impl : public packet_transmitter
 {
@@ -30,6 +74,7 @@ public:
         message_port_register_in(pmt::mp("in"));
         set_msg_handler(pmt::mp("in"),
                         [this](const pmt::pmt_t& message) { take(message); });
+        message_port_register_out(d_status_port);
         accept_frequency_offsets(*this);
     }
 
@@ -46,12 +91,19 @@ public:
     }
     std::uint64_t packets() const override { return d_packets; }
     std::uint64_t dropped() const override { return d_dropped; }
+    std::uint64_t backlog() const override { return d_backlog; }
 
     bool start() override
     {
         keep_buffers_large(*this);
-        if (starts_afresh(*this)) {
-            d_given = 0; // A burst that was cut off is sent again.
+        d_has_run = true;
+        return true;
+    }
+
+    bool check_topology(int /*ninputs*/, int /*noutputs*/) override
+    {
+        if (std::exchange(d_has_run, false) && detail()) {
+            send_first(unread_output::of(*this));
         }
         return true;
     }
@@ -61,7 +113,9 @@ public:
                      gr_vector_const_void_star& /*input_items*/,
                      gr_vector_void_star& output_items) override
     {
-        if (d_burst.empty() && !make_burst()) {
+        const bool sending = !d_burst.empty() || make_burst();
+        report();
+        if (!sending) {
             // The scheduler calls a source again at once, however little it gave.
             std::this_thread::sleep_for(std::chrono::microseconds(500));
             return 0;
@@ -99,8 +153,55 @@ private:
         return d_modem;
     }
 
+    //! Puts samples that were written already, but are about to be discarded, before the
+    //! rest of the burst.
+    void send_first(unread_output unread)
+    {
+        const std::size_t each = d_ports.size();
+        std::vector<cfloat> samples(unread.count * each);
+        for (std::size_t p = 0; p < unread.ports.size(); ++p) {
+            for (std::size_t n = 0; n < unread.count; ++n) {
+                samples[n * each + p] =
+                    d_real ? static_cast<const float*>(unread.ports[p])[n]
+                           : static_cast<const cfloat*>(unread.ports[p])[n];
+            }
+        }
+        samples.insert(samples.end(),
+                       d_burst.begin() + static_cast<std::ptrdiff_t>(d_given * each),
+                       d_burst.end());
+        if (d_scaled) { // The blocks downstream have forgotten it.
+            unread.tags.insert(unread.tags.begin(), signal_scale::tag(0, d_scale));
+        }
+        for (tag_t& tag : d_tags) {
+            if (tag.offset >= d_given) {
+                tag.offset += unread.count - d_given;
+                unread.tags.push_back(tag);
+            }
+        }
+        d_burst = std::move(samples);
+        d_tags = std::move(unread.tags);
+        d_given = 0;
+    }
+
+    //! Publishes the counts if they have changed, but at most four times a second while
+    //! packets wait.
+    void report()
+    {
+        const std::array<std::uint64_t, 3> now{ d_packets, d_dropped, d_backlog };
+        if (now != d_reported &&
+            (d_report_timer.is_due() || (d_waiting.empty() && d_reported[2] > 0))) {
+            d_reported = now;
+            pmt::pmt_t status = pmt::make_dict();
+            put(status, "sent", pmt::from_uint64(d_packets));
+            put(status, "dropped", pmt::from_uint64(d_dropped));
+            put(status, "backlog", pmt::from_uint64(d_backlog));
+            message_port_pub(d_status_port, status);
+        }
+    }
+
     void drop(const std::string& cause)
     {
+        ++d_unannounced;
         // A steady overload would flood the log, so messages become rarer.
         if (is_power_of_two(++d_dropped)) {
             d_logger->warn("dropped a message ({} so far): {}", d_dropped.load(), cause);
@@ -117,11 +218,46 @@ private:
             drop(fmt::format("it has {} bytes, but the limit is {}",
                              pmt::length(pmt::cdr(message)),
                              limit));
-        } else if (d_waiting.size() == most_waiting_packets) {
-            drop("packets arrive faster than they can be sent");
+        } else if (d_waiting_bytes + pmt::length(pmt::cdr(message)) >
+                   most_waiting_bytes) {
+            drop(fmt::format(
+                "packets arrive faster than they can be sent, and {} are waiting",
+                d_waiting.size()));
         } else {
-            d_waiting.push_back(message);
+            enqueue(message);
         }
+        report();
+    }
+
+    void enqueue(const pmt::pmt_t& pdu)
+    {
+        std::size_t size = 0;
+        const auto* bytes = static_cast<const std::uint8_t*>(
+            pmt::uniform_vector_elements(pmt::cdr(pdu), size));
+        waiting_packet next{ { bytes, bytes + size }, {} };
+        for (const char* name : { "tx_time", "tx_freq", "tx_command" }) {
+            if (const pmt::pmt_t metadata = pmt::car(pdu);
+                pmt::is_dict(metadata) && pmt::dict_has_key(metadata, pmt::mp(name))) {
+                next.tags.push_back(
+                    make_tag(0,
+                             pmt::mp(name),
+                             pmt::dict_ref(metadata, pmt::mp(name), pmt::PMT_NIL)));
+            }
+        }
+        d_waiting.push_back(std::move(next));
+        d_waiting_bytes += size + packet_overhead;
+        ++d_backlog;
+    }
+
+    //! Skips a number for each dropped message. A receiver counts gaps only from its
+    //! first packet on.
+    std::uint64_t next_number()
+    {
+        const std::uint64_t skipped =
+            d_packets > 0 ? std::min(d_unannounced, most_skipped_numbers) : 0;
+        d_unannounced -= skipped;
+        d_number += skipped;
+        return d_number++;
     }
 
     bool make_burst()
@@ -131,27 +267,37 @@ private:
         d_tags.clear();
         try {
             if (!d_waiting.empty()) {
-                const pmt::pmt_t message = d_waiting.front();
+                waiting_packet next = std::move(d_waiting.front());
                 d_waiting.pop_front();
-                std::size_t size = 0;
-                const auto* bytes = static_cast<const std::uint8_t*>(
-                    pmt::uniform_vector_elements(pmt::cdr(message), size));
+                d_waiting_bytes -= next.data.size() + packet_overhead;
+                --d_backlog;
+                // A new modem may refuse it, which must happen before it has a number.
+                shared.burst_samples(next.data.size());
                 d_burst = shared.transmit(
-                    { { bytes, bytes + size } }, d_packets, nitems_written(0));
+                    { std::move(next.data) }, next_number(), d_samples_made);
                 ++d_packets;
                 if (!continuous) {
-                    finish_burst(pmt::car(message));
+                    finish_burst(next.tags);
                 }
             } else if (continuous && !finished()) {
-                d_burst = shared.idle_frame(nitems_written(0));
+                d_burst = shared.idle_frame(d_samples_made);
             }
         } catch (const std::exception& error) {
             drop(error.what());
         }
-        return !d_burst.empty();
+        if (d_burst.empty()) {
+            return false;
+        }
+        d_samples_made += d_burst.size() / d_ports.size();
+        d_scale = shared.scale() * fit_to_converter(shared, d_burst);
+        d_scaled = d_scaled || d_scale != 1;
+        if (d_scaled) {
+            d_tags.push_back(signal_scale::tag(0, d_scale));
+        }
+        return true;
     }
 
-    void finish_burst(const pmt::pmt_t& metadata)
+    void finish_burst(const std::vector<tag_t>& own_tags)
     {
         const std::size_t length =
             ceil_div(d_burst.size() / d_ports.size(), d_pad_to) * d_pad_to;
@@ -161,14 +307,7 @@ private:
             make_tag(0, pmt::mp("packet_len"), pmt::from_long(static_cast<long>(length))),
             make_tag(length - 1, pmt::mp("tx_eob"), pmt::PMT_T)
         };
-        for (const char* name : { "tx_time", "tx_freq", "tx_command" }) {
-            if (pmt::is_dict(metadata) && pmt::dict_has_key(metadata, pmt::mp(name))) {
-                d_tags.push_back(
-                    make_tag(0,
-                             pmt::mp(name),
-                             pmt::dict_ref(metadata, pmt::mp(name), pmt::PMT_NIL)));
-            }
-        }
+        d_tags.insert(d_tags.end(), own_tags.begin(), own_tags.end());
     }
 
     mutable std::mutex d_mutex;
@@ -176,12 +315,23 @@ private:
     bool d_real;
     sample_ports d_ports;
     std::size_t d_pad_to;
-    std::deque<pmt::pmt_t> d_waiting;
+    std::deque<waiting_packet> d_waiting;
+    std::size_t d_waiting_bytes = 0;
+    std::uint64_t d_number = 0;
+    std::uint64_t d_unannounced = 0; //!< drops whose numbers are yet to be skipped
+    std::uint64_t d_samples_made = 0;
+    double d_scale = 1;
+    bool d_scaled = false; //!< whether any burst has been
+    bool d_has_run = false;
+    report_timer d_report_timer;
+    std::array<std::uint64_t, 3> d_reported{};
+    const pmt::pmt_t d_status_port = pmt::mp("status");
     std::vector<cfloat> d_burst;
     std::vector<tag_t> d_tags; //!< with offsets within the burst
     std::size_t d_given = 0;
     std::atomic<std::uint64_t> d_packets{ 0 };
     std::atomic<std::uint64_t> d_dropped{ 0 };
+    std::atomic<std::uint64_t> d_backlog{ 0 };
 };
 
 } // namespace

@@ -38,12 +38,18 @@ public:
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
-        d_core.reset();
+        d_core.reset(d_input.in_flight(0));
     }
 
     bool start() override
     {
         d_input.start();
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_input.stop();
         return true;
     }
 

@@ -2,11 +2,12 @@
 #pragma once
 
 #include "blocks/block_support.h"
+#include "blocks/in_flight.h"
 
 #include <gnuradio/nfdm/error_counts.h>
 
 #include <algorithm>
-#include <chrono>
+#include <atomic>
 #include <utility>
 
 namespace gr::nfdm {
@@ -33,7 +34,16 @@ public:
     {
         const bool fresh = d_block.nitems_read(0) == 0;
         std::fill(d_held.begin(), d_held.end(), fresh ? 0 : 1);
+        d_running = true;
         return fresh;
+    }
+    //! Call this in stop().
+    void stop() { d_running = false; }
+
+    //! Returns how many items are on their way to an input. Any thread may call this.
+    std::uint64_t in_flight(int port) const
+    {
+        return d_running ? items_in_flight(d_block, port) : 0;
     }
 
     //! Returns how many items at the start of an input are used already.
@@ -50,17 +60,18 @@ public:
         return news(port) == std::pair(std::size_t{ 0 }, true);
     }
 
-    //! Sets the requirements in forecast(), so that the block runs now or waits for any
-    //! input.
+    //! Sets the requirements in forecast(), so that the block runs now or waits for an
+    //! input that is empty.
     void require(bool ready, gr_vector_int& required) const
     {
         for (std::size_t port = 0; port < required.size(); ++port) {
             required[port] = static_cast<int>(d_held[port]);
         }
-        // The scheduler ends a block that asks more of an input than it will ever have.
+        // The scheduler ends a block that asks more of an input than it will ever have,
+        // or than its buffer holds.
         for (int port = 0; !ready && port < static_cast<int>(required.size()); ++port) {
-            if (const auto [count, done] = input_state(d_block, port); !done) {
-                required[port] = static_cast<int>(std::max(count + 1, d_held[port] + 1));
+            if (news(port) == std::pair(std::size_t{ 0 }, false)) {
+                required[port] += 1;
                 return;
             }
         }
@@ -74,19 +85,13 @@ public:
         }
     }
 
-    //! Returns true four times a second.
-    bool report_is_due()
-    {
-        const auto now = std::chrono::steady_clock::now();
-        const bool due = now >= d_next_report;
-        d_next_report = due ? now + std::chrono::milliseconds(250) : d_next_report;
-        return due;
-    }
+    bool report_is_due() { return d_timer.is_due(); }
 
 private:
     gr::block& d_block;
     std::vector<std::size_t> d_held;
-    std::chrono::steady_clock::time_point d_next_report;
+    std::atomic<bool> d_running{ false };
+    report_timer d_timer;
 };
 
 //! Returns the counts, the rates and their confidence limits as a PMT dictionary.

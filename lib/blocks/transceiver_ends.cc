@@ -44,7 +44,8 @@ public:
             d_core = channel(d_sent, d_settings);
             d_next.reset();
             d_ready.clear();
-            d_in_flight.clear();
+            d_in_flight = {};
+            d_scale = {};
             d_given = 0;
             d_ended = false;
         }
@@ -62,11 +63,11 @@ public:
                      gr_vector_void_star& output_items) override
     {
         if (left() == 0 && !d_ended) {
-            refill(input_items, d_ports.available(ninput_items));
+            refill(input_items, d_scale.next_run(*this, d_ports.available(ninput_items)));
         }
         const std::size_t count = std::min<std::size_t>(noutput_items, left());
         d_ports.write(d_ready.data() + d_given * d_ports.size(), count, output_items);
-        d_in_flight.give(*this, d_ports, count);
+        d_in_flight.give(*this, d_ports, output_items, count);
         d_given += count;
         return d_ended && count == 0 ? gr::block::WORK_DONE : static_cast<int>(count);
     }
@@ -76,7 +77,8 @@ private:
 
     void refill(const gr_vector_const_void_star& inputs, std::size_t count)
     {
-        const cfloat* x = d_ports.read(inputs, count);
+        const cfloat* x =
+            d_scale.normalised(d_ports.read(inputs, count), count * d_ports.size());
         d_ready.assign(x, x + count * d_ports.size());
         d_given = 0;
         this->get_tags_in_window(d_tags, 0, 0, count);
@@ -101,6 +103,7 @@ private:
     std::size_t d_given = 0;
     bool d_ended = false;
     std::vector<tag_t> d_tags;
+    signal_scale d_scale;
     tags_in_flight d_in_flight;
 };
 

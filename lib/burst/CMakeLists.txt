@@ -19,6 +19,7 @@ nfdm_layer(
   front_end.cc
   impairment_fit.cc
   iq_estimator.cc
+  noise_colour.cc
   pmd_estimator.cc
   preamble_fit.cc
   signal_watch.cc

@@ -5,6 +5,7 @@
 #include "burst/clip_detector.h"
 #include "burst/echo_estimator.h"
 #include "burst/iq_estimator.h"
+#include "burst/noise_colour.h"
 #include "burst/pmd_estimator.h"
 #include "burst/tone_notch.h"
 #include "burst/tracking_report.h"
@@ -20,6 +21,7 @@ burst_receiver::burst_receiver(const expected_burst& expected,
 {
     // An impairment that would bias the estimates of others is estimated before them.
     d_estimators.push_back(std::make_unique<tracking_report>(d_burst));
+    d_estimators.push_back(std::make_unique<noise_colour>(d_burst));
     d_estimators.push_back(std::make_unique<clip_detector>(d_burst));
     d_estimators.push_back(std::make_unique<tone_notch>(d_burst));
     // Chirps need a wide channel filter, so there the notches go first.

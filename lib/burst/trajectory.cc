@@ -162,21 +162,83 @@ void trajectory::remember_motion()
     }
 }
 
-double trajectory::walk() const
+trajectory::roughness
+trajectory::roughness_at(std::size_t lag, double centre, double limit) const
 {
-    // Second differences cancel a constant slope. The variance of each holds two steps of
-    // the walk and six times the noise variance of an observation.
-    double sum = 0;
-    double time = 0;
-    for (std::size_t i = 2; i < d_knots.size(); ++i) {
-        const knot* k = &d_knots[i - 2];
-        if (const double step = k[1].time - k[0].time; step == k[2].time - k[1].time) {
-            sum += std::pow(k[0].value - 2 * k[1].value + k[2].value, 2) - k[0].variance -
-                   4 * k[1].variance - k[2].variance;
-            time += 2 * step;
+    roughness sum;
+    double count = 0;
+    for (std::size_t i = lag; i + lag < d_knots.size(); ++i) {
+        const knot& before = d_knots[i - lag];
+        const knot& middle = d_knots[i];
+        const knot& after = d_knots[i + lag];
+        const double span = after.time - before.time;
+        const double late = (middle.time - before.time) / span;
+        const double early = 1 - late;
+        const double miss = middle.value - early * before.value - late * after.value;
+        if (std::abs(miss - centre) <= limit) {
+            sum.mean += miss;
+            sum.variance += miss * miss;
+            sum.time += early * late * span;
+            sum.noise += middle.variance + early * early * before.variance +
+                         late * late * after.variance;
+            count += 1;
         }
     }
-    return likeliest().walk > 0 && sum > 0 ? sum / time : 0;
+    // A constant curvature makes every knot miss by the same amount, which the variance
+    // leaves out.
+    return { sum.mean / count,
+             sum.variance / count - std::pow(sum.mean / count, 2),
+             sum.time / count,
+             sum.noise / count,
+             1 - count / static_cast<double>(d_knots.size() - 2 * lag) };
+}
+
+trajectory::roughness trajectory::roughness_at(std::size_t lag) const
+{
+    // Each round leaves out the knots that the one before shows to be outliers.
+    constexpr int rounds = 3;
+    roughness found = roughness_at(lag, 0, HUGE_VAL);
+    for (int round = 0; round < rounds; ++round) {
+        found =
+            roughness_at(lag, found.mean, most_deviations * std::sqrt(found.variance));
+    }
+    return found;
+}
+
+double trajectory::walk() const
+{
+    // The observations' stated variance may be wrong by a factor of two, as for solitons
+    // after a link. Where the walk is this many times stronger, that matters little.
+    constexpr double dominant = 6;
+    // Otherwise their noise is measured too, as the part of the roughness that does not
+    // grow with the lag. Among 64 knots, noise alone raises the roughness by this factor
+    // once in a thousand times.
+    constexpr double clear_growth = 2.5;
+    constexpr std::size_t least_knots = 64;
+    // A lag of this share of the knots still gives the walk to within about half.
+    constexpr std::size_t least_spans = 8;
+    // Gaussian steps give an outlier once in 2000 knots. More than this share means that
+    // the loop has slipped, so that its observations follow wrong decisions and not the
+    // walk.
+    constexpr double most_outliers = 0.015;
+    if (likeliest().walk == 0 || d_knots.size() < least_spans) {
+        return 0;
+    }
+    const roughness near = roughness_at(1);
+    if (!(near.outliers <= most_outliers)) {
+        return 0;
+    }
+    if (near.variance > dominant * near.noise) {
+        return (near.variance - near.noise) / near.time;
+    }
+    for (std::size_t lag = 2; d_knots.size() >= std::max(least_knots, least_spans * lag);
+         lag *= 2) {
+        if (const roughness far = roughness_at(lag);
+            far.variance > clear_growth * near.variance) {
+            return (far.variance - near.variance) / (far.time - near.time);
+        }
+    }
+    return 0;
 }
 
 std::pair<double, double> trajectory::range() const

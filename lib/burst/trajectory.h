@@ -67,7 +67,7 @@ public:
     double curvature() const { return d_filters[d_best].state[2] / (unit * unit); }
 
     //! Estimates the random walk's variance per sample from the differences between
-    //! observations.
+    //! observations. It is zero if their noise hides the walk.
     double walk() const;
 
     //! The least and the greatest smoothed value.
@@ -86,6 +86,17 @@ private:
         double innovation;
     };
 
+    //! Describes how far the knots lie from the chord between two others.
+    struct roughness {
+        double mean = 0;
+        double variance = 0;
+        double time = 0;  //!< the variance that a walk of 1 a sample would give it
+        double noise = 0; //!< the variance that the observations' stated noise gives it
+        double outliers = 0; //!< the share of the knots that were left out
+    };
+
+    roughness roughness_at(std::size_t lag, double centre, double limit) const;
+    roughness roughness_at(std::size_t lag) const;
     static filter initial(const motion& way);
     static void update(filter& f, const motion& way, double step, knot& seen);
 

@@ -4,6 +4,7 @@ nfdm_layer(
   birefringence.cc
   channel.cc
   data_sheet.cc
+  fiber_stages.cc
   fiber_stream.cc
   half_band_step.cc
   link.cc

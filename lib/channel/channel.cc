@@ -16,11 +16,7 @@ public:
     fiber_stage(const grid& g, std::size_t polarisations, const channel_settings& s)
         : d_stream(s.link.value(),
                    g,
-                   s.seed,
-                   s.amplifier_noise,
-                   s.accuracy,
-                   s.threads,
-                   polarisations),
+                   { s.seed, s.amplifier_noise, s.accuracy, s.threads, polarisations }),
           d_observer(s.observer)
     {
         d_stream.pause_often();
@@ -57,6 +53,9 @@ private:
     {
         while (const diagnostic warning = d_stream.take_warning()) {
             d_observer.tell(warning);
+        }
+        if (const diagnostic error = d_stream.take_error()) {
+            throw diagnostic_error(error);
         }
     }
 

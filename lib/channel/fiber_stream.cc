@@ -1,371 +1,327 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
 #include "channel/fiber_stream.h"
 
-#include "kernels/noise.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
+#include "support/require.h"
+
+#include <boost/math/special_functions/bessel.hpp>
+#include <boost/math/special_functions/sinc.hpp>
 
 #include <algorithm>
-#include <utility>
 
 namespace gr::nfdm {
 namespace {
-
-//! Each block is tapered over this many samples at both ends. An abrupt edge would ring
-//! across the guard intervals.
-constexpr std::size_t taper_length = 48;
-
-//! Returns the delay in samples of the band edge, omega = pi / dt, over the longest
-//! section.
-double section_spread(const link& fiber, const grid& g)
-{
-    return greatest_delay(fiber, pi / g.dt()) * noise_sites(fiber).longest_section() /
-           g.dt();
-}
-
-//! The least dispersive spread of a stage, in samples. Short stages have short blocks, so
-//! the small steps that an isolated pulse needs are not wasted on long runs of zeros. But
-//! each stage adds some 130 samples to the guard intervals, a quarter of this value.
-constexpr double least_spread = 512;
-
-std::size_t pieces_of_section(const link& fiber, const grid& g)
-{
-    return static_cast<std::size_t>(
-        std::clamp(section_spread(fiber, g) / (2 * least_spread), 1.0, 128.0));
-}
-
-std::size_t pieces_in_stage(const link& fiber, const grid& g)
-{
-    return static_cast<std::size_t>(
-        std::min(std::ceil(least_spread / section_spread(fiber, g)),
-                 static_cast<double>(noise_sites(fiber).sections_per_span())));
-}
-
-//! Returns the count of stages, and the delay spread of each in samples.
-std::pair<double, double> stages_of(const link& fiber, const grid& g)
-{
-    const std::size_t cuts = pieces_of_section(fiber, g);
-    const std::size_t each = pieces_in_stage(fiber, g);
-    return {
-        ceil_div(noise_sites(fiber).sections() * cuts, each),
-        static_cast<double>(each) * section_spread(fiber, g) / static_cast<double>(cuts) +
-            link_filters::reach(fiber, g.dt()) + birefringence::reach(fiber, g.dt())
-    };
-}
-
-std::size_t guard_for(const link& fiber, const grid& g, int threads)
-{
-    const auto [stages, spread] = stages_of(fiber, g);
-    const double limit = std::min(
-        131072.0,
-        3e7 / (stages +
-               64.0 * (std::max(threads, 1) +
-                       static_cast<double>(fiber.parameters().span_changes.size()))));
-    if (const double each = stages / static_cast<double>(fiber.parameters().spans);
-        !(spread <= limit)) {
-        refuse("dispersion and the filters spread this grid's band over {:.3g} samples "
-               "in one span, but "
-               "the limit is {:.0f}; use a coarser grid, shorter spans or a longer "
-               "time_scale_ps",
-               spread * each,
-               limit * each);
-    }
-    return static_cast<std::size_t>(spread + 3 * std::sqrt(spread)) + taper_length + 16;
-}
-
-//! Outside the stream, the fibre is simulated for this many guard intervals. Whatever
-//! leaves that margin only moves further away, and what enters it is white noise, which
-//! can be drawn afresh. Without the limit, the work would grow as the square of the
-//! link's length.
-constexpr std::size_t most_margin_guards = 20;
 
 //! The limit on the Kerr phase of a pulse's peak between two amplifiers, in radians. The
 //! count of split steps grows faster than this phase, and beyond the limit a pulse takes
 //! seconds. The built-in modulations stay under 2 rad on their links.
 constexpr double most_kerr_phase = 25;
 
-double kerr_phase(const noise_sites& sites, double peak_power)
-{
-    return peak_power * sites.longest_section();
-}
+//! Each doubling makes a pulse four to eight times slower, so beyond this it takes
+//! minutes.
+constexpr std::size_t most_oversampling = 16;
 
-std::size_t block_for(std::size_t guard)
+//! The interpolator is a sinc under a Kaiser window, which reaches this many samples to
+//! either side. Up to 0.43 of the sample rate its error is 2e-7. The resampler's 2e-4 is
+//! too much, since bound solitons amplify an error of the input a hundredfold.
+constexpr std::int64_t interpolator_reach = 32;
+constexpr double kaiser_beta = 14;
+
+//! A finer grid that takes over in the middle of a stream fades its input in over this
+//! many samples. An abrupt start would spread over the whole band.
+constexpr std::int64_t fade_samples = 64;
+
+//! Samples pass to and from the stages in pieces of this size.
+constexpr std::int64_t piece_samples = 8192;
+
+//! A fainter field at the edge of the output's band changes no decision.
+constexpr double least_output_aliasing = 0.01;
+
+matrix<double> interpolator_taps(std::size_t oversampling)
 {
-    return std::size_t{ 1 } << ceil_log2(std::max<std::size_t>(6 * guard, 2048));
+    matrix<double> taps(oversampling, 2 * interpolator_reach);
+    for (std::size_t phase = 0; phase < taps.rows(); ++phase) {
+        for (std::size_t i = 0; i < taps.cols(); ++i) {
+            const double t =
+                static_cast<double>(i + 1) - interpolator_reach -
+                static_cast<double>(phase) / static_cast<double>(oversampling);
+            const double inside = std::sqrt(1 - std::pow(t / interpolator_reach, 2));
+            taps(phase, i) = boost::math::sinc_pi(pi * t) *
+                             boost::math::cyl_bessel_i(0, kaiser_beta * inside) /
+                             boost::math::cyl_bessel_i(0, kaiser_beta);
+        }
+    }
+    return taps;
 }
 
 } // namespace
 
-fiber_stream::fiber_stream(const link& fiber,
-                           const grid& g,
-                           std::uint64_t seed,
-                           bool noise,
-                           double accuracy,
-                           int threads,
-                           std::size_t polarisations)
-    : d_polarisations(require_polarisations(polarisations)),
-      d_sites(fiber),
-      d_pieces(pieces_of_section(fiber, g)),
-      d_stage_pieces(pieces_in_stage(fiber, g)),
-      d_stages(ceil_div(d_sites.sections() * d_pieces, d_stage_pieces)),
-      d_guard(guard_for(fiber, g, threads)),
-      d_hop(block_for(d_guard) - 2 * d_guard),
-      d_noise_variance(require_range(
-          "the link's noise variance", fiber.noise_variance(g, polarisations), 0, 1e12)),
-      d_key(random_key(seed, random_stream::amplifier_noise)),
-      d_noise(noise),
-      d_accuracy(accuracy),
-      d_filters(fiber, g.dt(), block_for(d_guard)),
-      d_birefringence(fiber, d_sites, d_pieces, g.dt(), block_for(d_guard), seed),
-      d_team(threads),
-      d_workspaces(d_team.size(), workspace(block_for(d_guard), polarisations)),
-      d_capacity(d_hop * d_team.size() * (threads > 1 && d_hop < 32768 ? 8 : 1)),
-      d_overlaps(d_stages, values(2 * d_guard)),
-      d_input(values(d_capacity)),
-      d_from(values(2 * d_guard + d_capacity)),
-      d_to(d_from.size())
+fiber_stream::fiber_stream(link fiber, const grid& g, const fiber_stages::settings& asked)
+    : d_link(std::move(fiber)),
+      d_grid(g),
+      d_settings(asked),
+      d_longest_section(noise_sites(d_link).longest_section())
 {
-    for (std::size_t kind = 0; kind < d_sites.kinds().size(); ++kind) {
-        d_steppers.emplace_back(
-            fiber, d_sites, kind, d_pieces, g.dt(), block_for(d_guard), accuracy);
-    }
-    restart();
-    for (std::size_t i = 0; i < taper_length; ++i) {
-        d_taper.push_back(static_cast<float>(std::pow(
-            std::sin(pi / 2 * (static_cast<double>(i) + 0.5) / taper_length), 2)));
-    }
+    start_at(0, 1);
+    d_memory = static_cast<std::int64_t>(d_stages->memory()) + fade_samples;
+    d_output.resize(piece_samples * polarisations());
 }
 
 fiber_stream::~fiber_stream() = default;
 
 bool fiber_stream::affordable(const link& fiber, const grid& g, double peak_amplitude)
 {
-    // Filling and flushing the link costs one guard interval for each pair of stages.
-    const auto [stages, spread] = stages_of(fiber, g);
-    return (spread + 2 * taper_length) * stages * (stages + 64) < 8e6 &&
-           fiber.noise_variance(g) <= 1e12 &&
-           kerr_phase(noise_sites(fiber), peak_amplitude * peak_amplitude) <
+    return fiber_stages::is_short(fiber, g) && fiber.noise_variance(g) <= 1e12 &&
+           peak_amplitude * peak_amplitude * noise_sites(fiber).longest_section() <
                most_kerr_phase;
+}
+
+double fiber_stream::launch_kerr_phase() const
+{
+    return d_peak_power * d_longest_section;
+}
+
+void fiber_stream::start_at(std::int64_t origin, std::size_t oversampling)
+{
+    const grid fine = oversampling == 1
+                          ? d_grid
+                          : grid(2, 0, d_grid.dt() / static_cast<double>(oversampling));
+    d_stages = std::make_unique<fiber_stages>(d_link, fine, d_settings, oversampling);
+    if (d_pausing) {
+        d_stages->pause_often();
+    }
+    d_oversampling = oversampling;
+    d_taps = oversampling > 1 ? interpolator_taps(oversampling) : matrix<double>();
+    d_origin = d_fed = origin;
+    d_fine.clear();
+    d_fine_read = 0;
+    d_latency = d_stages->latency() / oversampling +
+                (oversampling > 1 ? interpolator_reach + 1 : 0);
+}
+
+void fiber_stream::refine()
+{
+    if (d_oversampling < most_oversampling && launch_kerr_phase() < most_kerr_phase) {
+        try {
+            start_at(std::max(d_read - d_memory, -interpolator_reach),
+                     2 * d_oversampling);
+            return;
+        } catch (const diagnostic_error&) {
+            d_said.insert(
+                "undersampled"); // The finer grid is past the limit for this link.
+        }
+    }
+    d_failed = true;
+    d_error = diagnose("field_too_narrow",
+                       "the fibre compresses these pulses further than a grid with dt = "
+                       "{dt:.3g} can hold, and no "
+                       "finer one is affordable; the samples must be in normalised "
+                       "units, and the link's "
+                       "time_scale_ps must suit them",
+                       arg("dt", d_grid.dt() / static_cast<double>(d_oversampling)));
 }
 
 void fiber_stream::restart()
 {
-    d_key += d_written;
-    std::fill_n(d_overlaps.data(), d_stages * d_overlaps.cols(), cfloat());
-    // Zeros precede the stream, since noise from before its start disperses into it.
-    d_lead_in = d_stages * d_guard;
-    d_position = -static_cast<std::int64_t>(d_lead_in);
-    d_waiting = d_ready = d_ready_end = d_written = d_read = 0;
-    d_finished = false;
+    if (d_oversampling > 1) {
+        d_settings.seed += d_written;
+        start_at(0, 1);
+    } else {
+        d_stages->restart();
+    }
+    d_input.clear();
+    d_first = d_fed = d_written = d_read = d_fine_read = 0;
+    d_progress = 0;
+    d_finished = d_failed = false;
 }
 
-double fiber_stream::progress(std::size_t samples) const
+void fiber_stream::pause_often()
 {
-    const auto lead_in = static_cast<double>(d_stages * d_guard);
-    return std::min((static_cast<double>(d_position) + lead_in) /
-                        (static_cast<double>(samples) + 2 * lead_in),
-                    1.0);
+    d_pausing = true;
+    d_stages->pause_often();
+}
+
+void fiber_stream::set_noise(bool noise)
+{
+    d_settings.noise = noise;
+    d_stages->set_noise(noise);
+}
+
+double fiber_stream::progress(std::size_t samples)
+{
+    d_progress =
+        std::max(d_progress, d_stages->progress((samples - d_origin) * d_oversampling));
+    return d_progress;
 }
 
 diagnostic fiber_stream::take_warning()
 {
-    if (d_replaced > 0 && !std::exchange(d_replacement_named, true)) {
+    const auto is_new = [this](const char* code) { return d_said.insert(code).second; };
+    if (d_replaced && is_new("unusable_samples")) {
         return diagnose("unusable_samples",
                         "the input holds samples that are not finite or above 1e6 in "
                         "size; they enter the fibre as zero");
     }
-    if (const double phase = kerr_phase(d_sites, d_peak_power);
-        phase >= most_kerr_phase && !std::exchange(d_power_named, true)) {
+    if (launch_kerr_phase() >= most_kerr_phase && is_new("launch_too_strong")) {
         return diagnose(
             "launch_too_strong",
             "the samples are so strong for this link that their peak's Kerr phase is "
             "about {phase:.0f} rad in a span, so the fibre will be very slow; they must "
             "be in normalised units, and the link's time_scale_ps must suit them",
-            arg("phase", phase));
+            arg("phase", launch_kerr_phase()));
     }
-    split_step::band_usage all;
-    for (const workspace& work : d_workspaces) {
-        all = { std::max(all.total, work.whole.usage.total),
-                std::max(all.edge, work.whole.usage.edge) };
+    if (d_stages->is_aliasing()) {
+        return {}; // A finer grid is about to take over.
     }
-    // The field at the band edge is about as large as the part that has aliased. Below
-    // 1e-4 of the whole field, the block's own taper could be the cause.
-    const double size = std::sqrt(all.edge / all.total);
-    // Aliasing is also harmless below the amplifier noise in that sixteenth of the band.
-    const double noise =
-        d_noise ? d_noise_variance *
-                      std::pow(static_cast<double>(d_hop + 2 * d_guard), 2) / 16
-                : 0;
-    if (!(size > std::max(d_accuracy, 1e-4) && all.edge > noise) ||
-        std::exchange(d_edge_named, true)) {
-        return {};
+    if (const double share = d_stages->edge_share();
+        share > 0 && is_new("undersampled")) {
+        return diagnose("undersampled",
+                        "the spectrum reaches the edge of the grid's band, with "
+                        "{share:.1g} of the field, "
+                        "so the result may be wrong by that much; sample more finely",
+                        arg("share", share));
     }
-    return diagnose("undersampled",
-                    "on the fibre the spectrum reaches the edge of the grid's band, with "
-                    "{share:.1g} of the field, so the result may be wrong by that much "
-                    "or more; sample more finely",
-                    arg("share", size));
+    if (const double share = d_stages->output_edge_share();
+        share > least_output_aliasing && is_new("undersampled")) {
+        return diagnose("undersampled",
+                        "the output samples are right, but too far apart for the pulses "
+                        "that the fibre has made, "
+                        "whose spectrum has {share:.1g} of the field at the edge of the "
+                        "band; sample more "
+                        "finely to analyse them",
+                        arg("share", share));
+    }
+    return {};
+}
+
+std::size_t fiber_stream::room() const
+{
+    return std::max<std::int64_t>(static_cast<std::int64_t>(d_stages->capacity()) +
+                                      interpolator_reach - (d_written - d_fed),
+                                  0);
 }
 
 std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
 {
-    count = std::min(count, d_capacity - d_waiting);
-    // The peak is recorded even if the samples cannot be accepted yet.
-    for (std::size_t i = 0; i < values(count); ++i) {
-        d_peak_power = std::max(d_peak_power, is_usable(in[i]) ? std::norm(in[i]) : 0);
+    const std::size_t each = polarisations();
+    if (const std::int64_t spent =
+            std::min(d_read - d_memory, d_fed) - interpolator_reach - d_first;
+        spent > (d_written - d_first) / 2) {
+        d_input.erase(d_input.begin(),
+                      d_input.begin() + spent * static_cast<std::int64_t>(each));
+        d_first += spent;
     }
-    if (d_lead_in > 0) {
-        return 0;
-    }
-    for (std::size_t i = 0; i < values(count); ++i) {
+    count = std::min(count, room());
+    for (std::size_t i = 0; i < count * each; ++i) {
         const bool usable = is_usable(in[i]);
-        d_input[values(d_waiting) + i] = usable ? in[i] : cfloat();
-        d_replaced += usable ? 0 : 1;
+        d_peak_power = std::max(
+            d_peak_power, std::norm(d_input.emplace_back(usable ? in[i] : cfloat())));
+        d_replaced = d_replaced || !usable;
     }
-    d_waiting += count;
-    d_written += count;
+    d_written += static_cast<std::int64_t>(count);
+    return count;
+}
+
+//! Returns the index up to which the stages can be given input.
+std::int64_t fiber_stream::feedable() const
+{
+    return d_oversampling == 1
+               ? d_written
+               : d_written + (d_finished ? interpolator_reach : -interpolator_reach);
+}
+
+bool fiber_stream::starved() const
+{
+    return d_stages->starved() && !d_stages->aliased() && d_fine.empty() &&
+           d_fed >= feedable();
+}
+
+//! Appends the finer grid's samples from one input sample up to the next.
+void fiber_stream::interpolate(std::int64_t index)
+{
+    const std::size_t each = polarisations();
+    const std::int64_t first = index - interpolator_reach + 1;
+    const double faded = d_origin > -interpolator_reach
+                             ? static_cast<double>(index - d_origin) / fade_samples
+                             : 1;
+    for (std::size_t phase = 0; phase < d_oversampling; ++phase) {
+        const double between = static_cast<double>(phase) /
+                               static_cast<double>(d_oversampling * fade_samples);
+        const double gain =
+            std::pow(std::sin(pi / 2 * std::min(faded + between, 1.0)), 2);
+        for (std::size_t p = 0; p < each; ++p) {
+            cdouble sum;
+            for (std::int64_t n = std::max(first, d_first);
+                 n < std::min(first + 2 * interpolator_reach, d_written);
+                 ++n) {
+                sum +=
+                    d_taps(phase, n - first) * cdouble(d_input[(n - d_first) * each + p]);
+            }
+            d_fine.emplace_back(gain * sum);
+        }
+    }
+}
+
+//! Gives the stages as much input as they take.
+void fiber_stream::feed()
+{
+    const std::size_t each = polarisations();
+    if (d_oversampling == 1) {
+        d_fed += static_cast<std::int64_t>(d_stages->write(
+            d_input.data() + (d_fed - d_first) * each, d_written - d_fed));
+    }
+    while (d_oversampling > 1) {
+        for (; d_fine.size() < piece_samples * each && d_fed < feedable(); ++d_fed) {
+            interpolate(d_fed);
+        }
+        const std::size_t taken = d_stages->write(d_fine.data(), d_fine.size() / each);
+        if (taken == 0) {
+            break;
+        }
+        d_fine.erase(d_fine.begin(),
+                     d_fine.begin() + static_cast<std::ptrdiff_t>(taken * each));
+    }
+    if (d_finished && d_fed >= feedable() && d_fine.empty()) {
+        d_stages->finish();
+    }
+}
+
+//! Reads from the stages, and keeps the samples that lie on the input's grid and are new.
+std::size_t fiber_stream::take_output(cfloat* out, std::size_t capacity)
+{
+    const std::size_t each = polarisations();
+    const auto step = static_cast<std::int64_t>(d_oversampling);
+    const std::int64_t next = (d_read - d_origin) * step - d_fine_read;
+    const auto wanted = std::min(
+        static_cast<std::int64_t>(std::min<std::size_t>(capacity, piece_samples)),
+        d_written - d_read);
+    const auto given = static_cast<std::int64_t>(
+        d_stages->read(d_output.data(), std::min(next + wanted * step, piece_samples)));
+    d_fine_read += given;
+    std::size_t count = 0;
+    for (std::int64_t n = next; n < given; n += step) {
+        std::copy_n(&d_output[n * each], each, out + each * count++);
+    }
+    d_read += static_cast<std::int64_t>(count);
     return count;
 }
 
 std::size_t fiber_stream::read(cfloat* out, std::size_t capacity)
 {
-    while (d_ready == d_ready_end && !(d_finished && d_read == d_written)) {
-        std::size_t zeros = std::min(d_lead_in, d_capacity - d_waiting);
-        d_lead_in -= zeros;
-        if (d_finished) {
-            const std::int64_t needed =
-                static_cast<std::int64_t>(d_written + d_stages * d_guard) - d_position;
-            zeros = std::min(ceil_div(needed, d_hop) * d_hop, d_capacity) - d_waiting;
+    std::size_t count = 0;
+    while (!d_failed && count < capacity && !(d_finished && d_read == d_written)) {
+        feed();
+        count += take_output(out + count * polarisations(), capacity - count);
+        if (d_stages->aliased()) {
+            refine();
         }
-        std::fill_n(d_input.data() + values(d_waiting), values(zeros), cfloat());
-        d_waiting += zeros;
-        if (d_waiting < d_hop) {
-            break;
-        }
-        advance(d_waiting / d_hop);
-        if (d_pausing) {
+        // What is ready leaves before more is simulated.
+        if (!d_stages->has_output() &&
+            (count > 0 || d_pausing || (!d_finished && starved()))) {
             break;
         }
     }
-    const std::size_t count = std::min(capacity, d_ready_end - d_ready);
-    std::copy_n(d_from.data() + values(d_ready), values(count), out);
-    d_ready += count;
-    d_read += count;
     return count;
-}
-
-void fiber_stream::advance(std::size_t hops)
-{
-    const std::size_t count = hops * d_hop;
-    const std::size_t overlap = 2 * d_guard;
-    std::copy_n(d_input.data(), values(count), d_from.data() + values(overlap));
-    std::copy(d_input.data() + values(count),
-              d_input.data() + values(d_waiting),
-              d_input.data());
-    d_waiting -= count;
-
-    // This is the stream index of d_from[overlap]. Each stage delays by one guard
-    // interval.
-    std::int64_t first = d_position;
-    d_position += static_cast<std::int64_t>(count);
-    for (std::size_t stage = 0; stage < d_stages; ++stage) {
-        std::copy_n(&d_overlaps(stage, 0), values(overlap), d_from.data());
-        std::copy_n(
-            d_from.data() + values(count), values(overlap), &d_overlaps(stage, 0));
-        first -= static_cast<std::int64_t>(d_guard);
-        d_team.for_each(hops, [&](std::size_t hop, std::size_t member) {
-            const std::size_t offset = hop * d_hop;
-            cross_stage(stage,
-                        first + static_cast<std::int64_t>(offset),
-                        &d_from[values(offset)],
-                        &d_to[values(overlap + offset)],
-                        d_workspaces[member]);
-        });
-        std::swap(d_from, d_to);
-    }
-    const auto place = [&](std::uint64_t index) {
-        return overlap +
-               std::clamp<std::int64_t>(static_cast<std::int64_t>(index) - first,
-                                        0,
-                                        static_cast<std::int64_t>(count));
-    };
-    d_ready = place(d_read);
-    d_ready_end = place(d_written);
-}
-
-void fiber_stream::cross_stage(std::size_t stage,
-                               std::int64_t first,
-                               const cfloat* in,
-                               cfloat* out,
-                               workspace& buffers) const
-{
-    split_step::workspace& work = buffers.whole;
-    const std::size_t end =
-        std::min((stage + 1) * d_stage_pieces, d_sites.sections() * d_pieces);
-    const auto margin = static_cast<std::int64_t>(
-        std::min(d_stages - 1 - stage, most_margin_guards) * d_guard);
-    // This is how far the block lies outside the stream and its margins.
-    const std::int64_t beyond =
-        std::max(-(first + static_cast<std::int64_t>(d_hop)),
-                 d_finished ? first - static_cast<std::int64_t>(d_written) : INT64_MIN) -
-        margin;
-    if (beyond >= 0) {
-        std::fill_n(out, values(d_hop), cfloat());
-        if (d_noise && beyond < static_cast<std::int64_t>(d_hop + 2 * d_guard)) {
-            double share = 0;
-            for (std::size_t site = 0; site <= end / d_pieces; ++site) {
-                share += d_sites.share(site);
-            }
-            kernels::add_noise(out,
-                               out,
-                               values(d_hop),
-                               share * d_noise_variance,
-                               random_word(~d_key, stage),
-                               first * d_polarisations);
-        }
-        return;
-    }
-    const auto add_noise = [&](std::size_t site) {
-        for (std::size_t p = 0; d_noise && d_sites.share(site) > 0 && p < d_polarisations;
-             ++p) {
-            auto& field = work.field[p];
-            kernels::add_noise(field.data(),
-                               field.data(),
-                               field.size(),
-                               d_sites.share(site) * d_noise_variance,
-                               random_word(d_key, site + (p << 32U)),
-                               first - d_guard);
-        }
-    };
-    for (std::size_t p = 0; p < d_polarisations; ++p) {
-        auto& field = work.field[p];
-        take_polarisation(in, d_polarisations, p, field.size(), field.data());
-        for (std::size_t i = 0; i < taper_length; ++i) {
-            field[i] *= d_taper[i];
-            field[field.size() - 1 - i] *= d_taper[i];
-        }
-    }
-    if (stage == 0) {
-        d_filters.apply(false, work);
-        add_noise(0);
-    }
-
-    for (std::size_t piece = stage * d_stage_pieces; piece < end; ++piece) {
-        d_steppers[d_sites.kind_of(piece / d_pieces)].cross(
-            piece, d_noise ? d_noise_variance : 0, buffers);
-        d_birefringence.after_piece(piece, work);
-        if ((piece + 1) % d_pieces == 0) {
-            add_noise((piece + 1) / d_pieces);
-        }
-    }
-    if (stage + 1 == d_stages) {
-        d_filters.apply(true, work);
-        d_birefringence.at_end(work);
-    }
-    for (std::size_t p = 0; p < d_polarisations; ++p) {
-        put_polarisation(&work.field[p][d_guard], d_polarisations, p, d_hop, out);
-    }
 }
 
 } // namespace gr::nfdm

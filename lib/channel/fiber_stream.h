@@ -1,40 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel/birefringence.h"
-#include "channel/half_band_step.h"
-#include "channel/link_filters.h"
-#include "support/thread_team.h"
+#include "channel/fiber_stages.h"
 
-#include <optional>
+#include <atomic>
+#include <set>
+#include <utility>
 
 namespace gr::nfdm {
 
 /*!
- * Simulates a fibre link on a continuous stream of samples. The link is divided into
- * stages, and the stream passes through each by overlap-save. A stage is a span, or a
- * part of a span if the dispersion is strong.
+ * Simulates a fibre link on a continuous stream, on a grid that is fine enough for what
+ * the fibre makes of the pulses.
  *
- * Each block has a guard interval at both ends, as long as the largest delay that
- * dispersion causes within one stage. Blocks and noise are tied to absolute sample
- * indices, so the output depends neither on how the input is divided between calls nor on
- * the count of threads. Output sample n is aligned with input sample n. A sample holds
- * one value per polarisation, interleaved, and all counts are in samples.
+ * It starts on the grid of the samples. If their spectrum outgrows that grid, it goes
+ * back to before the first output that would be spoilt, and continues on a grid twice as
+ * fine. The output is always the field at the times of the input samples, and depends
+ * neither on how the input is divided between calls nor on the count of threads. A sample
+ * holds one value per polarisation, interleaved, and all counts are in samples.
  */
 class NFDM_API fiber_stream
 {
 public:
-    fiber_stream(const link& fiber,
-                 const grid& g,
-                 std::uint64_t seed,
-                 bool noise,
-                 double accuracy,
-                 int threads,
-                 std::size_t polarisations);
-
+    fiber_stream(link fiber, const grid& g, const fiber_stages::settings& asked);
     ~fiber_stream();
 
-    std::size_t polarisations() const { return d_polarisations; }
+    std::size_t polarisations() const { return d_settings.polarisations; }
 
     //! Returns whether a sample is finite and small enough not to overflow single
     //! precision. Other samples enter the fibre as zero.
@@ -43,6 +34,8 @@ public:
     //! Returns whether this link and grid are cheap enough to simulate during set-up.
     static bool affordable(const link& fiber, const grid& g, double peak_amplitude);
 
+    //! Returns how many samples write() accepts now.
+    std::size_t room() const;
     //! Queues up to `count` samples, and returns how many it accepted. If it accepts
     //! none, call read() to advance the simulation.
     std::size_t write(const cfloat* in, std::size_t count);
@@ -53,84 +46,65 @@ public:
     //! ended.
     std::size_t read(cfloat* out, std::size_t capacity);
     //! Returns whether read() needs more input before it can make progress.
-    bool starved() const { return d_ready == d_ready_end && d_waiting < d_hop; }
+    bool starved() const;
     //! Clears the fibre for a new stream, which gets different noise.
     void restart();
 
     std::uint64_t samples_in() const { return d_written; }
     std::uint64_t samples_out() const { return d_read; }
 
-    //! Returns how far the output may lag behind the input, in samples.
-    std::size_t latency() const { return d_hop + d_stages * d_guard; }
+    //! Returns how far the output may lag behind the input. Any thread may call this.
+    std::size_t latency() const { return d_latency; }
     //! Returns the fraction of the work that is done, for a stream of this many samples.
-    double progress(std::size_t samples) const;
+    double progress(std::size_t samples);
     /*!
      * Returns a new warning, or an empty diagnostic if there is none. Each is given once.
      * The warnings report unusable samples, an input so strong that the simulation will
      * be very slow, and a spectrum that has reached the edge of the grid's band.
      */
     diagnostic take_warning();
+    //! Returns, once, the error that no affordable grid holds the field. The stream then
+    //! gives no more output.
+    diagnostic take_error() { return std::exchange(d_error, {}); }
 
     //! Makes read() return after each batch of blocks, even if it has no output yet.
-    void pause_often() { d_pausing = true; }
+    void pause_often();
 
-    void set_noise(bool noise) { d_noise = noise; }
+    void set_noise(bool noise);
 
 private:
-    using workspace = half_band_step::workspace;
+    void start_at(std::int64_t origin, std::size_t oversampling);
+    void refine();
+    std::int64_t feedable() const;
+    void feed();
+    void interpolate(std::int64_t index);
+    std::size_t take_output(cfloat* out, std::size_t capacity);
+    double launch_kerr_phase() const;
 
-    void advance(std::size_t hops);
-    void cross_stage(std::size_t stage,
-                     std::int64_t first,
-                     const cfloat* in,
-                     cfloat* out,
-                     workspace& buffers) const;
-
-    //! Returns the count of complex values in this many samples.
-    std::size_t values(std::size_t samples) const { return samples * d_polarisations; }
-
-    std::size_t d_polarisations;
-    noise_sites d_sites;
-    std::size_t d_pieces; //!< the count of equal pieces into which each section is cut
-    std::size_t d_stage_pieces;
-    std::size_t d_stages;
-    std::size_t d_guard;
-    std::size_t d_hop; //!< the count of new samples in each block
-    double d_noise_variance;
-    std::uint64_t d_key;
-    bool d_noise;
-    double d_accuracy;
-    std::deque<half_band_step> d_steppers; //!< for each kind of span
-    link_filters d_filters;
-    birefringence d_birefringence;
-    thread_team d_team;
-    std::vector<workspace> d_workspaces;
-    std::vector<float> d_taper;
-
-    //! The capacity of d_input, in samples.
-    std::size_t d_capacity;
-    //! The last two guard intervals of each stage's input.
-    matrix<cfloat> d_overlaps;
-    //! Collects the input until it fills a whole hop.
-    std::vector<cfloat> d_input;
-    //! The current stage's input, after two guard intervals that receive its overlap.
-    std::vector<cfloat> d_from;
-    //! The current stage's output, in the same layout.
-    std::vector<cfloat> d_to;
-    std::size_t d_waiting = 0;
-    std::size_t d_lead_in = 0;   //!< zeros still to be sent ahead of the stream
-    std::int64_t d_position = 0; //!< the stream index of d_input[0]
-    std::size_t d_ready = 0;     //!< the start of the unread output in d_from
-    std::size_t d_ready_end = 0;
-    std::uint64_t d_written = 0;
-    std::uint64_t d_read = 0;
-    std::uint64_t d_replaced = 0;
+    link d_link;
+    grid d_grid;
+    fiber_stages::settings d_settings;
+    double d_longest_section;
+    std::unique_ptr<fiber_stages> d_stages;
+    std::size_t d_oversampling = 1;
+    matrix<double> d_taps;       //!< a row for each position between two input samples
+    std::int64_t d_memory = 0;   //!< how far before the output a finer grid must start
+    std::vector<cfloat> d_input; //!< the samples from d_first on
+    std::vector<cfloat> d_fine;  //!< interpolated input that the stages have yet to take
+    std::vector<cfloat> d_output;
+    //! These five are indices of input samples. The stages start at d_origin, and have
+    //! been given the samples before d_fed.
+    std::int64_t d_first = 0, d_origin = 0, d_fed = 0, d_written = 0, d_read = 0;
+    std::int64_t d_fine_read = 0; //!< the samples that the stages have given
+    std::atomic<std::size_t> d_latency{ 0 };
+    double d_progress = 0;
     float d_peak_power = 0;
-    bool d_power_named = false;
-    bool d_edge_named = false;
-    bool d_replacement_named = false;
+    bool d_replaced = false;
     bool d_finished = false;
     bool d_pausing = false;
+    std::set<std::string> d_said;
+    diagnostic d_error;
+    bool d_failed = false;
 };
 
 } // namespace gr::nfdm

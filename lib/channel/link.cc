@@ -2,6 +2,7 @@
 
 #include <gnuradio/nfdm/link.h>
 
+#include "channel/link_units.h"
 #include "channel/span.h"
 #include "support/numbers.h"
 #include "support/polarisations.h"
@@ -107,6 +108,12 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
     require_range("filter_order", p.filter_order, 1, 50);
     require_range("pmd_ps_per_sqrt_km", p.pmd_ps_per_sqrt_km, 0, 1e3);
     require_range("beta3_ps3_per_km", p.beta3_ps3_per_km, -1e6, 1e6);
+    if (const diagnostic doubt = unlikely_unit(p); !doubt) {
+        d_parameters.unusual =
+            false; // so that it makes no difference between equal links
+    } else if (!p.unusual) {
+        throw diagnostic_error(doubt);
+    }
 
     const std::vector<span> kinds = kinds_of_span(p);
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {

@@ -108,7 +108,8 @@ link link::from_json(const std::string& text)
 {
     const json document = parse_json(text);
     std::vector<std::string> names{ "spans",        "amplifier",    "noiseless",
-                                    "span_changes", "filter_order", "random_rotation" };
+                                    "span_changes", "filter_order", "random_rotation",
+                                    "unusual" };
     const auto first = [](const auto& entry) { return entry.first; };
     std::transform(profiles.begin(), profiles.end(), std::back_inserter(names), first);
     std::transform(extras.begin(), extras.end(), std::back_inserter(names), first);
@@ -137,6 +138,7 @@ link link::from_json(const std::string& text)
         document.contains("noiseless") && flag_member(document, "noiseless");
     parameters.random_rotation =
         document.contains("random_rotation") && flag_member(document, "random_rotation");
+    parameters.unusual = document.contains("unusual") && flag_member(document, "unusual");
     for (const auto& [name, field] : profiles) {
         parameters.*field = document.contains(name) ? real_list_member(document, name)
                                                     : std::vector<double>();
@@ -153,6 +155,15 @@ link link::from_json(const std::string& text)
                                               : with_usual_length(parameters);
 }
 
+link link::from_stored_json(const std::string& text)
+{
+    json document = parse_json(text);
+    if (document.is_object()) {
+        document["unusual"] = true;
+    }
+    return from_json(document.dump());
+}
+
 std::string link::to_json() const
 {
     std::string text = "{\n  \"format\": 1,\n";
@@ -164,6 +175,7 @@ std::string link::to_json() const
     }
     add("noiseless", true, d_parameters.noiseless);
     add("random_rotation", true, d_parameters.random_rotation);
+    add("unusual", true, d_parameters.unusual);
     for (const auto& [name, field] : profiles) {
         add(name, json(d_parameters.*field).dump(), !(d_parameters.*field).empty());
     }

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/nfdm/link.h>
+#include "channel/link_units.h"
 
 #include "channel/data_sheet.h"
 #include "channel/span.h"
 #include "support/require.h"
-
-// This file recognises a link's values that were probably given in the wrong unit.
 
 namespace gr::nfdm {
 namespace {
@@ -22,14 +20,15 @@ struct suspect_range {
 constexpr double per_km(double per_metre) { return 1e3 * per_metre; }
 
 // Solid fibres have a gamma from 0.5 to 30 /W/km, a loss from 0.14 dB/km, and a |beta2|
-// of 1 ps^2/km or more away from their zero of dispersion.
+// of 1 ps^2/km or more away from their zero of dispersion. A simulation may switch an
+// effect off with a value far below these ranges.
 constexpr std::array<suspect_range, 7> suspect_ranges{ {
-    { "gamma_per_w_km", &link_parameters::gamma_per_w_km, 1e-4, 0.05, "1/W/m", per_km },
+    { "gamma_per_w_km", &link_parameters::gamma_per_w_km, 1e-5, 0.05, "1/W/m", per_km },
     { "loss_db_per_km", &link_parameters::loss_db_per_km, 1e-5, 0.005, "dB/m", per_km },
     { "loss_db_per_km",
       &link_parameters::loss_db_per_km,
-      0.032,
-      0.049,
+      0.015,
+      0.085,
       "1/km, as the coefficient alpha",
       [](double alpha) { return 4.342944819 * alpha; } },
     { "beta2_ps2_per_km",
@@ -40,7 +39,7 @@ constexpr std::array<suspect_range, 7> suspect_ranges{ {
       per_km },
     { "span_km",
       &link_parameters::span_km,
-      2e4,
+      1e4,
       1e6,
       "metres",
       [](double metres) { return metres / 1e3; } },
@@ -60,26 +59,34 @@ constexpr std::array<suspect_range, 7> suspect_ranges{ {
 
 } // namespace
 
-std::vector<diagnostic> link::diagnostics() const
+diagnostic unlikely_unit(const link_parameters& parameters)
 {
-    std::vector<diagnostic> all;
+    diagnostic all;
     for (const suspect_range& range : suspect_ranges) {
         for (std::size_t kind = 0;
-             kind < std::max<std::size_t>(d_parameters.span_changes.size(), 1);
+             kind < std::max<std::size_t>(parameters.span_changes.size(), 1);
              ++kind) {
-            const double value = with_changes(d_parameters, kind).*range.field;
-            if (value >= range.low && value <= range.high) {
-                all.push_back(
-                    diagnose("unlikely_unit",
-                             "{name} is {value:g}, which is unusual for a fibre link. If "
-                             "that is in {unit}, give {converted:.5g}",
-                             arg("name", range.name),
-                             arg("value", value),
-                             arg("unit", range.likely_unit),
-                             arg("converted", range.converted(value))));
+            const double value = with_changes(parameters, kind).*range.field;
+            if (value > range.low && value < range.high) {
+                const diagnostic one = diagnose(
+                    "unlikely_unit",
+                    "{name} is {value:g}, but if that is in {unit}, give {converted:.5g}",
+                    arg("name", range.name),
+                    arg("value", value),
+                    arg("unit", range.likely_unit),
+                    arg("converted", range.converted(value)));
+                if (all.code.empty()) {
+                    all = one;
+                } else {
+                    all.message += "; " + one.message;
+                }
                 break;
             }
         }
+    }
+    if (!all.code.empty()) {
+        all.message += ". No ordinary fibre link has such a value; if it is meant, set "
+                       "unusual to true";
     }
     return all;
 }

@@ -3,7 +3,7 @@
 
 #include <gnuradio/nfdm/constellation.h>
 
-#include <nlopt.h>
+#include "support/optimiser.h"
 
 #include <algorithm>
 #include <memory>
@@ -196,9 +196,7 @@ candidate tuner::tune(const lattice& start, double reach, int rounds) const
     nlopt_set_xtol_abs1(optimiser.get(), reach / 20);
     nlopt_set_maxeval(optimiser.get(), rounds * static_cast<int>(knobs.size() + 1));
     std::vector<double> values(knobs.size());
-    double figure = 0;
-    // The result code is ignored, because `best` is valid however the search ends.
-    nlopt_optimize(optimiser.get(), values.data(), &figure);
+    optimise(optimiser.get(), values.data());
     if (failure) {
         std::rethrow_exception(failure);
     }

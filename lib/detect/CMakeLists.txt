@@ -12,6 +12,7 @@ nfdm_layer(
   rule.cc
   search_plan.cc
   short_list.cc
+  simulated_prediction.cc
   soliton_fit_check.cc
   soliton_stages.cc
   spectrum_rules.cc

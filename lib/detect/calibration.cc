@@ -118,11 +118,12 @@ void llr_sample::add(const std::vector<float>& llrs, const std::uint8_t* bits)
     }
 }
 
-double llr_sample::loss() const
+double llr_sample::loss(double most) const
 {
     double sum = 0;
     for (const double value : d_values) {
-        sum += std::max(-value, 0.0) + std::log1p(std::exp(-std::abs(value)));
+        sum += std::min(std::max(-value, 0.0) + std::log1p(std::exp(-std::abs(value))),
+                        most);
     }
     return sum;
 }

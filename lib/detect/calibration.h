@@ -3,6 +3,7 @@
 
 #include "model/channel_model.h"
 
+#include <cmath>
 #include <functional>
 
 /*!
@@ -26,7 +27,8 @@ public:
     const std::vector<float>& values() const { return d_values; }
 
     //! Returns the total cross-entropy of the LLRs, in nats.
-    double loss() const;
+    //! \param most the limit for one bit
+    double loss(double most = HUGE_VAL) const;
     double errors() const { return d_errors; }
 
     //! Returns the factor under which the LLRs predict the observed count of errors. With

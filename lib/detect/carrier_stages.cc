@@ -96,7 +96,10 @@ calibration_plan carrier_stages::prepare(std::size_t rule)
     d_rules[rule] = { how,
                       d_expected.statistics(entry.uses_covariance),
                       d_expected.constellation_for(how),
-                      d_expected.cached("residuals", [&] { return learn_residuals(); }) };
+                      d_expected.cached("residuals", [&] { return learn_residuals(); }),
+                      d_expected.cached(
+                          entry.uses_covariance ? "weighted LLR limit" : "LLR limit",
+                          [&] { return llr_limit(d_expected, entry.uses_covariance); }) };
     // The cost is chosen to calibrate each noise variance on 20000 bits, or on one batch
     // if that is more.
     return { step_nanoseconds /
@@ -184,6 +187,13 @@ const bit_costs& carrier_stages::decide(tile& pulses, const demodulator::outputs
                 pulses.llr_scales[lane];
             if (out.points != nullptr) {
                 out.points[(pulses.first + lane) * gains.size() + n] = point;
+            }
+        }
+    }
+    if (out.llrs != nullptr && std::isfinite(rule.most_llr)) {
+        for (kernels::row& llrs : work.decided.llrs) {
+            for (float& llr : llrs) {
+                llr = std::min(std::max(llr, -rule.most_llr), rule.most_llr);
             }
         }
     }

@@ -37,6 +37,7 @@ private:
         carrier_statistics statistics;
         std::vector<kernels::stretched_point> constellation;
         residual_curve curve;
+        float most_llr; //!< see llr_limit()
     };
     struct workspace {
         carrier_fitter fitter;

@@ -64,7 +64,7 @@ bool bit_comparer::step()
                     slip_place(decided, sent, sent + shift, next, d_pulse);
                 commit(place);
                 d_sent.pop(shift);
-                d_lost += shift / d_pulse;
+                d_lost += d_before_reset == 0 ? shift / d_pulse : 0;
                 d_passed = next + d_window - place;
                 d_searched = d_next_pause = 0;
                 return true;
@@ -109,11 +109,11 @@ error_counts bit_comparer::counts() const
     return all;
 }
 
-void bit_comparer::reset()
+void bit_comparer::reset(std::size_t skipped_bits)
 {
     d_counts = {};
     d_lost = 0;
-    d_before_reset = std::min(d_sent.size(), d_decided.size()) / d_pulse * d_pulse;
+    d_before_reset = (d_decided.size() + skipped_bits) / d_pulse * d_pulse;
 }
 
 void bit_comparer::restart()

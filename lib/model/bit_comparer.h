@@ -41,8 +41,8 @@ public:
 
     error_counts counts() const;
     std::uint64_t lost_pulses() const { return d_lost; }
-    //! Starts the counts again.
-    void reset();
+    //! Starts the counts again, after the decided bits so far and this many more.
+    void reset(std::size_t skipped_bits);
     //! Begins two new streams, and keeps the counts.
     void restart();
 

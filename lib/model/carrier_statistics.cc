@@ -135,6 +135,30 @@ public:
         }
     }
 
+    //! Returns the share of the points that lie nearer to another point than to their
+    //! own.
+    double error_share(const carrier_statistics& found)
+    {
+        const cvector& constellation = d_expected.continuous.parameters().constellation;
+        double errors = 0;
+        for_each_point(
+            found.refinement,
+            [&](std::size_t n,
+                cdouble sent,
+                const kernels::point_rows& seen,
+                std::size_t lane) {
+                const cdouble point =
+                    cdouble(seen.re[lane], seen.im[lane]) / cdouble(found.gains[n]);
+                const auto nearer = [&](cdouble other) {
+                    return std::norm(point - other) < std::norm(point - sent);
+                };
+                errors += std::any_of(constellation.begin(), constellation.end(), nearer)
+                              ? 1
+                              : 0;
+            });
+        return errors / static_cast<double>(d_count * d_expected.points());
+    }
+
 private:
     //! Measures each tile, and calls visit(first pulse, count).
     template <class Visit>
@@ -205,6 +229,17 @@ private:
     std::size_t d_label = 0; //!< that of the point being visited
 };
 
+//! Returns pulses as an ideal fibre delivers them. Only the exponential map distorts them
+//! so much that many are needed.
+known_pulses clean_pulses(const carrier_model& expected)
+{
+    const std::size_t enough_points =
+        expected.weighting == weighting::refined ? 20'000 : 0;
+    return expected.random_pulses(
+        std::max(enough_points / expected.points(), channel_model::least_run),
+        expected.z());
+}
+
 carrier_statistics learn_from(const carrier_model& expected,
                               bool weighted,
                               const known_pulses& pulses,
@@ -232,6 +267,20 @@ carrier_statistics learn_statistics(const carrier_model& expected,
     return learn_from(expected, weighted, pulses, pulses.count, noise_variance);
 }
 
+float llr_limit(const carrier_model& expected, bool weighted)
+{
+    // About one such error in e^2 lies so far out that the Gaussian model is sure of it.
+    constexpr double sure_errors_nats = 2;
+    const known_pulses clean = clean_pulses(expected);
+    statistics_learner learner(expected, weighted, clean, clean.count);
+    carrier_statistics found = expected.statistics(weighted);
+    learner.learn_gains(found, true);
+    const double bit_error_rate = learner.error_share(found) *
+                                  static_cast<double>(expected.points()) /
+                                  static_cast<double>(expected.sent.bits_per_pulse());
+    return static_cast<float>(sure_errors_nats - std::log(bit_error_rate));
+}
+
 carrier_statistics simulate_statistics(const carrier_model& expected, bool weighted)
 {
     const known_pulses& run = expected.link_run();
@@ -247,10 +296,7 @@ carrier_statistics simulate_statistics(const carrier_model& expected, bool weigh
     }
     // The refinement is learnt in the noise where decisions begin to fail, and the
     // distortion without noise.
-    constexpr std::size_t enough_points = 20'000;
-    const known_pulses clean = expected.random_pulses(
-        std::max(enough_points / expected.points(), channel_model::least_run),
-        expected.z());
+    const known_pulses clean = clean_pulses(expected);
     known_pulses noisy = clean;
     noisy.x = channel(expected.sent.grid(),
                       expected.sent.polarisations(),

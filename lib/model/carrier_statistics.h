@@ -32,4 +32,14 @@ carrier_statistics learn_statistics(const carrier_model& expected,
 //! Estimates them on the simulated link or, without one, in white noise.
 carrier_statistics simulate_statistics(const carrier_model& expected, bool weighted);
 
+/*!
+ * Returns the largest LLR that can be trusted, which is infinite if pulses without noise
+ * have no errors.
+ *
+ * The window cuts off the tails of the strongest pulses, and moves a few of their points
+ * much further than noise would. A decoder cannot overturn such a bit if its LLR is that
+ * of Gaussian noise, so a clean channel would lose more packets than a noisy one.
+ */
+float llr_limit(const carrier_model& expected, bool weighted);
+
 } // namespace gr::nfdm

@@ -76,6 +76,11 @@ training_summary read_summary(const json& document)
     return read;
 }
 
+training_summary summary_of(const channel_model& channel)
+{
+    return channel.summary() != nullptr ? *channel.summary() : training_summary{};
+}
+
 known_pulses checked(const modulation& symbols,
                      const std::vector<cfloat>& x,
                      const std::vector<std::uint8_t>& bits)
@@ -161,10 +166,18 @@ model model::train_any(const modulation& sent,
     return from_json(document.dump());
 }
 
+model model::untrained(const modulation& sent, const std::optional<nfdm::link>& link)
+{
+    if (sent.as_alphabet() == nullptr && sent.as_carriers() == nullptr) {
+        refuse("ordinary QAM trains itself, and takes no model");
+    }
+    return model(sent.scheme().model_of(sent, link, std::nullopt, 0));
+}
+
 const modulation& model::sent() const { return d_channel->sent; }
 const std::optional<link>& model::link() const { return d_channel->fiber; }
-std::uint64_t model::pulses() const { return d_channel->summary()->pulses; }
-double model::noise_variance() const { return d_channel->summary()->noise_variance; }
+std::uint64_t model::pulses() const { return summary_of(*d_channel).pulses; }
+double model::noise_variance() const { return summary_of(*d_channel).noise_variance; }
 
 const alphabet& model::alphabet() const
 {
@@ -177,12 +190,12 @@ const alphabet& model::alphabet() const
 bool model::steady_phase() const
 {
     const auto* solitons = dynamic_cast<const soliton_model*>(d_channel.get());
-    return solitons == nullptr || solitons->training->set->steady_phase;
+    return solitons == nullptr || solitons->hypotheses(true)->steady_phase;
 }
 
 std::optional<double> model::launch_error_db() const
 {
-    return d_channel->summary()->launch_error_db;
+    return summary_of(*d_channel).launch_error_db;
 }
 
 void model::require_for(const nfdm::alphabet& symbols,
@@ -220,6 +233,17 @@ std::shared_ptr<const channel_model> channel_model::of_trained(
 
 std::string model::to_json() const
 {
+    if (d_channel->summary() == nullptr) {
+        return json{
+            { "format", 1 },
+            { sent().as_alphabet() != nullptr ? "alphabet" : "carriers",
+              json::parse(sent().to_json()) },
+            { "link", link() ? json::parse(link()->to_json()) : json() },
+            { "pulses", 0 },
+            { "llr_scales", json::object() }
+        }.dump() +
+               "\n";
+    }
     return sent().as_alphabet() != nullptr
                ? model_text(dynamic_cast<const soliton_model&>(*d_channel))
                : model_text(dynamic_cast<const carrier_model&>(*d_channel));
@@ -247,7 +271,15 @@ model model::from_json(const std::string& text)
     require_document(document, keys);
     std::optional<nfdm::link> fiber;
     if (const json& object = member(document, "link"); !object.is_null()) {
-        fiber = in_context("link", [&] { return nfdm::link::from_json(object.dump()); });
+        fiber = in_context("link",
+                           [&] { return nfdm::link::from_stored_json(object.dump()); });
+    }
+    if (integer_member(document, "pulses") == 0) {
+        const std::string key = continuous ? "carriers" : "alphabet";
+        return untrained(
+            in_context(
+                key, [&] { return modulation::from_json(member(document, key).dump()); }),
+            fiber);
     }
     return model((continuous ? read_carrier_model : read_soliton_model)(
         document, fiber, read_summary(document)));

@@ -111,6 +111,34 @@ void learn_coordinate(std::vector<point_model>& points,
     }
 }
 
+//! Returns how far each tally's mean lies from the common one, shrunk by the share of the
+//! scatter between the means that sampling noise explains.
+std::vector<double> significant_shifts(const std::vector<tally>& seen)
+{
+    tally all;
+    double groups = 0;
+    double within = 0;
+    for (const tally& t : seen) {
+        all = { all.count + t.count, all.sum + t.sum, all.squares + t.squares };
+        groups += t.count > 0 ? 1 : 0;
+        within += t.count > 0 ? t.squares - t.sum * t.sum / t.count : 0;
+    }
+    std::vector<double> shifts(seen.size());
+    if (all.count < 2 * groups || groups < 2) {
+        return shifts;
+    }
+    const double between = all.squares - all.sum * all.sum / all.count - within;
+    const double noise = within / (all.count - groups);
+    const double spread = (between - (groups - 1) * noise) / all.count;
+    for (std::size_t g = 0; spread > 0 && g < seen.size(); ++g) {
+        if (const tally& t = seen[g]; t.count > 0) {
+            shifts[g] = (t.sum - t.count * all.sum / all.count) * spread /
+                        (t.count * spread + noise);
+        }
+    }
+    return shifts;
+}
+
 } // namespace
 
 void predict_points(hypothesis_set& set, const std::optional<link>& fiber)
@@ -141,6 +169,55 @@ void predict_points(hypothesis_set& set, const std::optional<link>& fiber)
             }
         }
     }
+}
+
+std::vector<residual>
+learn_point_means(hypothesis_set& set, std::vector<residual> residuals, bool by_rings)
+{
+    const coordinates order = set.layout.order();
+    for (std::size_t k = 0; k < set.points.size(); ++k) {
+        const std::size_t pooled = by_rings ? set.layout.ring_phases(k) : 1;
+        for (const part which : { part::log_abs_b, part::arg_b }) {
+            const std::size_t i = order.index(which, k);
+            const auto value = [&](const residual& r) {
+                return which == part::arg_b
+                           ? std::remainder(r.values[i] - residuals[0].values[i], 2 * pi)
+                           : r.values[i];
+            };
+            std::vector<tally> seen(set.points[k].size() / pooled);
+            for (const residual& r : residuals) {
+                tally& t = seen[r.points[k] / pooled];
+                t = { t.count + 1, t.sum + value(r), t.squares + value(r) * value(r) };
+            }
+            const std::vector<double> shifts = significant_shifts(seen);
+            for (std::size_t p = 0; p < set.points[k].size(); ++p) {
+                set.points[k][p].shift +=
+                    shifts[p / pooled] * (which == part::arg_b ? j : 1.0);
+            }
+            for (residual& r : residuals) {
+                r.values[i] -= shifts[r.points[k] / pooled];
+            }
+        }
+    }
+    return residuals;
+}
+
+bool is_distorted(const hypothesis_set& set, double noise_variance)
+{
+    const coordinates order = set.layout.order();
+    for (std::size_t k = 0; k < set.points.size(); ++k) {
+        for (const part which : { part::log_abs_b, part::arg_b }) {
+            const std::size_t i = order.index(which, k);
+            double excess = 0;
+            for (const hypothesis& h : set.all) {
+                excess += h.covariance(0, i, i) - noise_variance * h.receiver(i, i);
+            }
+            if (excess > 0) {
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 void learn_points(hypothesis_set& set,

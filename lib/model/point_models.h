@@ -28,4 +28,20 @@ void learn_points(hypothesis_set& set,
                   double noise_variance,
                   bool by_rings);
 
+//! Moves each point to the mean of its pulses' ln b, and returns the residuals about
+//! those means. It comes before the covariances are learnt, so that they do not take the
+//! shifts for scatter.
+std::vector<residual>
+learn_point_means(hypothesis_set& set, std::vector<residual> residuals, bool by_rings);
+
+/*!
+ * Returns whether some ln b scatters more through distortion than through noise of this
+ * variance.
+ *
+ * learn_points() must not run then. Its spreads scale the noise too, and its shifts
+ * assume the present correlation between b and the eigenvalues, so both would be wrong in
+ * stronger noise.
+ */
+bool is_distorted(const hypothesis_set& set, double noise_variance);
+
 } // namespace gr::nfdm

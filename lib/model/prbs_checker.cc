@@ -35,6 +35,44 @@ std::size_t matching_run(First a, Second b, std::size_t count)
     return best;
 }
 
+//! A wrong bit in the register of a long PRBS changes only a tenth of the next few
+//! hundred bits, so it passes for a lock and later shows as a slip. This returns the
+//! generator that explains the received bits best, of those that any run of them gives,
+//! also with one bit flipped in the first run.
+prbs_generator
+best_nearby(const prbs_generator& found, const std::uint8_t* bits, std::size_t count)
+{
+    // Wherever the checker can lock, one of this many runs is nearly always free of
+    // errors.
+    constexpr std::size_t most_runs = 512;
+    const auto order = static_cast<std::size_t>(found.order());
+    std::vector<std::uint8_t> own(count);
+    prbs_generator best = found;
+    std::size_t least = count;
+    const auto consider = [&](const std::uint8_t* run, std::size_t place) {
+        if (std::optional<prbs_generator> other = found.continuing(run, false)) {
+            other->rewind(place);
+            prbs_generator(*other).generate(own.data(), count);
+            if (const std::size_t misses = differences(bits, own.data(), count);
+                misses < least) {
+                least = misses;
+                best = *other;
+            }
+        }
+    };
+    for (std::size_t place = 0; least > 0 && place + order <= std::min(count, most_runs);
+         ++place) {
+        consider(bits + place, place);
+    }
+    std::vector<std::uint8_t> first(bits, bits + order);
+    for (std::uint8_t& bit : first) {
+        bit ^= 1U;
+        consider(first.data(), 0);
+        bit ^= 1U;
+    }
+    return best;
+}
+
 } // namespace
 
 prbs_checker::prbs_checker(int order, std::size_t bits_per_pulse)
@@ -105,7 +143,7 @@ bool prbs_checker::search()
                     is_aligned(bits + order, &own[order], d_window) &&
                     is_aligned(
                         bits + order + d_window, &own[order + d_window], d_window)) {
-                    relock(*found, d_checked + span);
+                    relock(best_nearby(*found, bits, span), d_checked + span);
                     return true;
                 }
             }
@@ -157,7 +195,7 @@ void prbs_checker::relock(prbs_generator found, std::size_t end)
     } else if (first < d_window / 4) {
         first = 0;
     }
-    d_slips += d_reference || d_was_locked ? 1 : 0;
+    d_slips += (d_reference || d_was_locked) && end > d_before_reset ? 1 : 0;
     last = last / d_pulse * d_pulse;
     first = std::min(ceil_div(first, d_pulse), end / d_pulse) * d_pulse;
     commit(last);
@@ -197,12 +235,12 @@ void prbs_checker::forget(std::size_t count)
     }
 }
 
-void prbs_checker::reset()
+void prbs_checker::reset(std::size_t skipped_bits)
 {
     d_counts = {};
     d_slips = d_unlocked = 0;
     d_was_locked = false;
-    d_before_reset = d_pending.size() / d_pulse * d_pulse;
+    d_before_reset = (d_pending.size() + skipped_bits) / d_pulse * d_pulse;
 }
 
 error_counts prbs_checker::counts() const

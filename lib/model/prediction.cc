@@ -100,6 +100,10 @@ std::string doubt(const soliton_model& channel, const noise_models& models)
         return "symbols differ in their count of eigenvalues, and no covariance says how "
                "often one comes or goes";
     }
+    if (set.ideal_samples) {
+        return "the window cuts off the solitons, which moves each label by its own "
+               "amount";
+    }
     if (second_order(models) > most_second_order) {
         return "the eigenvalues crowd too closely for first-order theory at this noise";
     }
@@ -111,11 +115,11 @@ std::string doubt(const soliton_model& channel, const noise_models& models)
 
 } // namespace
 
-prediction predict(const alphabet& symbols,
-                   double noise_variance,
-                   const std::string& rule,
-                   const std::optional<link>& fiber,
-                   const std::optional<model>& trained)
+prediction union_bound(const alphabet& symbols,
+                       double noise_variance,
+                       const std::string& rule,
+                       const std::optional<link>& fiber,
+                       const std::optional<model>& trained)
 {
     if (rule != "gaussian" && rule != "euclidean" && rule != "joint") {
         refuse("rule is {}, but only gaussian, euclidean and joint can be predicted",
@@ -147,18 +151,9 @@ prediction predict(const alphabet& symbols,
                                    ? diagnostic()
                                    : diagnose("unreliable_prediction",
                                               "the error rate cannot be predicted within "
-                                              "a factor of two: {cause}; simulate it",
+                                              "a factor of two: {cause}",
                                               arg("cause", cause));
     return { rate, warning.message, warning };
-}
-
-double predict_error_rate(const alphabet& symbols,
-                          double noise_variance,
-                          const std::string& rule,
-                          const std::optional<link>& fiber,
-                          const std::optional<model>& trained)
-{
-    return predict(symbols, noise_variance, rule, fiber, trained).symbol_error_rate;
 }
 
 std::vector<eigenvalue_spread> eigenvalue_spreads(const alphabet& symbols,

@@ -118,7 +118,7 @@ std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b
     } else if (!fiber && is_cut(*set)) {
         const known_pulses launched = random_pulses(
             std::min(most_cut_samples / set->length(), pulses_for_cut * set->all.size()));
-        learn(*set, measure_residuals(*set, launched), { 0.0, floor(), 0, true });
+        learn(*set, measure_residuals(*set, launched), { 0.0, floor(), 0, true, true });
         set->ideal_samples = true;
     }
     return set;

@@ -296,9 +296,16 @@ double matching_variance(const family& largest, double floor)
 } // namespace
 
 double learn(hypothesis_set& set,
-             const std::vector<residual>& residuals,
+             std::vector<residual> residuals,
              const training_options& options)
 {
+    const bool with_points = !set.points.empty() && !options.means_only;
+    // A link's noise moves b and the eigenvalues together, which only learn_points()
+    // allows for.
+    const bool noisy_link = options.link_variance > 0;
+    if (!set.points.empty() && !noisy_link) {
+        residuals = learn_point_means(set, std::move(residuals), options.symmetric);
+    }
     std::map<std::size_t, std::vector<residual>> groups;
     for (const residual& r : residuals) {
         groups[r.values.size()].push_back(r);
@@ -319,7 +326,6 @@ double learn(hypothesis_set& set,
         constexpr double link_excess = 0.3;
         noise = noise > link_excess * options.link_variance ? noise : 0;
     }
-    const bool with_points = !set.points.empty() && !options.means_only;
     const std::vector<hypothesis> before =
         !with_points ? std::vector<hypothesis>() : set.all;
     for (family& members : families) {
@@ -332,7 +338,7 @@ double learn(hypothesis_set& set,
         }
     }
     set.ideal_samples = false;
-    if (with_points) {
+    if (with_points && (noisy_link || !is_distorted(set, noise))) {
         learn_points(set,
                      about_new_means(residuals, before, set.all),
                      std::max(noise, options.floor),

@@ -35,7 +35,7 @@ struct training_options {
  * \return the receiver's noise variance, as given or as estimated
  */
 double learn(hypothesis_set& set,
-             const std::vector<residual>& residuals,
+             std::vector<residual> residuals,
              const training_options& options);
 
 } // namespace gr::nfdm

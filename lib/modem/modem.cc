@@ -32,6 +32,9 @@ modem_settings checked(const modulation& sent, modem_settings settings)
     if (settings.model) {
         settings.model->require_for(sent, settings.link);
         settings.link = settings.link ? settings.link : settings.model->link();
+        if (settings.model->pulses() == 0) {
+            settings.model.reset();
+        }
     }
     if (settings.real) {
         // The channel filter needs this much between the signal and its mirror image.
@@ -76,6 +79,11 @@ modem modem::with_frequency_offset(double frequency_offset) const
     return moved;
 }
 
+double modem::scale() const
+{
+    return d_settings.peak ? *d_settings.peak / d_sent.peak_amplitude() : 1;
+}
+
 std::size_t modem::max_bytes() const { return d_format->max_bytes(); }
 
 std::size_t modem::burst_samples(std::size_t bytes) const
@@ -95,7 +103,6 @@ void modem::finish(std::vector<cfloat>& frame, std::uint64_t first_sample) const
 {
     const std::size_t each = d_sent.polarisations();
     const std::size_t count = frame.size() / each;
-    const double scale = d_settings.peak ? *d_settings.peak / d_sent.peak_amplitude() : 1;
     const double cycles =
         d_settings.continuous
             ? std::fmod(d_settings.frequency_offset * static_cast<double>(first_sample),
@@ -105,7 +112,8 @@ void modem::finish(std::vector<cfloat>& frame, std::uint64_t first_sample) const
         conjugate_all(frame.data(), frame.size());
     }
     std::vector<cfloat> own(count);
-    for (std::size_t p = 0; (scale != 1 || d_settings.frequency_offset != 0) && p < each;
+    for (std::size_t p = 0;
+         (scale() != 1 || d_settings.frequency_offset != 0) && p < each;
          ++p) {
         take_polarisation(frame.data(), each, p, count, own.data());
         rotate(own.data(),
@@ -113,7 +121,7 @@ void modem::finish(std::vector<cfloat>& frame, std::uint64_t first_sample) const
                count,
                2 * pi * cycles,
                2 * pi * d_settings.frequency_offset,
-               scale);
+               scale());
         put_polarisation(own.data(), each, p, count, frame.data());
     }
     if (d_settings.real) {

@@ -109,10 +109,7 @@ public:
                                         : scan()) {
                 checkpoint();
             }
-            const double oldest = d_header            ? d_start.start
-                                  : d_waiting.empty() ? HUGE_VAL
-                                                      : d_waiting.front().where.start;
-            const double needed = std::min(oldest, static_cast<double>(d_scanned));
+            const double needed = settled();
             drop_work_before(needed);
             d_input.release(std::llround(needed - frame_decoder::lead * d_ratio) -
                             d_search.lead() -
@@ -148,6 +145,15 @@ public:
     {
         d_status = earlier.d_status;
         d_counter = earlier.d_counter;
+        d_counter.expect_repeats();
+    }
+
+    double settled() const
+    {
+        const double oldest = d_header            ? d_start.start
+                              : d_waiting.empty() ? HUGE_VAL
+                                                  : d_waiting.front().where.start;
+        return std::min(oldest, static_cast<double>(d_scanned));
     }
 
     std::size_t margin() const
@@ -429,6 +435,11 @@ std::vector<packet> modem_receiver::process_in_batches(const cfloat* x,
 bool modem_receiver::holding() const { return d_engine->holding; }
 
 std::size_t modem_receiver::margin() const { return d_engine->margin(); }
+
+std::uint64_t modem_receiver::settled() const
+{
+    return static_cast<std::uint64_t>(std::max(d_engine->settled(), 0.0));
+}
 
 void modem_receiver::count_on_from(const modem_receiver& earlier)
 {

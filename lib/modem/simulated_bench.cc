@@ -75,6 +75,14 @@ simulated_bench::result simulated_bench::run(std::size_t pulses, std::uint64_t s
             std::copy_n(own.bits.data(), count * bits, all.bits.data() + start * bits);
             std::copy_n(own.llrs.data(), count * bits, all.llrs.data() + start * bits);
             std::copy_n(own.erased.data(), count, all.erased.data() + start);
+            for (const auto part :
+                 { &detection::eigenvalues, &detection::b, &detection::points }) {
+                const std::size_t width =
+                    std::min((own.*part).cols(), (all.*part).cols());
+                std::copy_n((own.*part).data(),
+                            count * width,
+                            (all.*part).data() + start * width);
+            }
         }
     }
     return made;

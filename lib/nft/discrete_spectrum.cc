@@ -79,6 +79,61 @@ void add_amplitudes(const extrapolator& pulse,
     }
 }
 
+/*!
+ * Joins the roots into which the grid has split a multiple eigenvalue, and returns
+ * whether there were any. Each is then listed at their mean, and has no residue.
+ *
+ * An error e of a(lambda) splits a root of order m by e^(1/m), so halving dt divides the
+ * squared distance between the parts by 16^(2/m). That is 4 or more up to m = 4, while
+ * the distance between simple roots stays as it is.
+ */
+bool join_multiple_roots(const std::vector<extrapolator::root>& all, spectrum& result)
+{
+    constexpr double least_change = 2.5;
+    // Roots that are further apart than this share of their Im lambda are always simple.
+    constexpr double widest_split = 0.2;
+    std::vector<std::size_t> group(all.size());
+    std::iota(group.begin(), group.end(), 0);
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        for (std::size_t m = 0; m < k; ++m) {
+            const cdouble fine = all[k].fine - all[m].fine;
+            const cdouble coarse = all[k].coarse - all[m].coarse;
+            if (std::norm(fine) < std::pow(widest_split * all[k].fine.imag(), 2) &&
+                std::abs(coarse * coarse - fine * fine) >
+                    least_change * std::norm(fine)) {
+                std::replace(group.begin(),
+                             group.end(),
+                             std::size_t{ group[k] },
+                             std::size_t{ group[m] });
+            }
+        }
+    }
+    bool any = false;
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        cdouble sum;
+        double count = 0;
+        double split = 0;
+        for (std::size_t m = 0; m < all.size(); ++m) {
+            if (group[m] == group[k]) {
+                sum += all[m].eigenvalue();
+                count += 1;
+                split = std::max(split, std::abs(all[m].fine - all[k].fine));
+            }
+        }
+        if (count > 1) {
+            any = true;
+            result.eigenvalues[k] = sum / count;
+            result.errors[k] = split;
+            const cdouble none(std::numeric_limits<double>::quiet_NaN(),
+                               std::numeric_limits<double>::quiet_NaN());
+            std::fill_n(&result.qd[k * result.polarisations], result.polarisations, none);
+            std::fill_n(
+                &result.log_qd[k * result.polarisations], result.polarisations, none);
+        }
+    }
+    return any;
+}
+
 //! Sorts by rising Im lambda. Eigenvalues whose Im lambda agree to within their error are
 //! sorted by rising real part.
 void sort_eigenvalues(spectrum& found)
@@ -164,6 +219,7 @@ spectrum discrete_spectrum(const grid& g,
         }
     }
     add_amplitudes(pulse, kept, result);
+    const bool multiple = join_multiple_roots(kept, result);
     if (searching) {
         sort_eigenvalues(result);
     }
@@ -181,6 +237,12 @@ spectrum discrete_spectrum(const grid& g,
                      arg("method", method));
     } else {
         result.diagnostic = edge_diagnostic(g, q, options.polarisations);
+    }
+    if (multiple && !result.diagnostic) {
+        result.diagnostic = diagnose(
+            "multiple_eigenvalue",
+            "an eigenvalue is multiple, as far as this grid can tell; it is listed as "
+            "often as it counts, and has no residue Q_d");
     }
     result.warning = result.diagnostic.message;
     return result;

@@ -6,6 +6,7 @@
 #include "nft/darboux.h"
 #include "nft/sensitivity.h"
 #include "support/interruption.h"
+#include "support/require.h"
 
 #include <algorithm>
 
@@ -54,6 +55,37 @@ cvector synthesize(const grid& g,
             transform.move_to(g.t(m)).begin(), polarisations, &q[m * polarisations]);
     }
     return q;
+}
+
+diagnostic synthesis_diagnostic(const grid& g,
+                                const cvector& eigenvalues,
+                                const cvector& b,
+                                const cvector& q)
+{
+    double held = 0;
+    for (const cdouble sample : q) {
+        held += std::norm(sample) * g.dt();
+    }
+    double energy = 0;
+    for (const cdouble eigenvalue : eigenvalues) {
+        energy += 4 * eigenvalue.imag();
+    }
+    if (!(held < (1 - cut_off_share) * energy)) {
+        return {};
+    }
+    // On a coarse grid, the sum of the samples may also miss the energy of a whole pulse.
+    if (const auto [first, last] =
+            multisoliton(eigenvalues, b, b.size() / eigenvalues.size())
+                .extent(cut_off_share / 2);
+        first > g.t_min() && last < g.t_max()) {
+        return {};
+    }
+    return diagnose("window_too_short",
+                    "the window from {t_min:g} to {t_max:g} cuts the pulse off: it holds "
+                    "{percent:.3g}% of the energy; widen it",
+                    arg("t_min", g.t_min()),
+                    arg("t_max", g.t_max()),
+                    arg("percent", 100 * held / energy));
 }
 
 matrix<cdouble> jost(const grid& g,

@@ -22,12 +22,16 @@ constexpr std::size_t most_file_values = 2'500'000;
  * waveforms. The candidates are those of the learnt means and the ideal ones, which are
  * correct where only truncation by the window has moved the means. Pulses that are all
  * decided with certainty cannot show a difference, so noise is added until some are not.
+ * That noise also hides how far the waveforms are from the samples, so a candidate must
+ * not be worse without it.
  */
 training_record with_best_refining(const soliton_model& analytic,
                                    training_record record,
                                    const known_pulses& pulses)
 {
     constexpr double telling_loss = 20; // in nats; about ten wrong bits
+    // One failed root search must not outweigh many wrong decisions.
+    constexpr double most_bit_loss = 4;
     constexpr std::size_t enough_samples = 1U << 21U;
     const std::size_t length = analytic.sent.pulse_length();
     const std::size_t count =
@@ -40,9 +44,15 @@ training_record with_best_refining(const soliton_model& analytic,
     const auto loss_of = [&](const soliton_model& channel) {
         return decide_known(
                    channel, "joint", record.noise_variance + added, noisier, count)
-            .loss();
+            .loss(most_bit_loss);
     };
-    double loss = loss_of(plain);
+    const auto loss_as_received = [&](const soliton_model& channel) {
+        return decide_known(channel, "joint", record.noise_variance, pulses, count)
+            .loss(most_bit_loss);
+    };
+    double loss = loss_as_received(plain);
+    // A tenth more, or one bit that is in doubt, is within chance.
+    const double most_as_received = 1.1 * loss + 1;
     for (int snr_db = 40; loss < telling_loss && snr_db >= -20; snr_db -= 2) {
         added = analytic.symbols.noise_variance(snr_db);
         noisier.x = channel(analytic.sent.grid(),
@@ -54,9 +64,9 @@ training_record with_best_refining(const soliton_model& analytic,
     training_record best = record;
     record.refine = true;
     const auto try_record = [&] {
-        if (const double own =
-                loss_of(soliton_model(analytic.sent, analytic.fiber, record));
-            own < loss) {
+        const soliton_model candidate(analytic.sent, analytic.fiber, record);
+        if (const double own = loss_of(candidate);
+            own < loss && loss_as_received(candidate) <= most_as_received) {
             loss = own;
             best = record;
         }

@@ -3,9 +3,7 @@
 #include "signal/constellation.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
-#include "support/require.h"
-
-#include <nlopt.h>
+#include "support/optimiser.h"
 
 #include <memory>
 
@@ -176,8 +174,7 @@ cvector shaped_constellation(std::int64_t order,
         &problem);
     nlopt_set_maxeval(search.get(), shaping_evaluations);
     cvector moved = start;
-    double loss = 0;
-    nlopt_optimize(search.get(), reinterpret_cast<double*>(moved.data()), &loss);
+    optimise(search.get(), reinterpret_cast<double*>(moved.data()));
     checkpoint();
     for (std::size_t k = 0; k < start.size(); ++k) {
         moved[k] = problem.best[k] * (1 - kept_start) + start[k] * kept_start;

@@ -37,7 +37,12 @@ struct fftw<float> {
 
 // FFTW's planner is shared with every other user in the process, gr::fft included, and
 // only FFTW's own lock covers them all. It must be set while no thread is planning.
-[[maybe_unused]] const bool planners_locked = []() noexcept {
+// FFTW's threads must also be set up before the process makes its first plan. Otherwise
+// the planner lacks its threaded solvers for good, and rejects the wisdom that GNU Radio
+// has stored, which GNU Radio then overwrites.
+[[maybe_unused]] const bool planners_ready = []() noexcept {
+    fftw_init_threads();
+    fftwf_init_threads();
     fftw_make_planner_thread_safe();
     fftwf_make_planner_thread_safe();
     return true;
@@ -67,8 +72,7 @@ struct fft<Real>::plans {
         const buffer in(size);
         const buffer out(size);
         const int n = static_cast<int>(size);
-        // The planner's thread count is global too. Setting it before anyone else has
-        // done so would reset FFTW, so it is changed only if it is above 1.
+        // The planner's thread count is global too, so it is put back afterwards.
         const int threads = fftw<Real>::threads();
         if (threads > 1) {
             fftw<Real>::set_threads(1);

@@ -4,6 +4,8 @@
 
 #include "support/require.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -30,6 +32,23 @@ bool put(std::FILE* file, const std::string& contents)
 {
     return std::fwrite(contents.data(), 1, contents.size(), file) == contents.size() &&
            std::fflush(file) == 0;
+}
+
+//! Creates a file that at no time lets in anyone whom the target, if that exists, keeps
+//! out.
+open_file open_draft(const std::string& draft, const std::string& target)
+{
+    struct stat old {
+    };
+    const bool replacing = stat(target.c_str(), &old) == 0;
+    const int descriptor = open(
+        draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, replacing ? 0600 : 0666);
+    if (descriptor >= 0 && replacing) {
+        const bool same_group =
+            fchown(descriptor, static_cast<uid_t>(-1), old.st_gid) == 0;
+        fchmod(descriptor, old.st_mode & (same_group ? 0777U : 0707U));
+    }
+    return open_file(descriptor >= 0 ? fdopen(descriptor, "wb") : nullptr);
 }
 
 } // namespace
@@ -69,12 +88,9 @@ void write_file(const std::string& path, const std::string& contents)
     }
     const std::string target =
         fs::exists(status) ? fs::canonical(path, ignored).string() : path;
-    const std::string draft =
-        fmt::format("{}.{:08x}.tmp", target, std::random_device()());
-    const open_file file(std::fopen(draft.c_str(), "wbx"));
-    if (file && fs::exists(status)) {
-        fs::permissions(draft, status.permissions(), ignored);
-    }
+    const std::string draft = fs::path(target).replace_filename(
+        fmt::format(".{:08x}.tmp", std::random_device()()));
+    const open_file file = open_draft(draft, target);
     if (!file || !put(file.get(), contents) || fsync(fileno(file.get())) != 0 ||
         std::rename(draft.c_str(), target.c_str()) != 0) {
         const std::string cause = last_error();

@@ -10,12 +10,16 @@
 
 namespace gr::nfdm {
 
+inline constexpr std::array<float, 8> in_band_taper{ 0.2F, 0.55F, 0.85F, 1,
+                                                     1,    0.85F, 0.55F, 0.2F };
+
 /*!
  * Estimates the noise variance per sample from the noise within the pulses' band.
  *
  * Tapered sums of eight samples act as a low-pass filter. They measure the noise that
- * affects the pulses, even behind a receive filter. The component of `received` along
- * `sent`, at any gain and phase, is signal and is projected out.
+ * affects the pulses, behind any receive filter that passes 0.15 of the sample rate to
+ * either side. The component of `received` along `sent`, at any gain and phase, is signal
+ * and is projected out.
  *
  * \param stride the distance in memory between consecutive samples, in both arrays
  */
@@ -26,7 +30,7 @@ inline double in_band_power(const cfloat* received,
 {
     const std::size_t width = std::min<std::size_t>(8, count / 2);
     const std::size_t sums = count / width;
-    constexpr std::array<float, 8> taper{ 0.2F, 0.55F, 0.85F, 1, 1, 0.85F, 0.55F, 0.2F };
+    constexpr const auto& taper = in_band_taper;
     const float* weights = taper.data();
     const double power = std::inner_product(weights, weights + width, weights, 0.0);
     // Each weight applies to a real and an imaginary part.

@@ -37,6 +37,7 @@ class Framing:
     link: nfdm.link | None = None
     modem: nfdm.modem | None = None  # With one, the bursts are its packets, of any length.
     convention: str = "physics"
+    bursts: int | None = None  # how many were sent, if they are a test pattern
 
     @classmethod
     def of_modem(cls, modem: nfdm.modem) -> "Framing":
@@ -98,12 +99,24 @@ def _checked(polarisations: int) -> int:
     return polarisations
 
 
+def _as_meant(holder: Any) -> Any:
+    """A recording says which link was used, so the values of that link are meant, however unusual."""
+    if not isinstance(holder, dict):
+        return holder
+    return holder | {key: _as_meant(holder[key]) for key in ["nfdm:modem"] if key in holder} | {
+        key: holder[key] | {"unusual": True} for key in ("nfdm:link", "link")
+        if isinstance(holder.get(key), dict)}
+
+
 def _framing(top: dict[str, Any]) -> Framing | None:
     if not any(key.startswith("nfdm:") for key in top):
         return None
+    top = _as_meant(top)
     if "nfdm:modem" in top:
         with _naming("nfdm:modem"):
-            return Framing.of_modem(nfdm.modem.from_json(json.dumps(top["nfdm:modem"])))
+            modem = nfdm.modem.from_json(json.dumps(top["nfdm:modem"]))
+        return replace(Framing.of_modem(modem),
+                       bursts=json_file.number(top, "nfdm:burst_count", None, 1, 2**63, whole=True))
     if ("nfdm:alphabet" in top) == ("nfdm:carriers" in top):
         raise ValueError("nfdm:alphabet is missing, or stands beside nfdm:carriers")
     stored: dict[str, Any] = {"link": None}
@@ -232,6 +245,8 @@ def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: 
                 "nfdm:format": 1, "nfdm:sample_rate": sent}
     if framing and framing.modem:
         top["nfdm:modem"] = json.loads(framing.modem.to_json())
+        if framing.bursts:
+            top["nfdm:burst_count"] = framing.bursts
     elif framing:
         top |= {"nfdm:pulses_per_burst": _whole(framing.pulses_per_burst),
                 "nfdm:frequency_offset": framing.frequency_offset,
@@ -262,8 +277,9 @@ def _as_rows(chunk: Any, framing: Framing | None) -> Any:
     if chunk.ndim < 2 or chunk.shape[-1] != 2:
         return chunk.ravel()
     if not np.iscomplexobj(chunk):
-        _diagnostics.warn("real_pair", {}, "a real array with two columns or rows is written as two "
-                          "channels; if they are I and Q, pass I + 1j * Q")
+        raise _diagnostics.error("real_pair", {}, "a chunk is real and has two columns or rows. If "
+                                 "they are I and Q, pass I + 1j * Q; if they are two polarisations, "
+                                 "pass them as complex numbers")
     return chunk.reshape(-1, 2)
 
 

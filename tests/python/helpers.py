@@ -5,6 +5,7 @@ import os
 import subprocess
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,26 @@ def tags_of(sink, key):
     return [(t.offset, t.value) for t in found if t.key == key]
 
 
+def post(block, data, **metadata):
+    block.to_basic_block()._post(pmt.intern("in"), pmt.cons(
+        pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data))))
+
+
+def pdus(store):
+    found = [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
+    return [(metadata["number"], bytes(data)) for metadata, data in found]
+
+
+@contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield graph
+    finally:
+        graph.stop()
+        graph.wait()
+
+
 def stream(x, *chain, sinks=(blocks.vector_sink_c,), tags=(), limit=None):
     """Send an array through blocks, and return the sinks on the last one's ports."""
     graph = gr.top_block()
@@ -123,6 +144,14 @@ def command(*words, status=0, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def start(stack, *words, **options):
+    """Start a process that lives as long as an ExitStack."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = stack.enter_context(subprocess.Popen(list(map(str, words)), **quiet | options))
+    stack.callback(process.kill)
+    return process
 
 
 def result(*words, **options):

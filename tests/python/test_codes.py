@@ -58,9 +58,9 @@ def test_patterns_equal_scipys(order, tap):
     assert np.array_equal(sink.data(), nfdm.prbs(order, 5000))
 
 
-def damaged(bits, share, drops):
+def damaged(bits, share, drops, seed=1):
     """The bits with some flipped and some runs left out, and the count of the flipped that remain."""
-    flips = (np.random.default_rng(1).random(bits.size) < share).astype(np.uint8)
+    flips = (np.random.default_rng(seed).random(bits.size) < share).astype(np.uint8)
     kept = np.ones(bits.size, bool)
     for first, count in drops:
         kept[first:first + count] = False
@@ -95,6 +95,14 @@ def test_the_checker_does_not_lock_to_other_bits(bits):
     assert not checker.locked() and checker.counts().bits == 0 and checker.unlocked_bits() > 0
     checker.add(nfdm.prbs(23, 9000)[5000:])
     assert checker.locked() and checker.counts().bits > 3900 and checker.counts().bit_errors < 9
+
+
+@pytest.mark.parametrize("order", [23, 31])
+def test_a_wrong_bit_in_the_register_is_no_further_slip(order):
+    for seed in range(20):
+        checker = nfdm.prbs_checker(GRID16, order)
+        checker.add(damaged(nfdm.prbs(order, 200000), 0.08, DROPS, seed)[0])
+        assert checker.slips() == 4
 
 
 def test_a_burst_of_errors_is_no_slip():

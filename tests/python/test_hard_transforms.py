@@ -37,6 +37,15 @@ def test_a_short_window_has_the_samples_of_a_wide_one(eigenvalues, b, kind, size
     assert said == ["window_too_short"] * int(held < 0.998)
 
 
+@pytest.mark.parametrize("eigenvalues, b", [([0.5j], [1]), ([0.5j], [[1, 2j]]),
+                                            ([0.4j, 0.9j], [1, -1])])
+@pytest.mark.parametrize("first, last, cut", [(-20, 20, False), (0, 20, True), (-20, 1.5, True),
+                                              (30, 50, True)])
+def test_a_window_that_cuts_solitons_off_is_named(eigenvalues, b, first, last, cut):
+    said = codes(nfdm.synthesize, nfdm.grid(400, first, last), eigenvalues, b)[1]
+    assert said == ["window_too_short"] * cut
+
+
 @pytest.mark.parametrize("count", [30, 100, pytest.param(256, marks=pytest.mark.slow)])
 def test_many_solitons_make_a_sech(count):
     """Satsuma and Yajima: N sech t has the eigenvalues j (k + 1/2), with alternating b."""
@@ -66,7 +75,8 @@ def test_crowded_solitons_equal_a_linear_system_in_rational_numbers():
         for row in rows:
             if row is not pivot:
                 row[:] = [value - row[k] * own for value, own in zip(row, pivot)]
-    q = nfdm.synthesize(nfdm.grid(3, -1, 1), [1j * float(e) for e in eta], list(map(float, b)))
+    q, _ = codes(nfdm.synthesize, nfdm.grid(3, -1, 1), [1j * float(e) for e in eta],
+                 list(map(float, b)))
     assert q[1] == pytest.approx(-2 * float(sum(row[-1] for row in rows)), abs=1e-7)
 
 
@@ -115,7 +125,11 @@ def test_a_long_link_keeps_its_accuracy_and_its_noise_up_to_the_ends():
 def test_real_columns_and_fractions_are_not_taken_silently():
     g = nfdm.grid(256, -12, 12)
     pair = np.column_stack([1 / np.cosh(g.t), 0 * g.t])
-    assert codes(nfdm.discrete_spectrum, g, pair)[1] == ["real_pair"]
+    for call in (lambda: nfdm.discrete_spectrum(g, pair), lambda: nfdm.propagate(nfdm.link(), g, pair),
+                 lambda: nfdm.continuous_spectrum(g, pair, [0.0]), lambda: nfdm.add_noise(pair, 1)):
+        with pytest.raises(nfdm.DiagnosticError, match="I and Q") as caught:
+            call()
+        assert caught.value.code == "real_pair"
     assert codes(nfdm.discrete_spectrum, g, pair + 0j)[1] == []
     assert nfdm.link(spans=1440 / 72) == nfdm.link().replace(spans=np.float32(20)) == nfdm.link()
     for call in (nfdm.link, nfdm.link().replace):
@@ -127,11 +141,13 @@ def test_real_columns_and_fractions_are_not_taken_silently():
     ("gamma_per_w_km", 1.3e-3, 1.3), ("loss_db_per_km", 2e-4, 0.2), ("loss_db_per_km", 0.046, 0.1998),
     ("frequency_thz", 1550, 193.41), ("frequency_thz", 1.55, 193.41),
     ("beta2_ps2_per_km", -0.0217, -21.7)])
-def test_a_link_names_a_likely_wrong_unit(key, given, meant):
-    with pytest.warns(nfdm.DiagnosticWarning, match=key) as caught:
+def test_a_link_refuses_a_likely_wrong_unit(key, given, meant):
+    with pytest.raises(nfdm.DiagnosticError, match=key) as caught:
         nfdm.link(**{key: given})
-    assert caught[0].message.figures["converted"] == pytest.approx(meant, rel=1e-3)
+    assert caught.value.figures["converted"] == pytest.approx(meant, rel=1e-3)
     nfdm.link(**{key: meant})
+    stored = nfdm.link.from_json(nfdm.link(**{key: given}, unusual=True).to_json())
+    assert getattr(stored.replace(spans=3), key) == given
 
 
 def test_a_noise_figure_may_be_negative_and_a_dispersion_is_converted():

@@ -10,7 +10,7 @@ from gnuradio import blocks, nfdm
 from helpers import (FIXTURES, GRID16, command, mistake, radio, random_pulses, result, stream,
                      symbol_errors)
 from impairments import echoes
-from scipy import special
+from scipy import io, signal, special
 
 product = nfdm.alphabet.product
 
@@ -99,20 +99,33 @@ def test_means_after_a_link_fit_qpsk7():
 
 
 @pytest.mark.filterwarnings("ignore:.*fit the alphabet badly")
-@pytest.mark.parametrize("name, snr_db, rule", [("grid16", 9, "joint"), ("ook3", 6, "gaussian"),
-                                                ("qpsk7", 0, "gaussian"), ("dual2", 0, "gaussian")])
-def test_a_prediction_is_near_or_says_that_it_is_not(name, snr_db, rule):
+@pytest.mark.parametrize("name, snr_db, rule, pulses", [
+    ("grid16", 9, "joint", 100_000), ("ook3", 3, "gaussian", 100_000), ("qpsk7", 0, "gaussian", 5000),
+    ("qpsk7", 2, "gaussian", 20_000), ("dual2", 0, "gaussian", 50_000),
+    ("dense", 16, "gaussian", 20_000)])
+def test_a_prediction_is_within_a_factor_of_two(name, snr_db, rule, pulses):
     alphabet = nfdm.alphabet.load(name)
     variance = alphabet.noise_variance(snr_db)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         predicted = nfdm.predict_error_rate(alphabet, variance, rule)
-    assert bool(caught) == (name != "grid16")
-    if not caught:
-        bits, y = random_pulses(alphabet, 100_000, snr_db)
-        errors = symbol_errors(alphabet, bits, nfdm.demodulator(
-            alphabet, variance, rule).detect(y).bits)
-        assert 0.5 < errors / 100_000 / predicted < 2
+    bits, y = random_pulses(alphabet, pulses, snr_db)
+    errors = symbol_errors(alphabet, bits, nfdm.demodulator(alphabet, variance, rule).detect(y).bits)
+    assert 0.5 < errors / pulses / predicted < 2
+
+
+def test_a_bound_that_cannot_be_trusted_says_so():
+    alphabet = nfdm.alphabet.load("qpsk7")
+    with pytest.warns(nfdm.DiagnosticWarning.category("unreliable_prediction")):
+        nfdm.predict_error_rate(alphabet, alphabet.noise_variance(0), simulate=False)
+
+
+@pytest.mark.parametrize("snr_db, most", [(20, 1e-3), (24, 5e-5), (40, 0)])
+def test_the_default_rule_has_no_floor_where_b_carries_data(snr_db, most):
+    alphabet = nfdm.alphabet.load("dense")
+    bits, y = random_pulses(alphabet, 100_000, snr_db)
+    decided = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db)).detect(y).bits
+    assert symbol_errors(alphabet, bits, decided) <= most * 100_000
 
 
 @pytest.mark.parametrize("name, trained_db, used_db", [("grid16", 35, 9), ("grid16", 300, 9),
@@ -166,6 +179,33 @@ def test_training_learns_a_bench_from_few_pulses_and_keeps_unseen_symbols(rule):
     assert 5 * symbol_errors(GRID16, bits, after) < symbol_errors(GRID16, bits, before)
     block = nfdm.eigenvalue_detector(GRID16, GRID16.noise_variance(14), rule, model=model)
     assert stream(y[:25600], block, sinks=[blocks.vector_sink_b])[0].data() == after[:400].tolist()
+
+
+@pytest.mark.parametrize("seed", range(10, 22, 2))
+def test_training_on_few_pulses_serves_the_joint_rule_for_any_seed(seed):
+    (bits, y), (sent, x) = flawed(5000, 7), flawed(200, seed)
+    detector = nfdm.demodulator(GRID16, GRID16.noise_variance(14), "joint",
+                                model=nfdm.model.train(GRID16, x, sent))
+    assert symbol_errors(GRID16, bits, detector.detect(y).bits) < 25  # It is 1000 without a model.
+
+
+@pytest.mark.parametrize("up, down", [(2, 1), (5, 4), (1, 2)])
+def test_train_follows_the_sample_rate_of_its_capture(up, down):
+    bits, y = random_pulses(GRID16, 300, 20)
+    io.savemat("scope.mat", {"x": signal.resample_poly(y, up, down), "fs": 1e6 * up / down})
+    np.save("bits.npy", bits)
+    report = result("train", "scope.mat", "--bits", "bits.npy", "--sample-rate", 1e6, "-o", "m.json")
+    assert (report["pulses"], report["ser"]) == (300, {"analytic": 0, "trained": 0})
+
+
+@pytest.mark.parametrize("sent", [GRID16, nfdm.carriers.load("flat9")])
+def test_an_untrained_model_decides_as_none_does(sent):
+    nfdm.model.untrained(sent).save("m.json")
+    model, y = nfdm.model.load("m.json"), random_pulses(sent, 50, 8)[1]
+    llrs = [nfdm.demodulator(sent, sent.noise_variance(8), model=one).detect(y).llrs
+            for one in (model, None)]
+    assert model.pulses == 0 and np.array_equal(*llrs)
+    assert nfdm.modem(sent, model=model).to_json() == nfdm.modem(sent).to_json()
 
 
 def test_training_refuses_with_the_cause():

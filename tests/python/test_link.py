@@ -1,8 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fibre against exact solutions, and a link's covariance against Monte Carlo."""
-import os
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -124,26 +121,33 @@ def test_higher_order_solitons_keep_the_accuracy(order, z, amplifier, accuracy):
     assert shares == sorted(shares) and shares[-1] == 1
 
 
-def test_a_spectrum_at_the_grids_edge_earns_a_warning(capfd):
-    grid, link = nfdm.grid(256, -20, 20), lossless(np.pi / 4, "distributed")
-    with pytest.warns(UserWarning, match="edge.*more finely"):
-        nfdm.propagate(link, grid, 3 / np.cosh(grid.t), noise=False)
-    stream((3 / np.cosh(grid.t)).astype(np.complex64), nfdm.fiber(link, grid, noise=False))
-    assert "edge" in "".join(capfd.readouterr())
+@pytest.mark.parametrize("order, dt", [(3, 0.1), (4, 0.1), (4, 0.17), (2, 0.3)])
+@pytest.mark.filterwarnings("error")
+def test_a_grid_too_coarse_for_the_compressed_pulse_is_refined(order, dt):
+    grid, link = nfdm.grid(round(40 / dt) + 1, -20, 20), lossless(np.pi / 4, "distributed")
+    q = (order / np.cosh(grid.t)).astype(np.complex64)
+    y = nfdm.propagate(link, grid, q, noise=False)
+    assert distance(y, q * np.exp(1j * np.pi / 4)) < 2e-3  # after a whole period
+    assert stream(q, nfdm.fiber(link, grid, noise=False, threads=2), limit=97)[0].data() == y.tolist()
 
 
-def test_fftw_wisdom_is_neither_used_nor_lost():
-    script = """
-import ctypes, hashlib, sys
-from gnuradio import fft, nfdm
-fftw = ctypes.CDLL("libfftw3f.so.3")
-fftw.fftwf_export_wisdom_to_string.restype = ctypes.c_char_p
-for threads in map(int, sys.argv[1:]):
-    fft.fft_vcc(2048, True, [], False, threads), fft.fft_vcc(2048, False, [], False, threads)
-before = set(fftw.fftwf_export_wisdom_to_string().splitlines())
-y = nfdm.propagate(nfdm.link(), nfdm.grid(256, -12, 12), [0.5] * 100)
-assert before <= set(fftw.fftwf_export_wisdom_to_string().splitlines())
-print(hashlib.sha256(y).hexdigest())"""
-    assert len({subprocess.check_output([sys.executable, "-c", script, *threads],
-                                        env=os.environ | {"HOME": os.getcwd()})
-                for threads in ([], ["1"], ["2"])}) == 1
+@pytest.mark.filterwarnings("error")
+def test_a_finer_grid_takes_over_within_a_stream_and_keeps_the_noise():
+    grid = nfdm.grid(401, -20, 20)
+    link = lossless(np.pi / 4, "distributed").replace(loss_db_per_km=0.2, frequency_thz=0.1)
+    x = np.concatenate([np.tile(1 / np.cosh(grid.t), 60), 3 / np.cosh(grid.t), np.zeros(20_000)])
+    y = nfdm.propagate(link, grid, x, noise=False)
+    assert distance(y, x * np.exp(1j * np.pi / 4)) < 1e-3
+    quiet = nfdm.propagate(link, grid, x)[-18_000:]
+    assert np.mean(abs(quiet) ** 2) == pytest.approx(link.noise_variance(grid), rel=0.04)
+
+
+def test_a_pulse_that_no_affordable_grid_holds_is_refused(capfd):
+    grid, link = nfdm.grid(101, -20, 20), lossless(np.pi / 4, "edfa")
+    q = (12 / np.cosh(grid.t)).astype(np.complex64)
+    with pytest.raises(nfdm.DiagnosticError) as caught, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        nfdm.propagate(link, grid, q, noise=False)
+    assert caught.value.code == "field_too_narrow"
+    assert not stream(q, nfdm.fiber(link, grid, noise=False))[0].data()
+    assert "compresses" in "".join(capfd.readouterr())

@@ -18,7 +18,7 @@ def relative(found, expected):
 @pytest.mark.parametrize("sizes", [(0.3, 0.2), (1.2, -0.5), (2.0, 0.7), (1e-3, 3.2)])
 def test_sech(sizes):
     grid, xi, total = nfdm.grid(801, -20, 20), np.linspace(-3, 3, 41), np.hypot(*sizes)
-    q = np.outer(1 / np.cosh(grid.t), sizes)
+    q = np.outer(1 / np.cosh(grid.t), sizes) + 0j
     found = nfdm.discrete_spectrum(grid, q)
     np.testing.assert_allclose(found.eigenvalues, 1j * np.arange(total - 0.5, 0, -1)[::-1], atol=1e-7)
     expected = -np.outer(np.sin(np.pi * total) / np.cosh(np.pi * xi), sizes) / total
@@ -102,7 +102,7 @@ def test_the_fibre_against_manakovs_equation_in_physical_units():
         field *= np.exp(8j / 9 * link.gamma_per_w_km * power * link.span_km / steps)
         field = np.fft.ifft(np.fft.fft(field, axis=0) * half, axis=0)
     assert relative(nfdm.propagate(link, GRID, q, noise=False), link.to_normalised(field)) < 2e-4
-    dark = nfdm.propagate(link, GRID, np.zeros((40000, 2)))
+    dark = nfdm.propagate(link, GRID, np.zeros((40000, 2), complex))
     np.testing.assert_allclose(dark.T @ dark.conj() / 40000 / link.noise_variance(GRID),
                                8 / 9 * np.eye(2), atol=0.02)
 
@@ -125,7 +125,7 @@ def test_the_delay_between_polarisations_has_maxwells_mean():
     link = nfdm.link(spans=3, beta2_ps2_per_km=-1e-3, pmd_ps_per_sqrt_km=0.3, noiseless=True)
     t, delays = np.arange(-100, 100), []
     for seed in range(150):
-        ends = [nfdm.propagate(link, GRID, np.outer(1e-3 * np.exp(-t ** 2 / 200), axis), seed)
+        ends = [nfdm.propagate(link, GRID, np.outer(1e-3j * np.exp(-t ** 2 / 200), axis), seed)
                 for axis in np.eye(2)]
         moments = [[np.sum(a.conj() * t[:, None] * b) for a in ends] for b in ends]
         delays.append(np.ptp(np.linalg.eigvalsh(moments)) / np.sum(abs(ends[0]) ** 2))
@@ -138,7 +138,7 @@ def test_the_delay_between_polarisations_has_maxwells_mean():
     (lambda: nfdm.synthesize(GRID, [1j], [[1, 1]], continuous=([0, 0.1], [0, 0])),
      "count of polarisations"),
     (lambda: nfdm.discrete_spectrum(GRID, np.ones((2, 160))), "two columns"),
-    (lambda: nfdm.discrete_spectrum(GRID, np.ones((160, 2)) / 9, "collocation"), "one polarisation"),
+    (lambda: nfdm.discrete_spectrum(GRID, np.ones((160, 2)) / 9j, "collocation"), "one polarisation"),
     (lambda: nfdm.link(pmd_ps_per_sqrt_km=-1), "pmd_ps_per_sqrt_km is -1"),
 ])
 def test_refusals(call, message):

@@ -14,20 +14,33 @@ from helpers import ROOT
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+COUNTED = r" (bytes|samples|bits|pulses|burst|eigenvalue|found|failed|missing|of \d)"
 LAUNCHER = "test|docs|companion|deb|wheel|conda|packages"
 
 
-def is_shown_by(printed, shown):
+def tolerances(shown):
     """Rounding differs between processors, and so a few decisions and the last digits do."""
+    allowed = {}
+    for number in re.finditer(NUMBER, shown):
+        last_digit = 10.0 ** Decimal(number[0]).as_tuple().exponent
+        exact = number[0].isdigit() and re.match(COUNTED, shown[number.end():])
+        rounding = max(2 * last_digit, 0.02 * abs(float(number[0])), 1e-8)
+        allowed[number.start()] = 0 if exact else rounding
+    # An error rate may move by a quarter of its confidence interval, which is one standard deviation.
+    for rate in re.finditer(rf"({NUMBER}) \(({NUMBER}) to ({NUMBER})\)(?:: (\d+) errors)?", shown):
+        allowed |= dict.fromkeys(map(rate.start, (1, 2, 3)), (float(rate[3]) - float(rate[2])) / 4)
+        if rate[4]:
+            allowed[rate.start(4)] = int(rate[4]) ** 0.5
+    return allowed.values()
+
+
+def is_shown_by(printed, shown):
     def words(line):
         return re.sub(NUMBER, "#", line).split()
 
-    def near(one, other):
-        last_digit = 10.0 ** Decimal(other).as_tuple().exponent
-        return float(one) == pytest.approx(float(other), rel=0.25, abs=max(2 * last_digit, 1e-8))
-
     return words(printed) == words(shown) and all(
-        map(near, re.findall(NUMBER, printed), re.findall(NUMBER, shown)))
+        abs(float(one) - float(other)) <= most for one, other, most in zip(
+            re.findall(NUMBER, printed), re.findall(NUMBER, shown), tolerances(shown)))
 
 
 def run_block(language, code):
@@ -68,4 +81,12 @@ def test_links(page):
 def test_the_walk_throughs_show_their_output():
     for name in ("companion", "sdr", "bench", "analysis", "comparing"):
         assert "```text\n" in (ROOT / f"docs/{name}.md").read_text()
-    assert not is_shown_by("Bit error rate 9.00e-04", "Bit error rate 4.46e-04")
+
+
+@pytest.mark.parametrize("printed, shown, same", [
+    ("Wrote 34 bytes", "Wrote 33 bytes", False), ("SNR 9.4 dB", "SNR 9.3 dB", True),
+    ("SNR 9.9 dB", "SNR 9.3 dB", False), ("45.2 Gb/s", "48.2 Gb/s", False),
+    ("5.0e-4 (2.4e-4 to 9.2e-4): 18 errors", "4.7e-4 (2.2e-4 to 8.9e-4): 17 errors", True),
+    ("3.1e-3 (2.9e-3 to 3.3e-3)", "2.8e-3 (2.6e-3 to 3.1e-3)", False)])
+def test_the_comparison_allows_only_for_rounding(printed, shown, same):
+    assert is_shown_by(printed, shown) == same

@@ -192,3 +192,14 @@ def test_a_long_pulse_is_resampled_or_refused(variance):
     assert abs(complex_of(found["b"])) == pytest.approx([1, 1], abs=1e-4 + 2 * variance)
     np.save("wide.npy", noisy(0 * t, 1) if variance else np.exp(200j * t ** 2) / np.cosh(t / 20))
     assert "too wide" in mistake("analyze", "wide.npy", "--window", -15, 25)
+
+
+@pytest.mark.parametrize("size", [30, 1e6, 1e30])
+@pytest.mark.parametrize("place", [40, 9000])
+def test_one_large_sample_costs_only_its_pulse(size, place):
+    x = train(200, 256, 128)
+    x[place] = size
+    np.save("capture.npy", x)
+    found = result("analyze", "capture.npy", "--dt", 0.1, "--period", 25.6)
+    assert found["counts"][0] >= 197 and any("far too large" in text for text in found["warnings"])
+    assert complex_of(found["eigenvalues"]) == pytest.approx([0.5j], abs=2e-3)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packet modem on arrays. The impairments share no code with the receiver."""
+import functools
 import pickle
 import resource
 import warnings
@@ -92,9 +93,37 @@ IMPAIRMENTS = {
     "muted": {"before": lambda x: bench.muted(x, 750, len(x))}}
 
 
+WATERFALL = [1, 10, 60, 200] * 12
+
+
+@functools.cache
+def lost_without_impairments(snr_db):
+    return lost(MODEM, WATERFALL, snr_db)
+
+
 @pytest.mark.parametrize("name", IMPAIRMENTS)
 def test_an_impairment_costs_less_than_a_decibel(name):
-    assert lost(MODEM, [1, 10, 60, 200] * 2, 1, **IMPAIRMENTS[name]) == 0
+    """At -4 dB, half of the packets are lost, and each decibel changes that threefold or more."""
+    assert lost(MODEM, WATERFALL, -3, **IMPAIRMENTS[name]) < lost_without_impairments(-4) < 36
+    assert lost(MODEM, WATERFALL[:8], 0, **IMPAIRMENTS[name]) == 0
+
+
+@pytest.mark.parametrize("after, ratio", [(IMPAIRMENTS["low-pass"]["after"], 1),
+                                          (lambda y: signal.resample_poly(y, 1, 10), 0.1), (same, 1)])
+@pytest.mark.parametrize("snr_db", [3, 15])
+def test_the_snr_is_right_behind_a_narrow_filter(after, ratio, snr_db):
+    y = after(noisy(MODEM, np.pad(MODEM.transmit([bytes(300)] * 3), 999), snr_db))
+    found = [packet.snr_db for packet in MODEM.receiver(rate_ratio=ratio).process(y, last=True)]
+    assert found == pytest.approx([snr_db] * 3, abs=0.5)
+
+
+@pytest.mark.parametrize("snr_db", [None, 60, 30])
+def test_a_packet_with_a_rare_peak_arrives_without_noise(snr_db):
+    modem = nfdm.modem(nfdm.carriers.load("wide"), "5/6", peak=0.7)
+    data = (FIXTURES / "inputs/clean_packet.bin").read_bytes()
+    x = np.pad(modem.transmit([data], 483), 999)
+    y = x + noise(x.size, np.mean(abs(x) ** 2) / 10 ** (snr_db / 10)) if snr_db else x
+    assert [packet.data for packet in modem.receiver().process(y, last=True)] == [data]
 
 
 @pytest.mark.parametrize("before", [same, lambda x: x @ np.array([[0.6, 0.8j], [0.8j, 0.6]])])

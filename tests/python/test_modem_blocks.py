@@ -10,20 +10,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, nfdm, zeromq
-from helpers import (FIXTURES, GRID16, command, mistake, noise, random_pulses, result, run, stream,
-                     symbol_errors, tags_of, wait_until)
+from helpers import (FIXTURES, GRID16, command, mistake, noise, pdus, post, random_pulses, result, run,
+                     stream, symbol_errors, tags_of, wait_until)
 
 DENSE, DUAL, QPSK7 = map(nfdm.alphabet.load, ("dense", "dual2", "qpsk7"))
-
-
-def post(block, data, **metadata):
-    block.to_basic_block()._post(pmt.intern("in"), pmt.cons(
-        pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data))))
-
-
-def pdus(store):
-    found = [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
-    return [(metadata["number"], bytes(data)) for metadata, data in found]
 
 
 class Link:
@@ -119,6 +109,8 @@ def test_a_finite_stream_gives_its_last_packet_and_a_log():
     with open("log.csv") as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
     assert rows[-1] == pytest.approx(monitor.figures())
+    assert all(np.isnan(row["snr_db"]) or row["snr_db"] > 7 for row in rows)
+    assert np.isnan(nfdm.link_monitor(1e6).figures()["snr_db"])
     Path("notes").write_text("precious\n")
     with pytest.raises(ValueError, match="something other"):
         nfdm.link_monitor(1e6, "notes")

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From transmit, through a bench that is written apart from the product, to measure."""
-import json
 import wave
 from pathlib import Path
 
@@ -66,6 +65,16 @@ def test_a_saved_model_serves_the_next_capture():
     assert after["ber"] < 2e-3 and before["ber"] < 3.8e-3
     done = command(*through_bench("robust", 0, bandwidth=20e9, bursts=3), "--model", "model.json")
     assert "the model was trained at +0.2" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name, bursts, bench", [("robust", 3, {"linewidth": 1e5}), ("dense", 3, {})])
+def test_a_model_of_a_short_capture_is_no_worse_than_none(name, bursts, bench):
+    command(*through_bench(name, 0, bursts, **bench), "--save-model", "model.json")
+    words = through_bench(name, 0, 8, seed=1, **bench)
+    with_model, without = result(*words, "--model", "model.json"), result(*words)
+    # Both decide the same pulses, so their counts differ by less than the scatter of one.
+    assert with_model["bit_errors"] <= without["bit_errors"] + without["bit_errors"] ** 0.5
 
 
 @pytest.mark.slow
@@ -165,12 +174,11 @@ def test_captures_count_together_and_missed_bursts_are_named():
     y[len(x) // 6:len(x) // 3] = 0
     np.save("noisy.npy", y)
     np.save("clean.npy", x)
-    done = command("measure", "noisy.npy", "clean.npy", "--prbs", 9, "--sample-rate", 23e9,
-                   "--sent-rate", 1e11, "--json")
-    found = json.loads(done.stdout)
+    found = result("measure", "noisy.npy", "clean.npy", "--prbs", 9, "--sample-rate", 23e9,
+                   "--sent-rate", 1e11)
     noisy, clean = found["captures"]
     assert (noisy["bursts"], noisy["missed_bursts"], clean["missed_bursts"]) == (5, 1, 0)
-    assert found["bits"] == noisy["bits"] + clean["bits"] and "about 1 burst" in done.stderr
+    assert (found["bursts"], found["expected_bursts"], found["bits"]) == (11, 12, 2 * clean["bits"])
     assert found["bit_errors"] == round(noisy["ber"] * noisy["bits"]) > 0 == clean["ber"]
 
 
@@ -205,3 +213,12 @@ def test_a_wrong_estimate_of_a_far_too_high_power_comes_with_a_warning():
     with pytest.warns(nfdm.DiagnosticWarning) as caught:
         modem.receiver(prbs=15).process(nfdm.propagate(link, modem.alphabet.grid, 1.41 * x), last=True)
     assert [one.message.code for one in caught].count("link_does_not_fit") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name, each_laser, shows", [("robust", 1e4, False), ("fast", 1e4, False),
+                                                     ("dense", 1e4, False), ("robust", 1e5, True)])
+def test_a_linewidth_is_right_or_is_not_reported(name, each_laser, shows):
+    found = result(*through_bench(name, linewidth=each_laser))
+    ratio = found["estimates"]["linewidth"] * found["sent_rate"] / (2 * each_laser)
+    assert 0.5 < ratio < 2 or ratio == 0 and not shows

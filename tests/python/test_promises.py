@@ -66,7 +66,7 @@ def test_stored_sweep():
     points = result("sweep", "--alphabet", FIXTURES / "alphabet.json", "--snr", 10, "--max-pulses",
                     1000, "-o", "sweep.json")["points"]
     stored = json.loads((FIXTURES / "sweep.json").read_text())["points"]
-    assert [{key: row[key] for key in stored[0]} for row in points] == [
+    assert [{key: row[key] for key in stored[0]} | {"gmi": row["gmi_unscaled"]} for row in points] == [
         pytest.approx(row, rel=1e-3) for row in stored]
     assert Path("sweep.json.batches").read_bytes() == (FIXTURES / "sweep.json.batches").read_bytes()
 
@@ -110,3 +110,16 @@ def test_the_manual_lists_every_code_and_every_estimate():
     assert codes | {"invalid_argument"} == set(listed)
     manual = (ROOT / "docs/bursts.md").read_text()
     assert [name for name in _nfdm._burst_summaries if f"`{name}`" not in manual] == []
+
+
+def test_stored_files_with_the_optional_keys_of_0_4():
+    stored = FIXTURES / "release4"
+    assert nfdm.model.load(stored / "untrained_model.json").link.spans == 2
+    assert nfdm.link.load(stored / "unusual_link.json").loss_db_per_km == 0.05
+    found = result("measure", stored / "pattern.sigmf-meta", "--prbs", 7)
+    assert (found["bursts"], found["expected_bursts"], found["ber_of_found"]) == (1, 2, 0)
+    for name in ("sweep.json", "sweep.json.batches"):
+        shutil.copy(stored / name, name)
+    rows = json.loads((stored / "sweep.json").read_text())["points"]
+    assert result("sweep", "--snr", 4, "--max-pulses", 500, "-o", "sweep.json")["points"] == [
+        pytest.approx(row, rel=1e-3) for row in rows]

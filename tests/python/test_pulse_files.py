@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import nfdm
 from nfdm._io.pulse_file import read_pulse
-from helpers import FIXTURES, command, mistake, result
+from helpers import FIXTURES, command, mistake, noise, result
 from scipy.io import savemat
 
 T = np.linspace(-12, 12, 192)
@@ -129,3 +129,27 @@ def test_unaccounted_energy_and_a_recordings_datatype():
     np.testing.assert_allclose(report["eigenvalues"], np.divide(CHIRPED, 4), atol=2e-4)
     report = result("analyze", "p.sigmf-meta", "--window", -48, 48, "--min-height", 0.2)
     assert "error of 0.16" in report["warnings"][0]
+
+
+@pytest.mark.parametrize("heights, snr_db", [((0.45, 0.5), 20), ((0.55, 0.6), 15)])
+def test_deviations_near_a_collision_are_those_of_noisy_pulses(heights, snr_db):
+    grid = nfdm.grid(512, -25, 25)
+    np.save("pulse.npy", q := nfdm.synthesize(grid, 1j * np.array(heights), [1, 1]))
+    found = result("analyze", "pulse.npy", "--window", -25, 25, "--snr", snr_db)
+    pulses = q + noise(400 * 512, np.mean(abs(q) ** 2) / 10 ** (snr_db / 10)).reshape(400, -1)
+    spectra = nfdm.discrete_spectra(grid, pulses, min_height=0.1)
+    pairs = np.array([one.eigenvalues[-2:] for one in spectra])
+    # Which of the two is which is a matter of choice, but their scatter about the middle is not.
+    spread = np.mean(abs(pairs - pairs.mean()) ** 2) - np.diff(heights)[0] ** 2 / 4
+    assert np.trace(found["covariance"]) / 2 == pytest.approx(spread, rel=0.4)
+
+
+@pytest.mark.parametrize("eta, dt", [(0.5, 0.1), (0.7, 0.05)])
+def test_a_double_eigenvalue_is_named_and_has_no_residue(eta, dt):
+    """The double-pole soliton of Zakharov and Shabat, at z = 0."""
+    s = 2 * eta * np.arange(-30, 30, dt)
+    np.save("pulse.npy", 8 * eta * (s * np.sinh(s) - np.cosh(s)) / (np.cosh(2 * s) + 1 + 2 * s ** 2))
+    found = result("analyze", "pulse.npy", "--dt", dt)
+    assert found["multiplicities"] == [2] and found["qd"] == [[None, None]]
+    assert abs(complex(*found["eigenvalues"][0]) - 1j * eta) <= found["errors"][0]
+    assert "(double)" in command("analyze", "pulse.npy", "--dt", dt).stdout

@@ -198,13 +198,13 @@ def test_losses_are_counted(sent):
     bursts[[0, 2, 3]].tofile(SAMPLES)
     report = result("receive", META, "-o", "out", status=1)
     assert [report[key] for key in ("found", "good", "failed", "missing")] == [3, 2, 1, 1]
-    assert Path("out").read_bytes() == DATA[:109] + bytes(218) + DATA[327:]
+    assert Path("out.partial").read_bytes() == DATA[:109] + bytes(218) + DATA[327:]
 
 
 def test_a_recording_cut_in_mid_sample(sent):
     os.truncate(SAMPLES, sent.nbytes * 5 // 8 + 3)
     assert "mid-sample" in command("receive", META, "-o", "out", status=1).stderr
-    assert Path("out").read_bytes() == DATA[:218]
+    assert Path("out.partial").read_bytes() == DATA[:218]
 
 
 @pytest.mark.parametrize("compression", ["", "gz", "xz"])
@@ -216,7 +216,7 @@ def test_a_cut_archive_gives_its_whole_bursts(sent, compression):
         archive.add(SAMPLES)
     os.truncate(path, path.stat().st_size * 9 // 10)
     assert "cut off" in command("receive", path, "-o", "out", status=1).stderr
-    assert Path("out").read_bytes() == DATA[:327]
+    assert Path("out.partial").read_bytes() == DATA[:327]
 
 
 @pytest.mark.parametrize("wrong", ["ci16_le", "cf32_be", "cf64_le", "cu8"])

@@ -101,17 +101,6 @@ def test_the_decoder_uses_the_end_of_the_trellis():
     assert lost <= 2  # The union bound is 8 x 11 Q(sqrt(10) / 0.63), or 0.1 words in 4000.
 
 
-@pytest.mark.parametrize("normalised, loss_db", [(True, 0), (False, 1), (None, 1)])
-def test_noise_may_follow_the_gain_of_a_framer(normalised, loss_db, capfd):
-    x = random_pulses(FAST, 256)[1]
-    sink, = stream(x, nfdm.burst_framer(FAST, 256, 0.7),
-                   nfdm.awgn(FAST.noise_variance(20), normalised=normalised))
-    added = np.var(sink.data() - nfdm.frame(FAST, x, 256, 0.7))
-    scale = (0.7 / FAST.peak_amplitude) ** (2 - 2 * loss_db)
-    assert added == pytest.approx(FAST.noise_variance(20) * scale, rel=0.03)
-    assert ("scales the signal" in "".join(capfd.readouterr())) == (normalised is None)
-
-
 @pytest.mark.slow
 def test_each_hierarchical_block_has_its_own_alphabet(monkeypatch):
     def block(name, kind, **parameters):

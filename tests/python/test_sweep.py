@@ -2,7 +2,6 @@
 """`gr-nfdm sweep`: its numbers, resuming, and clusters."""
 import csv
 import json
-import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import pytest
 from gnuradio import nfdm
 from nfdm._studies import batches
-from helpers import FIXTURES, command, mistake, result, wait_until
+from helpers import FIXTURES, command, mistake, result, start, wait_until
 
 SWEEP = ("sweep", "--snr", "9:11:1", "--errors", 300, "--max-pulses", 300_000)
 JOURNAL = Path("r.json.batches")
@@ -18,14 +17,6 @@ JOURNAL = Path("r.json.batches")
 
 def lines():
     return JOURNAL.read_bytes().count(b"\n") if JOURNAL.exists() else 0
-
-
-def start(stack, *words):
-    process = subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL,
-                               stderr=subprocess.DEVNULL)
-    stack.callback(process.wait)
-    stack.callback(process.kill)
-    return process
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +33,18 @@ def test_the_numbers(reference):
         assert row["ser_low"] < row["ser"] < row["ser_high"]
         assert row["predicted_ser"] == pytest.approx(row["ser"], rel=0.35)
         assert 3.5 < row["gmi_low"] < row["gmi"] <= rows[snr_db, "gaussian"]["gmi"] < 4
-        assert row["gmi"] - \
-            1e-4 <= row["gmi_best"] < 4 and row["llr_scale"] == pytest.approx(1, abs=0.3)
+        assert row["gmi_unscaled"] <= row["gmi"] and row["llr_scale"] == pytest.approx(1, abs=0.3)
+
+
+def test_the_gmi_means_the_same_as_in_simulate():
+    words = ("--alphabet", "qpsk7", "--snr", -3, "--rules", "euclidean")
+    row, = result("sweep", *words, "--max-pulses", 3000, "--errors", 3000)["points"]
+    simulated = result("simulate", *words, "--pulses", 3000)["rules"]["euclidean"]
+    for found in (row, simulated):
+        assert found["gmi"] == pytest.approx(14 * found["ngmi"])
+        assert found["gmi_unscaled"] <= found["gmi"]
+    width = row["gmi_high"] - row["gmi_low"]
+    assert row["gmi"] == row["gmi_best"] == pytest.approx(simulated["gmi"], abs=2 * width)
 
 
 @pytest.mark.slow

@@ -48,7 +48,8 @@ def test_the_code_is_the_ccsds_one_behind_an_interleaver():
 def test_lost_bursts_are_repaired_or_counted(lost, complete):
     np.delete(transmit(DATA[:500]), lost, axis=0).tofile(SAMPLES)
     report = receive(status=0 if complete else 1)
-    assert report["missing"] == len(lost) and (Path("out").read_bytes() == DATA[:500]) == complete
+    assert report["missing"] == len(lost) and Path("out").exists() == complete
+    assert (Path(report["output"]).read_bytes() == DATA[:500]) == complete
 
 
 def test_repair_spans_groups():

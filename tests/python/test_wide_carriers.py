@@ -252,3 +252,13 @@ def test_measure_takes_the_default_pattern():
     command("transmit", *words, "--bursts", 2, "-o", "tx")
     found = result("measure", "tx.sigmf-meta", *words, "--save-model", "model.json")
     assert found["ber"] < 0.03 and nfdm.model.load("model.json").alphabet.polarisations == 2
+
+
+@pytest.mark.slow
+def test_simulate_equalises_the_pmd_of_a_link():
+    link = nfdm.link.load("link_1440km_nf3")
+    link.replace(pmd_ps_per_sqrt_km=0.1, random_rotation=True).save("pmd.json")
+    with_pmd, without = (result("simulate", "--carriers", "wide_dual", "--link", name, "--rules",
+                                "joint", "--pulses", 400)["rules"]["joint"]["gmi_rate"]
+                         for name in ("pmd.json", "link_1440km_nf3"))
+    assert with_pmd > 0.96 * without

@@ -19,21 +19,13 @@ public:
     //! \param noise_variance E|n|^2 of one complex sample, in each polarisation
     //! \param polarisations the number of polarisations, each with one input and one
     //! output
-    static sptr
-    make(double noise_variance, std::uint64_t seed = 0, std::size_t polarisations = 1);
-
-    /*!
-     * Makes a block that is told the units of its noise variance.
-     *
-     * \param normalised If true, the variance is in normalised units, and the block
-     * scales it by the gain of a burst_framer upstream. If false, it is in the units of
-     * the samples. If absent, it is in those too, and the block warns if a framer has
-     * scaled them.
-     */
-    static sptr make_in_units(double noise_variance,
-                              std::uint64_t seed,
-                              std::size_t polarisations,
-                              std::optional<bool> normalised);
+    //! \param normalised Unless this is false, the variance is in normalised units, and
+    //! the noise is scaled as the tag "signal_scale" says that the signal was. If it is
+    //! false, the variance is in the units of the samples.
+    static sptr make(double noise_variance,
+                     std::uint64_t seed = 0,
+                     std::size_t polarisations = 1,
+                     std::optional<bool> normalised = std::nullopt);
 
     virtual double noise_variance() const = 0;
     virtual void set_noise_variance(double noise_variance) = 0;

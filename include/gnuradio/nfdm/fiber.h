@@ -8,7 +8,8 @@ namespace gr::nfdm {
 
 //! A block that simulates a fibre link on a stream, as propagate() does. Samples and tags
 //! keep their positions, and the samples still in the fibre are flushed when the input
-//! ends. Each polarisation has one input and one output.
+//! ends. Each polarisation has one input and one output. Samples with the tag
+//! "signal_scale" cross the fibre in normalised units, and leave it at their own scale.
 class NFDM_API fiber : virtual public gr::block
 {
 public:

@@ -64,6 +64,10 @@ struct link_parameters {
 
     //! The third-order dispersion. A beta2_profile does not scale it.
     double beta3_ps3_per_km = 0;
+
+    //! A value that no ordinary fibre has, such as gamma per metre, is refused unless
+    //! this says that it is meant.
+    bool unusual = false;
 };
 
 //! A fibre as its data sheet gives it. These are keys of a link's file too.
@@ -97,14 +101,15 @@ public:
     static std::vector<std::string> built_in();
     //! A file without time_scale_ps gets the one at which the normalised length is 2.
     static link from_json(const std::string& text);
+    //! Reads a link that is part of a result, such as a recording or a model. Its values
+    //! are those that were used, so unusual ones are meant.
+    static link from_stored_json(const std::string& text);
     std::string to_json() const;
     void save(const std::string& path) const;
 
     const link_parameters& parameters() const { return d_parameters; }
     bool distributed() const { return d_parameters.amplifier == "distributed"; }
 
-    //! Warns of values that look as if they were given in another unit.
-    std::vector<diagnostic> diagnostics() const;
     //! Returns this link without polarisation rotation and polarisation-mode dispersion.
     link aligned() const;
 

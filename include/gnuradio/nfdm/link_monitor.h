@@ -22,7 +22,9 @@ public:
 
     //! Returns "time_s", "locked", "snr_db", "evm_percent", "frequency_error_hz", "good",
     //! "lost" and "goodput_bps". Time is that of the samples, and the goodput is the mean
-    //! over the last ten seconds.
+    //! over the last ten seconds. The SNR, the EVM and the frequency error are NaN before
+    //! the first frame. If a packet_transmitter reports to the same port, there are also
+    //! its "backlog" and "dropped".
     virtual std::map<std::string, double> figures() const = 0;
 };
 

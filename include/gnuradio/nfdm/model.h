@@ -48,6 +48,10 @@ public:
                        std::optional<double> noise_variance = std::nullopt,
                        std::optional<double> launch_error_db = std::nullopt);
 
+    //! Returns a model that has learnt nothing. A receiver works with it as with none.
+    static model untrained(const modulation& sent,
+                           const std::optional<nfdm::link>& link = std::nullopt);
+
     static model load(const std::string& path);
     static model from_json(const std::string& text);
     std::string to_json() const;
@@ -58,7 +62,7 @@ public:
     const nfdm::alphabet& alphabet() const;
     const std::optional<nfdm::link>& link() const;
 
-    //! The number of pulses that the model was trained on.
+    //! The number of pulses that the model was trained on, which is 0 if it is untrained.
     std::uint64_t pulses() const;
 
     //! The receiver's noise variance during training. The covariances are adjusted when

@@ -4,6 +4,8 @@
 #include <gnuradio/nfdm/bursts.h>
 #include <gnuradio/nfdm/demodulator.h>
 
+#include <cmath>
+
 /*!
  * \file
  * A packet modem for any modulation scheme. Each packet travels in a burst of its own
@@ -83,6 +85,8 @@ public:
     const modulation& sent() const { return d_sent; }
     const modem_settings& parameters() const { return d_settings; }
     modem with_frequency_offset(double frequency_offset) const;
+    //! The factor from normalised units to those of the samples that are sent.
+    double scale() const;
 
     //! The length of the longest packet, in bytes.
     std::size_t max_bytes() const;
@@ -159,10 +163,11 @@ struct receiver_status {
     std::uint64_t lost = 0;
     std::uint64_t bytes = 0;   //!< in the good packets
     std::uint64_t samples = 0; //!< at the receiver's rate
-    //! These three are from the newest frame whose header was read.
-    double snr_db = 0;
-    double evm_percent = 0;
-    double frequency_error = 0; //!< as a fraction of the receiver's sample rate
+    //! These three are from the newest frame whose header was read, and NaN before the
+    //! first.
+    double snr_db = NAN;
+    double evm_percent = NAN;
+    double frequency_error = NAN; //!< as a fraction of the receiver's sample rate
     std::optional<double> launch_error_db{}; //!< as in a packet
 };
 
@@ -193,9 +198,11 @@ public:
 
     //! A packet comes out at the latest when this many samples have followed its burst.
     std::size_t margin() const;
+    //! Every burst that starts before this sample of the stream has been dealt with.
+    std::uint64_t settled() const;
     receiver_status status() const;
     //! Takes over the counts of a receiver that this one replaces, and the number that it
-    //! expects.
+    //! expects. It may then be given bursts again that the other one failed on.
     void count_on_from(const modem_receiver& earlier);
     //! Returns the warnings since the last call. Each is given once, until a packet is
     //! good again.

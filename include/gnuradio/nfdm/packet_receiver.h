@@ -26,8 +26,8 @@ public:
                      int threads = 1,
                      const std::optional<nfdm::model>& model = std::nullopt);
 
-    //! Changes the modem, which must need the same ports. A burst that is under way is
-    //! lost.
+    //! Changes the modem, which must need the same ports. The bursts that are on their
+    //! way through the flowgraph are still received with the old one.
     virtual void set_modem(const modem& shared) = 0;
     virtual void set_frequency_offset(double frequency_offset) = 0;
 

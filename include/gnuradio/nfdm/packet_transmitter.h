@@ -12,6 +12,10 @@ namespace gr::nfdm {
  * A burst has the tags "tx_sob", "packet_len" and "tx_eob", and the PDU's "tx_time",
  * "tx_freq" and "tx_command" if it has them. In continuous mode there are no such tags,
  * and idle frames fill the pauses. The outputs are floats for a real signal.
+ *
+ * Unless the modem has a link or a peak above 1, the samples stay within +-1. The tag
+ * "signal_scale" says by how much they were scaled. The port "status" gives "sent",
+ * "dropped" and "backlog" as a dictionary when they change.
  */
 class NFDM_API packet_transmitter : virtual public gr::block
 {
@@ -28,8 +32,11 @@ public:
 
     //! The number of packets sent so far.
     virtual std::uint64_t packets() const = 0;
-    //! The number of messages that were malformed, too long, or found the queue full.
+    //! The number of messages that were malformed, too long, or found 256 MiB waiting. A
+    //! packet number is skipped for each, so that the receiver counts it as lost.
     virtual std::uint64_t dropped() const = 0;
+    //! The number of packets that wait for their turn.
+    virtual std::uint64_t backlog() const = 0;
 };
 
 } // namespace gr::nfdm

@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfdm/error_counts.h>
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -72,14 +73,17 @@ public:
     //! Takes the next bits of the stream.
     void add(const std::uint8_t* bits, std::size_t count);
     //! Starts the counts again, and keeps the lock.
-    void reset();
+    //! \param skipped_bits how many of the bits that come next are not to count
+    void reset(std::size_t skipped_bits = 0);
 
     error_counts counts() const;
     std::uint64_t slips() const { return d_slips; }
     //! The bits that were not compared, because they matched no phase of the sequence.
     std::uint64_t unlocked_bits() const
     {
-        return d_unlocked + (d_reference ? 0 : d_pending.size() - d_before_reset);
+        return d_unlocked + (d_reference ? 0
+                                         : d_pending.size() - std::min(d_before_reset,
+                                                                       d_pending.size()));
     }
     bool locked() const { return d_reference && !d_searching; }
     bool inverted() const { return d_reference && d_reference->inverted(); }
@@ -99,8 +103,8 @@ private:
     std::vector<std::uint8_t> d_pending;       //!< the bits whose count may still change
     std::optional<prbs_generator> d_reference; //!< at the first of them
     std::size_t d_checked = 0;                 //!< how many of them have been examined
-    std::size_t d_before_reset = 0;            //!< how many of them came before reset()
-    std::size_t d_valid = 0; //!< how many of them came before the doubtful window
+    std::size_t d_before_reset = 0; //!< how many, from the first on, are left out
+    std::size_t d_valid = 0;        //!< how many of them came before the doubtful window
     std::uint64_t d_received = 0;
     bool d_searching = true;
     bool d_was_locked = false;

@@ -4,7 +4,7 @@
 #include <gnuradio/nfdm/model.h>
 
 //! \file
-//! Prediction of error rates and eigenvalue scatter from covariances, without simulation.
+//! Prediction of error rates and eigenvalue scatter from covariances.
 
 namespace gr::nfdm {
 
@@ -19,11 +19,20 @@ struct prediction {
 };
 
 /*!
- * Predicts the symbol error rate from the covariances. It combines the pairwise error
- * probabilities of the symbols, each computed by the saddle-point approximation.
+ * Computes the symbol error rate from the covariances alone. It combines the pairwise
+ * error probabilities of the symbols, each computed by the saddle-point approximation.
  *
  * \param rule "gaussian", "euclidean" or "joint"
  */
+NFDM_API prediction union_bound(const alphabet& symbols,
+                                double noise_variance,
+                                const std::string& rule = "gaussian",
+                                const std::optional<link>& fiber = std::nullopt,
+                                const std::optional<model>& trained = std::nullopt);
+
+//! Returns union_bound() where that can be trusted, and otherwise simulates for up to a
+//! few seconds. A warning remains if errors are too rare for that, or if a trained model
+//! stands for a bench that cannot be simulated.
 NFDM_API prediction predict(const alphabet& symbols,
                             double noise_variance,
                             const std::string& rule = "gaussian",

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/nfdm/api.h>
+#include <gnuradio/nfdm/diagnostic.h>
 #include <gnuradio/nfdm/grid.h>
 #include <gnuradio/nfdm/types.h>
 
@@ -44,5 +45,12 @@ NFDM_API matrix<cdouble> jost(const grid& g,
                               const cvector& eigenvalues,
                               const cvector& b,
                               std::size_t polarisations = 1);
+
+//! Warns if the window cuts off the multi-soliton q that synthesize() has made of this
+//! spectrum.
+NFDM_API diagnostic synthesis_diagnostic(const grid& g,
+                                         const cvector& eigenvalues,
+                                         const cvector& b,
+                                         const cvector& q);
 
 } // namespace gr::nfdm

@@ -25,11 +25,12 @@ namespace gr::nfdm {
 
 //! The discrete spectrum of a pulse.
 struct spectrum {
-    //! The eigenvalues, in the order of the guesses or else by rising imaginary part.
+    //! The eigenvalues, in the order of the guesses or else by rising imaginary part. A
+    //! multiple one is repeated.
     cvector eigenvalues;
     //! The norming constants.
     cvector b;
-    //! The residues b / a'.
+    //! The residues b / a', which are NaN at a multiple eigenvalue.
     cvector qd;
     //! Describes any part of the pulse that the spectrum does not account for, and is
     //! otherwise empty.
@@ -48,7 +49,8 @@ struct spectrum {
     //! Whether every eigenvalue that was counted or guessed has been found.
     bool complete() const
     {
-        return warning.empty() || diagnostic.code == "field_at_window_ends";
+        return warning.empty() || diagnostic.code == "field_at_window_ends" ||
+               diagnostic.code == "multiple_eigenvalue";
     }
 };
 

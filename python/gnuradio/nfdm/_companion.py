@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Helpers for the code that Companion generates, and for the templates that write it."""
-import ast
 import json
 import sys
 from types import FrameType
@@ -19,15 +18,6 @@ def live(parameter: Any) -> str:
     name = str(parameter).strip("()")
     return name if name.isidentifier() and isinstance(parameter(), (int, float, str)) and name not in (
         "True", "False") else cpp(parameter)
-
-
-def noise_is_normalised(units: Any, variance: Any) -> bool | None:
-    """The AWGN block's argument `normalised`, from its parameters."""
-    if str(units) != "auto":
-        return str(units) == "normalised"
-    call = ast.parse(str(variance).strip(), mode="eval").body
-    from_snr = isinstance(call, ast.Call) and getattr(call.func, "attr", "") == "noise_variance"
-    return from_snr or None
 
 
 def skipped_outputs(parameter: Any) -> list[tuple[int, int]]:

@@ -183,7 +183,7 @@ class _ErrorTable(_Table):
 
     def __init__(self, name: str, counter: Any, inputs: int, title: str):
         super().__init__(name, inputs, title)
-        self._counter = counter
+        self._counter, self._unsettled = counter, False
         for port in range(inputs):
             self.connect((self, port), (counter, port))
         self._draw()
@@ -196,9 +196,16 @@ class _ErrorTable(_Table):
         counts: nfdm.error_counts = self._counter.counts()
         return counts
 
-    def reset(self, *_settings: Any) -> None:
+    def reset(self, *settings: Any) -> None:
         """Start the count again. Companion passes the settings whose change calls for that."""
         self._counter.reset()
+        # Companion may give the other blocks their new settings only after this call.
+        self._unsettled = bool(settings)
+
+    def _draw(self) -> None:
+        if self._unsettled:
+            self.reset()
+        super()._draw()
 
     def _rows(self) -> dict[str, str]:
         counts = self.counts()
@@ -233,7 +240,7 @@ class prbs_sink(_ErrorTable):
 
 
 class link_sink(_Table):
-    """The figures of a packet link, from a packet receiver's message port "status"."""
+    """The figures of a packet link, from the ports "status" of its receiver and its transmitter."""
 
     def __init__(self, sample_rate: float, log: str | None = None, title: str = "Link monitor"):
         super().__init__("link_sink", 0, title)
@@ -253,6 +260,8 @@ class link_sink(_Table):
         if "launch_error_db" in now:
             measured["Launch power"] = f"{now['launch_error_db']:+z.2f} dB"
         return {"Receiver": _lock_text(now["locked"]),
-                **(measured if now["evm_percent"] else dict.fromkeys(measured, "–")),
+                **(dict.fromkeys(measured, "–") if math.isnan(now["snr_db"]) else measured),
                 "Packets": f"{now['good']:,.0f} good, {now['lost']:,.0f} lost",
-                "Goodput": pyqtgraph.siFormat(now["goodput_bps"], suffix="b/s")}
+                "Goodput": pyqtgraph.siFormat(now["goodput_bps"], suffix="b/s"),
+                **({"Transmitter": f"{now['backlog']:,.0f} waiting, {now['dropped']:,.0f} dropped"}
+                   if "backlog" in now else {})}

@@ -10,8 +10,8 @@ to pulse. It then compares the measured scatter with the analytic covariance.
 """
 
 import argparse
+import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from .. import _diagnostics, sigmf
 from .._io import captures, columns, files, iq_tar, modulations, pulse_file, sigmf_files, timebase, wav
 from .._io.columns import Pulse
 from .._io.tables import MAX_ROWS
-from .._studies import plotting, shortening
+from .._studies import deviations, plotting, shortening
 from . import analyze_carriers, analyze_report, analyze_series, options
 from .console import say, to_json
 
@@ -56,10 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         f"each name is {columns.HELP}")
     options.add_polarisations(parser, None, "2 for two channels or two complex columns, else 1")
     options.add_link(parser)
-    parser.add_argument("--convention", choices=nfdm.sigmf.CONVENTIONS, default="physics",
+    parser.add_argument("--convention", choices=nfdm.sigmf.CONVENTIONS,
                         help="the sign convention of the samples; engineering is a coherent "
                         "receiver's I + jQ, which is the conjugate of the field "
-                        "in the fibre equation (default: physics)")
+                        "in the fibre equation (default: the recording's, or physics)")
     parser.add_argument("--method", choices=("search", "collocation"), default="search",
                         help="how eigenvalues are found (default: search)")
     parser.add_argument("--min-height", type=options.finite, metavar="ETA",
@@ -67,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         "divided by the window's length; for many pulses, at least three times the "
                         "noise's spectral density)")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
-                        help="the SNR for the analytic covariance (default: 20; for many pulses, as "
+                        help="the SNR for the covariance (default: 20; for many pulses, as "
                         "measured between them)")
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
     analyze_series.add_arguments(parser)
@@ -92,6 +92,15 @@ def _read_recording(args: argparse.Namespace, timed: bool) -> Pulse:
             -index.mean() / recording.sample_rate if start is None else start)
         pulse.picoseconds = None if args.further else 1e12
     return pulse
+
+
+def _stated_convention(args: argparse.Namespace) -> str:
+    if args.format or args.further or not sigmf_files.is_described(args.file):
+        return "physics"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The recording is opened again for its samples.
+        framing = sigmf.read(args.file).framing
+    return framing.convention if framing else "physics"
 
 
 def _read(args: argparse.Namespace) -> Pulse:
@@ -145,17 +154,17 @@ def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
                "in the imaginary parts; lower --min-height, or sample more finely")
 
 
-def _amplitudes(spectrum: nfdm.spectrum, grid: nfdm.grid, q: Any) -> dict[str, Any]:
+def _amplitudes(spectrum: nfdm.spectrum, kept: Any, grid: nfdm.grid, q: Any) -> dict[str, Any]:
     """b and Q_d for t = 0, or else for the pulse's centre; their logarithms always for t = 0."""
-    power, count = analyze_report.size(q) ** 2, len(spectrum.eigenvalues)
-    logs = {"log_b": spectrum.log_b, "log_qd": spectrum.log_qd}
+    power, count = analyze_report.size(q) ** 2, len(kept)
+    logs = {"log_b": spectrum.log_b[kept], "log_qd": spectrum.log_qd[kept]}
     centre = float(f"{np.average(grid.t, weights=power):.6g}") if spectrum.b.size else 0.0
     for origin in (0.0, centre):
-        shift = (2j * spectrum.eigenvalues * origin).reshape(count, *[1] * (q.ndim - 1))
-        sizes = (spectrum.log_b + shift).real.reshape(count, q.ndim).max(axis=1)  # y may be unused
+        shift = (2j * spectrum.eigenvalues[kept] * origin).reshape(count, *[1] * (q.ndim - 1))
+        sizes = (logs["log_b"] + shift).real.reshape(count, q.ndim).max(axis=1)  # y may be unused
         if (abs(sizes) < LARGEST_LOG).all():
-            return logs | {"origin": origin, "b": np.exp(spectrum.log_b + shift),
-                           "qd": np.exp(spectrum.log_qd + shift)}
+            return logs | {"origin": origin, "b": np.exp(logs["log_b"] + shift),
+                           "qd": np.exp(logs["log_qd"] + shift)}
     return logs | {"origin": 0.0, "b": None, "qd": None}
 
 
@@ -183,19 +192,27 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float)
     if 0 < terms.total * (grid.t_max - grid.t_min) < 1e-3:
         doubts.append("the pulse is far too weak or short for a soliton; is it in " +
                       ("ps and W?" if args.link else "normalised units? If not, give --link"))
-    roots = [reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
-             for value in spectrum.eigenvalues]
-    covariance = None
-    with suppress(ValueError):
-        covariance = nfdm.pulse_covariance(grid, q, roots, variance)
-    if covariance is None or not np.isfinite(covariance).all():
-        covariance = None
+    # A multiple eigenvalue is listed as often as it counts.
+    _, first, counts = np.unique(spectrum.eigenvalues, return_index=True, return_counts=True)
+    distinct, counts = np.sort(first), counts[np.argsort(first)]
+    roots = np.array([reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
+                      for value in spectrum.eigenvalues[distinct]], complex)
+    try:
+        covariance, runs = deviations.covariance_of(grid, q, roots, counts, variance)
+    except ValueError:
+        covariance, runs = np.full((2 * len(roots), 2 * len(roots)), np.nan), 0
         doubts.append("the covariance cannot be worked out on this grid; sample more finely")
+    else:
+        if unknown := int(np.isnan(np.diag(covariance)).sum()) // 2:
+            doubts.append(f"{unknown} eigenvalue(s) have no deviations: at this SNR they lie too near "
+                          "another or the real axis for the analytic covariance")
     return {"file": str(args.file), "polarisations": q.ndim, "convention": args.convention,
             "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
-            "eigenvalues": spectrum.eigenvalues, "errors": spectrum.errors,
-            **_amplitudes(spectrum, grid, q), "complete": spectrum.complete, "snr_db": args.snr,
-            "covariance": covariance, "energy": energy, "warnings": doubts}
+            "eigenvalues": spectrum.eigenvalues[distinct], "multiplicities": counts,
+            "errors": spectrum.errors[distinct], **_amplitudes(spectrum, distinct, grid, q),
+            "complete": spectrum.complete, "snr_db": args.snr, "monte_carlo_runs": runs,
+            "covariance": None if covariance.size and np.isnan(covariance).all() else covariance,
+            "energy": energy, "warnings": doubts}
 
 
 def run(args: argparse.Namespace) -> None:
@@ -205,6 +222,7 @@ def run(args: argparse.Namespace) -> None:
     if args.snr is not None and not -200 <= args.snr <= 300:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     link = None if args.link is None else nfdm.link.load(args.link)
+    args.convention = args.convention or _stated_convention(args)
     if args.carriers is not None:
         if args.stack or args.period or args.period_samples or args.output:
             raise ValueError("--carriers does not go with the options for many pulses")
@@ -223,7 +241,8 @@ def run(args: argparse.Namespace) -> None:
             analyze_carriers.run(args, sent, _read(args).q, link)
         return
     # The result lists these itself.
-    for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted"):
+    for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted",
+                 "multiple_eigenvalue"):
         _diagnostics.ignore(code)
     if series := analyze_series.open_series(args):
         analyze_series.run(args, series, link)

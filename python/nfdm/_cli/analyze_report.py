@@ -10,6 +10,8 @@ import nfdm
 from .._studies import plotting
 from .console import print_table
 
+MULTIPLES = {1: "", 2: " (double)", 3: " (triple)"}
+
 
 def size(values: NDArray[np.complex128]) -> Any:
     """The length of each row of two polarisations, or the size of each value."""
@@ -30,7 +32,7 @@ def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
 
     eigenvalues = result["eigenvalues"]
     if result["covariance"] is not None:
-        outlines = plotting.ellipses(eigenvalues, result["covariance"])
+        outlines = plotting.ellipses(eigenvalues, np.nan_to_num(result["covariance"]))
         plane.plot(outlines.real, outlines.imag, "C0")
     plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
     plane.axhline(0, color="k", lw=0.8)
@@ -64,17 +66,20 @@ def show(result: dict[str, Any]) -> None:
     """Print the tables."""
     count = len(result["eigenvalues"])
     print("{samples} samples from t = {t_min:g} to {t_max:g}".format(**result["grid"])
-          + f", {count} eigenvalue(s); deviations at SNR {result['snr_db']:g} dB\n")
+          + f", {count} eigenvalue(s); deviations at SNR {result['snr_db']:g} dB"
+          + f", from {result['monte_carlo_runs']} simulated pulses" * bool(result["monte_carlo_runs"])
+          + "\n")
     known = result["covariance"] is not None
-    deviations = [f"{d:.2e}" for d in np.sqrt(np.diag(result["covariance"]))] if known else [
-        "-"] * 2 * count
+    deviations = ["-" if np.isnan(d) else f"{d:.2e}" for d in (
+        np.sqrt(np.diag(result["covariance"])) if known else np.full(2 * count, np.nan))]
+    orders = [MULTIPLES.get(order, f" ({order}-fold)") for order in result["multiplicities"]]
     keys = ("log_b", "log_qd") if result["b"] is None else ("b", "qd")
     if count:
         names = ("ln b", "ln Q_d") if result["b"] is None else ("b", "Q_d")
         ends = ("",) if result["polarisations"] == 1 else (" of x", " of y")
         print_table(["eigenvalue", "error", *(name + end for name in names for end in ends), "std Re",
                      "std Im"],
-                    [[f"{result['eigenvalues'][k]:z.6f}", f"{result['errors'][k]:.0e}",
+                    [[f"{result['eigenvalues'][k]:z.6f}{orders[k]}", f"{result['errors'][k]:.0e}",
                       *(_six_digits(value) for key in keys for value in np.ravel(result[key][k])),
                       deviations[k], deviations[count + k]] for k in range(count)])
         print(f"b and Q_d are for a time that counts from t = {result['origin']:g}\n"

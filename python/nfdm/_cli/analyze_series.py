@@ -17,6 +17,7 @@ from .. import sigmf
 from .._io import arrays, files, pulse_file, sigmf_files, stacks, timebase, variables
 from .._io.combining import Combined
 from .._studies import scatter, shortening
+from .._studies.glitches import without_glitches
 from .._studies.pulse_train import PulseTrain
 from .._studies.tracks import Tracks
 from . import analyze_series_report, options
@@ -192,12 +193,23 @@ class _Study:
             int(np.clip(16 * BATCH_SAMPLES // grid.samples, 8, PREDICTING_PULSES)))
         self.unusable = self.incomplete = self.coarse = self.cut_off = self.polarisations = 0
 
+    def _spectra(self, pulses: Any, usable: Any) -> list[nfdm.spectrum]:
+        """Those of the usable pulses. A pulse that the transform refuses becomes unusable."""
+        while True:
+            try:
+                return nfdm.discrete_spectra(self._grid, pulses[usable], self._args.method,
+                                             min_height=self.min_height, threads=self._args.threads)
+            except nfdm.DiagnosticError as error:
+                # If half of them fail, the fault lies with the settings.
+                if "pulse" not in error.figures or (
+                        2 * usable.sum() <= len(usable) and not self.tracks.pulses):
+                    raise
+                usable[np.flatnonzero(usable)[int(error.figures["pulse"])]] = False
+
     def add(self, pulses: Any) -> tuple[list[nfdm.spectrum | None], list[Any]]:
-        """The spectrum of each pulse, or None if it is not finite, and its eigenvalues' tracks."""
+        """The spectrum of each pulse, or None if it is unusable, and its eigenvalues' tracks."""
         usable = np.isfinite(pulses).reshape(len(pulses), -1).all(axis=1)
-        args = self._args
-        found = iter(nfdm.discrete_spectra(self._grid, pulses[usable], args.method,
-                                           min_height=self.min_height, threads=args.threads))
+        found = iter(self._spectra(pulses, usable))
         spectra = [next(found) if valid else None for valid in usable]
         eigenvalues = [np.zeros(0, complex) if one is None else one.eigenvalues for one in spectra]
         first, tracks = self.tracks.pulses, self.tracks.add(eigenvalues)
@@ -217,7 +229,7 @@ class _Study:
     def warnings(self) -> Iterator[str]:
         """What went wrong with single pulses."""
         for count, fault in (
-                (self.unusable, "hold values that are not finite, and are left out"),
+                (self.unusable, "hold values that are not finite or far too large, and are left out"),
                 (self.incomplete, "may lack eigenvalues; raise --min-height, or sample more finely"),
                 (self.coarse, "have an eigenvalue whose error may exceed 1%; sample more finely"),
                 (self.cut_off, "do not vanish at the ends of their window, which shifts the spectrum; "
@@ -274,7 +286,8 @@ def _gain(args: argparse.Namespace, series: Series, link: nfdm.link | None, firs
 
 def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> None:
     """Analyse every pulse, and report."""
-    if (start := next(series.batches, None)) is None:
+    batches = ((starts, without_glitches(pulses)) for starts, pulses in series.batches)
+    if (start := next(batches, None)) is None:
         raise ValueError(f"{args.file}: holds no whole pulse")
     gain = _gain(args, series, link, start[1])
     for note in series.notes:
@@ -287,7 +300,7 @@ def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> Non
     with ExitStack() as stack:
         draft = args.output and stack.enter_context(files.replacing(args.output))
         table = draft and csv.writer(stack.enter_context(draft.open("w")), lineterminator="\n")
-        for starts, pulses in chain([start], series.batches):
+        for starts, pulses in chain([start], batches):
             with np.errstate(all="ignore"):  # Pulses that are not finite get a warning of their own.
                 first, pulses = study.tracks.pulses, gain * pulses
             spectra, tracks = study.add(pulses.conj() if args.convention == "engineering" else pulses)

@@ -2,9 +2,11 @@
 """What `receive`, `measure` and `train` share: from a capture on the command line to its bursts."""
 import argparse
 from collections import deque
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add what open_recording() and Receiver.of() read, but for the input itself."""
     parser.add_argument("further", nargs="*", type=Path, metavar="IN",
                         help="further files, where each holds one channel: I, Q, and then those of y")
-    options.add_framing(parser, "the recording's, or ")
+    options.add_framing(parser, "the recording's, or ", "the one that fits")
     add_reading(parser)
     rates = parser.add_mutually_exclusive_group()
     rates.add_argument("--rate-ratio", type=options.finite, metavar="RATIO",
@@ -86,7 +88,7 @@ def open_recording(args: argparse.Namespace, names: list[Path] | None = None,
 
 
 def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
-                 framing: sigmf.Framing) -> float:
+                 framing: sigmf.Framing, least: float) -> float:
     if args.rate_ratio is not None:
         return float(args.rate_ratio)
     own = recording.sample_rate if recording else None
@@ -94,11 +96,10 @@ def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
     if args.sample_rate is not None and (not own or args.sample_rate <= 0):
         raise ValueError("--sample-rate must be positive, and needs a recording that names its own "
                          "rate; else give --rate-ratio")
-    least = LEAST_MODEM_RATIO if framing.modem else 0.5
-    if own and not sent and framing.link and framing.modem:
+    if own and not sent and framing.link:
         # An oscilloscope's capture fits the link's rate. A rate far from it is only a label.
         needed = framing.link.sample_rate(framing.alphabet.grid)
-        sent = needed if least <= own / needed <= 16 else None
+        sent = needed if LEAST_MODEM_RATIO <= own / needed <= 1 / LEAST_MODEM_RATIO else None
     return rate_ratio(recording, sent, least)
 
 
@@ -122,10 +123,13 @@ class Receiver:
     max_frequency_error: float | None = None
 
     @classmethod
-    def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None) -> "Receiver":
-        """As the options say, or else the recording."""
+    def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None,
+           bursts: bool = True) -> "Receiver":
+        """As the options say, or else the recording. Without `bursts`, it only holds the settings."""
         framing = options.framing(args, recording.framing if recording else None)
-        return cls(framing, _asked_ratio(args, recording, framing), None, args.max_frequency_error)
+        least = 0.5 if bursts and not framing.modem else LEAST_MODEM_RATIO
+        return cls(framing, _asked_ratio(args, recording, framing, least), None,
+                   args.max_frequency_error)
 
     def synchronizer(self, most_pulses: int = 2**24) -> nfdm.synchronizer:
         """A new one."""
@@ -181,18 +185,34 @@ class Tally:
     found: int = 0
     sums: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(AVERAGED, 0))
     strongest: dict[str, float] = field(default_factory=dict)
+    # How many bursts had each linewidth, to two digits, if it stood out from the noise.
+    linewidths: Counter[float] = field(default_factory=Counter)
 
     def add(self, burst: nfdm.burst) -> None:
         """Count one burst."""
         self.found += 1
+        self.linewidths.update([float(f"{burst.linewidth:.1e}")] * (burst.linewidth > 0))
         for name in AVERAGED:
             self.sums[name] += getattr(burst, name)
-        self.strongest |= {name: getattr(burst, name) for name, size in STRONGEST.items()
-                           if getattr(burst, size) > self.strongest.get(size, -100)}
+        self._keep_strongest({name: getattr(burst, name) for name in STRONGEST})
+
+    def join(self, other: "Tally") -> None:
+        """Count the bursts of another."""
+        self.found += other.found
+        self.linewidths += other.linewidths
+        self.sums = {name: total + other.sums[name] for name, total in self.sums.items()}
+        self._keep_strongest(other.strongest)
+
+    def _keep_strongest(self, values: dict[str, float]) -> None:
+        self.strongest |= {name: values[name] for name, size in STRONGEST.items()
+                           if values.get(size, -100) > self.strongest.get(size, -100)}
 
     def means(self) -> dict[str, Any]:
         """Each estimate's mean; for a flag, the share of the bursts that had it."""
         means = {name: total / self.found if self.found else None for name, total in self.sums.items()}
+        if self.found:  # A few bursts show a linewidth by chance, and then one that is too large.
+            means["linewidth"] = (median_low(self.linewidths.elements())
+                                  if 2 * self.linewidths.total() > self.found else 0.0)
         return means | {name: self.strongest.get(name) for name in STRONGEST}
 
 

@@ -13,7 +13,7 @@ import nfdm
 from .._io import files
 from .._studies import design_picture, plotting
 from . import options
-from .console import progress, rate_text, stoppable, to_json
+from .console import progress, rate_text, say, stoppable, to_json
 
 EXAMPLE = "gr-nfdm design --link my_link.json --bandwidth 33e9 --ber 3.8e-3 -o found.json"
 USUAL_BER = 3.8e-3
@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the request must hold while the launch power is off by up to this much")
     parser.add_argument("--effort", type=options.finite, default=1.0,
                         help="a factor from 0.01 to 100 on the length of the search (default: 1)")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the design as JSON")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE",
+                        help="write the design as JSON (default: a new file in ~/.local/state/gr-nfdm)")
     parser.add_argument("--plot", type=Path, metavar="PICTURE",
                         help="draw its eigenvalues, constellations, pulses and spectrum")
     options.add_seed(parser)
@@ -62,6 +63,26 @@ def _search(args: argparse.Namespace, designer: Callable[..., Found]) -> tuple[F
                         power_margin_db=args.power_margin), stopped.is_set()
 
 
+def _keep(found: nfdm.alphabet | nfdm.carriers, output: Path | None) -> str | None:
+    """Write a design, and return where. A search is not lost for want of a place."""
+    try:
+        if output:
+            found.save(output)
+            return str(output)
+    except ValueError as error:
+        say(str(error))
+    try:
+        found.save(spare := files.unused_name(files.state_folder() / "design", "json"))
+    except (OSError, ValueError) as error:
+        say(f"no copy can be kept ({error}), so here is the design: {found.to_json()}")
+        return None
+    return str(spare)
+
+
+def _status(args: argparse.Namespace, kept: str | None, stopped: bool) -> int:
+    return 130 if stopped else 0 if not args.output or kept == str(args.output) else 2
+
+
 def _design_carriers(args: argparse.Namespace, link: nfdm.link | None) -> int:
     if link is None:
         raise ValueError("carriers are designed for a link; give --link")
@@ -69,14 +90,13 @@ def _design_carriers(args: argparse.Namespace, link: nfdm.link | None) -> int:
         raise ValueError("carriers are designed for the highest GMI, and take no --ber or --goal")
     found, stopped = _search(args, partial(nfdm.design_carriers, link))
     sent, simulated = found.carriers, found.errors.pulses > 0
-    if args.output:
-        sent.save(args.output)
+    kept = _keep(sent, args.output)
     summary = ((f"The GMI allows {found.gmi_rate / 1e9:.4g} Gb/s, or "
                 f"{found.gmi_rate / found.bandwidth:.3g} bit/s/Hz, in {found.errors.pulses} simulated "
                 "pulses\n" if simulated else "")
                + f"{sent.count} carriers of {len(sent.constellation)} points on {sent.polarisations} "
                f"polarisation(s): {found.rate / 1e9:.4g} Gb/s gross in {found.bandwidth / 1e9:.4g} GHz")
-    print(to_json({"output": args.output and str(args.output), "gross_rate": found.rate,
+    print(to_json({"output": kept, "gross_rate": found.rate,
                    "gmi_rate": found.gmi_rate if simulated else None, "bandwidth": found.bandwidth,
                    "sample_rate": found.sample_rate, "bits_per_pulse": sent.bits_per_pulse,
                    "carriers": sent.count, "points": len(sent.constellation), "taper": sent.taper,
@@ -84,11 +104,11 @@ def _design_carriers(args: argparse.Namespace, link: nfdm.link | None) -> int:
                    "pulses": found.errors.pulses, "seed": args.seed,
                    "ber": found.errors.bit_error_rate()[0] if simulated else None}) if args.json else
           f"{summary}\nGuard {found.guard_ns:.3g} ns, taper {sent.taper:.2f}, launch power "
-          f"{found.launch_power_dbm:.2f} dBm, {found.sample_rate / 1e9:.4g} GS/s\n\n"
-          + (f"Wrote {args.output}" if args.output else "Add -o FILE to keep it"))
+          f"{found.launch_power_dbm:.2f} dBm, {found.sample_rate / 1e9:.4g} GS/s"
+          + f"\n\nWrote {kept}" * bool(kept))
     if args.plot:
         design_picture.plot_carriers(found, link, summary, args.plot)
-    return 130 if stopped else 0
+    return _status(args, kept, stopped)
 
 
 def _summary(result: dict[str, Any]) -> str:
@@ -119,10 +139,9 @@ def run(args: argparse.Namespace) -> int:
     if args.spectrum == "continuous":
         return _design_carriers(args, link)
     found, stopped = _search(args, partial(nfdm.design, link, ber=args.ber, goal=args.goal))
-    if args.output:
-        found.alphabet.save(args.output)
+    kept = _keep(found.alphabet, args.output)
     ber = found.errors.bit_error_rate()
-    result = {"output": args.output and str(args.output), "gross_rate": found.rate,
+    result = {"output": kept, "gross_rate": found.rate,
               "bandwidth": found.bandwidth, "efficiency": found.rate / found.bandwidth,
               "sample_rate": found.sample_rate, "bits_per_pulse": found.alphabet.bits_per_pulse,
               "eigenvalues": found.alphabet.max_eigenvalues, "predicted_ber": found.predicted_ber,
@@ -132,8 +151,8 @@ def run(args: argparse.Namespace) -> int:
                   name: getattr(found.tolerances, name)
                   for name in ("ber", "power_below_db", "power_above_db", "linewidth_hz")}}
     print(to_json(result) if args.json else
-          f"{_summary(result)}\n{_tolerance_text(found.tolerances, args.ber)}\n\n{found.layout}\n\n"
-          + (f"Wrote {args.output}" if args.output else "Add -o FILE to keep it"))
+          f"{_summary(result)}\n{_tolerance_text(found.tolerances, args.ber)}\n\n{found.layout}"
+          + f"\n\nWrote {kept}" * bool(kept))
     if args.plot:
         design_picture.plot(found, link, args.snr, _summary(result), args.plot)
-    return 130 if stopped else 0
+    return _status(args, kept, stopped)

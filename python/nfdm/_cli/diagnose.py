@@ -115,14 +115,16 @@ def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[s
 
 
 class Watch:
-    """Notes whether a stream holds anything at all."""
+    """Notes how long a stream is, and whether it holds anything at all."""
 
     def __init__(self) -> None:
         self.lack: str | None = "the input holds no samples"
+        self.samples = 0
 
     def over(self, chunks: Iterator[iq.Samples]) -> Iterator[iq.Samples]:
         """The same chunks."""
         for chunk in chunks:
+            self.samples += len(chunk)
             if self.lack and chunk.size:
                 self.lack = (None if np.any(np.isfinite(chunk) & (chunk != 0))
                              else "every sample is zero or not finite")
@@ -151,8 +153,11 @@ def hints(result: dict[str, Any], foreign: int, lack: str | None, setting: str |
     elif not result["found"]:
         yield ("no burst was found; check the sample rate (--rate-ratio, if it is not the "
                "transmitter's), the datatype, --frequency-offset, --link, --alphabet and --modem")
+    elif result["other_packets"] and not result["good"]:
+        yield ("the packets passed their CRC, but are not part of a file from gr-nfdm transmit; "
+               "--packets writes such packets to the output")
     elif not result["good"]:
         yield ("no burst passed its CRC; check --alphabet, --link, --pulses-per-burst, any --model or "
                "--code, the sample rate, the datatype and the SNR")
     elif not result["complete"]:
-        yield "data was lost; the output holds what arrived, with zeros in the gaps"
+        yield f"data was lost; {result['output']} holds what arrived"

@@ -5,12 +5,13 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+from .._io import files
 from .._studies import batches, journal, plotting
-from . import options
+from . import cluster, options
 from .console import progress, say
 
 
@@ -42,8 +43,7 @@ def beside(output: Path | None) -> Path | None:
 
 def journal_in(folder: Path | None, settings: batches.Settings) -> Path:
     """The file for these settings in a folder, which by default is the user's state folder."""
-    if folder is None:
-        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "gr-nfdm"
+    folder = folder or files.state_folder()
     folder.mkdir(parents=True, exist_ok=True)
     # The prefix is fixed, so that every release finds the same file.
     key = hashlib.sha256(json.dumps(["0.1.0", settings.record()]).encode()).hexdigest()
@@ -57,15 +57,8 @@ def _workers(args: argparse.Namespace) -> Iterator[tuple[Executor, Callable[[], 
         with ThreadPoolExecutor(args.workers) as pool:
             yield pool, lambda: int(args.workers)
         return
-    from distributed import Client, KilledWorker
-    with Client(args.scheduler, timeout=10, set_as_default=False) as client:
-        if not client.nthreads():
-            say("waiting for workers to join the scheduler")
-        try:
-            yield client.get_executor(pure=False), lambda: 2 + 2 * int(sum(client.nthreads().values()))
-        except (CancelledError, KilledWorker, ImportError) as error:
-            raise OSError(f"the cluster failed ({error!r:.200}); its workers need gr-nfdm, and the "
-                          "same command resumes") from error
+    with cluster.workers(args.scheduler) as both:
+        yield both
 
 
 def complete(args: argparse.Namespace, points: list[batches.Point],

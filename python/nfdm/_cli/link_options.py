@@ -105,6 +105,8 @@ def without_rotation(link: nfdm.link | None, sent: modulations.Modulation) -> nf
         if isinstance(sent, nfdm.qam) and (link.random_rotation or link.pmd_ps_per_sqrt_km):
             say("the link's rotation and PMD are left out, as an adaptive equaliser would undo them")
             return link.replace(random_rotation=False, pmd_ps_per_sqrt_km=0)
+        if link.pmd_ps_per_sqrt_km:
+            say("the pulses are sent in the modem's bursts, whose receiver equalises the link's PMD")
         if link.random_rotation:
             say("the link's random rotation is left out, as burst_sync would undo it")
             return link.replace(random_rotation=False)

@@ -3,11 +3,13 @@
 
 A capture may start anywhere in the loop, and have any sample rate that holds the signal. For a signal
 on one polarisation, it may have the channels of two. Several captures are counted together.
+Bursts that are not found count as erased.
 """
 import argparse
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,10 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
-from .._io import files
-from .._studies import metrics, plotting
-from . import capture, diagnose, measure_report, options
+from .._io import captures, files
+from .._studies import metrics, plotting, validation
+from .._studies.missing_bursts import Sightings
+from . import capture, convention, diagnose, measure_report, options
 from .console import progress, say, to_json
 
 EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --plot result.png"
@@ -34,7 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--files-per-capture", type=int, choices=(1, 2, 4), default=1,
                         help="join this many files of one channel each: I, Q, and then those of y")
     options.add_prbs(parser, 15, "the order that was sent (default: 15)")
-    options.add_signal(parser, "the recording's, or ", "engineering")
+    parser.add_argument("--bursts", type=options.whole(1, 65536), metavar="COUNT",
+                        help="the number of bursts that were sent (default: the recording's, or all "
+                        "that the capture has room for if an AWG loops them)")
+    options.add_signal(parser, "the recording's, or ", "the one that fits")
     options.add_modem(parser)
     capture.add_reading(parser)
     parser.add_argument("--sample-rate", type=options.positive, metavar="HZ",
@@ -65,7 +71,7 @@ def _open(args: argparse.Namespace, names: list[Path]) -> Opened:
     files.check_outputs([args.plot, args.save_model],
                         [*paths, args.alphabet, args.link, args.model, args.modem])
     recording = replace(recording, sample_rate=args.sample_rate or recording.sample_rate)
-    framing = options.framing(args, recording.framing, "engineering")
+    framing = options.framing(args, recording.framing, "engineering" if args.link else "physics")
     if recording.polarisations != framing.alphabet.polarisations:
         raise ValueError(f"{names[0]}: has one channel, but two polarisations need two")
     sent = args.sent_rate or recording.sent_sample_rate or (
@@ -81,10 +87,66 @@ def _open(args: argparse.Namespace, names: list[Path]) -> Opened:
                   sent or recording.sample_rate)
 
 
-def _missed(starts: list[float], period: float) -> int:
-    """The count of whole bursts that would fit before and between those that were found."""
-    gaps = np.diff([-period, *starts]) / period - 1
-    return int(np.maximum(np.floor(gaps + np.where(np.arange(len(gaps)), 0.05, -0.05)), 0).sum())
+class Reception:
+    """The bursts of one capture."""
+
+    def __init__(self, args: argparse.Namespace, recording: sigmf.Recording,
+                 settings: capture.Receiver):
+        modem, ratio = settings.framing.modem, settings.rate_ratio
+        assert modem
+        receiver = settings.for_packets(prbs=args.prbs, rules=[args.rule], threads=options.cores())
+        if modem.link and recording._dataset.path.is_file():
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # The second pass meets the same faults.
+                samples = SETTLING_BURSTS * ratio * modem.burst_samples(
+                    min(32 * modem.alphabet.bits_per_pulse, modem.max_bytes))
+                receiver.process(recording._first(int(samples)), last=True)
+        self.modem, self.tally, self.watch = modem, capture.Tally(), diagnose.Watch()
+        self.sums: Counter[str] = Counter()
+        self.bursts: list[tuple[int, float, float]] = []  # the number, start and error rate of each
+        self.kept: list[nfdm.packet] = []  # as many as the picture and the training need
+        self.launch_error_db: float | None = None
+        for packet in capture.packets(receiver, self.watch.over(recording.chunks())):
+            sums = metrics.sums(modem.alphabet, packet.sent_bits,
+                                metrics.Decided.of(modem.alphabet, packet.detections[0]))
+            self.sums.update(sums)
+            self.tally.add(packet.estimates)
+            self.bursts.append((packet.number, packet.estimates.start,
+                                sums["bit_errors"] / sums["bits"]))
+            self.launch_error_db = packet.launch_error_db
+            _keep(self.kept, packet)
+
+
+def _keep(kept: list[nfdm.packet], packet: nfdm.packet) -> None:
+    if len(kept) * packet.estimates.payload.size < capture.MOST_TRAINING_VALUES:
+        kept.append(packet)
+
+
+def _receive(args: argparse.Namespace, one: Opened) -> Reception:
+    got = convention.in_fitting_convention(args, one.recording, one.receiver,
+                                           partial(Reception, args, one.recording))
+    if not got.bursts:
+        raise ValueError(f"{one.name}: no whole burst was found: " + (
+            got.watch.lack or "check --alphabet, --link, --frequency-offset, the sample rates, the "
+            "order of the channels" + " and the launch power" * bool(got.modem.link)
+            + ", and capture at least two bursts of transmit --prbs"))
+    if (ber := got.sums["bit_errors"] / got.sums["bits"]) > UNRELATED_BER:
+        raise ValueError(f"{one.name}: {ber:.0%} of the bits differ from PRBS-{args.prbs}; "
+                         "check --prbs, --code and --link, and any warning above")
+    return got
+
+
+def _missing(args: argparse.Namespace, one: Opened, got: Reception, seen: Sightings) -> int:
+    stated = args.bursts or (one.recording.framing.bursts if one.recording.framing else None)
+    if stated and max(seen.numbers) >= stated:
+        raise ValueError(f"{one.name}: holds burst number {max(seen.numbers) + 1}, but only {stated} "
+                         "are said to have been sent; give the right count with --bursts")
+    if args.bursts and not seen.repeats:
+        return int(args.bursts - len(seen.numbers))
+    # Only transmit --awg-rate writes I + jQ by default, and only an AWG feeds a fibre.
+    from_awg = bool(got.modem.convention == "engineering" or got.modem.link
+                    or seen.repeats and captures.is_capture(one.name))
+    return seen.missing(stated, from_awg)
 
 
 class Measurement:
@@ -97,49 +159,37 @@ class Measurement:
         self.captures: list[dict[str, Any]] = []
         self.kept: list[nfdm.packet] = []
         self.timeline: list[tuple[int, float, float]] = []  # a burst's capture, start and error rate
-        self._kept_values = 0
+        self.received: Counter[str] = Counter()  # the totals without the missing bursts
 
     def add(self, one: Opened) -> None:
         """Receive a capture."""
-        modem, ratio = one.receiver.framing.modem, one.receiver.rate_ratio
-        assert modem
-        receiver = one.receiver.for_packets(prbs=self._args.prbs, rules=[self._args.rule],
-                                            threads=options.cores())
-        if modem.link and one.recording._dataset.path.is_file():
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # The second pass meets the same faults.
-                samples = SETTLING_BURSTS * ratio * modem.burst_samples(
-                    min(32 * modem.alphabet.bits_per_pulse, modem.max_bytes))
-                receiver.process(one.recording._first(int(samples)), last=True)
-        own: Counter[str] = Counter()
-        watch, starts, last = diagnose.Watch(), [], None
-        for last in capture.packets(receiver, watch.over(one.recording.chunks())):
-            sums = metrics.sums(modem.alphabet, last.sent_bits,
-                                metrics.Decided.of(modem.alphabet, last.detections[0]))
-            own.update(sums)
-            self.estimates.add(last.estimates)
-            starts.append(last.estimates.start)
-            self.timeline.append((len(self.captures), starts[-1] / ratio,
-                                  sums["bit_errors"] / sums["bits"]))
-            if self._kept_values < capture.MOST_TRAINING_VALUES:
-                self.kept.append(last)
-                self._kept_values += last.estimates.payload.size
-        if last is None:
-            raise ValueError(f"{one.name}: no whole burst was found: " + (
-                watch.lack or "check --alphabet, --link, --frequency-offset, --convention, the "
-                "sample rates, the order of the channels" + " and the launch power" * bool(modem.link)
-                + ", and capture at least two bursts of transmit --prbs"))
-        if (ber := own["bit_errors"] / own["bits"]) > UNRELATED_BER:
-            raise ValueError(f"{one.name}: {ber:.0%} of the bits differ from PRBS-{self._args.prbs}; "
-                             "check --prbs, --code and --link, and any warning above")
-        missed = _missed(starts, modem.burst_samples(len(last.data)) * ratio)
-        if missed:
-            say(f"warning: {one.name}: about {missed} burst(s) were not found, or the waveform has "
-                "pauses; they do not count as errors")
+        got, ratio = _receive(self._args, one), one.receiver.rate_ratio
+        numbers, starts, _ = zip(*got.bursts)
+        seen = Sightings(numbers, starts, got.modem.burst_samples(len(got.kept[0].data)) * ratio,
+                         got.watch.samples)
+        missing = _missing(self._args, one, got, seen)
+        erased = metrics.erased_sums(got.modem.alphabet, got.kept[0].sent_bits)
+        own = got.sums.copy()
+        own.update({name: missing * value for name, value in erased.items()})
         self.totals.update(own)
-        self.captures.append({"file": str(one.name), "sample_rate": one.recording.sample_rate,
-                              "bursts": len(starts), "missed_bursts": missed, "bits": own["bits"],
-                              "ber": ber, "launch_error_db": last.launch_error_db})
+        self.received.update(got.sums)
+        self.estimates.join(got.tally)
+        self.timeline += [(len(self.captures), start / ratio, ber) for _, start, ber in got.bursts]
+        for packet in got.kept:
+            _keep(self.kept, packet)
+        self.captures.append({
+            "file": str(one.name), "sample_rate": one.recording.sample_rate, "samples": seen.samples,
+            "convention": got.modem.convention, "bursts": len(numbers), "missed_bursts": missing,
+            "coverage": min(len(numbers) * seen.length / seen.samples, 1), "bits": own["bits"],
+            "ber": own["bit_errors"] / own["bits"], "launch_error_db": got.launch_error_db})
+
+    def bursts(self) -> dict[str, Any]:
+        """How many were found and expected, the share of the samples that they cover, and their BER."""
+        missed = sum(one["missed_bursts"] for one in self.captures)
+        return {"bursts": self.estimates.found, "expected_bursts": self.estimates.found + missed,
+                "coverage": np.average([one["coverage"] for one in self.captures],
+                                       weights=[one["samples"] for one in self.captures]),
+                "ber_of_found": self.received["bit_errors"] / self.received["bits"]}
 
     def launch_error_db(self) -> float | None:
         """The mean over the captures, by their lengths."""
@@ -149,14 +199,23 @@ class Measurement:
             known) else None
 
     def trained(self, framing: sigmf.Framing) -> nfdm.model:
-        """A model of the bursts that were received at the commonest launch power."""
+        """A model of the bursts at the commonest launch power, if it beats the receiver's own."""
         (launch, _), = Counter(one.followed_launch_db for one in self.kept).most_common(1)
         chosen = [one for one in self.kept if one.followed_launch_db == launch]
-        return nfdm.model.train(framing.alphabet,
-                                np.concatenate([one.estimates.payload for one in chosen]),
-                                np.concatenate([one.sent_bits for one in chosen]), framing.link,
-                                float(np.median([one.estimates.noise_variance for one in chosen])),
-                                launch)
+
+        def train(packets: list[nfdm.packet]) -> nfdm.model:
+            return nfdm.model.train(
+                framing.alphabet, np.concatenate([one.estimates.payload for one in packets]),
+                np.concatenate([one.sent_bits for one in packets]), framing.link,
+                float(np.median([one.estimates.noise_variance for one in packets])), launch)
+
+        model = train(chosen)
+        if validation.gains(train, chosen, self._args.rule):
+            return model
+        given = options.trained(self._args)
+        say("training gains nothing on bursts that were held out of it, so the model saved is "
+            + ("the one given" if given else "untrained") + "; a longer capture may do better")
+        return given or nfdm.model.untrained(framing.alphabet, framing.link)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -178,7 +237,7 @@ def run(args: argparse.Namespace) -> None:
             show((index + 1) / len(opened))
 
     sent = framing.alphabet
-    result = {"rule": args.rule, "bursts": found.estimates.found, "bits_per_pulse": sent.bits_per_pulse,
+    result = {"rule": args.rule, **found.bursts(), "bits_per_pulse": sent.bits_per_pulse,
               **metrics.report(found.totals, sent.bits_per_pulse, rate and rate / sent.grid.samples,
                                rate and rate * sent.bandwidth),
               "launch_error_db": found.launch_error_db(), "sent_rate": rate,

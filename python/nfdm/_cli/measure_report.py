@@ -20,9 +20,17 @@ def _headline(result: dict[str, Any]) -> str:
             f"{result['bit_errors']} errors in {result['bits']} bits, by the {result['rule']} rule")
 
 
+def _bursts(result: dict[str, Any]) -> str:
+    return (f"Found {result['bursts']} of {result['expected_bursts']} bursts, which cover "
+            f"{result['coverage']:.0%} of the capture"
+            + ("; the others count as erased, and those found have a bit error rate of "
+               f"{result['ber_of_found']:.2e}") * (result["bursts"] < result["expected_bursts"]))
+
+
 def show(result: dict[str, Any]) -> None:
     """Print the figures."""
     rate, found = result["sent_rate"], result["estimates"]
+    print(_bursts(result))
     print(_headline(result))
     print(f"GMI {result['gmi']:.3f} of {result['bits_per_pulse']} bits a pulse" + (
         f": {with_prefix(result['gmi_rate'], 'b/s')} of {with_prefix(result['gross_rate'], 'b/s')}"
@@ -36,12 +44,15 @@ def show(result: dict[str, Any]) -> None:
               else f"{found['frequency_error']:z.6f} of the sample rate")
     print(f"SNR {found['snr_db']:.1f} dB, frequency offset {offset}, clock offset "
           f"{found['clock_error_ppm']:z.0f} ppm")
+    conventions = sorted({one["convention"] for one in result["captures"]})
+    print(f"The samples were read in the {' and the '.join(conventions)} convention")
     if removed := list(diagnose.impairments(found, rate)):
         print(f"Found: {'; '.join(removed)}")
     if len(result["captures"]) > 1:
         print()
         print_table(["capture", "bursts", "bit error rate", "launch power (dB)"],
-                    [[ascii(one["file"])[1:-1], str(one["bursts"]), f"{one['ber']:.2e}",
+                    [[ascii(one["file"])[1:-1],
+                      f"{one['bursts']} of {one['bursts'] + one['missed_bursts']}", f"{one['ber']:.2e}",
                       "" if one["launch_error_db"] is None else f"{one['launch_error_db']:+z.2f}"]
                      for one in result["captures"]])
 
@@ -72,7 +83,8 @@ def plot(result: dict[str, Any], sent: Modulation, packets: list[nfdm.packet],
          timeline: list[tuple[int, float, float]], path: Path) -> None:
     """Draw the received points beside the ideal ones, and each burst's error rate against time."""
     clouds = _clouds(sent, packets)
-    figure, (*planes, errors) = plotting.new_figure(len(clouds) + 1, _headline(result), 4.2)
+    title = f"{_headline(result)}; {result['bursts']} of {result['expected_bursts']} bursts"
+    figure, (*planes, errors) = plotting.new_figure(len(clouds) + 1, title, 4.2)
     for panel, (title, received, ideal) in zip(planes, clouds):
         dots = received.ravel()[:MOST_DOTS]
         dots = dots[dots != 0]
@@ -90,7 +102,7 @@ def plot(result: dict[str, Any], sent: Modulation, packets: list[nfdm.packet],
     for index in range(len(result["captures"])):
         errors.plot(starts[captures == index] * scale, rates[captures == index], "o-", ms=4,
                     clip_on=False)
-    errors.axhline(result["ber"], color="k", ls="--", lw=0.8)
+    errors.axhline(result["ber_of_found"], color="k", ls="--", lw=0.8)
     errors.set(title="Bit error rate of each burst", ylim=(0, 1.2 * rates.max() or 1e-3),
                xlabel=f"time in the capture ({unit})")
     plotting.save_figure(figure, path)

@@ -1,21 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Get back a file that `gr-nfdm transmit` sent, from a recording or live over ZeroMQ.
 
-The exit status is 1 if data was lost. The output then holds what arrived, with zeros in the gaps.
+If data was lost, the exit status is 1 and the output is left as it was. What arrived is then kept
+beside it with the ending .partial, with zeros in the gaps.
 """
 import argparse
 import shutil
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import nfdm
 from .. import sigmf
 from .._io import files, iq
 from .._transport import zeromq
 from .._transport.assembler import Assembler
-from . import capture, diagnose, options
+from . import capture, convention, diagnose, options
 from .console import say, to_json
 
 EXAMPLE = "gr-nfdm receive notes.sigmf-meta -o notes-copy.txt"
@@ -33,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="the decision rule; joint makes the fewest errors (default: %(default)s)")
     options.add_model(parser)
     options.add_modem(parser)
+    parser.add_argument("--packets", action="store_true",
+                        help="the modem's packets are no file from transmit; write their bytes one "
+                        "after another")
 
 
 def _open(args: argparse.Namespace) -> sigmf.Recording | None:
@@ -59,6 +63,9 @@ def _print(result: dict[str, Any]) -> None:
     if result["output"]:
         print(f"Wrote {result['bytes']} bytes to {result['output']}"
               + ("" if result["complete"] else ", but data was lost"))
+    if result["packets_output"]:
+        print(f"Wrote {result['other_packets']} packet(s) that are not part of a file to "
+              f"{result['packets_output']}")
 
 
 class Arrivals:
@@ -85,49 +92,86 @@ class Arrivals:
         yield from ((one.estimates, one.data) for one in capture.packets(self._decoder, chunks))
 
 
-def run(args: argparse.Namespace) -> int:
-    """Run this command."""
-    recording = _open(args)
-    receiver = capture.Receiver.of(args, recording)
-    receiver.model = options.trained(args)
-    arrivals = Arrivals(receiver, args.rule)
-    chunks = recording.chunks() if recording else zeromq.receive(
-        zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
-        receiver.framing.alphabet.polarisations)
-    tally, watch = capture.Tally(), diagnose.Watch()
-    with files.scratch() as scratch, files.scratch() as spare:
-        file = Assembler(scratch, spare)
-        late = 0  # bursts since the file was whole
-        for burst, decided in arrivals.of(watch.over(chunks)):
-            tally.add(burst)
-            file.add(decided)
+class Reception:
+    """One pass over a stream, whose data goes to temporary files."""
+
+    def __init__(self, args: argparse.Namespace, recording: sigmf.Recording | None,
+                 receiver: capture.Receiver, stack: ExitStack):
+        self.receiver, self.tally, self.watch = receiver, capture.Tally(), diagnose.Watch()
+        self.data, spare, self.packets = (stack.enter_context(files.scratch()) for _ in range(3))
+        self.file, self.other_packets = Assembler(self.data, spare), 0
+        arrivals = Arrivals(receiver, args.rule)
+        chunks = recording.chunks() if recording else zeromq.receive(
+            zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
+            receiver.framing.alphabet.polarisations)
+        file, late = self.file, 0  # bursts since the file was whole
+        for burst, decided in arrivals.of(self.watch.over(chunks)):
+            self.tally.add(burst)
+            if (args.packets or not file.add(decided)) and isinstance(decided, bytes):
+                self.other_packets += 1
+                self.packets.write(decided)
             # A live stream may never end, but its sender waits for the last repair packets to go.
             late += file.whole
             if not recording and file.layout and file.whole and (
                     late > file.layout.repair or file.last_index == file.layout.packets - 1):
                 break
-        complete = file.intact()
-        size = scratch.seek(0, 2)
-        if file.good:
-            with files.replacing(args.output) as draft, draft.open("wb") as output:
-                scratch.seek(0)
-                shutil.copyfileobj(scratch, output)
+        self.lost = arrivals.lost
 
-    result = {"found": tally.found, "good": file.good, "failed": file.failed, "missing": file.missing(),
-              "repaired": file.repaired, "complete": complete, "bytes": size,
-              "output": str(args.output) if file.good else None, "rate_ratio": receiver.rate_ratio,
-              "sample_rate": recording and recording.sample_rate, **tally.means()}
-    if not tally.found and arrivals.lost:  # The modem returns only good packets.
-        result |= {"found": arrivals.lost, "failed": arrivals.lost}
+
+def _keep(data: IO[bytes], output: Path, ending: str | None) -> str:
+    """Write the output, or with an ending a new file beside it. Returns the name."""
+    path = files.unused_name(output, ending) if ending else output
+    with files.replacing(path, like=output) as draft, draft.open("wb") as written:
+        data.seek(0)
+        shutil.copyfileobj(data, written)
+    return str(path)
+
+
+def _store(args: argparse.Namespace, got: Reception) -> dict[str, Any]:
+    """Write what arrived, and return the counts."""
+    file, loose = got.file, got.other_packets
+    data, good = (got.packets, loose) if args.packets else (got.data, file.good)
+    complete = bool(loose and not got.lost) if args.packets else file.intact()
+    # A pipe holds nothing that partial data could replace, and has no place beside it.
+    piped = files.is_stream(args.output)
+    result = {"found": got.tally.found, "good": good, "failed": file.failed,
+              "missing": got.lost if args.packets else file.missing(), "repaired": file.repaired,
+              "complete": complete, "bytes": data.seek(0, 2),
+              "other_packets": 0 if args.packets else loose,
+              "output": _keep(data, args.output, None if complete or piped else "partial") if (
+                  good) else None}
+    if not got.tally.found and got.lost:  # The modem returns only good packets.
+        result |= {"found": got.lost, "failed": got.lost}
+    return result | {"packets_output": _keep(got.packets, args.output, "packets") if (
+        result["other_packets"] and not piped) else None}
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run this command."""
+    recording = _open(args)
+    receiver = capture.Receiver.of(args, recording)
+    receiver.model = options.trained(args)
+    if args.packets and not receiver.framing.modem:
+        raise ValueError("--packets is for the modem's packets; give --modem")
+    with ExitStack() as stack:
+        def receive(settings: capture.Receiver) -> Reception:
+            return Reception(args, recording, settings, stack)
+
+        got = convention.in_fitting_convention(args, recording, receiver, receive)
+        result = _store(args, got) | {
+            "rate_ratio": receiver.rate_ratio, "convention": got.receiver.framing.convention,
+            "sample_rate": recording and recording.sample_rate, **got.tally.means()}
     setting = None
-    if recording and not file.good and not receiver.framing.modem:
+    if recording and not result["good"] and not receiver.framing.modem:
         with suppress(OSError):
-            diagnose.check_datatype(recording, receiver, tally.means()["matched"] or 0)
-            setting = diagnose.other_setting(recording, receiver)
-    for hint in diagnose.hints(result, file.foreign, watch.lack, setting):
+            diagnose.check_datatype(recording, got.receiver, result["matched"] or 0)
+            setting = diagnose.other_setting(recording, got.receiver)
+    for hint in diagnose.hints(result, got.file.foreign, got.watch.lack, setting):
         say(hint)
     if args.json:
         print(to_json(result))
     else:
         _print(result)
-    return 0 if complete else 1
+        if got.receiver is not receiver:
+            print(f"The samples were read in the {result['convention']} convention")
+    return 0 if result["complete"] else 1

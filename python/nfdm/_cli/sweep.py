@@ -12,11 +12,13 @@ import nfdm
 from .. import _diagnostics
 from .._io import files, json_file
 from .._studies import batches, journal
+from .._studies.simulation import needs_equaliser
 from . import execution, link_options, options, sweep_report
 from .console import say, to_csv, to_json
 
 EXAMPLE = "gr-nfdm sweep --snr 6:12:1 -o grid16.csv --plot grid16.png"
 RULES = (*options.RULES, "receiver")
+FORMAT = 2  # In format 1, the key gmi held what is now gmi_unscaled.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,8 +68,9 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
     if trained and (axis != "snr_db" and len(values) > 1 or "receiver" in args.rules):
         raise ValueError("a model is for one link, so --model goes with neither the rule receiver "
                          "nor several distances, noise figures or powers")
-    if hardware and "receiver" in args.rules:
-        raise ValueError("the modem has no rule receiver, so that rule does not go with --transceiver")
+    if (hardware or needs_equaliser(sent, link)) and "receiver" in args.rules:
+        raise ValueError("the modem has no rule receiver, so that rule goes with neither --transceiver "
+                         "nor PMD")
     for name, value in fixed.items():
         link = batches.changed_link(link, name, value)
     slow = link or hardware or not isinstance(sent, nfdm.alphabet)
@@ -98,11 +101,11 @@ def run(args: argparse.Namespace) -> None:
         batches.demodulator(settings, points[-1].value, rule, 0)
     nfdm.count_errors(batches.setup(settings, points[0].value).sent, [], [])
     if as_json and args.output.is_file() and args.output.stat().st_size:
-        journal.require_same(json_file.load(args.output), settings, args.output)
+        journal.require_same(json_file.load(args.output), settings, args.output, FORMAT)
     execution.complete(args, points, {settings: path})
 
     rows = sweep_report.rows(points)
-    document = to_json({"format": 1, "settings": settings.record(), "points": rows})
+    document = to_json({"format": FORMAT, "settings": settings.record(), "points": rows})
     if args.output:
         files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
     if args.plot:

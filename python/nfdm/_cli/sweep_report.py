@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's results as rows, a table and a picture."""
-import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -26,7 +25,8 @@ def _predicted(point: batches.Point, rule: str) -> float | None:
         return None
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
-        rate = nfdm.predict_error_rate(setup.sent, setup.noise_variance, rule, setup.link, setup.model)
+        rate = nfdm.predict_error_rate(setup.sent, setup.noise_variance, rule, setup.link, setup.model,
+                                       simulate=False)
     return None if doubts else rate
 
 
@@ -34,18 +34,16 @@ def _row(point: batches.Point, rule: str) -> Row:
     sums = point.totals[rule]
     counts, setup = metrics.counts_of(sums), batches.setup(point.settings, point.value)
     alphabet = setup.sent
-    lost = sums["lost"] / counts.pulses
-    margin = 1.96 * math.sqrt(max(sums["squared_lost"] / counts.pulses - lost ** 2, 0) / counts.pulses)
-    gmi = [min(max(alphabet.bits_per_pulse - lost + side, 0), alphabet.bits_per_pulse)
-           for side in (0, -margin, margin)]
+    gmi, scale = information.at_best_scale(sums, alphabet.bits_per_pulse)
     row: Row = {point.settings.axis: point.value, "rule": rule, "pulses": counts.pulses,
                 "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors}
     for name, rate in (("ser", counts.symbol_error_rate()), ("ber", counts.bit_error_rate()),
-                       ("gmi", gmi)):
+                       ("gmi", (gmi, *information.interval(sums, alphabet.bits_per_pulse)))):
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
     row["predicted_ser"] = _predicted(point, rule)
+    row["gmi_unscaled"] = max(alphabet.bits_per_pulse - sums["lost"] / counts.pulses, 0)
     if set(information.SCALES) <= set(sums):
-        row["gmi_best"], row["llr_scale"] = information.at_best_scale(sums, alphabet.bits_per_pulse)
+        row["gmi_best"], row["llr_scale"] = gmi, scale
     row |= metrics.figures(sums, alphabet.bits_per_pulse, setup.symbol_rate, setup.slot)
     if setup.link and point.settings.axis == "power_dbm":
         row |= {"time_scale_ps": setup.link.time_scale_ps, "bandwidth": setup.bandwidth}
@@ -64,13 +62,12 @@ def show(table: list[Row], axis: str) -> None:
     more = [column for column in metrics.COLUMNS
             if column.key in ("effective_snr_db", "gmi_rate") and any(r[column.key] for r in table)]
     print_table([AXES[axis], "rule", "pulses", "symbol error rate (95%)", "predicted",
-                 "bit error rate (95%)", "GMI (bits)", "at best scale", *(c.title for c in more)],
+                 "bit error rate (95%)", "GMI (bits)", "unscaled", *(c.title for c in more)],
                 [[f"{r[axis]:g}", r["rule"], str(r["pulses"]),
                   rate_text([r["ser"], r["ser_low"], r["ser_high"]]),
                   "" if r["predicted_ser"] is None else f"{r['predicted_ser']:.2e}",
                   rate_text([r["ber"], r["ber_low"], r["ber_high"]]), f"{r['gmi']:.3f}",
-                  "" if r.get("gmi_best") is None else f"{r['gmi_best']:.3f}",
-                  *(column.text(r) for column in more)]
+                  f"{r['gmi_unscaled']:.3f}", *(column.text(r) for column in more)]
                  for r in table])
 
 

@@ -5,6 +5,7 @@ With --file, the recording holds the bursts that `gr-nfdm transmit` made of that
 it holds aligned pulses in normalised units, or bursts if it or --pulses-per-burst says so.
 """
 import argparse
+import math
 from itertools import islice
 from pathlib import Path
 
@@ -12,17 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 import nfdm
-from .. import _diagnostics
+from .. import _diagnostics, _nfdm, sigmf
 from .._io import files, iq
 from .._io.bits import read_bits
 from .._transport import packets
-from . import capture, options
+from . import capture, convention, options
 from .console import say, to_json
 
 EXAMPLE = "gr-nfdm train received.sigmf-meta --file notes.txt -o bench.json"
 MAX_SENT_BITS = 1 << 22  # The recorded bursts are looked for among the first that were sent.
 # A burst is held against the one sent that it agrees with best. Unrelated bits differ by half.
 MOST_DIFFERENCE = 0.35
+ROUNDED_SAMPLES = 1  # by which a capture may fall short of its last pulse
 
 Bits = NDArray[np.uint8]
 
@@ -73,23 +75,52 @@ def _from_bursts(sent: Bits, receiver: capture.Receiver,
             float(np.median([burst.noise_variance for burst, _ in pairs])))
 
 
+class _FirstBursts:
+    """As many bursts as training takes."""
+
+    def __init__(self, recording: sigmf.Recording, receiver: capture.Receiver, pulses: int):
+        most = max(pulses // receiver.framing.pulses_per_burst, 1)
+        self.bursts = list(islice(receiver.bursts(recording.chunks()), most))
+        self.tally = capture.Tally()
+        for burst in self.bursts:
+            self.tally.add(burst)
+
+
+def _aligned(args: argparse.Namespace, recording: sigmf.Recording, receiver: capture.Receiver,
+             pulses: int) -> tuple[iq.Samples, Bits]:
+    """Up to so many pulses at the alphabet's own sample rate, and their bits."""
+    sent, ratio, bits = receiver.framing.alphabet, receiver.rate_ratio, read_bits(args.bits)
+    most = math.ceil(pulses * sent.grid.samples * ratio)
+    x = recording._first(most)
+    count = len(x) / ratio / sent.grid.samples
+    if len(x) == most:
+        bits = bits[:pulses * sent.bits_per_pulse].copy()
+    if ratio != 1:
+        # At another rate, the last pulse need not end on a sample.
+        whole = math.floor(count + ROUNDED_SAMPLES / min(ratio, 1) / sent.grid.samples)
+        margin = np.zeros((math.ceil(2 * ROUNDED_SAMPLES * max(ratio, 1)), *x.shape[1:]), x.dtype)
+        x = _nfdm._resample(np.concatenate([x, margin]), ratio)[:min(whole, pulses) * sent.grid.samples]
+    return (x.conj() if receiver.framing.convention == "engineering" else x), bits
+
+
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     recording, paths = capture.open_recording(args)
     files.check_outputs([args.output], [*paths, args.file, args.bits, args.alphabet, args.link])
-    receiver = capture.Receiver.of(args, recording)
+    framed = bool(args.file or args.pulses_per_burst or recording.framing)
+    receiver = capture.Receiver.of(args, recording, framed)
     alphabet, link = receiver.framing.alphabet, receiver.framing.link
     _diagnostics.ignore("poor_fit")  # A poor fit is the reason to train.
     variance = None
     pulses = max(capture.MOST_TRAINING_VALUES // (alphabet.grid.samples * alphabet.polarisations), 16)
-    if args.file or args.pulses_per_burst or recording.framing:
-        most = max(pulses // receiver.framing.pulses_per_burst, 1)
-        x, bits, variance = _from_bursts(_sent_bursts(args, receiver), receiver,
-                                         list(islice(receiver.bursts(recording.chunks()), most)))
+    if framed:
+        def receive(settings: capture.Receiver) -> _FirstBursts:
+            return _FirstBursts(recording, settings, pulses)
+
+        found = convention.in_fitting_convention(args, recording, receiver, receive)
+        x, bits, variance = _from_bursts(_sent_bursts(args, receiver), receiver, found.bursts)
     else:
-        bits, x = read_bits(args.bits), recording._first(pulses * alphabet.grid.samples)
-        if len(x) == pulses * alphabet.grid.samples:
-            bits = bits[:pulses * alphabet.bits_per_pulse].copy()
+        x, bits = _aligned(args, recording, receiver, pulses)
 
     model = nfdm.model.train(alphabet, x, bits, link, variance)
     model.save(args.output)

@@ -11,7 +11,7 @@ import math
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -149,7 +149,8 @@ def _store(args: argparse.Namespace, framing: sigmf.Framing, bursts: Bursts,
         needed = length * rate / own * framing.alphabet.polarisations * iq.Datatype(args.datatype).size
         if needed > shutil.disk_usage(data.parent).free:
             raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
-        samples = sigmf.write(path, pieces, framing, rate, args.datatype,
+        counted = replace(framing, bursts=bursts.count if args.prbs else None)
+        samples = sigmf.write(path, pieces, counted, rate, args.datatype,
                               {"global": {"core:sample_rate": rate, "nfdm:sample_rate": own}})
     return samples, rate, length / own / (samples / rate)
 

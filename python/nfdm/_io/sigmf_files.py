@@ -16,7 +16,7 @@ COLLECTION = ".sigmf-collection"
 _MOST_STREAMS = 4  # I and Q of two polarisations
 OWN_KEYS = tuple(f"nfdm:{key}" for key in ("format", "alphabet", "carriers", "pulses_per_burst",
                                            "frequency_offset", "sample_rate", "link", "modem",
-                                           "convention"))
+                                           "convention", "burst_count"))
 _GLOBAL_KEYS = tuple(f"core:{key}" for key in (
     "datatype sample_rate author collection dataset data_doi description hw license metadata_only "
     "meta_doi num_channels offset recorder sha512 trailing_bytes version geolocation extensions"

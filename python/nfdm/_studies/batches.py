@@ -15,15 +15,20 @@ import numpy as np
 
 import nfdm
 from .._io import modulations
-from .simulation import Setup, Sums
+from .simulation import Setup, Sums, needs_equaliser
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
-REVISION = 3
+REVISION = 4
+RELEASE = f"{nfdm.__version__} (revision {REVISION})"
 # These settings are recorded only where they differ from this, so that older files still match.
 OPTIONAL = {"model": None, "transceiver": None, "sample_rate": None, "power_dbm": None, "channels": 1,
             "spacing": 0.0}
 
 Batch: TypeAlias = Sums
+
+
+class OtherRelease(Exception):
+    """A worker has another gr-nfdm than the command, and so would give other numbers."""
 
 
 def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link | None:
@@ -61,11 +66,17 @@ class Settings:
     channels: int = 1
     spacing: float = 0.0
 
+    def has_pmd(self) -> bool:
+        """Whether the modem's receiver takes part only to equalise the link's PMD."""
+        return bool(self.link and not self.transceiver and needs_equaliser(
+            _alphabet(self.alphabet), nfdm.link.from_json(self.link)))
+
     def record(self) -> dict[str, Any]:
         """The settings as plain JSON values."""
         record = asdict(self) | {
             "alphabet": json.loads(self.alphabet), "rules": list(self.rules),
-            "link": self.link and json.loads(self.link),
+            "link": self.link and {key: value for key, value in json.loads(self.link).items()
+                                   if key != "unusual"},
             "model": self.model and hashlib.sha256(self.model.encode()).hexdigest(),
             "transceiver": self.transceiver and json.loads(self.transceiver)}
         return {key: value for key, value in record.items() if value != OPTIONAL.get(key, ())}
@@ -97,8 +108,11 @@ def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm
     return setup(settings, value).detector(rule)
 
 
-def run_batch(settings: Settings, value: float, index: int, pulses: int) -> Batch:
-    """Simulate one batch of pulses."""
+def run_batch(settings: Settings, value: float, index: int, pulses: int,
+              release: str = RELEASE) -> Batch:
+    """Simulate one batch of pulses for a command of this release."""
+    if release != RELEASE:
+        raise OtherRelease(f"it has {RELEASE}")
     # A demodulator serves one caller at a time; on a link, the fibre is the bulk of the work.
     lane = 0 if settings.link else threading.get_ident()
     return setup(settings, value).capture(
@@ -165,7 +179,8 @@ def run_points(points: list[Point], pool: Executor, width: Callable[[], int],
     while any(point.share_done() < 1 for point in points):
         while len(running) < width() and (job := next(jobs, None)):
             point, index = job
-            running[pool.submit(run_batch, point.settings, point.value, index, point.size(index))] = job
+            running[pool.submit(run_batch, point.settings, point.value, index, point.size(index),
+                                RELEASE)] = job
         for future in wait(running, 1, FIRST_COMPLETED).done:
             point, index = running.pop(future)
             finished(point, index, future.result())

@@ -11,12 +11,24 @@ SCALES = {f"lost_at_{scale:g}": scale for scale in (0.06, 0.125, 0.25, 0.5, 0.7,
 
 
 def lost_sums(bits: NDArray[np.uint8], llrs: NDArray[np.float32], pulses: int) -> dict[str, float]:
-    """The bits that these pulses lose: as they are, squared for each pulse, and at each scale."""
-    against = llrs * (1.0 - 2.0 * bits)
-    lost = np.logaddexp(0, against).reshape(pulses, -1).sum(1) / np.log(2)
-    return {"lost": float(lost.sum()), "squared_lost": float((lost ** 2).sum())} | {
-        name: float(np.logaddexp(0, scale * against[against > -30 / scale]).sum() / np.log(2))
-        for name, scale in SCALES.items()}
+    """The bits that these pulses lose, and the sum of each one's square, at every scale."""
+    against = (llrs * (1.0 - 2.0 * bits)).reshape(pulses, -1)
+    sums = {}
+    for name, scale in ({"lost": 1.0} | SCALES).items():
+        counted = against > -30 / scale
+        lost = np.bincount(counted.nonzero()[0], np.logaddexp(0, scale * against[counted])) / np.log(2)
+        sums |= {name: float(lost.sum()), f"squared_{name}": float(lost @ lost)}
+    return sums
+
+
+def interval(sums: Mapping[str, float], bits_per_pulse: int) -> tuple[float, float]:
+    """The 95% confidence limits of at_best_scale()."""
+    gmi, scale = at_best_scale(sums, bits_per_pulse)
+    name = f"lost_at_{scale:g}" if f"squared_lost_at_{scale:g}" in sums else "lost"
+    pulses = sums["pulses"]
+    variance = max(sums[f"squared_{name}"] / pulses - (sums[name] / pulses) ** 2, 0)
+    margin = 1.96 * (variance / pulses) ** 0.5
+    return max(gmi - margin, 0), min(gmi + margin, bits_per_pulse)
 
 
 def at_best_scale(sums: Mapping[str, float], bits_per_pulse: int) -> tuple[float, float]:

@@ -11,13 +11,15 @@ from .batches import OPTIONAL, REVISION, Batch, Settings
 from .metrics import COUNTS
 
 _SUMS = {*COUNTS, "lost", "squared_lost"}
+# Batches of earlier revisions left the PMD of a link in, so they are simulated again.
+FIRST_EQUALISED = 4
 
 
-def require_same(document: Any, settings: Settings, path: Path) -> None:
-    """Refuse a file that another sweep made, or no sweep at all."""
+def require_same(document: Any, settings: Settings, path: Path, newest: int = 1) -> None:
+    """Refuse a file that another sweep made, or no sweep at all, or whose format is too new."""
     if not isinstance(document, dict) or not isinstance(document.get("settings"), dict):
         raise ValueError(f"{path}: is not a sweep's file; choose another output")
-    if document.get("format") != 1:
+    if document.get("format") not in range(1, newest + 1):
         raise ValueError(f"{path}: has the format {document.get('format')!r:.20}, newer than this "
                          "gr-nfdm can read")
     if other := [key for key, value in (OPTIONAL | settings.record()).items()
@@ -48,10 +50,13 @@ class Journal:
             self._write(header)
             return
         require_same(self._parse(first), self._settings, self._path)
-        line = first
+        line, has_pmd = first, self._settings.has_pmd()
         for line in iter(lambda: self._file.readline(1 << 16), b""):
             if self._is_batch(entry := self._parse(line)):  # a torn one is simply run again
-                self.foreign += entry.get("revision", 1) != REVISION
+                revision = entry.get("revision", 1)
+                if revision in range(FIRST_EQUALISED) and has_pmd:
+                    continue
+                self.foreign += revision != REVISION
                 yield entry["value"], entry["index"], entry["rules"]
         if not line.endswith(b"\n"):
             self._write(b"\n")

@@ -118,8 +118,16 @@ def sums(sent: Modulation, bits: Bits, decided: Decided) -> dict[str, float]:
     if pulses := len(decided.erased):
         found["soft_pulses"] = pulses
         found |= information.lost_sums(bits, decided.llrs.ravel(), pulses)
-        found |= _error_vector(sent, bits, decided.points)
+    if (kept := ~decided.erased.astype(bool)).any():
+        found |= _error_vector(sent, bits.reshape(pulses, -1)[kept].ravel(), decided.points[kept])
     return found
+
+
+def erased_sums(sent: Modulation, bits: Bits) -> dict[str, float]:
+    """Those of pulses that never arrived. Like all erased pulses, they give zeros."""
+    pulses = bits.size // sent.bits_per_pulse
+    return (hard_sums(sent, bits, np.zeros_like(bits), np.ones(pulses, bool)) | {"soft_pulses": pulses}
+            | information.lost_sums(bits, np.zeros(bits.size, np.float32), pulses))
 
 
 def counts_of(totals: Mapping[str, float]) -> nfdm.error_counts:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .glitches import without_glitches
+
 Samples = NDArray[Any]
 
 # The period and the start are found from this many periods, or from fewer if the capture is short.
@@ -44,7 +46,9 @@ class PulseTrain:
         if len(self._held) < 2 * period * (1 - OVERHANG):
             raise ValueError(f"holds {len(self._held)} samples, which is less than two periods of "
                              f"{period:g} samples")
-        power = _power(self._held[:round(FIRST_PERIODS * period)])
+        first = self._held[:round(FIRST_PERIODS * period)]
+        periods = np.resize(first, (-(-len(first) // round(period)), round(period), *first.shape[1:]))
+        power = _power(without_glitches(periods).reshape(-1, *first.shape[1:])[:len(first)])
         self._start = self._find_start(power) if start is None else start
         self.samples = round(self.period)
 
@@ -87,7 +91,7 @@ class PulseTrain:
 
     def _follow(self, pulses: Samples, rounding: float) -> None:
         """A second-order loop moves the next windows to where these pulses lay."""
-        profile = _power(pulses.swapaxes(0, 1))
+        profile = _power(np.nan_to_num(without_glitches(pulses), posinf=0).swapaxes(0, 1))
         found = _fundamental(profile, self.period)
         if abs(found) >= LEAST_PERIODIC:
             middle = np.exp(1j * np.pi * (self.samples - 1) / self.period)

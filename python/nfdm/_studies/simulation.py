@@ -14,6 +14,11 @@ from . import metrics
 Sums = dict[str, dict[str, float]]  # those of metrics.sums(), by rule
 
 
+def needs_equaliser(sent: Modulation, link: nfdm.link | None) -> bool:
+    """Whether a link mixes the polarisations so that only the modem's receiver can part them."""
+    return bool(link and link.pmd_ps_per_sqrt_km and sent.polarisations > 1)
+
+
 @dataclass
 class Setup:
     """What is sent, and all that lies between the transmitter and the detector."""
@@ -29,10 +34,12 @@ class Setup:
     accuracy: float = 0.0  # the eigenvalue error that the detector may make
 
     def __post_init__(self) -> None:
+        if not self.transceiver and needs_equaliser(self.sent, self.link):
+            self.transceiver = nfdm.transceiver()
         if self.transceiver and not self.sample_rate:
             raise ValueError("a transceiver has physical units, so it needs --link or --sample-rate")
         if self.transceiver and self.accuracy:
-            raise ValueError("behind a transceiver, the modem's receiver chooses the accuracy itself")
+            raise ValueError("with a transceiver or PMD, the modem's receiver chooses the accuracy")
         # This refuses what cannot be simulated, before any time is spent.
         _nfdm._channel(self.sent, self.link, self.noise_variance, 0, 1, self.channels, self.spacing)
 

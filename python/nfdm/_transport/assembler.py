@@ -23,19 +23,19 @@ class Assembler:
         self.last_index: int | None = None
         self.good = self.failed = self.foreign = self.repaired = 0
 
-    def add(self, decided: nfdm.detection | bytes) -> None:
-        """Take one burst, or one packet of a modem."""
+    def add(self, decided: nfdm.detection | bytes) -> bool:
+        """Take one burst, or one good packet of a modem. Returns whether it is part of any file."""
         parsed = (packets.parse_bytes(decided, 8 * len(decided)) if isinstance(decided, bytes)
                   else packets.parse(decided))
         if parsed is None:
-            self.failed += 1
-            self._failures += 1
-            return
+            self.failed += not isinstance(decided, bytes)
+            self._failures += not isinstance(decided, bytes)
+            return False
         layout, index, data = parsed
         self.layout = self.layout or layout
         if layout != self.layout or index >= layout.packets:
             self.foreign += 1
-            return
+            return True
         self._place_failures(layout, index)
         group, row = divmod(index, GROUP + layout.repair)
         if not self._arrived[group] >> row & 1:
@@ -44,6 +44,7 @@ class Assembler:
             self._store(layout, group, row, data)
             if self._arrived[group].bit_count() == layout.rows(group):
                 self._repair(layout, group)
+        return True
 
     def _place_failures(self, layout: Layout, index: int | None) -> None:
         """Damaged bursts are taken for the packets next to the good ones; a file may be repeated."""

@@ -3,6 +3,7 @@
 
 #include "interpreter.h"
 
+#include <gnuradio/nfdm/link.h>
 #include <gnuradio/nfdm/modulation.h>
 #include <gnuradio/nfdm/types.h>
 
@@ -185,16 +186,16 @@ polarised<T> to_polarised(const char* name, const py::handle& values)
              source.ndim() == 2 ? 2U : 1U };
 }
 
-//! Warns if an array with two columns is real, because it may hold I and Q.
-void warn_of_real_pair(const char* name, const py::handle& values);
+//! Refuses an array with two columns if it is real, because it may hold I and Q.
+void refuse_real_pair(const char* name, const py::handle& values);
 
-//! Does what to_polarised() does for a sampled field, with that warning.
+//! Does what to_polarised() does for a sampled field, with that check.
 template <class T>
 polarised<T> to_field(const char* name, const py::handle& values)
 {
     polarised<T> field = to_polarised<T>(name, values);
     if (field.polarisations > 1) {
-        warn_of_real_pair(name, values);
+        refuse_real_pair(name, values);
     }
     return field;
 }
@@ -282,8 +283,10 @@ inline void translate_errors(std::exception_ptr thrown)
 template <class T>
 T with_warnings(T made)
 {
-    for (const diagnostic& warning : made.diagnostics()) {
-        warn(warning);
+    if constexpr (!std::is_same_v<T, link>) { // A link refuses all that is doubtful.
+        for (const diagnostic& warning : made.diagnostics()) {
+            warn(warning);
+        }
     }
     return made;
 }
@@ -336,7 +339,8 @@ void bind_prbs_results(Class& type)
              "The bits that matched no phase of the sequence, and were not compared.")
         .def("locked", &tester::locked, "Whether the newest bits follow the sequence.")
         .def("inverted", &tester::inverted, "Whether they have the other polarity.")
-        .def("reset", &tester::reset, "Start the counts again.");
+        .def(
+            "reset", [](tester& self) { self.reset(); }, "Start the counts again.");
 }
 
 //! Adds load() and built_in().

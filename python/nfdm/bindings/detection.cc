@@ -68,6 +68,12 @@ void bind_model(py::module& m)
             "Learn from aligned pulses in normalised units, and the bits that they "
             "carry.")
         .def_static(
+            "untrained",
+            &model::untrained,
+            "alphabet"_a,
+            "link"_a = py::none(),
+            "A model that has learnt nothing. A receiver works with it as with none.")
+        .def_static(
             "load",
             [](const std::filesystem::path& path) { return model::load(path.string()); },
             "path"_a,
@@ -206,13 +212,15 @@ too. A trained `model` takes the place of the analytic means and covariances.
                               double noise_variance,
                               const std::string& rule,
                               const std::optional<link>& fiber,
-                              const std::optional<model>& trained) {
+                              const std::optional<model>& trained,
+                              bool simulate) {
         if (sent.as_alphabet() == nullptr) {
             throw py::value_error(
                 "the error rate of carriers cannot be predicted; simulate it");
         }
         const prediction made = released([&] {
-            return predict(*sent.as_alphabet(), noise_variance, rule, fiber, trained);
+            return (simulate ? predict : union_bound)(
+                *sent.as_alphabet(), noise_variance, rule, fiber, trained);
         });
         warn(made.diagnostic);
         return made.symbol_error_rate;
@@ -224,8 +232,12 @@ too. A trained `model` takes the place of the analytic means and covariances.
           "rule"_a = "gaussian",
           "link"_a = py::none(),
           "model"_a = py::none(),
-          "The symbol error rate that theory predicts for the gaussian, euclidean or "
-          "joint rule. It warns where that may be off by more than a factor of two.");
+          "simulate"_a = true,
+          "The symbol error rate of the gaussian, euclidean or joint rule. It comes from "
+          "the covariances where those "
+          "give it within a factor of two, and otherwise from a short simulation, unless "
+          "`simulate` is false. It "
+          "warns if neither can tell.");
     m.def(
         "eigenvalue_spreads",
         [](const alphabet& symbols,

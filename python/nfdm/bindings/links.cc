@@ -124,7 +124,8 @@ stand in for the frequency, beta2, beta3 and gamma.)");
                   std::pair("filter_order", &link_parameters::filter_order),
                   std::pair("random_rotation", &link_parameters::random_rotation),
                   std::pair("pmd_ps_per_sqrt_km", &link_parameters::pmd_ps_per_sqrt_km),
-                  std::pair("beta3_ps3_per_km", &link_parameters::beta3_ps3_per_km));
+                  std::pair("beta3_ps3_per_km", &link_parameters::beta3_ps3_per_km),
+                  std::pair("unusual", &link_parameters::unusual));
     const auto replace = [](const link& self, const py::kwargs& changes) {
         std::vector<const char*> dropped;
         for (const data_sheet_key& key : data_sheet_keys) {

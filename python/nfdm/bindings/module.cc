@@ -26,15 +26,16 @@ to_b(const cvector& eigenvalues, const py::object& b, const py::object& qd)
     return given;
 }
 
-void warn_of_real_pair(const char* name, const py::handle& values)
+void refuse_real_pair(const char* name, const py::handle& values)
 {
     if (const auto given = py::array::ensure(values);
         given && given.size() > 0 && given.dtype().kind() != 'c') {
-        warn({ "real_pair",
-               {},
-               std::string(name) +
-                   " is real and has two columns, which are taken for two polarisations; "
-                   "if they are I and Q, pass I + 1j * Q" });
+        throw diagnostic_error({ "real_pair",
+                                 {},
+                                 std::string(name) +
+                                     " is real and has two columns. If they are I and Q, "
+                                     "pass I + 1j * Q; if they are two "
+                                     "polarisations, pass them as complex numbers" });
     }
 }
 
@@ -56,7 +57,7 @@ array<cfloat> to_stream(const py::handle& x, std::size_t polarisations, bool pul
         throw py::value_error(
             "the alphabet has two polarisations, so x must be an array of samples x 2");
     }
-    warn_of_real_pair("x", x);
+    refuse_real_pair("x", x);
     return samples;
 }
 

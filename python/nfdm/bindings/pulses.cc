@@ -50,11 +50,11 @@ auto any_pulse(const grid& g,
     const auto lambda = to_vector<cdouble>("eigenvalues", eigenvalues);
     const auto constants = to_b(lambda, b, qd);
     if (continuous.is_none() && reflection.is_none()) {
-        return to_numpy(released([&] {
-                            return synthesize(
-                                g, lambda, constants.values, constants.polarisations);
-                        }),
-                        constants.polarisations);
+        cvector q = released([&] {
+            return synthesize(g, lambda, constants.values, constants.polarisations);
+        });
+        warn(synthesis_diagnostic(g, lambda, constants.values, q));
+        return to_numpy(std::move(q), constants.polarisations);
     }
     const py::object& pair = continuous.is_none() ? reflection : continuous;
     if (continuous.is_none() == reflection.is_none() ||
@@ -95,7 +95,7 @@ void bind_synthesis(py::module& m)
         R"(The pulse with these eigenvalues and either norming constants b or residues qd.
 
 It is a multi-soliton, unless `continuous` = (xi, b(xi)) or `reflection` = (xi, b / a) gives it a
-continuous spectrum. There may then be no eigenvalues. It warns if the window cuts that pulse off.
+continuous spectrum. There may then be no eigenvalues. It warns if the window cuts the pulse off.
 With b of K x 2, or a continuous spectrum of N x 2, the pulse has two polarisations, as samples x 2.)");
     m.def(
         "jost",

@@ -31,7 +31,7 @@ pulse_stack to_stack(const grid& g, const py::object& pulses)
                 .format(given.attr("shape"), samples));
     }
     if (dual) {
-        warn_of_real_pair("pulses", given);
+        refuse_real_pair("pulses", given);
     }
     const auto values = to_array<cdouble>("pulses", given.attr("ravel")());
     pulse_stack stack{ matrix<cdouble>(given.shape(0), g.samples() * (dual ? 2 : 1)),

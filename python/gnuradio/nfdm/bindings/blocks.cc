@@ -95,9 +95,9 @@ PYBIND11_MODULE(_blocks, m)
         m,
         "awgn",
         "Adds white Gaussian noise that depends on the seed and the sample's index "
-        "alone. With `normalised`, the variance follows the gain of a burst_framer "
-        "upstream.")
-        .def(py::init(unlocked(&awgn::make_in_units)),
+        "alone. Unless `normalised` is False, the noise is scaled as the tag "
+        "signal_scale says that the signal was.")
+        .def(py::init(unlocked(&awgn::make)),
              "noise_variance"_a,
              "seed"_a = 0,
              "polarisations"_a = 1,
@@ -250,7 +250,7 @@ PYBIND11_MODULE(_blocks, m)
              &burst_sync::set_frequency_offset,
              "frequency_offset"_a,
              without_gil(),
-             "Change it; a burst that is under way is lost.")
+             "Change it. The bursts on their way are still received with the old one.")
         .def("bursts", &burst_sync::bursts, "How many bursts were found.");
 
     sync_block_class<eigenvalue_probe>(

@@ -62,7 +62,11 @@ void bind_modem_blocks(py::module& m)
         .def("packets", &packet_transmitter::packets, "How many packets were sent.")
         .def("dropped",
              &packet_transmitter::dropped,
-             "How many messages were malformed, too long, or found the queue full.");
+             "How many messages were malformed, too long, or found the queue full. The "
+             "receiver counts them as lost.")
+        .def("backlog",
+             &packet_transmitter::backlog,
+             "How many packets wait for their turn.");
     bind_modem_setters(transmitter);
 
     block_class<packet_receiver> receiver(m,
