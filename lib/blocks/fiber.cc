@@ -81,12 +81,17 @@ public:
         const std::size_t given = d_stream->read(out, d_ports.limit(noutput_items));
         d_ports.write(out, given, output_items);
         log_warning(d_logger, d_stream->take_warning());
-        if (const diagnostic error = d_stream->take_error()) {
-            d_logger->error("{}; the stream ends here", error.message);
-            return WORK_DONE;
+        const diagnostic error = d_stream->take_error();
+        // A steady overload would flood the log, so messages become rarer.
+        if (error && is_power_of_two(++d_refusals)) {
+            d_logger->error("{}; they are replaced by zeros ({} times so far)",
+                            error.message,
+                            d_refusals);
         }
         d_in_flight.give(*this, d_ports, output_items, given);
-        return ended && given == 0 ? WORK_DONE : static_cast<int>(given);
+        return ended && d_stream->samples_out() == d_stream->samples_in() && given == 0
+                   ? WORK_DONE
+                   : static_cast<int>(given);
     }
 
 private:
@@ -106,6 +111,7 @@ private:
     std::unique_ptr<fiber_stream> d_stream;
     sample_ports d_ports;
     grid d_grid;
+    std::uint64_t d_refusals = 0;
     bool d_grid_checked = false;
 
     std::atomic<bool> d_noise;

@@ -55,7 +55,10 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         for (; !d_requested.empty(); d_requested.pop_front()) {
-            if (d_waiting.size() == most_waiting) {
+            // A setting under which no sample was sent needs no receiver.
+            if (d_waiting.size() == most_waiting ||
+                (!d_waiting.empty() &&
+                 d_waiting.back().boundary == d_requested.front().boundary)) {
                 d_waiting.pop_back();
             }
             d_waiting.push_back(std::move(d_requested.front()));
@@ -145,9 +148,9 @@ private:
         std::uint64_t tried = 0;
     };
 
-    //! A slider sends a few settings in the time that a flowgraph's buffers take to
-    //! drain.
-    static constexpr std::size_t most_waiting = 8;
+    //! A slider sends ten settings a second, and the buffers of a link at audio rates
+    //! take six seconds to drain.
+    static constexpr std::size_t most_waiting = 64;
     //! This holds the longest burst twice, and takes 256 MiB.
     static constexpr std::size_t most_values = std::size_t{ 1 } << 25U;
 

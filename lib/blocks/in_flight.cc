@@ -58,9 +58,11 @@ double waiting_for(const gr::block& block, int port, visited_buffers& visited)
 } // namespace
 
 std::uint64_t items_in_flight(const gr::block& block, int port)
-{
+try {
     visited_buffers visited;
     return static_cast<std::uint64_t>(std::ceil(waiting_for(block, port, visited)));
+} catch (const std::bad_weak_ptr&) {
+    return 0; // A block upstream is gone, and so the flowgraph is not running.
 }
 
 } // namespace gr::nfdm

@@ -6,6 +6,7 @@
 #include "blocks/handover.h"
 #include "blocks/modem_ports.h"
 #include "blocks/reporting_sink.h"
+#include "blocks/unread_output.h"
 
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/nfdm/packet_transmitter.h>
@@ -77,13 +78,11 @@ public:
     }
 
     //! GNU Radio calls this on unlock(), after its threads have stopped and before it
-    //! empties the buffers. The samples that wait there are taken now, unless they come
-    //! straight from a transmitter, which sends them again.
+    //! empties the buffers. The samples that wait there are taken now, but for those that
+    //! a transmitter sends again.
     bool check_topology(int /*ninputs*/, int /*noutputs*/) override
     {
-        if (!std::exchange(d_has_run, false) || !detail() || d_ended ||
-            dynamic_cast<const packet_transmitter*>(writer_of(*this, 0).get()) !=
-                nullptr) {
+        if (!std::exchange(d_has_run, false) || !detail() || d_ended) {
             return true;
         }
         std::size_t count = SIZE_MAX;
@@ -91,6 +90,11 @@ public:
         for (int port = 0; port <= last_port(); ++port) {
             count = std::min(count, d_inputs.news(port).first);
             inputs.push_back(detail()->input(port)->read_pointer());
+        }
+        if (const auto sender =
+                std::dynamic_pointer_cast<packet_transmitter>(writer_of(*this, 0));
+            sender && sender->detail()) {
+            count -= std::min(count, unread_output::of(*sender).count);
         }
         for (std::size_t done = 0; done < count;) {
             const std::size_t size = d_ports.limit(count - done);

@@ -19,8 +19,8 @@ namespace {
 constexpr std::size_t most_waiting_bytes = std::size_t{ 1 } << 28U;
 //! Each packet counts as this much longer, for its bookkeeping and its tags.
 constexpr std::size_t packet_overhead = 256;
-//! A receiver counts a gap in the numbers as lost packets. With gaps up to this size, it
-//! still does so across the wrap of the numbers when it also misses a few bursts.
+//! A receiver counts a gap in the numbers as lost packets. Across the wrap of the
+//! numbers, it does so for gaps up to this size, even if it also misses a few bursts.
 constexpr std::uint64_t most_skipped_numbers = packet_counter::longest_wrap / 4;
 //! Pulses that would not fit a converter's range get this peak, which leaves room for
 //! rare patterns.
@@ -253,8 +253,9 @@ private:
     //! first packet on.
     std::uint64_t next_number()
     {
-        const std::uint64_t skipped =
-            d_packets > 0 ? std::min(d_unannounced, most_skipped_numbers) : 0;
+        const std::uint64_t before_wrap = static_cast<std::uint16_t>(-d_number);
+        const std::uint64_t most = std::max(before_wrap, most_skipped_numbers + 1) - 1;
+        const std::uint64_t skipped = d_packets > 0 ? std::min(d_unannounced, most) : 0;
         d_unannounced -= skipped;
         d_number += skipped;
         return d_number++;

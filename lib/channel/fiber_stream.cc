@@ -101,24 +101,36 @@ void fiber_stream::start_at(std::int64_t origin, std::size_t oversampling)
 
 void fiber_stream::refine()
 {
-    if (d_oversampling < most_oversampling && launch_kerr_phase() < most_kerr_phase) {
+    // These are the input samples that can have spoilt the next output.
+    const auto at = [this](std::int64_t index) {
+        return d_input.begin() + (std::clamp(index, d_first, d_written) - d_first) *
+                                     static_cast<std::int64_t>(polarisations());
+    };
+    const auto first = at(d_read - d_memory);
+    const auto last = at(d_read + static_cast<std::int64_t>(d_latency));
+    const bool too_strong = std::any_of(first, last, [this](cfloat sample) {
+        return std::norm(sample) * d_longest_section >= most_kerr_phase;
+    });
+    if (d_oversampling < most_oversampling && !too_strong) {
         try {
             start_at(std::max(d_read - d_memory, -interpolator_reach),
                      2 * d_oversampling);
             return;
         } catch (const diagnostic_error&) {
-            d_said.insert(
-                "undersampled"); // The finer grid is past the limit for this link.
+            // The finer grid is past the limit for this link.
+            d_said.insert("undersampled");
         }
     }
-    d_failed = true;
-    d_error = diagnose("field_too_narrow",
-                       "the fibre compresses these pulses further than a grid with dt = "
-                       "{dt:.3g} can hold, and no "
-                       "finer one is affordable; the samples must be in normalised "
-                       "units, and the link's "
-                       "time_scale_ps must suit them",
-                       arg("dt", d_grid.dt() / static_cast<double>(d_oversampling)));
+    d_error = diagnose(
+        "field_too_narrow",
+        "the fibre compresses the pulses after sample {sample} further than a grid with "
+        "dt = {dt:.3g} can hold, and no finer one is affordable; the samples must be in "
+        "normalised units, and the link's time_scale_ps must suit them",
+        arg("sample", d_read),
+        arg("dt", d_grid.dt() / static_cast<double>(d_oversampling)));
+    std::fill(first, last, cfloat());
+    d_settings.seed += d_read + 1;
+    start_at(d_read, 1);
 }
 
 void fiber_stream::restart()
@@ -130,9 +142,10 @@ void fiber_stream::restart()
         d_stages->restart();
     }
     d_input.clear();
-    d_first = d_fed = d_written = d_read = d_fine_read = 0;
+    d_first = d_origin = d_fed = d_written = d_read = d_fine_read = 0;
+    d_peak_power = 0;
     d_progress = 0;
-    d_finished = d_failed = false;
+    d_finished = false;
 }
 
 void fiber_stream::pause_often()
@@ -309,7 +322,7 @@ std::size_t fiber_stream::take_output(cfloat* out, std::size_t capacity)
 std::size_t fiber_stream::read(cfloat* out, std::size_t capacity)
 {
     std::size_t count = 0;
-    while (!d_failed && count < capacity && !(d_finished && d_read == d_written)) {
+    while (!d_error && count < capacity && !(d_finished && d_read == d_written)) {
         feed();
         count += take_output(out + count * polarisations(), capacity - count);
         if (d_stages->aliased()) {

@@ -63,8 +63,9 @@ public:
      * be very slow, and a spectrum that has reached the edge of the grid's band.
      */
     diagnostic take_warning();
-    //! Returns, once, the error that no affordable grid holds the field. The stream then
-    //! gives no more output.
+    //! Returns the error that no affordable grid holds the field, if read() has stopped
+    //! at one. The input near that place is replaced by zeros, and the stream can then go
+    //! on.
     diagnostic take_error() { return std::exchange(d_error, {}); }
 
     //! Makes read() return after each batch of blocks, even if it has no output yet.
@@ -104,7 +105,6 @@ private:
     bool d_pausing = false;
     std::set<std::string> d_said;
     diagnostic d_error;
-    bool d_failed = false;
 };
 
 } // namespace gr::nfdm

@@ -146,6 +146,8 @@ def test_rings_are_decided_like_the_same_points_one_by_one(rings, phases, stagge
     errors = [np.sum(decided != bits) for decided in (quick.bits.ravel(), reordered(slow.bits))]
     # Each detector learns the window's effect from its own random pulses, so a few close calls differ.
     differing = np.sum(quick.bits.ravel() != reordered(slow.bits))
+    # A wrong point may have several wrong bits, so the pulses are the independent trials.
+    gaps = (1 * (quick.bits.ravel() != bits) - (reordered(slow.bits) != bits)).reshape(2000, -1).sum(1)
     assert errors[0] > 500 and differing < errors[0] / 4
-    assert abs(errors[0] - errors[1]) <= 3 * np.sqrt(differing)
+    assert abs(errors[0] - errors[1]) <= 3.5 * np.linalg.norm(gaps)
     assert loss(quick.llrs) < 1.02 * loss(reordered(slow.llrs))

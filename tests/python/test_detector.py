@@ -88,7 +88,9 @@ def test_llrs_follow_each_symbols_own_covariance():
     ]).T.ravel()
     doubtful = abs(expected) < 15
     assert doubtful.sum() > 50
-    np.testing.assert_allclose(decided.llrs[doubtful], expected[doubtful], atol=0.02)
+    # Each of a bit's eight symbols may be left out if it has about 1e-7 of the best one's probability.
+    assert (abs(decided.llrs - expected) < 0.02 + np.log1p(8e-7 * np.exp(abs(expected).clip(0, 15))))[
+        doubtful].all()
 
 
 def test_on_off_keying():

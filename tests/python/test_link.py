@@ -149,5 +149,8 @@ def test_a_pulse_that_no_affordable_grid_holds_is_refused(capfd):
         warnings.simplefilter("ignore")
         nfdm.propagate(link, grid, q, noise=False)
     assert caught.value.code == "field_too_narrow"
-    assert not stream(q, nfdm.fiber(link, grid, noise=False))[0].data()
+    good = np.tile(q / 24, 600)
+    y = np.array(stream(np.concatenate([good, q, good]), nfdm.fiber(link, grid, noise=False))[0].data())
+    assert len(y) == 1201 * 101 and abs(y[len(good):][:101]).max() < 1e-3
+    assert distance(y[-9999:], nfdm.propagate(link, grid, good, noise=False)[-9999:]) < 1e-3
     assert "compresses" in "".join(capfd.readouterr())

@@ -85,6 +85,20 @@ def test_a_setter_loses_no_packet(change, continuous):
     assert pdus(store) == list(enumerate(PACKETS)) and receiver.status().lost == 0
 
 
+def test_a_slider_loses_no_packet_on_a_slow_link():
+    graph, sender, receiver, store = packet_link(nfdm.modem(GRID16), blocks.throttle(8, 5e5))
+    with running(graph):
+        for _ in range(30):
+            post(sender, b"data")
+        for call in range(40):
+            time.sleep(0.02)
+            for end in (sender, receiver):
+                end.set_frequency_offset(0.1 * (call % 5 - 2))
+        post(sender, b"last")
+        wait_until(lambda: b"last" in dict(pdus(store)).values())
+    assert store.num_messages() == 31
+
+
 def test_retuning_burst_sync_to_the_same_offset_loses_no_burst():
     x = nfdm.frame(GRID16, random_pulses(GRID16, 6 * 256)[1], 256, frequency_offset=0.1)
     graph, sync = gr.top_block(), nfdm.burst_sync(GRID16, 256, 0.1)
@@ -97,9 +111,11 @@ def test_retuning_burst_sync_to_the_same_offset_loses_no_burst():
     assert sync.bursts() == 6
 
 
-@pytest.mark.parametrize("between", [False, True])
-def test_lock_and_unlock_deliver_each_packet_once_or_count_it(between):
+@pytest.mark.parametrize("between, tapped", [(False, False), (False, True), (True, False)])
+def test_lock_and_unlock_deliver_each_packet_once_or_count_it(between, tapped):
     graph, sender, receiver, store = packet_link(nfdm.modem(GRID16), *[nfdm.awgn(1e-3)] * between)
+    if tapped:
+        graph.connect(sender, blocks.null_sink(8))
     with running(graph):
         for data in PACKETS:
             post(sender, data)
@@ -131,9 +147,12 @@ def test_a_dropped_message_counts_as_lost_at_the_receiver():
     for end in (sender, receiver):
         graph.msg_connect(end, "status", monitor, "status")
     with running(graph):
-        for data in (b"first", bytes(20000), bytes(20000), b"last"):
-            post(sender, data)
-        wait_until(lambda: monitor.figures().items() >= {"good": 2, "lost": 2, "dropped": 2,
+        post(sender, b"first")
+        wait_until(store.num_messages)
+        for _ in range(1000):
+            sender.to_basic_block()._post(pmt.intern("in"), pmt.intern("no PDU"))
+        post(sender, b"last")
+        wait_until(lambda: monitor.figures().items() >= {"good": 2, "lost": 1000, "dropped": 1000,
                                                          "backlog": 0}.items())
     assert [data for _, data in pdus(store)] == [b"first", b"last"]
 

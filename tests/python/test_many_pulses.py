@@ -203,3 +203,8 @@ def test_one_large_sample_costs_only_its_pulse(size, place):
     found = result("analyze", "capture.npy", "--dt", 0.1, "--period", 25.6)
     assert found["counts"][0] >= 197 and any("far too large" in text for text in found["warnings"])
     assert complex_of(found["eigenvalues"]) == pytest.approx([0.5j], abs=2e-3)
+
+
+def test_rare_pulses_among_silent_windows_are_no_glitches():
+    np.save("sparse.npy", noisy((np.arange(200) % 12 == 0)[:, None] * PULSE, 1e-5))
+    assert result("analyze", "sparse.npy", "--stack", "rows", *WINDOW)["counts"] == [17, 17]

@@ -43,6 +43,25 @@ def test_an_awgs_loop_fills_the_capture(kept):
     assert_a_quarter_arrived(result("measure", "b.mat", *PATTERN, "--sent-rate", 1e9))
 
 
+def test_a_capture_may_be_longer_or_shorter_than_the_loop():
+    def counts(*words):
+        found = result("measure", *words, *PATTERN)
+        return found["bursts"], found["expected_bursts"]
+
+    command("transmit", *SENT, "--sample-rate", 1e9, "--awg-rate", 2e9, "--granularity", 1,
+            "-o", "a.sigmf-meta")
+    x = np.fromfile("a.sigmf-data", np.complex64)
+    np.pad(x, (0, 3 * len(x))).tofile("a.sigmf-data")
+    assert counts("a.sigmf-meta") == (12, 48)
+    io.savemat("b.mat", {"x": x[len(x) // 24:len(x) * 11 // 24], "fs": 2e9})
+    assert counts("b.mat", "--sent-rate", 1e9, "--bursts", 12) == (4, 4)
+    command("transmit", *SENT, "-o", "c.sigmf-meta")
+    x = np.tile(np.fromfile("c.sigmf-data", np.complex64), 3)
+    x[len(x) // 6:len(x) * 5 // 6] = 0
+    x.tofile("c.cf32")
+    assert counts("c.cf32") == counts("c.cf32", "--bursts", 12) == (12, 36)
+
+
 def test_silence_around_a_pattern_that_plays_once_is_no_loss():
     command("transmit", *SENT, "-o", "a.sigmf-meta")
     x = np.fromfile("a.sigmf-data", np.complex64)

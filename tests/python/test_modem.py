@@ -112,9 +112,10 @@ def test_an_impairment_costs_less_than_a_decibel(name):
                                           (lambda y: signal.resample_poly(y, 1, 10), 0.1), (same, 1)])
 @pytest.mark.parametrize("snr_db", [3, 15])
 def test_the_snr_is_right_behind_a_narrow_filter(after, ratio, snr_db):
-    y = after(noisy(MODEM, np.pad(MODEM.transmit([bytes(300)] * 3), 999), snr_db))
+    y = after(noisy(MODEM, np.pad(MODEM.transmit([bytes(300)] * 8), 999), snr_db))
     found = [packet.snr_db for packet in MODEM.receiver(rate_ratio=ratio).process(y, last=True)]
-    assert found == pytest.approx([snr_db] * 3, abs=0.5)
+    # Behind the filter, one packet's estimate has a standard deviation of 0.3 dB.
+    assert len(found) == 8 and np.mean(found) == pytest.approx(snr_db, abs=0.5)
 
 
 @pytest.mark.parametrize("snr_db", [None, 60, 30])
@@ -194,7 +195,8 @@ def test_a_packet_waits_neither_for_the_next_nor_depends_on_the_calls(alphabet):
     assert [packet.data for packet in whole] == [b"a", b"b" * 99]
     assert pickle.dumps(pieces) == pickle.dumps(whole) and receiver.margin == 832
     assert whole[1].estimates.start == pytest.approx(3000 + modem.burst_samples(1), abs=0.5)
-    assert whole[1].snr_db == pytest.approx(15, abs=0.5)
+    # The estimate's standard deviation is 0.13 dB for grid16, and 0.27 dB for dense's short bursts.
+    assert whole[1].snr_db == pytest.approx(15, abs=0.5 if alphabet is GRID16 else 1)
     assert whole[1].evm_percent == pytest.approx(100 * (alphabet.bandwidth / 10**1.5) ** 0.5, rel=0.25)
 
 
@@ -318,9 +320,9 @@ def test_a_trained_model_decides():
     gain = np.vdot(nfdm.modulate(GRID16, bits), x).real / POWER / x.size
     model = nfdm.model.train(GRID16, noisy(MODEM, x / gain, 20), bits)
     plain, trained = nfdm.modem(GRID16, "none"), nfdm.modem(GRID16, "none", model=model)
-    assert lost(plain, [60] * 5, 24, bench_of) > 2
-    assert lost(trained, [60] * 5, 24, bench_of) == 0
-    assert lost(plain, [60] * 5, 24, bench_of, model=model) == 0
+    assert lost(plain, [300] * 5, 24, bench_of) > 2
+    assert lost(trained, [300] * 5, 24, bench_of) == 0
+    assert lost(plain, [300] * 5, 24, bench_of, model=model) == 0
     assert nfdm.modem.from_json(trained.to_json()).model == model
 
 

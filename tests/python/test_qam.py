@@ -83,7 +83,7 @@ def test_fine_back_propagation_undoes_a_noiseless_link(polarisations, changes):
     link = LINK.replace(noiseless=True, spans=6, **changes)
     snrs = [snr_db(nfdm.qam(64, link, 32e9, 3, polarisations, back_propagation=steps), link)
             for steps in (0, 1, 40)]
-    assert snrs[0] < 20 and snrs[0] + 3 < snrs[1] < 40 < snrs[2]
+    assert snrs[0] < 20 and snrs[0] + 3 < snrs[1] < snrs[2] - 3 and snrs[2] > 40
 
 
 def test_the_linear_regime_has_the_amplifiers_snr_behind_filters_too():

@@ -72,6 +72,6 @@ def test_packets_that_are_no_file_are_good_and_are_written():
     assert Path("out.packets").read_bytes() == b"".join(packets)
     assert result("receive", "a.cf32", "--modem", "--packets", "-o", "out")["good"] == 3
     assert Path("out").read_bytes() == b"".join(packets)
-    np.concatenate([modem.transmit([b"a"]), modem.transmit([b"c"], 2)]).tofile("a.cf32")
-    assert result("receive", "a.cf32", "--modem", "--packets", "-o", "out", status=1)["missing"] == 1
+    np.concatenate([modem.transmit([b"a"], 1), modem.transmit([b"c"], 3)]).tofile("a.cf32")
+    assert result("receive", "a.cf32", "--modem", "--packets", "-o", "out", status=1)["missing"] == 2
     assert Path("out.partial").read_bytes() == b"ac" != Path("out").read_bytes()

@@ -141,12 +141,15 @@ def _missing(args: argparse.Namespace, one: Opened, got: Reception, seen: Sighti
     if stated and max(seen.numbers) >= stated:
         raise ValueError(f"{one.name}: holds burst number {max(seen.numbers) + 1}, but only {stated} "
                          "are said to have been sent; give the right count with --bursts")
-    if args.bursts and not seen.repeats:
-        return int(args.bursts - len(seen.numbers))
     # Only transmit --awg-rate writes I + jQ by default, and only an AWG feeds a fibre.
-    from_awg = bool(got.modem.convention == "engineering" or got.modem.link
+    from_awg = bool(got.modem.convention == "engineering" or got.modem.link and not stated
                     or seen.repeats and captures.is_capture(one.name))
-    return seen.missing(stated, from_awg)
+    missing = seen.missing(stated, from_awg)
+    if args.bursts and not seen.repeats:
+        # A capture of a loop may be shorter than one run of the pattern.
+        unseen = int(args.bursts - len(seen.numbers))
+        return min(missing, unseen) if from_awg else unseen
+    return missing
 
 
 class Measurement:

@@ -24,7 +24,7 @@ def _bursts(result: dict[str, Any]) -> str:
     return (f"Found {result['bursts']} of {result['expected_bursts']} bursts, which cover "
             f"{result['coverage']:.0%} of the capture"
             + ("; the others count as erased, and those found have a bit error rate of "
-               f"{result['ber_of_found']:.2e}") * (result["bursts"] < result["expected_bursts"]))
+               f"{result['ber_of_found']:.2e}") * bool(result["bursts"] < result["expected_bursts"]))
 
 
 def show(result: dict[str, Any]) -> None:

@@ -73,6 +73,7 @@ class Arrivals:
 
     def __init__(self, receiver: capture.Receiver, rule: str):
         self._receiver, framing = receiver, receiver.framing
+        self.span = 0  # the highest number of the modem's packets, plus one
         self._decoder: nfdm.modem_receiver | nfdm.demodulator = (
             receiver.for_packets() if framing.modem
             else nfdm.demodulator(framing.alphabet, None, rule, framing.link, model=receiver.model))
@@ -89,7 +90,9 @@ class Arrivals:
                 self._decoder.set_noise_variance(burst.noise_variance)
                 yield burst, self._decoder.detect(burst.payload)
             return
-        yield from ((one.estimates, one.data) for one in capture.packets(self._decoder, chunks))
+        for packet in capture.packets(self._decoder, chunks):
+            self.span = max(self.span, packet.number + 1)
+            yield packet.estimates, packet.data
 
 
 class Reception:
@@ -115,7 +118,8 @@ class Reception:
             if not recording and file.layout and file.whole and (
                     late > file.layout.repair or file.last_index == file.layout.packets - 1):
                 break
-        self.lost = arrivals.lost
+        # The modem counts gaps only from its first packet on, but a transmitter starts at number 0.
+        self.lost = max(arrivals.lost, arrivals.span - self.tally.found)
 
 
 def _keep(data: IO[bytes], output: Path, ending: str | None) -> str:
@@ -164,7 +168,7 @@ def run(args: argparse.Namespace) -> int:
     setting = None
     if recording and not result["good"] and not receiver.framing.modem:
         with suppress(OSError):
-            diagnose.check_datatype(recording, got.receiver, result["matched"] or 0)
+            diagnose.check_datatype(recording, got.receiver, got.tally.means()["matched"] or 0)
             setting = diagnose.other_setting(recording, got.receiver)
     for hint in diagnose.hints(result, got.file.foreign, got.watch.lack, setting):
         say(hint)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 # are those at this quantile of the pulses' peaks. Pulses that carry data differ by less.
 GLITCH_FACTOR = 16
 PEAK_QUANTILE = 0.9
+# It must also exceed the median of these neighbours by that factor, which the peak of a pulse among
+# silent windows does not. So a glitch may be up to three samples long.
+NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
 
 
 def without_glitches(pulses: NDArray[Any]) -> NDArray[Any]:
@@ -17,9 +20,11 @@ def without_glitches(pulses: NDArray[Any]) -> NDArray[Any]:
         power = np.nan_to_num((abs(pulses.reshape(*pulses.shape[:2], -1)) ** 2).sum(axis=2))
     peaks = power.max(axis=1)
     limit = GLITCH_FACTOR * np.quantile(peaks, PEAK_QUANTILE, method="lower")
-    glitches = (power > limit) & (limit > 0)
-    if not glitches.any():
+    rows, columns = np.nonzero(power > limit)
+    around = np.median(power[rows[:, None], (columns[:, None] + NEIGHBOURS) % power.shape[1]], axis=1)
+    alone = power[rows, columns] > GLITCH_FACTOR * around
+    if not alone.any():
         return pulses
     marked = pulses.copy()
-    marked[glitches] = np.nan
+    marked[rows[alone], columns[alone]] = np.nan
     return marked

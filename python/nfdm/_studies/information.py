@@ -13,7 +13,7 @@ SCALES = {f"lost_at_{scale:g}": scale for scale in (0.06, 0.125, 0.25, 0.5, 0.7,
 def lost_sums(bits: NDArray[np.uint8], llrs: NDArray[np.float32], pulses: int) -> dict[str, float]:
     """The bits that these pulses lose, and the sum of each one's square, at every scale."""
     against = (llrs * (1.0 - 2.0 * bits)).reshape(pulses, -1)
-    sums = {}
+    sums: dict[str, float] = {}
     for name, scale in ({"lost": 1.0} | SCALES).items():
         counted = against > -30 / scale
         lost = np.bincount(counted.nonzero()[0], np.logaddexp(0, scale * against[counted])) / np.log(2)

@@ -25,7 +25,14 @@ class Sightings:
     @property
     def repeats(self) -> bool:
         """Whether the pattern was seen to start again."""
-        return any(later <= earlier for earlier, later in pairwise(self.numbers))
+        gaps = zip(pairwise(self.numbers), pairwise(self.starts))
+        return any(later <= earlier or self._whole_bursts(next_start - start) > later - earlier
+                   for (earlier, later), (start, next_start) in gaps)
+
+    def _whole_bursts(self, span: float) -> int:
+        """How many bursts fill a span exactly. It is 0 if no number does, as in a pause."""
+        count = round(span / self.length)
+        return count * (abs(span - count * self.length) <= span * CLOCK_ERROR + START_ERROR)
 
     def _room(self, span: float) -> int:
         return max(math.floor((span * (1 + CLOCK_ERROR) + START_ERROR) / self.length), 0)
@@ -47,7 +54,7 @@ class Sightings:
         """Given the bursts in one run of the pattern, and whether an AWG plays it all the time."""
         before = self._room(self.starts[0])
         after = self._room(self.samples - self.starts[-1] - self.length)
-        if sent and not self.repeats:
+        if sent and not self.repeats and not from_awg:
             return max(min(sent - len(self.numbers), before + self._between(sent, False) + after), 0)
         between = self._between(sent, from_awg or self.repeats)
         if from_awg:
