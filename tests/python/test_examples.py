@@ -138,10 +138,10 @@ def test_a_datagram_crosses_the_link():
     assert run_together(["udp_link"], """
 with socket.socket(type=socket.SOCK_DGRAM) as end:
     end.bind(("127.0.0.1", 52002))
-    end.sendto(b"datagram", ("127.0.0.1", 52001))
+    end.sendto(b"datagram" * 250, ("127.0.0.1", 52001))
     until(lambda: graph.monitor._labels["Packets"].text() == "1 good, 0 lost")
-    print(end.recv(99), round(graph.monitor.figures()["frequency_error_hz"], -2))
-""") == "b'datagram' 20000.0"
+    print(end.recv(9999).count(b"datagram"), round(graph.monitor.figures()["frequency_error_hz"], -2))
+""") == "250 20000.0"
 
 
 @pytest.mark.slow
