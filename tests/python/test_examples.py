@@ -145,6 +145,16 @@ with socket.socket(type=socket.SOCK_DGRAM) as end:
 
 
 @pytest.mark.slow
+def test_moving_the_snr_slider_leaves_no_old_errors():
+    assert run_together(["awgn_link"], """
+graph.set_snr_db(3)
+until(lambda: graph.errors.counts().bit_errors > 100)
+graph.set_snr_db(20)
+until(lambda: graph.errors.counts().pulses > 5000)
+print(graph.errors.counts().bit_errors)""") == "0"
+
+
+@pytest.mark.slow
 def test_the_receiver_follows_the_launch_power():
     assert run_together(["optical_link"], """
 def reads(db):

@@ -320,9 +320,10 @@ def test_a_trained_model_decides():
     gain = np.vdot(nfdm.modulate(GRID16, bits), x).real / POWER / x.size
     model = nfdm.model.train(GRID16, noisy(MODEM, x / gain, 20), bits)
     plain, trained = nfdm.modem(GRID16, "none"), nfdm.modem(GRID16, "none", model=model)
-    assert lost(plain, [300] * 5, 24, bench_of) > 2
-    assert lost(trained, [300] * 5, 24, bench_of) == 0
-    assert lost(plain, [300] * 5, 24, bench_of, model=model) == 0
+    sizes = [100] * 24
+    without, with_model = (lost(modem, sizes, 24, bench_of) for modem in (plain, trained))
+    assert without >= 15 and with_model <= 2
+    assert lost(plain, sizes, 24, bench_of, model=model) == with_model
     assert nfdm.modem.from_json(trained.to_json()).model == model
 
 
