@@ -41,7 +41,7 @@ def _row(point: batches.Point, rule: str) -> Row:
                        ("gmi", (gmi, *information.interval(sums, alphabet.bits_per_pulse)))):
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
     row["predicted_ser"] = _predicted(point, rule)
-    row["gmi_unscaled"] = max(alphabet.bits_per_pulse - sums["lost"] / counts.pulses, 0)
+    row["gmi_unscaled"] = information.unscaled(sums, alphabet.bits_per_pulse, counts.pulses)
     if set(information.SCALES) <= set(sums):
         row["gmi_best"], row["llr_scale"] = gmi, scale
     row |= metrics.figures(sums, alphabet.bits_per_pulse, setup.symbol_rate, setup.slot)

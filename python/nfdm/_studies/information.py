@@ -31,6 +31,11 @@ def interval(sums: Mapping[str, float], bits_per_pulse: int) -> tuple[float, flo
     return max(gmi - margin, 0), min(gmi + margin, bits_per_pulse)
 
 
+def unscaled(sums: Mapping[str, float], bits_per_pulse: int, pulses: float) -> float:
+    """The GMI in bits a pulse, for the LLRs of so many pulses as they are."""
+    return max(bits_per_pulse - sums["lost"] / pulses, 0)
+
+
 def at_best_scale(sums: Mapping[str, float], bits_per_pulse: int) -> tuple[float, float]:
     """The GMI in bits a pulse, and the factor on the LLRs that gives it."""
     scales = {name: scale for name, scale in ({"lost": 1.0} | SCALES).items() if name in sums}

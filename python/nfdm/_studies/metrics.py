@@ -162,5 +162,5 @@ def report(totals: Mapping[str, float], bits_per_pulse: int, symbol_rate: float 
             "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors,
             "ser": ser[0], "ser_interval": ser[1:], "ber": ber[0], "ber_interval": ber[1:],
             "gmi": information.at_best_scale(totals, bits_per_pulse)[0],
-            "gmi_unscaled": max(bits_per_pulse - totals["lost"] / totals["soft_pulses"], 0),
+            "gmi_unscaled": information.unscaled(totals, bits_per_pulse, totals["soft_pulses"]),
             **figures(totals, bits_per_pulse, symbol_rate, bandwidth)}

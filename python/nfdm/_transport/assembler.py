@@ -28,8 +28,9 @@ class Assembler:
         parsed = (packets.parse_bytes(decided, 8 * len(decided)) if isinstance(decided, bytes)
                   else packets.parse(decided))
         if parsed is None:
-            self.failed += not isinstance(decided, bytes)
-            self._failures += not isinstance(decided, bytes)
+            if not isinstance(decided, bytes):  # A modem's packet has passed its CRC already.
+                self.failed += 1
+                self._failures += 1
             return False
         layout, index, data = parsed
         self.layout = self.layout or layout
