@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The kernels alone, with their data in the cache. `gr-nfdm bench` measures whole jobs.
-#include "detect/search_plan.h"
 #include "kernels/filter.h"
 #include "kernels/kerr.h"
 #include "kernels/noise.h"
+#include "schemes/solitons/search_plan.h"
 
 #include <gnuradio/nfdm/modulate.h>
 #include <gnuradio/nfdm/propagate.h>

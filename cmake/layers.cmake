@@ -24,30 +24,36 @@ endif()
 function(nfdm_join_kernels result)
   set(unit ${CMAKE_CURRENT_BINARY_DIR}/unity_kernels.cxx)
   set(name_unit "#undef HWY_TARGET_INCLUDE\n#define HWY_TARGET_INCLUDE \"${unit}\"\n")
-  list(TRANSFORM ARGN REPLACE "(.+)" "#include \"kernels/\\1\" // NOLINT\n")
+  list(TRANSFORM ARGN REPLACE "(.+)" "#include \"\\1\" // NOLINT\n")
   string(JOIN "" text "${name_unit}#include <hwy/foreach_target.h>\n" ${ARGN} "${name_unit}")
   file(GENERATE OUTPUT ${unit} CONTENT "${text}")
   set(${result} ${unit} PARENT_SCOPE)
 endfunction()
 
-# Makes the object library nfdm-<folder> of the sources that are listed.
-function(nfdm_layer)
-  get_filename_component(folder ${CMAKE_CURRENT_SOURCE_DIR} NAME)
-  set(sources ${ARGN})
-  if(NFDM_UNITY AND folder STREQUAL kernels)
-    nfdm_join_kernels(sources ${ARGN})
+# Makes the object library nfdm-<name> of the sources in a folder of lib, and in those below it.
+function(nfdm_layer name folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${nfdm_root}/lib/${folder}/*.cc)
+  if(NFDM_UNITY AND name STREQUAL kernels)
+    nfdm_join_kernels(sources ${sources})
   endif()
-  add_library(nfdm-${folder} OBJECT ${sources})
-  target_link_libraries(nfdm-${folder} PUBLIC nfdm-settings)
+  add_library(nfdm-${name} OBJECT ${sources})
+  target_link_libraries(nfdm-${name} PUBLIC nfdm-settings)
   # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
-  target_compile_options(nfdm-${folder} PRIVATE -fno-math-errno)
+  target_compile_options(nfdm-${name} PRIVATE -fno-math-errno)
   # These have no loop over a stream's samples, and gain nothing from a longer compile.
-  if(folder MATCHES "^(design|model|schemes|support)$")
-    target_compile_options(nfdm-${folder} PRIVATE $<$<CONFIG:Release>:-O2>)
+  if(name MATCHES "^(design|support)$")
+    target_compile_options(nfdm-${name} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()
-  # Most of a file's time goes to the headers of Eigen, fmt, JSON and Highway, which a folder's
-  # files can share.
-  if(NFDM_UNITY AND NOT folder STREQUAL kernels)
-    set_target_properties(nfdm-${folder} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  if(name STREQUAL kernels)
+    target_compile_definitions(nfdm-kernels PRIVATE ${nfdm_dispatch})
+    # Clang takes many minutes to instrument the inlined loops. The fuzzer is after the parsers,
+    # and GCC's sanitizers check the kernels.
+    if(NFDM_SANITIZE MATCHES fuzzer)
+      target_compile_options(nfdm-kernels PRIVATE -fno-sanitize=all)
+    endif()
+  elseif(NFDM_UNITY)
+    # Most of a file's time goes to the headers of Eigen, fmt and JSON, which a folder's files can
+    # share.
+    set_target_properties(nfdm-${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   endif()
 endfunction()

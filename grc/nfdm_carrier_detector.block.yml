@@ -89,7 +89,7 @@ cpp_templates:
     declarations: 'nfdm::carrier_detector::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::carrier_detector::make(${cpp(carriers)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, ${cpp(model)});
+        this->${id} = nfdm::carrier_detector::make(${cpp(carriers)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
     - <%! from gnuradio.nfdm._companion import live %>set_rule(${live(rule)})

@@ -100,7 +100,7 @@ cpp_templates:
     declarations: 'nfdm::eigenvalue_detector::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::eigenvalue_detector::make(${cpp(alphabet)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, ${cpp(model)});
+        this->${id} = nfdm::eigenvalue_detector::make(${cpp(alphabet)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}});
         this->${id}->set_accuracy(${cpp(accuracy)});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})

@@ -7,10 +7,17 @@ target_link_libraries(
 # The objects serve the shared library, and the tests and benchmarks of its inner parts.
 add_library(nfdm-objects INTERFACE)
 target_link_libraries(nfdm-objects INTERFACE nfdm-settings)
-foreach(layer support kernels nft signal channel model detect schemes burst modem design)
-  add_subdirectory(${layer})
-  target_sources(nfdm-objects INTERFACE $<TARGET_OBJECTS:nfdm-${layer}>)
+# Each folder includes only those before it.
+foreach(folder support kernels dsp nft modulation channel measure detect schemes/solitons
+               schemes/carriers schemes/qam recovery fec modem design)
+  get_filename_component(name ${folder} NAME)
+  nfdm_layer(${name} ${folder})
+  target_sources(nfdm-objects INTERFACE $<TARGET_OBJECTS:nfdm-${name}>)
 endforeach()
+target_sources(nfdm-qam PRIVATE schemes/catalogue.cc) # It lists all schemes.
+# Boost.Multiprecision takes long to compile, so its file is a unit of its own.
+set_source_files_properties(nft/crowded_solitons.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                            COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake)
 include(CMakePackageConfigHelpers)
@@ -37,7 +44,8 @@ nfdm_publish(nfdm nfdm)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 if(NFDM_BLOCKS)
-  add_subdirectory(blocks)
+  nfdm_layer(blocks blocks)
+  target_link_libraries(nfdm-blocks PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)
   add_library(gnuradio-nfdm SHARED)
   target_link_libraries(gnuradio-nfdm PUBLIC nfdm gnuradio::gnuradio-runtime
                         PRIVATE $<BUILD_INTERFACE:nfdm-blocks>)

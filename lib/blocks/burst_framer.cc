@@ -4,7 +4,7 @@
 #include "blocks/packet_end.h"
 #include "blocks/sample_ports.h"
 #include "blocks/signal_scale.h"
-#include "burst/framer.h"
+#include "modem/framer.h"
 #include "support/numbers.h"
 
 #include <gnuradio/io_signature.h>

@@ -2,7 +2,7 @@
 #include "blocks/burst_tags.h"
 
 #include "blocks/block_support.h"
-#include "burst/burst_fields.h"
+#include "recovery/burst_fields.h"
 
 #include <algorithm>
 #include <cmath>

@@ -5,7 +5,7 @@
 #include "blocks/block_support.h"
 #include "blocks/sample_ports.h"
 #include "kernels/tile.h"
-#include "signal/scheme.h"
+#include "modulation/scheme.h"
 #include "support/numbers.h"
 #include "support/require.h"
 #include "support/text.h"
@@ -188,9 +188,9 @@ public:
         std::size_t done = 0;
         for (const tag_t& tag : d_tags) {
             const std::size_t pulse = (tag.offset - nitems_read(0)) / d_samples;
-            if (pmt::eq(tag.key, d_noise_key)) {
+            if (pmt::eq(tag.key, d_noise_key) || pmt::eq(tag.key, d_launch_key)) {
                 decide(samples, std::exchange(done, pulse), pulse, output_items);
-                take_noise_tag(tag);
+                take_tag(tag);
             }
             tag_pulse(tag, pulse, output_items.size());
         }
@@ -240,12 +240,18 @@ private:
         log_warning(d_logger, d_core.take_diagnostic());
     }
 
-    void take_noise_tag(const tag_t& tag)
-    {
-        const std::lock_guard lock(d_noise_mutex);
-        if (const auto variance = noise_variance_in(tag); variance && !d_noise_given) {
-            d_core.set_noise_variance(variance);
+    void take_tag(const tag_t& tag)
+    try {
+        if (pmt::eq(tag.key, d_launch_key)) {
+            d_core.set_launch_error_db(number_in(tag.value).value_or(NAN));
+        } else if (const auto variance = noise_variance_in(tag)) {
+            const std::lock_guard lock(d_noise_mutex);
+            if (!d_noise_given) {
+                d_core.set_noise_variance(variance);
+            }
         }
+    } catch (const std::exception& error) {
+        d_logger->warn("a tag was ignored: {}", error.what());
     }
 
     void tag_pulse(tag_t tag, std::size_t pulse, std::size_t ports)
@@ -282,6 +288,7 @@ private:
     std::vector<tag_t> d_tags;
     tag_t d_erasure_tag = erasure_tag();
     const pmt::pmt_t d_noise_key = pmt::mp("noise_variance");
+    const pmt::pmt_t d_launch_key = pmt::mp("launch_error_db");
     std::atomic<std::uint64_t> d_pulses{ 0 };
     std::atomic<std::uint64_t> d_erasures{ 0 };
     std::atomic<std::size_t> d_trailing{ 0 };
@@ -289,52 +296,19 @@ private:
 
 } // namespace
 
-eigenvalue_detector::sptr
-eigenvalue_detector::make(const alphabet& symbols,
-                          std::optional<double> noise_variance,
-                          const std::string& rule,
-                          const std::optional<nfdm::link>& link,
-                          int threads,
-                          const std::optional<nfdm::model>& model)
-{
-    return make_with_outputs(symbols, noise_variance, rule, link, threads, model, {});
-}
-
-eigenvalue_detector::sptr
-eigenvalue_detector::make_with_outputs(const alphabet& symbols,
-                                       std::optional<double> noise_variance,
-                                       const std::string& rule,
-                                       const std::optional<nfdm::link>& link,
-                                       int threads,
-                                       const std::optional<nfdm::model>& model,
-                                       const std::vector<std::string>& outputs)
+eigenvalue_detector::sptr eigenvalue_detector::make(const alphabet& symbols,
+                                                    std::optional<double> noise_variance,
+                                                    const std::string& rule,
+                                                    const std::optional<nfdm::link>& link,
+                                                    int threads,
+                                                    const detector_options& options)
 {
     return gnuradio::make_block_sptr<detector_impl<eigenvalue_detector>>(
         "eigenvalue_detector",
-        demodulator(symbols, noise_variance, rule, link, threads, model),
+        demodulator(symbols, noise_variance, rule, link, threads, options),
         noise_variance.has_value(),
         threads,
-        outputs);
-}
-
-carrier_detector::sptr carrier_detector::make(const carriers& sent,
-                                              std::optional<double> noise_variance,
-                                              const std::string& rule,
-                                              const std::optional<nfdm::link>& link,
-                                              int threads)
-{
-    return make_with_outputs(sent, noise_variance, rule, link, threads, {});
-}
-
-carrier_detector::sptr
-carrier_detector::make_with_outputs(const carriers& sent,
-                                    std::optional<double> noise_variance,
-                                    const std::string& rule,
-                                    const std::optional<nfdm::link>& link,
-                                    int threads,
-                                    const std::vector<std::string>& outputs)
-{
-    return make(sent, noise_variance, rule, link, threads, std::nullopt, outputs);
+        options.outputs);
 }
 
 carrier_detector::sptr carrier_detector::make(const carriers& sent,
@@ -342,15 +316,14 @@ carrier_detector::sptr carrier_detector::make(const carriers& sent,
                                               const std::string& rule,
                                               const std::optional<nfdm::link>& link,
                                               int threads,
-                                              const std::optional<nfdm::model>& model,
-                                              const std::vector<std::string>& outputs)
+                                              const detector_options& options)
 {
     return gnuradio::make_block_sptr<detector_impl<carrier_detector>>(
         "carrier_detector",
-        demodulator(sent, noise_variance, rule, link, threads, model),
+        demodulator(sent, noise_variance, rule, link, threads, options),
         noise_variance.has_value(),
         threads,
-        outputs);
+        options.outputs);
 }
 
 } // namespace gr::nfdm

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/error_correction.h>
 
-#include "signal/labels.h"
+#include "modulation/labels.h"
 #include "support/require.h"
 
 #include <gnuradio/fec/cc_decoder.h>

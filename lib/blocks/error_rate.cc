@@ -2,7 +2,7 @@
 #include <gnuradio/nfdm/error_rate.h>
 
 #include "blocks/reporting_sink.h"
-#include "model/bit_comparer.h"
+#include "measure/bit_comparer.h"
 #include "support/require.h"
 
 #include <gnuradio/io_signature.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blocks/block_support.h"
-#include "support/polarisations.h"
+#include "dsp/polarisations.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>

@@ -6,7 +6,7 @@
 
 #include "blocks/packet_end.h"
 #include "blocks/sample_ports.h"
-#include "signal/shaper.h"
+#include "modulation/shaper.h"
 #include "support/require.h"
 
 #include <gnuradio/io_signature.h>

@@ -6,7 +6,7 @@
 
 #include "blocks/block_support.h"
 #include "blocks/sample_ports.h"
-#include "signal/shaper.h"
+#include "modulation/shaper.h"
 #include "support/numbers.h"
 
 #include <gnuradio/io_signature.h>

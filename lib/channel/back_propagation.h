@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "signal/whole_capture.h"
+#include "dsp/whole_capture.h"
 
 #include <gnuradio/nfdm/link.h>
 

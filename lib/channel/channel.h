@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "signal/shaper.h"
+#include "modulation/shaper.h"
 #include "support/numbers.h"
 #include <gnuradio/nfdm/propagate.h>
 #include <gnuradio/nfdm/transceiver.h>

@@ -2,10 +2,10 @@
 
 #include "channel/fiber_stages.h"
 
+#include "dsp/polarisations.h"
 #include "kernels/filter.h"
 #include "kernels/noise.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <algorithm>
 #include <utility>

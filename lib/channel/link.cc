@@ -4,8 +4,8 @@
 
 #include "channel/link_units.h"
 #include "channel/span.h"
+#include "dsp/polarisations.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 #include "support/text.h"
 
 #include <array>

@@ -157,15 +157,6 @@ matrix<double> covariance(const grid& g,
     return with_unused_b(total, launched);
 }
 
-std::string window_warning(const grid& g,
-                           const cvector& eigenvalues,
-                           const cvector& b,
-                           const link& fiber,
-                           std::size_t polarisations)
-{
-    return window_diagnostic(g, eigenvalues, b, fiber, polarisations).message;
-}
-
 diagnostic window_diagnostic(const grid& g,
                              const cvector& eigenvalues,
                              const cvector& b,

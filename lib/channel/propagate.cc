@@ -3,10 +3,10 @@
 
 #include "channel/channel.h"
 #include "channel/fiber_stream.h"
-#include "support/correlate.h"
+#include "dsp/correlate.h"
+#include "dsp/polarisations.h"
 #include "support/fft.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <numeric>
 

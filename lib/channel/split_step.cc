@@ -2,9 +2,9 @@
 
 #include "channel/split_step.h"
 
+#include "dsp/correlate.h"
 #include "kernels/flush_denormals.h"
 #include "kernels/kerr.h"
-#include "support/correlate.h"
 #include "support/numbers.h"
 #include "support/require.h"
 

@@ -2,9 +2,9 @@
 #include <gnuradio/nfdm/transceiver.h>
 
 #include "channel/channel.h"
+#include "dsp/polarisations.h"
 #include "support/files.h"
 #include "support/json.h"
-#include "support/polarisations.h"
 #include "support/require.h"
 
 // This file checks and stores a transceiver's parameters. Its stages are in

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/transceiver_stages.h"
 
+#include "dsp/correlate.h"
+#include "dsp/polarisations.h"
+#include "dsp/resampler.h"
 #include "kernels/noise.h"
-#include "signal/resampler.h"
-#include "support/correlate.h"
-#include "support/polarisations.h"
 #include "support/require.h"
 
 // Within this file the samples are I + jQ, which is the conjugate of the library's field.

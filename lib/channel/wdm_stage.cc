@@ -2,8 +2,8 @@
 #include "channel/wdm_stage.h"
 
 #include "channel/span.h"
-#include "signal/scheme.h"
-#include "signal/whole_capture.h"
+#include "dsp/whole_capture.h"
+#include "modulation/scheme.h"
 #include "support/require.h"
 
 #include <utility>

@@ -2,11 +2,11 @@
 // This file designs carriers by a coordinate search on the simulated GMI.
 #include "design/hardware.h"
 #include "detect/calibration.h"
+#include "dsp/polarisations.h"
 #include "modem/simulated_bench.h"
-#include "schemes/carrier_power.h"
-#include "signal/bandwidth.h"
-#include "signal/shaper.h"
-#include "support/polarisations.h"
+#include "modulation/bandwidth.h"
+#include "modulation/shaper.h"
+#include "schemes/carriers/carrier_power.h"
 #include "support/thread_team.h"
 
 #include <gnuradio/nfdm/constellation.h>
@@ -195,7 +195,7 @@ private:
                                        ? sent.noise_variance(*d_request.snr_db)
                                        : 0,
                                    seed,
-                                   channel_model::run_accuracy,
+                                   link_simulator::run_accuracy,
                                    threads };
         made.gmi_rate = HUGE_VAL;
         for (const transceiver_parameters& hardware : margin_ends(d_request)) {

@@ -360,7 +360,6 @@ private:
                          "error rate below {ber:.2g}, and the rest is predicted",
                          arg("ber", reached));
         }
-        result.warning = result.diagnostic.message;
         return result;
     }
 

@@ -3,10 +3,11 @@
 
 #include "channel/channel.h"
 #include "design/hardware.h"
-#include "model/known_pulses.h"
 #include "modem/frame_format.h"
+#include "modulation/bandwidth.h"
 #include "nft/darboux.h"
-#include "signal/bandwidth.h"
+#include "schemes/solitons/hypotheses.h"
+#include "schemes/solitons/measure_near.h"
 #include "support/linear_algebra.h"
 #include "support/require.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "signal/lattice.h"
+#include "schemes/solitons/lattice.h"
 
 #include <gnuradio/nfdm/design.h>
 

@@ -3,8 +3,8 @@
 
 #include "design/confirm.h"
 #include "design/hardware.h"
+#include "dsp/polarisations.h"
 #include "support/interruption.h"
-#include "support/polarisations.h"
 #include "support/text.h"
 
 #include <future>

@@ -37,13 +37,14 @@ llr_scales simulate_scales(const channel_model& expected,
     const double cost = plan.cost;
     const auto most =
         cost > 0 && bits > 0 ? static_cast<std::size_t>(step_nanoseconds / cost) : 0;
-    if (most < batch || (expected.fiber && expected.link_run().count == 0)) {
+    if (most < batch || (expected.fiber && expected.simulator.link_run().count == 0)) {
         return {};
     }
     // Without a link, the same pulses are reused with fresh noise.
     const known_pulses pulses =
-        expected.fiber ? expected.link_run()
-                       : expected.random_pulses(std::min<std::size_t>(most, 1024));
+        expected.fiber
+            ? expected.simulator.link_run()
+            : expected.simulator.random_pulses(std::min<std::size_t>(most, 1024));
     const double link_variance = std::max(expected.link_variance(), expected.floor());
     std::vector<float> llrs(batch * bits);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/channel_model.h"
+#include "detect/channel_model.h"
 
 #include <cmath>
 #include <functional>
@@ -46,9 +46,14 @@ private:
     double d_erasures = 0;
 };
 
-//! A rule's LLR factors as pairs of a noise variance and its factor, in order of
-//! decreasing variance.
-using llr_scales = std::vector<std::pair<double, double>>;
+//! Corrections to the LLRs of the Gaussian model, estimated from known pulses.
+struct llr_correction {
+    //! The factor on the LLRs that allows for tails heavier than Gaussian ones.
+    double tail_scale = 1;
+    //! A further factor for overfitting: the covariances fit their training pulses better
+    //! than they will fit new ones.
+    double optimism = 1;
+};
 
 //! What calibration needs to know about a rule.
 struct calibration_plan {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/pipeline.h"
 
-#include "detect/rule.h"
+#include "detect/rules.h"
 #include "kernels/flush_denormals.h"
-#include "signal/scheme.h"
+#include "modulation/scheme.h"
 #include "support/require.h"
 
 #include <algorithm>
@@ -65,7 +65,6 @@ detection blank_detection(const modulation& sent, std::size_t pulses, bool with_
                                             : 0 },
              std::vector<float>(pulses),
              std::vector<std::uint8_t>(pulses),
-             {},
              { pulses, reported.points } };
 }
 
@@ -90,7 +89,7 @@ pipeline::pipeline(const channel_model& expected, int threads)
     : d_expected(expected),
       d_team(threads),
       d_stages(expected.sent.scheme().make_stages(expected, d_team.size())),
-      d_scales(rule_catalogue().size()),
+      d_scales(rule_catalogue.size()),
       d_tiles(d_stages->slots(d_team.size())),
       d_writers(d_team.size(), bit_writer(expected.sent.bits_per_pulse())),
       d_link_noise(std::max(expected.link_variance(), expected.floor())),
@@ -117,7 +116,7 @@ llr_scales pipeline::calibrate(std::size_t rule, const calibration_plan& plan) c
     if (plan.trained_scale) {
         return { { 1, *plan.trained_scale } };
     }
-    return d_expected.cached(fmt::format("LLRs of {}", rule_catalogue()[rule].name), [&] {
+    return d_expected.calibrations.at(rule).get([&] {
         pipeline trial(d_expected, 1);
         trial.prepare(rule, false);
         return simulate_scales(

@@ -33,7 +33,7 @@ public:
     /*!
      * Sets up a decision rule, which must be done before run() uses it. This may take
      * seconds, and another thread may meanwhile call run() with other rules.
-     * \param rule an index into rule_catalogue()
+     * \param rule an index into rule_catalogue
      * \param calibrated whether to calibrate the LLRs; the first call for a rule decides
      */
     void prepare(std::size_t rule, bool calibrated);
@@ -48,6 +48,8 @@ public:
     {
         d_stages->set_accuracy(accuracy);
     }
+
+    const detection_stages& stages() const { return *d_stages; }
 
     //! Decides whole pulses with a prepared rule. It does not allocate.
     void run(std::size_t rule,

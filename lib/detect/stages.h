@@ -19,7 +19,7 @@ struct tile {
     std::size_t count = 0;
     std::size_t slot = 0;    //!< which of the stages' tile buffers holds its spectra
     std::size_t thread = 0;  //!< which of their workspaces the running stage may use
-    std::size_t rule = 0;    //!< an index into rule_catalogue()
+    std::size_t rule = 0;    //!< an index into rule_catalogue
     bool estimating = false; //!< whether the pipeline needs observed_noise
 
     //! The stages' estimate of the noise variance from each pulse. It is negative for a
@@ -82,6 +82,14 @@ public:
     //! Allows an error in the eigenvalues, for speed. Without a value, the error allowed
     //! follows the noise. Schemes without eigenvalues ignore it.
     virtual void set_accuracy(std::optional<double> /*accuracy*/) {}
+
+    //! For a scheme whose pulses overlap, returns a whole signal in the form that
+    //! measure() takes. It may allocate.
+    virtual std::optional<std::vector<cfloat>> equalised(const cfloat* /*x*/,
+                                                         std::size_t /*samples*/) const
+    {
+        return std::nullopt;
+    }
 
     //! Is called before each group of tiles, while no other stage runs.
     virtual void begin(std::size_t /*rule*/, double /*noise_variance*/) {}

@@ -2,7 +2,7 @@
 #include "detect/write.h"
 
 #include "kernels/soft_bits.h"
-#include "signal/labels.h"
+#include "modulation/labels.h"
 
 #include <algorithm>
 

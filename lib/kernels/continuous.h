@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernels/dispatch.h"
+#include "kernels/spectrum_kind.h"
 #include "kernels/tile.h"
-#include "support/spectrum_kind.h"
 
 #include <complex>
 #include <vector>

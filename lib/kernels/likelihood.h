@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/coordinates.h"
 #include "kernels/dispatch.h"
 #include "kernels/tile.h"
-#include "support/coordinates.h"
 
 #include <vector>
 

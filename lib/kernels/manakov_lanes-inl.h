@@ -8,9 +8,9 @@
 #define NFDM_MANAKOV_LANES_INL_H
 #endif
 
+#include "kernels/coordinates.h"
 #include "kernels/manakov_step-inl.h"
 #include "kernels/pulse_lanes-inl.h"
-#include "support/coordinates.h"
 #include "support/jones.h"
 
 HWY_BEFORE_NAMESPACE();

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/frame_decoder.h"
 
-#include "burst/convention.h"
-#include "modem/convert_rate.h"
+#include "dsp/convert_rate.h"
+#include "dsp/polarisations.h"
+#include "modem/convention.h"
 #include "modem/test_pattern.h"
-#include "signal/scheme.h"
-#include "support/polarisations.h"
+#include "modulation/scheme.h"
 
 #include <utility>
 
@@ -48,9 +48,9 @@ frame_decoder::frame_decoder(const modem& shared,
     : d_modem(shared),
       d_layout(d_modem.format()),
       d_ratio(require_range("rate_ratio", settings.rate_ratio, 1.0 / 64, 16)),
-      d_analytic(shared.sent().scheme().model_of(
-          shared.sent(), shared.parameters().link, std::nullopt, launch_db)),
-      d_deciding(shared.sent().scheme().model_of(
+      d_analytic(
+          model_of(shared.sent(), shared.parameters().link, std::nullopt, launch_db)),
+      d_deciding(model_of(
           shared.sent(), shared.parameters().link, shared.parameters().model, launch_db)),
       d_detector(*d_deciding, settings.threads),
       d_tracking_rule(tracking_rule(shared.sent(), shared.parameters().link.has_value())),
@@ -103,7 +103,7 @@ matrix<cfloat> frame_decoder::received_preamble(bool reversed)
     if (reversed) {
         interleaved = d_format.preamble;
         conjugate_all(interleaved.data(), interleaved.size());
-        interleaved = d_analytic->deliver(interleaved, false);
+        interleaved = d_analytic->simulator.deliver(interleaved, false);
     }
     sample_history sent(count, each, reversed);
     sent.append(interleaved.data(), count);

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/burst_receiver.h"
-#include "burst/periodogram.h"
 #include "detect/pipeline.h"
+#include "dsp/periodogram.h"
+#include "dsp/rate_converter.h"
 #include "modem/frame_format.h"
 #include "modem/preamble_search.h"
-#include "signal/rate_converter.h"
+#include "recovery/burst_receiver.h"
 
 #include <gnuradio/nfdm/modem.h>
 

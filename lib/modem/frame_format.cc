@@ -2,7 +2,7 @@
 #include "modem/frame_format.h"
 
 #include "kernels/filter.h"
-#include "signal/scheme.h"
+#include "modulation/scheme.h"
 #include "support/numbers.h"
 #include "support/require.h"
 

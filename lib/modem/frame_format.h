@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/burst_format.h"
 #include "modem/payload_code.h"
-#include "signal/shaper.h"
+#include "modulation/shaper.h"
+#include "recovery/burst_format.h"
 
 #include <functional>
 #include <mutex>

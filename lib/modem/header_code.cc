@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/header_code.h"
 
-#include "signal/labels.h"
+#include "modulation/labels.h"
 
 #include <boost/crc.hpp>
 

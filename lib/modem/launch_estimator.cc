@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/launch_estimator.h"
 
-#include "burst/preamble_fit.h"
 #include "channel/channel.h"
+#include "dsp/polarisations.h"
+#include "recovery/preamble_fit.h"
 #include "support/linear_algebra.h"
-#include "support/polarisations.h"
 
 namespace gr::nfdm {
 namespace {
@@ -66,7 +66,7 @@ const std::vector<cfloat>& launch_estimator::arriving(int step)
     if (kept.empty()) {
         std::vector<cfloat> x = d_sent;
         amplify(x, step * step_db);
-        x = d_nominal->deliver(std::move(x), false);
+        x = d_nominal->simulator.deliver(std::move(x), false);
         std::vector<cfloat> scratch(x.size());
         const cfloat* first =
             planar(x.data(), d_polarisations, x.size() / d_polarisations, scratch.data());
@@ -175,7 +175,7 @@ std::optional<launch_estimator::estimate> launch_estimator::current() const
         mean = { mean.db + one.db / count,
                  std::hypot(mean.deviation, one.deviation / count) };
     }
-    const bool too_weak = d_nominal->sent.as_carriers() != nullptr &&
+    const bool too_weak = !d_nominal->sent.scheme().has_solitons() &&
                           mean.deviation * std::sqrt(count) > most_single_deviation_db;
     return too_weak ? std::nullopt : std::optional(mean);
 }

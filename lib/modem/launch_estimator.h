@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/expected_burst.h"
+#include "recovery/expected_burst.h"
 
 #include <deque>
 #include <map>

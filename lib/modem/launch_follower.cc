@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/launch_follower.h"
 
-#include "signal/scheme.h"
+#include "modulation/scheme.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -30,9 +30,8 @@ launch_follower::launch_follower(modem shared, receiver_settings settings)
     const modem_settings& given = d_modem.parameters();
     d_followed = given.model ? given.model->launch_error_db().value_or(0) : 0;
     d_decoder = std::make_unique<frame_decoder>(d_modem, d_settings, d_followed);
-    const auto nominal =
-        d_modem.sent().scheme().model_of(d_modem.sent(), given.link, std::nullopt, 0);
-    if (nominal->affordable_pulses() >= channel_model::least_run) {
+    const auto nominal = model_of(d_modem.sent(), given.link, std::nullopt, 0);
+    if (nominal->simulator.affordable_pulses() >= link_simulator::least_run) {
         d_estimator.emplace(nominal, d_decoder->expected());
     }
 }
@@ -46,12 +45,13 @@ void launch_follower::observe(const sample_history& input,
     }
     d_estimator->observe(d_decoder->read_preamble(input, start, until));
     const auto seen = d_estimator->current();
-    if (!seen || d_modem.parameters().model || d_modem.sent().as_alphabet() == nullptr) {
+    if (!seen || d_modem.parameters().model || !d_modem.sent().scheme().has_solitons()) {
         return;
     }
-    const double wanted = std::clamp(seen->db, -range_db, range_db);
-    if (std::abs(wanted - d_followed) > step_db / 2 + step_deviations * seen->deviation) {
-        const double next = std::round(wanted / step_db) / (1 / step_db);
+    const double wanted = std::clamp(seen->db, -launch_range_db, launch_range_db);
+    if (std::abs(wanted - d_followed) >
+        launch_step_db / 2 + step_deviations * seen->deviation) {
+        const double next = nearest_launch_step(wanted);
         d_decoder = std::make_unique<frame_decoder>(d_modem, d_settings, next);
         d_followed = next;
     }
@@ -105,7 +105,7 @@ diagnostic launch_follower::warning() const
                         arg("launch_error_db", seen->db),
                         arg("trained_db", d_followed));
     }
-    if (std::abs(seen->db) > range_db + doubt) {
+    if (std::abs(seen->db) > launch_range_db + doubt) {
         return diagnose("launch_power_far_off",
                         "the launch power seems to be off by {launch_error_db:+.1f} dB, "
                         "which is more than the "

@@ -16,11 +16,6 @@ namespace gr::nfdm {
 class launch_follower
 {
 public:
-    //! At half this step from the true power, `fast` makes a tenth more errors.
-    static constexpr double step_db = 0.05;
-    //! Beyond this error, the solitons shed too much radiation for any means to help.
-    static constexpr double range_db = 1;
-
     launch_follower(modem shared, receiver_settings settings);
 
     frame_decoder& decoder() { return *d_decoder; }

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/modem.h>
 
-#include "burst/convention.h"
+#include "dsp/polarisations.h"
+#include "dsp/rotate.h"
+#include "modem/convention.h"
 #include "modem/frame_format.h"
-#include "signal/bandwidth.h"
-#include "signal/rotate.h"
-#include "signal/shaper.h"
+#include "modulation/bandwidth.h"
+#include "modulation/shaper.h"
 #include "support/interruption.h"
-#include "support/polarisations.h"
 #include "support/require.h"
 #include "support/text.h"
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/modem.h>
 
-#include "burst/convention.h"
-#include "burst/signal_watch.h"
+#include "modem/convention.h"
 #include "modem/convention_check.h"
 #include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
 #include "modem/packet_counter.h"
+#include "modem/signal_watch.h"
 #include "support/interruption.h"
 #include "support/require.h"
 
@@ -79,7 +79,7 @@ public:
                   frame_lookahead::applies(d_modem, settings)),
           warnings(d_follower.decoder().diagnostics())
     {
-        if (d_follower.decoder().analytic()->link_run().count > 0) {
+        if (d_follower.decoder().analytic()->simulator.link_run().count > 0) {
             d_convention.start(make_search(true));
         }
         if (frame_lookahead::applies(d_modem, settings)) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/payload_code.h"
 
-#include "signal/labels.h"
+#include "modulation/labels.h"
 #include "support/interruption.h"
 
 #include <boost/crc.hpp>

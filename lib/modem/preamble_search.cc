@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/preamble_search.h"
 
+#include "dsp/rotate.h"
 #include "kernels/flush_denormals.h"
-#include "signal/rotate.h"
 
 #include <map>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "burst/planar_run.h"
-#include "signal/sample_history.h"
+#include "dsp/planar_run.h"
+#include "dsp/sample_history.h"
 #include "support/fft.h"
 
 #include <optional>

@@ -2,7 +2,7 @@
 #include "modem/test_pattern.h"
 
 #include "modem/frame_format.h"
-#include "signal/labels.h"
+#include "modulation/labels.h"
 #include "support/require.h"
 
 #include <gnuradio/nfdm/modem.h>

@@ -244,7 +244,6 @@ spectrum discrete_spectrum(const grid& g,
             "an eigenvalue is multiple, as far as this grid can tell; it is listed as "
             "often as it counts, and has no residue Q_d");
     }
-    result.warning = result.diagnostic.message;
     return result;
 }
 

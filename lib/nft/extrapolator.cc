@@ -2,8 +2,8 @@
 
 #include "nft/extrapolator.h"
 
+#include "dsp/polarisations.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <functional>
 

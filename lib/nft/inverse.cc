@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/inverse.h>
 
+#include "dsp/polarisations.h"
 #include "nft/crowded_solitons.h"
 #include "nft/darboux.h"
 #include "nft/layer_peeling.h"
@@ -8,7 +9,6 @@
 #include "nft/scatterer.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <gnuradio/nfdm/soliton.h>
 
@@ -223,7 +223,6 @@ synthesis synthesize(const grid& g,
             arg("t_max", g.t_max()),
             arg("percent", 100 * held / energy));
     }
-    made.warning = made.diagnostic.message;
     return made;
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/spectrum_kind.h"
 #include "nft/fast_peeler.h"
-#include "support/spectrum_kind.h"
 
 #include <gnuradio/nfdm/grid.h>
 #include <gnuradio/nfdm/types.h>

@@ -2,8 +2,8 @@
 
 #include "nft/multisoliton.h"
 
+#include "dsp/polarisations.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <algorithm>
 #include <limits>

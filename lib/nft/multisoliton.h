@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/coordinates.h"
+#include "kernels/coordinates.h"
 #include "support/jones.h"
 
 #include <gnuradio/nfdm/types.h>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "nft/response_extent.h"
 
+#include "dsp/polarisations.h"
 #include "nft/layer_peeling.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 #include <algorithm>
 #include <numeric>

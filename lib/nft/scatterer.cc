@@ -2,9 +2,9 @@
 
 #include "nft/scatterer.h"
 
+#include "dsp/polarisations.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
-#include "support/polarisations.h"
 
 namespace gr::nfdm {
 namespace {

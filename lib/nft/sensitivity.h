@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/coordinates.h"
 #include "nft/jost_frame.h"
 #include "nft/multisoliton.h"
-#include "support/coordinates.h"
 #include <gnuradio/nfdm/grid.h>
 
 #include <array>

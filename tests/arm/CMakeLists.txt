@@ -3,6 +3,6 @@
 cmake_minimum_required(VERSION 3.18)
 project(nfdm-kernels CXX)
 include(../../cmake/layers.cmake)
-add_subdirectory(../../lib/kernels kernels)
+nfdm_layer(kernels kernels)
 add_executable(kernels-test ../cpp/main.cc ../cpp/kernels_test.cc)
 target_link_libraries(kernels-test PRIVATE nfdm-kernels hwy cppunit)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst/acquisition.h"
 #include "checks.h"
+#include "modem/chirps/chirp_search.h"
 #include "signals.h"
 
 using namespace gr::nfdm;

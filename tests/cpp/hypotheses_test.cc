@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checks.h"
-#include "model/hypotheses.h"
+#include "schemes/solitons/hypotheses.h"
 
 #include <gnuradio/nfdm/covariance.h>
 

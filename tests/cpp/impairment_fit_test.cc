@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst/impairment_fit.h"
 #include "checks.h"
+#include "recovery/impairment_fit.h"
 #include "signals.h"
 
 using namespace gr::nfdm;

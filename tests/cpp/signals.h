@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "signal/pulse_shaper.h"
+#include "schemes/solitons/pulse_shaper.h"
 
 #include <gnuradio/nfdm/modulate.h>
 #include <gnuradio/nfdm/propagate.h>

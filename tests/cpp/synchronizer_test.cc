@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "allocations.h"
-#include "burst/corrector.h"
 #include "checks.h"
+#include "recovery/corrector.h"
 #include "signals.h"
 
 #include <gnuradio/nfdm/bursts.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checks.h"
-#include "signal/sample_history.h"
+#include "dsp/sample_history.h"
 #include "support/task_queue.h"
 
 #include <numeric>

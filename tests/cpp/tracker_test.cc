@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst/tracker.h"
 #include "checks.h"
-#include "model/soliton_model.h"
+#include "recovery/tracker.h"
+#include "schemes/solitons/soliton_model.h"
 #include "signals.h"
 
 #include <gnuradio/nfdm/bursts.h>
@@ -44,7 +44,7 @@ class tracker_test : public CppUnit::TestFixture
             0.01);
         sample_history history(y.size());
         history.append(y.data(), y.size());
-        const auto analytic = soliton_model::of(symbols, std::nullopt);
+        const auto analytic = model_of(symbols, std::nullopt);
         const expected_burst expected(*analytic, format);
         channel_state state(format);
         state.restart({ 50, 0.1, 0, 3, 1, 0.01002 });

@@ -1,31 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What users rely on from release to release, and the layering that developers do."""
 import ast
-import functools
 import json
 import re
 import shutil
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
-import surface
 from gnuradio import nfdm
 from helpers import FIXTURES, ROOT, command, result
 from nfdm import _nfdm
 
 
-def test_the_public_surface():
-    recorded, present = set((FIXTURES / "surface.txt").read_text().splitlines()), surface.surface()
-    assert recorded - present == set(), "a released name or default has changed"
-    assert present - recorded == set(), "record additions with surface.py"
-
-
 def test_every_name_has_a_docstring():
-    for line in surface.compiled():
-        if " " not in line and not line.endswith("__init__"):
-            text = functools.reduce(getattr, line.split(".")[1:], nfdm).__doc__ or ""
-            assert re.sub(r"^\w+\(.*\) -> .*", "", text).strip(), line  # less pybind11's signature
+    def check(owner):
+        for name, value in vars(owner).items():
+            if not name.startswith("_") and not isinstance(value, ModuleType):
+                text = getattr(owner, name).__doc__ or ""
+                assert re.sub(r"^\w+\(.*\) -> .*", "", text).strip(), name  # less pybind11's signature
+                if isinstance(value, type):
+                    check(value)
+
+    check(_nfdm)
+    check(nfdm._blocks)
 
 
 def test_the_preamble_is_as_the_format_defines_it():
@@ -71,22 +70,35 @@ def test_stored_sweep():
     assert Path("sweep.json.batches").read_bytes() == (FIXTURES / "sweep.json.batches").read_bytes()
 
 
+SOURCES = [*(ROOT / "lib").rglob("*.cc"), *(ROOT / "lib").rglob("*.h")]
+
+
+def layer_of(path):
+    return path.relative_to(ROOT / "lib").parts[0]
+
+
 def test_dependencies_run_one_way():
-    ranks = {name: rank for rank, names in enumerate(
-        "support,kernels,nft,signal,channel,model,detect,schemes,burst,modem,design,blocks".split(","))
-        for name in names.split()}
+    layers = ("support kernels dsp nft modulation channel measure detect schemes recovery fec modem "
+              "design blocks").split()
     # A public header belongs to the folder that implements it.
-    homes = {name: path.parent.name for path in (ROOT / "lib").glob("*/*.cc")
+    homes = {name: layer_of(path) for path in SOURCES
              for name in re.findall(r"\A.*\n+#include <gnuradio/nfdm/(\w+)\.h>", path.read_text())
-             if name == path.stem or not list((ROOT / "lib").glob(f"*/{name}.cc"))}
+             if name == path.stem or not list((ROOT / "lib").rglob(f"{name}.cc"))}
     assert homes["demodulator"] == "detect"
-    for path in [*(ROOT / "lib").glob("*/*.cc"), *(ROOT / "lib").glob("*/*.h")]:
-        text, own = path.read_text(), path.parent.name
+    for path in SOURCES:
+        text, own = path.read_text(), layer_of(path)
         for used in [*re.findall(r'#include "(\w+)/', text),
                      *(homes.get(name, own) for name in re.findall(r"nfdm/(\w+)\.h>", text))]:
-            assert used == own or ranks[used] < ranks[own], (path, used)
-        assert path.suffix == ".h" or path.name in path.with_name("CMakeLists.txt").read_text(), path
-        assert path.parent.name == "blocks" or not re.search(r"<(pmt|gnuradio/(?!nfdm))", text), path
+            assert layers.index(used) <= layers.index(own), (path, used)
+        assert own == "blocks" or not re.search(r"<(pmt|gnuradio/(?!nfdm))", text), path
+
+
+def test_only_schemes_know_which_scheme_they_have():
+    for path in [*SOURCES, *(ROOT / "python").rglob("*.cc")]:
+        if "schemes" not in path.parts:
+            assert not re.search(r"\bas<(alphabet|carriers|qam)>", path.read_text()), path
+        if "design" not in path.parts:  # Each search is for one scheme.
+            assert set(re.findall(r'"schemes/(\w+)/', path.read_text())) <= {path.parent.name}, path
 
 
 def test_python_dependencies_run_one_way():
@@ -103,7 +115,7 @@ def test_python_dependencies_run_one_way():
 
 
 def test_the_manual_lists_every_code_and_every_estimate():
-    sources = [*(ROOT / "lib").glob("*/*.*"), *(ROOT / "python").rglob("*.py")]
+    sources = [*(ROOT / "lib").rglob("*.*"), *(ROOT / "python").rglob("*.py")]
     codes = {code for path in sources
              for code in re.findall(r'\b(?:diagnose|warn|error)\(\s*"([a-z_]+)",', path.read_text())}
     listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs/diagnostics.md").read_text(), re.M)

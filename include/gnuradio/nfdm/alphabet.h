@@ -103,8 +103,6 @@ public:
     //! Warns if the time window truncates a pulse or the grid undersamples it, and
     //! suggests a better grid.
     const std::vector<diagnostic>& diagnostics() const { return d_diagnostics; }
-    //! The messages of diagnostics().
-    const std::vector<std::string>& warnings() const { return d_warnings; }
 
 private:
     void check_symbols();
@@ -121,7 +119,6 @@ private:
     double d_mean_power = 0;
     double d_peak_amplitude = 0;
     std::vector<diagnostic> d_diagnostics;
-    std::vector<std::string> d_warnings;
 };
 
 } // namespace gr::nfdm

@@ -29,16 +29,6 @@ public:
                      const std::optional<nfdm::link>& link = std::nullopt,
                      const std::string& convention = "physics");
 
-    //! This overload keeps the signature of the first release.
-    static sptr make(const alphabet& symbols,
-                     std::int64_t pulses_per_burst,
-                     std::optional<double> peak = std::nullopt,
-                     double frequency_offset = 0,
-                     const std::optional<nfdm::link>& link = std::nullopt)
-    {
-        return make(modulation(symbols), pulses_per_burst, peak, frequency_offset, link);
-    }
-
     //! Changes the frequency offset from the next burst on. So does the message port
     //! "frequency_offset".
     virtual void set_frequency_offset(double frequency_offset) = 0;

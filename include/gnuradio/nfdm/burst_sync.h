@@ -29,17 +29,6 @@ public:
                      const std::string& convention = "physics",
                      int threads = 1);
 
-    //! This overload keeps the signature of the first release.
-    static sptr make(const alphabet& symbols,
-                     std::int64_t pulses_per_burst,
-                     double frequency_offset = 0,
-                     const std::optional<nfdm::link>& link = std::nullopt,
-                     double rate_ratio = 1)
-    {
-        return make(
-            modulation(symbols), pulses_per_burst, frequency_offset, link, rate_ratio);
-    }
-
     //! The number of bursts found so far.
     virtual std::uint64_t bursts() const = 0;
     //! Changes the frequency offset, as the message port "frequency_offset" does. A burst

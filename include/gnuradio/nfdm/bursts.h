@@ -32,14 +32,6 @@ NFDM_API std::size_t burst_samples(const modulation& sent,
                                    std::int64_t pulses_per_burst,
                                    const std::optional<nfdm::link>& link = std::nullopt);
 
-//! This overload keeps the signature of the first release.
-inline std::size_t burst_samples(const alphabet& symbols,
-                                 std::int64_t pulses_per_burst,
-                                 const std::optional<nfdm::link>& link = std::nullopt)
-{
-    return burst_samples(modulation(symbols), pulses_per_burst, link);
-}
-
 /*!
  * Divides pulses into bursts and returns them back to back, each with its preamble. The
  * last burst is padded with the pulse whose bits are all zero.
@@ -54,17 +46,6 @@ NFDM_API std::vector<cfloat> frame(const modulation& sent,
                                    double frequency_offset = 0,
                                    const std::optional<nfdm::link>& link = std::nullopt,
                                    const std::string& convention = "physics");
-
-//! This overload keeps the signature of the first release.
-inline std::vector<cfloat> frame(const alphabet& symbols,
-                                 const std::vector<cfloat>& x,
-                                 std::int64_t pulses_per_burst,
-                                 std::optional<double> peak = std::nullopt,
-                                 double frequency_offset = 0,
-                                 const std::optional<nfdm::link>& link = std::nullopt)
-{
-    return frame(modulation(symbols), x, pulses_per_burst, peak, frequency_offset, link);
-}
 
 //! One received burst, with the estimates of the channel that it came through.
 struct NFDM_API burst {
@@ -152,11 +133,13 @@ struct NFDM_API burst {
     //! The power that the channel filter removed relative to the pulses' mean power, or
     //! -100 if no filter was needed.
     double neighbour_db = -100;
+    //! The launch power relative to the right one, as the recent preambles show it. For
+    //! solitons it is rounded to the step whose waveforms the payload was scaled to. It
+    //! is absent without a link.
+    std::optional<double> launch_error_db{};
 
     //! Describes the impairments that could not be corrected, each with its remedy.
     std::vector<diagnostic> diagnostics() const;
-    //! The messages of diagnostics().
-    std::vector<std::string> warnings() const;
 };
 
 //! Filters the warnings of successive bursts, so that each kind is reported only once.
@@ -166,8 +149,6 @@ public:
     //! Returns those of the burst's diagnostics whose codes have not been returned
     //! before.
     std::vector<diagnostic> fresh_diagnostics(const burst& found);
-    //! The messages of fresh_diagnostics().
-    std::vector<std::string> fresh(const burst& found);
 
 private:
     std::vector<std::string> d_said;
@@ -205,17 +186,6 @@ public:
                  std::optional<double> max_frequency_error = std::nullopt,
                  const std::string& convention = "physics",
                  int threads = 1);
-
-    //! This overload keeps the signature of the first release.
-    synchronizer(const alphabet& symbols,
-                 std::int64_t pulses_per_burst,
-                 double frequency_offset = 0,
-                 const std::optional<nfdm::link>& link = std::nullopt,
-                 double rate_ratio = 1)
-        : synchronizer(
-              modulation(symbols), pulses_per_burst, frequency_offset, link, rate_ratio)
-    {
-    }
 
     synchronizer(synchronizer&&) noexcept;
     synchronizer& operator=(synchronizer&&) noexcept;

@@ -14,27 +14,14 @@ class NFDM_API carrier_detector : public eigenvalue_detector
 public:
     using sptr = std::shared_ptr<carrier_detector>;
 
-    //! The arguments are those of demodulator.
+    //! The arguments are those of demodulator. The outputs are named "bits", "llrs",
+    //! "points" and "fit".
     static sptr make(const carriers& sent,
                      std::optional<double> noise_variance = std::nullopt,
                      const std::string& rule = "gaussian",
                      const std::optional<nfdm::link>& link = std::nullopt,
-                     int threads = 1);
-    static sptr make(const carriers& sent,
-                     std::optional<double> noise_variance,
-                     const std::string& rule,
-                     const std::optional<nfdm::link>& link,
-                     int threads,
-                     const std::optional<nfdm::model>& model,
-                     const std::vector<std::string>& outputs = {});
-
-    //! \param outputs their names in order, from "bits", "llrs", "points" and "fit"
-    static sptr make_with_outputs(const carriers& sent,
-                                  std::optional<double> noise_variance,
-                                  const std::string& rule,
-                                  const std::optional<nfdm::link>& link,
-                                  int threads,
-                                  const std::vector<std::string>& outputs);
+                     int threads = 1,
+                     const detector_options& options = {});
 };
 
 } // namespace gr::nfdm

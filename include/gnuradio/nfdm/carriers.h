@@ -118,8 +118,6 @@ public:
     double bandwidth() const;
     //! Warns if the time window truncates a significant part of a pulse.
     const std::vector<diagnostic>& diagnostics() const { return d_diagnostics; }
-    //! The messages of diagnostics().
-    const std::vector<std::string>& warnings() const { return d_warnings; }
 
 private:
     void survey();
@@ -131,7 +129,6 @@ private:
     double d_mean_power = 0;
     double d_peak_amplitude = 0;
     std::vector<diagnostic> d_diagnostics;
-    std::vector<std::string> d_warnings;
 };
 
 } // namespace gr::nfdm

@@ -32,13 +32,22 @@ struct detection {
     std::vector<float> fit;
     //! This is 1 for a pulse without a usable spectrum.
     std::vector<std::uint8_t> erased;
-    //! The message of `diagnostic`.
-    std::string warning;
     //! The received points of carriers or QAM, with a row for each pulse.
     matrix<cfloat> points{};
     //! This is "poor_fit" once in a stream, when the pulses stop fitting, and otherwise
     //! empty.
     nfdm::diagnostic diagnostic{};
+};
+
+//! The less common settings of a demodulator or a detector block.
+struct detector_options {
+    //! A trained model, which replaces the analytic means and covariances.
+    std::optional<nfdm::model> model{};
+    //! See demodulator::set_accuracy().
+    double accuracy = 0;
+    //! Names a block's outputs in order, since GNU Radio allows no gap among those that
+    //! are connected. By default it has all.
+    std::vector<std::string> outputs{};
 };
 
 /*!
@@ -72,26 +81,13 @@ public:
      * \param noise_variance the E|n|^2 that the receiver adds to a sample. It is
      * estimated if absent.
      * \param link the fibre that the pulses came through, whose noise is then included
-     * \param model a trained model, which replaces an alphabet's analytic means and
-     * covariances
      */
     explicit demodulator(const modulation& sent,
                          std::optional<double> noise_variance = std::nullopt,
                          const std::string& rule = "gaussian",
                          const std::optional<nfdm::link>& link = std::nullopt,
                          int threads = 1,
-                         const std::optional<nfdm::model>& model = std::nullopt);
-
-    //! This overload keeps the signature of the first release.
-    explicit demodulator(const nfdm::alphabet& symbols,
-                         std::optional<double> noise_variance = std::nullopt,
-                         const std::string& rule = "gaussian",
-                         const std::optional<nfdm::link>& link = std::nullopt,
-                         int threads = 1,
-                         const std::optional<nfdm::model>& model = std::nullopt)
-        : demodulator(modulation(symbols), noise_variance, rule, link, threads, model)
-    {
-    }
+                         const detector_options& options = {});
 
     /*!
      * Allows the eigenvalues an error, so that the pulses can be decimated first. The
@@ -119,8 +115,6 @@ public:
     //! Gives callers of detect_into() what detection::diagnostic would hold. Set `ended`
     //! at the end of the stream, so that even a few pulses are assessed.
     diagnostic take_diagnostic(bool ended = false);
-    //! The message of take_diagnostic().
-    std::string take_warning(bool ended = false);
 
     //! The names of all rules.
     static std::vector<std::string> rules();
@@ -128,16 +122,17 @@ public:
     //! The noise variance in use, which is the one given or else the estimate so far.
     double noise_variance() const;
     void set_noise_variance(std::optional<double> noise_variance);
+    /*!
+     * Expects pulses that were launched with this error, as burst::launch_error_db gives
+     * it. The first use of each step of 0.05 dB simulates the link, which takes a second
+     * or two. It has no effect without a link, with a trained model, or on carriers.
+     */
+    void set_launch_error_db(double launch_error_db);
     std::string rule() const;
     void set_rule(const std::string& rule);
     const modulation& sent() const;
-    //! \throws std::invalid_argument if the modulation is not an alphabet
-    const nfdm::alphabet& alphabet() const;
-
     //! Warnings from the set-up, as when pulses leave their window on the link.
-    const std::vector<diagnostic>& diagnostics() const;
-    //! The messages of diagnostics().
-    const std::vector<std::string>& warnings() const;
+    std::vector<diagnostic> diagnostics() const;
 
 private:
     class engine;

@@ -68,11 +68,9 @@ struct design_result {
     error_counts errors;
     //! Explains why the request may not be met: the search was stopped, or errors are too
     //! rare to count.
-    std::string warning;
+    nfdm::diagnostic diagnostic{};
     //! Describes in words the values that each soliton can take.
     std::string layout;
-    //! The warning with its code and figures.
-    nfdm::diagnostic diagnostic{};
     //! These are absent if the search was stopped, or errors are too rare to count.
     std::optional<nfdm::tolerances> tolerances{};
 };

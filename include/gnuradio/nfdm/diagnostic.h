@@ -43,15 +43,4 @@ private:
     diagnostic d_cause;
 };
 
-//! The message of each diagnostic.
-inline std::vector<std::string> messages_of(const std::vector<diagnostic>& all)
-{
-    std::vector<std::string> messages;
-    messages.reserve(all.size());
-    for (const diagnostic& one : all) {
-        messages.push_back(one.message);
-    }
-    return messages;
-}
-
 } // namespace gr::nfdm

@@ -14,32 +14,22 @@ namespace gr::nfdm {
  * eigenvalues, b and the fit. The tags of a sample move to the first item of its pulse on
  * every output, where an erased pulse also gets the tag "erased". The message port
  * "noise_variance" sets the noise variance. If none has been given, a stream tag
- * "noise_variance" replaces the block's own estimate.
+ * "noise_variance" replaces the block's own estimate. A tag "launch_error_db" goes to
+ * demodulator::set_launch_error_db().
  */
 class NFDM_API eigenvalue_detector : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<eigenvalue_detector>;
 
-    //! The arguments are those of demodulator.
+    //! The arguments are those of demodulator. The outputs are named "bits", "llrs",
+    //! "eigenvalues", "b" and "fit".
     static sptr make(const alphabet& symbols,
                      std::optional<double> noise_variance = std::nullopt,
                      const std::string& rule = "gaussian",
                      const std::optional<nfdm::link>& link = std::nullopt,
                      int threads = 1,
-                     const std::optional<nfdm::model>& model = std::nullopt);
-
-    //! Makes a detector with only some outputs, since GNU Radio allows no gap among those
-    //! connected.
-    //! \param outputs their names in order, from "bits", "llrs", "eigenvalues", "b" and
-    //! "fit"
-    static sptr make_with_outputs(const alphabet& symbols,
-                                  std::optional<double> noise_variance,
-                                  const std::string& rule,
-                                  const std::optional<nfdm::link>& link,
-                                  int threads,
-                                  const std::optional<nfdm::model>& model,
-                                  const std::vector<std::string>& outputs);
+                     const detector_options& options = {});
 
     //! See demodulator::set_accuracy().
     virtual void set_accuracy(double accuracy) = 0;

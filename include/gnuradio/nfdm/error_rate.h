@@ -23,9 +23,6 @@ public:
 
     static sptr make(const modulation& sent);
 
-    //! This overload keeps the signature of the first release.
-    static sptr make(const alphabet& symbols) { return make(modulation(symbols)); }
-
     virtual error_counts counts() const = 0;
     virtual void reset() = 0;
     //! The number of pulses that were sent but are missing among those decided.

@@ -31,8 +31,6 @@ struct synthesis {
     cvector q;
     //! Warns if the time window or the grid's bandwidth truncates the pulse, and is
     //! otherwise empty.
-    std::string warning;
-    //! The warning with its code and figures.
     nfdm::diagnostic diagnostic{};
 };
 

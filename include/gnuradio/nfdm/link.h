@@ -173,11 +173,4 @@ NFDM_API diagnostic window_diagnostic(const grid& g,
                                       const link& fiber,
                                       std::size_t polarisations = 1);
 
-//! The message of window_diagnostic(), which is empty if the pulse stays in its window.
-NFDM_API std::string window_warning(const grid& g,
-                                    const cvector& eigenvalues,
-                                    const cvector& b,
-                                    const link& fiber,
-                                    std::size_t polarisations = 1);
-
 } // namespace gr::nfdm

@@ -19,7 +19,8 @@ class NFDM_API model
 public:
     /*!
      * Trains a model on known pulses. Training starts from the analytic model, so that
-     * few pulses suffice and a symbol that was never sent keeps valid statistics.
+     * few pulses suffice and a symbol that was never sent keeps valid statistics. Of
+     * carriers, it learns each one's gain and variance.
      *
      * \param x whole pulses, aligned and in normalised units. Only the first 2^26 samples
      * are used.
@@ -33,15 +34,7 @@ public:
      * \throws std::invalid_argument if there are too few
      * pulses, or the bits are not aligned with them
      */
-    static model train(const nfdm::alphabet& symbols,
-                       const std::vector<cfloat>& x,
-                       const std::vector<std::uint8_t>& bits,
-                       const std::optional<nfdm::link>& link = std::nullopt,
-                       std::optional<double> noise_variance = std::nullopt,
-                       std::optional<double> launch_error_db = std::nullopt);
-
-    //! Does the same for carriers, of which it learns each one's gain and variance.
-    static model train(const carriers& sent,
+    static model train(const modulation& sent,
                        const std::vector<cfloat>& x,
                        const std::vector<std::uint8_t>& bits,
                        const std::optional<nfdm::link>& link = std::nullopt,
@@ -58,8 +51,6 @@ public:
     void save(const std::string& path) const;
 
     const modulation& sent() const;
-    //! \throws std::invalid_argument if the model is for carriers
-    const nfdm::alphabet& alphabet() const;
     const std::optional<nfdm::link>& link() const;
 
     //! The number of pulses that the model was trained on, which is 0 if it is untrained.
@@ -78,19 +69,13 @@ public:
 
     //! Checks that the model suits an alphabet and, if one is given, a link.
     //! \throws std::invalid_argument if it was trained for another alphabet or link
-    void require_for(const nfdm::alphabet& symbols,
-                     const std::optional<nfdm::link>& link) const;
     void require_for(const modulation& other,
                      const std::optional<nfdm::link>& link) const;
 
+    //! The statistics, which only the library itself can use.
+    const std::shared_ptr<const channel_model>& statistics() const { return d_channel; }
+
 private:
-    friend class channel_model;
-    static model train_any(const modulation& sent,
-                           const std::vector<cfloat>& x,
-                           const std::vector<std::uint8_t>& bits,
-                           const std::optional<nfdm::link>& link,
-                           std::optional<double> noise_variance,
-                           std::optional<double> launch_error_db);
     explicit model(std::shared_ptr<const channel_model> channel)
         : d_channel(std::move(channel))
     {

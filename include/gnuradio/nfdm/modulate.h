@@ -21,11 +21,4 @@ modulate(const modulation& sent,
          const std::vector<std::uint8_t>& bits,
          const std::optional<nfdm::link>& link = std::nullopt);
 
-//! This overload keeps the signature of the first release.
-inline std::vector<cfloat> modulate(const alphabet& symbols,
-                                    const std::vector<std::uint8_t>& bits)
-{
-    return modulate(modulation(symbols), bits);
-}
-
 } // namespace gr::nfdm

@@ -21,8 +21,8 @@ class scheme;
 class NFDM_API modulation
 {
 public:
-    modulation(alphabet symbols);
-    modulation(carriers continuous);
+    modulation(const alphabet& symbols);
+    modulation(const carriers& continuous);
     modulation(const qam& linear);
 
     //! Loads one of built_in(), or else a JSON file of any scheme.
@@ -33,15 +33,11 @@ public:
 
     //! The alphabet, the carriers or the QAM that this was made from.
     const std::any& description() const;
-    //! Returns the alphabet, or null if the modulation is of another scheme.
-    const alphabet* as_alphabet() const
+    //! Returns that description, or null if the modulation is of another scheme.
+    template <class Description>
+    const Description* as() const
     {
-        return std::any_cast<alphabet>(&description());
-    }
-    //! Returns the carriers, or null if the modulation is of another scheme.
-    const carriers* as_carriers() const
-    {
-        return std::any_cast<carriers>(&description());
+        return std::any_cast<Description>(&description());
     }
 
     const nfdm::grid& grid() const;

@@ -13,8 +13,6 @@ struct prediction {
     double symbol_error_rate;
     //! Explains why the rate may be wrong by more than a factor of two, and is otherwise
     //! empty.
-    std::string warning;
-    //! The warning with its code and figures.
     nfdm::diagnostic diagnostic{};
 };
 
@@ -24,7 +22,7 @@ struct prediction {
  *
  * \param rule "gaussian", "euclidean" or "joint"
  */
-NFDM_API prediction union_bound(const alphabet& symbols,
+NFDM_API prediction union_bound(const modulation& sent,
                                 double noise_variance,
                                 const std::string& rule = "gaussian",
                                 const std::optional<link>& fiber = std::nullopt,
@@ -33,14 +31,14 @@ NFDM_API prediction union_bound(const alphabet& symbols,
 //! Returns union_bound() where that can be trusted, and otherwise simulates for up to a
 //! few seconds. A warning remains if errors are too rare for that, or if a trained model
 //! stands for a bench that cannot be simulated.
-NFDM_API prediction predict(const alphabet& symbols,
+NFDM_API prediction predict(const modulation& sent,
                             double noise_variance,
                             const std::string& rule = "gaussian",
                             const std::optional<link>& fiber = std::nullopt,
                             const std::optional<model>& trained = std::nullopt);
 
 //! Returns only the error rate of predict().
-NFDM_API double predict_error_rate(const alphabet& symbols,
+NFDM_API double predict_error_rate(const modulation& sent,
                                    double noise_variance,
                                    const std::string& rule = "gaussian",
                                    const std::optional<link>& fiber = std::nullopt,

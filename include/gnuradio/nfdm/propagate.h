@@ -24,18 +24,11 @@ constexpr double default_accuracy = 2e-4;
 struct propagation_observer {
     //! Receives the fraction of the work that is done.
     std::function<void(double)> progress;
-    //! Receives the message of each warning, as when the spectrum reaches the edge of the
-    //! band.
-    std::function<void(const std::string&)> warn;
-    //! Receives the same warnings with their codes.
+    //! Receives each warning, as when the spectrum reaches the edge of the band.
     std::function<void(const diagnostic&)> report{};
 
-    //! Passes a warning to `warn` and to `report`, if they are set.
     void tell(const diagnostic& warning) const
     {
-        if (warn) {
-            warn(warning.message);
-        }
         if (report) {
             report(warning);
         }

@@ -68,9 +68,8 @@ public:
     //! neighbours.
     std::size_t guard_pulses(const std::optional<link>& fiber) const;
 
-    //! QAM has no warnings. These complete the interface that the schemes share.
+    //! QAM has no warnings. This completes the interface that the schemes share.
     std::vector<diagnostic> diagnostics() const { return {}; }
-    std::vector<std::string> warnings() const { return {}; }
 
 private:
     qam_parameters d_parameters;

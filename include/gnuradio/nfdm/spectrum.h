@@ -34,7 +34,7 @@ struct spectrum {
     cvector qd;
     //! Describes any part of the pulse that the spectrum does not account for, and is
     //! otherwise empty.
-    std::string warning;
+    nfdm::diagnostic diagnostic{};
     //! The values of ln b, which stay finite when a pulse far from t = 0 makes b
     //! overflow.
     cvector log_b{};
@@ -43,13 +43,11 @@ struct spectrum {
     //! An estimate of each eigenvalue's numerical error, due to the grid and the method.
     std::vector<double> errors{};
     std::size_t polarisations = 1;
-    //! The warning with its code and figures.
-    nfdm::diagnostic diagnostic{};
 
     //! Whether every eigenvalue that was counted or guessed has been found.
     bool complete() const
     {
-        return warning.empty() || diagnostic.code == "field_at_window_ends" ||
+        return diagnostic.message.empty() || diagnostic.code == "field_at_window_ends" ||
                diagnostic.code == "multiple_eigenvalue";
     }
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "burst/burst_fields.h"
 #include "convert.h"
 #include "pickling.h"
+#include "recovery/burst_fields.h"
 
 #include <gnuradio/nfdm/bursts.h>
 
@@ -69,7 +69,7 @@ void bind_bursts(py::module& m)
 {
 
     m.def("burst_samples",
-          unlocked(for_modulation(&burst_samples)),
+          unlocked(&burst_samples),
           "alphabet"_a,
           "pulses_per_burst"_a,
           "link"_a = py::none(),
@@ -119,7 +119,7 @@ void bind_bursts(py::module& m)
             "The pulses, aligned and in normalised units.")
 
         .def_property_readonly("warnings",
-                               &burst::warnings,
+                               messages_of<burst>,
                                "What could not be corrected, each with its remedy.");
     bind_pickling(type, [](auto field) {
         field("payload", &burst::payload);

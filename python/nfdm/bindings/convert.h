@@ -130,13 +130,6 @@ auto unlocked(Result (*call)(Parameters...))
     };
 }
 
-//! Picks the overload of a function that takes a modulation.
-template <class Result, class... Rest>
-auto for_modulation(Result (*call)(const modulation&, Rest...))
-{
-    return call;
-}
-
 //! Converts a list or an array, and refuses one of the wrong type or shape.
 //! \param stream whether rows may follow each other, as pulses do
 template <class T>
@@ -280,6 +273,24 @@ inline void translate_errors(std::exception_ptr thrown)
     }
 }
 
+//! Serves the attribute `warnings`.
+template <class T>
+std::vector<std::string> messages_of(const T& made)
+{
+    std::vector<std::string> messages;
+    for (const diagnostic& one : made.diagnostics()) {
+        messages.push_back(one.message);
+    }
+    return messages;
+}
+
+//! Serves the attribute `warning`.
+template <class T>
+std::string message_of(const T& made)
+{
+    return made.diagnostic.message;
+}
+
 template <class T>
 T with_warnings(T made)
 {
@@ -413,7 +424,7 @@ void bind_scheme(py::class_<T>& type)
             &T::bandwidth,
             "The band that holds 99% of the power, as a share of the sample rate.")
         .def_property_readonly("warnings",
-                               &T::warnings,
+                               messages_of<T>,
                                "Messages that say why the grid does not suit the pulses.")
         .def("noise_variance",
              &T::noise_variance,

@@ -150,7 +150,6 @@ void bind_design(py::module& m)
             field("bandwidth", &design_result::bandwidth);
             field("predicted_ber", &design_result::predicted_ber);
             field("errors", &design_result::errors);
-            field("warning", &design_result::warning);
             field("layout", &design_result::layout);
             field("diagnostic", &design_result::diagnostic);
             field("tolerances", &design_result::tolerances);
@@ -175,9 +174,9 @@ void bind_design(py::module& m)
             "errors",
             &design_result::errors,
             "The counts of its last simulation; empty if it was stopped before one.")
-        .def_readonly("warning",
-                      &design_result::warning,
-                      "Why the request may not be met; else empty.")
+        .def_property_readonly("warning",
+                               message_of<design_result>,
+                               "Why the request may not be met; else empty.")
         .def_readonly(
             "tolerances",
             &design_result::tolerances,

@@ -3,6 +3,7 @@
 #include "convert.h"
 #include "pickling.h"
 
+#include <gnuradio/nfdm/bursts.h>
 #include <gnuradio/nfdm/demodulator.h>
 #include <gnuradio/nfdm/error_counts.h>
 #include <gnuradio/nfdm/modulate.h>
@@ -46,18 +47,10 @@ void bind_model(py::module& m)
                 const auto given = to_stream(x, symbols.polarisations(), true);
                 const std::vector samples(given.data(), given.data() + given.size());
                 const auto sent = to_bits("bits", bits);
-                const auto train = [&](const auto* own) {
-                    if (own == nullptr) {
-                        throw py::value_error(
-                            "ordinary QAM trains itself, and takes no model");
-                    }
-                    return released([&] {
-                        return model::train(
-                            *own, samples, sent, fiber, noise_variance, launch_error_db);
-                    });
-                };
-                return symbols.as_alphabet() != nullptr ? train(symbols.as_alphabet())
-                                                        : train(symbols.as_carriers());
+                return released([&] {
+                    return model::train(
+                        symbols, samples, sent, fiber, noise_variance, launch_error_db);
+                });
             },
             "alphabet"_a,
             "x"_a,
@@ -114,7 +107,6 @@ void bind_demodulator(py::module& m)
         field("b", &detection::b);
         field("fit", &detection::fit);
         field("erased", &detection::erased);
-        field("warning", &detection::warning);
         field("points", &detection::points);
         field("diagnostic", &detection::diagnostic);
     });
@@ -157,18 +149,24 @@ void bind_demodulator(py::module& m)
 "gaussian", "euclidean", "waveform" or "joint". With a `link`, its evolution and its noise count
 too. A trained `model` takes the place of the analytic means and covariances.
 `alphabet` may also be carriers, whose spectrum "gaussian" weighs with its covariance.
-`accuracy` is the eigenvalue error allowed for speed; 0 uses every sample.)");
+`accuracy` is the eigenvalue error allowed for speed; 0 uses every sample.
+`launch_error_db` is that of the bursts which the pulses come from.)");
     type.def(py::init([](const modulation& symbols,
                          std::optional<double> noise_variance,
                          const std::string& rule,
                          const std::optional<link>& fiber,
                          whole<int> threads,
                          const std::optional<model>& trained,
-                         double accuracy) {
+                         double accuracy,
+                         std::optional<double> launch_db) {
                  return with_warnings(released([&] {
-                     demodulator made(
-                         symbols, noise_variance, rule, fiber, threads, trained);
-                     made.set_accuracy(accuracy);
+                     demodulator made(symbols,
+                                      noise_variance,
+                                      rule,
+                                      fiber,
+                                      threads,
+                                      { trained, accuracy });
+                     made.set_launch_error_db(launch_db.value_or(0));
                      return made;
                  }));
              }),
@@ -178,10 +176,22 @@ too. A trained `model` takes the place of the analytic means and covariances.
              "link"_a = py::none(),
              "threads"_a = 1,
              "model"_a = py::none(),
-             "accuracy"_a = 0.0)
+             "accuracy"_a = 0.0,
+             "launch_error_db"_a = py::none())
         .def(
             "detect",
-            [](demodulator& self, const py::object& x, bool with_b) {
+            [](demodulator& self,
+               py::object x,
+               bool with_b,
+               std::optional<double> launch_db) {
+                if (py::isinstance<burst>(x)) {
+                    launch_db =
+                        launch_db ? launch_db : x.cast<const burst&>().launch_error_db;
+                    x = x.attr("payload");
+                }
+                if (launch_db) {
+                    released([&] { self.set_launch_error_db(*launch_db); });
+                }
                 const auto samples = to_stream(x, self.sent().polarisations(), true);
                 detection decided = released(
                     [&] { return self.detect(samples.data(), samples.size(), with_b); });
@@ -190,7 +200,16 @@ too. A trained `model` takes the place of the analytic means and covariances.
             },
             "x"_a,
             "with_b"_a = false,
-            "Decide whole pulses. Successive calls continue one stream.")
+            "launch_error_db"_a = py::none(),
+            "Decide whole pulses, or a burst's payload with its launch error. Successive "
+            "calls continue one stream.")
+        .def(
+            "set_launch_error_db",
+            [](demodulator& self, std::optional<double> db) {
+                released([&] { self.set_launch_error_db(db.value_or(0)); });
+            },
+            "launch_error_db"_a,
+            "Expect pulses that were launched with this error, as a burst gives it.")
         .def_static("rules", &demodulator::rules, "The names of all rules.");
     bind_detector_settings(type);
 
@@ -214,13 +233,9 @@ too. A trained `model` takes the place of the analytic means and covariances.
                               const std::optional<link>& fiber,
                               const std::optional<model>& trained,
                               bool simulate) {
-        if (sent.as_alphabet() == nullptr) {
-            throw py::value_error(
-                "the error rate of carriers cannot be predicted; simulate it");
-        }
         const prediction made = released([&] {
-            return (simulate ? predict : union_bound)(
-                *sent.as_alphabet(), noise_variance, rule, fiber, trained);
+            return (simulate ? predict
+                             : union_bound)(sent, noise_variance, rule, fiber, trained);
         });
         warn(made.diagnostic);
         return made.symbol_error_rate;

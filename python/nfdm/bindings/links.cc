@@ -274,7 +274,7 @@ polarisations b is K x 2, and x and y of each b follow each other.)");
                                  noise,
                                  accuracy,
                                  threads,
-                                 { std::ref(report), {}, warn },
+                                 { std::ref(report), warn },
                                  samples.polarisations);
             });
             return to_numpy(std::move(y), samples.polarisations);

@@ -87,6 +87,11 @@ void bind_pickling(
             fields([&](const char* name, auto member) {
                 if (state.contains(name)) {
                     from_state(state[name], made.*member);
+                } else if (name == std::string("diagnostic") &&
+                           state.contains("warning")) {
+                    // Stored pickles may have a warning's message alone.
+                    from_state(py::make_tuple("", py::dict(), state["warning"]),
+                               made.*member);
                 }
             });
             return made;

@@ -149,7 +149,6 @@ void bind_results(py::module& m)
         field("eigenvalues", &spectrum::eigenvalues);
         field("b", &spectrum::b);
         field("qd", &spectrum::qd);
-        field("warning", &spectrum::warning);
         field("log_b", &spectrum::log_b);
         field("log_qd", &spectrum::log_qd);
         field("errors", &spectrum::errors);
@@ -180,9 +179,9 @@ void bind_results(py::module& m)
         .def_property_readonly("complete",
                                &spectrum::complete,
                                "Whether every counted or guessed eigenvalue was found.")
-        .def_readonly("warning",
-                      &spectrum::warning,
-                      "What could not be accounted for; empty if nothing.")
+        .def_property_readonly("warning",
+                               message_of<spectrum>,
+                               "What could not be accounted for; empty if nothing.")
         .def("__repr__", [](const spectrum& s) {
             return py::str("<spectrum: eigenvalues {}>").format(to_numpy(s.eigenvalues));
         });

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/resampler.h"
 #include "keywords.h"
 #include "modem/simulated_bench.h"
-#include "signal/resampler.h"
 
 namespace gr::nfdm::python {
 namespace {

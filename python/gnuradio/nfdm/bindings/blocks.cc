@@ -142,16 +142,19 @@ PYBIND11_MODULE(_blocks, m)
                                    const std::optional<model>& trained,
                                    const std::vector<std::string>& outputs,
                                    double accuracy) {
-                 auto made = detector::make_with_outputs(
-                     symbols, noise_variance, rule, fiber, threads, trained, outputs);
-                 made->set_accuracy(accuracy);
-                 return made;
+                 return detector::make(symbols,
+                                       noise_variance,
+                                       rule,
+                                       fiber,
+                                       threads,
+                                       { trained, accuracy, outputs });
              })),
              "alphabet"_a,
              "noise_variance"_a = py::none(),
              "rule"_a = "gaussian",
              "link"_a = py::none(),
              "threads"_a = 1,
+             py::kw_only(),
              "model"_a = py::none(),
              "outputs"_a = py::tuple(),
              "accuracy"_a = 0.0)
@@ -197,19 +200,20 @@ PYBIND11_MODULE(_blocks, m)
                                    const std::vector<std::string>& outputs,
                                    const std::optional<model>& trained) {
                  return carrier_detector::make(
-                     sent, noise_variance, rule, fiber, threads, trained, outputs);
+                     sent, noise_variance, rule, fiber, threads, { trained, 0, outputs });
              })),
              "carriers"_a,
              "noise_variance"_a = py::none(),
              "rule"_a = "gaussian",
              "link"_a = py::none(),
              "threads"_a = 1,
+             py::kw_only(),
              "outputs"_a = py::tuple(),
              "model"_a = py::none());
 
     block_class<error_rate>(
         m, "error_rate", "Counts errors. Inputs: the bits sent; the bits decided.")
-        .def(py::init(unlocked(for_modulation(&error_rate::make))), "alphabet"_a)
+        .def(py::init(unlocked(&error_rate::make)), "alphabet"_a)
         .def("counts", &error_rate::counts, "The error_counts so far.")
         .def("lost_pulses",
              &error_rate::lost_pulses,
@@ -220,7 +224,7 @@ PYBIND11_MODULE(_blocks, m)
         m,
         "burst_framer",
         "Puts a preamble and burst tags before every `pulses_per_burst` pulses.")
-        .def(py::init(unlocked(for_modulation(&burst_framer::make))),
+        .def(py::init(unlocked(&burst_framer::make)),
              "alphabet"_a,
              "pulses_per_burst"_a,
              "peak"_a = py::none(),
@@ -236,7 +240,7 @@ PYBIND11_MODULE(_blocks, m)
         m,
         "burst_sync",
         "Raw radio samples in; the payloads of whole bursts out, aligned and normalised.")
-        .def(py::init(unlocked(for_modulation(&burst_sync::make))),
+        .def(py::init(unlocked(&burst_sync::make)),
              "alphabet"_a,
              "pulses_per_burst"_a,
              "frequency_offset"_a = 0.0,

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/channel_model.h"
+
+#include "modulation/scheme.h"
+#include "support/require.h"
+
+#include <gnuradio/nfdm/instruction_set.h>
+#include <gnuradio/nfdm/model.h>
+
+#include <deque>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr std::size_t kept_models = 6;
+//! A modulation with a longer description, which is about 4000 symbols, has a model too
+//! large to keep.
+constexpr std::size_t most_kept_text = 400'000;
+
+} // namespace
+
+double nearest_launch_step(double launch_db)
+{
+    const double within = std::clamp(launch_db, -launch_range_db, launch_range_db);
+    return std::round(within / launch_step_db) / (1 / launch_step_db) + 0.0;
+}
+
+std::shared_ptr<const channel_model> model_of(const modulation& sent,
+                                              const std::optional<link>& fiber,
+                                              const std::optional<model>& trained,
+                                              double launch_db)
+{
+    if (trained) {
+        trained->require_for(sent, fiber);
+        return trained->statistics();
+    }
+    launch_db = fiber && sent.scheme().has_solitons() ? launch_db : 0;
+    const std::tuple key(
+        sent.to_json(), fiber ? fiber->to_json() : "", launch_db, instruction_set());
+    if (std::get<0>(key).size() > most_kept_text) {
+        return sent.scheme().make_model(sent, fiber, launch_db);
+    }
+    using entry =
+        std::pair<std::decay_t<decltype(key)>, std::shared_ptr<const channel_model>>;
+    static std::mutex guard;
+    static std::deque<entry> recent;
+    const std::lock_guard lock(guard);
+    for (const auto& [known, kept] : recent) {
+        if (known == key) {
+            return kept;
+        }
+    }
+    recent.emplace_front(key, sent.scheme().make_model(sent, fiber, launch_db));
+    recent.resize(std::min(recent.size(), kept_models));
+    return recent.front().second;
+}
+
+} // namespace gr::nfdm

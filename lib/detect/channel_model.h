@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/link_simulator.h"
+#include "detect/rules.h"
+
+#include <gnuradio/nfdm/model.h>
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <functional>
+#include <map>
+#include <memory>
+
+namespace gr::nfdm {
+
+//! The fewest pulses that training accepts. They give a mean to a quarter of a standard
+//! deviation, and are enough to recognise bits that do not belong to the pulses.
+constexpr std::size_t least_training_pulses = 16;
+
+//! What the training of any scheme records.
+struct training_summary {
+    std::uint64_t pulses = 0;
+    double noise_variance = 0;
+    std::map<std::string, double> scales{}; //!< the LLR factor of each rule, by name
+    //! The launch error of the analytic waveforms to which the training pulses were
+    //! scaled, if known.
+    std::optional<double> launch_error_db{};
+
+    double scale_of(const std::string& rule) const
+    {
+        const auto found = scales.find(rule);
+        return found != scales.end() ? found->second : 1;
+    }
+};
+
+//! A rule's LLR factors as pairs of a noise variance and its factor, in order of
+//! decreasing variance.
+using llr_scales = std::vector<std::pair<double, double>>;
+
+/*!
+ * Describes the signal that a receiver expects when a modulation is sent through a link,
+ * or through white noise alone. Each scheme derives a class with its own means and
+ * covariances, which are computed on first use. All methods are thread-safe.
+ */
+class channel_model
+{
+public:
+    channel_model(modulation what, std::optional<link> route, double launch_db = 0)
+        : sent(std::move(what)),
+          fiber(std::move(route)),
+          launch_error_db(launch_db)
+    {
+    }
+    virtual ~channel_model() = default;
+
+    //! Returns null unless the model is trained.
+    virtual const training_summary* summary() const { return nullptr; }
+    //! The lines that a trained model of this scheme adds to its file, before and after
+    //! the LLR factors. Stored sweeps name a model by the hash of that text, so it must
+    //! not change.
+    struct file_lines {
+        std::string flags, tables;
+    };
+    virtual file_lines learnt() const { return {}; }
+    //! Whether decisions may rely on the carrier phase.
+    virtual bool steady_phase() const { return true; }
+
+    //! Returns the expected samples for a pulse's bits, and may use `buffer` to hold
+    //! them. It does not allocate, and only one thread may use it.
+    using pulse_maker =
+        std::function<const cfloat*(const std::uint8_t* bits, cfloat* buffer)>;
+    virtual pulse_maker expected_pulses() const = 0;
+
+    //! Returns the order of a PSK that is equally sensitive to the carrier phase, or 1 if
+    //! the phase does not matter.
+    virtual double phase_order() const = 0;
+
+    //! Warns where the model is less exact than usual, as when pulses leave their window.
+    virtual std::vector<diagnostic> diagnostics() const = 0;
+
+    double z() const { return fiber ? fiber->z() : 0; }
+
+    //! The noise variance that the link's amplifiers add to a sample.
+    double link_variance() const
+    {
+        return fiber ? fiber->noise_variance(sent.grid(), sent.polarisations()) : 0;
+    }
+
+    //! Returns the noise variance that represents rounding in single precision.
+    double floor() const { return 1e-10 * sent.mean_power(); }
+
+    const modulation sent;
+    const std::optional<link> fiber;
+    //! The launch power relative to the right one. The expected pulses stay in normalised
+    //! units, and so have this much more power.
+    const double launch_error_db;
+    const link_simulator simulator{ sent, fiber, launch_error_db };
+    //! The pipeline's calibration of each rule.
+    std::array<lazy<llr_scales>, rule_catalogue.size()> calibrations;
+};
+
+//! Means are simulated at launch errors that are multiples of this step. At half of it
+//! from the true power, `fast` makes a tenth more errors.
+constexpr double launch_step_db = 0.05;
+//! Beyond this error, solitons shed too much radiation for any means to help.
+constexpr double launch_range_db = 1;
+
+//! Returns the launch error whose means serve for this one.
+double nearest_launch_step(double launch_db);
+
+/*!
+ * Returns the statistics that a receiver should expect. The last few analytic models are
+ * kept, so that several receivers for one link share its set-up.
+ *
+ * \param fiber the link, or none for white noise alone
+ * \param trained a user's model, which must match the modulation and the link
+ * \param launch_db the error of the launch power, if the scheme's means depend on it
+ */
+std::shared_ptr<const channel_model>
+model_of(const modulation& sent,
+         const std::optional<link>& fiber,
+         const std::optional<model>& trained = std::nullopt,
+         double launch_db = 0);
+
+} // namespace gr::nfdm

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/model_file.h"
+#include "schemes/carriers/carrier_model.h"
+
+#include "modulation/scheme.h"
+#include "support/require.h"
+
+namespace gr::nfdm {
+namespace {
+
+constexpr std::array statistics_keys{ "unweighted", "weighted" };
+
+carrier_statistics read_statistics(const json& object, std::size_t points)
+{
+    require_keys(object, { "gains", "excess_variances", "refinement" });
+    carrier_statistics read;
+    const auto gains = model_numbers(object, "gains", 2 * points);
+    for (std::size_t n = 0; n < points; ++n) {
+        read.gains.emplace_back(cdouble(gains[2 * n], gains[2 * n + 1]));
+        require_range("a gain's size", std::abs(read.gains.back()), 1e-6, 1e6);
+    }
+    const auto excess = model_numbers(object, "excess_variances", points);
+    read.excess.assign(excess.begin(), excess.end());
+    const auto factors = model_numbers(object, "refinement", read.refinement.size());
+    std::copy(factors.begin(), factors.end(), read.refinement.begin());
+    return read;
+}
+
+} // namespace
+
+channel_model::file_lines carrier_model::learnt() const
+{
+    const carrier_training& record = training.value();
+    file_lines lines;
+    for (std::size_t i = 0; i < statistics_keys.size(); ++i) {
+        const carrier_statistics& own = record.statistics.at(i);
+        json gains = json::array();
+        for (const cfloat gain : own.gains) {
+            gains.insert(gains.end(), { gain.real(), gain.imag() });
+        }
+        lines.tables += fmt::format(",\n\"{}\": {}",
+                                    statistics_keys.at(i),
+                                    json{ { "gains", gains },
+                                          { "excess_variances", own.excess },
+                                          { "refinement", own.refinement } }
+                                        .dump());
+    }
+    return lines;
+}
+
+std::shared_ptr<const channel_model> carrier_model::read(const channel_model& analytic,
+                                                         const json& document,
+                                                         const training_summary& summary)
+{
+    require_model_keys(document, { "carriers", "unweighted", "weighted" });
+    carrier_training record{ summary, {} };
+    for (std::size_t i = 0; i < statistics_keys.size(); ++i) {
+        const json& object = member(document, statistics_keys.at(i));
+        record.statistics.at(i) = in_context(statistics_keys.at(i), [&] {
+            return read_statistics(object, analytic.sent.scheme().outputs.points);
+        });
+    }
+    return std::make_shared<const carrier_model>(analytic.sent, analytic.fiber, record);
+}
+
+} // namespace gr::nfdm

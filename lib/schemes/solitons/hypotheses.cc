@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "schemes/solitons/hypotheses.h"
+
+#include "channel/link_noise.h"
+#include "nft/sensitivity.h"
+#include "support/require.h"
+
+#include <algorithm>
+
+namespace gr::nfdm {
+namespace {
+
+constexpr std::size_t max_listed_bits = 8;
+
+double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
+
+b_detection detection_for(const alphabet& symbols, const label_layout& layout)
+{
+    if (layout.bits() <= std::max(max_listed_bits, layout.symbol_bits())) {
+        return b_detection::listed;
+    }
+    return symbols.constellations().empty() ? b_detection::by_phase
+                                            : b_detection::by_point;
+}
+
+} // namespace
+
+void add_covariances(hypothesis& to,
+                     double weight,
+                     const grid& centred,
+                     const multisoliton& arriving,
+                     bool joint,
+                     const std::optional<link>& fiber)
+{
+    if (fiber) {
+        add_scaled(
+            to.fixed,
+            weight,
+            amplifier_covariance(centred, arriving.evolved(-fiber->z()), joint, *fiber));
+        add_scaled(to.receiver, weight, unbounded_covariance(centred, arriving, joint));
+    } else {
+        add_scaled(
+            to.receiver, weight, sensitivity(centred, arriving, joint).covariance());
+    }
+}
+
+hypothesis_set::hypothesis_set(const alphabet& symbols, double z)
+    : layout(symbols),
+      centred(static_cast<std::int64_t>(symbols.grid().samples()),
+              symbols.grid().t_min() - middle_of(symbols.grid()),
+              symbols.grid().t_max() - middle_of(symbols.grid())),
+      b(detection_for(symbols, layout)),
+      label_bits(free_b() ? layout.symbol_bits() : layout.bits()),
+      all(std::size_t{ 1 } << label_bits),
+      steady_phase(symbols.modulates_b())
+{
+    for (std::size_t k = 0; b == b_detection::by_point && k < layout.amplitudes(); ++k) {
+        points.emplace_back(layout.log_factors(k).size());
+    }
+    for (std::size_t label = 0; label < all.size(); ++label) {
+        const auto bits = layout.beginning_with(label, label_bits);
+        const symbol& s = symbols.symbols()[layout.symbol(bits.data())];
+        multisoliton launched =
+            layout.spectrum_of(s).seen_from(middle_of(symbols.grid()));
+        for (std::size_t k = 0;
+             !free_b() && symbols.modulates_b() && k < layout.amplitudes();
+             ++k) {
+            launched.add_to_b(k, layout.log_factor(bits.data(), k));
+        }
+        all[label].arriving = all[label].expected = launched.evolved(z);
+    }
+}
+
+hypothesis_set::hypothesis_set(const alphabet& symbols,
+                               const std::optional<link>& fiber,
+                               bool with_b)
+    : hypothesis_set(symbols, fiber ? fiber->z() : 0)
+{
+    joint = with_b;
+
+    const std::size_t roots = symbols.max_eigenvalues();
+    require_affordable(centred, layout.amplitudes());
+    // The covariance is averaged over random patterns of b. A link needs fewer patterns,
+    // since the phases already differ from one amplifier to the next.
+    const std::size_t draws =
+        free_b() && (layout.amplitudes() > 1 || !points.empty())
+            ? std::clamp<std::size_t>(1024 / all.size(), 2, fiber ? 16 : 128)
+            : 1;
+
+    const std::size_t size = layout.order(joint).size();
+    const std::size_t sites = fiber ? noise_sites(*fiber).sections() : 0;
+    if (all.size() * size * size > 40'000'000 ||
+        all.size() * draws * sites * size * (size + 16) > 400'000'000) {
+        refuse("{} symbols with {} eigenvalues over {} amplifier sites are past the "
+               "limit for a detector's set-up",
+               all.size(),
+               roots,
+               sites);
+    }
+    for (std::size_t label = 0; label < all.size(); ++label) {
+        hypothesis& entry = all[label];
+        const std::size_t own = entry.arriving.order(joint).size();
+        entry.receiver = { own, own };
+        entry.fixed = fiber ? entry.receiver : matrix<double>();
+
+        const std::size_t index =
+            layout.symbol(layout.beginning_with(label, label_bits).data());
+        for (std::size_t draw = 0; draw < draws; ++draw) {
+            multisoliton drawn = entry.arriving;
+            for (std::size_t k = 0; free_b() && k < layout.amplitudes(); ++k) {
+                const std::uint64_t word =
+                    random_word(random_key(draw, random_stream::phases), k);
+                drawn.add_to_b(k, log_factor(k, word % layout.log_factors(k).size()));
+            }
+            in_context(fmt::format("symbols[{}]", index), [&] {
+                add_covariances(
+                    entry, 1 / static_cast<double>(draws), centred, drawn, joint, fiber);
+            });
+        }
+    }
+}
+
+} // namespace gr::nfdm
