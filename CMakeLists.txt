@@ -27,7 +27,7 @@ if(NFDM_SANITIZE)
 endif()
 
 if(NFDM_BLOCKS)
-  find_package(Gnuradio 3.10 QUIET COMPONENTS blocks fec)
+  find_package(Gnuradio 3.10 QUIET COMPONENTS blocks)
   if(NOT Gnuradio_FOUND)
     message(WARNING "GNU Radio 3.10 was not found, so only libnfdm and the Python package nfdm "
                     "are built. -DNFDM_BLOCKS=OFF asks for that without this warning.")

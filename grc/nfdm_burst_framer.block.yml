@@ -39,7 +39,7 @@ asserts:
 - ${ hasattr(alphabet, "bits_per_pulse") }
 - ${ 1 <= pulses_per_burst <= 2**24 // alphabet.grid.samples }
 - ${ peak is None or 1e-6 <= peak <= 1e6 }
-- ${ -0.3 <= frequency_offset <= 0.3 }
+- ${ -0.4 <= frequency_offset <= 0.4 }
 
 inputs:
 -   label: in
@@ -74,7 +74,7 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Puts a preamble before each burst of pulses, and tags it with tx_sob, packet_len and tx_eob. A burst is completed where the input or a tagged packet ends.
+    Puts each burst of pulses in one of the modem's frames, with a preamble, a header and pilots, and tags it with tx_sob, packet_len and tx_eob. A burst is completed where the input or a tagged packet ends.
 
     Peak: the alphabet's peak is scaled to this amplitude, where a DAC's full scale is 1. None keeps normalised units.
     Frequency offset: the signal moves off DC by this fraction of the sample rate. Give Burst Sync the same.

@@ -55,10 +55,10 @@ asserts:
 - ${ max_frequency_error is None or 0 <= max_frequency_error <= 0.5 }
 - ${ model is None or hasattr(model, "steady_phase") }
 - ${ link is None or hasattr(link, "spans") }
-- ${ 0.5 <= rate_ratio <= 16 }
+- ${ 1 / 64 <= rate_ratio <= 16 }
 - ${ hasattr(alphabet, "bits_per_pulse") }
 - ${ 1 <= pulses_per_burst <= 2**24 // alphabet.grid.samples }
-- ${ -0.3 <= frequency_offset <= 0.3 }
+- ${ -0.4 <= frequency_offset <= 0.4 }
 
 inputs:
 -   label: in
@@ -98,11 +98,11 @@ cpp_templates:
 documentation: |-
     Finds the bursts of Burst Framer, and corrects and tracks the errors of delay, gain, carrier and clock. It also removes DC, IQ imbalance and skew, echoes, tones and neighbouring channels. The output is the payload alone, ready for a detector.
 
-    Pulses per burst, Frequency offset, Link: give the same values as in Burst Framer.
+    Pulses per burst, Frequency offset, Link: give the same values as in Burst Framer. With a link, the tag launch_error_db tells the detector the launch power.
     Rate ratio: this is the receiver's sample rate divided by the transmitter's.
     Trained model: the ID of an NFDM Model makes the decisions in the tracking loop. Its link applies if Link is None.
     Max. frequency error: the search reaches this far to either side, as a fraction of the receiver's sample rate. None searches 0.04 of the transmitter's rate.
-    Threads: more threads restore several bursts at once, and may hold one back for up to 20 ms.
+    Threads: without a link or a model, more threads restore several bursts at once, and may hold one back for up to 20 ms.
     Convention: Engineering is the I + jQ of optical instruments. Physics is its conjugate, which Fibre Link takes.
 
     The port "burst" sends a dictionary of each burst's estimates. They are also tags on its first sample.

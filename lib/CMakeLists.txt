@@ -45,7 +45,7 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INC
 
 if(NFDM_BLOCKS)
   nfdm_layer(blocks blocks)
-  target_link_libraries(nfdm-blocks PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)
+  target_link_libraries(nfdm-blocks PUBLIC gnuradio::gnuradio-runtime)
   add_library(gnuradio-nfdm SHARED)
   target_link_libraries(gnuradio-nfdm PUBLIC nfdm gnuradio::gnuradio-runtime
                         PRIVATE $<BUILD_INTERFACE:nfdm-blocks>)

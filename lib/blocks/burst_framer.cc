@@ -18,19 +18,19 @@ namespace {
 class burst_framer_impl : public burst_framer, public grid_source
 {
 public:
-    burst_framer_impl(framer core, const grid& g, bool for_dac)
+    burst_framer_impl(framer core)
         : gr::block("burst_framer",
-                    sample_ports::signature(core.format().polarisations),
-                    sample_ports::signature(core.format().polarisations)),
+                    sample_ports::signature(core.shared().sent().polarisations()),
+                    sample_ports::signature(core.shared().sent().polarisations())),
           d_core(std::move(core)),
-          d_ports(d_core.format().polarisations, sample_ports::both),
-          d_grid(g),
-          d_watch_range(for_dac),
-          d_offset(d_core.format().frequency_offset)
+          d_ports(d_core.shared().sent().polarisations(), sample_ports::both),
+          d_grid(d_core.shared().sent().grid()),
+          d_watch_range(d_core.shared().parameters().peak.value_or(HUGE_VAL) <= 1),
+          d_offset(d_core.shared().parameters().frequency_offset)
     {
         set_tag_propagation_policy(TPP_DONT);
-        set_relative_rate(d_core.format().samples(),
-                          d_core.format().samples() - d_core.format().lead());
+        set_relative_rate(d_core.samples(),
+                          d_core.shared().raw_pulses() * d_grid.samples());
         enlarge_buffers(*this);
         accept_frequency_offsets(*this);
     }
@@ -39,8 +39,8 @@ public:
     {
         d_offset = require_range("frequency_offset",
                                  frequency_offset,
-                                 -burst_format::most_offset,
-                                 burst_format::most_offset);
+                                 -modem::most_offset,
+                                 modem::most_offset);
     }
 
     const grid& source_grid() const override { return d_grid; }
@@ -59,7 +59,10 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         sample_ports::require(required,
-                              items_before_end(*this) || left_in_packet() == 0U ? 0 : 1);
+                              !d_core.needs_input() || items_before_end(*this) ||
+                                      left_in_packet() == 0U
+                                  ? 0
+                                  : 1);
     }
 
     int general_work(int noutput_items,
@@ -115,8 +118,7 @@ private:
         const std::uint64_t position = nitems_read(0);
         get_tags_in_window(d_tags, 0, 0, count);
         d_packet.look(d_tags, position, count);
-        const std::size_t within =
-            std::max(d_core.position(), d_core.format().lead()) - d_core.format().lead();
+        const std::size_t within = d_core.into_pulse();
         for (const tag_t& tag : d_tags) {
             const std::size_t place = tag.offset - position;
             if (place > 0 && packet_length(tag)) {
@@ -141,20 +143,19 @@ private:
     {
         const std::uint64_t first = nitems_written(0);
         if (position == 0) {
-            if (d_core.scale() != 1) {
-                d_ports.tag(*this, signal_scale::tag(first, d_core.scale()));
+            if (d_core.shared().scale() != 1) {
+                d_ports.tag(*this, signal_scale::tag(first, d_core.shared().scale()));
             }
             mark(first, d_start_key, pmt::PMT_T);
-            mark(first,
-                 d_length_key,
-                 pmt::from_long(static_cast<long>(d_core.format().samples())));
+            mark(
+                first, d_length_key, pmt::from_long(static_cast<long>(d_core.samples())));
         }
         get_tags_in_window(d_tags, 0, 0, position == 0 ? 1 : taken);
         for (tag_t& tag : d_tags) {
             tag.offset += first - nitems_read(0);
             const bool leads =
                 std::count(d_leading_keys.begin(), d_leading_keys.end(), tag.key) > 0 &&
-                tag.offset == first && position <= d_core.format().lead();
+                tag.offset == first && position <= d_core.lead();
             const bool replaced = pmt::eq(tag.key, d_start_key) ||
                                   pmt::eq(tag.key, d_end_key) ||
                                   pmt::eq(tag.key, d_length_key);
@@ -194,9 +195,7 @@ burst_framer::sptr burst_framer::make(const modulation& symbols,
                                       const std::string& convention)
 {
     return gnuradio::make_block_sptr<burst_framer_impl>(
-        framer(symbols, pulses_per_burst, peak, frequency_offset, link, convention),
-        symbols.grid(),
-        peak && *peak <= 1);
+        framer(symbols, pulses_per_burst, peak, frequency_offset, link, convention));
 }
 
 } // namespace gr::nfdm

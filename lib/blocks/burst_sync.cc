@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/burst_sync.h>
 
-#include "blocks/batch_timer.h"
 #include "blocks/block_support.h"
 #include "blocks/burst_tags.h"
-#include "blocks/handover.h"
 #include "blocks/in_flight.h"
+#include "blocks/live_receiver.h"
 #include "blocks/sample_ports.h"
 
 #include <gnuradio/io_signature.h>
@@ -23,21 +22,19 @@ public:
     //! \param make_core makes the synchronizer for a frequency offset
     burst_sync_impl(std::function<synchronizer(double)> make_core,
                     double frequency_offset,
+                    const modulation& sent,
                     std::size_t burst_samples,
                     double rate_ratio,
-                    std::size_t polarisations,
                     int threads)
         : gr::block("burst_sync",
-                    sample_ports::signature(polarisations),
-                    sample_ports::signature(polarisations)),
+                    sample_ports::signature(sent.polarisations()),
+                    sample_ports::signature(sent.polarisations())),
           d_make_core(std::move(make_core)),
-          d_core(d_make_core(frequency_offset)),
-          d_handover(polarisations),
+          d_core(d_make_core(frequency_offset), sent.polarisations(), d_logger),
           d_offset(frequency_offset),
-          d_ports(polarisations, sample_ports::to_read),
-          d_burst_samples(burst_samples),
-          d_threads(threads),
-          d_rate_ratio(rate_ratio)
+          d_ports(sent.polarisations(), sample_ports::to_read),
+          d_most_held(6 * burst_samples * threads),
+          d_carrier(sent, rate_ratio)
     {
         set_tag_propagation_policy(TPP_DONT);
         // The threads must not wait while a batch of bursts leaves.
@@ -50,14 +47,13 @@ public:
     {
         const std::lock_guard setting(d_setter_mutex);
         if (frequency_offset != d_offset) {
-            d_handover.request(d_running ? items_in_flight(*this, 0) : 0,
-                               [&] { return d_make_core(frequency_offset); });
+            d_core.successors.request(d_running ? items_in_flight(*this, 0) : 0,
+                                      [&] { return d_make_core(frequency_offset); });
             d_offset = frequency_offset;
         }
     }
 
-    //! The synchronizer's buffer holds this many bursts for each thread, at the most.
-    std::size_t most_held() const override { return 6 * d_threads * d_burst_samples; }
+    std::size_t most_held() const override { return d_most_held; }
 
     std::uint64_t bursts() const override { return d_bursts; }
 
@@ -66,10 +62,10 @@ public:
         keep_buffers_large(*this);
         if (starts_afresh(*this)) {
             d_core.restart();
-            d_handover.restart();
-            d_first_sample = d_settled = 0;
-            d_carrier = {};
-            d_burst = nullptr;
+            d_carrier.restart();
+            d_waiting.clear();
+            d_given = 0;
+            d_ended = false;
         }
         d_running = true;
         return true;
@@ -83,12 +79,9 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        sample_ports::require(required,
-                              d_burst != nullptr || d_batch.running() ||
-                                      d_handover.unread().second > 0 ||
-                                      items_before_end(*this)
-                                  ? 0
-                                  : 1);
+        sample_ports::require(
+            required,
+            !d_waiting.empty() || d_core.holding() || items_before_end(*this) ? 0 : 1);
     }
 
     int general_work(int noutput_items,
@@ -96,153 +89,78 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (d_burst == nullptr) {
-            hand_over(d_settled);
+        if (d_waiting.empty() && !d_ended) {
+            feed(input_items, d_ports.available(ninput_items));
         }
-        const bool ended = feed(input_items, d_ports.available(ninput_items));
-        if (ended) {
-            d_core.finish();
+        if (d_waiting.empty()) {
+            return d_ended ? WORK_DONE : 0;
         }
-        if (d_burst == nullptr) {
-            take_burst();
+        auto& [payload, tags] = d_waiting.front();
+        const std::size_t samples = payload.size() / d_ports.size();
+        const std::size_t count = std::min<std::size_t>(noutput_items, samples - d_given);
+        d_ports.write(&payload[d_given * d_ports.size()], count, output_items);
+        for (; !tags.empty() && tags.front().offset < d_given + count; tags.pop_front()) {
+            tags.front().offset += nitems_written(0) - d_given;
+            d_ports.tag(*this, tags.front());
         }
-        if (d_burst == nullptr && !d_batch.running() &&
-            hand_over(ended ? UINT64_MAX : surely_settled())) {
-            return 0;
-        }
-        if (d_burst == nullptr) {
-            if (ended && d_core.cut_off()) {
-                d_logger->warn(
-                    "the stream ended within a burst, which was left out; it was cut "
-                    "off, or the transmitter's pulses_per_burst is smaller");
-            } else if (ended && d_bursts == 0) {
-                d_logger->warn(
-                    "the stream ended without a burst; both ends need the "
-                    "same sample rate, alphabet, link, convention and frequency_offset");
-            }
-            return ended ? WORK_DONE : 0;
-        }
-
-        const std::size_t count =
-            std::min<std::size_t>(noutput_items, payload_samples() - d_given);
-        d_ports.write(&d_burst->payload[d_given * d_ports.size()], count, output_items);
-        for (; !d_tags.empty() && d_tags.front().offset < d_given + count;
-             d_tags.pop_front()) {
-            d_tags.front().offset += nitems_written(0) - d_given;
-            d_ports.tag(*this, d_tags.front());
-        }
-        d_given += count;
-        if (d_given == payload_samples() && hand_over(d_settled)) {
-            d_burst = nullptr;
-        } else if (d_given == payload_samples()) {
-            take_burst();
+        d_given = (d_given + count) % samples;
+        if (d_given == 0) {
+            d_waiting.pop_front();
         }
         return static_cast<int>(count);
     }
 
 private:
-    std::size_t payload_samples() const
+    void feed(const gr_vector_const_void_star& inputs, std::size_t count)
     {
-        return d_burst->payload.size() / d_ports.size();
-    }
-
-    //! Gives the synchronizer the samples that were kept for it, or else new ones.
-    //! Returns whether it has had the last.
-    bool feed(const gr_vector_const_void_star& inputs, std::size_t offered)
-    {
-        if (const auto [kept, size] = d_handover.unread(); size > 0) {
-            d_handover.advance(d_core.write(kept, size));
-        } else {
-            if (offered == 0 && d_burst == nullptr) {
-                d_batch.pause();
-            }
-            const cfloat* x = d_ports.read(inputs, offered);
-            const std::size_t taken = d_core.write(x, offered);
-            d_handover.record(x, taken);
-            get_tags_in_window(d_input_tags, 0, 0, taken);
-            d_carrier.take(d_input_tags);
-            consume_each(static_cast<int>(taken));
+        get_tags_in_window(d_input_tags, 0, 0, count);
+        d_carrier.take(d_input_tags);
+        d_ended = items_before_end(*this) == count;
+        for (packet& one : d_core.receive(d_ports.read(inputs, count), count, d_ended)) {
+            take_burst(one.estimates);
         }
-        return d_handover.unread().second == 0 && items_before_end(*this) == 0U;
-    }
-
-    //! A synchronizer that has no burst to give has dealt with all that start before this
-    //! sample. It needs less than three bursts' worth of input for one.
-    std::uint64_t surely_settled() const
-    {
-        const auto lag = static_cast<std::uint64_t>(3 * d_rate_ratio *
-                                                    static_cast<double>(d_burst_samples));
-        return d_handover.position() - std::min(d_handover.position(), lag);
-    }
-
-    bool hand_over(std::uint64_t settled)
-    {
-        const bool due = d_handover.is_due(settled);
-        if (due) {
-            d_core = d_handover.take();
-            d_first_sample = d_handover.position();
+        consume_each(static_cast<int>(count));
+        if (d_ended && d_core.cut_off()) {
+            d_logger->warn("the stream ended within a burst, which was left out; it was "
+                           "cut off, or the transmitter's pulses_per_burst is smaller");
+        } else if (d_ended && d_bursts == 0) {
+            d_logger->warn(
+                "the stream ended without a burst; both ends need the same sample rate, "
+                "alphabet, link, convention and frequency_offset. A recording with "
+                "chirps needs a chirp_reader or --chirps");
         }
-        return due;
     }
 
-    void take_burst()
+    void take_burst(burst& found)
     {
-        d_burst = d_batch.may_hold() ? d_core.next_in_batch() : d_core.next();
-        d_batch.update(d_core.holding());
-        d_given = 0;
-        log_warning(d_logger, d_core.take_diagnostic());
-        if (d_burst == nullptr) {
-            return;
-        }
         ++d_bursts;
-        const double start = d_burst->start + static_cast<double>(d_first_sample);
-        // The next burst may begin a little before this one's nominal end.
-        d_settled = std::llround(std::max(
-            start + d_rate_ratio * (0.99 * static_cast<double>(d_burst_samples) - 1024),
-            0.0));
-        d_handover.release(d_settled);
-        pmt::pmt_t estimates = estimates_of(*d_burst);
-        if (d_first_sample > 0) {
-            put(estimates, "start", pmt::from_double(start));
-        }
-        d_tags = d_carrier.of(*d_burst,
-                              start,
-                              estimates,
-                              d_burst_samples - payload_samples(),
-                              d_rate_ratio);
-        for (const diagnostic& warning : d_warnings.fresh_diagnostics(*d_burst)) {
-            log_warning(d_logger, warning);
-        }
+        const pmt::pmt_t estimates = estimates_of(found);
+        std::deque<tag_t> tags = d_carrier.of(found, estimates);
+        d_waiting.emplace_back(std::move(found.payload), std::move(tags));
         message_port_pub(d_port, estimates);
-        if (d_burst->clipped && !std::exchange(d_warned_clipped, true)) {
+        if (found.clipped && !std::exchange(d_warned_clipped, true)) {
             d_logger->warn("the signal is clipped; lower the gain at either end");
         }
-        if (d_burst->mirrored && d_burst->diagnostics().empty() &&
+        if (found.mirrored && found.diagnostics().empty() &&
             !std::exchange(d_warned_mirrored, true)) {
             d_logger->warn("the spectrum is mirrored (I and Q are swapped, or the "
                            "convention is the other one){}; this is corrected",
-                           d_burst->one_mirrored ? " in one channel" : "");
+                           found.one_mirrored ? " in one channel" : "");
         }
     }
 
     std::function<synchronizer(double)> d_make_core;
-    synchronizer d_core;
-    handover<synchronizer> d_handover;
-    std::uint64_t d_first_sample = 0; //!< where that synchronizer took over
-    std::uint64_t d_settled = 0;      //!< near the end of the last burst
+    live_receiver d_core;
     std::mutex d_setter_mutex;
     double d_offset;
     std::atomic<bool> d_running{ false };
     sample_ports d_ports;
-    std::size_t d_burst_samples;
-    std::size_t d_threads;
-    double d_rate_ratio;
-    burst_warnings d_warnings;
+    std::size_t d_most_held; //!< The receiver holds at most six bursts for each thread.
     burst_tags d_carrier;
-    batch_timer d_batch;
-    const burst* d_burst = nullptr; //!< the burst that is being output
-    std::size_t d_given = 0;
-    std::deque<tag_t> d_tags;
+    //! The payloads that wait for the output, each with its tags.
+    std::deque<std::pair<std::vector<cfloat>, std::deque<tag_t>>> d_waiting;
+    std::size_t d_given = 0; //!< the samples of the first that have left
+    bool d_ended = false;
     std::vector<tag_t> d_input_tags;
     const pmt::pmt_t d_port = pmt::mp("burst");
     std::atomic<std::uint64_t> d_bursts{ 0 };
@@ -276,9 +194,9 @@ burst_sync::sptr burst_sync::make(const modulation& symbols,
     return gnuradio::make_block_sptr<burst_sync_impl>(
         make_core,
         frequency_offset,
-        burst_samples(symbols, pulses_per_burst, model && !link ? model->link() : link),
+        symbols,
+        burst_samples(symbols, pulses_per_burst),
         rate_ratio,
-        symbols.polarisations(),
         threads);
 }
 

@@ -2,6 +2,7 @@
 #include "blocks/burst_tags.h"
 
 #include "blocks/block_support.h"
+#include "modem/frame_format.h"
 #include "recovery/burst_fields.h"
 
 #include <algorithm>
@@ -14,6 +15,11 @@ pmt::pmt_t to_pmt(double value) { return pmt::from_double(value); }
 pmt::pmt_t to_pmt(bool value) { return pmt::from_bool(value); }
 pmt::pmt_t to_pmt(cdouble value) { return pmt::from_complex(value); }
 pmt::pmt_t to_pmt(std::int64_t value) { return pmt::from_long(value); }
+
+pmt::pmt_t to_pmt(std::optional<double> value)
+{
+    return value ? to_pmt(*value) : pmt::PMT_NIL;
+}
 
 bool is_time(const pmt::pmt_t& value)
 {
@@ -28,10 +34,10 @@ pmt::pmt_t estimates_of(const burst& found)
 {
     pmt::pmt_t all = pmt::make_dict();
     for (const burst_field& field : burst_fields()) {
-        if (found.polarisations >= field.least_polarisations) {
-            const auto value_of = [&](auto member) { return to_pmt(found.*member); };
-            all = pmt::dict_add(
-                all, pmt::mp(field.name), std::visit(value_of, field.member));
+        const pmt::pmt_t value =
+            std::visit([&](auto member) { return to_pmt(found.*member); }, field.member);
+        if (found.polarisations >= field.least_polarisations && !pmt::is_null(value)) {
+            all = pmt::acons(pmt::mp(field.name), value, all);
         }
     }
     return all;
@@ -45,30 +51,26 @@ void burst_tags::take(const std::vector<tag_t>& tags)
     }
 }
 
-std::deque<tag_t> burst_tags::of(const burst& found,
-                                 double start,
-                                 const pmt::pmt_t& estimates,
-                                 std::size_t preamble,
-                                 double rate_ratio)
+std::deque<tag_t> burst_tags::of(const burst& found, const pmt::pmt_t& estimates)
 {
-    const double scale = rate_ratio * (1 + found.clock_error_ppm * 1e-6);
-    const double first = start + scale * static_cast<double>(preamble);
+    const double scale = d_ratio * (1 + found.clock_error_ppm * 1e-6);
+    const double first = found.start + scale * static_cast<double>(d_lead);
     std::optional<tag_t> time = d_time;
     std::deque<tag_t> tags;
     for (; !d_waiting.empty(); d_waiting.pop_front()) {
         tag_t& tag = d_waiting.front();
-        const double place =
-            std::round((static_cast<double>(tag.offset) - first) / scale);
+        const double late = std::round((static_cast<double>(tag.offset) - first) / scale);
+        const std::size_t place = frame_format::without_pilots(
+            static_cast<std::size_t>(std::max(late, 0.0)), d_pulse);
         const std::string key =
             pmt::is_symbol(tag.key) ? pmt::symbol_to_string(tag.key) : "";
-        if (place >= static_cast<double>(found.payload.size()) /
-                         static_cast<double>(found.polarisations)) {
+        if (place >= found.payload.size() / found.polarisations) {
             break;
         }
         if (key == "rx_rate") {
             d_sample_rate = number_in(tag.value).value_or(0);
-            if (rate_ratio != 1 && d_sample_rate > 0) {
-                tag.value = pmt::from_double(d_sample_rate / rate_ratio);
+            if (d_ratio != 1 && d_sample_rate > 0) {
+                tag.value = pmt::from_double(d_sample_rate / d_ratio);
             }
         }
         if (key == "noise_variance") {
@@ -81,7 +83,7 @@ std::deque<tag_t> burst_tags::of(const burst& found,
             time = place > 0 ? time : d_time;
         } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len" &&
                    key != "signal_scale") {
-            tag.offset = static_cast<std::uint64_t>(std::max(place, 0.0));
+            tag.offset = place;
             tags.push_back(tag);
         }
     }

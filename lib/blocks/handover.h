@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/types.h>
+#include <gnuradio/nfdm/modem.h>
 
 #include <algorithm>
 #include <deque>
@@ -20,7 +20,6 @@ namespace gr::nfdm {
  *
  * Any one thread at a time may call request(). All else belongs to the block's thread.
  */
-template <class Receiver>
 class handover
 {
 public:
@@ -92,10 +91,10 @@ public:
     }
 
     //! Returns the next receiver. Its stream starts at position(), with the samples of
-    //! unread().
-    Receiver take()
+    //! take_unread().
+    modem_receiver take()
     {
-        Receiver next = std::move(d_waiting.front().receiver);
+        modem_receiver next = std::move(d_waiting.front().receiver);
         d_waiting.pop_front();
         d_position = first();
         return next;
@@ -103,15 +102,15 @@ public:
 
     //! The index of the sample that the present receiver takes next.
     std::uint64_t position() const { return d_position; }
-    //! Returns the kept samples that it has yet to take, before any new one is recorded.
-    std::pair<const cfloat*, std::size_t> unread() const { return kept_from(d_position); }
-    void advance(std::size_t count) { d_position += count; }
+    //! Returns the kept samples that it has yet to take, and counts them as taken.
+    std::pair<const cfloat*, std::size_t> take_unread()
+    {
+        return kept_from(std::exchange(d_position, d_end));
+    }
 
-    //! Calls visit(receiver, samples, count) on the newest receiver that waits, if there
-    //! is one, with the kept samples that it has not seen. Returns what that returns, or
-    //! false.
-    template <class Visit>
-    bool try_newest(Visit visit)
+    //! Gives the newest receiver that waits the kept samples that it has not seen, and
+    //! returns whether it finds a burst in them.
+    bool try_newest()
     {
         if (d_waiting.empty()) {
             return false;
@@ -126,7 +125,7 @@ public:
         }
         newest.tried = d_end;
         const auto [x, count] = kept_from(from);
-        return visit(newest.receiver, x, count);
+        return !newest.receiver.process(x, count).empty();
     }
 
     //! Begins a new stream, for which the waiting receivers are due at once.
@@ -143,7 +142,7 @@ public:
 
 private:
     struct successor {
-        Receiver receiver;
+        modem_receiver receiver;
         std::uint64_t boundary; //!< the bursts that start before this are not for it
         std::uint64_t tried = 0;
     };

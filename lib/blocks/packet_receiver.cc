@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/packet_receiver.h>
 
-#include "blocks/batch_timer.h"
 #include "blocks/burst_tags.h"
-#include "blocks/handover.h"
+#include "blocks/live_receiver.h"
 #include "blocks/modem_ports.h"
 #include "blocks/reporting_sink.h"
 #include "blocks/unread_output.h"
@@ -24,12 +23,6 @@ void put_launch_error(pmt::pmt_t& dictionary, std::optional<double> db)
     }
 }
 
-//! A receiver with the modem that it is for.
-struct tuned_receiver {
-    modem_receiver receiver;
-    modem shared;
-};
-
 class packet_receiver_impl : public packet_receiver
 {
 public:
@@ -38,8 +31,8 @@ public:
               "packet_receiver", modem_signature(shared), io_signature::make(0, 0, 0)),
           d_modem(shared),
           d_settings(settings),
-          d_core{ modem_receiver(shared, settings), shared },
-          d_handover(shared.sent().polarisations()),
+          d_core(
+              modem_receiver(shared, settings), shared.sent().polarisations(), d_logger),
           d_inputs(*this),
           d_ports(shared.sent().polarisations(), sample_ports::to_read),
           d_real(shared.parameters().real)
@@ -115,7 +108,7 @@ public:
     {
         const bool ready =
             d_inputs.news(0).first > 0 && d_inputs.news(last_port()).first > 0;
-        d_inputs.require(ready || d_batch.running() || has_ended(), required);
+        d_inputs.require(ready || d_core.holding() || has_ended(), required);
     }
 
     int general_work(int /*noutput_items*/,
@@ -125,9 +118,7 @@ public:
     {
         const std::size_t held = d_inputs.held(0);
         const std::size_t count = d_ports.available(ninput_items) - held;
-        if (count == 0) {
-            d_batch.pause();
-        }
+
         receive(samples_of(input_items, held, count), count, false);
         for (int port = 0; port <= last_port(); ++port) {
             d_inputs.consume(port, count);
@@ -172,52 +163,17 @@ private:
     {
         require_same_ports(d_modem, shared);
         if (shared.to_json() != d_modem.to_json()) {
-            d_handover.request(d_inputs.in_flight(0), [&] {
-                return tuned_receiver{ modem_receiver(shared, d_settings), shared };
-            });
+            d_core.successors.request(d_inputs.in_flight(0),
+                                      [&] { return modem_receiver(shared, d_settings); });
             d_modem = shared;
         }
     }
 
     void receive(const cfloat* x, std::size_t count, bool last)
-    try {
-        d_handover.record(x, count);
-        // A packet that the newest receiver finds shows that its settings are on the air,
-        // however few samples follow.
-        const bool overtaken =
-            !last && d_handover.try_newest(
-                         [](tuned_receiver& next, const cfloat* kept, std::size_t size) {
-                             return !next.receiver.process(kept, size).empty();
-                         });
-        const bool hurried = last || overtaken;
-        deliver(hurried || !d_batch.may_hold()
-                    ? d_core.receiver.process(x, count, last)
-                    : d_core.receiver.process_in_batches(x, count));
-        while (d_handover.is_due(hurried ? UINT64_MAX
-                                         : d_first_sample + d_core.receiver.settled())) {
-            tuned_receiver next = d_handover.take();
-            next.receiver.process(nullptr, 0, true); // ends its trial
-            next.receiver.take_diagnostics();
-            next.receiver.count_on_from(d_core.receiver);
-            d_core = std::move(next);
-            d_first_sample = d_handover.position();
-            const auto [kept, size] = d_handover.unread();
-            d_handover.advance(size);
-            deliver(d_core.receiver.process(kept, size, last));
-        }
-        d_first_sample = last ? d_handover.position() : d_first_sample;
-    } catch (const std::exception& error) {
-        d_logger->error("a burst was lost: {}", error.what());
-        d_first_sample = d_handover.position();
-        d_batch.update(false);
-    }
-
-    void deliver(std::vector<packet> packets)
     {
-        modem_receiver& receiver = d_core.receiver;
-        d_batch.update(receiver.holding());
-        receiver_status now = receiver.status();
-        now.samples = d_handover.position();
+        const std::vector<packet> packets = d_core.receive(x, count, last);
+        receiver_status now = d_core.status();
+        now.samples = d_core.successors.position();
         {
             const std::lock_guard lock(d_mutex);
             // A stream of bursts may pause for long, so a packet is reported at once.
@@ -225,13 +181,7 @@ private:
                 d_unreported || now.good != d_status.good || now.lost != d_status.lost;
             d_status = now;
         }
-        for (packet& one : packets) {
-            one.estimates.start += static_cast<double>(d_first_sample);
-            const double length =
-                d_settings.rate_ratio *
-                static_cast<double>(d_core.shared.burst_samples(one.data.size()));
-            d_handover.release(std::llround(one.estimates.start + length) -
-                               receiver.margin());
+        for (const packet& one : packets) {
             pmt::pmt_t metadata = estimates_of(one.estimates);
             put(metadata, "number", pmt::from_long(one.number));
             put(metadata, "evm_percent", pmt::from_double(one.evm_percent));
@@ -239,9 +189,6 @@ private:
             message_port_pub(
                 d_packet_port,
                 pmt::cons(metadata, pmt::init_u8vector(one.data.size(), one.data)));
-        }
-        for (const diagnostic& warning : receiver.take_diagnostics()) {
-            log_warning(d_logger, warning);
         }
     }
 
@@ -264,16 +211,13 @@ private:
     std::mutex d_setter_mutex;
     modem d_modem;
     const receiver_settings d_settings;
-    tuned_receiver d_core;
-    handover<tuned_receiver> d_handover;
+    live_receiver d_core;
     reporting_sink d_inputs;
     sample_ports d_ports;
-    batch_timer d_batch;
     bool d_real;
     std::vector<cfloat> d_converted;
     mutable std::mutex d_mutex; //!< guards the status
     receiver_status d_status;
-    std::uint64_t d_first_sample = 0; //!< where the receiver's own stream began
     std::vector<cfloat> d_rescued;
     bool d_has_run = false;
     bool d_ended = false;

@@ -4,7 +4,7 @@
 #include "support/require.h"
 #include "support/text.h"
 
-#include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/burst.h>
 
 /*!
  * \file

@@ -24,20 +24,30 @@ constexpr double least_fade_db = 0.5;
 constexpr double mirror_db = 3;
 //! The error vector is measured on this many blocks, which gives it to a few percent.
 constexpr std::size_t error_blocks = 8;
+//! A header that cannot be decoded still counts as the expected one if this many of its
+//! 126 bits agree. Chance does that once in 30 000 times.
+constexpr std::size_t least_agreeing_bits = 86;
 
 burst_format format_of(const modem& shared, const channel_model& analytic)
 {
     const frame_format& layout = shared.format();
     const channel_model::pulse_maker arriving = analytic.expected_pulses();
     std::vector<cfloat> scratch(shared.sent().pulse_length());
-    return { shared.sent(),
+    std::vector<cfloat> made = layout.preamble(
+        [&](const std::uint8_t* bits) { return arriving(bits, scratch.data()); });
+    const std::vector<cfloat> interleaved = made;
+    planar(interleaved.data(),
+           shared.sent().polarisations(),
+           layout.preamble_samples(),
+           made.data());
+    return { shared.sent().polarisations(),
+             shared.sent().grid().samples(),
              layout.header_pulses(),
              frequency_sign(is_conjugate(shared.parameters().convention)) *
                  shared.parameters().frequency_offset,
+             layout.preamble_samples() / 2,
              layout.preamble(),
-             layout.preamble([&](const std::uint8_t* bits) {
-                 return arriving(bits, scratch.data());
-             }) };
+             made };
 }
 
 } // namespace
@@ -53,9 +63,9 @@ frame_decoder::frame_decoder(const modem& shared,
       d_deciding(model_of(
           shared.sent(), shared.parameters().link, shared.parameters().model, launch_db)),
       d_detector(*d_deciding, settings.threads),
-      d_tracking_rule(tracking_rule(shared.sent(), shared.parameters().link.has_value())),
+
       d_final_rule(rule_index("joint")),
-      d_prbs(settings.prbs),
+      d_settings(settings),
       d_format(format_of(shared, *d_analytic)),
       d_expected(*d_analytic, d_format),
       d_band_edge(d_expected.band_edge(0.99)),
@@ -77,21 +87,21 @@ frame_decoder::frame_decoder(const modem& shared,
     // A model with a launch error was trained behind this receiver, and so behind its
     // equaliser.
     const auto& trained = shared.parameters().model;
-    d_format.equalised = !trained || trained->launch_error_db();
+    d_format.equalised =
+        !trained || trained->launch_error_db() || shared.raw_pulses() > 0;
     // One thread takes as many pulses as stay in its cache. Several need long runs to
     // share.
     d_run_pulses = settings.threads > 1 ? SIZE_MAX / 2 : 2 * kernels::tile_pulses;
     d_detector.set_accuracy(std::nullopt);
-    d_detector.prepare(d_final_rule, true);
-    d_detector.prepare(d_tracking_rule, false);
-    if (d_prbs) {
-        pattern_packet(*d_prbs, { 0, 0 }); // refuses an unknown order
+    d_detector.prepare(d_final_rule, shared.raw_pulses() == 0);
+    if (settings.prbs || settings.sent) {
+        pattern_packet(settings.prbs.value_or(7), { 0, 0 }); // refuses an unknown order
         for (const std::string& name : settings.rules) {
             d_pattern_rules.push_back(rule_index(name));
             d_detector.prepare(d_pattern_rules.back(), true);
         }
     }
-    reserve(d_layout.pulses(0));
+    reserve(d_layout.pulses({ 0 }));
 }
 
 matrix<cfloat> frame_decoder::received_preamble(bool reversed)
@@ -99,7 +109,7 @@ matrix<cfloat> frame_decoder::received_preamble(bool reversed)
     const std::size_t each = d_format.polarisations;
     const std::size_t count = d_format.lead();
     std::vector<cfloat> interleaved(count * each);
-    interleave(d_expected.chirps.data(), each, count, interleaved.data());
+    interleave(d_expected.preamble.data(), each, count, interleaved.data());
     if (reversed) {
         interleaved = d_format.preamble;
         conjugate_all(interleaved.data(), interleaved.size());
@@ -122,19 +132,16 @@ matrix<cfloat> frame_decoder::received_preamble(bool reversed)
 void frame_decoder::reserve(std::size_t pulses)
 {
     if (pulses > d_capacity) {
-        d_format.pulses = std::min(std::max(pulses, 2 * d_capacity),
-                                   d_layout.pulses(d_layout.max_bytes()));
+        d_format.pulses =
+            std::max(pulses,
+                     std::min(2 * d_capacity,
+                              d_layout.pulses(
+                                  { static_cast<std::uint32_t>(d_layout.max_bytes()) })));
         d_capacity = 0; // in case there is no memory
-        d_receiver.emplace(d_expected,
-                           d_format.samples() + d_format.samples() / 1000 +
-                               2 * front_end::reach,
-                           [this](const cfloat* x,
-                                  std::size_t count,
-                                  double noise,
-                                  const demodulator::outputs& out) {
-                               d_detector.set_noise_variance(noise);
-                               d_detector.run(d_tracking_rule, x, count, out);
-                           });
+        d_receiver.emplace(
+            d_expected,
+            d_format.samples() + d_format.samples() / 1000 + 2 * front_end::reach,
+            tracking_decider(d_detector, d_modem.sent(), d_expected.linked));
         d_capacity = d_format.pulses;
     }
     d_format.pulses = pulses;
@@ -158,8 +165,24 @@ void frame_decoder::load(const sample_history& input, std::int64_t until)
     }
 }
 
-//! Restores the pulses of the current plan, and computes their LLRs.
-void frame_decoder::restore()
+//! Writes pulses of the last restore() as they were before the transmitter's rotation.
+void frame_decoder::restore_pulses(std::size_t first, std::size_t count, cfloat* out)
+{
+    const std::size_t length = d_modem.sent().pulse_length();
+    for (std::size_t p = first; p < first + count; ++p, out += length) {
+        const bool kept = p * length < d_burst.payload.size();
+        if (!kept) {
+            d_receiver.value().restore_pulses(p, 1, out);
+        }
+        kernels::multiply(kept ? &d_burst.payload[p * length] : out,
+                          out,
+                          length,
+                          std::conj(d_format.plan.rotation(p)));
+    }
+}
+
+//! Tracks the pulses of the current plan, and computes the LLRs of the first `decided`.
+void frame_decoder::restore(std::size_t decided)
 {
     const double start = (d_start.start - static_cast<double>(d_origin)) / d_ratio;
     alignment radio;
@@ -168,34 +191,23 @@ void frame_decoder::restore()
     radio.rate = 2 * pi * (d_start.frequency - d_shift) * d_ratio;
     radio.mirrored = d_start.mirrored;
     const std::size_t length = d_modem.sent().pulse_length();
-    // A test pattern's pulses are all kept. Otherwise those after the first few are
-    // restored in short runs, which stay in the cache until they are decided.
+    // The pulses after the first few are restored in short runs, which stay in the cache
+    // until they are decided.
     const std::size_t kept =
-        d_prbs ? d_format.pulses
-               : std::min(d_format.pulses,
-                          ceil_div(error_pulses(), d_run_pulses) * d_run_pulses);
+        std::min(d_format.pulses, std::max(error_pulses(), kernels::tile_pulses));
+    decided = std::min(decided, d_format.pulses);
     d_burst.payload.resize(kept * length);
-    d_end = d_receiver->run(d_frame, radio, d_burst, { false, d_continued });
+    d_end = d_receiver->run(d_frame, radio, d_burst, d_continued);
     const std::size_t bits = d_modem.sent().bits_per_pulse();
     d_llrs.resize(d_format.pulses * bits);
     // In a fade, correcting the gain raises the noise, so each tile gets its own noise
     // variance.
     const bool fading = d_burst.gain_wander_db > least_fade_db;
     const std::size_t step = fading ? kernels::tile_pulses : d_run_pulses;
-    for (std::size_t first = 0; first < d_format.pulses; first += step) {
-        const std::size_t count = std::min(step, d_format.pulses - first);
-        if (first >= kept) {
-            d_run.resize(std::max(d_run.size(), count * length));
-            d_receiver.value().restore_pulses(first, count, d_run.data());
-        }
-        cfloat* pulses = first < kept ? &d_burst.payload[first * length] : d_run.data();
-        for (std::size_t p = 0; p < count; ++p) {
-            if (const cfloat rotation = d_format.plan.rotation(first + p);
-                rotation != 1.F) {
-                cfloat* pulse = pulses + p * length;
-                kernels::multiply(pulse, pulse, length, std::conj(rotation));
-            }
-        }
+    for (std::size_t first = 0; first < decided; first += step) {
+        const std::size_t count = std::min(step, decided - first);
+        d_run.resize(std::max(d_run.size(), count * length));
+        restore_pulses(first, count, d_run.data());
         const double gain = d_receiver.value().relative_gain(
             static_cast<double>(d_format.lead()) +
             static_cast<double>((fading ? 2 * first + count : d_format.pulses) *
@@ -203,7 +215,8 @@ void frame_decoder::restore()
                 2);
         d_detector.set_noise_variance(std::max(
             d_burst.noise_variance / gain, least_noise * d_modem.sent().mean_power()));
-        d_detector.run(d_final_rule, pulses, count, { nullptr, &d_llrs[first * bits] });
+        d_detector.run(
+            d_final_rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits });
     }
 }
 
@@ -250,6 +263,9 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
                                                        std::int64_t until,
                                                        bool continued)
 {
+    if (d_modem.raw_pulses() > 0) {
+        return frame_header::of_pulses(d_modem.raw_pulses());
+    }
     load_header(input, start, until);
     // The polarisation axes are found anew for each frame, and the response depends on
     // them. With a link, read_preamble() has discarded the response.
@@ -258,8 +274,9 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
     const auto attempt = [&] {
         restore();
         header = decode_header(d_layout.header_llrs(d_llrs));
-        return header && (header->length <= d_layout.max_bytes() ||
-                          header->length == frame_header::idle);
+        return header && !header->raw &&
+               (header->length <= d_layout.max_bytes() ||
+                header->length == frame_header::idle);
     };
     if (attempt() || try_other_equaliser(attempt)) {
         return header;
@@ -289,7 +306,9 @@ double frame_decoder::error_vector_percent()
             for (std::size_t n = 0; n < d_format.pulse; ++n) {
                 sent(c, p * d_format.pulse + n) = pulse[c][n];
                 error(c, p * d_format.pulse + n) =
-                    d_burst.payload[p * length + n * each + c] - pulse[c][n];
+                    d_burst.payload[p * length + n * each + c] *
+                        std::conj(d_format.plan.rotation(p)) -
+                    pulse[c][n];
             }
         }
     }
@@ -334,20 +353,65 @@ payload_code::decoded frame_decoder::decode(const frame_header& header, bool tho
     return std::move(best).value();
 }
 
+//! Returns the first pulses of the last restore() that are neither header nor pilots.
+std::vector<cfloat> frame_decoder::data_pulses(std::size_t count)
+{
+    const std::size_t length = d_modem.sent().pulse_length();
+    std::vector<cfloat> pulses;
+    pulses.reserve(count * length);
+    for (std::size_t p = 0; pulses.size() < count * length; ++p) {
+        if (!d_format.plan.is_known(p)) {
+            pulses.resize(pulses.size() + length);
+            restore_pulses(p, 1, &pulses[pulses.size() - length]);
+        }
+    }
+    return pulses;
+}
+
+//! Tracks a frame of raw pulses, and returns its header unless it is no such frame.
+std::optional<frame_header> frame_decoder::check_raw_header(const frame_header& expected)
+{
+    restore(d_layout.header_pulses());
+    const std::vector<float> llrs = d_layout.header_llrs(d_llrs);
+    const std::vector<std::uint8_t> bits = encode_header(expected);
+    std::size_t agreeing = 0;
+    for (std::size_t i = 0; i < bits.size(); ++i) {
+        agreeing += (bits[i] != 0 ? llrs[i] : -llrs[i]) > 0 ? 1 : 0;
+    }
+    if (agreeing == bits.size() || d_modem.sent().bits_per_pulse() == 0) {
+        return expected;
+    }
+    if (const auto header = decode_header(llrs)) {
+        return header->raw && header->raw_pulses() > 0 ? header : std::nullopt;
+    }
+    // Clipping or a notch leaves the preamble, but can spoil every decision.
+    return agreeing >= least_agreeing_bits || d_burst.clipped || d_burst.notched
+               ? std::optional(expected)
+               : std::nullopt;
+}
+
 //! Decides a test pattern's data pulses by each rule. Only the header and the pilots help
 //! the tracker.
 void frame_decoder::measure_pattern(const frame_header& header, packet& out)
 {
-    restore();
-    const std::vector<std::uint8_t> known = d_format.plan.known;
-    out.data = pattern_packet(d_prbs.value(), header);
-    d_layout.enter(d_layout.code.encode(header, out.data.data()), d_format.plan);
+    restore(0);
     const std::size_t length = d_modem.sent().pulse_length();
     const std::size_t bits = d_modem.sent().bits_per_pulse();
-    std::vector<cfloat>& pulses = out.estimates.payload;
+    const std::vector<cfloat>& pulses = out.estimates.payload =
+        data_pulses(d_layout.data_pulses(header));
+    if (d_settings.prbs) {
+        out.data = pattern_packet(*d_settings.prbs, header);
+    } else if (const auto& sent = d_settings.sent.value();
+               header.number < sent.size() &&
+               sent[header.number].size() == header.length) {
+        out.data = sent[header.number];
+    } else {
+        return;
+    }
+    const std::vector<std::uint8_t> known = d_format.plan.known;
+    d_layout.enter(d_layout.code.encode(header, out.data.data()), d_format.plan);
     for (std::size_t p = 0; p < known.size(); ++p) {
         if (known[p] == 0) {
-            std::copy_n(&d_burst.payload[p * length], length, std::back_inserter(pulses));
             std::copy_n(
                 &d_format.plan.bits[p * bits], bits, std::back_inserter(out.sent_bits));
         }
@@ -372,9 +436,18 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
     const bool idle = header.length == frame_header::idle;
     d_start = start;
     load(input, idle ? d_header_until : until);
-    reserve(d_layout.pulses(header.length));
+    reserve(d_layout.pulses(header));
     d_format.plan = d_layout.plan(header);
-    if (!idle && d_prbs) {
+    frame_header actual = header;
+    if (header.raw) {
+        const auto found = check_raw_header(header);
+        made.valid = found.has_value();
+        actual = found.value_or(header);
+        d_burst.extra_pulses = std::int64_t{ actual.raw_pulses() } - header.raw_pulses();
+        made.in_step = d_burst.extra_pulses == 0 && d_receiver.value().ends_in_step();
+        made.received.estimates.payload = data_pulses(
+            made.valid ? std::min(actual.raw_pulses(), header.raw_pulses()) : 0);
+    } else if (!idle && (d_settings.prbs || d_settings.sent)) {
         measure_pattern(header, made.received);
         made.valid = true;
     } else if (!idle) {
@@ -383,7 +456,7 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
         made.valid = found.data.has_value();
         made.received.data = std::move(found.data).value_or(std::vector<std::uint8_t>());
     }
-    made.received.evm_percent = error_vector_percent();
+    made.received.evm_percent = header.raw ? NAN : error_vector_percent();
     made.received.number = header.number;
     made.received.snr_db = d_burst.snr_db;
     made.received.followed_launch_db = d_analytic->launch_error_db;
@@ -403,11 +476,13 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
         estimates.neighbour_db =
             estimates.neighbour_db > mirror_db ? estimates.neighbour_db : -100;
     }
-    const double end = static_cast<double>(d_end.origin) +
-                       d_end.position(static_cast<double>(d_format.samples()));
+    const std::size_t samples = std::min(d_format.samples(), d_layout.samples(actual));
+    const double end =
+        static_cast<double>(d_end.origin) + d_end.position(static_cast<double>(samples));
     made.next = { static_cast<double>(d_origin) + end * d_ratio,
                   d_end.rate / (2 * pi * d_ratio) + d_shift,
                   d_start.mirrored };
+    made.received.end = made.next.start;
     return made;
 }
 

@@ -13,7 +13,8 @@
 namespace gr::nfdm {
 
 /*!
- * Decodes one frame whose start is known: first its header, and then its packet.
+ * Decodes one frame whose start is known: first its header, and then its packet or its
+ * raw pulses.
  *
  * It cuts the frame out of the stream at the transmitter's sample rate, restores the
  * pulses with a burst_receiver, and passes their LLRs to the decoders. Its buffers grow
@@ -28,7 +29,8 @@ public:
         //! The packet's data is empty unless `valid` is set.
         packet received;
         bool valid = false;
-        position next; //!< where the frame ends, and the frequency there
+        position next;       //!< where the frame ends, and the frequency there
+        bool in_step = true; //!< whether its last pulses rule out a loss of samples
     };
 
     //! \param launch_db the launch error whose means and waveforms it is to expect
@@ -54,9 +56,10 @@ public:
     read_preamble(const sample_history& input, const position& start, std::int64_t until);
 
     /*!
-     * Returns the header, unless its CRC fails.
-     * \param until the samples from here on are taken as zero
-     * \param continued whether the frame directly follows the last one that was decoded
+     * Returns the header, unless its CRC fails. That of raw pulses is taken to be the
+     * expected one, which read_packet() checks. \param until the samples from here on are
+     * taken as zero \param continued whether the frame directly follows the last one that
+     * was decoded
      */
     std::optional<frame_header> read_header(const sample_history& input,
                                             const position& start,
@@ -82,7 +85,10 @@ private:
     void
     load_header(const sample_history& input, const position& start, std::int64_t until);
     void reserve(std::size_t pulses);
-    void restore();
+    void restore(std::size_t decided = SIZE_MAX);
+    void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
+    std::vector<cfloat> data_pulses(std::size_t count);
+    std::optional<frame_header> check_raw_header(const frame_header& expected);
     template <class Attempt>
     bool try_other_equaliser(Attempt succeeds);
     payload_code::decoded decode(const frame_header& header, bool thorough);
@@ -96,9 +102,8 @@ private:
     std::shared_ptr<const channel_model> d_analytic;
     std::shared_ptr<const channel_model> d_deciding;
     pipeline d_detector;
-    std::size_t d_tracking_rule;
     std::size_t d_final_rule;
-    std::optional<int> d_prbs;
+    receiver_settings d_settings;
     std::vector<std::size_t> d_pattern_rules;
     burst_format d_format;
     expected_burst d_expected;

@@ -63,17 +63,15 @@ frame_format::frame_format(const modulation& sent,
       d_padding((16 - (d_known_pulses * d_pulse + d_pulse / 2) % 16) % 16),
 
       d_header_pulses(std::max<std::size_t>(
-          ceil_div(frame_header::code_bits, std::max<std::size_t>(d_bits, 1)), 2)),
+          d_bits > 0 ? ceil_div(frame_header::code_bits, d_bits) : 0, 2)),
       d_shaper(shaper::of(sent, link_z))
 {
     if (sent.scheme().overlaps()) {
         refuse_overlapping_pulses();
     }
-    if (d_bits == 0) {
-        refuse("the alphabet has one symbol and no data on b, so it carries no packets");
-    }
     const auto fits = [&](std::size_t bytes) {
-        return samples(bytes) * d_polarisations <= most_values;
+        return samples({ static_cast<std::uint32_t>(bytes) }) * d_polarisations <=
+               most_values;
     };
     if (!fits(0)) {
         refuse("with pulses of {} samples and {} bits, even an empty packet exceeds the "
@@ -90,6 +88,13 @@ frame_format::frame_format(const modulation& sent,
     choose_known_pulses(sent);
 }
 
+std::uint32_t frame_format::require_raw(const modulation& sent,
+                                        std::int64_t pulses_per_burst)
+{
+    return require_range(
+        "pulses_per_burst", pulses_per_burst, 1, most_values / sent.pulse_length());
+}
+
 //! Each known pulse is the first of its 64 candidates that has about the mean energy, or
 //! else the first that has at least that.
 void frame_format::choose_known_pulses(const modulation& sent)
@@ -99,7 +104,7 @@ void frame_format::choose_known_pulses(const modulation& sent)
     const double mean = sent.mean_power() * static_cast<double>(sent.pulse_length());
     d_known_bits.resize(d_known_pulses * d_bits);
     for (std::size_t p = 0; p < d_known_pulses; ++p) {
-        std::uint8_t* bits = &d_known_bits[p * d_bits];
+        std::uint8_t* bits = d_known_bits.data() + p * d_bits;
         for (std::size_t trial = 0; trial < 2 * candidates; ++trial) {
             for (std::size_t i = 0; i < d_bits; ++i) {
                 bits[i] = sequence_bit(
@@ -132,8 +137,9 @@ std::vector<cfloat> frame_format::preamble(const pulse_source& waveform) const
         if (2 * p == d_known_pulses) {
             x.resize(x.size() + d_pulse / 2 * d_polarisations);
         }
-        append(
-            waveform(&d_known_bits[p * d_bits]), sequence_rotation(preamble_seed, p), x);
+        append(waveform(d_known_bits.data() + p * d_bits),
+               sequence_rotation(preamble_seed, p),
+               x);
     }
     return x;
 }
@@ -144,14 +150,17 @@ std::vector<cfloat> frame_format::preamble() const
     return preamble([this](const std::uint8_t* bits) { return d_shaper->shape(bits); });
 }
 
-std::size_t frame_format::data_pulses(std::uint32_t length) const
+std::size_t frame_format::data_pulses(const frame_header& header) const
 {
-    return length == frame_header::idle ? 0 : ceil_div(code.code_bits(length), d_bits);
+    return header.raw ? header.raw_pulses()
+           : header.length == frame_header::idle || d_bits == 0
+               ? 0
+               : ceil_div(code.code_bits(header.length), d_bits);
 }
 
-std::size_t frame_format::pulses(std::uint32_t length) const
+std::size_t frame_format::pulses(const frame_header& header) const
 {
-    const std::size_t data = data_pulses(length);
+    const std::size_t data = data_pulses(header);
     return d_header_pulses + data + ceil_div(data, pilot_period - 1);
 }
 
@@ -199,7 +208,7 @@ pulse_plan frame_format::header_plan() const
 
 pulse_plan frame_format::plan(const frame_header& header) const
 {
-    const std::size_t count = pulses(header.length);
+    const std::size_t count = pulses(header);
     pulse_plan made = header_plan();
     made.known.assign(d_header_pulses, 1);
     made.bits.resize(count * d_bits);
@@ -213,9 +222,9 @@ pulse_plan frame_format::plan(const frame_header& header) const
             (p - d_header_pulses + 1) % pilot_period == 0 || p + 1 == count;
         made.known.push_back(pilot ? 1 : 0);
         if (pilot) {
-            std::copy_n(&d_known_bits[pilots++ % d_known_pulses * d_bits],
+            std::copy_n(d_known_bits.data() + pilots++ % d_known_pulses * d_bits,
                         d_bits,
-                        &made.bits[p * d_bits]);
+                        made.bits.data() + p * d_bits);
         }
     }
     return made;
@@ -239,7 +248,7 @@ std::vector<cfloat> frame_format::frame(const frame_header& header,
     }
     std::vector<cfloat> x = preamble();
     const std::lock_guard lock(d_shaper_mutex);
-    x.reserve(samples(header.length) * d_polarisations);
+    x.reserve(samples(header) * d_polarisations);
     for (std::size_t p = 0; p < all.rotations.size(); ++p) {
         append(d_shaper->shape(&all.bits[p * d_bits]), all.rotations[p], x);
     }

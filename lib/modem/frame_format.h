@@ -15,8 +15,8 @@ namespace gr::nfdm {
  *
  * A frame consists only of the modulation's own pulses. So all of it has the payload's
  * band and power, and crosses a fibre as the payload does. Known pulses form the
- * preamble. The header's pulses follow, and then the packet's, with a pilot after every
- * 31 and after the last.
+ * preamble. The header's pulses follow, and then the packet's or the user's own, with a
+ * pilot after every 31 and after the last.
  *
  * Each pulse is multiplied by a pseudo-random power of j. That removes spectral lines,
  * and gives the preamble a sharp correlation even if all the pulses look alike.
@@ -43,13 +43,24 @@ public:
 
     std::size_t header_pulses() const { return d_header_pulses; }
     //! Returns the number of pulses after the preamble.
-    std::size_t pulses(std::uint32_t length) const;
-    //! Returns how many of them carry the packet.
-    std::size_t data_pulses(std::uint32_t length) const;
-    std::size_t samples(std::uint32_t length) const
+    std::size_t pulses(const frame_header& header) const;
+    //! Returns how many of them carry the packet, or are raw.
+    std::size_t data_pulses(const frame_header& header) const;
+    std::size_t samples(const frame_header& header) const
     {
-        return preamble_samples() + pulses(length) * d_pulse;
+        return preamble_samples() + pulses(header) * d_pulse;
     }
+    //! Returns how many of the first samples after a frame's header belong to data
+    //! pulses.
+    static std::size_t without_pilots(std::size_t samples, std::size_t pulse)
+    {
+        const std::size_t group = (pilot_period - 1) * pulse;
+        return samples / (group + pulse) * group +
+               std::min(samples % (group + pulse), group);
+    }
+    //! Returns the count of raw pulses, or throws if it exceeds the limit of a frame.
+    static std::uint32_t require_raw(const modulation& sent,
+                                     std::int64_t pulses_per_burst);
     std::size_t max_bytes() const { return d_max_bytes; }
 
     //! Returns a plan in which the header and the pilots are known.

@@ -24,8 +24,8 @@ bool same(const frame_decoder::position& a, const frame_decoder::position& b)
 bool frame_lookahead::applies(const modem& shared, const receiver_settings& settings)
 {
     const modem_settings& given = shared.parameters();
-    return settings.threads > 1 && !settings.prbs && !given.link && !given.model &&
-           !given.continuous && !blind_phase::of(shared.sent());
+    return settings.threads > 1 && !settings.prbs && !settings.sent && !given.link &&
+           !given.model && !given.continuous && !blind_phase::of(shared.sent());
 }
 
 frame_lookahead::frame_lookahead(const modem& shared,
@@ -94,7 +94,7 @@ frame_lookahead::read_packet(frame_decoder& decoder,
 double frame_lookahead::wanted_end(const frame& current) const
 {
     return current.start.start + std::min(static_cast<double>(d_queue.threads() + 1) *
-                                              d_timing.length(current.header.length),
+                                              d_timing.length(current.header),
                                           most_held);
 }
 
@@ -149,7 +149,7 @@ void frame_lookahead::find_next(preamble_search& search, const sample_history& i
 
 void frame_lookahead::follow(const frame& found)
 {
-    const double end = found.start.start + d_timing.length(found.header.length);
+    const double end = found.start.start + d_timing.length(found.header);
     d_next = found;
     d_taken_until = d_timing.earliest_after(end);
     d_scanned = std::max(d_scanned, d_timing.search_after(end));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "modem/frame_format.h"
+#include "recovery/front_end.h"
 
 #include <gnuradio/nfdm/modem.h>
 
@@ -21,10 +22,10 @@ public:
     {
         return d_ratio * static_cast<double>(d_modem.format().preamble_samples());
     }
-    //! The length of the frame for a packet of this many bytes.
-    double length(std::uint32_t bytes) const
+    //! The length of the frame that has this header.
+    double length(const frame_header& header) const
     {
-        return d_ratio * static_cast<double>(d_modem.format().samples(bytes));
+        return d_ratio * static_cast<double>(d_modem.format().samples(header));
     }
     //! A burst may be the last of a stream, and its start is known only to within this.
     double slack() const
@@ -34,22 +35,36 @@ public:
     }
 
     //! The end of the samples from which a frame's header is read.
-    double header_end(double start) const { return start + length(frame_header::idle); }
-    //! The end of the samples for the first attempt at a frame's packet.
+    double header_end(double start) const
+    {
+        return start + length({ frame_header::idle });
+    }
+    //! The end of the samples for the first attempt at a frame's packet. Raw pulses have
+    //! no second attempt, so they wait for the filters and for a clock error of 0.1%.
     double packet_end(double start, const frame_header& header) const
     {
-        return start + length(header.length) - slack();
+        return start + length(header) +
+               (header.raw ? d_ratio * front_end::reach + length(header) / 1000
+                           : -slack());
     }
 
     //! No other frame can start before this, given the end of a good one. The next
     //! preamble may have lost its start, or the clock may run fast.
-    double earliest_after(double end) const { return end - preamble() / 2; }
+    double earliest_after(double end) const
+    {
+        return end - preamble() * (d_modem.raw_pulses() > 0 ? 0.75 : 0.5);
+    }
     //! The position at which the search resumes after a good frame. It lies on a grid, so
-    //! that it can be foreseen from a rough estimate of the end.
+    //! that it can be foreseen from a rough estimate of the end. Raw pulses have no CRC.
+    //! If fewer samples than half a preamble were lost from them, that preamble's first
+    //! pulses can pass for their last.
     std::int64_t search_after(double end) const
     {
         const double step = std::ceil(preamble() / 16);
-        return std::llround(step * std::round((end - preamble() / 8) / step));
+        return std::llround(
+            step *
+            std::round((end - preamble() * (d_modem.raw_pulses() > 0 ? 0.625 : 0.125)) /
+                       step));
     }
 
 private:

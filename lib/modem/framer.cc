@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/framer.h"
 
-#include "dsp/polarisations.h"
-#include "dsp/rotate.h"
-#include "modem/convention.h"
-#include "modulation/shaper.h"
+#include "modem/upconvert.h"
 
 #include <gnuradio/nfdm/bursts.h>
 
@@ -16,71 +13,76 @@ framer::framer(const modulation& symbols,
                double frequency_offset,
                const std::optional<link>& fiber,
                const std::string& convention)
-    : d_format(symbols, pulses_per_burst, frequency_offset, fiber),
-      d_scale(static_cast<float>(
-          peak ? require_range("peak", *peak, 1e-6, 1e6) / symbols.peak_amplitude() : 1)),
-      d_conjugate(is_conjugate(convention))
+    : d_modem(symbols,
+              { "none",
+                fiber,
+                frequency_offset,
+                false,
+                peak,
+                false,
+                std::nullopt,
+                convention },
+              frame_format::require_raw(symbols, pulses_per_burst)),
+      d_plan(d_modem.format().plan(frame_header::of_pulses(d_modem.raw_pulses()))),
+      d_shaper(shaper::of(symbols, fiber ? fiber->z() : 0)),
+      d_preamble_samples(d_modem.format().preamble()),
+      d_preamble(d_modem.format().preamble_samples()),
+      d_pulse(symbols.grid().samples())
 {
-    const auto pulses = shaper::of(symbols, fiber ? fiber->z() : 0);
-    const cfloat* pulse = pulses->shape(std::vector<std::uint8_t>(pulses->bits()).data());
-    d_filler.assign(pulse, pulse + pulses->length());
 }
 
-void framer::shift(cfloat* x, std::size_t count) const
+void framer::set_frequency_offset(double offset)
 {
-    const double rate = 2 * pi * d_format.frequency_offset;
-    const std::size_t each = d_format.polarisations;
-    // Runs are counted from the start of the preamble or the payload, and are always
-    // rotated whole, so that rounding does not depend on how the stream is divided.
-    const std::size_t start = d_position < d_format.lead() ? 0 : d_format.lead();
-    std::array<cfloat, rotation_run> run{};
-    for (std::size_t done = 0, size = 0; done < count; done += size) {
-        const std::size_t within = (d_position + done - start) % run.size();
-        size = std::min(run.size() - within, count - done);
-        for (std::size_t p = 0; p < each; ++p) {
-            take_polarisation(x + done * each, each, p, size, &run[within]);
-            rotate(run.data(),
-                   run.data(),
-                   run.size(),
-                   rate * static_cast<double>(d_position + done - within),
-                   rate);
-            put_polarisation(&run[within], each, p, size, x + done * each);
-        }
+    if (offset != d_modem.parameters().frequency_offset) {
+        d_modem = d_modem.with_frequency_offset(offset);
     }
 }
 
 framer::step framer::advance(
     const cfloat* in, std::size_t count, bool ended, cfloat* out, std::size_t capacity)
 {
-    const std::size_t preamble = d_format.lead();
-    const std::size_t each = d_format.polarisations;
-    step done{ 0, 0 };
-    if (d_position < preamble) {
-        done.given = count > 0 ? std::min(capacity, preamble - d_position) : 0;
-        std::copy_n(&d_format.preamble[d_position * each], done.given * each, out);
-    } else if (count > 0) {
-        done.taken = done.given =
-            std::min({ count, capacity, d_format.samples() - d_position });
-        std::copy_n(in, done.given * each, out);
-        d_filler_from = ceil_div(d_position + done.given - preamble, d_format.pulse);
-    } else if (ended) {
-        done.given = std::min(capacity, d_format.samples() - d_position);
-        for (std::size_t i = 0, n = (d_position - preamble) * each; i < done.given * each;
-             ++i, ++n) {
-            out[i] = n / d_filler.size() < d_filler_from ? cfloat()
-                                                         : d_filler[n % d_filler.size()];
-        }
+    if (needs_input() && count == 0 && (d_position == 0 || !ended)) {
+        return { 0, 0 };
     }
-    std::transform(
-        out, out + done.given * each, out, [this](cfloat x) { return x * d_scale; });
-    if (d_conjugate) {
-        conjugate_all(out, done.given * each);
+    const std::size_t each = d_modem.sent().polarisations();
+    const bool data = is_data(d_position);
+    const bool taking = data && count > 0;
+    const std::size_t most =
+        std::min({ capacity, samples() - d_position, taking ? count : SIZE_MAX });
+    std::size_t done = std::min(most, d_preamble - std::min(d_position, d_preamble));
+    std::copy_n(d_preamble_samples.data() + std::min(d_position, d_preamble) * each,
+                done * each,
+                out);
+    for (std::size_t size = 0; done < most && is_data(d_position + done) == data;
+         done += size) {
+        const std::size_t pulse = (d_position + done - d_preamble) / d_pulse;
+        const std::size_t within = (d_position + done - d_preamble) % d_pulse;
+        size = std::min(d_pulse - within, most - done);
+        d_filler_from = taking ? pulse + 1 : d_filler_from;
+        // The plan's data bits are zero, which makes the filler. A pulse that the input
+        // left incomplete ends in zeros.
+        const cfloat* from =
+            taking ? in + done * each
+                   : d_shaper->shape(d_plan.bits.data() + pulse * d_shaper->bits()) +
+                         within * each;
+        const bool incomplete = data && !taking && pulse < d_filler_from;
+        kernels::multiply(from,
+                          out + done * each,
+                          size * each,
+                          incomplete ? 0 : d_plan.rotation(pulse));
     }
-    if (d_format.frequency_offset != 0) {
-        shift(out, done.given);
-    }
-    d_position = (d_position + done.given) % d_format.samples();
-    return done;
+    upconvert(d_modem, out, done, d_position);
+    d_position = (d_position + done) % samples();
+    return { taking ? done : 0, done };
+}
+
+std::size_t burst_samples(const modulation& sent,
+                          std::int64_t pulses_per_burst,
+                          const std::optional<link>& /*link*/)
+{
+    return frame_format(sent, "none", 0)
+        .samples(
+            frame_header::of_pulses(frame_format::require_raw(sent, pulses_per_burst)));
 }
 
 std::vector<cfloat> frame(const modulation& symbols,
@@ -95,7 +97,7 @@ std::vector<cfloat> frame(const modulation& symbols,
     const std::size_t each = symbols.polarisations();
     const std::size_t count = whole_samples("x", x.size(), each);
     const std::size_t total =
-        ceil_div(count, core.format().payload()) * core.format().samples();
+        ceil_div(count, pulses_per_burst * symbols.grid().samples()) * core.samples();
     std::vector<cfloat> y(total * each);
     for (std::size_t taken = 0, given = 0; given < total;) {
         const auto done = core.advance(x.data() + taken * each,

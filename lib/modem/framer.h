@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "recovery/burst_format.h"
+#include "modem/frame_format.h"
+
+#include <gnuradio/nfdm/modem.h>
 
 #include <optional>
 
 namespace gr::nfdm {
 
-//! Divides a stream into bursts, puts a preamble before each, scales the samples and
-//! applies the frequency offset. All counts are in samples, and the polarisations of a
-//! sample are interleaved.
+//! Puts a stream of pulses in the modem's frames. All counts are in samples, and the
+//! polarisations of a sample are interleaved.
 class NFDM_API framer
 {
 public:
@@ -26,8 +27,8 @@ public:
            const std::string& convention);
 
     /*!
-     * Produces output up to the end of the preamble or of the burst, at most. A burst
-     * begins only when there is input for it.
+     * Produces one run of output, which is either all from the input or all its own. A
+     * burst begins only when there is input for it.
      *
      * \param ended whether the input for this burst has ended. A burst that has begun is
      * then padded to its full length.
@@ -38,22 +39,40 @@ public:
                  cfloat* out,
                  std::size_t capacity);
 
-    const burst_format& format() const { return d_format; }
-    //! The factor from normalised units to those of the output.
-    float scale() const { return d_scale; }
+    const modem& shared() const { return d_modem; }
+    //! The samples of a burst, and those of its preamble and header.
+    std::size_t samples() const { return d_preamble + d_plan.known.size() * d_pulse; }
+    std::size_t lead() const
+    {
+        return d_preamble + d_modem.format().header_pulses() * d_pulse;
+    }
     //! The index of the next output sample within its burst.
     std::size_t position() const { return d_position; }
+    //! Whether the next output waits for input.
+    bool needs_input() const { return d_position == 0 || is_data(d_position); }
+    //! The samples by which the input is into a pulse.
+    std::size_t into_pulse() const
+    {
+        return is_data(d_position) ? (d_position - d_preamble) % d_pulse : 0;
+    }
+
     //! Call this only between bursts.
-    void set_frequency_offset(double offset) { d_format.frequency_offset = offset; }
+    void set_frequency_offset(double offset);
     void restart() { d_position = d_filler_from = 0; }
 
 private:
-    void shift(cfloat* x, std::size_t count) const;
+    bool is_data(std::size_t position) const
+    {
+        return position >= d_preamble &&
+               !d_plan.is_known((position - d_preamble) / d_pulse);
+    }
 
-    burst_format d_format;
-    float d_scale;
-    bool d_conjugate;
-    std::vector<cfloat> d_filler; //!< the pulse whose bits are all zero
+    modem d_modem;
+    pulse_plan d_plan;
+    std::unique_ptr<shaper> d_shaper;
+    std::vector<cfloat> d_preamble_samples;
+    std::size_t d_preamble;
+    std::size_t d_pulse;
     std::size_t d_position = 0;
     std::size_t d_filler_from = 0; //!< the first pulse of this burst that has no input
 };

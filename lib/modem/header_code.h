@@ -22,7 +22,15 @@ struct frame_header {
     static constexpr std::uint32_t idle = (1U << length_bits) - 1;
 
     std::uint32_t length; //!< the bytes of the packet
-    std::uint16_t number;
+    std::uint16_t number = 0;
+    //! Whether the frame carries raw pulses, whose count then fills both fields.
+    bool raw = false;
+
+    static frame_header of_pulses(std::uint32_t count)
+    {
+        return { count >> number_bits, static_cast<std::uint16_t>(count), true };
+    }
+    std::uint32_t raw_pulses() const { return length << number_bits | number; }
 
     //! Returns the length and the number as four bytes, most significant first.
     std::array<std::uint8_t, 4> bytes() const;

@@ -70,6 +70,14 @@ std::optional<double> launch_follower::launch_error_db() const
     return seen ? std::optional(seen->db) : std::nullopt;
 }
 
+std::optional<double> launch_follower::payload_launch_db() const
+{
+    const auto seen = launch_error_db();
+    const bool follows = d_estimator && !d_modem.parameters().model &&
+                         d_modem.sent().scheme().has_solitons();
+    return follows && std::abs(seen.value_or(0)) <= launch_range_db ? d_followed : seen;
+}
+
 diagnostic launch_follower::check_fit(double snr_db) const
 {
     const double link_snr_db = decibels(d_modem.sent().mean_power() /

@@ -28,6 +28,8 @@ public:
     void restart();
 
     std::optional<double> launch_error_db() const;
+    //! Returns burst::launch_error_db.
+    std::optional<double> payload_launch_db() const;
     //! Warns if the decoder cannot follow the launch power.
     diagnostic warning() const;
     //! Warns if a frame with this SNR is too unlike the simulated link for its estimates

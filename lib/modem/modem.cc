@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/modem.h>
 
-#include "dsp/polarisations.h"
-#include "dsp/rotate.h"
 #include "modem/convention.h"
 #include "modem/frame_format.h"
+#include "modem/upconvert.h"
 #include "modulation/bandwidth.h"
 #include "modulation/shaper.h"
 #include "support/interruption.h"
@@ -25,8 +24,10 @@ modem_settings checked(const modulation& sent, modem_settings settings)
                quote(settings.code),
                fmt::join(known, ", "));
     }
-    const double offset =
-        std::abs(require_range("frequency_offset", settings.frequency_offset, -0.4, 0.4));
+    const double offset = std::abs(require_range("frequency_offset",
+                                                 settings.frequency_offset,
+                                                 -modem::most_offset,
+                                                 modem::most_offset));
     settings.convention = is_conjugate(settings.convention) ? "engineering" : "physics";
     require_range("peak", settings.peak.value_or(1), 1e-6, 1e6);
     if (settings.model) {
@@ -57,10 +58,19 @@ modem_settings checked(const modulation& sent, modem_settings settings)
 } // namespace
 
 modem::modem(modulation sent, modem_settings settings)
+    : modem(std::move(sent), std::move(settings), 0)
+{
+    if (d_sent.bits_per_pulse() == 0) {
+        refuse("the alphabet has one symbol and no data on b, so it carries no packets");
+    }
+}
+
+modem::modem(modulation sent, modem_settings settings, std::uint32_t raw_pulses)
     : d_sent(std::move(sent)),
       d_settings(checked(d_sent, std::move(settings))),
       d_format(std::make_shared<const frame_format>(
-          d_sent, d_settings.code, d_settings.link ? d_settings.link->z() : 0))
+          d_sent, d_settings.code, d_settings.link ? d_settings.link->z() : 0)),
+      d_raw_pulses(raw_pulses)
 {
 }
 
@@ -95,35 +105,19 @@ std::size_t modem::burst_samples(std::size_t bytes) const
                      arg("bytes", bytes),
                      arg("limit", max_bytes())));
     }
-    return d_format->samples(bytes);
+    return d_format->samples({ static_cast<std::uint32_t>(bytes) });
 }
 
 //! Applies the convention, the peak and the frequency offset.
 void modem::finish(std::vector<cfloat>& frame, std::uint64_t first_sample) const
 {
-    const std::size_t each = d_sent.polarisations();
-    const std::size_t count = frame.size() / each;
     const double cycles =
         d_settings.continuous
             ? std::fmod(d_settings.frequency_offset * static_cast<double>(first_sample),
                         1)
             : 0;
-    if (is_conjugate(d_settings.convention)) {
-        conjugate_all(frame.data(), frame.size());
-    }
-    std::vector<cfloat> own(count);
-    for (std::size_t p = 0;
-         (scale() != 1 || d_settings.frequency_offset != 0) && p < each;
-         ++p) {
-        take_polarisation(frame.data(), each, p, count, own.data());
-        rotate(own.data(),
-               own.data(),
-               count,
-               2 * pi * cycles,
-               2 * pi * d_settings.frequency_offset,
-               scale());
-        put_polarisation(own.data(), each, p, count, frame.data());
-    }
+    upconvert(
+        *this, frame.data(), frame.size() / d_sent.polarisations(), 0, 2 * pi * cycles);
     if (d_settings.real) {
         std::transform(
             frame.begin(), frame.end(), frame.begin(), [](cfloat x) { return x.real(); });

@@ -49,8 +49,9 @@ receiver_settings detector_settings(const modem& shared, receiver_settings setti
  * Takes a stream through the search for preambles and the decoder.
  *
  * Each step uses a range of samples that depends only on the steps before it, and waits
- * until they have arrived. After a packet fails, the search resumes within its frame,
- * because after lost samples the next preamble lies there.
+ * until they have arrived. After a packet fails, or raw pulses fall out of step, the
+ * search resumes within its frame, because after lost samples the next preamble lies
+ * there.
  */
 class modem_receiver::engine
 {
@@ -59,7 +60,7 @@ public:
         : d_modem(with_model(shared, settings.model)),
           d_ratio(settings.rate_ratio),
           d_conjugate(is_conjugate(shared.parameters().convention)),
-          d_pattern(settings.prbs.has_value()),
+          d_pattern(settings.prbs || settings.sent),
           d_centre(frequency_sign(d_conjugate) * shared.parameters().frequency_offset /
                    d_ratio),
           d_max_error(
@@ -92,6 +93,7 @@ public:
     try {
         std::vector<packet> packets;
         std::size_t done = 0;
+        cut_off = false;
         do {
             const std::size_t taken =
                 d_input.append(x + done * d_input.channels(), count - done);
@@ -166,7 +168,7 @@ public:
         receiver_status now = d_status;
         const double hold = d_modem.parameters().continuous ? 2 : locked_frames;
         now.locked = d_header || static_cast<double>(d_input.end()) <
-                                     d_frame_end + hold * d_timing.length(0);
+                                     d_frame_end + hold * d_timing.length({ 0 });
         return now;
     }
 
@@ -184,7 +186,7 @@ private:
                    d_follower.decoder().expected().band_edge(0.99) / d_ratio,
                    d_centre,
                    d_max_error,
-                   static_cast<std::size_t>(d_timing.length(0) - d_timing.preamble() -
+                   static_cast<std::size_t>(d_timing.length({ 0 }) - d_timing.preamble() -
                                             d_timing.slack()) } };
     }
 
@@ -289,7 +291,7 @@ private:
     bool read_packet(std::vector<packet>& packets)
     {
         const frame_header header = d_header.value();
-        const double end = d_start.start + d_timing.length(header.length);
+        const double end = d_start.start + d_timing.length(header);
         const double until = d_second_attempt
                                  ? end + frame_margin * d_ratio
                                  : d_timing.packet_end(d_start.start, header);
@@ -297,7 +299,13 @@ private:
             return false;
         }
         const bool idle = header.length == frame_header::idle;
-        if (d_pattern && end - d_timing.slack() > static_cast<double>(d_input.end())) {
+        // A clock error of 0.1% may have moved the end of raw pulses, which is then
+        // measured.
+        const double slack =
+            d_timing.slack() + (header.raw ? d_timing.length(header) / 1000 : 0);
+        if ((d_pattern || header.raw) &&
+            end - slack > static_cast<double>(d_input.end())) {
+            cut_off = true;
             end_frame(end); // A capture of a looping waveform ends anywhere.
             return true;
         }
@@ -311,6 +319,13 @@ private:
             return false;
         }
         frame_decoder::result& made = *attempted;
+        if (header.raw && (!made.valid || made.next.start - d_timing.slack() >
+                                              static_cast<double>(d_input.end()))) {
+            cut_off = cut_off || made.valid;
+            d_taken_until = -HUGE_VAL; // so that its mirror image is tried too
+            d_header.reset();
+            return true;
+        }
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
             return true;
         }
@@ -323,15 +338,25 @@ private:
             fail(&made.received.estimates, end);
             return true;
         }
-        if (made.valid) {
-            made.received.launch_error_db = d_status.launch_error_db;
+        if (header.raw) {
+            d_said.erase("signal_without_burst");
+            for (const diagnostic& warning : made.received.estimates.diagnostics()) {
+                warn(warning);
+            }
+        } else if (made.valid) {
             d_counter.count_good(made.received, d_status);
             // The warnings about the link hold although packets are good.
             d_said = { d_follower.warning().code, mismatch.code };
+        }
+        if (made.valid) {
+            made.received.launch_error_db = d_status.launch_error_db;
+            made.received.estimates.launch_error_db = d_follower.payload_launch_db();
             packets.push_back(std::move(made.received));
         }
-        d_taken_until = d_timing.earliest_after(made.next.start);
-        d_scanned = std::max(d_scanned, d_timing.search_after(made.next.start));
+        if (made.in_step) {
+            d_taken_until = d_timing.earliest_after(made.next.start);
+            d_scanned = std::max(d_scanned, d_timing.search_after(made.next.start));
+        }
         if (d_modem.parameters().continuous) {
             d_waiting.push_front({ made.next, true });
         }
@@ -351,6 +376,7 @@ private:
         end_frame(end);
         d_counter.count_failed(d_status);
         if (end > static_cast<double>(d_input.end()) + d_timing.slack()) {
+            cut_off = true;
             warn(diagnose("burst_cut_off",
                           "the stream ended within a burst, whose packet is lost; it was "
                           "cut off, or the transmitter's code has a higher rate"));
@@ -410,6 +436,7 @@ private:
 public:
     std::vector<diagnostic> warnings;
     bool holding = false;
+    bool cut_off = false;
 };
 
 modem_receiver::modem_receiver(const modem& shared, const receiver_settings& settings)
@@ -431,6 +458,8 @@ std::vector<packet> modem_receiver::process_in_batches(const cfloat* x,
 {
     return d_engine->process(x, samples, false, true);
 }
+
+bool modem_receiver::cut_off() const { return d_engine->cut_off; }
 
 bool modem_receiver::holding() const { return d_engine->holding; }
 

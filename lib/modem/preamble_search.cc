@@ -31,6 +31,31 @@ cfloat mean_of(const cfloat* x, std::size_t count)
     return cfloat(sum / static_cast<double>(std::max<std::size_t>(count, 1)));
 }
 
+/*!
+ * Returns how many samples at the start are far stronger than the `tail` at the end. No
+ * frame begins among them, since it would reach that end. Their rounding errors would
+ * hide a weak preamble from 50 dB on, so they are left out from 35 dB on.
+ */
+std::size_t loud_start(const cfloat* x, std::size_t count, std::size_t tail)
+{
+    constexpr double loud_ratio = 3000;
+    constexpr std::size_t step = 16;
+    const auto power = [x](std::size_t first, std::size_t size) {
+        return kernels::overlap(x + first, x + first, size).real() /
+               static_cast<double>(size);
+    };
+    const double limit = count > tail ? loud_ratio * power(count - tail, tail) : 0;
+    if (!(limit > 0 && power(0, count) * static_cast<double>(count) >
+                           limit * static_cast<double>(tail))) {
+        return 0;
+    }
+    std::size_t end = count - tail;
+    while (end >= step && power(end - step, step) < limit / 10) {
+        end -= step;
+    }
+    return end;
+}
+
 //! Returns the place of the top of the parabola through three values, and its height.
 std::pair<double, double> parabola_top(double left, double middle, double right)
 {
@@ -136,8 +161,13 @@ void preamble_search::transform(const sample_history& input, std::int64_t first)
     for (std::size_t c = 0; c < d_polarisations; ++c) {
         std::fill(d_block.begin(), d_block.end(), cfloat());
         input.read(from, count, present, c);
-        const cfloat dc = mean_of(present, count);
-        kernels::unmix(present, count, false, dc, 0);
+        const std::size_t loud = loud_start(present, count, d_length / 2);
+        std::fill_n(present, loud, cfloat());
+        kernels::unmix(present + loud,
+                       count - loud,
+                       false,
+                       mean_of(present + loud, count - loud),
+                       0);
         energy += kernels::overlap(present, present, count).real();
         d_fft.forward(d_block, d_bins[c]);
     }

@@ -118,7 +118,8 @@ diagnostic signal_watch::assess()
                             seen.width / d_width);
     } else {
         cause = "the transmitter has another alphabet, link, convention, sample rate or "
-                "burst format";
+                "burst format; a recording from before release 0.4 may need --chirps or "
+                "a chirp_reader";
     }
     return diagnose("signal_without_burst",
                     "there is a signal at {frequency:+.3f} of the sample rate, but no "

@@ -11,7 +11,7 @@
 
 namespace gr::nfdm {
 
-//! Warns when a stream holds a signal in which acquisition finds no burst, and names the
+//! Warns when a stream holds a signal in which the search finds no burst, and names the
 //! likely cause from the signal's spectrum.
 class signal_watch
 {

@@ -40,8 +40,11 @@ simulated_bench::simulated_bench(const modulation& sent,
 simulated_bench::result simulated_bench::run(std::size_t pulses, std::uint64_t seed) const
 {
     const modulation& sent = d_modem.sent();
-    const std::size_t each = std::min(
-        { burst_pulses, pulses, d_modem.format().data_pulses(d_modem.max_bytes()) });
+    const std::size_t each =
+        std::min({ burst_pulses,
+                   pulses,
+                   d_modem.format().data_pulses(
+                       { static_cast<std::uint32_t>(d_modem.max_bytes()) }) });
     const std::size_t bursts = ceil_div(pulses, std::max<std::size_t>(each, 1));
     const auto first = static_cast<std::uint16_t>(random_word(seed, 0));
     std::vector<cfloat> x = d_modem.test_pattern(bench_order, bursts, each, first);

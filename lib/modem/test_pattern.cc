@@ -28,9 +28,12 @@ std::vector<cfloat> modem::test_pattern(int order,
                                         std::size_t pulses,
                                         std::uint64_t first_number) const
 {
-    require_range("pulses", pulses, 1, d_format->data_pulses(max_bytes()));
+    require_range("pulses",
+                  pulses,
+                  1,
+                  d_format->data_pulses({ static_cast<std::uint32_t>(max_bytes()) }));
     std::uint32_t bytes = 0;
-    while (d_format->data_pulses(bytes) < pulses) {
+    while (d_format->data_pulses({ bytes }) < pulses) {
         ++bytes;
     }
     constexpr std::size_t most_samples = std::size_t{ 1 } << 28U;

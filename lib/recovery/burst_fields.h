@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/burst.h>
 
 #include <variant>
 
@@ -12,7 +12,11 @@ namespace gr::nfdm {
 //! these.
 struct burst_field {
     const char* name;
-    std::variant<double burst::*, bool burst::*, cdouble burst::*, std::int64_t burst::*>
+    std::variant<double burst::*,
+                 bool burst::*,
+                 cdouble burst::*,
+                 std::int64_t burst::*,
+                 std::optional<double> burst::*>
         member;
     const char* unit; //!< the unit, which is empty for a flag or a ratio
     const char* meaning;

@@ -14,6 +14,23 @@
 
 namespace gr::nfdm {
 
+pulse_decider tracking_decider(pipeline& detector, const modulation& symbols, bool linked)
+{
+    // In white noise the joint rule is slow with many bits per pulse, and the tracker
+    // tolerates a few errors.
+    const std::size_t rule =
+        rule_index(linked || symbols.bits_per_pulse() <= 6 ? "joint" : "gaussian");
+    detector.set_accuracy(std::nullopt);
+    detector.prepare(rule, false);
+    return [&detector, rule](const cfloat* x,
+                             std::size_t pulses,
+                             double noise,
+                             const demodulator::outputs& out) {
+        detector.set_noise_variance(noise);
+        detector.run(rule, x, pulses, out);
+    };
+}
+
 burst_receiver::burst_receiver(const expected_burst& expected,
                                std::size_t longest,
                                pulse_decider decide)
@@ -24,37 +41,35 @@ burst_receiver::burst_receiver(const expected_burst& expected,
     d_estimators.push_back(std::make_unique<noise_colour>(d_burst));
     d_estimators.push_back(std::make_unique<clip_detector>(d_burst));
     d_estimators.push_back(std::make_unique<tone_notch>(d_burst));
-    // Chirps need a wide channel filter, so there the notches go first.
-    d_estimators.insert(d_estimators.end() - (expected.format.chirped ? 0 : 1),
-                        std::make_unique<channel_filter>(d_burst));
+    d_estimators.push_back(std::make_unique<channel_filter>(d_burst));
     d_estimators.push_back(std::make_unique<iq_estimator>(d_burst, iq_term::image));
     d_estimators.push_back(std::make_unique<iq_estimator>(d_burst, iq_term::skew));
     d_estimators.push_back(std::make_unique<pmd_estimator>(d_burst));
     d_estimators.push_back(std::make_unique<echo_estimator>(d_burst));
 }
 
-void burst_receiver::restore_chirps()
+void burst_receiver::restore_preamble()
 {
     d_burst.state.restart_tracking();
     d_burst.input.restore(
-        d_burst.format.guard, 2 * d_burst.format.chirp, d_burst.chirps.data());
+        d_burst.format.guard, 2 * d_burst.format.half, d_burst.received.data());
 }
 
 //! Refines the alignment and the polarisation axes from the preamble, and starts the
 //! tracker from them.
 void burst_receiver::fit_preamble()
 {
-    restore_chirps();
-    d_burst.preamble.measure(d_burst.chirps.data());
+    restore_preamble();
+    d_burst.preamble.measure(d_burst.received.data());
     if (d_burst.format.polarisations > 1) {
         d_burst.state.axes =
-            d_burst.state.axes *
-            d_burst.preamble.mixing(d_burst.chirps.data(), true).value_or(jones_matrix());
+            d_burst.state.axes * d_burst.preamble.mixing(d_burst.received.data(), true)
+                                     .value_or(jones_matrix());
         d_burst.input.follow_state();
     }
     d_burst.preamble.correct(d_burst.state.radio);
-    restore_chirps();
-    d_burst.preamble.measure(d_burst.chirps.data());
+    restore_preamble();
+    d_burst.preamble.measure(d_burst.received.data());
     d_burst.pulses.start(d_burst.preamble);
 }
 
@@ -68,11 +83,11 @@ bool burst_receiver::update_until_changed(Update update)
     return changed;
 }
 
-//! Acquisition decides on one channel whether I and Q are swapped. This tries both ways
-//! on each channel, and leaves the chirps restored with the better one.
+//! The search decides on one channel whether I and Q are swapped. This tries both ways
+//! on each channel, and leaves the preamble restored with the better one.
 void burst_receiver::find_mirrored_channel()
 {
-    // A swapped chirp correlates with the expected one tens of times less.
+    // A swapped preamble correlates with the expected one tens of times less.
     constexpr double clearly_better = 4;
     channel_state& state = d_burst.state;
     const auto swap = [&](std::size_t c) {
@@ -81,8 +96,8 @@ void burst_receiver::find_mirrored_channel()
     };
     const auto measure = [&] {
         d_burst.input.follow_state();
-        restore_chirps();
-        return d_burst.preamble.correlated_power(d_burst.chirps.data());
+        restore_preamble();
+        return d_burst.preamble.correlated_power(d_burst.received.data());
     };
     swap(0);
     swap(1);
@@ -105,7 +120,7 @@ void burst_receiver::learn_from_preamble()
 {
     if (d_burst.format.polarisations > 1) {
         find_mirrored_channel();
-        const auto axes = d_burst.preamble.mixing(d_burst.chirps.data(), false);
+        const auto axes = d_burst.preamble.mixing(d_burst.received.data(), false);
         d_burst.state.axes = axes.value_or(jones_matrix());
         d_burst.state.polarisation_missing = !axes;
         d_burst.input.follow_state();
@@ -121,14 +136,14 @@ void burst_receiver::learn_from_preamble()
     }
 }
 
-void burst_receiver::learn_from_payload(bool dense)
+void burst_receiver::learn_from_payload()
 {
     const bool linked = d_burst.expected.linked;
     for (int round = 1;; ++round) {
         const bool plain =
             !linked && !d_burst.state.dispersive && !d_burst.state.has_images();
         if (!(d_burst.pulses.needs_pilots() ? d_burst.pulses.interpolate(d_burst.preamble)
-                                            : d_burst.pulses.follow(plain && !dense))) {
+                                            : d_burst.pulses.follow(plain))) {
             fit_preamble();
             d_burst.pulses.follow(false);
         }
@@ -168,16 +183,16 @@ void burst_receiver::restore_pulses(std::size_t first, std::size_t count, cfloat
 alignment burst_receiver::run(const sample_history& input,
                               const alignment& acquired,
                               burst& out,
-                              history before)
+                              bool continued)
 {
     const kernels::flush_denormals fast;
-    d_burst.state.restart(acquired, before.continued);
+    d_burst.state.restart(acquired, continued);
     d_burst.input.start(input);
     for (const auto& one : d_estimators) {
         one->start();
     }
     learn_from_preamble();
-    learn_from_payload(before.dense);
+    learn_from_payload();
     restore_pulses(0,
                    out.payload.size() / d_burst.expected.symbols.pulse_length(),
                    out.payload.data());

@@ -1,20 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detect/rules.h"
+#include "detect/pipeline.h"
 #include "recovery/estimator.h"
 
 namespace gr::nfdm {
 
-//! Returns the index of the rule for the tracker's decisions. In white noise the joint
-//! rule is slow with many bits per pulse, and the tracker tolerates a few errors.
-inline std::size_t tracking_rule(const modulation& symbols, bool linked)
-{
-    return rule_index(linked || symbols.bits_per_pulse() <= 6 ? "joint" : "gaussian");
-}
+//! Sets a detector up for the tracker's decisions. It must outlive the result.
+pulse_decider
+tracking_decider(pipeline& detector, const modulation& symbols, bool linked);
 
 /*!
- * Restores one burst that acquisition has found, by running the estimators in rounds.
+ * Restores one burst that a search has found, by running the estimators in rounds.
  *
  * The preamble gives a first estimate of the channel state. The tracker then decides the
  * pulses, and its decisions serve as a much longer training sequence. If that changes the
@@ -29,12 +26,6 @@ public:
     static constexpr int preamble_rounds = 5;
     static constexpr int payload_rounds = 3;
 
-    //! What the bursts before this one decide about it.
-    struct history {
-        bool dense = false;     //!< whether the tracker must not skip any pulse
-        bool continued = false; //!< see channel_state::restart()
-    };
-
     //! \param longest the largest number of input samples that a burst can occupy
     burst_receiver(const expected_burst& expected,
                    std::size_t longest,
@@ -42,20 +33,17 @@ public:
 
     //! Fills in `out`, and returns the alignment at the burst's end. It restores as many
     //! pulses as `out.payload` holds, which must be a tile or the whole payload.
+    //! \param continued see channel_state::restart()
     alignment run(const sample_history& input,
                   const alignment& acquired,
                   burst& out,
-                  history before);
+                  bool continued);
 
     //! Restores further pulses of the last burst, as its payload would hold them.
     void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
 
-    //! The input sample up to which the last burst's pulses rule out another preamble.
-    std::int64_t accounted_for() const
-    {
-        const auto samples = static_cast<double>(d_burst.pulses.accounted_for());
-        return d_burst.state.near(samples).index(samples);
-    }
+    //! See tracker::ends_in_step().
+    bool ends_in_step() const { return d_burst.pulses.ends_in_step(); }
 
     //! The last burst's power gain at one of its samples, relative to that of its
     //! preamble.
@@ -65,17 +53,14 @@ public:
     }
 
     //! The last burst's restored preamble, in planar layout.
-    const cfloat* preamble() const { return d_burst.chirps.data(); }
-
-    //! Whether the last burst's gain was steady.
-    bool steady_gain() const { return d_burst.state.log_gain.steady(); }
+    const cfloat* preamble() const { return d_burst.received.data(); }
 
 private:
-    void restore_chirps();
+    void restore_preamble();
     void fit_preamble();
     void find_mirrored_channel();
     void learn_from_preamble();
-    void learn_from_payload(bool dense);
+    void learn_from_payload();
     template <class Update>
     bool update_until_changed(Update update);
 

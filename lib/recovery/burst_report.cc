@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Derives warnings from a burst's estimates.
-#include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/burst.h>
 
 #include "support/require.h"
 
@@ -17,10 +17,8 @@ std::vector<diagnostic> burst::diagnostics() const
                                "are wrong; a channel is dead, or the transmitter has I "
                                "and Q swapped in one polarisation"));
     }
-    // Noise does not make pulses fail to match, because the test allows for it. A burst
-    // that
-    // merely ends early still matches at its start.
-    const bool unmatched = matched < (extra_pulses < 0 ? 0.05 : 0.5);
+    // Noise does not make pulses fail to match, because the test allows for it.
+    const bool unmatched = matched < 0.5 && extra_pulses == 0;
     if (notched) {
         all.push_back(
             diagnose("notch_at_dc",
@@ -34,7 +32,7 @@ std::vector<diagnostic> burst::diagnostics() const
         all.push_back(diagnose(
             "pulses_do_not_match",
             "the preamble was received, but only {percent:.0f}% of the pulses match; the "
-            "transmitter has another alphabet, link or pulses_per_burst, or an AGC "
+            "transmitter has another alphabet or link, samples were lost, or an AGC "
             "changes the gain from pulse to pulse and must be switched off",
             arg("percent", 100 * matched)));
     }
@@ -53,27 +51,14 @@ std::vector<diagnostic> burst::diagnostics() const
                      "pulses go on after the end of a burst, so the transmitter's "
                      "pulses_per_burst is larger than the receiver's"));
     }
-    if (extra_pulses < 0 && !notched && !unmatched) {
-        all.push_back(diagnose(
-            "burst_too_short",
-            "a burst's pulses stop {missing} short of its end, so the "
-            "transmitter's pulses_per_burst is smaller than the "
-            "receiver's, or samples were lost, or the gain jumped, as an AGC makes it",
-            arg("missing", -extra_pulses)));
+    if (extra_pulses < 0) {
+        all.push_back(diagnose("burst_too_short",
+                               "a burst's pulses stop {missing} short of its end, so the "
+                               "transmitter's pulses_per_burst is smaller than the "
+                               "receiver's",
+                               arg("missing", -extra_pulses)));
     }
     return all;
-}
-
-std::vector<diagnostic> burst_warnings::fresh_diagnostics(const burst& found)
-{
-    std::vector<diagnostic> fresh;
-    for (const diagnostic& one : found.diagnostics()) {
-        if (std::find(d_said.begin(), d_said.end(), one.code) == d_said.end()) {
-            d_said.push_back(one.code);
-            fresh.push_back(one);
-        }
-    }
-    return fresh;
 }
 
 } // namespace gr::nfdm

@@ -11,8 +11,7 @@ channel_filter::channel_filter(burst_context& shared)
       d_fft(bins),
       d_taps(bins),
       d_gains(bins),
-      d_edge(std::max(d_expected.band_edge(0.99),
-                      d_format.chirped ? 0.53 * burst_format::sweep : 0))
+      d_edge(std::max(d_expected.band_edge(0.99), 0.53 * d_format.sweep))
 {
 }
 

@@ -20,13 +20,15 @@ struct channel_state {
     //! Frequency responses are given at this many bins, in FFT order.
     static constexpr std::size_t bins = 1024;
 
+    //! The response is inverted in at least this band, even where the pulses are weak.
+    static constexpr double equalised_band = 0.2;
     //! This regularises the inverse response near a null of the channel. It limits the
     //! gain to 2 / (3 sqrt(null_floor)), which is 16.5 dB.
     static constexpr double null_floor = 0.01;
 
     explicit channel_state(const burst_format& format);
 
-    //! Begins a burst at the alignment from acquisition.
+    //! Begins a burst at the alignment from the search.
     //! \param continued whether the last burst's response and receiver IQ imbalance still
     //! hold
     void restart(const alignment& acquired, bool continued = false);
@@ -78,7 +80,7 @@ struct channel_state {
     trajectory delay;
     std::vector<trajectory> rotation; //!< three angles, or none with one polarisation
 
-    //! Marks a channel that is mirrored if the one that acquisition used is not, or the
+    //! Marks a channel that is mirrored if the one that the search used is not, or the
     //! reverse.
     std::array<bool, max_polarisations> opposite{};
     //! Whether the preamble showed only one of two polarisations.

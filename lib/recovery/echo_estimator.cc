@@ -14,9 +14,12 @@ namespace {
 constexpr double notched_share = 0.05;
 //! A null is at least 6 dB deep, whereas an echo of -12 dB makes dips of only 4.4 dB.
 constexpr float null_depth = 0.25F;
-//! The chirps pass a narrow notch almost unchanged, so they show less noise than the
-//! pulses do. Without a notch the two noise variances differ by about a tenth, and nearly
-//! every pulse matches its decision. These limits detect a departure from that.
+//! An echo counts only if this share of its energy differs from the main path. Closer
+//! ones would turn the response's errors into a large size.
+constexpr double least_distinct = 0.1;
+//! A notch leaves its errors near DC, so they show as more noise within the pulses' band
+//! than outside it. Without a notch the two differ by about a tenth, and nearly every
+//! pulse matches its decision. These limits detect a departure from that.
 constexpr double harmed_noise = 1.5;
 constexpr double harmed_matches = 0.9;
 
@@ -34,14 +37,14 @@ bool echo_estimator::update()
 
 bool echo_estimator::update_from_preamble(bool /*first*/)
 {
-    const std::vector<cfloat>& sent = d_expected.chirps;
+    const std::vector<cfloat>& sent = d_expected.preamble;
     const std::size_t length = d_burst.preamble.length();
-    const std::size_t samples = 2 * d_format.chirp;
+    const std::size_t samples = 2 * d_format.half;
     // A segment that is missing is replaced by what was sent, so that it shows no error.
     for (std::size_t first = 0; first < sent.size(); first += length) {
         if (const auto& own = d_burst.preamble.all()[first % samples / length];
             !own.valid && !own.present) {
-            std::copy_n(&sent[first], length, &d_burst.chirps[first]);
+            std::copy_n(&sent[first], length, &d_burst.received[first]);
         }
     }
     d_equaliser.clear();
@@ -56,7 +59,7 @@ bool echo_estimator::update_from_preamble(bool /*first*/)
                 n >= muted && n < samples ? sent[i / equaliser::bins * samples + n] : 0;
         }
         d_equaliser.add(
-            d_expected.as_chirps(d_burst.chirps.data())
+            d_expected.as_preamble(d_burst.received.data())
                 .part(end - equaliser::block, equaliser::block),
             { d_burst.scratch.data(), equaliser::bins, d_format.polarisations });
     }
@@ -114,12 +117,58 @@ void echo_estimator::observe_payload()
     }
 }
 
+/*!
+ * Returns the power of the strongest echo relative to the main path, and its delay.
+ *
+ * The pulses' band is too narrow to show an echo as a peak of the impulse response. So a
+ * main path with a small delay and one echo are fitted to the frequency response, by
+ * least squares with the pulses' spectrum as the weights.
+ */
+std::pair<double, double> echo_estimator::strongest_echo() const
+{
+    constexpr auto bins = static_cast<Eigen::Index>(equaliser::bins);
+    const auto frequency = [](Eigen::Index k) {
+        return signed_bin(k, equaliser::bins) / bins;
+    };
+    const auto column = [&](auto value) {
+        return Eigen::VectorXcd(Eigen::VectorXcd::NullaryExpr(bins, [&](Eigen::Index k) {
+            return std::sqrt(d_expected.spectrum[k]) * cdouble(value(k));
+        }));
+    };
+    const Eigen::VectorXcd response =
+        column([&](auto k) { return d_state.common_gain(k); });
+    const Eigen::VectorXcd flat = column([](auto /*k*/) { return 1.0; });
+    Eigen::VectorXcd tilt = column(frequency);
+    tilt = (tilt - flat.dot(tilt) * flat).normalized();
+    const cdouble mean = flat.dot(response);
+    const Eigen::VectorXcd rest = response - mean * flat - tilt.dot(response) * tilt;
+    const Eigen::VectorXcd step = Eigen::VectorXcd::NullaryExpr(
+        bins, [&](Eigen::Index k) { return std::polar(1.0, -2 * pi * frequency(k)); });
+    Eigen::VectorXcd path = column([&](auto k) {
+        return std::polar(1.0, 2 * pi * frequency(k) * equaliser::early);
+    });
+    std::pair<double, double> best{ 0, 0 };
+    double most_explained = 0;
+    for (std::size_t tap = 0; tap < equaliser::taps;
+         ++tap, path = path.cwiseProduct(step)) {
+        const cdouble along = flat.dot(path);
+        const double distinct = 1 - std::norm(along) - std::norm(tilt.dot(path));
+        const cdouble size = path.dot(rest) / distinct;
+        if (distinct > least_distinct && std::norm(size) * distinct > most_explained) {
+            most_explained = std::norm(size) * distinct;
+            best = { std::norm(size / (mean - size * along)),
+                     static_cast<double>(tap) - equaliser::early };
+        }
+    }
+    return best;
+}
+
 void echo_estimator::report(burst& out)
 {
-    const equaliser::echo echo =
-        d_state.dispersive ? d_equaliser.strongest_echo() : equaliser::echo{ 0, 0 };
-    out.echo_db = decibels(echo.size * echo.size);
-    out.echo_delay = echo.delay;
+    const auto [power, delay] =
+        d_state.dispersive ? strongest_echo() : std::pair(0.0, 0.0);
+    out.echo_db = decibels(power);
+    out.echo_delay = delay;
     float lowest = 1;
     float highest = 1;
     for (std::size_t k = 0; d_state.dispersive && k < equaliser::bins; ++k) {
@@ -137,18 +186,18 @@ void echo_estimator::report(burst& out)
 bool echo_estimator::has_notch(float highest, double matched)
 {
     const double dc = -d_state.radio.rate / (2 * pi);
-    if (tone_notch::share_near(d_expected, dc) <= notched_share ||
-        !d_burst.preamble.flat()) {
+    if (tone_notch::share_near(d_expected, dc) <= notched_share) {
         return false;
     }
-    if (std::norm(d_state.common_gain(channel_state::bin_at(dc))) <
-        null_depth * highest) {
+    if (d_burst.preamble.flat() &&
+        std::norm(d_state.common_gain(channel_state::bin_at(dc))) <
+            null_depth * highest) {
         return true;
     }
     const bool harmed =
         matched < harmed_matches ||
         d_state.noise_variance >
-            harmed_noise * d_burst.preamble.noise_variance() + d_expected.link_variance;
+            harmed_noise * d_burst.preamble.error_power() + d_expected.link_variance;
     return harmed && walk_at_dc().bounded();
 }
 

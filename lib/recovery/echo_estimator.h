@@ -21,7 +21,7 @@ public:
 
     explicit echo_estimator(burst_context& shared)
         : estimator(shared),
-          d_equaliser(shared.state, !shared.format.chirped)
+          d_equaliser(shared.state)
     {
     }
 
@@ -33,6 +33,7 @@ public:
 private:
     bool update();
     void train_on_payload(std::size_t first);
+    std::pair<double, double> strongest_echo() const;
     bool has_notch(float highest, double matched);
     dc_walk walk_at_dc();
 

@@ -57,9 +57,8 @@ void add_products(const cfloat* a, const cfloat* b, std::vector<cfloat>& sums)
 
 } // namespace
 
-equaliser::equaliser(channel_state& state, bool narrow)
+equaliser::equaliser(channel_state& state)
     : d_state(state),
-      d_narrow(narrow),
       d_polarisations(state.polarisations),
       d_fft(bins),
       d_samples(bins),
@@ -124,10 +123,9 @@ equaliser::evidence equaliser::weigh(std::size_t to, std::size_t from, double le
 {
     evidence seen;
     std::vector<cfloat>& sums = cross(to, from);
-    const double leakage = d_narrow ? leakage_share * band *
-                                          *std::max_element(d_sent_power[from].begin(),
-                                                            d_sent_power[from].end())
-                                    : 0;
+    const double leakage =
+        leakage_share * band *
+        *std::max_element(d_sent_power[from].begin(), d_sent_power[from].end());
     for (std::size_t first = 0; first < bins; first += band) {
         double sent = 0;
         double error = 0;
@@ -235,27 +233,6 @@ bool equaliser::update(double least_noise)
                    std::multiplies());
     d_state.dispersive = d_state.dispersive || solved;
     return significant && solved;
-}
-
-equaliser::echo equaliser::strongest_echo()
-{
-    // With a Hann window over the chirps' band, the main lobe of a path extends 2 / sweep
-    // samples to either side.
-    constexpr auto lobe = static_cast<std::size_t>(2 / burst_format::sweep);
-    for (std::size_t k = 0; k < bins; ++k) {
-        const double share = signed_bin(k, bins) / (burst_format::sweep * bins);
-        d_samples[k] = std::abs(share) < 0.5
-                           ? d_state.common_gain(k) *
-                                 static_cast<float>(std::pow(std::cos(pi * share), 2))
-                           : 0;
-    }
-    buffer& paths = d_spectra[0];
-    d_fft.inverse(d_samples, paths);
-    const auto weaker = [](cfloat a, cfloat b) { return std::norm(a) < std::norm(b); };
-    std::rotate(
-        paths.begin(), std::max_element(paths.begin(), paths.end(), weaker), paths.end());
-    const auto best = std::max_element(paths.begin() + lobe, paths.end() - lobe, weaker);
-    return { std::abs(*best / paths[0]), signed_bin(best - paths.begin(), bins) };
 }
 
 } // namespace gr::nfdm

@@ -49,8 +49,7 @@ public:
     static constexpr double leakage_share = 1e-2;
 
     //! The equaliser writes its updates to the state's `response`.
-    //! \param narrow whether the preamble fills only a small part of the band
-    equaliser(channel_state& state, bool narrow);
+    explicit equaliser(channel_state& state);
 
     //! Discards the statistics that add() has accumulated.
     void clear();
@@ -67,13 +66,6 @@ public:
      * \return whether the response changed by more than noise explains
      */
     bool update(double least_noise);
-
-    //! The strongest echo that the chirps' bandwidth can resolve from the main path.
-    struct echo {
-        double size;  //!< the amplitude relative to the main path
-        double delay; //!< in samples
-    };
-    echo strongest_echo();
 
 private:
     using buffer = fft<float>::buffer;
@@ -96,7 +88,6 @@ private:
     bool solve(std::size_t to, std::size_t from, const evidence& seen);
 
     channel_state& d_state;
-    bool d_narrow;
     std::size_t d_polarisations;
     fft<float> d_fft;
     buffer d_samples;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "recovery/tracker.h"
-#include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/burst.h>
 
 //! \file
 //! The interface of the burst receiver's estimators, and the data that they share.
@@ -19,8 +19,8 @@ struct burst_context {
           input(format, state, known.spectrum, longest),
           preamble(known),
           pulses(known, state, input, std::move(decide)),
-          chirps(known.chirps.size()),
-          scratch(std::max(chirps.size(), known.symbols.pulse_length())),
+          received(known.preamble.size()),
+          scratch(std::max(received.size(), known.symbols.pulse_length())),
           restored(scratch.size())
     {
     }
@@ -40,9 +40,9 @@ struct burst_context {
     const burst_format& format;
     channel_state state;
     corrector input;
-    preamble_fit preamble;      //!< compares `chirps` with those that were sent
-    tracker pulses;             //!< holds the decisions
-    std::vector<cfloat> chirps; //!< the preamble, as it was last restored
+    preamble_fit preamble;        //!< compares `received` with those that were sent
+    tracker pulses;               //!< holds the decisions
+    std::vector<cfloat> received; //!< the preamble, as it was last restored
     //! Two buffers that each hold a preamble or a pulse, for use within one call.
     std::vector<cfloat> scratch, restored;
 };

@@ -82,7 +82,7 @@ expected_burst::expected_burst(const channel_model& channel, const burst_format&
       link_variance(channel.link_variance()),
       blind(blind_phase::of(symbols)),
       phase_order(blind ? blind_phase::phase_order : channel.phase_order()),
-      chirps(format.chirps),
+      preamble(format.arriving),
       spectrum(front_end::bins),
       d_pulse(channel.expected_pulses())
 {
@@ -95,13 +95,13 @@ expected_burst::expected_burst(const channel_model& channel, const burst_format&
             take_polarisation(&arrived[format.guard * format.polarisations],
                               format.polarisations,
                               p,
-                              2 * format.chirp,
-                              &chirps[p * 2 * format.chirp]);
+                              2 * format.half,
+                              &preamble[p * 2 * format.half]);
         }
     }
     if (channel.simulator.link_run().count > 0) {
         measure_jitter(channel.simulator.link_run());
-        if (!format.chirped) {
+        if (format.sweep == 0) {
             measure_preamble_jitter(channel);
         }
     }
@@ -124,18 +124,18 @@ void expected_burst::measure_preamble_jitter(const channel_model& channel)
         x.insert(x.end(), format.preamble.begin(), format.preamble.end());
     }
     x = channel.simulator.deliver(std::move(x), true);
-    const planar_run expected = as_chirps(chirps.data());
+    const planar_run expected = as_preamble(preamble.data());
     const std::size_t length = format.lead() / burst_format::segments;
-    std::vector<cfloat> scratch(chirps.size());
+    std::vector<cfloat> scratch(preamble.size());
     cdouble sum;
     double size = 0;
     double noise = 0;
     double along_image = 0;
     for (std::size_t copy = 0; copy < copies; ++copy) {
-        const planar_run arrived = as_chirps(planar(&x[copy * chirps.size()],
-                                                    format.polarisations,
-                                                    format.lead(),
-                                                    scratch.data()));
+        const planar_run arrived = as_preamble(planar(&x[copy * preamble.size()],
+                                                      format.polarisations,
+                                                      format.lead(),
+                                                      scratch.data()));
         for (std::size_t first = 0; first < format.lead(); first += length) {
             const cdouble gain =
                 compare(arrived.part(first, length), expected.part(first, length), 0)
@@ -153,9 +153,9 @@ void expected_burst::measure_preamble_jitter(const channel_model& channel)
     constexpr double image_margin = 2;
     image_noise = image_margin * along_image / count;
     preamble_jitter = margin * std::max(noise / count - link_variance, 0.0);
-    kernels::multiply(chirps.data(),
-                      chirps.data(),
-                      chirps.size(),
+    kernels::multiply(preamble.data(),
+                      preamble.data(),
+                      preamble.size(),
                       cfloat(std::polar(size / count, std::arg(sum))));
 }
 
@@ -270,7 +270,7 @@ void expected_burst::measure_jitter(const known_pulses& run)
                }) };
     // Noise that raises a soliton's energy also advances its phase, so the gain explains
     // much of the phase.
-    if (!format.chirped && symbols.scheme().has_solitons() && jitter.gain > 0) {
+    if (symbols.scheme().has_solitons() && jitter.gain > 0) {
         d_phase_by_gain = mean_of([&](auto c) {
                               const cdouble ratio = c.gain / d_usual_gain;
                               return std::log(std::abs(ratio)) * std::arg(ratio);

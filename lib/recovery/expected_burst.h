@@ -49,9 +49,9 @@ public:
     {
         return { samples, format.pulse, format.polarisations };
     }
-    planar_run as_chirps(const cfloat* samples) const
+    planar_run as_preamble(const cfloat* samples) const
     {
-        return { samples, 2 * format.chirp, format.polarisations };
+        return { samples, 2 * format.half, format.polarisations };
     }
 
     //! Calls compare() for a pulse, and removes the mean gain and delay that a link gives
@@ -70,9 +70,10 @@ public:
     const bool linked;
     const double link_variance;
     const std::optional<blind_phase>
-        blind;                  //!< is present where decisions do not show the phase
-    const double phase_order;   //!< see channel_model::phase_order()
-    std::vector<cfloat> chirps; //!< the expected chirps, one polarisation after the other
+        blind;                //!< is present where decisions do not show the phase
+    const double phase_order; //!< see channel_model::phase_order()
+    std::vector<cfloat>
+        preamble; //!< the expected preamble, one polarisation after the other
     //! The fraction of the pulses' energy in each of the front_end::bins frequency bins.
     std::vector<double> spectrum;
 

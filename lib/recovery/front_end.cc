@@ -70,7 +70,7 @@ void front_end::design_filter()
         // through a null. Inverting that would only amplify noise, so the gain there is
         // limited to 1.
         const bool in_band =
-            std::abs(signed_bin(k, bins)) < 0.47 * burst_format::sweep * bins ||
+            std::abs(signed_bin(k, bins)) < 0.47 * channel_state::equalised_band * bins ||
             d_pulse_spectrum[k] > empty_bin_share;
         const jones_matrix inverse = d_state.inverse_response(k);
         d_gains[k] =

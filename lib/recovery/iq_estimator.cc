@@ -7,7 +7,7 @@ namespace gr::nfdm {
 namespace {
 
 //! The image of a pulse whose phase is constant looks like a change of its gain. It shows
-//! only among several pulses with different phases, so in a modem's frame this many share
+//! only among several pulses with different phases, so this many share
 //! a gain.
 constexpr std::size_t pulses_with_one_gain = 8;
 
@@ -24,9 +24,9 @@ void iq_estimator::start()
     if (d_term == iq_term::skew) {
         return;
     }
-    // The mean of a chirp is small, so the mean of the input over the second chirp is a
+    // The mean of the preamble is small, so that of the input over its second half is a
     // first estimate of the DC offset.
-    const std::size_t length = d_format.chirp;
+    const std::size_t length = d_format.half;
     cfloat* raw = d_burst.scratch.data();
     for (std::size_t c = 0; c < d_state.polarisations; ++c) {
         d_burst.input.read_raw(
@@ -52,7 +52,7 @@ void iq_estimator::add(const alignment& radio,
                 offset * start,
                 offset,
                 d_state.axes * jones_matrix::rotation(radio.rotation) },
-              !d_format.chirped && ++d_added % pulses_with_one_gain != 0);
+              ++d_added % pulses_with_one_gain != 0);
 }
 
 bool iq_estimator::update(double noise_variance)
@@ -96,8 +96,8 @@ bool iq_estimator::update_from_preamble(bool /*first*/)
         if (preamble.all()[i].valid) {
             add(d_state.radio,
                 d_format.guard + i * preamble.length(),
-                preamble.part_of(d_burst.chirps.data(), i),
-                preamble.part_of(d_expected.chirps.data(), i));
+                preamble.part_of(d_burst.received.data(), i),
+                preamble.part_of(d_expected.preamble.data(), i));
         }
     }
     return update(preamble.noise_variance());

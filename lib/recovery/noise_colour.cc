@@ -63,15 +63,13 @@ void noise_colour::measure_residual()
     d_filled = 0;
     cfloat* restored = d_burst.restored.data();
     const bool from_pulses = !d_expected.linked && !d_expected.blind;
-    // A narrow filter distorts the chirps, which are wider than the pulses.
     const auto& segments = d_burst.preamble.all();
-    if ((!d_format.chirped || !from_pulses) &&
-        std::all_of(segments.begin(),
+    if (std::all_of(segments.begin(),
                     segments.end(),
                     std::mem_fn(&preamble_fit::segment::valid))) {
-        d_burst.input.restore(d_format.guard, 2 * d_format.chirp, restored);
-        add(d_expected.as_chirps(restored),
-            d_expected.as_chirps(d_expected.chirps.data()));
+        d_burst.input.restore(d_format.guard, 2 * d_format.half, restored);
+        add(d_expected.as_preamble(restored),
+            d_expected.as_preamble(d_expected.preamble.data()));
     }
     for (std::size_t p = 0;
          from_pulses && p < d_format.pulses && d_spectrum.blocks() < enough_blocks;

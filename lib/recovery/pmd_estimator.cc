@@ -15,25 +15,24 @@ constexpr double least_pmd_evidence = 16;
 bool pmd_estimator::update_from_preamble(bool /*first*/)
 {
     if (std::exchange(d_done, true) || d_format.polarisations == 1 ||
-        !d_format.equalised || d_format.chirped ||
-        d_expected.symbols.scheme().outputs.points == 0) {
+        !d_format.equalised || d_expected.symbols.scheme().outputs.points == 0) {
         return false;
     }
-    const std::vector<cfloat>& x = d_expected.chirps;
+    const std::vector<cfloat>& x = d_expected.preamble;
     const std::size_t length = d_burst.preamble.length();
     for (std::size_t n = 0; n < x.size(); ++n) {
         const auto& own = d_burst.preamble.all()[n % (x.size() / 2) / length];
         const cfloat gain(own.seen.gain);
         const bool usable = own.valid && n >= 2 && n + 2 < x.size();
-        d_burst.restored[n] = d_burst.chirps[n] - gain * x[n];
+        d_burst.restored[n] = d_burst.received[n] - gain * x[n];
         d_burst.scratch[n] =
             usable ? gain * (8.F * (x[n + 1] - x[n - 1]) - (x[n + 2] - x[n - 2])) / 12.F
                    : 0;
     }
-    const planar_run slope = d_expected.as_chirps(d_burst.scratch.data());
+    const planar_run slope = d_expected.as_preamble(d_burst.scratch.data());
     const double energy = overlap(slope, slope).real() + 1e-30;
     const auto parts =
-        outer_product(d_expected.as_chirps(d_burst.restored.data()), slope).stokes();
+        outer_product(d_expected.as_preamble(d_burst.restored.data()), slope).stokes();
     const jones_matrix::angles tau{ parts[0].real() / energy,
                                     parts[1].real() / energy,
                                     parts[2].real() / energy };

@@ -19,13 +19,13 @@ void preamble_fit::measure(const cfloat* restored)
         s.time =
             static_cast<double>(d_expected.format.guard + i * size) + (samples - 1) / 2;
         s.seen = compare(part_of(restored, i),
-                         part_of(d_expected.chirps.data(), i),
-                         d_expected.format.chirped ? 0 : d_expected.lag());
+                         part_of(d_expected.preamble.data(), i),
+                         d_expected.format.sweep > 0 ? 0 : d_expected.lag());
         errors[i] = s.seen.error;
         gains[i] = std::abs(s.seen.gain);
         powers[i] = gains[i] * gains[i] * s.seen.energy + s.seen.error;
     }
-    // The medians are taken over the second chirp, since part of the first may be
+    // The medians are taken over the second half, since part of the first may be
     // missing.
     const auto median = [](std::array<double, segments> values) {
         std::nth_element(values.begin() + segments / 2,
@@ -55,10 +55,11 @@ void preamble_fit::measure(const cfloat* restored)
             errors[i] <= glitch * error + glitch_share * gain * gain * s.seen.energy &&
             std::abs(gains[i] - gain) <= gain_tolerance * gain && gain > 0;
         if (s.valid && errors[i] <= glitch * error) {
-            noise += noise_in(part_of(restored, i), part_of(d_expected.chirps.data(), i));
+            noise +=
+                noise_in(part_of(restored, i), part_of(d_expected.preamble.data(), i));
             count += 1;
         }
-        // After a wholly muted segment, the first one that holds any of the chirp is
+        // After a wholly muted segment, the first one that holds any of the preamble is
         // partly muted.
         d_muted += begun        ? 0
                    : !s.present ? samples * std::max(1 - gains[i] / gain, 0.0)
@@ -87,7 +88,7 @@ preamble_fit::correlated_power(const cfloat* restored) const
     jones_matrix sum = jones_matrix() * 0.0;
     for (std::size_t i = segments / 2; i < segments; ++i) {
         sum = sum +
-              outer_product(part_of(restored, i), part_of(d_expected.chirps.data(), i));
+              outer_product(part_of(restored, i), part_of(d_expected.preamble.data(), i));
     }
     return { inner(sum.rows[0], sum.rows[0]).real(),
              inner(sum.rows[1], sum.rows[1]).real() };
@@ -103,7 +104,7 @@ std::optional<jones_matrix> preamble_fit::mixing(const cfloat* restored,
     jones_matrix sent = found;
     for (std::size_t i = 0; i < segments; ++i) {
         if (measured ? d_segments[i].valid : i >= segments / 2) {
-            const planar_run expected = part_of(d_expected.chirps.data(), i);
+            const planar_run expected = part_of(d_expected.preamble.data(), i);
             found =
                 found +
                 outer_product(part_of(restored, i), expected) *
@@ -122,8 +123,8 @@ std::optional<jones_matrix> preamble_fit::mixing(const cfloat* restored,
 void preamble_fit::correct(alignment& radio) const
 {
     const burst_format& format = d_expected.format;
-    const auto middle = static_cast<double>(format.guard + format.chirp);
-    const auto span = static_cast<double>(format.chirp);
+    const auto middle = static_cast<double>(format.guard + format.half);
+    const auto span = static_cast<double>(format.half);
     Eigen::Matrix3d information = 1e-6 * Eigen::Matrix3d::Identity();
     Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
     double gain = 0;
@@ -134,15 +135,12 @@ void preamble_fit::correct(alignment& radio) const
         if (s.valid) {
             phase += std::arg(s.seen.gain / last);
             last = s.seen.gain;
-            // The short chirps of a second polarisation have a mean frequency of zero.
+            // A sweep's frequency is that of the first polarisation alone.
+            const double frequency = format.sweep *
+                                     (0.5 - std::abs(s.time + 0.5 - middle) / span) /
+                                     static_cast<double>(format.polarisations);
             const Eigen::Vector3d effect(
-                1,
-                (s.time - middle) / span,
-                !format.chirped ? 0
-                                : -2 * pi *
-                                      format.chirp_frequency(
-                                          s.time - static_cast<double>(format.guard)) /
-                                      static_cast<double>(format.polarisations));
+                1, (s.time - middle) / span, -2 * pi * frequency);
             for (Eigen::Index i = 0; i < effect.size(); ++i) {
                 information.col(i) += effect * effect[i];
             }
@@ -161,7 +159,7 @@ void preamble_fit::correct(alignment& radio) const
     radio.phase += step[0] - step[1] / span * radio.position(middle);
     radio.rate += step[1] / span;
     radio.delay +=
-        std::clamp(format.chirped ? step[2] : pulse_delay().first, -16.0, 16.0);
+        std::clamp(format.sweep > 0 ? step[2] : pulse_delay().first, -16.0, 16.0);
 }
 
 std::pair<double, double> preamble_fit::pulse_delay() const

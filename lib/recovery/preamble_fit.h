@@ -7,11 +7,11 @@
 namespace gr::nfdm {
 
 /*!
- * Estimates gain, phase, frequency and delay from the restored chirps.
+ * Estimates gain, phase, frequency and delay from the restored preamble.
  *
- * The chirps are divided into segments. A segment at time t and frequency f has the phase
- * error phase + rate t - 2 pi f delay, so a linear regression over the segments gives
- * these three unknowns. In a preamble of pulses, the delay comes from their shape
+ * The preamble is divided into segments. A segment at time t and frequency f has the
+ * phase error phase + rate t - 2 pi f delay, so a linear regression over the segments
+ * gives these three unknowns. In a preamble of pulses, the delay comes from their shape
  * instead.
  */
 class preamble_fit
@@ -34,8 +34,8 @@ public:
     static constexpr double gain_tolerance = 0.5;
 
     //! After equalisation the segments' gains are within 0.11 of 1, even behind a wide
-    //! notch at an SNR of 7 dB. If a chirp has lost samples, no response fits both
-    //! chirps, and some segment deviates by 0.35 or more.
+    //! notch at an SNR of 7 dB. If one half has lost samples, no response fits both
+    //! halves, and some segment deviates by 0.35 or more.
     static constexpr double flat_tolerance = 0.25;
 
     struct segment {
@@ -47,9 +47,9 @@ public:
 
     explicit preamble_fit(const expected_burst& expected) : d_expected(expected) {}
 
-    std::size_t length() const { return 2 * d_expected.format.chirp / segments; }
+    std::size_t length() const { return 2 * d_expected.format.half / segments; }
 
-    //! Compares the restored chirps with those expected.
+    //! Compares the restored preamble with the one expected.
     void measure(const cfloat* restored);
 
     /*!
@@ -57,17 +57,17 @@ public:
      * restored ones, scaled to a determinant of 1. There is none if a polarisation is
      * missing.
      *
-     * \param measured whether measure() has been called on these chirps. If not, only the
-     * second chirp is used.
+     * \param measured whether measure() has been called on this preamble. If not, only
+     * the second half is used.
      */
     std::optional<jones_matrix> mixing(const cfloat* restored, bool measured) const;
     //! Returns for each restored channel how strongly it correlates with the expected
-    //! chirps.
+    //! preamble.
     std::array<double, max_polarisations> correlated_power(const cfloat* restored) const;
-    //! Returns segment i of a pair of chirps.
-    planar_run part_of(const cfloat* chirps, std::size_t i) const
+    //! Returns segment i of a preamble.
+    planar_run part_of(const cfloat* preamble, std::size_t i) const
     {
-        return d_expected.as_chirps(chirps).part(i * length(), length());
+        return d_expected.as_preamble(preamble).part(i * length(), length());
     }
     //! Corrects an alignment by the errors that measure() found.
     void correct(alignment& radio) const;

@@ -24,15 +24,15 @@ bool tone_notch::update_from_preamble(bool first)
     if (!first) {
         return false;
     }
-    const std::vector<cfloat>& sent = d_expected.chirps;
+    const std::vector<cfloat>& sent = d_expected.preamble;
     const auto& segments = d_burst.preamble.all();
     for (std::size_t n = 0; n < sent.size(); ++n) {
         const preamble_fit::segment& own =
             segments[n / d_burst.preamble.length() % segments.size()];
         d_burst.scratch[n] =
-            d_burst.chirps[n] - (own.valid ? sent[n] : cfloat(own.seen.gain) * sent[n]);
+            d_burst.received[n] - (own.valid ? sent[n] : cfloat(own.seen.gain) * sent[n]);
     }
-    return search(d_expected.as_chirps(d_burst.scratch.data()));
+    return search(d_expected.as_preamble(d_burst.scratch.data()));
 }
 
 void tone_notch::report(burst& out)

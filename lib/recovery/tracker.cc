@@ -32,16 +32,14 @@ tracker::tracker(const expected_burst& expected,
       d_decide(std::move(decide)),
       d_restored(std::min(d_format.pulses, kernels::tile_pulses) *
                  expected.symbols.pulse_length()),
-      d_interleaved(d_format.polarisations > 1 || !d_format.chirped ? d_restored.size()
-                                                                    : 0),
+      d_interleaved(d_restored.size()),
       d_scratch(2 * expected.symbols.pulse_length()),
-      d_bits((d_format.pulses + 1) * expected.symbols.bits_per_pulse()),
+      d_bits(d_format.pulses * expected.symbols.bits_per_pulse()),
       d_tile_bits(kernels::tile_pulses * expected.symbols.bits_per_pulse()),
       d_tile_points(expected.blind ? kernels::tile_pulses : 0,
                     expected.symbols.scheme().outputs.points),
       d_states(d_format.pulses),
-      d_deferred(expected.linked && !d_format.chirped &&
-                         expected.phase_order > most_causal_order
+      d_deferred(expected.linked && expected.phase_order > most_causal_order
                      ? d_format.pulses
                      : 0)
 {
@@ -84,26 +82,21 @@ void tracker::decide(std::size_t first, std::size_t count, std::size_t stride)
     for (std::size_t i = 0; i < count; ++i) {
         all_known = all_known && plan.is_known(first + i * stride);
     }
-    for (std::size_t i = 0; !all_known && !d_interleaved.empty() && i < count; ++i) {
+    for (std::size_t i = 0; !all_known && i < count; ++i) {
         cfloat* pulse = &d_interleaved[i * length];
         interleave(
             &d_restored[i * length], d_format.polarisations, d_format.pulse, pulse);
-        if (!d_format.chirped) {
-            kernels::multiply(
-                pulse, pulse, length, std::conj(plan.rotation(first + i * stride)));
-        }
+        kernels::multiply(
+            pulse, pulse, length, std::conj(plan.rotation(first + i * stride)));
     }
     if (!all_known) {
         demodulator::outputs out{ d_tile_bits.data() };
         out.points = d_expected.blind ? d_tile_points.data() : nullptr;
-        d_decide(d_interleaved.empty() ? d_restored.data() : d_interleaved.data(),
-                 count,
-                 receiver_noise(),
-                 out);
+        d_decide(d_interleaved.data(), count, receiver_noise(), out);
     }
     const std::size_t each = d_expected.symbols.bits_per_pulse();
     for (std::size_t i = 0, pulse = first; i < count; ++i, pulse += stride) {
-        std::copy_n(plan.is_known(pulse) ? &plan.bits[pulse * each]
+        std::copy_n(plan.is_known(pulse) ? plan.bits.data() + pulse * each
                                          : d_tile_bits.data() + i * each,
                     each,
                     d_bits.data() + pulse * each);
@@ -150,22 +143,22 @@ tracker::foreseeable(std::size_t first, std::size_t most, std::size_t stride) co
 void tracker::take_noise(double power)
 {
     const auto samples = static_cast<double>(d_expected.symbols.pulse_length());
-    const auto chirps = static_cast<double>(d_expected.chirps.size());
+    const auto known = static_cast<double>(d_expected.preamble.size());
     const double before = std::exchange(d_excess, 0);
     if (power < d_state.noise_variance * (1 + noise_gate / std::sqrt(samples))) {
         d_noise_sum += power * samples;
         d_noise_samples += samples;
         // The pulses measure the noise that actually affects them, so they replace the
         // preamble's estimate once they provide as many samples.
-        if (d_preamble_noise > 0 && d_noise_samples >= 2 * chirps) {
+        if (d_preamble_noise > 0 && d_noise_samples >= 2 * known) {
             d_noise_sum -= std::exchange(d_preamble_noise, 0);
-            d_noise_samples -= chirps;
+            d_noise_samples -= known;
         }
     } else if (before == 0) {
         d_excess = power;
     } else if (d_preamble_noise > 0) { // a second excess: the preamble was quieter
-        d_noise_samples = chirps;
-        d_noise_sum = d_preamble_noise = std::min(before, power) * chirps;
+        d_noise_samples = known;
+        d_noise_sum = d_preamble_noise = std::min(before, power) * known;
     }
 }
 
@@ -318,29 +311,15 @@ bool tracker::follow(bool sparse)
     return true;
 }
 
-//! A preamble is detected only if its second chirp and a quarter of its first are
-//! present. That span covers a whole examined pulse, which then fails to match unless
-//! noise hides the difference.
-std::size_t tracker::accounted_for() const
+bool tracker::ends_in_step() const
 {
-    if (d_format.chirp < sparse_stride * d_format.pulse ||
-        !(d_error_power < d_expected.symbols.mean_power())) {
-        return 0;
-    }
-    return start_of(std::min<std::size_t>(
-        std::find(d_states.begin(), d_states.end(), state::unmatched) - d_states.begin(),
-        d_format.pulses));
-}
-
-bool tracker::goes_on()
-{
-    d_input.restore(start_of(d_format.pulses), d_format.pulse, d_restored.data());
-    decide(d_format.pulses, 1, 1);
-    const comparison seen = d_expected.compare_pulse(
-        d_expected.as_pulse(d_restored.data()), decided(d_format.pulses));
-    // The pulse must be strong enough that half its gain is seven standard deviations of
-    // the gain estimate, so that noise alone cannot match.
-    return matches(seen) && seen.energy > 100 * d_state.noise_variance;
+    // Noise that is stronger than the signal hides a pulse that is out of step.
+    const auto end = d_states.begin() + static_cast<std::ptrdiff_t>(d_format.pulses);
+    return d_error_power < d_expected.symbols.mean_power() &&
+           std::all_of(end - static_cast<std::ptrdiff_t>(
+                                 std::min(d_format.pulses, kernels::tile_pulses)),
+                       end,
+                       [](state one) { return one == state::matched; });
 }
 
 } // namespace gr::nfdm

@@ -115,11 +115,8 @@ public:
     bool matched(std::size_t pulse) const { return d_states[pulse] == state::matched; }
     bool examined(std::size_t pulse) const { return d_states[pulse] != state::skipped; }
 
-    //! Returns the number of samples, from the start of the burst, in which the matching
-    //! pulses rule out another preamble.
-    std::size_t accounted_for() const;
-    //! Whether another matching pulse directly follows the last pulse of the burst.
-    bool goes_on();
+    //! Whether the last pulses all match, so that no samples were lost before them.
+    bool ends_in_step() const;
 
 private:
     enum class state : std::uint8_t { skipped, unmatched, matched };
@@ -141,7 +138,7 @@ private:
     bool matches(const comparison& seen, double fade = 1) const;
     double fade_at(const alignment& used) const
     {
-        return d_format.chirped ? 1 : std::pow(d_state.radio.gain / used.gain, 2);
+        return std::pow(d_state.radio.gain / used.gain, 2);
     }
     //! \param place the pulse's index in d_restored
     void take(std::size_t pulse, std::size_t place, const alignment& used);
@@ -177,7 +174,6 @@ private:
     double d_noise_samples = 0;
     double d_preamble_noise = 0; //!< the preamble's part of that sum
     double d_excess = 0; //!< the last pulse's error power, if it exceeded the gate
-    bool d_after_preamble = true;
 };
 
 } // namespace gr::nfdm

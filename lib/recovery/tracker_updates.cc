@@ -8,11 +8,6 @@
 namespace gr::nfdm {
 namespace {
 
-// After a link, the gain and phase may step between the preamble and the payload. The
-// preamble's Kerr phase is known to a tenth, and wrong decisions bias the gain by up to
-// link_gain_step.
-constexpr double link_phase_step = 0.1 * burst_format::kerr_phase;
-constexpr double link_gain_step = 0.002;
 //! A pilot that misses the prediction by this many standard deviations shows a slip.
 //! Noise alone does that to one pilot in 150 000.
 constexpr double slip_deviations = 4.5;
@@ -22,17 +17,16 @@ constexpr double slip_deviations = 4.5;
 void tracker::start(const preamble_fit& preamble)
 {
     d_error_power = preamble.error_power();
-    d_noise_samples = static_cast<double>(d_expected.chirps.size());
+    d_noise_samples = static_cast<double>(d_expected.preamble.size());
     d_noise_sum = d_preamble_noise =
         std::max(preamble.noise_variance() - d_expected.preamble_jitter,
                  std::min(preamble.noise_variance(), d_expected.link_variance)) *
         d_noise_samples;
     publish_noise();
-    d_after_preamble = true;
     d_excess = 0;
     const double noise = receiver_noise() + d_expected.link_variance;
     const expected_burst::scatter jitter =
-        d_format.chirped ? expected_burst::scatter() : d_expected.jitter;
+        d_format.sweep > 0 ? expected_burst::scatter() : d_expected.jitter;
     double energy = 1e-30;
     for (const preamble_fit::segment& s : preamble.all()) {
         if (s.valid) {
@@ -46,30 +40,29 @@ void tracker::start(const preamble_fit& preamble)
         }
     }
     for (trajectory& angle : d_state.rotation) {
-        angle.observe(static_cast<double>(d_format.guard + d_format.chirp),
-                      0,
-                      noise / (2 * energy));
+        angle.observe(
+            static_cast<double>(d_format.guard + d_format.half), 0, noise / (2 * energy));
     }
-    if (!d_format.chirped) {
+    if (d_format.sweep == 0) {
         const auto [delay, slope] = preamble.pulse_delay();
-        d_state.delay.observe(static_cast<double>(d_format.chirp),
+        d_state.delay.observe(static_cast<double>(d_format.half),
                               delay,
                               noise / (2 * slope) +
                                   jitter.delay / preamble_fit::segments);
         return;
     }
-    const double slope = energy *
-                         std::pow(2 * pi * burst_format::sweep /
-                                      static_cast<double>(d_format.polarisations),
-                                  2) /
-                         12;
-    // In a chirp, phase noise is indistinguishable from a delay. The variance of that
-    // delay is the phase variance over one chirp, divided by the squared angular
+    const double slope =
+        energy *
+        std::pow(2 * pi * d_format.sweep / static_cast<double>(d_format.polarisations),
+                 2) /
+        12;
+    // In a sweep, phase noise is indistinguishable from a delay. The variance of that
+    // delay is the phase variance over half the preamble, divided by the squared angular
     // frequency of the band's edge.
     const double confusion = d_state.phase.likeliest().walk *
-                             static_cast<double>(d_format.chirp) / trajectory::unit /
-                             std::pow(pi * burst_format::sweep, 2);
-    d_state.delay.observe(static_cast<double>(d_format.guard + d_format.chirp),
+                             static_cast<double>(d_format.half) / trajectory::unit /
+                             std::pow(pi * d_format.sweep, 2);
+    d_state.delay.observe(static_cast<double>(d_format.guard + d_format.half),
                           0,
                           noise / (2 * slope) + confusion);
 }
@@ -97,33 +90,24 @@ void tracker::observe(std::size_t pulse, const comparison& seen, const alignment
         return;
     }
     const double noise = fade_at(used) * std::max(receiver_noise(), d_excess) / 2;
-    const double step =
-        std::exchange(d_after_preamble, false) && d_expected.linked && d_format.chirped
-            ? 1
-            : 0;
     // Wrong decisions can lock the loop to a wrong value, which a pilot must be able
     // to leave.
     const bool pilot = pulse > 0 && d_format.plan.is_known(pulse) &&
                        !d_format.plan.is_known(pulse - 1) && d_causal;
-    const auto update =
-        [&](trajectory& path, double value, double variance, double link_step) {
-            const double miss = pilot ? std::pow(value - path.at(time).first, 2) : 0;
-            path.observe(
-                time,
-                value,
-                variance,
-                step * link_step * link_step +
-                    (miss > slip_deviations * slip_deviations * variance ? miss : 0));
-        };
+    const auto update = [&](trajectory& path, double value, double variance) {
+        const double miss = pilot ? std::pow(value - path.at(time).first, 2) : 0;
+        path.observe(time,
+                     value,
+                     variance,
+                     miss > slip_deviations * slip_deviations * variance ? miss : 0);
+    };
     update(d_state.log_gain,
            std::log(std::norm(seen.gain) * std::pow(used.gain / d_state.radio.gain, 2)) /
                2,
-           noise / seen.energy + d_expected.jitter.gain,
-           link_gain_step);
+           noise / seen.energy + d_expected.jitter.gain);
     update(d_state.phase,
            unwrapped(std::arg(seen.gain) + carrier, 2 * pi),
-           noise / seen.energy + d_expected.pulse_phase_jitter,
-           link_phase_step);
+           noise / seen.energy + d_expected.pulse_phase_jitter);
     d_state.delay.observe(time,
                           seen.delay + position - d_state.radio.position(time),
                           noise / seen.slope + d_expected.jitter.delay);

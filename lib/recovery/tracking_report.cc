@@ -46,24 +46,12 @@ void tracking_report::report_pulses(burst& out)
     const std::size_t count = d_format.pulses;
     std::size_t matched = 0;
     std::size_t examined = 0;
-    std::size_t end = 0; // the end of the run in which nine pulses in ten match
     for (std::size_t p = 0; p < count; ++p) {
         matched += pulses.matched(p) ? 1 : 0;
         examined += pulses.examined(p) ? 1 : 0;
-        end = pulses.matched(p) && matched * 10 >= examined * 9 ? p + 1 : end;
     }
     out.matched = static_cast<double>(matched) /
                   static_cast<double>(std::max<std::size_t>(examined, 1));
-    if (!d_format.chirped) {
-        return;
-    } // its header gives the length
-    // Where nine in ten match, four failures in a row are not due to chance.
-    const bool stops = end > 0 && end + 4 <= count && !pulses.matched(end) &&
-                       !pulses.matched(end + 1) && !pulses.matched(end + 2) &&
-                       !pulses.matched(end + 3);
-    out.extra_pulses = stops ? -static_cast<std::int64_t>(count - end)
-                       : end == count && pulses.goes_on() ? 1
-                                                          : 0;
 }
 
 void tracking_report::report_polarisations(burst& out) const

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,30 @@ class Framing:
     modem: nfdm.modem | None = None  # With one, the bursts are its packets, of any length.
     convention: str = "physics"
     bursts: int | None = None  # how many were sent, if they are a test pattern
+    chirps: bool = False  # whether the bursts begin with chirps, as only stored ones do
 
     @classmethod
     def of_modem(cls, modem: nfdm.modem) -> "Framing":
         """The framing of a modem's packets."""
         return cls(modem.alphabet, frequency_offset=modem.frequency_offset, link=modem.link,
                    modem=modem, convention=modem.convention)
+
+    def _bursts(self, chunks: Iterable[Samples], rate_ratio: float, model: nfdm.model | None = None,
+                max_frequency_error: float | None = None) -> Iterator[nfdm.burst]:
+        """The bursts of a whole stream, in whichever format this framing has."""
+        receiver: Any
+        if self.modem:
+            receiver = self.modem.receiver(rate_ratio, max_frequency_error or 0.04, model=model, sent=[])
+        else:
+            receiver = (nfdm.chirp_reader if self.chirps else nfdm.synchronizer)(
+                self.alphabet, self.pulses_per_burst, self.frequency_offset, self.link, rate_ratio, model,
+                max_frequency_error, self.convention)
+        for chunk in chain(chunks, [None]):
+            for found in receiver.process([] if chunk is None else chunk, last=chunk is None):
+                yield found.estimates if self.modem else found
+        if receiver.cut_off:
+            _diagnostics.warn("burst_cut_off", {}, "the input is cut off within a burst, which is left "
+                              "out, or the transmitter's pulses_per_burst is smaller")
 
 
 @dataclass
@@ -78,6 +97,15 @@ class Recording:
     def chunks(self) -> Iterator[Samples]:
         """The samples of all captures as complex64, piece by piece; integers span -1 to 1."""
         return _Chunks(self, self._dataset.chunks())
+
+    def bursts(self, model: nfdm.model | None = None) -> Iterator[nfdm.burst]:
+        """The restored bursts, in any format that the metadata describes, in constant memory."""
+        if not self.framing:
+            raise ValueError(f"{self._dataset.path}: does not say how its bursts were framed; set its "
+                             "framing, with chirps=True if they begin with chirps")
+        ratio = self.sample_rate / self.sent_sample_rate if (
+            self.sample_rate and self.sent_sample_rate) else 1.0
+        return self.framing._bursts(self.chunks(), ratio, model)
 
     def _combined(self) -> "Recording":
         """With one polarisation, which is the principal axis if there are two."""
@@ -131,8 +159,8 @@ def _framing(top: dict[str, Any]) -> Framing | None:
         raise ValueError(f"nfdm:convention is {convention!r:.40}, but must be physics or engineering")
     return Framing(stored.get("alphabet") or stored["carriers"],
                    json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
-                   json_file.number(top, "nfdm:frequency_offset", 0.0, -0.3, 0.3), stored["link"],
-                   convention=convention)
+                   json_file.number(top, "nfdm:frequency_offset", 0.0, -0.4, 0.4), stored["link"],
+                   convention=convention, chirps=top.get("nfdm:format", 1) == 1)
 
 
 @contextmanager
@@ -242,7 +270,7 @@ def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: 
         others = [entry for entry in _objects(
             top.get("core:extensions")) if entry.get("name") != "nfdm"]
         top |= {"core:extensions": [*others, {"name": "nfdm", "version": "1.0.0", "optional": True}],
-                "nfdm:format": 1, "nfdm:sample_rate": sent}
+                "nfdm:format": 1 if framing.modem or framing.chirps else 2, "nfdm:sample_rate": sent}
     if framing and framing.modem:
         top["nfdm:modem"] = json.loads(framing.modem.to_json())
         if framing.bursts:

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "checks.h"
+#include "modem/frame_format.h"
 #include "recovery/tracker.h"
 #include "schemes/solitons/soliton_model.h"
 #include "signals.h"
@@ -31,17 +32,16 @@ class tracker_test : public CppUnit::TestFixture
     static outcome track(std::uint8_t decided, bool sparse, Gain gain)
     {
         const alphabet symbols = alphabet::load("grid16");
-        const burst_format format(symbols, pulses, 0);
+        const auto known = frame_format(symbols, "none", 0).preamble();
+        const burst_format format{ 1, 256, pulses, 0, known.size() / 2, known, known };
         auto x = modulate(symbols, std::vector<std::uint8_t>(4 * pulses));
         for (std::size_t n = 0; n < x.size(); ++n) {
             x[n] *= static_cast<float>(
                 gain(static_cast<double>(n) / static_cast<double>(x.size())));
         }
+        x.insert(x.begin(), known.begin(), known.end());
         const auto y = delayed_and_turned(
-            add_noise(frame(symbols, x, pulses), symbols.noise_variance(20)),
-            50,
-            std::polar(3.0, 1.0),
-            0.01);
+            add_noise(x, symbols.noise_variance(20)), 50, std::polar(3.0, 1.0), 0.01);
         sample_history history(y.size());
         history.append(y.data(), y.size());
         const auto analytic = model_of(symbols, std::nullopt);
@@ -59,14 +59,14 @@ class tracker_test : public CppUnit::TestFixture
                              const demodulator::outputs& out) {
                              std::fill_n(out.bits, 4 * count, decided);
                          });
-        std::vector<cfloat> chirps(expected.chirps.size());
+        std::vector<cfloat> restored(expected.preamble.size());
         preamble_fit preamble(expected);
         for (int round = 0; round < 3; ++round) {
             if (round > 0) {
                 preamble.correct(state.radio);
             }
-            input.restore(0, chirps.size(), chirps.data());
-            preamble.measure(chirps.data());
+            input.restore(0, restored.size(), restored.data());
+            preamble.measure(restored.data());
         }
         follower.start(preamble);
 

@@ -13,7 +13,7 @@ from scipy import signal
 
 PSK = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(0))], psk=8)
 LENGTH = nfdm.burst_samples(GRID16, 256)
-PREAMBLE = LENGTH - 65536
+LEAD = 16 * 256 + 128 + 32 * 256  # the preamble with its gap, and the header
 
 
 def find(y, alphabet=GRID16, pulses=256, **options):
@@ -181,7 +181,7 @@ def test_framer_block(limit):
     assert tags_of(sink, "packet_len") == [(i * length, length) for i in range(3)]
     assert tags_of(sink, "tx_eob") == [(i * length - 1, True) for i in (1, 2, 3)]
     assert tags_of(sink, "tx_time") == [(length, 5)]
-    assert tags_of(sink, "mark") == [(length + PREAMBLE + 6, 6)]
+    assert tags_of(sink, "mark") == [(length + LEAD + 6, 6)]
 
 
 @pytest.mark.parametrize("limit", [None, 777])
@@ -189,7 +189,7 @@ def test_sync_block_agrees_with_arrays_and_feeds_the_detector(limit):
     bits, x = random_pulses(GRID16, 100)
     y = radio(nfdm.frame(GRID16, x, 16), 1000, 0, 0.1j, 0.02, 0, GRID16.noise_variance(18))
     tags = [tag(0, "rx_time", pmt.make_tuple(pmt.from_uint64(7), pmt.from_double(0.5))),
-            tag(0, "rx_rate", 1000.0), tag(1000 + PREAMBLE + 300, "mark", 1)]
+            tag(0, "rx_rate", 1000.0), tag(1000 + LEAD + 300, "mark", 1)]
     sync = nfdm.burst_sync(GRID16, 16)
     sink, = stream(y, sync, tags=tags, limit=limit)
     found = find(y, pulses=16)
@@ -197,7 +197,7 @@ def test_sync_block_agrees_with_arrays_and_feeds_the_detector(limit):
     np.testing.assert_allclose(sink.data(), np.concatenate([b.payload for b in found]), atol=1e-4)
     assert tags_of(sink, "mark") == [(300, 1)]
     assert [offset for offset, _ in tags_of(sink, "gain")] == list(range(0, 7 * 4096, 4096))
-    assert sum(tags_of(sink, "rx_time")[0][1]) == pytest.approx(8.5 + PREAMBLE / 1000, abs=1e-4)
+    assert sum(tags_of(sink, "rx_time")[0][1]) == pytest.approx(8.5 + LEAD / 1000, abs=1e-4)
 
     detector = nfdm.eigenvalue_detector(GRID16)
     sink, = stream(y, nfdm.burst_sync(GRID16, 16), detector, sinks=SINKS[:1], limit=limit)

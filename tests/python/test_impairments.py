@@ -113,7 +113,7 @@ def test_the_last_call_gives_every_burst_at_another_rate(up, down):
 
 
 @pytest.mark.parametrize("options, cause", [
-    ({"rate_ratio": 0.4}, "rate_ratio"), ({"rate_ratio": np.nan}, "rate_ratio"),
+    ({"rate_ratio": 0.04}, "rate_ratio"), ({"rate_ratio": np.nan}, "rate_ratio"),
     ({"rate_ratio": 0.5, "frequency_offset": 0.25}, "rate_ratio")])
 def test_a_rate_that_the_signal_does_not_fit(options, cause):
     with pytest.raises(ValueError, match=cause):
@@ -158,7 +158,7 @@ def test_a_narrow_notch_is_named_off_the_carrier_too(name, frequency, mirror):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("lost", [10, 20, 30])
-def test_a_chirp_that_loses_samples_shows_no_notch(lost):
+def test_a_preamble_that_loses_samples_shows_no_notch(lost):
     y = radio(nfdm.frame(GRID16, random_pulses(GRID16, 256)[1], 256), 300,
               variance=GRID16.noise_variance(20), tail=3000)
     synchronizer = nfdm.synchronizer(GRID16, 256)

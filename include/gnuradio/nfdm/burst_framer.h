@@ -7,8 +7,7 @@
 namespace gr::nfdm {
 
 /*!
- * A block that divides a stream of pulses into bursts and puts a preamble before each, as
- * frame() does.
+ * A block that divides a stream of pulses into bursts as frame() does.
  *
  * The first sample of a burst has the tags "tx_sob" and "packet_len", and the last has
  * "tx_eob". Input tags stay with their samples, except that "tx_time", "tx_freq" and

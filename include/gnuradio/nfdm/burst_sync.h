@@ -31,8 +31,8 @@ public:
 
     //! The number of bursts found so far.
     virtual std::uint64_t bursts() const = 0;
-    //! Changes the frequency offset, as the message port "frequency_offset" does. A burst
-    //! that is under way is lost.
+    //! Changes the frequency offset, as the message port "frequency_offset" does. The
+    //! bursts on their way are still received with the old one.
     virtual void set_frequency_offset(double frequency_offset) = 0;
 };
 

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 //! \file
-//! The two error-correcting codes of `gr-nfdm transmit`, both taken from gr-fec. They
+//! The code of the repair packets, and that of files in bursts with chirps. They
 //! must not change, because existing recordings depend on them.
 
 namespace gr::nfdm {

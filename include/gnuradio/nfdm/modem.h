@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/bursts.h>
+#include <gnuradio/nfdm/burst.h>
 #include <gnuradio/nfdm/demodulator.h>
+#include <gnuradio/nfdm/link.h>
+#include <gnuradio/nfdm/model.h>
 
 #include <cmath>
 
@@ -19,7 +21,9 @@
 namespace gr::nfdm {
 
 class frame_format;
+class framer;
 class modem_receiver;
+class synchronizer;
 
 //! The settings that both ends must share, besides the modulation.
 struct modem_settings {
@@ -65,6 +69,9 @@ struct receiver_settings {
     std::optional<int> prbs{};
     //! The rules that decide the test pattern.
     std::vector<std::string> rules{ "joint" };
+    //! The packets that were sent, by their numbers. The receiver then treats them as a
+    //! test pattern. Of a burst that is not among them, it returns only the pulses.
+    std::optional<std::vector<std::vector<std::uint8_t>>> sent{};
 };
 
 //! A modulation with the settings of a link. Copies are cheap, and any thread may use
@@ -72,6 +79,9 @@ struct receiver_settings {
 class NFDM_API modem
 {
 public:
+    //! The limit of the frequency offset to either side.
+    static constexpr double most_offset = 0.4;
+
     explicit modem(modulation sent, modem_settings settings = {});
 
     //! The names of the codes: "none", and the rates of the LDPC codes.
@@ -121,12 +131,19 @@ public:
     //! The layout of the frames, which only the library itself can use.
     const frame_format& format() const { return *d_format; }
 
+    //! The pulses in each frame of a framer or synchronizer. It is 0 for packets.
+    std::uint32_t raw_pulses() const { return d_raw_pulses; }
+
 private:
+    friend class framer;
+    friend class synchronizer;
+    modem(modulation sent, modem_settings settings, std::uint32_t raw_pulses);
     void finish(std::vector<cfloat>& frame, std::uint64_t first_sample) const;
 
     modulation d_sent;
     modem_settings d_settings;
     std::shared_ptr<const frame_format> d_format;
+    std::uint32_t d_raw_pulses;
 };
 
 //! A packet that has passed its CRC.
@@ -152,6 +169,8 @@ struct packet {
     std::vector<detection> detections{};
     //! The launch error whose waveforms the payload was scaled to, for model::train().
     double followed_launch_db = 0;
+    //! The position in the input at which its burst ended.
+    double end = 0;
 };
 
 //! What a receiver has seen so far.
@@ -174,7 +193,7 @@ struct receiver_status {
 /*!
  * Finds a modem's bursts in a stream, and returns their packets.
  *
- * It corrects all that a synchronizer does. With a link it also estimates the error of
+ * It corrects the channel of each burst. With a link it also estimates the error of
  * the launch power, and decides with the means that go with it. Successive calls continue
  * one stream, and the results do not depend on how the stream is divided among them. One
  * thread at a time may use a receiver.
@@ -201,6 +220,8 @@ public:
     //! Every burst that starts before this sample of the stream has been dealt with.
     std::uint64_t settled() const;
     receiver_status status() const;
+    //! Whether the last stream ended within a burst.
+    bool cut_off() const;
     //! Takes over the counts of a receiver that this one replaces, and the number that it
     //! expects. It may then be given bursts again that the other one failed on.
     void count_on_from(const modem_receiver& earlier);

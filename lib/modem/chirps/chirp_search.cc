@@ -16,10 +16,10 @@ constexpr std::size_t group = 16; // decimated samples that share one threshold
 
 } // namespace
 
-acquisition::acquisition(const burst_format& format, double centre)
+chirp_search::chirp_search(const burst_format& format, double centre)
     : d_format(format),
       d_centre(centre),
-      d_chirp(format.chirp),
+      d_chirp(format.half),
       d_threshold(static_cast<float>(detection_gain) / static_cast<float>(d_chirp)),
       d_fft(decimation * d_chirp),
       d_quarter_fft(d_chirp),
@@ -41,7 +41,7 @@ acquisition::acquisition(const burst_format& format, double centre)
     }
     for (std::size_t n = 0; n < 3 * d_chirp / 2; n += decimation) {
         d_rising.emplace_back(
-            std::polar(1.0, format.chirp_phase(static_cast<double>(n))));
+            std::polar(1.0, chirp_phase(static_cast<double>(n), d_chirp)));
     }
 
     const std::size_t groups = hop() / decimation / group;
@@ -49,7 +49,7 @@ acquisition::acquisition(const burst_format& format, double centre)
     for (const bool mirrored : { false, true }) {
         matched_chirp& filter = d_filters[mirrored ? 1 : 0];
         filter.centre = mirrored ? -d_centre : d_centre;
-        rotate(&format.chirps[mirrored ? 0 : d_chirp],
+        rotate(&format.arriving[mirrored ? 0 : d_chirp],
                d_block.data(),
                d_chirp,
                0,
@@ -78,7 +78,7 @@ acquisition::acquisition(const burst_format& format, double centre)
 
 //! Copies the chirps' band to d_band. Each bin goes where decimation by four would alias
 //! it, so DC stays at DC.
-void acquisition::select_band(double centre)
+void chirp_search::select_band(double centre)
 {
     const std::size_t size = d_bins.size();
     const std::size_t first =
@@ -99,7 +99,7 @@ void acquisition::select_band(double centre)
 //! Computes each group's threshold from the energy in its window. Only groups that lie
 //! wholly within the window count, so that a strong neighbouring signal cannot mask a
 //! chirp.
-void acquisition::measure_windows(std::vector<float>& thresholds, double block_energy)
+void chirp_search::measure_windows(std::vector<float>& thresholds, double block_energy)
 {
     d_quarter_fft.inverse(d_band, d_narrow);
     kernels::group_moments(
@@ -124,7 +124,7 @@ void acquisition::measure_windows(std::vector<float>& thresholds, double block_e
     }
 }
 
-void acquisition::correlate(matched_chirp& filter)
+void chirp_search::correlate(matched_chirp& filter)
 {
     volk_32fc_x2_multiply_32fc(
         d_product.data(), d_band.data(), filter.spectrum.data(), d_chirp);
@@ -138,8 +138,8 @@ void acquisition::correlate(matched_chirp& filter)
     }
 }
 
-const std::vector<acquisition::preamble>& acquisition::scan(const sample_history& input,
-                                                            std::int64_t first)
+const std::vector<chirp_search::preamble>& chirp_search::scan(const sample_history& input,
+                                                              std::int64_t first)
 {
     const kernels::flush_denormals fast;
     d_found.clear();
@@ -155,7 +155,7 @@ const std::vector<acquisition::preamble>& acquisition::scan(const sample_history
     return d_found;
 }
 
-void acquisition::scan_channel(const sample_history& input, std::int64_t first)
+void chirp_search::scan_channel(const sample_history& input, std::int64_t first)
 {
     input.read(first, d_block.size(), d_block.data(), d_channel);
     const double energy =
@@ -196,10 +196,10 @@ void acquisition::scan_channel(const sample_history& input, std::int64_t first)
 
 //! Dechirps the decimated samples [first, last) of a chirp that begins at
 //! d_narrow[start], and returns the resulting tone if it is strong enough.
-std::optional<acquisition::tone> acquisition::dechirp(std::ptrdiff_t start,
-                                                      bool falling,
-                                                      std::size_t first,
-                                                      std::size_t last)
+std::optional<chirp_search::tone> chirp_search::dechirp(std::ptrdiff_t start,
+                                                        bool falling,
+                                                        std::size_t first,
+                                                        std::size_t last)
 {
     const std::size_t count = last - first;
     const cfloat* samples = &d_narrow[start + first];
@@ -241,9 +241,9 @@ std::optional<acquisition::tone> acquisition::dechirp(std::ptrdiff_t start,
 
 //! Fills d_band with the spectrum around a candidate, and returns the first input sample
 //! that it covers.
-std::int64_t acquisition::read_candidate(const sample_history& input,
-                                         std::int64_t place,
-                                         bool mirrored)
+std::int64_t chirp_search::read_candidate(const sample_history& input,
+                                          std::int64_t place,
+                                          bool mirrored)
 {
     // Read both chirps, with a quarter of a chirp on either side. DC is removed first,
     // because truncating it would cause ringing.
@@ -262,7 +262,7 @@ std::int64_t acquisition::read_candidate(const sample_history& input,
 }
 
 //! Removes a strong tone from d_band, and returns whether there was one.
-bool acquisition::drop_tone()
+bool chirp_search::drop_tone()
 {
     const std::size_t peak =
         std::max_element(d_band.begin(),
@@ -279,8 +279,8 @@ bool acquisition::drop_tone()
     return true;
 }
 
-std::optional<acquisition::preamble> acquisition::confirm(std::int64_t first,
-                                                          bool mirrored)
+std::optional<chirp_search::preamble> chirp_search::confirm(std::int64_t first,
+                                                            bool mirrored)
 {
     const std::size_t length = d_chirp / decimation;
     d_quarter_fft.inverse(d_band, d_narrow);
@@ -305,8 +305,8 @@ std::optional<acquisition::preamble> acquisition::confirm(std::int64_t first,
             return std::nullopt;
         }
         const double error = (rising->frequency + falling->frequency) / 2;
-        radio.delay = (falling->frequency - error) * static_cast<double>(d_chirp) /
-                      burst_format::sweep;
+        radio.delay =
+            (falling->frequency - error) * static_cast<double>(d_chirp) / chirp_sweep;
         radio.rate = 2 * pi * (d_centre + error);
         if (std::abs(error) > max_frequency_error ||
             std::abs(radio.delay) > static_cast<double>(decimation * margin)) {

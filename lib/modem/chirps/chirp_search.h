@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dsp/sample_history.h"
+#include "modem/chirps/chirp_format.h"
 #include "recovery/alignment.h"
-#include "recovery/burst_format.h"
 #include "support/fft.h"
 
 #include <array>
@@ -20,7 +20,7 @@ namespace gr::nfdm {
  * decimated by four, so signals outside it cannot mask them. Each filter output is
  * compared with the energy in its window, which makes detection independent of the gain.
  */
-class acquisition
+class chirp_search
 {
 public:
     /*!
@@ -76,7 +76,7 @@ public:
     };
 
     //! \param centre the middle of the frequencies that are searched
-    acquisition(const burst_format& format, double centre);
+    chirp_search(const burst_format& format, double centre);
 
     //! The number of input positions that one scan() covers.
     std::size_t hop() const { return 3 * d_chirp; }

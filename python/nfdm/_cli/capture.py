@@ -1,20 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `receive`, `measure` and `train` share: from a capture on the command line to its bursts."""
 import argparse
-from collections import Counter, deque
+import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median_low
 from typing import Any
 
-import numpy as np
-
 import nfdm
 from .. import _nfdm, sigmf
 from .._io import captures, iq, modulations, sigmf_files
 from . import options
-from .console import say
 
 # File endings, and UHD's and Soapy's names, for SigMF's datatypes.
 RAW_NAMES = {"cf32": "cf32_le", "fc32": "cf32_le", "cfile": "cf32_le", "sc16": "ci16_le",
@@ -34,11 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("further", nargs="*", type=Path, metavar="IN",
                         help="further files, where each holds one channel: I, Q, and then those of y")
     options.add_framing(parser, "the recording's, or ", "the one that fits")
+    options.add_modem(parser)
+    parser.add_argument("--chirps", action="store_true",
+                        help="the bursts begin with chirps, as transmit sent them before release 0.4; "
+                        "a SigMF recording says so itself")
     add_reading(parser)
     rates = parser.add_mutually_exclusive_group()
     rates.add_argument("--rate-ratio", type=options.finite, metavar="RATIO",
-                       help="the receiver's sample rate over the transmitter's, from 0.5 to 16, or "
-                       "lower with a modem (default: by the recording's rates, or 1)")
+                       help="the receiver's sample rate over the transmitter's, up to 16 "
+                       "(default: by the recording's rates, or 1)")
     rates.add_argument("--sample-rate", type=options.finite, metavar="HZ",
                        help="the transmitter's sample rate, if the recording states only its own")
 
@@ -87,7 +89,7 @@ def open_recording(args: argparse.Namespace, names: list[Path] | None = None,
 
 
 def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
-                 framing: sigmf.Framing, least: float) -> float:
+                 framing: sigmf.Framing) -> float:
     if args.rate_ratio is not None:
         return float(args.rate_ratio)
     own = recording.sample_rate if recording else None
@@ -99,22 +101,26 @@ def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
         # An oscilloscope's capture fits the link's rate. A rate far from it is only a label.
         needed = framing.link.sample_rate(framing.alphabet.grid)
         sent = needed if LEAST_MODEM_RATIO <= own / needed <= 1 / LEAST_MODEM_RATIO else None
-    return rate_ratio(recording, sent, least)
+    return rate_ratio(recording, sent)
 
 
-def rate_ratio(recording: sigmf.Recording | None, sent: float | None, least: float = 0.5) -> float:
+def rate_ratio(recording: sigmf.Recording | None, sent: float | None, least: float = LEAST_MODEM_RATIO) -> float:
     """The recording's sample rate over the transmitter's; 1 if either is unknown."""
     own = recording.sample_rate if recording else None
     if own and sent and not least <= own / sent <= 16:
         raise ValueError(f"the sample rate is {own:g}, but the bursts were sent at {sent:g}; "
-                         f"the ratio must be from {least:g} to 16"
-                         + "; with --modem it may be lower" * (own / sent < least == 0.5))
+                         f"the ratio must be from {least:g} to 16")
     return float(own / sent) if own and sent else 1.0
+
+
+def changed_modem(modem: nfdm.modem, **settings: str) -> nfdm.modem:
+    """A modem that differs in these settings."""
+    return nfdm.modem.from_json(json.dumps(json.loads(modem.to_json()) | settings))
 
 
 @dataclass
 class Receiver:
-    """The settings of a synchronizer."""
+    """The settings of a receiver."""
 
     framing: sigmf.Framing
     rate_ratio: float
@@ -123,19 +129,10 @@ class Receiver:
 
     @classmethod
     def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None,
-           bursts: bool = True) -> "Receiver":
-        """As the options say, or else the recording. Without `bursts`, it only holds the settings."""
-        framing = options.framing(args, recording.framing if recording else None)
-        least = 0.5 if bursts and not framing.modem else LEAST_MODEM_RATIO
-        return cls(framing, _asked_ratio(args, recording, framing, least), None,
-                   args.max_frequency_error)
-
-    def synchronizer(self, most_pulses: int = 2**24) -> nfdm.synchronizer:
-        """A new one."""
-        framing = self.framing
-        return nfdm.synchronizer(framing.alphabet, min(framing.pulses_per_burst, most_pulses),
-                                 framing.frequency_offset, framing.link, self.rate_ratio, self.model,
-                                 self.max_frequency_error, framing.convention)
+           packets: bool = True) -> "Receiver":
+        """As the options say, or else the recording. See options.framing() for `packets`."""
+        framing = options.framing(args, recording.framing if recording else None, packets=packets)
+        return cls(framing, _asked_ratio(args, recording, framing), None, args.max_frequency_error)
 
     def for_packets(self, **settings: Any) -> nfdm.modem_receiver:
         """A new receiver of the framing's modem."""
@@ -145,36 +142,8 @@ class Receiver:
         return self.framing.modem.receiver(self.rate_ratio, model=self.model, **settings)
 
     def bursts(self, chunks: Iterator[iq.Samples]) -> Iterator[nfdm.burst]:
-        """Each burst once. An empty chunk is a pause, after which the stream may go on."""
-        framing, synchronizer = self.framing, self.synchronizer()
-        length = self.rate_ratio * nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst,
-                                                      framing.link)
-        # Even nothing but preambles then yields few payloads at once.
-        piece = max(2**33 // (framing.pulses_per_burst * framing.alphabet.grid.samples), 4096)
-        recent: deque[iq.Samples] = deque()  # all that the synchronizer may be holding back
-        held = total = 0
-        newest = -np.inf
-
-        def fresh(found: list[nfdm.burst], offset: int = 0) -> Iterator[nfdm.burst]:
-            nonlocal newest
-            for burst in found:
-                if burst.start + offset > newest + 64 * self.rate_ratio:
-                    newest = burst.start + offset
-                    yield burst
-
-        for chunk in chunks:
-            for first in range(0, len(chunk), piece):
-                yield from fresh(synchronizer.process(chunk[first:first + piece]))
-            recent.append(chunk)
-            held, total = held + len(chunk), total + len(chunk)
-            while held - len(recent[0]) > 4 * length:
-                held -= len(recent.popleft())
-            if not len(chunk):
-                rest = self.synchronizer().process(np.concatenate(recent), last=True)
-                yield from fresh(rest, total - held)
-        yield from fresh(synchronizer.process([], last=True))
-        if synchronizer.cut_off:
-            say("warning: the input is cut off within a burst, or --pulses-per-burst is too large")
+        """Those of a whole stream."""
+        return self.framing._bursts(chunks, self.rate_ratio, self.model, self.max_frequency_error)
 
 
 @dataclass

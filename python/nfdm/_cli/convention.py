@@ -5,16 +5,15 @@
 receive cannot know which it was, so they try the other if the usual one does not fit.
 """
 import argparse
-import json
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
-import nfdm
+
 from .. import sigmf
 from .._io import captures
-from .capture import Receiver, Tally
+from .capture import Receiver, Tally, changed_modem
 from .console import say
 
 # Two estimates of one frequency error, from mirrored samples, differ by less than this.
@@ -32,9 +31,7 @@ Result = TypeVar("Result", bound=Reception)
 
 def with_convention(receiver: Receiver, convention: str) -> Receiver:
     """The same settings in this convention."""
-    modem = receiver.framing.modem
-    modem = modem and nfdm.modem.from_json(
-        json.dumps(json.loads(modem.to_json()) | {"convention": convention}))
+    modem = receiver.framing.modem and changed_modem(receiver.framing.modem, convention=convention)
     return replace(receiver, framing=replace(receiver.framing, convention=convention, modem=modem))
 
 

@@ -117,13 +117,11 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
                         help="the seed of all random numbers (default: 0)")
 
 
-def add_code(parser: argparse.ArgumentParser) -> None:
-    """Add what decides how a file is cut into packets."""
-    parser.add_argument("--no-fec", action="store_true",
-                        help="send without error correction, at 2.5 times the rate")
+def add_repair(parser: argparse.ArgumentParser) -> None:
+    """Add --repair."""
     parser.add_argument("--repair", type=share, metavar="SHARE",
                         help="repair packets for each data packet, and at least two; each makes up for "
-                        "one lost burst (default: 0.1; with --no-fec, 0)")
+                        "one lost burst (default: 0.1; without a code, 0)")
 
 
 def add_rules(parser: argparse.ArgumentParser, rules: tuple[str, ...] = RULES) -> None:
@@ -145,7 +143,8 @@ def add_framing(parser: argparse.ArgumentParser, first_choice: str = "",
     """Add what framing() reads."""
     add_signal(parser, first_choice, convention)
     parser.add_argument("--pulses-per-burst", type=whole(1, 2**24), metavar="COUNT",
-                        help=f"the pulses after each preamble (default: {first_choice}256)")
+                        help=f"the data pulses in each burst (default: {first_choice}256, but for a "
+                        "file as many as 1500 bytes take)")
 
 
 def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: str) -> None:
@@ -157,49 +156,44 @@ def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: s
                         "I + jQ, and physics is its conjugate "
                         f"(default: {first_choice}{convention})")
     parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
-                        help="move the signal off DC, by up to 0.3 of the sample rate, or 0.4 with "
-                        f"the modem (default: {first_choice}0)")
+                        help="move the signal off DC, by up to 0.4 of the sample rate "
+                        f"(default: {first_choice}0)")
 
 
 def add_modem(parser: argparse.ArgumentParser) -> None:
     """Add --modem and --code, which framing() reads too."""
     parser.add_argument("--modem", metavar="FILE", nargs="?", const="",
-                        help="use the packet modem, with the settings of a JSON file or else those of "
-                        "the other options")
+                        help="a JSON file with the modem's settings (default: those of the other options)")
     parser.add_argument("--code", choices=modem.codes(), metavar="RATE",
                         help=f"the modem's code: {', '.join(modem.codes())} (default: 1/2, "
                         "but none for a test pattern)")
+    parser.add_argument("--no-fec", dest="code", action="store_const", const="none",
+                        help="the same as --code none")
 
 
-def _with_modem(args: argparse.Namespace, asked: Framing, usual: modem | None) -> Framing:
-    pattern = getattr(args, "prbs", None)
-    if not pattern and args.pulses_per_burst:
-        raise ValueError("a modem's bursts are as long as their packets, so --pulses-per-burst does "
-                         "not apply")
-    kept = {key: getattr(usual, key)
-            for key in ("code", "continuous", "peak", "real", "model") if usual}
-    if code := getattr(args, "code", None) or "none" * bool(pattern or getattr(args, "no_fec", False)):
-        kept["code"] = code
-    if hasattr(args, "peak") and (args.peak != USUAL_PEAK or not kept.get("peak")):
-        kept["peak"] = args.peak
-    return Framing.of_modem(modem(asked.alphabet, link=asked.link, convention=asked.convention,
-                                  frequency_offset=asked.frequency_offset, **kept))
+def framing(args: argparse.Namespace, stored: Framing | None = None, convention: str = "physics",
+            packets: bool = True) -> Framing:
+    """The framing that was asked for; what was left out is as `stored`, or has this convention.
 
-
-def framing(args: argparse.Namespace, stored: Framing | None = None,
-            convention: str = "physics") -> Framing:
-    """The framing that was asked for; what was left out is as `stored`, or has this convention."""
-    path, pattern = getattr(args, "modem", None), getattr(args, "prbs", None)
+    Where nothing says otherwise, the bursts hold `packets`, or else raw pulses.
+    """
+    path, pattern, chirps = (getattr(args, name, None) for name in ("modem", "prbs", "chirps"))
     usual = Framing.of_modem(modem.load(path)) if path else (
         stored or Framing(modulations.load("grid16"), convention=convention))
     asked = Framing(usual.alphabet if args.alphabet is None else modulations.load(args.alphabet),
                     getattr(args, "pulses_per_burst", None) or usual.pulses_per_burst,
                     usual.frequency_offset if args.frequency_offset is None else args.frequency_offset,
                     usual.link if args.link is None else link.load(args.link),
-                    convention=args.convention or usual.convention)
-    if usual.modem and not hasattr(args, "modem"):
-        raise ValueError("the recording holds a modem's packets, but this command takes bursts of a "
-                         "fixed length; transmit without --modem, or use measure --save-model")
-    if usual.modem or pattern or path is not None or getattr(args, "code", None):
-        return _with_modem(args, asked, usual.modem)
-    return asked
+                    convention=args.convention or usual.convention, chirps=chirps or usual.chirps)
+    if chirps and path is not None:
+        raise ValueError("--chirps reads bursts that no modem sent, so it does not go with --modem")
+    if chirps or not (usual.modem or pattern or path is not None or packets and not stored):
+        return asked
+    kept = {key: getattr(usual.modem, key)
+            for key in ("code", "continuous", "peak", "real", "model") if usual.modem}
+    if code := getattr(args, "code", None) or "none" * bool(pattern):
+        kept["code"] = code
+    if hasattr(args, "peak") and (args.peak != USUAL_PEAK or not kept.get("peak")):
+        kept["peak"] = args.peak
+    return Framing.of_modem(modem(asked.alphabet, link=asked.link, convention=asked.convention,
+                                  frequency_offset=asked.frequency_offset, **kept))

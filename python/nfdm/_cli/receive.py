@@ -6,15 +6,18 @@ beside it with the ending .partial, with zeros in the gaps.
 """
 import argparse
 import shutil
+import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 import nfdm
 from .. import sigmf
 from .._io import files, iq
-from .._transport import zeromq
+from .._transport import chirp_packets, zeromq
 from .._transport.assembler import Assembler
 from . import capture, convention, diagnose, options
 from .console import say, to_json
@@ -31,11 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     capture.add_arguments(parser)
     parser.add_argument("--rule", choices=options.RULES, default=options.RULES[0],
-                        help="the decision rule; joint makes the fewest errors (default: %(default)s)")
+                        help="the decision rule for bursts with chirps; the modem always uses joint, "
+                        "which makes the fewest errors (default: %(default)s)")
     options.add_model(parser)
-    options.add_modem(parser)
     parser.add_argument("--packets", action="store_true",
-                        help="the modem's packets are no file from transmit; write their bytes one "
+                        help="the packets are no file from transmit; write their bytes one "
                         "after another")
 
 
@@ -69,30 +72,51 @@ def _print(result: dict[str, Any]) -> None:
 
 
 class Arrivals:
-    """The bursts of a stream, each with its decided pulses or with the packet of a modem."""
+    """The bursts of a stream, each with its packet, or with None if that is damaged."""
 
-    def __init__(self, receiver: capture.Receiver, rule: str):
-        self._receiver, framing = receiver, receiver.framing
+    def __init__(self, args: argparse.Namespace, receiver: capture.Receiver,
+                 recording: sigmf.Recording | None):
+        self._receiver, self._rule, framing = receiver, args.rule, receiver.framing
         self.span = 0  # the highest number of the modem's packets, plus one
-        self._decoder: nfdm.modem_receiver | nfdm.demodulator = (
-            receiver.for_packets() if framing.modem
-            else nfdm.demodulator(framing.alphabet, None, rule, framing.link, model=receiver.model))
+        self._decoders = [receiver.for_packets()] if framing.modem else []
+        # A header does not name its code, so --no-fec is tried too unless a code is given.
+        if framing.modem and not (args.code or args.modem or recording and recording.framing):
+            uncoded = sigmf.Framing.of_modem(capture.changed_modem(framing.modem, code="none"))
+            self._decoders.append(replace(receiver, framing=uncoded).for_packets())
 
     @property
     def lost(self) -> int:
         """The number of packets that the modem has lost."""
-        return 0 if isinstance(self._decoder, nfdm.demodulator) else self._decoder.status().lost
+        return self._decoders[0].status().lost if self._decoders else 0
 
-    def of(self, chunks: Iterator[iq.Samples]) -> Iterator[tuple[nfdm.burst, nfdm.detection | bytes]]:
+    def _packets(self, chunks: Iterator[iq.Samples]) -> Iterator[nfdm.packet]:
+        """The first decoder that finds a packet goes on alone, and only its warnings count."""
+        said: list[list[warnings.WarningMessage]] = [[] for _ in self._decoders]
+        for chunk in chain(chunks, [None]):
+            for decoder, own in zip(self._decoders, said):
+                with warnings.catch_warnings(record=True) as new:
+                    found = decoder.process([] if chunk is None else chunk, last=chunk is None)
+                own += new
+                if found:
+                    self._decoders, said = [decoder], [own]
+                    break
+            while said[0] and (len(said) == 1 or chunk is None):
+                one = said[0].pop(0)
+                warnings.showwarning(one.message, one.category, one.filename, one.lineno)
+            yield from found
+
+    def of(self, chunks: Iterator[iq.Samples]) -> Iterator[tuple[nfdm.burst, bytes | None]]:
         """Those in these samples."""
-        if isinstance(self._decoder, nfdm.demodulator):
-            for burst in self._receiver.bursts(chunks):
-                self._decoder.set_noise_variance(burst.noise_variance)
-                yield burst, self._decoder.detect(burst.payload)
+        framing, model = self._receiver.framing, self._receiver.model
+        if framing.modem:
+            for packet in self._packets(chunks):
+                self.span = max(self.span, packet.number + 1)
+                yield packet.estimates, packet.data
             return
-        for packet in capture.packets(self._decoder, chunks):
-            self.span = max(self.span, packet.number + 1)
-            yield packet.estimates, packet.data
+        detector = nfdm.demodulator(framing.alphabet, None, self._rule, framing.link, model=model)
+        for burst in self._receiver.bursts(chunks):
+            detector.set_noise_variance(burst.noise_variance)
+            yield burst, chirp_packets.packet_of(detector.detect(burst))
 
 
 class Reception:
@@ -103,16 +127,16 @@ class Reception:
         self.receiver, self.tally, self.watch = receiver, capture.Tally(), diagnose.Watch()
         self.data, spare, self.packets = (stack.enter_context(files.scratch()) for _ in range(3))
         self.file, self.other_packets = Assembler(self.data, spare), 0
-        arrivals = Arrivals(receiver, args.rule)
+        arrivals = Arrivals(args, receiver, recording)
         chunks = recording.chunks() if recording else zeromq.receive(
             zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
             receiver.framing.alphabet.polarisations)
         file, late = self.file, 0  # bursts since the file was whole
-        for burst, decided in arrivals.of(self.watch.over(chunks)):
+        for burst, packet in arrivals.of(self.watch.over(chunks)):
             self.tally.add(burst)
-            if (args.packets or not file.add(decided)) and isinstance(decided, bytes):
+            if (args.packets or not file.add(packet)) and packet is not None:
                 self.other_packets += 1
-                self.packets.write(decided)
+                self.packets.write(packet)
             # A live stream may never end, but its sender waits for the last repair packets to go.
             late += file.whole
             if not recording and file.layout and file.whole and (
@@ -156,7 +180,7 @@ def run(args: argparse.Namespace) -> int:
     receiver = capture.Receiver.of(args, recording)
     receiver.model = options.trained(args)
     if args.packets and not receiver.framing.modem:
-        raise ValueError("--packets is for the modem's packets; give --modem")
+        raise ValueError("--packets is for the modem's packets, but these bursts hold none")
     with ExitStack() as stack:
         def receive(settings: capture.Receiver) -> Reception:
             return Reception(args, recording, settings, stack)
@@ -165,12 +189,7 @@ def run(args: argparse.Namespace) -> int:
         result = _store(args, got) | {
             "rate_ratio": receiver.rate_ratio, "convention": got.receiver.framing.convention,
             "sample_rate": recording and recording.sample_rate, **got.tally.means()}
-    setting = None
-    if recording and not result["good"] and not receiver.framing.modem:
-        with suppress(OSError):
-            diagnose.check_datatype(recording, got.receiver, got.tally.means()["matched"] or 0)
-            setting = diagnose.other_setting(recording, got.receiver)
-    for hint in diagnose.hints(result, got.file.foreign, got.watch.lack, setting):
+    for hint in diagnose.hints(result, got.file.foreign, got.watch.lack):
         say(hint)
     if args.json:
         print(to_json(result))

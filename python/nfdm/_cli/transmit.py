@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turn a file or a test pattern into bursts: a recording, a waveform for an AWG, or a live stream.
 
-`gr-nfdm receive` gets the file back. Each burst has a convolutional code and a CRC, and repair
-packets make up for bursts that are lost. With --modem, the bursts are the packet modem's, whose LDPC
-code works at a lower SNR and carries more. With --prbs, they are the test pattern that
+`gr-nfdm receive` gets the file back. Each burst is a packet of the modem, with an LDPC code and a CRC,
+and repair packets make up for bursts that are lost. With --prbs, the bursts are the test pattern that
 `gr-nfdm measure` takes.
 """
 import argparse
@@ -40,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help=f"a .sigmf-meta, {', '.join(awg.WRITERS)} file, or a ZeroMQ address")
     options.add_zmq(parser, target)
     options.add_framing(parser, convention="physics; with --awg-rate, engineering")
-    options.add_code(parser)
+    options.add_repair(parser)
     options.add_modem(parser)
     parser.add_argument("--peak", type=options.finite, default=options.USUAL_PEAK,
                         help="the pulses' peak, where 1 is full scale (default: 0.7; with --awg-rate, "
@@ -85,28 +84,17 @@ def _pattern(args: argparse.Namespace, modem: nfdm.modem) -> Bursts:
     return Bursts(map(burst, range(count)), count, len(burst(0)))
 
 
-def _from_file(args: argparse.Namespace, framing: sigmf.Framing, stack: ExitStack) -> Bursts:
+def _from_file(args: argparse.Namespace, modem: nfdm.modem, stack: ExitStack) -> Bursts:
     if args.bursts:
         raise ValueError("--bursts goes with --prbs; a file takes as many bursts as it needs")
     file: IO[bytes] = stack.enter_context(open(0 if args.file == "-" else args.file, "rb"))
     if not file.seekable():  # Every packet names the length and CRC of the whole.
         pipe, file = file, stack.enter_context(files.scratch())
         shutil.copyfileobj(pipe, file)
-    layout = packets.plan(file, framing, not args.no_fec, args.repair)
-    if not (layout.coded or args.no_fec or framing.modem):
-        say("warning: these bursts are too short for error correction, and go without it; "
-            "raise --pulses-per-burst")
-    each = (framing.modem.burst_samples(layout.bits // 8) if framing.modem
-            else nfdm.burst_samples(framing.alphabet, framing.pulses_per_burst, framing.link))
-
-    def burst(index: int, bits: Any) -> Any:
-        if framing.modem:
-            return framing.modem.transmit([np.packbits(bits)], index, index * each)
-        return nfdm.frame(framing.alphabet, nfdm.modulate(framing.alphabet, bits, framing.link),
-                          framing.pulses_per_burst, args.peak, framing.frequency_offset, framing.link,
-                          framing.convention)
-
-    return Bursts((burst(*numbered) for numbered in enumerate(packets.split(file, layout))),
+    layout = packets.plan(file, modem, args.repair, args.pulses_per_burst)
+    each = modem.burst_samples(layout.capacity)
+    return Bursts((modem.transmit([packet], index, index * each)
+                   for index, packet in enumerate(packets.split(file, layout))),
                   layout.packets, each, layout.length)
 
 
@@ -168,19 +156,20 @@ def run(args: argparse.Namespace) -> None:
     """Run this command."""
     framing = options.framing(args, convention="engineering" if args.awg_rate else "physics")
     sent, modem = framing.alphabet, framing.modem
+    assert modem
     live = args.zmq is not None or zeromq.is_address(args.output)
     if live and (args.awg_rate or args.granularity > 1):
         raise ValueError("--awg-rate and --granularity make a waveform that loops, so they need a file")
     target = zeromq.complete(args.output if args.zmq is None else args.zmq) if live else str(
         _output_path(args))
     with ExitStack() as stack:
-        bursts = _pattern(args, modem) if modem and args.prbs else _from_file(args, framing, stack)
+        bursts = _pattern(args, modem) if args.prbs else _from_file(args, modem, stack)
         samples, rate, filled = (zeromq.send(target, bursts.taken(), args.timeout), None, 1.0) if (
             live) else _store(args, framing, bursts, Path(target))
 
     meter = None
     if framing.link:
-        gain = ((modem.peak if modem else args.peak) or sent.peak_amplitude) / sent.peak_amplitude
+        gain = (modem.peak or sent.peak_amplitude) / sent.peak_amplitude
         power = bursts.energy / gain**2 / (bursts.count * bursts.each * sent.polarisations) * filled
         meter = framing.link.launch_power_dbm(power, sent.polarisations)
         if not args.awg_rate:

@@ -86,7 +86,7 @@ def _document(text: bytes) -> dict[str, Any]:
     document = json_file.parse(text)
     _check_keys(document, "the metadata", ("global", "captures", "annotations"))
     top = document.get("global")
-    if isinstance(top, dict) and json_file.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 1:
+    if isinstance(top, dict) and json_file.number(top, "nfdm:format", 1, 1, 2**63, whole=True) > 2:
         raise ValueError(f"nfdm:format is {top['nfdm:format']}, newer than this gr-nfdm can read")
     _check_keys(top, "global", _GLOBAL_KEYS + OWN_KEYS)
     extensions = top.get("core:extensions")

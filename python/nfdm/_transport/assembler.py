@@ -23,14 +23,12 @@ class Assembler:
         self.last_index: int | None = None
         self.good = self.failed = self.foreign = self.repaired = 0
 
-    def add(self, decided: nfdm.detection | bytes) -> bool:
-        """Take one burst, or one good packet of a modem. Returns whether it is part of any file."""
-        parsed = (packets.parse_bytes(decided, 8 * len(decided)) if isinstance(decided, bytes)
-                  else packets.parse(decided))
-        if parsed is None:
-            if not isinstance(decided, bytes):  # A modem's packet has passed its CRC already.
-                self.failed += 1
-                self._failures += 1
+    def add(self, packet: bytes | None) -> bool:
+        """Take a packet, or None for a damaged one. Returns whether it is part of any file."""
+        if packet is None:
+            self.failed += 1
+            self._failures += 1
+        if not packet or not (parsed := packets.parse(packet)):
             return False
         layout, index, data = parsed
         self.layout = self.layout or layout
@@ -76,7 +74,7 @@ class Assembler:
             self._spare.seek(group * layout.repair * layout.size)
             spare = np.frombuffer(self._spare.read(layout.repair * layout.size), np.uint8)
             rows[count:].flat[:spare.size] = spare
-            rows = packets.codes().repair_packets(rows, layout.repair, lost)
+            rows = nfdm.repair_packets(rows, layout.repair, lost)
             for row in (row for row in lost if row < count):
                 self._store(layout, group, row, rows[row].tobytes())
                 self.repaired += 1

@@ -1,67 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "convert.h"
+#include "locked_receiver.h"
 #include "pickling.h"
 #include "recovery/burst_fields.h"
 
 #include <gnuradio/nfdm/bursts.h>
-
-#include <mutex>
+#include <gnuradio/nfdm/chirp_reader.h>
 
 namespace gr::nfdm::python {
 namespace {
 
-//! Python threads may share one, and they call it without the GIL.
-class locked_synchronizer
+//! Binds a synchronizer or a chirp_reader, whose constructor has the further arguments
+//! `More`.
+template <class Core, class... More, class... Names>
+void bind_burst_receiver(py::module& m,
+                         const char* name,
+                         const char* text,
+                         Names... names)
 {
-public:
-    locked_synchronizer(synchronizer core, std::size_t count, int threads)
-        : polarisations(count),
-          d_core(std::move(core)),
-          d_threaded(threads > 1)
-    {
-    }
-
-    std::vector<burst>
-    process(const cfloat* x, std::size_t count, bool last, diagnostic& warning)
-    {
-        const std::lock_guard lock(d_mutex);
-        std::vector<burst> found;
-        std::size_t done = 0;
-        try {
-            do {
-                done += d_core.write(x + done * polarisations, count - done);
-                if (last && done == count) {
-                    d_core.finish();
-                }
-                // Further threads need more samples after each burst, to stay busy.
-                while (std::optional<burst> next = d_core.take_next()) {
-                    found.push_back(std::move(*next));
-                    if (d_threaded && done < count) {
-                        break;
-                    }
-                }
-            } while (done < count);
-        } catch (...) {
-            d_core.restart(); // an interrupted call ends the stream
-            throw;
-        }
-        cut_off = d_core.cut_off();
-        warning = d_core.take_diagnostic();
-        if (last) {
-            d_core.restart();
-        }
-        return found;
-    }
-
-    const std::size_t polarisations;
-    bool cut_off = false;
-    burst_warnings said; //!< the GIL guards it
-
-private:
-    synchronizer d_core;
-    bool d_threaded;
-    std::mutex d_mutex;
-};
+    bind_receiver<Core>(m, name, text)
+        .def(py::init([](const modulation& symbols,
+                         whole<std::int64_t> pulses_per_burst,
+                         double frequency_offset,
+                         const std::optional<link>& fiber,
+                         double rate_ratio,
+                         const std::optional<model>& trained,
+                         std::optional<double> max_frequency_error,
+                         const std::string& convention,
+                         More... more) {
+                 return std::make_unique<locked<Core>>(released([&] {
+                                                           return Core(
+                                                               symbols,
+                                                               pulses_per_burst,
+                                                               frequency_offset,
+                                                               fiber,
+                                                               rate_ratio,
+                                                               trained,
+                                                               max_frequency_error,
+                                                               convention,
+                                                               more...);
+                                                       }),
+                                                       symbols.polarisations());
+             }),
+             "alphabet"_a,
+             "pulses_per_burst"_a,
+             "frequency_offset"_a = 0.0,
+             "link"_a = py::none(),
+             "rate_ratio"_a = 1.0,
+             "model"_a = py::none(),
+             "max_frequency_error"_a = py::none(),
+             "convention"_a = "physics",
+             names...);
+}
 
 } // namespace
 
@@ -73,7 +62,7 @@ void bind_bursts(py::module& m)
           "alphabet"_a,
           "pulses_per_burst"_a,
           "link"_a = py::none(),
-          "The samples of one burst, preamble included.");
+          "The samples of one burst, with its preamble, header and pilots.");
     m.def(
         "frame",
         [](const modulation& symbols,
@@ -141,66 +130,12 @@ void bind_bursts(py::module& m)
     }
     m.attr("_burst_summaries") = summaries;
 
-    py::class_<locked_synchronizer>(
-        m, "synchronizer", "What burst_sync does, for arrays.")
-        .def(py::init([](const modulation& symbols,
-                         whole<std::int64_t> pulses_per_burst,
-                         double frequency_offset,
-                         const std::optional<link>& fiber,
-                         double rate_ratio,
-                         const std::optional<model>& trained,
-                         std::optional<double> max_frequency_error,
-                         const std::string& convention,
-                         whole<int> threads) {
-                 synchronizer core = released([&] {
-                     return synchronizer(symbols,
-                                         pulses_per_burst,
-                                         frequency_offset,
-                                         fiber,
-                                         rate_ratio,
-                                         trained,
-                                         max_frequency_error,
-                                         convention,
-                                         threads);
-                 });
-                 return std::make_unique<locked_synchronizer>(
-                     std::move(core), symbols.polarisations(), threads);
-             }),
-             "alphabet"_a,
-             "pulses_per_burst"_a,
-             "frequency_offset"_a = 0.0,
-             "link"_a = py::none(),
-             "rate_ratio"_a = 1.0,
-             "model"_a = py::none(),
-             "max_frequency_error"_a = py::none(),
-             "convention"_a = "physics",
-             "threads"_a = 1)
-        .def(
-            "process",
-            [](locked_synchronizer& self, const py::object& x, bool last) {
-                const auto samples = to_stream(x, self.polarisations, false);
-                diagnostic no_burst;
-                auto found = released([&] {
-                    return self.process(samples.data(),
-                                        samples.size() / self.polarisations,
-                                        last,
-                                        no_burst);
-                });
-                warn(no_burst);
-                for (const burst& one : found) {
-                    for (const diagnostic& warning : self.said.fresh_diagnostics(one)) {
-                        warn(warning);
-                    }
-                }
-                return found;
-            },
-            "x"_a,
-            "last"_a = false,
-            "The bursts that these samples complete. Calls continue one stream, until "
-            "one is `last`.")
-        .def_readonly("cut_off",
-                      &locked_synchronizer::cut_off,
-                      "Whether the stream ended within a burst.");
+    bind_burst_receiver<synchronizer, whole<int>>(
+        m, "synchronizer", "What burst_sync does, for arrays.", "threads"_a = 1);
+    bind_burst_receiver<chirp_reader>(
+        m,
+        "chirp_reader",
+        "A synchronizer for stored recordings whose bursts begin with chirps.");
 }
 
 } // namespace gr::nfdm::python

@@ -1,45 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "convert.h"
+#include "locked_receiver.h"
 #include "pickling.h"
 
+#include <gnuradio/nfdm/error_correction.h>
 #include <gnuradio/nfdm/ldpc.h>
 #include <gnuradio/nfdm/modem.h>
 #include <gnuradio/nfdm/prbs.h>
 
-#include <mutex>
-
 namespace gr::nfdm::python {
 namespace {
 
-//! Python threads may share a receiver, and they call it without the GIL.
-struct locked_receiver {
-    locked_receiver(modem_receiver made, std::size_t count)
-        : core(std::move(made)),
-          polarisations(count)
-    {
-    }
-
-    template <class Call>
-    auto with_lock(Call call)
-    {
-        return released([&] {
-            const std::lock_guard lock(mutex);
-            return call();
-        });
-    }
-
-    void pass_warnings()
-    {
-        for (const diagnostic& warning :
-             with_lock([&] { return core.take_diagnostics(); })) {
-            warn(warning);
-        }
-    }
-
-    modem_receiver core;
-    std::size_t polarisations;
-    std::mutex mutex;
-};
+using locked_receiver = locked<modem_receiver>;
 
 std::vector<std::vector<std::uint8_t>> to_packets(const py::iterable& packets)
 {
@@ -138,23 +109,8 @@ void bind_packets(py::module& m)
     };
     bind_documented_fields(status, fields);
 
-    py::class_<locked_receiver>(
+    bind_receiver<modem_receiver>(
         m, "modem_receiver", "Finds a modem's packets in a stream; see modem.receiver().")
-        .def(
-            "process",
-            [](locked_receiver& self, const py::object& x, bool last) {
-                const auto samples = to_stream(x, self.polarisations, false);
-                auto packets = self.with_lock([&] {
-                    return self.core.process(
-                        samples.data(), samples.size() / self.polarisations, last);
-                });
-                self.pass_warnings();
-                return packets;
-            },
-            "x"_a,
-            "last"_a = false,
-            "The packets that these samples complete. Calls continue one stream, until "
-            "one is `last`.")
         .def(
             "status",
             [](locked_receiver& self) {
@@ -277,19 +233,20 @@ the samples is "physics" or "engineering".)");
                whole<int> threads,
                const std::optional<model>& trained,
                std::optional<int> order,
-               const std::vector<std::string>& rules) {
-                auto made = std::make_unique<locked_receiver>(
-                    released([&] {
-                        return self.receiver({ rate_ratio,
-                                               max_frequency_error,
-                                               threads,
-                                               trained,
-                                               order,
-                                               rules });
-                    }),
-                    self.sent().polarisations());
-                made->pass_warnings();
-                return made;
+               const std::vector<std::string>& rules,
+               const std::optional<py::iterable>& sent) {
+                const auto known = sent ? std::optional(to_packets(*sent)) : std::nullopt;
+                return std::make_unique<locked_receiver>(released([&] {
+                                                             return self.receiver(
+                                                                 { rate_ratio,
+                                                                   max_frequency_error,
+                                                                   threads,
+                                                                   trained,
+                                                                   order,
+                                                                   rules,
+                                                                   known });
+                                                         }),
+                                                         self.sent().polarisations());
             },
             "rate_ratio"_a = 1.0,
             "max_frequency_error"_a = receiver_settings().max_frequency_error,
@@ -297,10 +254,11 @@ the samples is "physics" or "engineering".)");
             "model"_a = py::none(),
             "prbs"_a = py::none(),
             "rules"_a = py::make_tuple("joint"),
+            "sent"_a = py::none(),
             "A receiver. `rate_ratio` is its sample rate over the transmitter's, and "
             "`max_frequency_error` a fraction of its own. With the order of a test "
             "pattern as `prbs`, it returns every whole burst with the decisions of the "
-            "`rules`.")
+            "`rules`. So it does with the list of packets that were `sent`.")
         .def("__str__",
              [](const modem& self) { return "code " + self.parameters().code; })
         .def("__repr__", [](const modem& self) {
@@ -317,6 +275,51 @@ the samples is "physics" or "engineering".)");
               std::pair("model", &modem_settings::model),
               std::pair("convention", &modem_settings::convention));
     bind_storage<modem>(type, [](modem loaded) { return loaded; });
+}
+
+void bind_error_correction(py::module& m)
+{
+    m.def("coded_capacity",
+          unlocked(&coded_capacity),
+          "burst_bits"_a,
+          "The bytes that a burst of this many bits carries under encode_burst().");
+    m.def(
+        "encode_burst",
+        [](const py::bytes& data, whole<std::size_t> burst_bits) {
+            const std::string bytes = data;
+            return to_numpy(encode_burst({ bytes.begin(), bytes.end() }, burst_bits));
+        },
+        "data"_a,
+        "burst_bits"_a,
+        "A burst's bits for coded_capacity() bytes: scrambled, under a convolutional "
+        "code of rate 1/2, and interleaved.");
+    m.def(
+        "decode_burst",
+        [](const py::object& llrs) {
+            const auto bytes = decode_burst(to_vector<float>("llrs", llrs));
+            return py::bytes(std::string(bytes.begin(), bytes.end()));
+        },
+        "llrs"_a,
+        "The likeliest bytes for a burst's LLRs.");
+    m.def(
+        "repair_packets",
+        [](const py::object& packets,
+           whole<std::size_t> parity,
+           const std::vector<int>& lost) {
+            const auto given = to_array<std::uint8_t>("packets", packets, true);
+            if (given.ndim() != 2) {
+                throw py::value_error("packets must have a row of bytes for each packet");
+            }
+            matrix<std::uint8_t> rows(given.shape(0), given.shape(1));
+            std::copy_n(given.data(), given.size(), rows.data());
+            repair_packets(rows, parity, lost);
+            return to_numpy(std::move(rows));
+        },
+        "packets"_a,
+        "parity"_a,
+        "lost"_a,
+        "The packets with the `lost` rows filled in by a Reed-Solomon code, whose last "
+        "`parity` rows are for repair. Naming those as lost encodes.");
 }
 
 void bind_codes(py::module& m)
@@ -381,6 +384,7 @@ void bind_modem(py::module& m)
     bind_packets(m);
     bind_settings(m);
     bind_codes(m);
+    bind_error_correction(m);
 }
 
 } // namespace gr::nfdm::python

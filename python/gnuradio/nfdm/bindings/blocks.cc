@@ -13,58 +13,12 @@
 #include <gnuradio/nfdm/carrier_source.h>
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 #include <gnuradio/nfdm/eigenvalue_probe.h>
-#include <gnuradio/nfdm/error_correction.h>
 #include <gnuradio/nfdm/error_rate.h>
 #include <gnuradio/nfdm/fiber.h>
 #include <gnuradio/nfdm/soliton_modulator.h>
 #include <gnuradio/nfdm/soliton_source.h>
 
 namespace gr::nfdm::python {
-
-void bind_error_correction(py::module& m)
-{
-    m.def("coded_capacity",
-          unlocked(&coded_capacity),
-          "burst_bits"_a,
-          "The bytes that a burst of this many bits carries under encode_burst().");
-    m.def(
-        "encode_burst",
-        [](const py::bytes& data, whole<std::size_t> burst_bits) {
-            const std::string bytes = data;
-            return to_numpy(encode_burst({ bytes.begin(), bytes.end() }, burst_bits));
-        },
-        "data"_a,
-        "burst_bits"_a,
-        "A burst's bits for coded_capacity() bytes: scrambled, under a convolutional "
-        "code of rate 1/2, and interleaved.");
-    m.def(
-        "decode_burst",
-        [](const py::object& llrs) {
-            const auto bytes = decode_burst(to_vector<float>("llrs", llrs));
-            return py::bytes(std::string(bytes.begin(), bytes.end()));
-        },
-        "llrs"_a,
-        "The likeliest bytes for a burst's LLRs.");
-    m.def(
-        "repair_packets",
-        [](const py::object& packets,
-           whole<std::size_t> parity,
-           const std::vector<int>& lost) {
-            const auto given = to_array<std::uint8_t>("packets", packets, true);
-            if (given.ndim() != 2) {
-                throw py::value_error("packets must have a row of bytes for each packet");
-            }
-            matrix<std::uint8_t> rows(given.shape(0), given.shape(1));
-            std::copy_n(given.data(), given.size(), rows.data());
-            repair_packets(rows, parity, lost);
-            return to_numpy(std::move(rows));
-        },
-        "packets"_a,
-        "parity"_a,
-        "lost"_a,
-        "The packets with the `lost` rows filled in by a Reed-Solomon code, whose last "
-        "`parity` rows are for repair. Naming those as lost encodes.");
-}
 
 PYBIND11_MODULE(_blocks, m)
 {
@@ -73,7 +27,6 @@ PYBIND11_MODULE(_blocks, m)
     py::module::import("nfdm");
     py::register_local_exception_translator(translate_errors);
     Py_AtExit(interpreter::await_running_calls);
-    bind_error_correction(m);
     m.def("_keep_buffers_large",
           [](const py::object& block) { keep_buffers_large(block.cast<gr::block&>()); });
     // One owner is the block's Python object, and one is the pointer that counts them.
@@ -223,7 +176,7 @@ PYBIND11_MODULE(_blocks, m)
     block_class<burst_framer>(
         m,
         "burst_framer",
-        "Puts a preamble and burst tags before every `pulses_per_burst` pulses.")
+        "Puts every `pulses_per_burst` pulses in a frame, with the tags of a burst.")
         .def(py::init(unlocked(&burst_framer::make)),
              "alphabet"_a,
              "pulses_per_burst"_a,

@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "recovery/burst_format.h"
+#include "modem/chirps/chirp_format.h"
 
 #include "dsp/polarisations.h"
-#include "modulation/scheme.h"
-#include "modulation/shaper.h"
+#include "modem/frame_format.h"
 #include "support/fft.h"
-#include "support/numbers.h"
-
-#include <gnuradio/nfdm/bursts.h>
-
-#include <algorithm>
 
 namespace gr::nfdm {
 namespace {
+
+//! On a link, a chirp is at least this many times as long as its delay spread.
+constexpr double chirp_over_spread = 4;
+//! The largest Kerr phase of the chirps on a link, in radians.
+constexpr double kerr_phase = 0.4;
+//! The number of short chirps in the second polarisation.
+constexpr std::size_t short_chirps = 16;
 
 //! Precompensates x for dispersion. After a length z of linear fibre, the result becomes
 //! x between two guard intervals.
@@ -36,26 +37,20 @@ predispersed(const std::vector<cfloat>& x, std::size_t guard, double z, double d
 
 } // namespace
 
-burst_format::burst_format(const modulation& symbols,
-                           std::int64_t pulses_per_burst,
-                           double offset,
-                           const std::optional<link>& fiber)
-    : polarisations(symbols.polarisations()),
-      pulse(symbols.grid().samples()),
-      pulses(require_range(
-          "pulses_per_burst", pulses_per_burst, 1, (1U << 24U) / symbols.pulse_length())),
-      chirp(std::clamp<std::size_t>(std::size_t{ 4 } << ceil_log2(pulse), 1024, 8192)),
-      frequency_offset(
-          require_range("frequency_offset", offset, -most_offset, most_offset))
+burst_format chirp_format(const modulation& symbols,
+                          std::int64_t pulses_per_burst,
+                          double offset,
+                          const std::optional<link>& fiber)
 {
-    if (symbols.scheme().overlaps()) {
-        refuse_overlapping_pulses();
-    }
+    const std::size_t polarisations = symbols.polarisations();
+    std::size_t chirp = std::clamp<std::size_t>(
+        std::size_t{ 4 } << ceil_log2(symbols.grid().samples()), 1024, 8192);
+    std::size_t guard = 0;
     const double dt = symbols.grid().dt();
     double size = 0.7 * symbols.peak_amplitude();
     if (fiber) {
         constexpr double most_spread = 65536;
-        const double spread = 4 * pi * sweep * fiber->z() / (dt * dt);
+        const double spread = 4 * pi * chirp_sweep * fiber->z() / (dt * dt);
         if (!(spread <= most_spread)) {
             refuse("on this link dispersion spreads the preamble over {:.3g} samples, "
                    "but the limit is {}; use a coarser grid or a shorter link",
@@ -73,69 +68,42 @@ burst_format::burst_format(const modulation& symbols,
 
     // The ends are tapered over this many samples, to keep the chirps within their band.
     constexpr double ramp = 16;
-    chirps.resize(2 * chirp * polarisations);
+    std::vector<cfloat> chirps(2 * chirp * polarisations);
     for (std::size_t n = 0; n < chirp; ++n) {
         const double edge =
             std::min((static_cast<double>(std::min(n, chirp - 1 - n)) + 0.5) / ramp, 1.0);
         chirps[n] = cfloat(std::polar(size * std::pow(std::sin(pi / 2 * edge), 2),
-                                      chirp_phase(static_cast<double>(n))));
+                                      chirp_phase(static_cast<double>(n), chirp)));
         chirps[chirp + n] = std::conj(chirps[n]);
     }
     const std::size_t each = 2 * chirp / short_chirps;
     for (std::size_t n = 0; polarisations > 1 && n < 2 * chirp; ++n) {
         const double t =
             (static_cast<double>(n % each) + 0.5) / static_cast<double>(each) - 0.5;
-        const double phase = pi * sweep * static_cast<double>(each) * (t * t - 0.25);
+        const double phase =
+            pi * chirp_sweep * static_cast<double>(each) * (t * t - 0.25);
         chirps[2 * chirp + n] = cfloat(
             std::polar<double>(std::abs(chirps[n]), n / each % 2 == 0 ? phase : -phase));
     }
-    preamble.resize(lead() * polarisations);
+    std::vector<cfloat> preamble(2 * (guard + chirp) * polarisations);
     for (std::size_t p = 0; p < polarisations; ++p) {
         const cfloat* first = &chirps[p * 2 * chirp];
         const std::vector<cfloat> own(first, first + 2 * chirp);
         put_polarisation((fiber ? predispersed(own, guard, fiber->z(), dt) : own).data(),
                          polarisations,
                          p,
-                         lead(),
+                         2 * (guard + chirp),
                          preamble.data());
     }
-}
-
-burst_format::burst_format(const modulation& symbols,
-                           std::size_t most_pulses,
-                           double offset,
-                           std::vector<cfloat> sent,
-                           const std::vector<cfloat>& arriving)
-    : polarisations(symbols.polarisations()),
-      pulse(symbols.grid().samples()),
-      pulses(most_pulses),
-      chirp(sent.size() / polarisations / 2),
-      frequency_offset(offset),
-      preamble(std::move(sent)),
-      chirps(arriving),
-      chirped(false)
-{
-    planar(arriving.data(), polarisations, lead(), chirps.data());
-}
-
-double burst_format::chirp_phase(double n) const
-{
-    const auto length = static_cast<double>(chirp);
-    const double t = n - (length - 1) / 2;
-    return pi * sweep * t * t / length;
-}
-
-double burst_format::chirp_frequency(double n) const
-{
-    const auto length = static_cast<double>(chirp);
-    return sweep * (0.5 - std::abs(n + 0.5 - length) / length);
-}
-
-std::size_t burst_samples(const modulation& symbols,
-                          std::int64_t pulses_per_burst,
-                          const std::optional<link>& link)
-{
-    return burst_format(symbols, pulses_per_burst, 0, link).samples();
+    return { polarisations,
+             symbols.grid().samples(),
+             frame_format::require_raw(symbols, pulses_per_burst),
+             require_range("frequency_offset", offset, -0.3, 0.3),
+             chirp,
+             preamble,
+             chirps,
+             guard,
+             chirp_sweep };
 }
 
 } // namespace gr::nfdm

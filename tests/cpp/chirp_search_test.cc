@@ -5,23 +5,24 @@
 
 using namespace gr::nfdm;
 
-class acquisition_test : public CppUnit::TestFixture
+class chirp_search_test : public CppUnit::TestFixture
 {
-    CPPUNIT_TEST_SUITE(acquisition_test);
+    CPPUNIT_TEST_SUITE(chirp_search_test);
     CPPUNIT_TEST(delay_and_frequency_are_told_apart);
     CPPUNIT_TEST(a_mirror_image_is_recognised);
     CPPUNIT_TEST(one_chirp_or_a_far_frequency_is_no_preamble);
     CPPUNIT_TEST_SUITE_END();
 
-    const burst_format d_format{ alphabet::load("grid16"), 1, 0 };
+    const burst_format d_format =
+        chirp_format(alphabet::load("grid16"), 1, 0, std::nullopt);
 
     std::vector<alignment> scan(const std::vector<cfloat>& y) const
     {
-        acquisition search(d_format, d_format.frequency_offset);
+        chirp_search search(d_format, d_format.frequency_offset);
         sample_history history(y.size());
         history.append(y.data(), y.size());
         std::vector<alignment> found;
-        for (const acquisition::preamble& each : search.scan(history, 0)) {
+        for (const chirp_search::preamble& each : search.scan(history, 0)) {
             found.push_back(each.radio);
         }
         return found;
@@ -59,10 +60,10 @@ public:
     void one_chirp_or_a_far_frequency_is_no_preamble()
     {
         auto half = preamble();
-        half.resize(d_format.chirp);
+        half.resize(d_format.half);
         CPPUNIT_ASSERT(scan(delayed_and_turned(half, 700, 1, 0)).empty());
         CPPUNIT_ASSERT(
             scan(delayed_and_turned(preamble(), 700, 1, 2 * pi * 0.05)).empty());
     }
 };
-CPPUNIT_TEST_SUITE_REGISTRATION(acquisition_test);
+CPPUNIT_TEST_SUITE_REGISTRATION(chirp_search_test);
