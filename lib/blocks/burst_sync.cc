@@ -138,9 +138,6 @@ private:
         std::deque<tag_t> tags = d_carrier.of(found, estimates);
         d_waiting.emplace_back(std::move(found.payload), std::move(tags));
         message_port_pub(d_port, estimates);
-        if (found.clipped && !std::exchange(d_warned_clipped, true)) {
-            d_logger->warn("the signal is clipped; lower the gain at either end");
-        }
         if (found.mirrored && found.diagnostics().empty() &&
             !std::exchange(d_warned_mirrored, true)) {
             d_logger->warn("the spectrum is mirrored (I and Q are swapped, or the "
@@ -164,7 +161,6 @@ private:
     std::vector<tag_t> d_input_tags;
     const pmt::pmt_t d_port = pmt::mp("burst");
     std::atomic<std::uint64_t> d_bursts{ 0 };
-    bool d_warned_clipped = false;
     bool d_warned_mirrored = false;
 };
 

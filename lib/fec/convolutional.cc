@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <cmath>
 
 namespace gr::nfdm {
 namespace {
@@ -41,7 +42,8 @@ std::vector<std::uint8_t> encode_convolutional(const std::vector<std::uint8_t>& 
 }
 
 std::vector<std::uint8_t> decode_convolutional(const std::vector<float>& llrs,
-                                               std::size_t outputs)
+                                               std::size_t outputs,
+                                               std::size_t zeros)
 {
     std::vector<std::uint8_t> bits(llrs.size() / outputs);
     const auto place_of = [&](std::size_t step) {
@@ -78,6 +80,9 @@ std::vector<std::uint8_t> decode_convolutional(const std::vector<float>& llrs,
             };
             oldest_bits[step][state] = metric(1) > metric(0) ? 1 : 0;
             metrics[state] = std::max(metric(0), metric(1));
+        }
+        if (place_of(step) + zeros >= bits.size()) {
+            std::fill(metrics.begin() + trellis_states / 2, metrics.end(), -HUGE_VALF);
         }
     }
     std::size_t state =

@@ -15,7 +15,9 @@ std::vector<std::uint8_t> encode_convolutional(const std::vector<std::uint8_t>& 
                                                std::size_t outputs);
 
 //! Returns the likeliest data bits for the LLRs of a word, by the Viterbi algorithm.
+//! \param zeros how many bits at the end are known to be zero
 std::vector<std::uint8_t> decode_convolutional(const std::vector<float>& llrs,
-                                               std::size_t outputs);
+                                               std::size_t outputs,
+                                               std::size_t zeros = 0);
 
 } // namespace gr::nfdm

@@ -89,7 +89,7 @@ std::vector<std::uint8_t> decode_burst(const std::vector<float>& llrs)
                 const float llr = llrs[(start + i) * step % llrs.size()];
                 soft[i] = std::isnan(llr) ? 0 : std::clamp(llr, -full_llr, full_llr);
             }
-            const auto bits = decode_convolutional(soft, 2);
+            const auto bits = decode_convolutional(soft, 2, tail);
             for (std::size_t i = 0; i < count; ++i) {
                 bytes[first + i] = pack_bits(&bits[8 * i], 8) ^ scrambling(first + i);
             }

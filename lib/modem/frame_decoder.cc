@@ -384,8 +384,9 @@ std::optional<frame_header> frame_decoder::check_raw_header(const frame_header& 
     if (const auto header = decode_header(llrs)) {
         return header->raw && header->raw_pulses() > 0 ? header : std::nullopt;
     }
-    // Clipping or a notch leaves the preamble, but can spoil every decision.
-    return agreeing >= least_agreeing_bits || d_burst.clipped || d_burst.notched
+    // These faults leave the preamble, but can spoil every decision.
+    return agreeing >= least_agreeing_bits || d_burst.clipped || d_burst.notched ||
+                   d_burst.polarisation_missing
                ? std::optional(expected)
                : std::nullopt;
 }

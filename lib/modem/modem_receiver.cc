@@ -397,8 +397,7 @@ private:
                           arg("snr_db", decoder.snr_db()),
                           arg("cause",
                               !causes.empty() ? causes[0].message
-                              : estimates->clipped
-                                  ? "the signal is clipped"
+                              
                                   : "the transmitter has another code, or the SNR is too "
                                     "low for this one")));
         }

@@ -34,6 +34,7 @@ public:
     void count_failed(receiver_status& status)
     {
         ++status.lost;
+        ++status.failed;
         ++d_failed;
     }
 

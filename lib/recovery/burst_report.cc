@@ -36,6 +36,9 @@ std::vector<diagnostic> burst::diagnostics() const
             "changes the gain from pulse to pulse and must be switched off",
             arg("percent", 100 * matched)));
     }
+    if (clipped) {
+        all.push_back(diagnose("clipped", "the signal is clipped; lower the gain at either end, and switch any AGC off"));
+    }
     // A tone that is 15 dB below the noise does no harm.
     if (tone_in_band && tone_db > -snr_db - 15) {
         all.push_back(diagnose("tone_in_band",

@@ -18,10 +18,10 @@ class dc_walk
 public:
     /*!
      * A complex random walk has less than this fraction of its expected variance about
-     * once in 100 000 trials. Over P pulses, a notch with a time constant of T pulses
-     * leaves the fraction 3 T / P.
+     * once in 100 trials, and the walk of the decisions then stays as close. Over P
+     * pulses, a notch with a time constant of T pulses leaves the fraction 3 T / P.
      */
-    static constexpr double bounded_share = 0.1;
+    static constexpr double bounded_share = 0.2;
 
     //! With fewer steps than this, a walk stays near its start by chance far more often.
     static constexpr double least_pulses = 16;

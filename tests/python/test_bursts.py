@@ -253,3 +253,64 @@ def test_threads_change_nothing(name):
 
     alone = received(1, len(y))
     assert len(alone) == 24 and alone == received(2, len(y)) == received(3, 50_001)
+
+
+def test_a_tag_on_a_later_pulse_passes_the_pilots():
+    x, marks = random_pulses(GRID16, 200)[1], [(place, place) for place in (7935, 7936, 20000, 51199)]
+    sink, = stream(x, nfdm.burst_framer(GRID16, 100), nfdm.burst_sync(GRID16, 100),
+                   tags=[tag(place, "mark", place) for place, _ in marks])
+    assert tags_of(sink, "mark") == marks
+    np.testing.assert_allclose(sink.data(), x, atol=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("pulses", [1, 2, 4, 8, 9, 16, 64])
+def test_a_loss_of_whole_pulses_spares_the_next_burst(pulses):
+    y = nfdm.frame(GRID16, random_pulses(GRID16, 512)[1], 256)
+    y = np.delete(y, slice(30000, 30000 + 256 * pulses))
+    found = find(y + noise(y.size, GRID16.noise_variance(10)))
+    assert [burst.start for burst in found] == pytest.approx([0, LENGTH - 256 * pulses], abs=2)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_packets_and_raw_pulses_do_not_pass_for_each_other():
+    modem = nfdm.modem(GRID16, "none")
+    y = np.concatenate([modem.transmit([bytes(28)]), nfdm.frame(GRID16, random_pulses(GRID16, 64)[1], 64),
+                        modem.transmit([bytes(28)], 1)])
+    receiver = modem.receiver()
+    assert len(find(y, pulses=64)) == 1
+    assert len(receiver.process(y, last=True)) == 2 and receiver.status().lost == 0
+
+
+def test_an_alphabet_without_bits_has_bursts_too():
+    lone = nfdm.alphabet(PAPER_GRID, [(PAPER_EIGENVALUES, paper_b(0))])
+    x = np.tile(nfdm.synthesize(PAPER_GRID, PAPER_EIGENVALUES, paper_b(0)), 40)
+    burst, = find(radio(nfdm.frame(lone, x, 40), 33.3, 0, 2j, 0.01, tail=100), lone, 40)
+    np.testing.assert_allclose(burst.payload, x, atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["grid16", "dense"])
+def test_bursts_pass_a_narrow_filter(name):
+    alphabet = nfdm.alphabet.load(name)
+    bits, x = random_pulses(alphabet, 1024)
+    y = radio(nfdm.frame(alphabet, x, 256), 500, variance=alphabet.noise_variance(20), tail=1000)
+    found = find(signal.fftconvolve(y, signal.firwin(201, 0.1)), alphabet)
+    decided = [nfdm.demodulator(alphabet, rule="joint").detect(burst).bits for burst in found]
+    assert np.mean(np.concatenate(decided) != bits) < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launch_db", [-0.3, 0.3])
+def test_the_detectors_follow_the_launch_error_of_the_bursts(launch_db):
+    alphabet, link = nfdm.alphabet.load("robust"), nfdm.link.load("link_1440km_nf3")
+    bits, x = random_pulses(alphabet, 16 * 256)
+    y = np.pad(nfdm.frame(alphabet, x, 256, link=link) * 10 ** (launch_db / 20), 1000)
+    y = (0.1j * nfdm.propagate(link, alphabet.grid, y, 1)).astype(np.complex64)
+    found, detector = find(y, alphabet, link=link), nfdm.demodulator(alphabet, None, "joint", link)
+    assert found[-1].launch_error_db == pytest.approx(launch_db, abs=0.06)
+    assert np.mean(np.concatenate([detector.detect(burst).bits for burst in found]) != bits) < 1e-3
+    sink, = stream(y, nfdm.burst_sync(alphabet, 256, link=link),
+                   nfdm.eigenvalue_detector(alphabet, None, "joint", link), sinks=SINKS[:1])
+    assert np.mean(sink.data() != bits) < 1e-3
+    assert [value for _, value in tags_of(sink, "launch_error_db")] == [
+        burst.launch_error_db for burst in found]

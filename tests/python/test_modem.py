@@ -257,7 +257,8 @@ def test_a_signal_without_packets_is_explained_while_it_streams():
     assert "burst format" in causes(noisy(MODEM, released, 9))
 
 
-def test_a_frame_is_as_the_manual_describes_it():
+@pytest.mark.parametrize("raw", [False, True])
+def test_a_frame_is_as_the_manual_describes_it(raw):
     def words(seed, count):
         z = np.uint64(seed) + np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9e3779b97f4a7c15)
         for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb), (31, 1)):
@@ -274,10 +275,11 @@ def test_a_frame_is_as_the_manual_describes_it():
         placed[np.arange(size) * step % size] = np.resize(code, size)
         return placed.reshape(-1, 4)
 
-    data, fields, check = b"0123456789", bytes([0, 10, 1, 2]), 0xFFF
+    data, fields, check = b"0123456789", bytes([0, 0, 0, 89] if raw else [0, 10, 1, 2]), 0xFFF
     for bit in np.unpackbits(np.frombuffer(fields, np.uint8)):
         check = (check << 1 & 0xFFF) ^ 0x80F * int(check >> 11 ^ bit)
-    header = np.array(binary(10, 14) + binary(258, 16) + binary(check, 12))
+    header = np.array(binary(89, 30) + binary(check ^ 0xFFF, 12) if raw else
+                      binary(10, 14) + binary(258, 16) + binary(check, 12))
     header = np.array([sum(np.roll(header, back) * binary(generator, 7)[back] for back in range(7)) % 2
                        for generator in (0o133, 0o171, 0o165)]).T.ravel()
     bits = [*np.unpackbits(np.frombuffer(data, np.uint8)), *binary(zlib.crc32(fields + data), 32)]

@@ -22,6 +22,7 @@ OTHERS = {
     "dark": nfdm.alphabet.product(GRID, [[-0.35, -0.28], [0.3]], [[0.5], [0.45, 0.55]], np.eye(2)),
     "mixed": nfdm.alphabet(GRID, [([], []), ([0.5j], [[1, 1j]]), ([0.8j], [[0, 1]]),
                                   (PAIR, np.eye(2))]),
+    "linear": nfdm.alphabet(GRID, [([0.5j], [[1, 1j]]), ([0.8j], [[1, 1j]])]),
     "free": nfdm.alphabet(GRID, [(PAIR, [[1, 1], [1j, 1]])], 8),
     "points": nfdm.alphabet(GRID, [(PAIR, np.ones((2, 2)))],
                             constellations=[nfdm.qam_constellation(8)]),
@@ -124,7 +125,7 @@ def test_the_blocks_agree_with_the_arrays(limit):
     sinks = sinks_on(graph, chain[-1], blocks.vector_sink_c, blocks.vector_sink_c)
     run(graph, limit)
     np.testing.assert_allclose(np.transpose([sink.data() for sink in sinks]), y, atol=2e-3)
-    lead = nfdm.burst_samples(DUAL2, 40, link) - 40 * 128
+    lead = nfdm.burst_samples(DUAL2, 40, link) - 42 * 128  # with two pilots
     assert [tags_of(sink, "mark") for sink in sinks] == [[(lead + 128, 1)]] * 2
 
     y[5, 1], y = np.nan, np.pad(y, ((0, 100), (0, 0)))
@@ -173,7 +174,7 @@ def test_bursts_on_a_bad_bench_lose_less_than_1_db():
         assert np.median([getattr(b, name) for b in bursts]) == pytest.approx(value, rel=0.2)
 
 
-@pytest.mark.parametrize("name, ratio", [("dark", 1), ("mixed", 2.5), ("ratio", 1.25)])
+@pytest.mark.parametrize("name, ratio", [("dark", 1), ("mixed", 2.5), ("linear", 1), ("ratio", 1.25)])
 def test_bursts_of_other_alphabets_at_other_rates(name, ratio):
     alphabet = OTHERS[name]
     bits, x = random_pulses(alphabet, 192)

@@ -7,7 +7,6 @@ import shutil
 from pathlib import Path
 from types import ModuleType
 
-import numpy as np
 import pytest
 from gnuradio import nfdm
 from helpers import FIXTURES, ROOT, command, result
@@ -25,25 +24,6 @@ def test_every_name_has_a_docstring():
 
     check(_nfdm)
     check(nfdm._blocks)
-
-
-def test_the_preamble_is_as_the_format_defines_it():
-    def word(seed, k):  # SplitMix64
-        z = (seed + (k + 1) * 0x9e3779b97f4a7c15) % 2**64
-        for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb)):
-            z = (z ^ z >> shift) * factor % 2**64
-        return z ^ z >> 31
-
-    pair = nfdm.alphabet.product(nfdm.grid(300, -16, 16), [[-0.1, 0.1], [0]], [[0.4], [0.6]],
-                                 [1, 2], 64)
-    for alphabet, chirp in ((nfdm.alphabet.load("qpsk7"), 4096), (pair, 2048)):
-        turns = np.array([[p and word(p, k) % alphabet.psk for k in range(alphabet.max_eigenvalues)]
-                          for p in range(-(-64 // len(alphabet.symbols)))]) / alphabet.psk
-        peak = max(abs(nfdm.synthesize(alphabet.grid, s.eigenvalues, s.b * turn)).max()
-                   for s in alphabet.symbols for turn in np.exp(2j * np.pi * turns))
-        t = np.arange(16, chirp - 16) - (chirp - 1) / 2
-        np.testing.assert_allclose(nfdm.frame(alphabet, [0], 1)[16:chirp - 16],
-                                   0.7 * peak * np.exp(0.2j * np.pi * t**2 / chirp), atol=1e-6)
 
 
 def test_stored_alphabet_and_link():

@@ -23,7 +23,7 @@ X = np.array([0.5 - 0.25j, -1 + 0.125j, 0.75j, 0.25])
 @pytest.fixture
 def sent():
     Path("in").write_bytes(DATA)
-    assert result("transmit", "in", "-o", META, "--no-fec")["bursts"] == 4
+    assert result("transmit", "in", "-o", META, "--no-fec", "--pulses-per-burst", 264)["bursts"] == 4
     return np.fromfile(SAMPLES, "<c8")
 
 
@@ -82,7 +82,7 @@ def test_captures_with_headers_and_a_trailer(offset):
 }, "real"), ({
     "core:sample_rte": 1
 }, "core:sample_rate"), ({
-    "nfdm:format": 2
+    "nfdm:format": 3
 }, "newer"), ({
     "nfdm:pulses": 2
 }, "nfdm:pulses_per_burst"), ({
@@ -222,7 +222,7 @@ def test_a_cut_archive_gives_its_whole_bursts(sent, compression):
 @pytest.mark.parametrize("wrong", ["ci16_le", "cf32_be", "cf64_le", "cu8"])
 def test_a_wrong_datatype_is_named(sent, wrong):
     change(**{"core:datatype": wrong})
-    assert "look like cf32_le" in command("receive", META, "-o", "out", status=2).stderr
+    assert "--datatype" in command("receive", META, "-o", "out", status=1).stderr
     assert not Path("out").exists()
 
 

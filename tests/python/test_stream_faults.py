@@ -51,12 +51,13 @@ def test_a_polarisation_that_is_mirrored_before_the_rotation_is_named():
     y = received(DUAL)[1]
     y[:, 1] = np.conj(y[:, 1])
     y = noisy(DUAL, y @ np.array([[0.8, 0.6], [-0.6, 0.8]]) * np.exp(3e-3j * np.c_[:len(y)]))
-    assert "polarisation_missing" in bursts_and_codes(DUAL, y)[1]
+    with pytest.warns(nfdm.DiagnosticWarning, match="I and Q swapped in one"):
+        nfdm.synchronizer(DUAL, 64).process(y, last=True)
 
 
 def test_another_alphabet_and_an_agc_are_named():
     y = noisy(GRID16, received(GRID16, 256)[1])
-    assert bursts_and_codes(nfdm.alphabet.load("ook3"), y, 256)[1] == ["pulses_do_not_match"]
+    assert bursts_and_codes(nfdm.alphabet.load("ook3"), y, 256)[1] == ["signal_without_burst"]
     pumped = np.array(stream(y, analog.agc_cc(0.01, 1, 1))[0].data())
     assert "AGC" in bursts_and_codes(GRID16, pumped, 256)[0][0].warnings[0]
 
@@ -69,9 +70,9 @@ def test_the_outermost_pulses_of_a_constellation_fit(snr_db):
 
 
 @pytest.mark.parametrize("sent, given, hint", [
-    (["--frequency-offset", 0.17], ["--frequency-offset", 0], "fits --frequency-offset 0.170"),
-    (["--alphabet", "qpsk7"], ["--alphabet", "grid16"], "fits --alphabet qpsk7")])
-def test_receive_names_the_setting_that_would_work(sent, given, hint):
+    (["--frequency-offset", 0.17], ["--frequency-offset", 0], "a signal at +0.170"),
+    (["--alphabet", "qpsk7"], ["--alphabet", "grid16"], "the alphabet is wrong")])
+def test_receive_names_the_setting_to_compare(sent, given, hint):
     Path("sent").write_bytes(b"message")
     command("transmit", "sent", "-o", "a.sigmf-meta", *sent)
     assert hint in command("receive", "a.sigmf-meta", "-o", "got", *given, status=1).stderr

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error correction, repair packets, and files across a fibre or from GNU Radio's ZeroMQ sink."""
+import functools
 import time
 from pathlib import Path
 
@@ -23,13 +24,12 @@ def receive(*options, **expected):
     return result("receive", "r.sigmf-meta", "-o", "out", *options, **expected)
 
 
-@pytest.mark.slow
-def test_a_file_crosses_at_7_db():
+def test_a_file_crosses_at_0_db():
     x = transmit(DATA).ravel()
-    variance = GRID16.noise_variance(7) * (0.7 / GRID16.peak_amplitude) ** 2
+    variance = GRID16.noise_variance(0) * (0.7 / GRID16.peak_amplitude) ** 2
     radio(x, 777.7, -30, 0.1j, 0.02, 0.02, variance).tofile(SAMPLES)
     report = receive()
-    assert Path("out").read_bytes() == DATA and report["snr_db"] == pytest.approx(7, abs=0.3)
+    assert Path("out").read_bytes() == DATA and report["snr_db"] == pytest.approx(0, abs=0.3)
     assert (report["failed"], report["missing"]) == (0, 0)
 
 
@@ -46,14 +46,42 @@ def test_the_code_is_the_ccsds_one_behind_an_interleaver():
 
 @pytest.mark.parametrize("lost, complete", [([0, 7], True), ([3, -1], True), ([0, 1, -1], False)])
 def test_lost_bursts_are_repaired_or_counted(lost, complete):
-    np.delete(transmit(DATA[:500]), lost, axis=0).tofile(SAMPLES)
+    np.delete(transmit(DATA[:500], "--pulses-per-burst", 256), lost, axis=0).tofile(SAMPLES)
     report = receive(status=0 if complete else 1)
     assert report["missing"] == len(lost) and Path("out").exists() == complete
     assert (Path(report["output"]).read_bytes() == DATA[:500]) == complete
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_repair_packets_are_a_reed_solomon_code(seed):
+    def times(a, b):  # in GF(256)
+        product = 0
+        for bit in range(7, -1, -1):
+            product = product << 1 ^ 0x11d * (product >> 7) ^ a * (b >> bit & 1)
+        return product
+
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(2, 256)
+    parity = rng.integers(1, min(rows, 40))
+    word = nfdm.repair_packets(rng.integers(0, 256, (rows, 3), np.uint8), parity,
+                               range(rows - parity, rows))
+    root = 1
+    for _ in range(parity):
+        assert functools.reduce(lambda total, byte: times(total, root) ^ byte, word[:, 0].tolist()) == 0
+        root = times(root, 2)
+    lost, damaged = rng.permutation(rows)[:rng.integers(parity + 1)], word.copy()
+    damaged[lost] = 77
+    assert np.array_equal(nfdm.repair_packets(damaged, parity, lost.tolist()), word)
+
+
+@pytest.mark.parametrize("options", [[], ["--no-fec"]])
+def test_a_raw_file_needs_no_word_about_the_usual_codes(options):
+    transmit(DATA, *options).tofile("a.cf32")
+    assert command("receive", "a.cf32", "-o", "out").stderr == "" and Path("out").read_bytes() == DATA
+
+
 def test_repair_spans_groups():
-    bursts = transmit(DATA, "--no-fec", "--repair", 0.02, "--pulses-per-burst", 64)
+    bursts = transmit(DATA, "--no-fec", "--repair", 0.02, "--pulses-per-burst", 72)
     assert len(bursts) == 250 + 2 * 3
     np.delete(bursts, [5, 6, 127, 131, 200, 252], axis=0).tofile(SAMPLES)
     assert receive()["repaired"] == 6 and Path("out").read_bytes() == DATA

@@ -180,6 +180,7 @@ struct receiver_status {
     std::uint64_t good = 0;
     //! The packets that failed their CRC, or whose numbers are missing between good ones.
     std::uint64_t lost = 0;
+    std::uint64_t failed = 0;  //!< those lost packets whose headers arrived
     std::uint64_t bytes = 0;   //!< in the good packets
     std::uint64_t samples = 0; //!< at the receiver's rate
     //! These three are from the newest frame whose header was read, and NaN before the

@@ -84,10 +84,10 @@ class Arrivals:
             uncoded = sigmf.Framing.of_modem(capture.changed_modem(framing.modem, code="none"))
             self._decoders.append(replace(receiver, framing=uncoded).for_packets())
 
-    @property
-    def lost(self) -> int:
-        """The number of packets that the modem has lost."""
-        return self._decoders[0].status().lost if self._decoders else 0
+    def losses(self) -> tuple[int, int]:
+        """How many packets the modem has lost, and how many of them failed their CRC."""
+        status = self._decoders[0].status() if self._decoders else None
+        return (status.lost, status.failed) if status else (0, 0)
 
     def _packets(self, chunks: Iterator[iq.Samples]) -> Iterator[nfdm.packet]:
         """The first decoder that finds a packet goes on alone, and only its warnings count."""
@@ -143,7 +143,8 @@ class Reception:
                     late > file.layout.repair or file.last_index == file.layout.packets - 1):
                 break
         # The modem counts gaps only from its first packet on, but a transmitter starts at number 0.
-        self.lost = max(arrivals.lost, arrivals.span - self.tally.found)
+        lost, self.failed = arrivals.losses()
+        self.lost = max(lost, arrivals.span - self.tally.found)
 
 
 def _keep(data: IO[bytes], output: Path, ending: str | None) -> str:
@@ -162,14 +163,13 @@ def _store(args: argparse.Namespace, got: Reception) -> dict[str, Any]:
     complete = bool(loose and not got.lost) if args.packets else file.intact()
     # A pipe holds nothing that partial data could replace, and has no place beside it.
     piped = files.is_stream(args.output)
-    result = {"found": got.tally.found, "good": good, "failed": file.failed,
-              "missing": got.lost if args.packets else file.missing(), "repaired": file.repaired,
+    absent = got.lost if args.packets else file.missing()  # The modem returns only good packets.
+    result = {"found": got.tally.found + got.failed, "good": good, "failed": file.failed + got.failed,
+              "missing": absent and max(absent - got.failed, 0), "repaired": file.repaired,
               "complete": complete, "bytes": data.seek(0, 2),
               "other_packets": 0 if args.packets else loose,
               "output": _keep(data, args.output, None if complete or piped else "partial") if (
                   good) else None}
-    if not got.tally.found and got.lost:  # The modem returns only good packets.
-        result |= {"found": got.lost, "failed": got.lost}
     return result | {"packets_output": _keep(got.packets, args.output, "packets") if (
         result["other_packets"] and not piped) else None}
 

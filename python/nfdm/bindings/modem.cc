@@ -94,6 +94,7 @@ void bind_packets(py::module& m)
         field("lost",
               &receiver_status::lost,
               "The packets that failed it, or whose numbers are missing.");
+        field("failed", &receiver_status::failed, "Those of them whose headers arrived.");
         field("bytes", &receiver_status::bytes, "The bytes of the good packets.");
         field("samples", &receiver_status::samples, "The samples taken.");
         field("snr_db", &receiver_status::snr_db, "The SNR of the newest frame.");
