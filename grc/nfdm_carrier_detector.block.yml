@@ -75,7 +75,7 @@ templates:
         from gnuradio import blocks
         from gnuradio import nfdm
     make: |-
-        <%! from gnuradio.nfdm._companion import skipped_outputs %>\
+        <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
         nfdm.carrier_detector(${carriers}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model})
         % for port, size in skipped_outputs(rule):
         self.connect((self.${id}, ${port}), blocks.null_sink(${size}))

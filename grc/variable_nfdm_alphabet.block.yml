@@ -86,7 +86,7 @@ templates:
         % else:
         self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk}, ${constellations}, ${on_ratio})
         % endif
-        nfdm._companion.expose_to_callbacks(self, "${id}")
+    make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

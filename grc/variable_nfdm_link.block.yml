@@ -192,7 +192,7 @@ templates:
         % else:
         self.${id} = ${id} = nfdm.link.load(${built_in if source == 'built_in' else path})
         % endif
-        nfdm._companion.expose_to_callbacks(self, "${id}")
+    make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

@@ -20,7 +20,7 @@ templates:
     imports: from gnuradio import nfdm
     var_make: |-
         self.${id} = ${id} = nfdm.model.load(${path})
-        nfdm._companion.expose_to_callbacks(self, "${id}")
+    make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

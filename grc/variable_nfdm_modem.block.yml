@@ -82,7 +82,7 @@ templates:
         % else:
         self.${id} = ${id} = nfdm.modem(${alphabet}, ${code}, ${link}, ${frequency_offset}, ${continuous}, ${peak}, ${real}, ${model}, ${convention})
         % endif
-        nfdm._companion.expose_to_callbacks(self, "${id}")
+    make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
     callbacks:
     - |-
         % if source == 'settings':

@@ -152,7 +152,7 @@ templates:
             receive_iq_gain_db=${receive_iq_gain_db},
             receive_iq_phase_deg=${receive_iq_phase_deg})
         % endif
-        nfdm._companion.expose_to_callbacks(self, "${id}")
+    make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
     callbacks:
     - |-
         % if source == 'typed':

@@ -102,7 +102,9 @@ def test_the_decoder_uses_the_end_of_the_trellis():
 
 
 @pytest.mark.slow
-def test_each_hierarchical_block_has_its_own_alphabet(monkeypatch):
+@pytest.mark.parametrize("variance", ["symbols.noise_variance(snr_db)", "level"])
+def test_each_hierarchical_block_has_its_own_alphabet(monkeypatch, variance):
+    """The expression stands in one of our blocks, or in a stock Variable."""
     def block(name, kind, **parameters):
         return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}
 
@@ -110,19 +112,25 @@ def test_each_hierarchical_block_has_its_own_alphabet(monkeypatch):
         "options": {"parameters": {"id": "noisy", "generate_options": "no_gui"}, "states": {}},
         "blocks": [block("title", "parameter", type="str", value="grid16"),
                    block("snr_db", "variable", value="10"),
+                   block("level", "variable", value="symbols.noise_variance(snr_db)"),
+                   block("label", "variable", value="'symbols.json' * snr_db"),
                    block("symbols", "variable_nfdm_alphabet", built_in="title"),
                    block("source", "nfdm_soliton_source", alphabet="symbols"),
-                   block("awgn", "nfdm_awgn", noise_variance="symbols.noise_variance(snr_db)"),
+                   block("awgn", "nfdm_awgn", noise_variance=variance),
                    block("sink", "blocks_null_sink", type="complex")],
         "connections": [["source", "0", "awgn", "0"], ["awgn", "0", "sink", "0"]],
         "metadata": {"file_format": 1}}))
     compile_flowgraph(Path("noisy.grc"))
-    assert "(snr_db), 0, 1, True)" in Path("noisy.py").read_text().replace("snr_db))", "snr_db)")
+    assert f"{variance}, 0, 1, True)" in Path("noisy.py").read_text().replace("snr_db))", "snr_db)")
     monkeypatch.setattr(sys, "path", [str(Path.cwd()), *sys.path])
+    sys.modules.pop("noisy", None)
     graphs = [importlib.import_module("noisy").noisy(name) for name in ("grid16", "fast")]
     for graph, alphabet in zip(graphs, (GRID16, FAST)):
         graph.set_snr_db(3)
         assert graph.awgn.noise_variance() == alphabet.noise_variance(3)
+        assert graph.label == "symbols.json" * 3
+    graphs[0].set_symbols(FAST)
+    assert graphs[0].awgn.noise_variance() == FAST.noise_variance(3)
 
 
 def test_long_bursts_flow_after_a_restart():

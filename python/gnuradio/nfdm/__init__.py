@@ -4,13 +4,12 @@ import sys as _sys
 
 from nfdm import *  # noqa: F401, F403
 from nfdm import __version__ as __version__  # noqa: F401
-from nfdm import _imports, _nfdm, sigmf as sigmf
+from nfdm import _imports, _nfdm
 
 _imports.compiled("gnuradio.nfdm._blocks")
 
-from . import _companion  # noqa: E402, F401
 from ._blocks import *  # noqa: E402, F401, F403
 from ._recording_source import recording_source as recording_source  # noqa: E402, F401
 
-# Programs import gnuradio.nfdm.sigmf, and stored pickles name gnuradio.nfdm._nfdm.
-_sys.modules.update({f"{__name__}.sigmf": sigmf, f"{__name__}._nfdm": _nfdm})
+# Stored pickles name gnuradio.nfdm._nfdm.
+_sys.modules[f"{__name__}._nfdm"] = _nfdm
