@@ -11,6 +11,7 @@ from gnuradio import blocks, gr, nfdm
 from PyQt5 import QtCore, QtWidgets
 import pyqtgraph
 
+from nfdm import _schemes
 from nfdm._studies.plotting import ellipses
 
 __all__ = ["constellation_sink", "eigenvalue_sink", "error_rate_sink", "link_sink", "prbs_sink"]
@@ -131,27 +132,14 @@ class eigenvalue_sink(_Display):
             self._outlines.setData(path.real, path.imag)
 
 
-def _sent_points(sent: nfdm.alphabet | nfdm.carriers) -> Any:
-    """The values that a detector gives for clean pulses, with a column for each of a pulse's."""
-    if isinstance(sent, nfdm.carriers):
-        return np.array(sent.constellation)[:, None]
-    symbols = sent.symbols[:_MAX_SYMBOLS]
-    size = max(np.size(symbol.b) for symbol in symbols)
-    b = np.array([np.pad(np.ravel(symbol.b), (0, size - np.size(symbol.b))) for symbol in symbols])
-    factors = sent.constellations or [np.exp(2j * np.pi * np.arange(sent.psk) / sent.psk)] * size
-    most = max(map(len, factors))
-    points = (b[:, None] * np.array([np.resize(one, most) for one in factors]).T).reshape(-1, size)
-    # With data on the ratio of the polarisations, each b depends on two points.
-    return points[:0] if sent.on_ratio else points
-
-
 class constellation_sink(_Display):
     """A detector's output b, with a colour for each eigenvalue, or the points of carriers."""
 
     def __init__(self, alphabet: nfdm.alphabet | nfdm.carriers, points: int = 2048,
                  title: str = "Constellation"):
         super().__init__("constellation_sink", 1, gr.sizeof_gr_complex, title, 100)
-        sent = _sent_points(alphabet)
+        scheme = _schemes.of(alphabet)
+        sent = scheme.marks(alphabet)
         count = max(sent.shape[1], 1)
         self._probes = [nfdm.eigenvalue_probe(math.ceil(points / count)) for _ in range(count)]
         self._splitter = blocks.stream_to_streams(gr.sizeof_gr_complex, count)
@@ -160,7 +148,7 @@ class constellation_sink(_Display):
         sizes = np.sqrt(np.mean(abs(sent) ** 2, axis=0)) if sent.size else np.ones(count)
         self._scales = 1 / np.where(sizes > 0, sizes, 1)
         sent = sent * self._scales
-        plot = _plane(self._widget, "point / rms" if isinstance(alphabet, nfdm.carriers) else "b / rms")
+        plot = _plane(self._widget, f"{scheme.point_name} / rms")
         if reach := 1.3 * abs(sent).max(initial=0):
             plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach))
         self._dots = []

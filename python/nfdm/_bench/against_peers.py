@@ -8,7 +8,7 @@ import numpy as np
 
 import nfdm
 from .._studies import paper
-from .timing import Bench, Row, on_cores, pulses
+from .timing import Bench, Row, on_cores, pulses, relative_error
 
 
 def _worst(found: Any, exact: Any) -> float:
@@ -84,7 +84,7 @@ def link(bench: Bench) -> Iterator[Row]:
     exact = nfdm.propagate(fiber, alphabet.grid, x, noise=False, accuracy=1e-6)
 
     def error(y: Any) -> str:
-        return f"field error {np.linalg.norm(y - exact) / np.linalg.norm(exact):.1e}"
+        return f"field error {relative_error(y, exact):.1e}"
 
     demodulator = nfdm.demodulator(alphabet, 0, link=fiber)
 
@@ -115,10 +115,7 @@ def fibre(bench: Bench) -> Iterator[Row]:
     ramp = np.minimum(np.arange(len(x)) / 64, 1)
     x = np.pad(x * (ramp * ramp[::-1]) ** 2, 256 * grid.samples)
     exact = nfdm.propagate(fiber, grid, x, noise=False, accuracy=1e-6)
-
-    def error(y: Any) -> float:
-        return float(np.linalg.norm(y - exact) / np.linalg.norm(exact))
-
+    error = partial(relative_error, exact=exact)
     ours = partial(nfdm.propagate, fiber, grid, x, noise=False)
     peer = []
     if bench.opticommpy:

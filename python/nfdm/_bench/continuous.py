@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Carriers in both directions, on one core beside FNFT."""
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -8,13 +7,10 @@ from typing import Any
 import numpy as np
 
 import nfdm
-from .timing import Bench, Row, pulses
+from .. import _diagnostics, _schemes
+from .timing import Bench, Row, pulses, relative_error
 
 PEER_PULSES = 4
-
-
-def _relative(found: Any, exact: Any) -> float:
-    return float(np.linalg.norm(found - exact) / np.linalg.norm(exact))
 
 
 def _scattering_data(sent: nfdm.carriers, points: Any, xi: Any) -> Any:
@@ -43,7 +39,7 @@ def _modulation(bench: Bench, name: str, sent: nfdm.carriers, bits: Any, points:
     times = np.divide(bench.race(*calls), [len(points), PEER_PULSES][:len(calls)])
     for work, call, seconds in zip(("from bits", "FNFT's inverse"), calls, times):
         yield Row(f"{name}, {work}", seconds * 1e6, "µs a pulse", times[-1] / seconds if fnft else None,
-                  f"field error {_relative(call()[:grid.samples], exact):.1e}")
+                  f"field error {relative_error(call()[:grid.samples], exact):.1e}")
 
 
 def _detection(bench: Bench, name: str, sent: nfdm.carriers, points: Any, y: Any) -> Iterator[Row]:
@@ -58,24 +54,21 @@ def _detection(bench: Bench, name: str, sent: nfdm.carriers, points: Any, y: Any
     for rule, call, seconds in zip(rules, calls, times):
         yield Row(f"{name} at 10 dB to bits and LLRs" + f", {rule} rule" * (rule != "gaussian"),
                   seconds * 1e6, "µs a pulse", times[-1] / seconds if fnft else None,
-                  f"error vector magnitude {_relative(call().points, points):.1%}")
+                  f"error vector magnitude {relative_error(call().points, points):.1%}")
     if fnft:
         exact = nfdm.continuous_spectrum(grid, few[0], np.linspace(-edge, edge, count))[1]
         yield Row(f"{name}, FNFT's forward transform alone", times[-1] * 1e6, "µs a pulse", None,
-                  f"error of b {_relative(calls[-1]()[1], exact):.1e}")
+                  f"error of b {relative_error(calls[-1]()[1], exact):.1e}")
 
 
 def carriers(bench: Bench) -> Iterator[Row]:
     """Modulation and detection."""
+    _diagnostics.ignore("window_too_short")  # The window of sinc64 cuts its pulses off.
     for name in ("flat9", "sinc64", "wide"):
         sent = nfdm.carriers.load(name)
         count = (1 << (15 if bench.seconds < 0.1 else 20)) // sent.grid.samples
         bits, y = pulses(sent, count, 10)
-        labels = bits.reshape(count, sent.count, -1)
-        points = sent.constellation[labels @ (1 << np.arange(labels.shape[2]))[::-1]]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the window .* cuts the pulse off")  # as sinc64's does
-            rows = list(_modulation(bench, name, sent, bits, points))
-        yield from rows
+        points = sent.constellation[_schemes.labels(bits.reshape(count, sent.count, -1))]
+        yield from _modulation(bench, name, sent, bits, points)
         yield from _detection(bench, name, sent, points[:count // 8],
                               y[:count // 8 * sent.grid.samples])

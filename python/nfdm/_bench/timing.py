@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,3 +64,8 @@ def pulses(alphabet: Modulation, count: int,
     """Random bits and their noisy samples."""
     bits = np.random.default_rng(0).integers(0, 2, count * alphabet.bits_per_pulse, np.uint8)
     return bits, nfdm.add_noise(nfdm.modulate(alphabet, bits), alphabet.noise_variance(snr_db))
+
+
+def relative_error(found: Any, exact: Any) -> float:
+    """The norm of the error over that of the exact values."""
+    return float(np.linalg.norm(found - exact) / np.linalg.norm(exact))

@@ -10,7 +10,6 @@ to pulse. It then compares the measured scatter with the analytic covariance.
 """
 
 import argparse
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,16 +18,18 @@ from typing import Any
 import numpy as np
 
 import nfdm
-from .. import _diagnostics, sigmf
+from .. import _diagnostics, _schemes, sigmf
 from .._io import captures, columns, files, iq_tar, modulations, pulse_file, sigmf_files, timebase, wav
 from .._io.columns import Pulse
+from .._io.combining import Combined
 from .._io.tables import MAX_ROWS
 from .._studies import deviations, plotting, shortening
 from . import analyze_carriers, analyze_report, analyze_series, options
-from .console import say, to_json
+from .console import report, say
 
 EXAMPLE = """gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png
   gr-nfdm analyze capture.mat --link my_link.json --period 1000 -o table.csv --plot scatter.png"""
+RECORDED = (*wav.ENDINGS, iq_tar.ENDING)
 USUAL_SNR_DB = 20.0
 DOUBTFUL = 1e-3  # of an eigenvalue's height or of the energy: an error in the third digit
 LARGEST_LOG = 200  # of a b whose square, times Q_d, can still be held
@@ -69,16 +70,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--snr", type=options.finite, metavar="DB",
                         help="the SNR for the covariance (default: 20; for many pulses, as "
                         "measured between them)")
-    parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
+    parser.add_argument("--plot", type=plotting.picture_path, metavar="PICTURE",
+                        help="write a .png, .pdf or .svg")
     analyze_series.add_arguments(parser)
 
 
-def _read_recording(args: argparse.Namespace, timed: bool) -> Pulse:
-    if sigmf_files.is_described(args.file) and not args.further:
-        recording = sigmf.read(args.file, None, args.polarisations or sigmf._AS_CHANNELS)
-    else:
-        recording = sigmf.read_capture([args.file, *args.further], args.variable,
-                                       args.polarisations or 1 + (len(args.further) == 3))
+def _open_recording(args: argparse.Namespace) -> sigmf.Recording | None:
+    """The file as a recording, if it is one, or if it has a period."""
+    path, periodic = args.file, args.period is not None or args.period_samples is not None
+    if not args.further:
+        if sigmf_files.is_described(path) and not args.format:
+            return sigmf.read(path, None, args.polarisations or sigmf._AS_CHANNELS)
+        if periodic and (args.format or pulse_file.FORMATS.get(path.suffix.lower())) == "cf32":
+            return sigmf.read_raw(path, "cf32_le", args.polarisations or 1)
+        if not periodic and (args.format or not path.name.lower().endswith(RECORDED)):
+            return None
+    paths = [path, *args.further]
+    recording = sigmf.read_capture(paths, args.variable, args.polarisations or 1 + (len(paths) == 4))
+    if isinstance(recording._dataset, Combined) and not args.polarisations:
+        return sigmf.read_capture(paths, args.variable, 2)
+    return recording
+
+
+def _as_pulse(args: argparse.Namespace, recording: sigmf.Recording, timed: bool) -> Pulse:
     pulse = Pulse(recording._first(MAX_ROWS + 1).astype(complex))
     try:
         pulse_file.check(pulse, [])
@@ -94,25 +108,11 @@ def _read_recording(args: argparse.Namespace, timed: bool) -> Pulse:
     return pulse
 
 
-def _stated_convention(args: argparse.Namespace) -> str:
-    if args.format or args.further or not sigmf_files.is_described(args.file):
-        return "physics"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The recording is opened again for its samples.
-        framing = sigmf.read(args.file).framing
-    return framing.convention if framing else "physics"
-
-
-def _read(args: argparse.Namespace) -> Pulse:
+def _read(args: argparse.Namespace, recording: sigmf.Recording | None) -> Pulse:
     """The pulse as the field of the fibre equation."""
-    path, timed = args.file, args.window is None and args.dt is None and args.carriers is None
-    if args.further or not args.format and (
-            sigmf_files.is_described(path)
-            or path.name.lower().endswith((*wav.ENDINGS, iq_tar.ENDING))):
-        pulse = _read_recording(args, timed)
-    else:
-        pulse = pulse_file.read_pulse(path, args.format, args.variable, args.columns, timed,
-                                      args.polarisations)
+    timed = args.window is None and args.dt is None and args.carriers is None
+    pulse = _as_pulse(args, recording, timed) if recording else pulse_file.read_pulse(
+        args.file, args.format, args.variable, args.columns, timed, args.polarisations)
     if args.convention == "engineering":  # Its spectra also have the other sign in their exponent.
         pulse.q = np.conj(pulse.q[::-1] if pulse.from_spectrum else pulse.q)
     if (args.link and pulse.t is not None and not pulse.picoseconds
@@ -122,18 +122,14 @@ def _read(args: argparse.Namespace) -> Pulse:
     return pulse
 
 
-def _window(args: argparse.Namespace, pulse: Pulse) -> tuple[float, float]:
-    """In picoseconds if there is a link."""
-    if args.dt is not None and args.dt <= 0:
-        raise ValueError(f"--dt is {args.dt}, but must be positive")
-    own = None if pulse.t is None else pulse.t[[0, -1]] * ((pulse.picoseconds or 1) if args.link else 1)
-    given = args.window or (args.dt and np.array([-0.5, 0.5]) * args.dt * (len(pulse.q) - 1))
-    if given is None and own is None:
-        raise ValueError(f"{args.file}: holds no times; give --window T_MIN T_MAX or --dt")
-    if given is not None and own is not None and abs(np.ptp(own) - np.ptp(given)) > 0.01 * np.ptp(own):
-        say(f"warning: the times in {args.file} are replaced, which stretches the pulse")
-    first, last = own if given is None else given  # type: ignore[misc]
-    return first, last
+def _window(args: argparse.Namespace, pulse: Pulse) -> Any:
+    """The first and the last time, in picoseconds if there is a link."""
+    samples = len(pulse.q)
+    own: Any = None if pulse.t is None else np.ptp(pulse.t) / (samples - 1)
+    step = analyze_series.time_step(args, own, pulse.picoseconds, samples)
+    if args.window or args.dt or pulse.t is None:
+        return args.window or np.array([-0.5, 0.5]) * step * (samples - 1)
+    return pulse.t[[0, -1]] * (step / own)
 
 
 def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
@@ -156,7 +152,7 @@ def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
 
 def _amplitudes(spectrum: nfdm.spectrum, kept: Any, grid: nfdm.grid, q: Any) -> dict[str, Any]:
     """b and Q_d for t = 0, or else for the pulse's centre; their logarithms always for t = 0."""
-    power, count = analyze_report.size(q) ** 2, len(kept)
+    power, count = plotting.size(q) ** 2, len(kept)
     logs = {"log_b": spectrum.log_b[kept], "log_qd": spectrum.log_qd[kept]}
     centre = float(f"{np.average(grid.t, weights=power):.6g}") if spectrum.b.size else 0.0
     for origin in (0.0, centre):
@@ -211,51 +207,17 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float)
             "eigenvalues": spectrum.eigenvalues[distinct], "multiplicities": counts,
             "errors": spectrum.errors[distinct], **_amplitudes(spectrum, distinct, grid, q),
             "complete": spectrum.complete, "snr_db": args.snr, "monte_carlo_runs": runs,
-            "covariance": None if covariance.size and np.isnan(covariance).all() else covariance,
-            "energy": energy, "warnings": doubts}
+            "covariance": covariance, "energy": energy, "warnings": doubts}
 
 
-def run(args: argparse.Namespace) -> None:
-    """Run this command."""
-    plotting.check_picture(args.plot)
-    files.check_outputs([args.plot, args.output], [args.file, *args.further, args.link, args.carriers])
-    if args.snr is not None and not -200 <= args.snr <= 300:
-        raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
-    link = None if args.link is None else nfdm.link.load(args.link)
-    args.convention = args.convention or _stated_convention(args)
-    if args.carriers is not None:
-        if args.stack or args.period or args.period_samples or args.output:
-            raise ValueError("--carriers does not go with the options for many pulses")
-        sent = modulations.load(args.carriers)
-        if not isinstance(sent, nfdm.carriers):
-            raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
-        described = sigmf_files.is_described(args.file) and not args.format
-        recording = sigmf.read(args.file) if described else None
-        if recording and recording.framing and recording.framing.modem:
-            raise ValueError(f"{args.file}: holds a modem's packets; gr-nfdm receive reads them")
-        if recording and recording.framing:
-            link = link or recording.framing.link
-            framing = replace(recording.framing, alphabet=sent, link=link)
-            analyze_carriers.run(args, sent, analyze_carriers.payloads(args, recording, framing), link)
-        else:
-            analyze_carriers.run(args, sent, _read(args).q, link)
-        return
-    # The result lists these itself.
-    for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted",
-                 "multiple_eigenvalue"):
-        _diagnostics.ignore(code)
-    if series := analyze_series.open_series(args):
-        analyze_series.run(args, series, link)
-        return
+def _run_on_pulse(args: argparse.Namespace, pulse: Pulse, link: nfdm.link | None) -> None:
     args.snr = USUAL_SNR_DB if args.snr is None else args.snr
-    pulse = _read(args)
     if not link and (pulse.picoseconds or pulse.watts):
         pulse.notes.append(
             "it names physical units, but without --link its numbers are taken as normalised")
-    first, last = np.divide(_window(args, pulse), link.time_scale_ps if link else 1)
     q = link.to_normalised(pulse.q * np.sqrt(pulse.watts or 1)) if link else pulse.q
     try:
-        grid = nfdm.grid(len(q), first, last)
+        grid = nfdm.grid(len(q), *np.divide(_window(args, pulse), link.time_scale_ps if link else 1))
         # Resampling keeps the density of the noise.
         density = np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10) * grid.dt
         if len(q) > shortening.LIMIT:
@@ -269,11 +231,38 @@ def run(args: argparse.Namespace) -> None:
         result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"], q.ndim)
     for note in pulse.notes:
         say(f"{args.file}: {note}")
-    for doubt in result["warnings"]:
-        say(f"warning: {doubt}")
     if args.plot:
         analyze_report.plot(args, grid, q, result)
-    if args.json:
-        print(to_json(result))
-    else:
-        analyze_report.show(result)
+    report(args.json, result, analyze_report.show)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run this command."""
+    files.check_outputs([args.plot, args.output], [args.file, *args.further, args.link, args.carriers])
+    if args.snr is not None and not -200 <= args.snr <= 300:
+        raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
+    link = None if args.link is None else nfdm.link.load(args.link)
+    sent = None if args.carriers is None else modulations.load(args.carriers)
+    if sent and (args.stack or args.period or args.period_samples or args.output):
+        raise ValueError("--carriers does not go with the options for many pulses")
+    if sent and not _schemes.of(sent).has_carriers:
+        raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
+    args.polarisations = args.polarisations or sent and sent.polarisations
+    recording = _open_recording(args)
+    framing = recording.framing if recording else None
+    args.convention = args.convention or (framing.convention if framing else "physics")
+    if sent and recording and framing:
+        if framing.modem:
+            raise ValueError(f"{args.file}: holds a modem's packets; gr-nfdm receive reads them")
+        link = link or framing.link
+        x = analyze_carriers.payloads(args, recording, replace(framing, alphabet=sent, link=link))
+        return analyze_carriers.run(args, sent, x, link)
+    if sent:
+        return analyze_carriers.run(args, sent, _read(args, recording).q, link)
+    # The result lists these itself.
+    for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted",
+                 "multiple_eigenvalue"):
+        _diagnostics.ignore(code)
+    if series := analyze_series.open_series(args, recording):
+        return analyze_series.run(args, series, link)
+    _run_on_pulse(args, _read(args, recording), link)

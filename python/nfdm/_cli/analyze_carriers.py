@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import nfdm
-from .. import _diagnostics, sigmf
+from .. import _diagnostics, _schemes, sigmf
 from .._io.tables import MAX_ROWS
 from .._studies import plotting
+from .._studies.plotting import size
 from . import capture
 from .console import print_table, say, to_json
 
@@ -19,10 +20,6 @@ def _plot(args: argparse.Namespace, sent: nfdm.carriers, z: float, q: NDArray[np
           points: NDArray[np.complex64], decided: NDArray[np.complex128]) -> None:
     figure, (wave, spectrum, plane) = plotting.new_figure(3, args.file.name)
     grid = sent.grid
-
-    def size(values: NDArray[np.complex128]) -> NDArray[np.float64]:
-        return np.asarray(np.linalg.norm(values.reshape(len(values), -1), axis=1))
-
     wave.plot(grid.t, size(q), "k", lw=0.8)
     wave.set(title="First pulse" + f", after z = {z:.3g}" * (z > 0), xlabel="t", ylabel="|q|")
     edge = min((sent.count / 2 + 1) * sent.spacing, np.pi / (2 * grid.dt))
@@ -74,7 +71,7 @@ def run(args: argparse.Namespace, sent: nfdm.carriers, x: NDArray[np.complex128]
     if found.erased.all():
         raise ValueError(f"{args.file}: every pulse is silent, or far too strong for normalised units")
     points, bits = found.points, found.bits.reshape(*found.points.shape, -1)
-    decided = sent.constellation[bits @ (1 << np.arange(bits.shape[2]))[::-1]]
+    decided = sent.constellation[_schemes.labels(bits)]
     evm = np.sqrt(np.mean(abs(points - decided)[~found.erased] ** 2, axis=0) /
                   np.mean(abs(sent.constellation) ** 2))
     doubts = list(_doubts(sent.constellation, points[~found.erased], decided[~found.erased]))

@@ -8,14 +8,10 @@ from numpy.typing import NDArray
 
 import nfdm
 from .._studies import plotting
+from .._studies.plotting import size
 from .console import print_table
 
 MULTIPLES = {1: "", 2: " (double)", 3: " (triple)"}
-
-
-def size(values: NDArray[np.complex128]) -> Any:
-    """The length of each row of two polarisations, or the size of each value."""
-    return np.linalg.norm(values.reshape(len(values), -1), axis=1)
 
 
 def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
@@ -31,9 +27,8 @@ def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     wave.legend()
 
     eigenvalues = result["eigenvalues"]
-    if result["covariance"] is not None:
-        outlines = plotting.ellipses(eigenvalues, np.nan_to_num(result["covariance"]))
-        plane.plot(outlines.real, outlines.imag, "C0")
+    outlines = plotting.ellipses(eigenvalues, np.nan_to_num(result["covariance"]))
+    plane.plot(outlines.real, outlines.imag, "C0")
     plane.plot(eigenvalues.real, eigenvalues.imag, "k+")
     plane.axhline(0, color="k", lw=0.8)
     plane.set(title=f"Eigenvalues, 95% ellipses at {args.snr:g} dB" if len(eigenvalues)
@@ -62,6 +57,11 @@ def _six_digits(value: complex) -> str:
     return f"{complex(real, imag):.6g}"
 
 
+def deviation_texts(covariance: Any) -> list[str]:
+    """The standard deviations, or a dash where one is unknown."""
+    return ["-" if np.isnan(value) else f"{max(value, 0) ** 0.5:.2e}" for value in np.diag(covariance)]
+
+
 def show(result: dict[str, Any]) -> None:
     """Print the tables."""
     count = len(result["eigenvalues"])
@@ -69,9 +69,7 @@ def show(result: dict[str, Any]) -> None:
           + f", {count} eigenvalue(s); deviations at SNR {result['snr_db']:g} dB"
           + f", from {result['monte_carlo_runs']} simulated pulses" * bool(result["monte_carlo_runs"])
           + "\n")
-    known = result["covariance"] is not None
-    deviations = ["-" if np.isnan(d) else f"{d:.2e}" for d in (
-        np.sqrt(np.diag(result["covariance"])) if known else np.full(2 * count, np.nan))]
+    deviations = deviation_texts(result["covariance"])
     orders = [MULTIPLES.get(order, f" ({order}-fold)") for order in result["multiplicities"]]
     keys = ("log_b", "log_qd") if result["b"] is None else ("b", "qd")
     if count:

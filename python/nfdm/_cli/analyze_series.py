@@ -2,11 +2,10 @@
 """`analyze` on many pulses: a stack, or a long capture with a period."""
 import argparse
 import csv
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,13 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
-from .._io import arrays, files, pulse_file, sigmf_files, stacks, timebase, variables
-from .._io.combining import Combined
+from .._io import arrays, files, pulse_file, stacks, timebase, variables
 from .._studies import scatter, shortening
 from .._studies.glitches import without_glitches
-from .._studies.pulse_train import PulseTrain
+from .._studies.pulse_train import TRACKED_PULSES, PulseTrain
 from .._studies.tracks import Tracks
 from . import analyze_series_report, options
-from .console import say, to_json
+from .console import report, say
 
 # The threads share this many samples at a time, which is a few hundred short pulses.
 BATCH_SAMPLES = 1 << 16
@@ -59,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        "noise, have this mean optical power")
     group.add_argument("-o", "--output", type=Path, metavar="TABLE",
                        help="write every eigenvalue of every pulse to this CSV file")
-    group.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)),
+    group.add_argument("--threads", type=int, default=options.cores(),
                        help="the number of threads (default: all cores)")
 
 
@@ -74,19 +72,20 @@ class Series:
     train: PulseTrain | None = None
 
 
-def _step(args: argparse.Namespace, own: float | None, picoseconds: float | None,
-          samples: float | None) -> float:
+def time_step(args: argparse.Namespace, own: float | None, picoseconds: float | None,
+              samples: float | None) -> float:
+    """The one given, or else the file's own. It is in picoseconds if there is a link."""
     if args.window and not samples:
         raise ValueError("--window does not fit --period; give --dt, or --period-samples")
     given = np.diff(args.window)[0] / (round(samples or 0) - 1) if args.window else args.dt
     if own and args.link:
         own *= picoseconds or (1e12 if own < timebase.SECONDS_BELOW else 1)
     if given is None and own is None:
-        raise ValueError("holds no times; give --dt or --window")
+        raise ValueError("holds no times; give --window T_MIN T_MAX or --dt")
     if given is not None and given <= 0:
         raise ValueError("--dt must be positive, and --window must rise")
     if given and own and abs(given / own - 1) > 0.01 and (args.link or own > timebase.SECONDS_BELOW):
-        say(f"warning: the times in {args.file} are replaced, which stretches the pulses")
+        say(f"warning: the times in {args.file} are replaced, which stretches each pulse")
     return float(given or own or 0)
 
 
@@ -95,36 +94,19 @@ def _from_stack(args: argparse.Namespace, chosen: variables.Selection) -> Series
     if stack.samples < LEAST_SAMPLES:
         raise ValueError(f"its pulses have {stack.samples} samples each; is --stack the wrong way?")
     size = max(BATCH_SAMPLES // stack.samples, args.threads)
-    return Series(stack.samples, _step(args, stack.step, stack.picoseconds, stack.samples),
+    return Series(stack.samples, time_step(args, stack.step, stack.picoseconds, stack.samples),
                   ((None, pulses) for pulses in stack.batches(size)), stack.notes)
 
 
-def _open_capture(args: argparse.Namespace) -> sigmf.Recording:
-    if sigmf_files.is_described(args.file) and not args.further:
-        return sigmf.read(args.file, None, args.polarisations or sigmf._AS_CHANNELS)
-    if (args.format or pulse_file.FORMATS.get(args.file.suffix.lower())) == "cf32":
-        return sigmf.read_raw(args.file, "cf32_le", args.polarisations or 1)
-    paths = [args.file, *args.further]
-    recording = sigmf.read_capture(paths, args.variable, args.polarisations or 1 + (len(paths) == 4))
-    if isinstance(recording._dataset, Combined) and not args.polarisations:
-        return sigmf.read_capture(paths, args.variable, 2)
-    return recording
-
-
-def _joined(train: PulseTrain) -> Iterator[tuple[Any, Any]]:
-    held: list[tuple[Any, Any]] = []
-    for piece in train.pieces():
-        held.append(piece)
-        if sum(pulses.size for _, pulses in held) >= BATCH_SAMPLES:
-            yield tuple(map(np.concatenate, zip(*held)))  # type: ignore[misc]
-            held = []
-    if held:
-        yield tuple(map(np.concatenate, zip(*held)))  # type: ignore[misc]
+def _joined(train: PulseTrain) -> Iterator[Any]:
+    pieces = train.pieces()
+    while held := list(islice(pieces, -(-BATCH_SAMPLES // (TRACKED_PULSES * train.samples)))):
+        yield tuple(map(np.concatenate, zip(*held)))
 
 
 def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Series:
     rate = recording.sample_rate
-    step = _step(args, 1 / rate if rate else None, None, args.period_samples)
+    step = time_step(args, 1 / rate if rate else None, None, args.period_samples)
     period = args.period_samples if args.period is None else args.period / step
     if not LEAST_SAMPLES <= period <= shortening.LIMIT:
         raise ValueError(f"the period is {period:g} samples, but must be from {LEAST_SAMPLES} to "
@@ -135,14 +117,13 @@ def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Serie
     return Series(train.samples, step, _joined(train), [], train)
 
 
-def open_series(args: argparse.Namespace) -> Series | None:
+def open_series(args: argparse.Namespace, recording: sigmf.Recording | None) -> Series | None:
     """The pulses of the file, or None if it holds only one."""
     periodic = args.period is not None or args.period_samples is not None
-    recording = _open_capture(args) if periodic else None
     kind = args.format or pulse_file.FORMATS.get(args.file.suffix.lower())
     series = None
     try:
-        if recording:
+        if recording and periodic:
             series = _from_capture(args, recording)
         elif kind in arrays.ENDINGS.values() and not args.further:
             args.file.stat()  # A missing file is named as such.
@@ -239,30 +220,30 @@ class _Study:
 
 
 def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[str, Any]:
-    summary, power = study.tracks.summary(), study.noise.mean_power
+    (numbers, counts, means, measured), power = study.tracks.summary(), study.noise.mean_power
     variance = study.noise.variance() if args.snr is None else power / (1 + 10 ** (args.snr / 10))
     doubts = list(study.warnings())
-    analytic = None
+    analytic = np.full(measured.shape, np.nan)
     if variance is None:
         doubts.append("the windows are too short to measure the noise between the pulses; give --snr")
-    elif len(summary.numbers):
-        analytic = scatter.predicted_covariance(grid, study.kept.items, summary.numbers, variance)
-        judged = np.tile(summary.counts >= LEAST_JUDGED_PULSES, 2)
-        if (np.diag(summary.covariance) > EXCESS_FACTOR * np.diag(analytic))[judged].any():
+    elif len(numbers):
+        analytic = scatter.predicted_covariance(grid, study.kept.items, numbers, variance)
+        judged = np.tile(counts >= LEAST_JUDGED_PULSES, 2)
+        if (np.diag(measured) > EXCESS_FACTOR * np.diag(analytic))[judged].any():
             doubts.append("the eigenvalues scatter more than white noise at the receiver explains; the "
                           "pulses may carry data, drift, or have gathered noise along a fibre")
     if variance and args.snr is None and (deviation := study.noise.deviation_db()) > MOST_DEVIATION_DB:
         doubts.append("so few pulses give the SNR, and with it the analytic covariance, only to "
                       f"within {2 * deviation:.1f} dB; give --snr if you know it")
-    if not len(summary.numbers):
+    if not len(numbers):
         doubts.append("no eigenvalue recurs from pulse to pulse; are the pulses in "
                       + ("ps and W?" if args.link else "normalised units? If not, give --link"))
     with np.errstate(all="ignore"):
         snr_db = None if variance is None else 10 * np.log10(np.float64(power - variance) / variance)
     return {"file": str(args.file), "polarisations": study.polarisations, "convention": args.convention,
             "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
-            "pulses": study.tracks.pulses, "tracks": summary.numbers, "counts": summary.counts,
-            "eigenvalues": summary.means, "measured_covariance": summary.covariance,
+            "pulses": study.tracks.pulses, "tracks": numbers, "counts": counts,
+            "eigenvalues": means, "measured_covariance": measured,
             "covariance": analytic, "noise_variance": variance, "snr_db": snr_db,
             "min_height": study.min_height, "warnings": doubts}
 
@@ -309,11 +290,6 @@ def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> Non
     result = _result(args, grid, study)
     if series.train:
         result["period_samples"] = series.train.period
-    for doubt in result["warnings"]:
-        say(f"warning: {doubt}")
     if args.plot:
         analyze_series_report.plot(args, result, study.plotted.items)
-    if args.json:
-        print(to_json(result))
-    else:
-        analyze_series_report.show(result, args.snr is None)
+    report(args.json, result, lambda result: analyze_series_report.show(result, args.snr is None))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._studies import plotting
+from .analyze_report import deviation_texts
 from .console import print_table
 
 
@@ -33,19 +34,17 @@ def plot(args: argparse.Namespace, result: dict[str, Any], pulses: list[tuple[in
         plane.plot(values[chosen].real, values[chosen].imag, ".", color=colour, ms=2, alpha=0.6)
         course.plot(index[chosen], values[chosen].imag, ".", color=colour, ms=2, label=name)
     if len(result["tracks"]):
-        course.legend(markerscale=4)
-    for key, style, label in (("measured_covariance", "k-", "measured"),
-                              ("covariance", "r--", "analytic")):
-        if result[key] is not None and len(result["tracks"]):
+        for key, style, label in (("measured_covariance", "k-", "measured"),
+                                  ("covariance", "r--", "analytic")):
             outlines = plotting.ellipses(result["eigenvalues"], np.nan_to_num(result[key]))
             plane.plot(outlines.real, outlines.imag, style, lw=1, label=label)
-            plane.legend()
+        plane.legend()
+        course.legend(markerscale=4)
+        _draw_covariances(entries, result["measured_covariance"], result["covariance"])
     plane.set(title="Eigenvalues and their 95% ellipses", xlabel="Re λ", ylabel="Im λ")
     plane.locator_params(axis="x", nbins=5)
     course.set(title="From pulse to pulse", xlabel="Pulse", ylabel="Im λ")
     entries.set(title="The entries of the covariance", xlabel="Analytic", ylabel="Measured")
-    if result["covariance"] is not None:
-        _draw_covariances(entries, result["measured_covariance"], result["covariance"])
     plotting.save_figure(figure, args.plot)
 
 
@@ -60,10 +59,7 @@ def show(result: dict[str, Any], estimated: bool) -> None:
     print(f"The units are normalised, and eigenvalues below Im λ = {result['min_height']:.2g} are "
           "left out")
     count = len(result["tracks"])
-    measured, analytic = (
-        ["-" if np.isnan(variance) else f"{np.sqrt(max(variance, 0)):.2e}"
-         for variance in (np.full(2 * count, np.nan) if result[key] is None else np.diag(result[key]))]
-        for key in ("measured_covariance", "covariance"))
+    measured, analytic = (deviation_texts(result[key]) for key in ("measured_covariance", "covariance"))
     if count:
         print()
         print_table(["track", "pulses", "mean eigenvalue", "std Re", "analytic", "std Im", "analytic"],

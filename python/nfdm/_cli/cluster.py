@@ -33,7 +33,7 @@ def workers(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
             if not client.nthreads():
                 say("waiting for workers to join the scheduler")
             yield client.get_executor(pure=False), width
-        except (ImportError, AttributeError, TypeError, batches.OtherRelease) as error:
+        except (ImportError, AttributeError, TypeError) as error:
             raise OSError(f"a worker lacks gr-nfdm {batches.RELEASE}, which every worker needs "
                           f"({error!s:.200}); {RESUMES}") from error
         except KilledWorker as error:

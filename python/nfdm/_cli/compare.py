@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 
 import nfdm
-from .. import _diagnostics
+from .. import _diagnostics, _schemes
 from .._io import files, modulations
 from .._studies import batches, comparison, metrics, plotting
 from . import execution, link_options, options
-from .console import print_table, say, to_csv, to_json
+from .console import print_table, report, say
 
 EXAMPLE = "gr-nfdm compare --link link_1440km_nf3 --bandwidth 32e9 --plot rates.png"
 USUAL_SCHEMES = {1: ["wide", "fast", "sinc64"], 2: ["wide_dual", "dual2"]}
-CAPACITY = "capacity of the linear channel"
 
 Row = dict[str, Any]
 
@@ -42,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     execution.add_arguments(parser)
 
 
-def _plan(args: argparse.Namespace, link: nfdm.link) -> list[comparison.Series]:
+def _plan(args: argparse.Namespace, link: nfdm.link) -> dict[str, list[batches.Point]]:
+    """The points of each curve, by its name."""
     if link.noiseless:
         raise ValueError("the link is noiseless, so its capacity has no limit")
     if args.polarisations > 1 and (link.random_rotation or link.pmd_ps_per_sqrt_km):
@@ -51,53 +51,60 @@ def _plan(args: argparse.Namespace, link: nfdm.link) -> list[comparison.Series]:
     common = batches.Settings("power_dbm", "", None, None, ("joint",), args.seed, 0,
                               **link_options.wdm(args))
     powers = args.power and link_options.joined(args.power)
-    series = [comparison.qam_series(common, link, args.bandwidth, args.polarisations, steps, powers)
-              for steps in (0, args.back_propagation)]
-    batches.setup(series[0].points[0].settings, series[0].points[0].value)
+    series = {f"QAM, back-propagation with {steps} step{'s' * (steps > 1)} a span" if steps
+              else "QAM, dispersion compensation":
+              comparison.qam_points(common, link, args.bandwidth, args.polarisations, steps, powers)
+              for steps in (0, args.back_propagation)}
+    first = next(iter(series.values()))[0]
+    batches.setup(first.settings, first.value)  # It refuses what cannot be simulated.
     names = USUAL_SCHEMES[args.polarisations] if args.schemes is None else args.schemes
     for name in dict.fromkeys(names):
         sent = modulations.load(name)
         if sent.polarisations != args.polarisations:
             raise ValueError(f"{name} has {sent.polarisations} polarisation(s), but --polarisations is "
                              f"{args.polarisations}")
-        series.append(comparison.own_series(common, name, sent, link, args.bandwidth, powers))
-        if not series[-1].points:
+        if points := comparison.own_points(common, sent, link, args.bandwidth, powers):
+            series[name] = points
+        else:
             say(f"warning: {name} reaches none of these powers within the bandwidth, and is left out")
     return series
 
 
-def _rows(series: comparison.Series) -> list[Row]:
-    best: dict[float, Row] = {}
-    for point in series.points:
-        setup, (totals,) = batches.setup(point.settings, point.value), point.totals.values()
-        sent = setup.sent
-        found = metrics.figures(totals, sent.bits_per_pulse, setup.symbol_rate, setup.slot)
-        snr_db, rate = found["effective_snr_db"], setup.symbol_rate
-        row = {"scheme": series.name, "power_dbm": point.value,
-               "qam_order": sent.order if isinstance(sent, nfdm.qam) else None,
-               "bandwidth": setup.bandwidth, "ber": totals["bit_errors"] / totals["bits"], **found,
-               "gaussian_rate": sent.polarisations * rate * math.log2(1 + 10 ** (snr_db / 10))
-               if series.is_qam and rate and snr_db is not None else None}
-        best[point.value] = max(best.get(point.value, row), row, key=lambda one: one["gmi_rate"] or 0)
-    return [best[power] for power in sorted(best)]
+def _row(name: str, point: batches.Point) -> Row:
+    setup, (totals,) = batches.setup(point.settings, point.value), point.totals.values()
+    sent, found, is_qam = setup.sent, setup.report(totals), _schemes.of(setup.sent).linear
+    snr_db, rate = found["effective_snr_db"], setup.symbol_rate
+    return {"scheme": name, "power_dbm": point.value,
+            "qam_order": 2 ** (sent.bits_per_pulse // sent.polarisations) if is_qam else None,
+            "bandwidth": setup.bandwidth, **{key: found[key] for key in ("ber", *metrics.FIGURES)},
+            "gaussian_rate": sent.polarisations * rate * math.log2(1 + 10 ** (snr_db / 10))
+            if is_qam and rate and snr_db is not None else None}
 
 
-def _show(curves: dict[str, list[Row]], capacity: Any) -> None:
+def _best(rows: list[Row], key: str) -> dict[Any, Row]:
+    """The row with the highest rate for each value of a key."""
+    best: dict[Any, Row] = {}
+    for row in rows:
+        best[row[key]] = max(best.get(row[key], row), row, key=lambda one: one["gmi_rate"] or 0)
+    return best
+
+
+def _show(document: dict[str, Any]) -> None:
     columns = [column for column in metrics.COLUMNS if column.key not in ("evm_percent", "q_factor_db")]
-    best = [max(rows, key=lambda row: float(row["gmi_rate"])) for rows in curves.values()]
     print_table(["scheme", "best power (dBm)", *(column.title for column in columns),
                  "linear capacity (Gb/s)"],
-                [[ascii(row["scheme"])[1:-1] + (f" ({row['qam_order']})" if row["qam_order"] else ""),
+                [[ascii(name)[1:-1] + (f" ({row['qam_order']})" if row["qam_order"] else ""),
                   f"{row['power_dbm']:z.1f}", *(column.text(row) for column in columns),
-                  f"{capacity(row['power_dbm']) / 1e9:.4g}"] for row in best])
+                  f"{row['capacity'] / 1e9:.4g}"]
+                 for name, row in _best(document["points"], "scheme").items()])
 
 
-def _plot(curves: dict[str, list[Row]], limit: list[Row], title: str, path: Path) -> None:
+def _plot(rows: list[Row], title: str, path: Path) -> None:
     figure, (panel,) = plotting.new_figure(1, title, 9.5)
-    panel.plot([row["power_dbm"] for row in limit], [row["rate"] / 1e9 for row in limit], "k-", lw=1,
-               label=CAPACITY)
-    for index, (name, rows) in enumerate(curves.items()):
-        power, rate, gaussian = (np.array([row[key] for row in rows], float)
+    panel.plot(*zip(*sorted({(row["power_dbm"], row["capacity"] / 1e9) for row in rows})), "k-", lw=1,
+               label="capacity of the linear channel")
+    for index, name in enumerate(dict.fromkeys(row["scheme"] for row in rows)):
+        power, rate, gaussian = (np.array([row[key] for row in rows if row["scheme"] == name], float)
                                  for key in ("power_dbm", "gmi_rate", "gaussian_rate"))
         panel.plot(power, rate / 1e9, "o-", ms=4, color=f"C{index}",
                    label=" " + plotting.plain(Path(name).name))
@@ -111,7 +118,6 @@ def _plot(curves: dict[str, list[Row]], limit: list[Row], title: str, path: Path
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    as_json = execution.writes_json(args)
     name = args.link or nfdm.link.built_in()[0]
     files.check_outputs([args.output, args.plot], [name, *(args.schemes or [])])
     # The powers go too far on purpose.
@@ -119,25 +125,16 @@ def run(args: argparse.Namespace) -> None:
         _diagnostics.ignore(code)
     link = nfdm.link.load(name)
     series = _plan(args, link)
-    points = [point for one in series for point in one.points]
+    points = [point for own in series.values() for point in own]
     execution.complete(args, points, {point.settings: execution.journal_in(
         execution.beside(args.output), point.settings) for point in points})
-
-    def capacity(power: float) -> float:
-        return comparison.capacity(link, args.bandwidth, power, args.polarisations)
-
-    curves = {one.name: _rows(one) for one in series if one.points}
-    rows = [row | {"capacity": capacity(row["power_dbm"])} for own in curves.values() for row in own]
-    document = to_json({"format": 1, "link": name, "bandwidth": args.bandwidth, "seed": args.seed,
-                        "polarisations": args.polarisations, "channels": args.channels, "points": rows})
-    if args.output:
-        files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
-    if args.json:
-        print(document)
-    else:
-        _show(curves, capacity)
+    rows = [row | {"capacity": comparison.capacity(link, args.bandwidth, power, args.polarisations)}
+            for scheme, own in series.items()
+            for power, row in sorted(_best([_row(scheme, one) for one in own], "power_dbm").items())]
+    document = {"format": 1, "link": name, "bandwidth": args.bandwidth, "seed": args.seed,
+                "polarisations": args.polarisations, "channels": args.channels, "points": rows}
+    execution.write(args.output, document)
+    report(args.json, document, _show)
     if args.plot:
-        limit = [{"power_dbm": power, "rate": capacity(power)}
-                 for power in sorted({row["power_dbm"] for row in rows})]
-        _plot(curves, limit, f"{Path(name).name}: {args.bandwidth / 1e9:g} GHz, {args.polarisations} "
+        _plot(rows, f"{Path(name).name}: {args.bandwidth / 1e9:g} GHz, {args.polarisations} "
               f"polarisation(s), {args.channels} channel(s) (simulated)", args.plot)

@@ -33,21 +33,21 @@ def say(message: str) -> None:
     print(f"gr-nfdm: {line}", file=sys.stderr, flush=True)
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, complex):
-        value = [value.real, value.imag]
-    if isinstance(value, (list, tuple)):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def to_json(result: Any) -> str:
     """Strict JSON: complex numbers become [re, im], and NaN and infinity null."""
-    return json.dumps(_plain(result), indent=2)
+    text = json.dumps(result, default=lambda value: (
+        [value.real, value.imag] if isinstance(value, complex) else value.tolist()))
+    return json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2)
+
+
+def report(as_json: bool, result: dict[str, Any], show: Callable[[dict[str, Any]], None]) -> None:
+    """Print a command's result as JSON or as text, after any warnings that it lists."""
+    for doubt in result.get("warnings", []):
+        say(f"warning: {doubt}")
+    if as_json:
+        print(to_json(result))
+    else:
+        show(result)
 
 
 def to_csv(rows: Sequence[dict[str, Any]], form: str = "") -> str:
@@ -65,9 +65,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
 
 
-def rate_text(rate: Sequence[float]) -> str:
-    """A rate with its confidence interval."""
-    return "{:.2e} ({:.2e} to {:.2e})".format(*rate)
+def rate_text(row: dict[str, Any], name: str) -> str:
+    """The error rate of this name, with its confidence interval."""
+    low, high = row.get(f"{name}_interval") or (row[f"{name}_low"], row[f"{name}_high"])
+    return f"{row[name]:.2e} ({low:.2e} to {high:.2e})"
 
 
 @contextmanager

@@ -4,10 +4,9 @@
 It takes a few minutes. Ctrl-C ends the search and writes the best so far.
 """
 import argparse
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import nfdm
 from .._io import files
@@ -17,7 +16,6 @@ from .console import progress, rate_text, say, stoppable, to_json
 
 EXAMPLE = "gr-nfdm design --link my_link.json --bandwidth 33e9 --ber 3.8e-3 -o found.json"
 USUAL_BER = 3.8e-3
-Found = TypeVar("Found")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="a factor from 0.01 to 100 on the length of the search (default: 1)")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE",
                         help="write the design as JSON (default: a new file in ~/.local/state/gr-nfdm)")
-    parser.add_argument("--plot", type=Path, metavar="PICTURE",
+    parser.add_argument("--plot", type=plotting.picture_path, metavar="PICTURE",
                         help="draw its eigenvalues, constellations, pulses and spectrum")
     options.add_seed(parser)
     parser.add_argument("--threads", type=options.whole(1, 256), default=options.cores(),
@@ -50,16 +48,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         "(default: all cores)")
 
 
-def _search(args: argparse.Namespace, designer: Callable[..., Found]) -> tuple[Found, bool]:
+def _search(args: argparse.Namespace, link: nfdm.link | None) -> tuple[Any, bool]:
+    """The design, and whether Ctrl-C has cut its search short."""
+    designer: Any = (partial(nfdm.design, ber=args.ber, goal=args.goal) if args.spectrum == "discrete"
+                     else nfdm.design_carriers)
     with stoppable() as stopped, progress("Designing") as show:
         def report(share: float) -> None:
             if stopped.is_set():
                 raise KeyboardInterrupt
             show(share)
 
-        return designer(snr_db=args.snr, bandwidth=args.bandwidth, effort=args.effort, seed=args.seed,
-                        threads=args.threads, progress=report, polarisations=args.polarisations,
-                        transceiver=options.hardware(args),
+        return designer(link, snr_db=args.snr, bandwidth=args.bandwidth, effort=args.effort,
+                        seed=args.seed, threads=args.threads, progress=report,
+                        polarisations=args.polarisations, transceiver=options.hardware(args),
                         power_margin_db=args.power_margin), stopped.is_set()
 
 
@@ -79,45 +80,19 @@ def _keep(found: nfdm.alphabet | nfdm.carriers, output: Path | None) -> str | No
     return str(spare)
 
 
-def _status(args: argparse.Namespace, kept: str | None, stopped: bool) -> int:
-    return 130 if stopped else 0 if not args.output or kept == str(args.output) else 2
-
-
-def _design_carriers(args: argparse.Namespace, link: nfdm.link | None) -> int:
-    if link is None:
-        raise ValueError("carriers are designed for a link; give --link")
-    if args.goal != "rate" or args.ber != USUAL_BER:
-        raise ValueError("carriers are designed for the highest GMI, and take no --ber or --goal")
-    found, stopped = _search(args, partial(nfdm.design_carriers, link))
-    sent, simulated = found.carriers, found.errors.pulses > 0
-    kept = _keep(sent, args.output)
-    summary = ((f"The GMI allows {found.gmi_rate / 1e9:.4g} Gb/s, or "
-                f"{found.gmi_rate / found.bandwidth:.3g} bit/s/Hz, in {found.errors.pulses} simulated "
-                "pulses\n" if simulated else "")
-               + f"{sent.count} carriers of {len(sent.constellation)} points on {sent.polarisations} "
-               f"polarisation(s): {found.rate / 1e9:.4g} Gb/s gross in {found.bandwidth / 1e9:.4g} GHz")
-    print(to_json({"output": kept, "gross_rate": found.rate,
-                   "gmi_rate": found.gmi_rate if simulated else None, "bandwidth": found.bandwidth,
-                   "sample_rate": found.sample_rate, "bits_per_pulse": sent.bits_per_pulse,
-                   "carriers": sent.count, "points": len(sent.constellation), "taper": sent.taper,
-                   "guard_ns": found.guard_ns, "launch_power_dbm": found.launch_power_dbm,
-                   "pulses": found.errors.pulses, "seed": args.seed,
-                   "ber": found.errors.bit_error_rate()[0] if simulated else None}) if args.json else
-          f"{summary}\nGuard {found.guard_ns:.3g} ns, taper {sent.taper:.2f}, launch power "
-          f"{found.launch_power_dbm:.2f} dBm, {found.sample_rate / 1e9:.4g} GS/s"
-          + f"\n\nWrote {kept}" * bool(kept))
-    if args.plot:
-        design_picture.plot_carriers(found, link, summary, args.plot)
-    return _status(args, kept, stopped)
-
-
-def _summary(result: dict[str, Any]) -> str:
-    simulated = (f"{rate_text([result['ber'], *result['ber_interval']])} in {result['pulses']} "
-                 "simulated pulses" if result["pulses"] else f"{result['predicted_ber']:.2e} predicted")
-    return (f"{result['gross_rate'] / 1e9:.4g} Gb/s in {result['bandwidth'] / 1e9:.4g} GHz: "
-            f"{result['efficiency']:.3g} bit/s/Hz; {result['bits_per_pulse']} bits on "
-            f"K = {result['eigenvalues']} at {result['sample_rate'] / 1e9:.4g} GS/s\n"
-            f"Bit error rate {simulated}")
+def _carriers(found: nfdm.carrier_design) -> tuple[dict[str, Any], str, str]:
+    """The keys that only carriers have, a summary, and the details."""
+    sent, pulses = found.carriers, found.errors.pulses
+    return ({"gmi_rate": found.gmi_rate if pulses else None, "carriers": sent.count,
+             "points": len(sent.constellation), "taper": sent.taper, "guard_ns": found.guard_ns,
+             "launch_power_dbm": found.launch_power_dbm},
+            (f"The GMI allows {found.gmi_rate / 1e9:.4g} Gb/s, or "
+             f"{found.gmi_rate / found.bandwidth:.3g} bit/s/Hz, in {pulses} simulated pulses\n"
+             if pulses else "")
+            + f"{sent.count} carriers of {len(sent.constellation)} points on {sent.polarisations} "
+            f"polarisation(s): {found.rate / 1e9:.4g} Gb/s gross in {found.bandwidth / 1e9:.4g} GHz",
+            f"Guard {found.guard_ns:.3g} ns, taper {sent.taper:.2f}, launch power "
+            f"{found.launch_power_dbm:.2f} dBm, {found.sample_rate / 1e9:.4g} GS/s")
 
 
 def _tolerance_text(found: nfdm.tolerances | None, ber: float) -> str:
@@ -131,28 +106,44 @@ def _tolerance_text(found: nfdm.tolerances | None, ber: float) -> str:
             f"launch power, or with lasers of up to {found.linewidth_hz / 1e3:.3g} kHz each")
 
 
+def _solitons(found: nfdm.design_result, result: dict[str, Any],
+              ber: float) -> tuple[dict[str, Any], str, str]:
+    """Likewise for an alphabet, given the common keys and the error rate that was asked for."""
+    sent, efficiency = found.alphabet, found.rate / found.bandwidth
+    errors = (f"{rate_text(result, 'ber')} in {found.errors.pulses} simulated pulses"
+              if found.errors.pulses else f"{found.predicted_ber:.2e} predicted")
+    return ({"efficiency": efficiency, "eigenvalues": sent.max_eigenvalues,
+             "predicted_ber": found.predicted_ber, "layout": found.layout,
+             "warning": found.warning or None, "tolerances": found.tolerances and {
+                 name: getattr(found.tolerances, name)
+                 for name in ("ber", "power_below_db", "power_above_db", "linewidth_hz")}},
+            f"{found.rate / 1e9:.4g} Gb/s in {found.bandwidth / 1e9:.4g} GHz: {efficiency:.3g} "
+            f"bit/s/Hz; {sent.bits_per_pulse} bits on K = {sent.max_eigenvalues} at "
+            f"{found.sample_rate / 1e9:.4g} GS/s\nBit error rate {errors}",
+            f"{_tolerance_text(found.tolerances, ber)}\n\n{found.layout}")
+
+
 def run(args: argparse.Namespace) -> int:
     """Run this command."""
-    plotting.check_picture(args.plot)
     files.check_outputs([args.output, args.plot], [args.link, args.transceiver])
     link = None if args.link is None else nfdm.link.load(args.link)
-    if args.spectrum == "continuous":
-        return _design_carriers(args, link)
-    found, stopped = _search(args, partial(nfdm.design, link, ber=args.ber, goal=args.goal))
-    kept = _keep(found.alphabet, args.output)
-    ber = found.errors.bit_error_rate()
-    result = {"output": kept, "gross_rate": found.rate,
-              "bandwidth": found.bandwidth, "efficiency": found.rate / found.bandwidth,
-              "sample_rate": found.sample_rate, "bits_per_pulse": found.alphabet.bits_per_pulse,
-              "eigenvalues": found.alphabet.max_eigenvalues, "predicted_ber": found.predicted_ber,
-              "pulses": found.errors.pulses, "ber": ber[0] if found.errors.pulses else None,
-              "ber_interval": ber[1:], "layout": found.layout, "warning": found.warning or None,
-              "seed": args.seed, "tolerances": found.tolerances and {
-                  name: getattr(found.tolerances, name)
-                  for name in ("ber", "power_below_db", "power_above_db", "linewidth_hz")}}
-    print(to_json(result) if args.json else
-          f"{_summary(result)}\n{_tolerance_text(found.tolerances, args.ber)}\n\n{found.layout}"
-          + f"\n\nWrote {kept}" * bool(kept))
-    if args.plot:
-        design_picture.plot(found, link, args.snr, _summary(result), args.plot)
-    return _status(args, kept, stopped)
+    discrete = args.spectrum == "discrete"
+    if not discrete and link is None:
+        raise ValueError("carriers are designed for a link; give --link")
+    if not discrete and (args.goal != "rate" or args.ber != USUAL_BER):
+        raise ValueError("carriers are designed for the highest GMI, and take no --ber or --goal")
+    found, stopped = _search(args, link)
+    sent = found.alphabet if discrete else found.carriers
+    kept, (ber, *interval) = _keep(sent, args.output), found.errors.bit_error_rate()
+    result = {"output": kept, "gross_rate": found.rate, "bandwidth": found.bandwidth,
+              "sample_rate": found.sample_rate, "bits_per_pulse": sent.bits_per_pulse,
+              "pulses": found.errors.pulses, "ber": ber if found.errors.pulses else None,
+              "ber_interval": interval, "seed": args.seed}
+    own, summary, details = _solitons(found, result, args.ber) if discrete else _carriers(found)
+    print(to_json(result | own) if args.json else
+          f"{summary}\n{details}" + f"\n\nWrote {kept}" * bool(kept))
+    if args.plot and discrete:
+        design_picture.plot(found, link, args.snr, summary, args.plot)
+    elif args.plot:
+        design_picture.plot_carriers(found, link, summary, args.plot)
+    return 130 if stopped else 0 if not args.output or kept == str(args.output) else 2

@@ -4,23 +4,31 @@ import argparse
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 from .._io import files
 from .._studies import batches, journal, plotting
+from .._studies.simulation import Sums
 from . import cluster, options
-from .console import progress, say
+from .console import progress, say, to_csv, to_json
+
+
+def _table_path(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".csv", ".json"):
+        raise argparse.ArgumentTypeError(f"{text}: the output's name must end in .csv or .json")
+    return Path(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the outputs, and where the batches run."""
     options.add_seed(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE",
+    parser.add_argument("-o", "--output", type=_table_path, metavar="FILE",
                         help="write the results as .csv or .json; finished batches are kept beside it")
-    parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
+    parser.add_argument("--plot", type=plotting.picture_path, metavar="PICTURE",
+                        help="write a .png, .pdf or .svg")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=options.whole(1, 1024), default=options.cores(),
                        help="the number of local threads (default: all cores)")
@@ -28,12 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                        help="run on this Dask cluster, whose workers need the same gr-nfdm")
 
 
-def writes_json(args: argparse.Namespace) -> bool:
-    """Whether the output is JSON and not CSV. It refuses outputs of other kinds."""
-    if args.output and args.output.suffix.lower() not in (".csv", ".json"):
-        raise ValueError(f"{args.output}: the output's name must end in .csv or .json")
-    plotting.check_picture(args.plot)
-    return bool(args.output and args.output.suffix.lower() == ".json")
+def write(output: Path | None, document: dict[str, Any]) -> None:
+    """Write the results, if there is an output. CSV takes only their points."""
+    if output:
+        files.write_text(output, to_csv(document["points"]) if output.suffix.lower() == ".csv"
+                         else to_json(document) + "\n")
 
 
 def beside(output: Path | None) -> Path | None:
@@ -48,17 +55,6 @@ def journal_in(folder: Path | None, settings: batches.Settings) -> Path:
     # The prefix is fixed, so that every release finds the same file.
     key = hashlib.sha256(json.dumps(["0.1.0", settings.record()]).encode()).hexdigest()
     return folder / f"sweep-{key[:20]}.batches"
-
-
-@contextmanager
-def _workers(args: argparse.Namespace) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor, and how many batches to keep running on it."""
-    if args.scheduler is None:
-        with ThreadPoolExecutor(args.workers) as pool:
-            yield pool, lambda: int(args.workers)
-        return
-    with cluster.workers(args.scheduler) as both:
-        yield both
 
 
 def complete(args: argparse.Namespace, points: list[batches.Point],
@@ -78,10 +74,11 @@ def complete(args: argparse.Namespace, points: list[batches.Point],
         if foreign := sum(own.foreign for own in kept.values()):
             say(f"warning: {foreign} batch(es) come from a release whose results differ, and are "
                 f"counted with the new ones; delete {place} to run them again")
-        pool, width = stack.enter_context(_workers(args))
+        pool, width = stack.enter_context(cluster.workers(args.scheduler)) if args.scheduler else (
+            stack.enter_context(ThreadPoolExecutor(args.workers)), lambda: int(args.workers))
         show = stack.enter_context(progress("Simulating"))
 
-        def finished(point: batches.Point, index: int, batch: batches.Batch) -> None:
+        def finished(point: batches.Point, index: int, batch: Sums) -> None:
             kept[point.settings].append(point.value, index, batch)
             show(batches.share_done(points))
         batches.run_points(points, pool, width, finished)

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import nfdm
-from .. import _diagnostics
+from .. import _diagnostics, _schemes
 from .._io import modulations
 from . import options
 from .console import say
@@ -86,7 +86,7 @@ def scheme_and_link(args: argparse.Namespace) -> tuple[modulations.Modulation, n
     if args.polarisations not in (None, sent.polarisations):
         raise ValueError(f"{args.alphabet} has {sent.polarisations} polarisation(s); only QAM has the "
                          "choice")
-    if args.power is not None and isinstance(sent, nfdm.alphabet):
+    if args.power is not None and _schemes.of(sent).fixed_power:
         say("the eigenvalues fix the power of solitons, so --power changes the link's time scale, and "
             "with it their rate and bandwidth")
     return sent, link if args.transceiver else without_rotation(link, sent)
@@ -102,7 +102,7 @@ def sample_rate(args: argparse.Namespace) -> float | None:
 def without_rotation(link: nfdm.link | None, sent: modulations.Modulation) -> nfdm.link | None:
     """A link for a detector that has no synchronizer before it."""
     if link and sent.polarisations > 1:
-        if isinstance(sent, nfdm.qam) and (link.random_rotation or link.pmd_ps_per_sqrt_km):
+        if _schemes.of(sent).linear and (link.random_rotation or link.pmd_ps_per_sqrt_km):
             say("the link's rotation and PMD are left out, as an adaptive equaliser would undo them")
             return link.replace(random_rotation=False, pmd_ps_per_sqrt_km=0)
         if link.pmd_ps_per_sqrt_km:
@@ -121,4 +121,4 @@ def name_of(args: argparse.Namespace) -> str:
 def rules(args: argparse.Namespace, sent: modulations.Modulation) -> list[str]:
     """Those that were asked for. For QAM they are all the same, so the default is one."""
     usual = args.rules == list(options.RULES[:2])
-    return list(dict.fromkeys(args.rules))[:1 if usual and isinstance(sent, nfdm.qam) else None]
+    return list(dict.fromkeys(args.rules))[:1 if usual and _schemes.of(sent).linear else None]

@@ -21,7 +21,7 @@ from .._io import captures, files
 from .._studies import metrics, plotting, validation
 from .._studies.missing_bursts import Sightings
 from . import capture, convention, diagnose, measure_report, options
-from .console import progress, say, to_json
+from .console import progress, report, say
 
 EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --plot result.png"
 # Unrelated bits differ by half. No receiver that reads the headers does nearly as badly.
@@ -53,7 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     parser.add_argument("--save-model", type=Path, metavar="FILE",
                         help="train a model on these captures, for --model")
-    parser.add_argument("--plot", type=Path, metavar="PICTURE", help="write a .png, .pdf or .svg")
+    parser.add_argument("--plot", type=plotting.picture_path, metavar="PICTURE",
+                        help="write a .png, .pdf or .svg")
 
 
 @dataclass
@@ -107,8 +108,7 @@ class Reception:
         self.kept: list[nfdm.packet] = []  # as many as the picture and the training need
         self.launch_error_db: float | None = None
         for packet in capture.packets(receiver, self.watch.over(recording.chunks())):
-            sums = metrics.sums(modem.alphabet, packet.sent_bits,
-                                metrics.Decided.of(modem.alphabet, packet.detections[0]))
+            sums = metrics.sums(modem.alphabet, packet.sent_bits, packet.detections[0])
             self.sums.update(sums)
             self.tally.add(packet.estimates)
             self.bursts.append((packet.number, packet.estimates.start,
@@ -223,7 +223,6 @@ class Measurement:
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    plotting.check_picture(args.plot)
     each = args.files_per_capture
     if len(args.captures) % each:
         raise ValueError(f"{len(args.captures)} files are no whole number of captures with {each} each")
@@ -241,17 +240,14 @@ def run(args: argparse.Namespace) -> None:
 
     sent = framing.alphabet
     result = {"rule": args.rule, **found.bursts(), "bits_per_pulse": sent.bits_per_pulse,
-              **metrics.report(found.totals, sent.bits_per_pulse, rate and rate / sent.grid.samples,
+              **metrics.report(found.totals, sent, rate and rate / sent.grid.samples,
                                rate and rate * sent.bandwidth),
               "launch_error_db": found.launch_error_db(), "sent_rate": rate,
               "estimates": found.estimates.means(), "captures": found.captures,
               "model": args.save_model and str(args.save_model)}
     for hint in diagnose.faults(result["estimates"]):
         say(hint)
-    if args.json:
-        print(to_json(result))
-    else:
-        measure_report.show(result)
+    report(args.json, result, measure_report.show)
     if args.plot:
         measure_report.plot(result, sent, found.kept, found.timeline, args.plot)
     if args.save_model:

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 import nfdm
+from .. import _schemes
 from .._io.modulations import Modulation
-from .._studies import metrics, plotting
+from .._studies import plotting
 from . import diagnose
 from .console import print_table, with_prefix, rate_text
 
 MOST_DOTS = 20_000  # in a panel
-MOST_B_PANELS = 2
 
 
 def _headline(result: dict[str, Any]) -> str:
-    return (f"Bit error rate {rate_text([result['ber'], *result['ber_interval']])}: "
+    return (f"Bit error rate {rate_text(result, 'ber')}: "
             f"{result['bit_errors']} errors in {result['bits']} bits, by the {result['rule']} rule")
 
 
@@ -57,35 +57,16 @@ def show(result: dict[str, Any]) -> None:
                      for one in result["captures"]])
 
 
-def _clouds(sent: Modulation, packets: list[nfdm.packet]) -> list[tuple[str, Any, Any]]:
-    """The title, the received points and the ideal points of each panel."""
-    points = np.vstack([metrics.Decided.of(sent, one.detections[0]).points for one in packets])
-    if not isinstance(sent, nfdm.alphabet):
-        return [("Carriers", points, sent.constellation)]
-    count, symbols = sent.max_eigenvalues, sent.symbols
-    clouds = [("Eigenvalues", points[:, :count], np.concatenate([s.eigenvalues for s in symbols]))]
-    if points.shape[1] > count:
-        # Each b is the symbol's own times a constellation point, which is what the panel shows.
-        bits = np.concatenate([one.sent_bits for one in packets]).reshape(len(points), -1)
-        width = len(symbols).bit_length() - 1
-        index = metrics.labels(bits[:, :width], width) if width else np.zeros(len(points), int)
-        relative = points[:, count:] / np.array([np.ravel(s.b) for s in symbols])[index]
-        for k in range(min(count, MOST_B_PANELS)):
-            column = k * sent.polarisations
-            ideal = (np.zeros(0) if sent.on_ratio else sent.constellations[column]) if (
-                sent.constellations) else np.exp(2j * np.pi * np.arange(sent.psk) / sent.psk)
-            which = ", first polarisation" * (sent.polarisations > 1)
-            clouds.append((f"b of eigenvalue {k + 1}{which}", relative[:, column], ideal))
-    return clouds
-
-
 def plot(result: dict[str, Any], sent: Modulation, packets: list[nfdm.packet],
          timeline: list[tuple[int, float, float]], path: Path) -> None:
     """Draw the received points beside the ideal ones, and each burst's error rate against time."""
-    clouds = _clouds(sent, packets)
+    scheme = _schemes.of(sent)
+    points = np.vstack([scheme.points(sent, one.detections[0]) for one in packets])
+    bits = np.concatenate([one.sent_bits for one in packets]).reshape(len(points), -1)
+    clouds = scheme.clouds(sent, bits, points)
     title = f"{_headline(result)}; {result['bursts']} of {result['expected_bursts']} bursts"
     figure, (*planes, errors) = plotting.new_figure(len(clouds) + 1, title, 4.2)
-    for panel, (title, received, ideal) in zip(planes, clouds):
+    for panel, (title, (received, ideal)) in zip(planes, clouds.items()):
         dots = received.ravel()[:MOST_DOTS]
         dots = dots[dots != 0]
         panel.plot(dots.real, dots.imag, ".", ms=3.5, alpha=0.6, mew=0, rasterized=True)

@@ -10,10 +10,11 @@ from collections import Counter
 from typing import Any
 
 import nfdm
+from .. import _schemes
 from .._studies import metrics, stream
 from .._studies.simulation import Setup
 from . import link_options, options
-from .console import print_table, progress, rate_text, to_json
+from .console import print_table, progress, rate_text, report
 
 EXAMPLE = ("gr-nfdm simulate --alphabet grid16_pi --snr 18 --pulses 1e6\n"
            "  gr-nfdm simulate --qam 64 --baud 32e9 --link --power -6")
@@ -65,8 +66,7 @@ def _print(result: dict[str, Any]) -> None:
                  if link["spacing"] else ""))
     print()
     print_table(["rule", "symbol error rate (95% interval)", "bit error rate (95% interval)", "erased"],
-                [[rule, rate_text([r["ser"], *r["ser_interval"]]),
-                  rate_text([r["ber"], *r["ber_interval"]]), str(r["erasures"])]
+                [[rule, rate_text(r, "ser"), rate_text(r, "ber"), str(r["erasures"])]
                  for rule, r in result["rules"].items()])
     print()
     columns = [column for column in metrics.COLUMNS
@@ -79,30 +79,23 @@ def _print(result: dict[str, Any]) -> None:
           f"{len(result['rules'])} detector(s), instruction set {result['instruction_set']}")
 
 
-def _streamed(args: argparse.Namespace, setup: Setup, rules: list[str],
-              pulses: int) -> tuple[dict[str, Counter[str]], float]:
+def _totals(args: argparse.Namespace, setup: Setup, pulses: int) -> tuple[dict[str, Any], float]:
     """Each rule's totals, and the time that they took after the set-up."""
-    tallies = [stream.Tally(setup.sent, setup.detector(rule, args.threads), bool(setup.link))
-               for rule in rules]
-    received = stream.received(setup.sent, setup.link, setup.noise_variance, pulses, args.seed,
-                               args.threads)
-    start = time.perf_counter()
-    with progress("Simulating") as show:
-        stream.count(received, tallies, lambda done: show(done / pulses))
-    return {rule: tally.totals for rule, tally in zip(rules, tallies)}, time.perf_counter() - start
-
-
-def _captured(args: argparse.Namespace, setup: Setup, rules: list[str],
-              pulses: int) -> tuple[dict[str, Counter[str]], float]:
+    rules = link_options.rules(args, setup.sent)
+    if setup.streams:
+        parts = stream.sums(setup, {rule: setup.detector(rule, args.threads) for rule in rules}, pulses,
+                            args.seed, args.threads)
+    else:
+        step = max(CAPTURE_SAMPLES // setup.sent.grid.samples, 1024 if setup.transceiver else 256)
+        parts = (setup.capture(rules, min(step, pulses - first), [args.seed, first], args.threads)
+                 for first in range(0, pulses, step))
     totals: dict[str, Counter[str]] = {rule: Counter() for rule in rules}
-    step = max(CAPTURE_SAMPLES // setup.sent.grid.samples, 1024 if setup.transceiver else 256)
     start = time.perf_counter()
     with progress("Simulating") as show:
-        for first in range(0, pulses, step):
-            sums = setup.capture(rules, min(step, pulses - first), [args.seed, first], args.threads)
-            for rule in rules:
-                totals[rule].update(sums[rule])
-            show((first + step) / pulses)
+        for part in parts:
+            for rule, sums in part.items():
+                totals[rule].update(sums)
+            show(totals[rules[0]]["pulses"] / pulses)
     return totals, time.perf_counter() - start
 
 
@@ -115,20 +108,15 @@ def run(args: argparse.Namespace) -> None:
     setup = Setup(sent, link, 0.0 if snr is None else sent.noise_variance(snr), options.trained(args),
                   options.hardware(args), link_options.sample_rate(args), **link_options.wdm(args),
                   accuracy=args.accuracy)
-    pulses = args.pulses or (32768 if isinstance(sent, nfdm.qam) else
-                             2000 if link or setup.transceiver or isinstance(sent, nfdm.carriers) else
-                             200_000)
-    totals, seconds = (_streamed if setup.streams else _captured)(
-        args, setup, link_options.rules(args, sent), pulses)
+    scheme = _schemes.of(sent)
+    pulses = args.pulses or (32768 if scheme.linear else
+                             200_000 if scheme.quick and not (link or setup.transceiver) else 2000)
+    totals, seconds = _totals(args, setup, pulses)
     result = {
         "alphabet": link_options.name_of(args), "bits_per_pulse": sent.bits_per_pulse, "snr_db": snr,
         "noise_variance": setup.noise_variance, "pulses": pulses, "seed": args.seed,
-        "rules": {rule: metrics.report(own, sent.bits_per_pulse, setup.symbol_rate, setup.slot)
-                  for rule, own in totals.items()},
+        "rules": {rule: setup.report(own) for rule, own in totals.items()},
         "link": link and {"name": args.link} | _link_figures(setup, link),
         "seconds": seconds, "samples_per_second": pulses * sent.grid.samples / seconds,
         "instruction_set": nfdm.instruction_set()}
-    if args.json:
-        print(to_json(result))
-    else:
-        _print(result)
+    report(args.json, result, _print)

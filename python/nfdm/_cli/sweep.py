@@ -9,12 +9,12 @@ import argparse
 from pathlib import Path
 
 import nfdm
-from .. import _diagnostics
+from .. import _diagnostics, _schemes
 from .._io import files, json_file
 from .._studies import batches, journal
 from .._studies.simulation import needs_equaliser
 from . import execution, link_options, options, sweep_report
-from .console import say, to_csv, to_json
+from .console import report, say
 
 EXAMPLE = "gr-nfdm sweep --snr 6:12:1 -o grid16.csv --plot grid16.png"
 RULES = (*options.RULES, "receiver")
@@ -73,7 +73,7 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
                          "nor PMD")
     for name, value in fixed.items():
         link = batches.changed_link(link, name, value)
-    slow = link or hardware or not isinstance(sent, nfdm.alphabet)
+    slow = link or hardware or not _schemes.of(sent).quick
     rules = link_options.rules(args, sent)
     settings = batches.Settings(
         axis, sent.to_json(), link.to_json() if link else None, fixed.get("snr_db"),
@@ -83,14 +83,12 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
         link_options.sample_rate(args), fixed.get("power_dbm"), **link_options.wdm(args))
     for value in values:
         batches.setup(settings, value)
-    cap = args.max_pulses or (settings.batch if isinstance(sent, nfdm.qam) else
-                              10**4 if slow else 10**7)
+    cap = args.max_pulses or (settings.batch if _schemes.of(sent).linear else 10**4 if slow else 10**7)
     return [batches.Point(settings, value, args.errors, cap) for value in values]
 
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    as_json = execution.writes_json(args)
     _diagnostics.ignore("poor_fit")  # A sweep goes to low SNR on purpose.
     points = _plan(args)
     settings = points[0].settings
@@ -100,19 +98,16 @@ def run(args: argparse.Namespace) -> None:
     for rule in settings.rules:  # What cannot work is refused before anything is kept.
         batches.demodulator(settings, points[-1].value, rule, 0)
     nfdm.count_errors(batches.setup(settings, points[0].value).sent, [], [])
-    if as_json and args.output.is_file() and args.output.stat().st_size:
+    if args.output and args.output.suffix.lower() == ".json" and (
+            args.output.is_file() and args.output.stat().st_size):
         journal.require_same(json_file.load(args.output), settings, args.output, FORMAT)
     execution.complete(args, points, {settings: path})
 
-    rows = sweep_report.rows(points)
-    document = to_json({"format": FORMAT, "settings": settings.record(), "points": rows})
-    if args.output:
-        files.write_text(args.output, document + "\n" if as_json else to_csv(rows))
+    rows = [sweep_report.row(point, rule) for point in points for rule in settings.rules]
+    document = {"format": FORMAT, "settings": settings.record(), "points": rows}
+    execution.write(args.output, document)
     if args.plot:
         names = link_options.name_of(args), args.link
         title = " over ".join(Path(name).name for name in names if name)
         sweep_report.plot(rows, settings.axis, f"{title} (simulated)", args.plot)
-    if args.json:
-        print(document)
-    else:
-        sweep_report.show(rows, settings.axis)
+    report(args.json, document, sweep_report.show)

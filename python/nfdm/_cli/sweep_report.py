@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 import nfdm
+from .. import _schemes
 from .._studies import batches, information, metrics, plotting
+from .._studies.simulation import Setup
 from .console import print_table, rate_text
 
 Row = dict[str, Any]
 AXES = {"snr_db": "SNR (dB)", "distance_km": "distance (km)", "noise_figure_db": "noise figure (dB)",
         "power_dbm": "launch power (dBm)"}
+PREDICTED_RULES = ("gaussian", "euclidean", "joint")
 LABELS = {"receiver": "gaussian, receiver-only covariance", "waveform": "waveform (matched filter)"}
 
 
-def _predicted(point: batches.Point, rule: str) -> float | None:
+def _predicted(setup: Setup, rule: str) -> float | None:
     """The predicted symbol error rate, unless the prediction says that it is unsound."""
-    if rule not in ("gaussian", "euclidean", "joint"):
-        return None
-    setup = batches.setup(point.settings, point.value)
-    if not isinstance(setup.sent, nfdm.alphabet) or not setup.streams:
+    if not (rule in PREDICTED_RULES and _schemes.of(setup.sent).predictable and setup.streams):
         return None
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
@@ -30,43 +30,32 @@ def _predicted(point: batches.Point, rule: str) -> float | None:
     return None if doubts else rate
 
 
-def _row(point: batches.Point, rule: str) -> Row:
-    sums = point.totals[rule]
-    counts, setup = metrics.counts_of(sums), batches.setup(point.settings, point.value)
-    alphabet = setup.sent
-    gmi, scale = information.at_best_scale(sums, alphabet.bits_per_pulse)
-    row: Row = {point.settings.axis: point.value, "rule": rule, "pulses": counts.pulses,
-                "symbol_errors": counts.symbol_errors, "bit_errors": counts.bit_errors}
-    for name, rate in (("ser", counts.symbol_error_rate()), ("ber", counts.bit_error_rate()),
-                       ("gmi", (gmi, *information.interval(sums, alphabet.bits_per_pulse)))):
-        row |= dict(zip((name, f"{name}_low", f"{name}_high"), rate))
-    row["predicted_ser"] = _predicted(point, rule)
-    row["gmi_unscaled"] = information.unscaled(sums, alphabet.bits_per_pulse, counts.pulses)
-    if set(information.SCALES) <= set(sums):
-        row["gmi_best"], row["llr_scale"] = gmi, scale
-    row |= metrics.figures(sums, alphabet.bits_per_pulse, setup.symbol_rate, setup.slot)
+def row(point: batches.Point, rule: str) -> Row:
+    """That of one point and rule, with 95% intervals."""
+    sums, setup = point.totals[rule], batches.setup(point.settings, point.value)
+    found = setup.report(sums) | {"gmi_interval": information.interval(sums, setup.sent.bits_per_pulse)}
+    row: Row = {point.settings.axis: point.value, "rule": rule}
+    row |= {key: found[key] for key in ("pulses", "symbol_errors", "bit_errors")}
+    for name in ("ser", "ber", "gmi"):
+        row[name], (row[f"{name}_low"], row[f"{name}_high"]) = found[name], found[f"{name}_interval"]
+    row |= {"predicted_ser": _predicted(setup, rule), "gmi_unscaled": found["gmi_unscaled"],
+            "gmi_best": found["gmi"], "llr_scale": information.SCALES[information.best(sums)],
+            **{key: found[key] for key in metrics.FIGURES}}
     if setup.link and point.settings.axis == "power_dbm":
         row |= {"time_scale_ps": setup.link.time_scale_ps, "bandwidth": setup.bandwidth}
     return row
 
 
-def rows(points: list[batches.Point]) -> list[Row]:
-    """One row for each point and rule, with 95% intervals."""
-    table = [_row(point, rule) for point in points for rule in point.settings.rules]
-    keys = max(table, key=len)  # batches of format 1 may lack the best GMI
-    return [{key: row.get(key) for key in keys} for row in table]
-
-
-def show(table: list[Row], axis: str) -> None:
+def show(document: dict[str, Any]) -> None:
     """Print the rows."""
+    table, axis = document["points"], document["settings"]["axis"]
     more = [column for column in metrics.COLUMNS
             if column.key in ("effective_snr_db", "gmi_rate") and any(r[column.key] for r in table)]
     print_table([AXES[axis], "rule", "pulses", "symbol error rate (95%)", "predicted",
                  "bit error rate (95%)", "GMI (bits)", "unscaled", *(c.title for c in more)],
-                [[f"{r[axis]:g}", r["rule"], str(r["pulses"]),
-                  rate_text([r["ser"], r["ser_low"], r["ser_high"]]),
+                [[f"{r[axis]:g}", r["rule"], str(r["pulses"]), rate_text(r, "ser"),
                   "" if r["predicted_ser"] is None else f"{r['predicted_ser']:.2e}",
-                  rate_text([r["ber"], r["ber_low"], r["ber_high"]]), f"{r['gmi']:.3f}",
+                  rate_text(r, "ber"), f"{r['gmi']:.3f}",
                   f"{r['gmi_unscaled']:.3f}", *(column.text(r) for column in more)]
                  for r in table])
 

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -23,12 +23,6 @@ RELEASE = f"{nfdm.__version__} (revision {REVISION})"
 # These settings are recorded only where they differ from this, so that older files still match.
 OPTIONAL = {"model": None, "transceiver": None, "sample_rate": None, "power_dbm": None, "channels": 1,
             "spacing": 0.0}
-
-Batch: TypeAlias = Sums
-
-
-class OtherRelease(Exception):
-    """A worker has another gr-nfdm than the command, and so would give other numbers."""
 
 
 def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link | None:
@@ -109,10 +103,10 @@ def demodulator(settings: Settings, value: float, rule: str, _lane: int) -> nfdm
 
 
 def run_batch(settings: Settings, value: float, index: int, pulses: int,
-              release: str = RELEASE) -> Batch:
-    """Simulate one batch of pulses for a command of this release."""
+              release: str = RELEASE) -> Sums:
+    """Simulate one batch of pulses for a command of this release. Another may give other numbers."""
     if release != RELEASE:
-        raise OtherRelease(f"it has {RELEASE}")
+        raise ImportError(f"it has {RELEASE}")
     # A demodulator serves one caller at a time; on a link, the fibre is the bulk of the work.
     lane = 0 if settings.link else threading.get_ident()
     return setup(settings, value).capture(
@@ -130,10 +124,10 @@ class Point:
     value: float
     errors: int
     max_pulses: int
-    totals: Batch = field(default_factory=dict)
+    totals: Sums = field(default_factory=dict)
     counted: int = 0  # batches in the totals
     started: int = 0
-    early: dict[int, Batch] = field(default_factory=dict)
+    early: dict[int, Sums] = field(default_factory=dict)
 
     def size(self, index: int) -> int:
         """The pulses of a batch; none past the cap."""
@@ -144,7 +138,7 @@ class Point:
         errors = min((total["symbol_errors"] for total in self.totals.values()), default=0)
         return min(max(errors / self.errors, self.counted * self.settings.batch / self.max_pulses), 1)
 
-    def add(self, index: int, batch: Batch) -> None:
+    def add(self, index: int, batch: Sums) -> None:
         """Take a finished batch."""
         if index >= self.counted and batch[self.settings.rules[0]]["pulses"] == self.size(index):
             self.early[index] = batch
@@ -170,12 +164,12 @@ def share_done(points: list[Point]) -> float:
 
 
 def run_points(points: list[Point], pool: Executor, width: Callable[[], int],
-               finished: Callable[[Point, int, Batch], None]) -> None:
+               finished: Callable[[Point, int, Sums], None]) -> None:
     """Keep `width` batches running until every point is done."""
     # Each point's first batch comes first, for an early estimate of the time left.
     jobs = ((point, index) for count in (1, None) for point in points
             for index in islice(point.wanted(), count))
-    running: dict[Future[Batch], tuple[Point, int]] = {}
+    running: dict[Future[Sums], tuple[Point, int]] = {}
     while any(point.share_done() < 1 for point in points):
         while len(running) < width() and (job := next(jobs, None)):
             point, index = job

@@ -2,11 +2,12 @@
 """Plans the sweeps over launch power that compare our schemes with ordinary QAM."""
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 import nfdm
+from .. import _schemes
 from .._io.modulations import Modulation
 from . import batches
 
@@ -22,15 +23,6 @@ OWN_POWERS = (-4, -2, -1, 0, 1, 2, 4)
 BAND_SLACK = 1.02
 # Carriers that fill this share of the bandwidth keep the link's time scale.
 FULL_SHARE = 0.9
-
-
-@dataclass
-class Series:
-    """The points of one curve. Of several at one power, the best counts."""
-
-    name: str
-    points: list[batches.Point]
-    is_qam: bool = False
 
 
 def best_qam_power_dbm(link: nfdm.link, baud: float, polarisations: int) -> float:
@@ -62,8 +54,8 @@ def _points(common: batches.Settings, sent: Modulation, link: nfdm.link, pulses:
     return [batches.Point(settings, float(power), pulses + 1, pulses) for power in powers]
 
 
-def qam_series(common: batches.Settings, link: nfdm.link, bandwidth: float, polarisations: int,
-               steps: int, powers: list[float] | None) -> Series:
+def qam_points(common: batches.Settings, link: nfdm.link, bandwidth: float, polarisations: int,
+               steps: int, powers: list[float] | None) -> list[batches.Point]:
     """QAM at a symbol rate equal to the bandwidth, which then holds 99% of its power."""
     middle = round(best_qam_power_dbm(link, bandwidth, polarisations))
     powers = powers or [middle + offset for offset in QAM_POWERS]
@@ -74,15 +66,14 @@ def qam_series(common: batches.Settings, link: nfdm.link, bandwidth: float, pola
         useful = [power for power in powers if order == QAM_ORDERS[0] or capacity(
             link, bandwidth, power, polarisations) > sent.bits_per_pulse * bandwidth / 2]
         points += _points(common, sent, link, QAM_SYMBOLS, useful)
-    return Series(f"QAM, back-propagation with {steps} step{'s' * (steps > 1)} a span" if steps
-                  else "QAM, dispersion compensation", points, True)
+    return points
 
 
-def own_series(common: batches.Settings, name: str, sent: Modulation, link: nfdm.link, bandwidth: float,
-               powers: list[float] | None) -> Series:
+def own_points(common: batches.Settings, sent: Modulation, link: nfdm.link, bandwidth: float,
+               powers: list[float] | None) -> list[batches.Point]:
     """A nonlinear scheme, at the powers that it can reach within the bandwidth."""
     filled = sent.bandwidth * link.sample_rate(sent.grid) / bandwidth
-    if filled > BAND_SLACK or isinstance(sent, nfdm.carriers) and filled < FULL_SHARE:
+    if filled > BAND_SLACK or _schemes.of(sent).has_carriers and filled < FULL_SHARE:
         link = link.replace(time_scale_ps=link.time_scale_ps * filled)
     own = link.launch_power_dbm(sent.mean_power, sent.polarisations)
 
@@ -95,5 +86,5 @@ def own_series(common: batches.Settings, name: str, sent: Modulation, link: nfdm
             return False
 
     pulses = max(NFDM_BITS // sent.bits_per_pulse, 64)
-    return Series(name, list(filter(fits, _points(common, sent, link, min(pulses, 2048),
-                                                  powers or np.round(own + np.array(OWN_POWERS), 3)))))
+    return list(filter(fits, _points(common, sent, link, min(pulses, 2048),
+                                     powers or np.round(own + np.array(OWN_POWERS), 3))))

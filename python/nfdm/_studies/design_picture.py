@@ -7,6 +7,7 @@ import numpy as np
 
 import nfdm
 from . import plotting
+from .plotting import size
 
 SAMPLES = 1 << 18
 
@@ -34,7 +35,7 @@ def plot(found: nfdm.design_result, link: nfdm.link | None, snr_db: float | None
     plotting.save_figure(figure, path)
 
 
-def plot_carriers(found: nfdm.carrier_design, link: nfdm.link, title: str, path: Path) -> None:
+def plot_carriers(found: nfdm.carrier_design, link: nfdm.link | None, title: str, path: Path) -> None:
     """Draw the constellation, some pulses and the spectrum."""
     figure, (points, pulses, spectrum) = plotting.new_figure(3, title, 3.9)
     points.plot(found.carriers.constellation.real, found.carriers.constellation.imag, ".")
@@ -50,10 +51,6 @@ def _draw_signal(alphabet: nfdm.alphabet | nfdm.carriers, link: nfdm.link | None
     count = max(SAMPLES // alphabet.grid.samples, 12)
     bits = np.random.default_rng(0).integers(0, 2, count * alphabet.bits_per_pulse)
     x = nfdm.modulate(alphabet, bits, link)
-
-    def size(field: Any) -> Any:
-        return np.linalg.norm(field.reshape(len(field), -1), axis=1)
-
     shown = 6 * alphabet.grid.samples
     times = np.arange(shown) / rate * 1e12
     pulses.plot(times, size(x[:shown]), label="sent")

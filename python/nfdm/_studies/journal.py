@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .._io import files
-from .batches import OPTIONAL, REVISION, Batch, Settings
+from .batches import OPTIONAL, REVISION, Settings
 from .metrics import COUNTS
+from .simulation import Sums
 
 _SUMS = {*COUNTS, "lost", "squared_lost"}
 # Batches of earlier revisions left the PMD of a link in, so they are simulated again.
@@ -40,7 +41,7 @@ class Journal:
         except BlockingIOError:
             raise ValueError(f"{path}: another sweep is writing to it") from None
 
-    def replay(self) -> Iterator[tuple[float, int, Batch]]:
+    def replay(self) -> Iterator[tuple[float, int, Sums]]:
         """The point, index and sums of each batch so far. It must come before append()."""
         header = self._line({"format": 1, "settings": self._settings.record()})
         self._file.seek(0)
@@ -61,7 +62,7 @@ class Journal:
         if not line.endswith(b"\n"):
             self._write(b"\n")
 
-    def append(self, value: float, index: int, batch: Batch) -> None:
+    def append(self, value: float, index: int, batch: Sums) -> None:
         """Keep a batch."""
         self._write(self._line({"value": value, "index": index, "rules": batch, "revision": REVISION}))
 

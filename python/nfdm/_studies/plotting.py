@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all pictures share."""
 
+from argparse import ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,16 @@ from .._io import files
 PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 
-def check_picture(path: Path | None) -> None:
-    """Refuse a picture's name, before any work is done, if its type is unknown."""
-    if path is not None and path.suffix.lower() not in PICTURE_TYPES:
-        raise ValueError(f"{path}: a picture's name must end in {', '.join(PICTURE_TYPES)}")
+def picture_path(text: str) -> Path:
+    """An argparse type for the name of a picture."""
+    if Path(text).suffix.lower() not in PICTURE_TYPES:
+        raise ArgumentTypeError(f"{text}: a picture's name must end in {', '.join(PICTURE_TYPES)}")
+    return Path(text)
+
+
+def size(values: NDArray[Any]) -> Any:
+    """The length of each row of two polarisations, or the size of each value."""
+    return np.linalg.norm(values.reshape(len(values), -1), axis=1)
 
 
 def plain(text: str) -> str:

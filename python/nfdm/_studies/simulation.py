@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One simulated link with all its parts, and independent captures through it."""
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 import nfdm
-from .. import _nfdm
+from .. import _nfdm, _schemes
 from .._io.modulations import Modulation
 from . import metrics
 
@@ -59,14 +60,14 @@ class Setup:
         return self.sample_rate and self.sample_rate * self.sent.bandwidth
 
     @property
-    def slot(self) -> float | None:
-        """The bandwidth that counts for the spectral efficiency."""
-        return self.spacing if self.channels > 1 else self.bandwidth
-
-    @property
     def streams(self) -> bool:
         """Whether aligned pulses can pass as one endless stream, rather than in captures."""
-        return not (self.transceiver or self.channels > 1 or isinstance(self.sent, nfdm.qam))
+        return not (self.transceiver or self.channels > 1 or _schemes.of(self.sent).linear)
+
+    def report(self, totals: Mapping[str, float]) -> dict[str, Any]:
+        """The metrics of one rule. With WDM, the spacing counts for the spectral efficiency."""
+        return metrics.report(totals, self.sent, self.symbol_rate,
+                              self.spacing if self.channels > 1 else self.bandwidth)
 
     def detector(self, rule: str, threads: int = 1) -> nfdm.demodulator:
         """That of a rule. "receiver" takes all the link's noise to enter at its end."""
@@ -88,16 +89,13 @@ class Setup:
             bits, found, _ = _nfdm._run_bench(
                 sent, self.link, self.transceiver, self.sample_rate or 0, self.noise_variance, rules,
                 self.model, threads, pulses, int(words[1]), self.channels, self.spacing)
-            return {rule: metrics.sums(sent, bits, metrics.Decided.of(sent, own))
-                    for rule, own in zip(rules, found)}
+            return {rule: metrics.sums(sent, bits, own) for rule, own in zip(rules, found)}
         make = kept_detector if self.channels == 1 else None
         detectors = [make(rule) if make else self.detector(rule, threads) for rule in rules]
-        guard = sent.guard_pulses(self.link) if isinstance(sent, nfdm.qam) else 0
+        guard = _schemes.of(sent).guard_pulses(sent, self.link)
         count = (pulses + 2 * guard) * sent.bits_per_pulse
         bits = np.random.default_rng(words[0]).integers(0, 2, count, np.uint8)
         y = _nfdm._channel(sent, self.link, self.noise_variance, int(words[1]), threads, self.channels,
                            self.spacing).send(bits, True)
-        counted = slice(guard, guard + pulses)
-        bits = bits.reshape(-1, sent.bits_per_pulse)[counted].ravel()
-        return {rule: metrics.sums(sent, bits, metrics.Decided.of(sent, detector.detect(y), counted))
+        return {rule: metrics.sums(sent, bits, detector.detect(y), slice(guard, guard + pulses))
                 for rule, detector in zip(rules, detectors)}

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Follows eigenvalues from pulse to pulse, and sums their statistics in constant memory."""
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,6 @@ ABSOLUTE_GATE = 0.04
 # and was in less than the share below, gives its place to another.
 FORGOTTEN_AFTER = 100
 LEAST_SHARE = 0.05
-
-
-@dataclass
-class Summary:
-    """The statistics of the tracks that are more than noise, by rising Im λ."""
-
-    numbers: NDArray[np.int64]
-    counts: NDArray[np.int64]
-    means: NDArray[np.complex128]
-    covariance: NDArray[np.float64]  # of all real parts and then all imaginary parts
 
 
 class Tracks:
@@ -88,8 +77,11 @@ class Tracks:
     def _is_steady(self) -> Any:
         return (self._numbers >= 0) & (self._seen >= LEAST_SHARE * self.pulses)
 
-    def summary(self) -> Summary:
-        """The statistics so far. A covariance is NaN where fewer than two pulses give it."""
+    def summary(self) -> tuple[Any, Any, Any, Any]:
+        """The numbers, counts, means and covariance of the steady tracks, by rising Im λ.
+
+        The covariance has all real parts first, and is NaN where fewer than two pulses give it.
+        """
         counts, sums, products = self._sums
         with np.errstate(all="ignore"):
             offsets = np.diag(sums / counts)
@@ -99,5 +91,5 @@ class Tracks:
         places = np.flatnonzero(self._is_steady())
         places = places[np.argsort(means[places].imag)]
         both = np.concatenate([places, MAX_TRACKS + places])
-        return Summary(self._numbers[places], np.diag(counts)[places].astype(int), means[places],
-                       covariance[np.ix_(both, both)])
+        return (self._numbers[places], np.diag(counts)[places].astype(int), means[places],
+                covariance[np.ix_(both, both)])
