@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`analyze --carriers`: the points and bits of aligned pulses on the continuous spectrum."""
 import argparse
-from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -14,6 +13,10 @@ from .._studies import plotting
 from .._studies.plotting import size
 from . import capture
 from .console import print_table, say, to_json
+
+POOR_FIT = ("the points fit the constellation badly, so their bits cannot be trusted; the pulses must "
+            "start at the first sample, in normalised units and without a phase or frequency error, "
+            "which takes a recording of bursts; or the noise is too strong")
 
 
 def _plot(args: argparse.Namespace, sent: nfdm.carriers, z: float, q: NDArray[np.complex128],
@@ -49,20 +52,10 @@ def payloads(args: argparse.Namespace, recording: sigmf.Recording,
     return np.concatenate(found).astype(complex)
 
 
-def _doubts(constellation: NDArray[np.complex128], points: NDArray[np.complex64],
-            decided: NDArray[np.complex128]) -> Iterator[str]:
-    """Points that lie anywhere are a sixth of the squared gap from the nearest, on average."""
-    gaps = abs(constellation[:, None] - constellation) ** 2
-    if np.mean(abs(points - decided) ** 2) > gaps[gaps > 0].min() / 12:
-        yield ("the points fit the constellation badly, so their bits cannot be trusted; the pulses "
-               "must start at the first sample, in normalised units and without a phase or frequency "
-               "error, which takes a recording of bursts; or the noise is too strong")
-
-
 def run(args: argparse.Namespace, sent: nfdm.carriers, x: NDArray[np.complex128],
         link: nfdm.link | None) -> None:
     """The samples are in normalised units, on the carriers' grid."""
-    _diagnostics.ignore("poor_fit")  # _doubts() says so, even for a single pulse.
+    _diagnostics.ignore("poor_fit")  # The check below works even for a single pulse.
     try:
         found = nfdm.demodulator(sent, link=link).detect(x)
     except ValueError as error:
@@ -72,9 +65,11 @@ def run(args: argparse.Namespace, sent: nfdm.carriers, x: NDArray[np.complex128]
         raise ValueError(f"{args.file}: every pulse is silent, or far too strong for normalised units")
     points, bits = found.points, found.bits.reshape(*found.points.shape, -1)
     decided = sent.constellation[_schemes.labels(bits)]
-    evm = np.sqrt(np.mean(abs(points - decided)[~found.erased] ** 2, axis=0) /
-                  np.mean(abs(sent.constellation) ** 2))
-    doubts = list(_doubts(sent.constellation, points[~found.erased], decided[~found.erased]))
+    errors = abs(points - decided)[~found.erased] ** 2
+    evm = np.sqrt(errors.mean(axis=0) / np.mean(abs(sent.constellation) ** 2))
+    # Points that lie anywhere are a sixth of the squared gap from the nearest, on average.
+    gaps = abs(sent.constellation[:, None] - sent.constellation) ** 2
+    doubts = [POOR_FIT] if errors.mean() > gaps[gaps > 0].min() / 12 else []
     for doubt in doubts:
         say(f"warning: {doubt}")
     centres = np.repeat(sent.centres, sent.polarisations)

@@ -27,13 +27,12 @@ FULL_SHARE = 0.9
 
 def best_qam_power_dbm(link: nfdm.link, baud: float, polarisations: int) -> float:
     """Estimate the optimum of one channel by the Gaussian-noise model's closed form for equal spans."""
-    beta2, reference = -link.beta2_ps2_per_km * 1e-24, nfdm.qam(4, link, baud, 0, polarisations)
     loss = 0 if link.amplifier == "distributed" else link.loss_db_per_km / (10 * math.log10(math.e))
     length = 1 / max(loss, 1 / link.span_km)
-    spread = math.pi * beta2 * baud**2
+    spread = -math.pi * link.beta2_ps2_per_km * 1e-24 * baud**2
     interference = (link.spans * (8 / 27 if polarisations > 1 else 1) * link.gamma_per_w_km**2 * length
                     * math.asinh(math.pi / 2 * spread * length) / spread)
-    noise = 1e-3 / linear_snr(link, reference)
+    noise = 1e-3 / linear_snr(link, nfdm.qam(4, link, baud, 0, polarisations))
     return 10 * math.log10((noise / (2 * interference)) ** (1 / 3) / 1e-3)
 
 

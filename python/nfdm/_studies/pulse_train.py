@@ -39,7 +39,7 @@ class PulseTrain:
 
     def __init__(self, chunks: Iterator[Samples], period: float, start: float | None):
         """The period and the start of the first window are in samples."""
-        self._chunks, self._first, self._ended = chunks, 0, False
+        self._chunks, self._first = chunks, 0
         self._held = next(chunks, np.zeros(0, complex))
         self._tracking, self.period = start is None, period
         self._fill(FIRST_PERIODS * period)
@@ -54,12 +54,9 @@ class PulseTrain:
 
     def _fill(self, until: float) -> None:
         pieces, end = [self._held], self._first + len(self._held)
-        while end < until and not self._ended:
-            if (chunk := next(self._chunks, None)) is None:
-                self._ended = True
-            else:
-                pieces.append(chunk)
-                end += len(chunk)
+        while end < until and (chunk := next(self._chunks, None)) is not None:
+            pieces.append(chunk)
+            end += len(chunk)
         self._held = np.concatenate(pieces) if len(pieces) > 1 else self._held
 
     def _find_start(self, power: NDArray[np.float64]) -> float:
