@@ -1,74 +1,60 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Arrays of numbers in .npy, MATLAB and HDF5 files, listed at once and read piece by piece."""
+"""Arrays of numbers in .npy and HDF5 files, listed at once and read piece by piece."""
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .reading import refusing
+
 ENDINGS = {".npy": "npy", ".mat": "mat", ".h5": "hdf5", ".hdf5": "hdf5", ".hdf": "hdf5", ".he5": "hdf5"}
 MAX_COLUMNS = 16
 MAX_ITEMS = 100_000  # of a file's structure that are looked at
 MAX_DEPTH = 32
-_ROWS = 1 << 16  # read at once
+ROWS = 1 << 16  # read at once
 _MAX_CHUNK_BYTES = 1 << 28  # HDF5 unpacks a chunk whole
 
 Block = NDArray[Any]
-# Gives a function that reads the next values, in the order of storage, from an index on.
-Opener = Callable[[ExitStack, int], Callable[[int], Block]]
 
 
-@dataclass
 class Array:
-    """A table: its longest axis runs down the rows."""
+    """An array as a table, whose rows follow its longest axis. The fields of a record are columns."""
 
-    shape: tuple[int, ...]
-    is_complex: bool
-    _blocks: Callable[["Array"], Iterator[Block]]
-    names: list[str] = field(default_factory=list)  # of the columns, if it has any
-    # Returns all values in the array's own shape. Those of a .npy file are mapped, and not read.
-    whole: Callable[[], Block] | None = None
+    def __init__(self, shape: tuple[int, ...], dtype: Any, take: Callable[[Any], Any], step: int = ROWS):
+        """`take` reads the values at an index of slices, and is asked for `step` rows at a time."""
+        self.shape, self.size, self._take, self._step = shape, math.prod(shape), take, step
+        self.rows = max(shape, default=1) if self.size else 0
+        self._fields = [name for name in dtype.names or () if dtype[name].kind in "iufc"]
+        self.is_complex = dtype.kind == "c" or [name.lower() for name in self._fields] in (
+            ["real", "imag"], ["re", "im"], ["r", "i"])
+        self.is_numeric = bool(self._fields or dtype.kind in "biufc") and dtype.itemsize <= 1024
+        self.names = [] if self.is_complex else self._fields  # of the columns, if it has any
 
-    @property
-    def size(self) -> int:
-        """The count of values."""
-        return math.prod(self.shape)
-
-    @property
-    def rows(self) -> int:
-        """The length of the longest axis."""
-        return max(self.shape, default=1) if self.size else 0
+    def values(self, index: tuple[slice, ...] = ()) -> Block:
+        """By default all of them, in the array's own shape. Those of a .npy file are only mapped."""
+        with refusing("is damaged"):
+            part = np.asarray(self._take(index))
+        fields = [part[name] for name in self._fields] or [part]
+        if self.names:
+            return np.stack(fields, axis=-1)
+        return np.asarray(fields[0] + 1j * fields[1]) if self._fields else part
 
     def blocks(self) -> Iterator[Block]:
         """Some rows at a time."""
-        if sum(length > 1 for length in self.shape) > 2 or self.size > MAX_COLUMNS * self.rows:
-            raise ValueError(f"holds an array of shape {self.shape}, but it must be a table of at most "
-                             f"{MAX_COLUMNS} columns")
-        with refusing("is damaged"):
-            yield from self._blocks(self)
+        axis = int(np.argmax(self.shape or [0]))
+        for first in range(0, self.rows, self._step):
+            index = (slice(None),) * axis + (slice(first, first + self._step),)
+            rows = np.moveaxis(np.atleast_1d(self.values(index[:len(self.shape)])), axis, 0)
+            yield rows.reshape(len(rows), -1)
 
-    def read(self, most_rows: int) -> Block:
-        """All rows."""
-        if self.rows > most_rows:
-            raise ValueError(
-                f"has an array of shape {self.shape}, past the limit of {most_rows} samples")
-        return np.concatenate(list(self.blocks()) or [np.zeros((0, 1))])
-
-
-@contextmanager
-def refusing(fault: str) -> Iterator[None]:
-    """Make a ValueError of the many kinds that other libraries' parsers let through."""
-    try:
-        yield
-    except (ImportError, FileNotFoundError, PermissionError, IsADirectoryError):
-        raise
-    except Exception as error:
-        raise ValueError(f"{fault} ({str(error)[:200] or type(error).__name__})") from error
+    @property
+    def is_stack(self) -> bool:
+        """Whether it has too many columns or axes to be a table."""
+        return self.size > MAX_COLUMNS * self.rows or sum(length > 1 for length in self.shape) > 2
 
 
 def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[Block]:
@@ -84,107 +70,19 @@ def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[B
         held = [block[count:] for block in held]
 
 
-def _as_table(values: Any, axis: int) -> Block:
-    rows = np.moveaxis(np.atleast_1d(values), axis, 0)
-    return rows.reshape(len(rows), math.prod(rows.shape[1:]))
-
-
-def in_memory(values: Any) -> Array:
+def in_memory(values: Block) -> Array:
     """An array that has been read already."""
-    shape = np.shape(values)
-    return Array(shape, np.iscomplexobj(values),
-                 lambda _: iter([_as_table(values, int(np.argmax(shape or [0])))]),
-                 whole=lambda: np.asarray(values))
-
-
-def stored(shape: tuple[int, ...], is_complex: bool, fortran: bool, opener: Opener) -> Array:
-    """An array whose values follow each other in a stream."""
-    def blocks(array: Array) -> Iterator[Block]:
-        slowest = [length for length in shape[::-1 if fortran else 1] if length > 1][:1]
-        streams = 1 if slowest == [array.rows] or not array.size else array.size // array.rows
-        each = array.size // max(array.rows, 1) // streams
-        with ExitStack() as stack:
-            readers = [opener(stack, column * array.rows) for column in range(streams)]
-            for first in range(0, array.rows, _ROWS):
-                count = min(_ROWS, array.rows - first)
-                parts = [read(count * each) for read in readers]
-                whole = min(part.size for part in parts) // each
-                if whole:
-                    yield np.hstack([part[:whole * each].reshape(-1, each) for part in parts])
-                if whole < count:
-                    raise EOFError("it is cut off")
-
-    def whole() -> Block:
-        with ExitStack() as stack:
-            values = opener(stack, 0)(math.prod(shape))
-        return values.reshape(shape, order="F" if fortran else "C")
-    return Array(shape, is_complex, blocks, whole=whole)
-
-
-def values_of(read: Callable[[int], bytes], dtype: Any) -> Callable[[int], Block]:
-    """Turn a reader of bytes into one of values."""
-    def values(count: int) -> Block:
-        data = read(count * dtype.itemsize)
-        return np.frombuffer(data, dtype, len(data) // dtype.itemsize)
-    return values
-
-
-def _fields(dtype: Any) -> list[str]:
-    """The names of a record's numbers."""
-    return [name for name in dtype.names or () if dtype[name].kind in "iufc"]
-
-
-def _unpacked(block: Block, names: list[str]) -> Block:
-    return np.hstack([block[name] for name in names]) if names else block
+    return Array(values.shape, values.dtype, values.__getitem__)
 
 
 def list_npy(path: Path) -> Array:
-    """The array of a .npy file."""
-    npy: Any = np.lib.format
-    with refusing("is not a .npy file of numbers"), path.open("rb") as file:
-        header = npy.read_array_header_1_0 if npy.read_magic(
-            file) == (1, 0) else npy.read_array_header_2_0
-        shape, fortran, dtype = header(file)
-        start = file.tell()
-    names = _fields(dtype)
-    if (dtype.hasobject or not (names or dtype.kind in "biufc") or dtype.itemsize > 1024
-            or min(shape, default=0) < 0):
-        raise ValueError(f"holds values of type {str(dtype):.40}, but must hold numbers")
-
-    def opener(stack: ExitStack, index: int) -> Callable[[int], Block]:
-        file = stack.enter_context(path.open("rb"))
-        file.seek(start + index * dtype.itemsize)
-        return values_of(file.read, dtype)
-    flat = stored(shape, dtype.kind == "c", fortran, opener)
-    return Array(shape, flat.is_complex,
-                 lambda _: (_unpacked(block, names) for block in flat._blocks(flat)), names,
-                 None if names else lambda: np.asarray(np.load(path, mmap_mode="r")))
-
-
-def _hdf5_array(path: Path, item: Any) -> Array:
-    import h5py
-    names, name = _fields(item.dtype), item.name
-    pair = [field.lower() for field in names] in (["real", "imag"], ["re", "im"], ["r", "i"])
-
-    def blocks(array: Array) -> Iterator[Block]:
-        axis = int(np.argmax(array.shape or [0]))
-        with h5py.File(path, "r") as store:
-            data = store[name]
-            if math.prod(data.chunks or ()) * data.dtype.itemsize > _MAX_CHUNK_BYTES:
-                raise ValueError(f"its chunks pass the limit of {_MAX_CHUNK_BYTES >> 20} MiB")
-            step = max(_ROWS, (data.chunks or (0,) * 32)[axis])
-            for first in range(0, array.rows, step):
-                rows = (slice(None),) * axis + (slice(first, first + step),)
-                block = _unpacked(_as_table(data[rows if array.shape else ()], axis), names)
-                half = block.shape[1] // 2
-                yield block[:, :half] + 1j * block[:, half:] if pair else block
-
-    def whole() -> Block:
-        with h5py.File(path, "r") as store:
-            values = store[name][()]
-        return np.asarray(values[names[0]] + 1j * values[names[1]] if pair else values)
-    return Array(item.shape, pair or item.dtype.kind == "c", blocks, [] if pair else names,
-                 whole if pair or not names else None)
+    """The array of a .npy file. It is mapped anew for each block, which gives the pages back."""
+    with refusing("is no whole .npy file of numbers, or passes the limit of the address space"):
+        mapped = np.load(path, "r")
+        array = Array(mapped.shape, mapped.dtype, lambda index: np.load(path, "r")[index])
+    if not array.is_numeric:
+        raise ValueError(f"holds values of type {str(mapped.dtype):.40}, but must hold numbers")
+    return array
 
 
 def list_hdf5(path: Path) -> dict[str, Array]:
@@ -192,6 +90,17 @@ def list_hdf5(path: Path) -> dict[str, Array]:
     import h5py
     found: dict[str, Array] = {}
     seen: set[Any] = set()
+
+    def array_of(item: Any) -> Array:
+        name, chunks = item.name, item.chunks or (1,) * (item.ndim + 1)
+        chunk_rows = chunks[np.argmax(item.shape or [0])]
+
+        def take(index: Any) -> Any:
+            with h5py.File(path, "r") as store:
+                if math.prod(chunks) * store[name].dtype.itemsize > _MAX_CHUNK_BYTES:
+                    raise ValueError(f"its chunks pass the limit of {_MAX_CHUNK_BYTES >> 20} MiB")
+                return store[name][index]
+        return Array(item.shape, item.dtype, take, ROWS + -ROWS % chunk_rows)
 
     def visit(item: Any, place: tuple[str, ...]) -> None:
         if len(seen) > MAX_ITEMS or len(place) > MAX_DEPTH:
@@ -201,18 +110,18 @@ def list_hdf5(path: Path) -> dict[str, Array]:
             attribute = item.attrs.get_id(key)
             if (attribute.dtype.kind in "iuf" and attribute.shape in ((), (1,))
                     and not key.startswith("MATLAB")):
-                found[".".join((*place, key))] = in_memory(item.attrs[key])
+                found[".".join((*place, key))] = in_memory(np.asarray(item.attrs[key]))
         if isinstance(item, h5py.Group):
             for key in item:  # links, which may lead to other files, are not followed
                 if (isinstance(item.get(key, getlink=True), h5py.HardLink) and key[0] != "#"
                         and item[key].id not in seen):
                     visit(item[key], (*place, key))
-        elif (isinstance(item, h5py.Dataset) and item.shape is not None
-              and (item.dtype.kind in "iufc" or _fields(item.dtype)) and item.dtype.itemsize <= 1024
-              and not (item.external or item.is_virtual) and item.attrs.get("MATLAB_class") != b"char"):
+        elif (isinstance(item, h5py.Dataset) and item.shape is not None and item.dtype != bool
+              and not (item.external or item.is_virtual) and item.attrs.get("MATLAB_class") != b"char"
+              and (array := array_of(item)).is_numeric):
             # In place of an empty array, MATLAB stores its dimensions.
             empty = np.any(item.attrs.get("MATLAB_empty", 0))
-            found[".".join(place)] = in_memory(np.zeros(0)) if empty else _hdf5_array(path, item)
+            found[".".join(place)] = in_memory(np.zeros(0)) if empty else array
 
     with refusing("cannot be read as HDF5"), h5py.File(path, "r") as store:
         visit(store, ())

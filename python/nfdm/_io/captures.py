@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joins the channels that instruments record, in one file or in several, into complex samples."""
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from . import arrays, iq_tar, timebase, units, variables, wav
 from .arrays import Block
 from .columns import AXES, parse_name, unit_of
 from .iq import Samples, as_samples
+from .tables import Table
 from .timebase import Timebase
 
 TABLE_ENDINGS = dict.fromkeys((".csv", ".tsv", ".txt", ".asc", ".prn"), "csv")
@@ -29,6 +31,9 @@ class Channels:
     path: Path
     blocks: Callable[[], Iterator[Block]]  # Gives some rows at a time, with a column for each channel.
     timebase: Timebase | None
+    names: list[str] = field(default_factory=list)  # with their units, if the file gives any
+    axis: tuple[str, arrays.Array] | None = None  # the times or frequencies, if they are stored apart
+    table: Table | None = None  # if the file is text
 
     @classmethod
     def at_rate(cls, path: Path, blocks: Callable[[], Iterator[Block]],
@@ -37,18 +42,15 @@ class Channels:
         return cls(path, blocks, Timebase(1 / rate, "its sample rate", stated=True) if rate else None)
 
 
-def common_timebase(each: Sequence[Timebase | None], path: Path) -> Timebase | None:
-    """The time base of several channels. They must have been sampled together."""
-    known = [one for one in each if one]
-    for other in known[1:]:
-        if abs(other.step / known[0].step - 1) > timebase.FIT_AGREEMENT:
-            raise ValueError(f"its channels have different sample rates, {1 / known[0].step:.7g} and "
-                             f"{1 / other.step:.7g}")
-        if other.start is not None and known[0].start is not None and abs(
-                skew := (other.start - known[0].start) / other.step) > 0.1:
-            warnings.warn(f"{path}: its channels start {abs(skew):.2g} samples apart, which is not "
-                          "corrected")
-    return known[0] if known else None
+def named_channels(path: Path, kind: str, variable: str | None, full_scale: bool) -> Channels:
+    """All columns of a table, or of the chosen arrays. `full_scale` is as in Selection.blocks()."""
+    if kind == "csv":
+        table = Table(path)
+        return Channels(path, table.blocks, timebase.from_numbers(table.settings, path), table.names,
+                        table=table)
+    chosen = variables.select(path, kind, variable)
+    return Channels(path, partial(chosen.blocks, full_scale), chosen.stated(path), chosen.header,
+                    chosen.axis())
 
 
 def _sample_columns(header: list[str], count: int, timed: bool) -> tuple[int | None, list[int]]:
@@ -68,37 +70,33 @@ def _sample_columns(header: list[str], count: int, timed: bool) -> tuple[int | N
     return lead, places[::-1] if swapped else places
 
 
-def _from_arrays(path: Path, variable: str | None, parts: int) -> Channels:
-    chosen = variables.select(path, _KINDS[path.suffix.lower()], variable)
-    if (first := next(chosen.blocks(False), None)) is None:
+def _samples_alone(held: Channels, parts: int) -> Channels:
+    """The channels in volts, and their time base in place of any column of times."""
+    if (first := next(held.blocks(), None)) is None:
         raise ValueError("holds no samples")
-    header = chosen.header * (len(chosen.header) == first.shape[1])
     count, each = first.shape[1], parts // 2 if first.dtype.kind == "c" else parts
+    header = held.names * (len(held.names) == count)
     # A signal on one polarisation may come with the channels of two.
     timed = (count == each + 1 or parts == 2 and count == 2 * each + 1) and not first[:, 0].imag.any()
     lead, places = _sample_columns(header, count, timed)
-    found = [unit_of(header[place]) if header else None for place in places]
-    gains = np.array([unit.size if unit and unit.dimension == units.VOLTAGE else 1 for unit in found])
-
-    def blocks() -> Iterator[Block]:
-        for block in chosen.blocks(True):
-            yield block[:, places] * gains.astype(np.float32)
-
-    stated = common_timebase(chosen.timebases(path), path)
+    names = header or [""] * count
+    gains = np.array([unit.size if (unit := unit_of(names[place])) and unit.dimension == units.VOLTAGE
+                      else 1 for place in places], np.float32)
     name, times = "", None
     if lead is not None:
-        name = header[lead] if header else ""
+        name = names[lead]
         if unit_of(name, units.TIME) or not timebase.are_sample_numbers(first[:, lead].real):
-            times = (block[:, lead].real.astype(float) for block in chosen.blocks(False))
-    elif axis := chosen.axis():
-        _sample_columns([axis[0]], 1, False)
-        name, times = axis[0], (block[:, 0].real.astype(float) for block in axis[1].blocks())
+            times = held.blocks()
+    elif held.axis:
+        name, times = held.axis[0], held.axis[1].blocks()
+        _sample_columns([name], 1, False)
     unit = unit_of(name, units.TIME)
-    fitted = timebase.from_times(times, unit.size / 1e12 if unit else 1) if times else None
-    if stated and fitted:
-        stated.compare(fitted, path, timebase.FIT_AGREEMENT)
-        stated.start = fitted.start
-    return Channels(path, blocks, stated or fitted)
+    fitted = times and timebase.from_times(times, lead or 0, unit.size / 1e12 if unit else 1)
+    if held.timebase and fitted:
+        held.timebase.compare(fitted, held.path, timebase.FIT_AGREEMENT)
+        held.timebase.start = fitted.start
+    return Channels(held.path, lambda: (block[:, places] * gains for block in held.blocks()),
+                    held.timebase or fitted)
 
 
 def channels_of(path: Path, variable: str | None, parts: int) -> Channels:
@@ -111,7 +109,7 @@ def channels_of(path: Path, variable: str | None, parts: int) -> Channels:
     if not is_capture(path):
         raise ValueError("its ending must be that of a WAV, CSV, .mat, HDF5, .npy or .iq.tar file")
     with np.errstate(all="ignore"):
-        return _from_arrays(path, variable, parts)
+        return _samples_alone(named_channels(path, _KINDS[path.suffix.lower()], variable, True), parts)
 
 
 class Capture:
@@ -126,7 +124,7 @@ class Capture:
         """
         self._files, self.polarisations = files, polarisations
         self.path, self.paths = files[0].path, [file.path for file in files]
-        self.timebase = common_timebase([file.timebase for file in files], self.path)
+        self.timebase = timebase.common([file.timebase for file in files], self.path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # chunks() meets the same faults, and warns of them.
             firsts = [block for file in files if (block := next(file.blocks(), None)) is not None]

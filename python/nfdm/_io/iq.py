@@ -17,6 +17,7 @@ Samples = NDArray[np.complex64]
 DATATYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf64_le", "ci32_le", "cu16_le", "cu32_le",
              "cf32_be", "ci16_be", "cf64_be", "ci32_be", "cu16_be", "cu32_be")
 CHUNK = 1 << 18  # samples read at once
+_SALVAGED_BYTES = 1 << 15
 
 
 class Datatype:
@@ -101,9 +102,9 @@ class Dataset:
 
 
 def _salvage(file: Any, size: int) -> bytes:
-    """Read up to the first fault of a compressed stream."""
+    """Read up to the first fault of an archive. The piece that meets it is lost, so pieces are small."""
     data = bytearray()
     with suppress(*archives.ERRORS):
-        while len(data) < size and (piece := file.read1(size - len(data))):
+        while len(data) < size and (piece := file.read1(min(size - len(data), _SALVAGED_BYTES))):
             data += piece
     return bytes(data)

@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from . import archives
-from .arrays import Block, refusing
+from .arrays import Block
 from .iq import Dataset, Datatype
+from .reading import refusing
 
 ENDING = ".iq.tar"
 _MAX_XML_BYTES = 16 << 20

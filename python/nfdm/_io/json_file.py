@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._nfdm import _strict_json
+from . import reading
 
 MAX_BYTES = 64 << 20
 
@@ -18,11 +19,8 @@ def parse(data: bytes) -> Any:
 
 def load(path: Path) -> Any:
     """Parse a file."""
-    try:
-        with path.open("rb") as file:
-            return parse(file.read(MAX_BYTES + 1))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+    with reading.naming(path):
+        return parse(reading.whole(path, MAX_BYTES))
 
 
 def number(holder: dict[str, Any], key: str, default: Any, low: float, high: float,

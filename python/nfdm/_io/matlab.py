@@ -5,55 +5,46 @@ SciPy loads a variable whole, and recurses without a bound. So version 5 to 7 is
 """
 import math
 import struct
-import zlib
-from collections.abc import Callable
-from contextlib import ExitStack
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 
-from .arrays import (MAX_DEPTH, MAX_ITEMS, Array, Block, in_memory, list_hdf5, refusing, stored,
-                     values_of)
+from .arrays import MAX_DEPTH, MAX_ITEMS, ROWS, Array, Block, in_memory, list_hdf5, side_by_side
+from .reading import refusing
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)  # classes
-_CLASS_TYPES = dict(zip(_NUMERIC, "f8 f4 i1 u1 i2 u2 i4 u4 i8 u8".split()))
+_CELL, _STRUCT = 1, 2  # classes
+_NUMERIC = dict(enumerate("f8 f4 i1 u1 i2 u2 i4 u4 i8 u8".split(), 6))
 _COMPLEX = 0x800
 _MAX_OLD_BYTES = 1 << 28  # of version 4, which is read whole
 
 
-class _Stream:
-    """One variable's bytes, from its tag on. Moving on costs nothing until the next read."""
+class _Variable:
+    """One variable's elements. Moving `place` on costs nothing until the next read."""
 
-    def __init__(self, file: IO[bytes], start: int, order: str):
-        self._file, self.start, self.order = file, start, order
-        file.seek(start)
-        kind, self.stored_bytes = struct.unpack(order + "II", file.read(8))
-        self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
-        self._inflated = self.place = 0
-
-    def _inflate(self, count: int) -> bytes:
-        assert self._inflater
-        data = bytearray()
-        while len(data) < count and not self._inflater.eof:
-            source = self._inflater.unconsumed_tail or self._file.read(1 << 16)
-            data += (piece := self._inflater.decompress(source, count - len(data)))
-            if not source and not piece:
-                break
-        self._inflated += len(data)
-        return bytes(data)
+    def __init__(self, file: Any, start: int, order: str):
+        self.start, self.order, self._file, self.place = start, order, file, start
+        kind, size, _ = self.tag()
+        self.end, self.place = start + 8 + size, start
+        if kind == _COMPRESSED:
+            # After zlib's header of two bytes comes a deflated stream, as in a zip archive.
+            entry: Any = zipfile.ZipInfo()
+            entry.compress_type, entry.compress_size = zipfile.ZIP_DEFLATED, size - 2
+            entry.file_size, entry.CRC = 1 << 33, None  # The file states neither.
+            file.seek(start + 10)
+            self._file, self.place = zipfile.ZipExtFile(file, "r", entry), 0
 
     def read(self, count: int) -> bytes:
-        """The next bytes; fewer at the file's end."""
-        if self._inflater:
-            while self._inflate(min(self.place - self._inflated, 1 << 20)):
-                pass
-        else:
-            self._file.seek(self.start + self.place)
+        """The next bytes."""
+        self._file.seek(self.place)
         self.place += count
-        return self._inflate(count) if self._inflater else self._file.read(count)
+        if len(data := self._file.read(count)) < count:
+            raise EOFError("it is cut off")
+        return bytes(data)
 
     def tag(self) -> tuple[int, int, int]:
         """An element's type, its bytes, and the place after it."""
@@ -63,100 +54,103 @@ class _Stream:
         size, = struct.unpack(self.order + "I", self.read(4))
         return kind, size, self.place + size + -size % 8
 
-    def element(self) -> bytes:
-        """The bytes of a name, or of another short element."""
+    def element(self, dtype: str) -> Block:
+        """A name, a shape or another short element."""
         _, size, end = self.tag()
         if size > 1 << 20:
             raise ValueError("a header passes the limit of 1 MiB")
         data, self.place = self.read(size), end
-        return data
-
-    def numbers(self) -> list[int]:
-        """A short element of 32-bit numbers."""
-        return list(map(int, np.frombuffer(self.element(), self.order + "u4")))
+        return np.frombuffer(data, self.order + dtype)
 
 
-def _numeric(path: Path, at: _Stream, shape: tuple[int, ...], flags: int) -> Array:
-    start, order, place, is_complex = at.start, at.order, at.place, bool(flags & _COMPLEX)
+class _Numeric(Array):
+    """An array that is stored column by column, with all real parts before the imaginary ones."""
 
-    def part(stack: ExitStack, index: int, imaginary: bool) -> Callable[[int], Block]:
-        stream = _Stream(stack.enter_context(path.open("rb")), start, order)
-        stream.place = place
-        if imaginary:
-            stream.place = stream.tag()[2]
-        kind, size, _ = stream.tag()
-        dtype = np.dtype(order + _TYPES[kind])
-        if size != math.prod(shape) * dtype.itemsize:
-            raise ValueError("an array's bytes do not fit its shape")
-        stream.place += index * dtype.itemsize
-        # MATLAB stores whole doubles in a smaller type, which must not pass for a converter's integers.
-        read = values_of(stream.read, dtype)
-        return lambda count: read(count).astype(_CLASS_TYPES[flags & 0xff], copy=False)
+    def __init__(self, path: Path, at: _Variable, shape: tuple[int, ...], flags: int):
+        super().__init__(shape, np.dtype(complex if flags & _COMPLEX else float),
+                         lambda _: next(self._run(0, self.size, self.size)).reshape(shape, order="F"))
+        self._path, self._at, self._place, self._class = path, at, at.place, _NUMERIC[flags & 0xff]
 
-    def opener(stack: ExitStack, index: int) -> Callable[[int], Block]:
-        real = part(stack, index, False)
-        if not is_complex:
-            return real
-        imaginary = part(stack, index, True)
+    def _part(self, first: int, count: int, step: int, imaginary: bool) -> Iterator[Block]:
+        with refusing("is damaged"), self._path.open("rb") as file:
+            stream = _Variable(file, self._at.start, self._at.order)
+            stream.place = self._place
+            if imaginary:
+                stream.place = stream.tag()[2]
+            kind, size, _ = stream.tag()
+            dtype = np.dtype(stream.order + _TYPES[kind])
+            if size != self.size * dtype.itemsize:
+                raise ValueError("an array's bytes do not fit its shape")
+            stream.place += first * dtype.itemsize
+            for left in range(count, 0, -step):
+                # MATLAB stores whole doubles in a smaller type; they must not pass for a converter's.
+                data = stream.read(min(left, step) * dtype.itemsize)
+                yield np.frombuffer(data, dtype).astype(self._class, copy=False)
 
-        def both(count: int) -> Block:
-            y = imaginary(count)
-            return np.asarray(real(count)[:y.size] + 1j * y)
-        return both
-    return stored(shape, is_complex, True, opener)
+    def _run(self, first: int, count: int, step: int) -> Iterator[Block]:
+        """So many values in the order of storage, `step` at a time."""
+        real, imag = (self._part(first, count, step, imaginary) for imaginary in (False, True))
+        return (x + 1j * y for x, y in zip(real, imag)) if self.is_complex else real
+
+    def blocks(self) -> Iterator[Block]:
+        """Some rows at a time."""
+        columns = self.size // self.rows
+        if [length for length in self.shape if length > 1][-1:] == [self.rows]:
+            return (run.reshape(-1, columns) for run in self._run(0, self.size, ROWS * columns))
+        return side_by_side([(run[:, None] for run in self._run(first, self.rows, ROWS))
+                             for first in range(0, self.size, self.rows)])
 
 
-class _Listing:
-    def __init__(self, path: Path, wanted: set[str] | None):
-        self._path, self._wanted, self._items = path, wanted, 0
-        self.found: dict[str, Array] = {}
+def _list_elements(path: Path, order: str, wanted: set[str] | None) -> dict[str, Array]:
+    found: dict[str, Array] = {}
+    items = 0
 
-    def visit(self, stream: _Stream, name: str, depth: int) -> None:
-        self._items += 1
-        if self._items > MAX_ITEMS or depth > MAX_DEPTH:
+    def visit(stream: _Variable, name: str, depth: int) -> None:
+        nonlocal items
+        if (items := items + 1) > MAX_ITEMS or depth > MAX_DEPTH:
             raise ValueError(f"passes the limit of {MAX_ITEMS} items, or of {MAX_DEPTH} levels")
         kind, size, end = stream.tag()
-        flags = stream.numbers()[0] if kind == _MATRIX and size else 0
+        flags = int(stream.element("u4")[0]) if kind == _MATRIX and size else 0
         if flags & 0xff in (_CELL, _STRUCT, *_NUMERIC):
-            shape, own = tuple(stream.numbers()), stream.element().decode(errors="replace")
-            name, count = name or own, math.prod(shape[:32])
+            shape, own = stream.element("u4").tolist(), stream.element("u1").tobytes()
             if len(shape) > 32:
                 raise ValueError("an array passes the limit of 32 axes")
+            name, count = name or own.decode(errors="replace"), math.prod(shape)
             if flags & 0xff in _NUMERIC:
-                self.found[name] = _numeric(self._path, stream, shape, flags)
-            elif depth or self._wanted is None or name in self._wanted:
-                self._enter(stream, name, depth, count, flags & 0xff == _CELL)
+                found[name] = _Numeric(path, stream, tuple(shape), flags)
+            elif depth or wanted is None or name in wanted:
+                for member in _members(stream, count, flags & 0xff == _CELL):
+                    visit(stream, name + member, depth + 1)
         stream.place = max(end, stream.place)
 
-    def _enter(self, stream: _Stream, name: str, depth: int, count: int, cell: bool) -> None:
-        if cell:
-            for index in range(count):
-                self.visit(stream, f"{name}{{{index + 1}}}", depth + 1)
-            return
-        width, text = stream.numbers()[0], stream.element()
-        fields = [text[i:i + width].partition(b"\0")[0].decode(errors="replace")
-                  for i in range(0, len(text), width)]
-        for index in range(count if fields else 0):
-            for field in fields:
-                self.visit(stream, name + f"({index + 1})" * (count > 1) + f".{field}", depth + 1)
+    start = 128
+    with path.open("rb") as file:
+        while start + 8 <= path.stat().st_size:
+            visit(variable := _Variable(file, start, order), "", 0)
+            start = variable.end
+    return {name: array for name, array in found.items() if name}
+
+
+def _members(stream: _Variable, count: int, cell: bool) -> Iterator[str]:
+    """What follows the name of a cell array or a struct in the name of each member."""
+    if cell:
+        return (f"{{{index + 1}}}" for index in range(count))
+    fields = stream.element(f"S{stream.element('u4')[0]}")
+    return (f"({index + 1})" * (count > 1) + "." + field.partition(b"\0")[0].decode(errors="replace")
+            for index in range(count if len(fields) else 0) for field in fields)
 
 
 def list_matlab(path: Path, wanted: set[str] | None = None) -> dict[str, Array]:
     """Every array by its name in MATLAB. Structs and cells that are not `wanted` may be left out."""
     with path.open("rb") as file:
-        header, size = file.read(128), file.seek(0, 2)
-        if header.startswith((b"MATLAB 7.3", b"\x89HDF")):
-            return list_hdf5(path)
-        with refusing("cannot be read as a MATLAB file"):
-            if 0 in header[:4] and size <= _MAX_OLD_BYTES:
-                from scipy.io import loadmat
-                return {name: in_memory(values) for name, values in loadmat(path).items()
-                        if isinstance(values, np.ndarray) and values.dtype.kind in "iufc"}
-            if header[126:] not in (b"IM", b"MI"):
-                raise ValueError("its header is none of MATLAB's; from Octave, save with -v7")
-            listing, start = _Listing(path, wanted), 128
-            while start + 8 <= size:
-                stream = _Stream(file, start, "<" if header[126:] == b"IM" else ">")
-                listing.visit(stream, "", 0)
-                start += 8 + stream.stored_bytes
-    return {name: array for name, array in listing.found.items() if name}
+        header = file.read(128)
+    if header.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        return list_hdf5(path)
+    with refusing("cannot be read as a MATLAB file"):
+        if 0 in header[:4] and path.stat().st_size <= _MAX_OLD_BYTES:
+            from scipy.io import loadmat
+            return {name: in_memory(values) for name, values in loadmat(path).items()
+                    if isinstance(values, np.ndarray) and values.dtype.kind in "iufc"}
+        if header[126:] not in (b"IM", b"MI"):
+            raise ValueError("its header is none of MATLAB's; from Octave, save with -v7")
+        return _list_elements(path, "<" if header[126:] == b"IM" else ">", wanted)

@@ -1,22 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's pulse from a table in text, a .npy, MATLAB or HDF5 file, or raw cf32."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import arrays, captures, timebase, variables
+from . import arrays, captures, reading, timebase
 from .columns import AXES, HELP, Pulse, parse_name, to_pulse
 from .iq import as_samples
-from .tables import MAX_ROWS, decode, read_table
+from .tables import MAX_ROWS
 
 FORMATS = (arrays.ENDINGS | captures.TABLE_ENDINGS | {".dat": "csv"}
            | dict.fromkeys((".cf32", ".fc32", ".cfile", ".raw", ".bin", ".iq", ".sigmf-data"), "cf32"))
 KINDS = ("npy", "csv", "mat", "cf32", "hdf5")
-MAX_BYTES = 128 << 20
 
 
 def _looks_polarised(values: NDArray[Any], typed: bool) -> bool:
@@ -44,19 +45,16 @@ def _two_pulses(values: NDArray[Any], header: list[str]) -> Pulse:
     return replace(x, q=np.column_stack([x.q, y.q]))
 
 
-def _named(values: NDArray[Any], header: list[str], columns: str | None, text: set[int],
-           polarisations: int) -> Pulse:
-    """`text` has the places of columns that held no numbers; `columns` may count them or not."""
-    if columns is not None:
-        header = [name.strip() for name in columns.split(",")]
-        if len(header) > values.shape[1]:
-            header = [name for place, name in enumerate(header) if place not in text]
-        if unknown := [name for name in header if not parse_name(name)[0]]:
-            raise ValueError(f"--columns has {unknown[0]!r:.40}, but each must be {HELP}")
-        if len(header) != values.shape[1]:
-            raise ValueError(
-                f"has {values.shape[1]} columns of numbers, but --columns names {len(header)}")
-    return (to_pulse if polarisations == 1 else _two_pulses)(values, header)
+def _given_names(columns: str, count: int, text: dict[int, str]) -> list[str]:
+    """The names in `columns`, which may count the columns of `text` or not."""
+    names = [name.strip() for name in columns.split(",")]
+    if len(names) > count:
+        names = [name for place, name in enumerate(names) if place not in text]
+    if unknown := [name for name in names if not parse_name(name).role]:
+        raise ValueError(f"--columns has {unknown[0]!r:.40}, but each must be {HELP}")
+    if len(names) != count:
+        raise ValueError(f"has {count} columns of numbers, but --columns names {len(names)}")
+    return names
 
 
 def _apply_timebase(pulse: Pulse, stated: timebase.Timebase | None, path: Path) -> None:
@@ -79,55 +77,41 @@ def _apply_timebase(pulse: Pulse, stated: timebase.Timebase | None, path: Path) 
         own.compare(stated, path, 10 * timebase.FIT_AGREEMENT)
 
 
-def _read_arrays(path: Path, kind: str, variable: str | None, columns: str | None,
-                 polarisations: int | None) -> Pulse:
-    chosen = variables.select(path, kind, variable)
-    if (shape := chosen.arrays[0].shape) and chosen.arrays[0].rows > MAX_ROWS:
-        raise ValueError(f"has an array of shape {shape}, past the limit of {MAX_ROWS} samples")
-    values = np.concatenate(list(chosen.blocks(False)) or [np.zeros((0, 1))])
-    stated = captures.common_timebase(chosen.timebases(path), path)
-    polarisations = polarisations or 1 + (columns is None and _looks_polarised(values, True))
-    header, axis = chosen.header, chosen.axis()
-    if not header and (axis or stated) and values.shape[1] == 2 * polarisations:
-        header = ["re", "im"] * polarisations
-    given = columns.split(",") if columns is not None else header
-    if axis and not {parse_name(name).role for name in given} & set(AXES) and (
-            given or values.shape[1] == polarisations):
-        values = np.hstack([axis[1].read(MAX_ROWS), values])
-        header = [axis[0], *(header or ["field"] * polarisations)]
-        columns = columns and f"{axis[0]},{columns}"
-    pulse = _named(values, header, columns, set(), polarisations)
-    _apply_timebase(pulse, stated, path)
+def _all_rows(blocks: Iterable[arrays.Block]) -> arrays.Block:
+    held: list[arrays.Block] = []
+    for block in blocks:
+        held.append(block)
+        if sum(map(len, held)) * max(block.shape[1] / arrays.MAX_COLUMNS, 1) > MAX_ROWS:
+            raise ValueError(f"passes the limit of {MAX_ROWS} samples, in {arrays.MAX_COLUMNS} columns")
+    return np.concatenate(held or [np.zeros((0, 1))])
+
+
+def _from_channels(held: captures.Channels, columns: str | None, polarisations: int | None) -> Pulse:
+    values, names, text = _all_rows(held.blocks()), held.names, held.table.text if held.table else {}
+    count = values.shape[1]
+    polarisations = polarisations or 1 + (columns is None and _looks_polarised(values, not held.table))
+    if columns is not None:
+        names = _given_names(columns, count, text)
+    elif lost := [name for name in text.values()
+                  if parse_name(name).role not in ("", "index", "field", *AXES)]:
+        raise ValueError(f"the column {lost[0]!r:.40} holds no numbers")
+    elif not names and count == 2 * polarisations and (held.axis or held.timebase and not held.table):
+        names = ["re", "im"] * polarisations
+    roles = [parse_name(name).role for name in names]
+    if held.axis and not set(roles) & set(AXES) and (names or count == polarisations):
+        values = np.hstack([_all_rows(held.axis[1].blocks()), values])
+        names = [held.axis[0], *(names or ["field"] * count)]
+    elif held.timebase and columns is None and roles[:1] == ["index"] and "time" not in roles:
+        names = ["time", *names[1:]]  # The sample numbers count from the start, and show missing rows.
+    pulse = (to_pulse if polarisations == 1 else _two_pulses)(values, names)
+    _apply_timebase(pulse, held.timebase, held.path)
     return pulse
 
 
-def _read(path: Path, kind: str, variable: str | None, columns: str | None,
-          polarisations: int | None) -> tuple[Pulse, list[int]]:
-    if kind in arrays.ENDINGS.values():
-        return _read_arrays(path, kind, variable, columns, polarisations), []
-    with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"is larger than the limit of {MAX_BYTES >> 20} MiB")
-    if kind == "csv":
-        table = read_table(decode(data))
-        if columns is None and (lost := [name for name in table.text_names
-                                         if parse_name(name)[0] not in ("", "index", "field", *AXES)]):
-            raise ValueError(f"line {table.lines[0]}: the column {lost[0]!r:.40} holds no numbers")
-        values = np.array(table.rows)
-        polarisations = polarisations or 1 + (columns is None and _looks_polarised(values, False))
-        stated, header = timebase.from_numbers(table.settings, path), table.header
-        if stated and header and parse_name(header[0]).role == "index" and not any(
-                parse_name(name).role == "time" for name in header):
-            # The sample numbers count from the start, and show missing rows.
-            header = ["time", *header[1:]]
-        pulse = _named(values, header, columns, table.text, polarisations)
-        _apply_timebase(pulse, stated, path)
-        return pulse, table.lines
-    each = polarisations or 1
+def _from_cf32(data: bytes, each: int) -> Pulse:
     if len(data) % (8 * each):
         raise ValueError(f"has {len(data)} bytes, but cf32 samples take {8 * each} each")
-    return Pulse(as_samples(np.frombuffer(data, "<c8"), each, each).astype(complex)), []
+    return Pulse(as_samples(np.frombuffer(data, "<c8"), each, each).astype(complex))
 
 
 def _rounding(t: NDArray[np.float64]) -> Any:
@@ -157,10 +141,10 @@ def _even_times(t: NDArray[np.float64]) -> tuple[NDArray[np.float64], int | None
     return even, None if valid else int(np.argmax(odd)) + 1
 
 
-def check(pulse: Pulse, lines: list[int], with_times: bool = True) -> None:
-    """Refuse what is no pulse, and make its times even and rising."""
-    def place(index: Any) -> str:
-        return f"line {lines[index]}" if len(lines) == len(pulse.q) else f"sample {index}"
+def check(pulse: Pulse, lines: Iterable[int], with_times: bool = True) -> None:
+    """Refuse what is no pulse, and make its times even and rising. `lines` may number its rows."""
+    def place(index: int) -> str:
+        return next((f"line {line}" for line in islice(lines, index, None)), f"sample {index}")
 
     if not 2 <= len(pulse.q) <= MAX_ROWS:
         raise ValueError(f"holds {len(pulse.q)} samples, but a pulse has 2 to {MAX_ROWS}")
@@ -181,13 +165,13 @@ def read_pulse(path: Path, kind: str | None = None, variable: str | None = None,
                polarisations: int | None = None) -> Pulse:
     """Read a pulse. `kind` is one of KINDS; by default the file's ending says which."""
     path.stat()  # a missing file is named as such, whatever its ending
-    try:
+    with reading.naming(path), np.errstate(all="ignore"):
         kind = kind or FORMATS.get(path.suffix.lower())
         if kind is None:
             raise ValueError(f"its ending names no known format; give --format {', '.join(KINDS)}")
-        with np.errstate(all="ignore"):
-            pulse, lines = _read(path, kind, variable, columns, polarisations)
-            check(pulse, lines, with_times)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        held = None if kind == "cf32" else captures.named_channels(path, kind, variable, False)
+        pulse = (_from_channels(held, columns, polarisations) if held
+                 else _from_cf32(reading.whole(path), polarisations or 1))
+        rows = held.table.rows() if held and held.table else ()
+        check(pulse, (number for number, _ in rows), with_times)
     return pulse

@@ -4,10 +4,11 @@ import difflib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import archives, json_file
+from . import archives, json_file, reading
 from .iq import Dataset, Datatype
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -166,20 +167,15 @@ def _in_archive(path: Path, datatype: str | None) -> list[Stream]:
     return [_stream(texts[name], name, datatype, locate) for name in names]
 
 
-def _read(path: Path | str) -> bytes:
-    with open(path, "rb") as file:
-        return file.read(json_file.MAX_BYTES + 1)
-
-
 def streams(path: Path, datatype: str | None = None) -> list[Stream]:
     """The recording that a file belongs to, or those of a collection. `datatype` overrules theirs."""
     if path.name.endswith(ARCHIVES):
         return _in_archive(path, datatype)
     if path.is_file() and not is_sigmf(path) and not pair(path)[0].exists():
         raise ValueError("is no SigMF recording; raw samples need a datatype")
-    names = _collected(_read(path), str(path)) if path.name.endswith(COLLECTION) else [
-        str(pair(path)[0])]
-    return [_stream(_read(name), name, datatype, lambda data: (Path(data), os.stat(data).st_size, None))
+    read = partial(reading.whole, limit=json_file.MAX_BYTES)
+    names = _collected(read(path), str(path)) if path.name.endswith(COLLECTION) else [str(pair(path)[0])]
+    return [_stream(read(name), name, datatype, lambda data: (Path(data), os.stat(data).st_size, None))
             for name in names]
 
 

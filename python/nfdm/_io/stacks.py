@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from . import arrays, captures, timebase, units, variables
-from .arrays import Block
+from . import timebase, units, variables
+from .arrays import Block, in_memory
 from .columns import parse_name, unit_of
 
 # MATLAB's and HDF5's arrays are read whole, and this many values take 1 GiB.
@@ -19,8 +19,7 @@ _CLEAR_CONTRAST = 2
 
 def is_stack(chosen: variables.Selection) -> bool:
     """Whether the array has too many columns to be one pulse."""
-    first = chosen.arrays[0]
-    return first.size > arrays.MAX_COLUMNS * first.rows or sum(n > 1 for n in first.shape) > 2
+    return chosen.arrays[0].is_stack
 
 
 class Stack:
@@ -32,27 +31,23 @@ class Stack:
             "real", "i") else 1]
         shape = self._parts[0].shape
         if (len(shape) < 2 or shape[2:] not in ((), (2,)) or len(self._parts) > 2
-                or any(part.shape != shape or not part.whole for part in self._parts)
+                or any(part.shape != shape or part.names for part in self._parts)
                 or len(self._parts) == 2 and self._parts[0].is_complex
                 or "phase" in [parse_name(name).role for name in chosen.header]):
             raise ValueError(f"holds an array of shape {shape}, but a stack must be one complex array, "
                              "or I and Q, of pulses by samples, perhaps by two polarisations")
-        self._mapped = path.suffix.lower() == ".npy"
-        if not self._mapped and self._parts[0].size > MAX_VALUES:
-            raise ValueError(f"has an array of shape {shape}, past the limit of {MAX_VALUES} values; "
-                             "save it as .npy")
-        self._held: list[Block] = []
+        if path.suffix.lower() != ".npy":
+            if self._parts[0].size > MAX_VALUES:
+                raise ValueError(f"has an array of shape {shape}, past the limit of {MAX_VALUES} "
+                                 "values; save it as .npy")
+            self._parts = [in_memory(part.values()) for part in self._parts]
         self.notes: list[str] = []
         self._by_columns = (along or self._orientation()) == "columns"
         self.count, self.samples = shape[1::-1] if self._by_columns else shape[:2]
         self.step, self.picoseconds = self._timing(path, chosen)
 
     def _read(self, rows: slice, columns: slice) -> Block:
-        # A file that is mapped anew each time gives its pages back.
-        with arrays.refusing("is damaged"):
-            whole = self._held or [part.whole() for part in self._parts if part.whole]
-        self._held = [] if self._mapped else whole
-        first, *second = (np.array(part[rows, columns]) for part in whole)
+        first, *second = (np.array(part.values((rows, columns))) for part in self._parts)
         if not second and first.ndim == 3 and first.dtype.kind != "c":
             first, *second = first[..., 0], first[..., 1]
         return np.asarray(first + 1j * second[0] if second else first, complex)
@@ -75,11 +70,10 @@ class Stack:
         if axis := chosen.axis(self.samples):
             if parse_name(axis[0]).role != "time":
                 raise ValueError(f"holds spectra against {axis[0]!r:.40}, but must hold pulses in time")
-            times = (block[:, 0].real.astype(float) for block in axis[1].blocks())
-            fitted = timebase.from_times(times, 1)
+            fitted = timebase.from_times(axis[1].blocks())
             unit = unit_of(axis[0], units.TIME)
             return fitted.step if fitted else None, unit.size if unit else None
-        stated = captures.common_timebase(chosen.timebases(path), path)
+        stated = chosen.stated(path)
         return stated.step if stated else None, 1e12 if stated and stated.stated else None
 
     def batches(self, size: int) -> Iterator[Block]:

@@ -1,222 +1,203 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tables of numbers in text, as spreadsheets, MATLAB and Python save them."""
+"""Tables of numbers in text, as instruments, spreadsheets, MATLAB and Python save them.
 
+The first lines show the separator, the columns of numbers and the header. NumPy reads the rest.
+"""
 import csv
+import io
 import re
-import statistics
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import dropwhile, islice
+from pathlib import Path
 
-from .._nfdm import _decode_text, _parse_number
-from . import scope_headers, units
+import numpy as np
+
+from .._nfdm import _parse_number
+from . import reading, timebase, units
+from .arrays import Block
 from .columns import parse_name
 
-MAX_ROWS = 1 << 20
+MAX_ROWS = 1 << 20  # of a pulse
 MAX_LINE = 1 << 12  # characters
-MAX_VALUES = 8 * MAX_ROWS
+_SAMPLE_LINES = 400  # These show the layout and the header.
+_LAST_LINES = 20  # of the sample, which count first, since a header may have more lines than the rest
+_PIECE_LINES = 1 << 15
+_SEPARATORS = ";\t, "  # The space stands for any white space.
 # What a column of text may hold: anything that does not begin like a number, or a date or time of day.
-_TEXT = re.compile(r"\s*(?:$|[^\d\s.,+\-−(#']|\d+([-/:.])\d+\1\d+|\d+:\d\d|-+\s*$)")
+_TEXT = re.compile(r"$|[^\d.,+\-−(#']|\d+([-/:.])\d+\1\d+|\d+:\d\d|-+$")
+_COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # A spreadsheet's #DIV/0! is none.
+# White space ends a cell, but not before a name's unit or within a complex number.
+_WORD = re.compile(r'"[^"]*"|[(\[][^\d+-]\S*|\S+(?:\s+[+-]\s+[\d.]\S*|\s+[(\[][^\d+-]\S*)*')
+# Tektronix writes its settings in three columns before the times and the samples.
+_SIDE_COLUMNS = re.compile(r'"?record length"?([,;\t])(?:(?:(?!\1).)*\1){2}[ "]*[-+.\d]', re.I)
 
-# Separators, each with the decimal marks that go with it; None is white space.
-_DIALECTS = ((";", "."), (";", ","), ("\t", "."), ("\t", ","), (",", "."), (",", ","),
-             (None, "."), (None, ","))
-
-
-@dataclass
-class Table:
-    """Rows of numbers, the line number of each, and the header above them if there is one."""
-
-    rows: list[list[complex]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    header: list[str] = field(default_factory=list)
-    text: set[int] = field(default_factory=set)  # the places of columns that were left out
-    text_names: list[str] = field(default_factory=list)
-    fault: str = ""  # what ended the reading early
-    dialect: tuple[str | None, str, bool] = (None, ".", False)  # the last arguments of read_rows()
-    settings: list[tuple[str, float]] = field(default_factory=list)  # an instrument's, from its header
+Line = tuple[int, str]
 
 
-class _Ambiguous(ValueError):
-    """A fault that leaving out columns of text would not cure."""
+def _cells(line: str, separator: str) -> list[str]:
+    cells = [cell.strip().strip('"') for cell in (
+        _WORD.findall(line) if separator == " "
+        else next(csv.reader([line], delimiter=separator, skipinitialspace=True)))]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
-class _NoRows(ValueError):
-    """No dialect finds a row of numbers."""
+def _number(cell: str) -> complex | None:
+    text = cell.lower().lstrip("'")
+    if (not re.search(r"[\dn]", text) or text.endswith(",")
+            or text.startswith("(") and not text.endswith(("j)", "i)"))):  # a spreadsheet's (1) is -1
+        return None
+    return _parse_number(text.replace(",", "."))
+
+
+def _places(cells: list[str]) -> tuple[int, ...]:
+    """Where a row has numbers, provided that its other cells are text."""
+    places = tuple(place for place, cell in enumerate(cells) if _number(cell) is not None)
+    return places * all(place in places or bool(_TEXT.match(cell)) for place, cell in enumerate(cells))
+
+
+def _layouts(lines: list[Line]) -> Counter[tuple[str, tuple[int, ...]]]:
+    """How many lines have their numbers in the same places, with each separator."""
+    return Counter((separator, places) for _, line in lines for separator in _SEPARATORS
+                   if (places := _places(_cells(line, separator))))
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"\s*([(\[].*[)\]])?\s*", cell) or units.parse(cell.strip('" ')))
+    return bool(re.fullmatch(r"([(\[].*[)\]])?", cell) or units.parse(cell))
 
 
-def _with_unit(name: str, cell: str) -> str:
-    name, unit = name.strip('" '), cell.strip('" ')
+def _with_unit(name: str, unit: str) -> str:
     if not unit.strip("-–()[] "):
         return name
-    if (own := units.parse(parse_name(name)[1])) and (other := units.parse(unit.strip("()[]"))):
+    if (own := units.parse(parse_name(name).unit)) and (other := units.parse(unit.strip("()[]"))):
         if own != other:
-            raise _Ambiguous(f"the column {name!r:.60} has the unit {unit!r:.20} in the next row")
+            raise ValueError(f"the column {name!r:.60} has the unit {unit!r:.20} in the next row")
         return name
     return f"{name} {unit}" if re.fullmatch(r"\([^()]*(\(.*\))?[^()]*\)|\[.*\]", unit) else (
         f"{name} ({unit})")
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or a Windows code page."""
-    data = _decode_text(data)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+class Table:
+    """The columns of numbers in a text, less its titles, comments, empty rows and columns of text."""
 
+    def __init__(self, path: Path):
+        self._path, self._side = path, ""
+        self._piped = None if path.is_file() else reading.whole(path)
+        sample = list(islice(self._lines(), _SAMPLE_LINES))
+        self.settings = [found for _, line in sample for found in timebase.settings_in(line)]
+        if side := _SIDE_COLUMNS.match(sample[0][1] if sample else ""):
+            self._side = side[1]
+            sample = list(islice(self._lines(), _SAMPLE_LINES))
+        sample = [line for line in sample if not timebase.SETTING.match(line[1].lstrip("#% "))]
+        lines = [line for line in sample if not _COMMENT.match(line[1])]
+        if not (layouts := _layouts(lines)):
+            last = f"; line {lines[-1][0]} is {lines[-1][1][:60]!r}" if lines else ""
+            raise ValueError(f"holds no rows of numbers alone{last}")
+        late = _layouts(lines[-_LAST_LINES:])
+        self._separator, self._places = max(
+            layouts, key=lambda one: (late[one], layouts[one], len(one[1]), -one[1][-1]))
+        rows = [_cells(line, self._separator) for _, line in lines]
+        start = next(index for index, cells in enumerate(rows)
+                     if _places(cells) in (self._places, tuple(range(len(cells) or 1))))
+        self._first, self._width = lines[start][0], max(map(len, rows[start:]))
+        comments = [(number, line.lstrip(" #%")) for number, line in sample if number < lines[0][0]]
+        header = self._header(lines[:start], "\t " if self._separator.isspace() else "") or (
+            self._header(comments[-1:], _SEPARATORS, is_comment=True))
+        if self._separator == "," and not header and layouts[";", (0,)] >= layouts[",", self._places]:
+            if not start or len(rows[start - 1]) > 1:
+                raise ValueError(f"line {self._first}: a comma here may be a decimal mark or a "
+                                 "separator; add a header that names the columns")
+            self._separator, self._places, self._width, header = ";", (0,), 1, rows[start - 1]
+        self.names = [header[place] for place in self._places] if header else []
+        # The places of the columns that are left out, with their names.
+        self.text = {place: "".join(header[place:place + 1])
+                     for place in range(max(self._width, len(header))) if place not in self._places}
 
-def _number(cell: str, decimal: str) -> complex | None:
-    text = cell.strip().lower().lstrip("'")
-    if (decimal == "," and "." in text or not any(c.isdigit() or c == "n" for c in text)
-            or text.startswith("(") and not text.endswith(("j)", "i)"))):  # a spreadsheet's (1) is -1
-        return None
-    return _parse_number(text.replace(decimal, "."))
+    def _lines(self) -> Iterator[Line]:
+        """The lines that hold anything, with their numbers."""
+        with self._path.open("rb") if self._piped is None else io.BytesIO(self._piped) as data:
+            encoding = reading.encoding(data.read(16 * MAX_LINE))
+            data.seek(0)
+            file = io.TextIOWrapper(data, encoding, "replace")
+            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 2), ""), 1):
+                if len(line) > MAX_LINE + 1:
+                    raise ValueError(f"line {number} passes the limit of {MAX_LINE} characters; each "
+                                     "sample needs a line of its own")
+                line = line.split(self._side, 3)[-1] if self._side else line
+                if line.strip().strip(' \t;,"\0\x1a\u00a0'):
+                    yield number, line.replace("\0", "").rstrip("\n")
 
+    def _header(self, above: list[Line], others: str, is_comment: bool = False) -> list[str]:
+        """The names in the last lines above the rows. They may have one of the `others` as separator."""
+        for separator in (self._separator + others) * bool(above):
+            *_, upper, lower = [], *(_cells(timebase.SETTING.sub("", line), separator)
+                                     for _, line in above[-2:])
+            # Rigol writes its settings as two more columns of the names and the units.
+            beside = [(name, value.real) for name, cell in list(zip(upper, lower))[self._width:]
+                      if timebase.is_setting(name) and (value := _number(cell)) is not None]
+            if beside:
+                self.settings += beside
+                upper, lower = upper[:self._width], lower[:self._width]
+                if not units.parse(lower[0]):
+                    upper[0], lower[0] = "index", ""
+            numbers = sum(_number(cell) is not None for cell in lower)
+            fits = self._places[-1] < len(lower) <= self._width
+            from_pandas = lower == ["", *map(str, range(len(lower) - 1))]
+            if separator == self._separator and not (is_comment or from_pandas) and (
+                    numbers >= len(self._places) > 1
+                    or fits and (numbers or re.match(r"[+-]?\d*[.,]\d|#[A-Z]", lower[0]))):
+                self._cell_by_cell(above[-1:])  # This is a damaged row, and no title.
+            if (not numbers and any(parse_name(name).role for name in upper) and not _places(upper)
+                    and (len(lower) == len(upper) or len(lower) < len(upper) and all(map(_is_unit, lower)))
+                    and all(_is_unit(cell) or not parse_name(cell).role for cell in lower)):
+                lower = list(map(_with_unit, upper, lower + [""] * len(upper)))
+            # The header is wider than the rows if the last columns are empty.
+            if len(lower) > self._places[-1] and (from_pandas or is_comment or not numbers) and (
+                    len(lower) <= self._width or not is_comment
+                    and all(parse_name(lower[place]).role for place in self._places)):
+                return lower
+        return []
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        joined = re.sub(r" ([+-]) | (?=[(\[][^\d+-])", lambda m: m[1] or "\0", " ".join(line.split()))
-        return [cell.replace("\0", " ") for cell in re.findall(r'"[^"]*"|[^ ]+', joined)]
-    quoted = '"' in line and len(line) < csv.field_size_limit()
-    cells = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted
-             else line.split(separator))
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return cells
+    def rows(self) -> Iterator[Line]:
+        """The lines that hold samples."""
+        return (line for line in dropwhile(lambda line: line[0] < self._first, self._lines())
+                if not _COMMENT.match(line[1]))
 
+    def _cell_by_cell(self, lines: list[Line]) -> Block:
+        """Read what NumPy cannot, such as quoted or complex numbers beside text, or name the fault."""
+        rows, marks = [], set()
+        for number, line in lines:
+            cells = _cells(line, self._separator)
+            values = list(map(_number, cells))
+            for place, (cell, value) in enumerate(zip(cells, values)):
+                if value is None and (place in self._places or not _TEXT.match(cell)):
+                    raise ValueError(f"line {number}, column {place + 1}: {cell[:40]!r} is not a number")
+            if (places := tuple(i for i, value in enumerate(values) if value is not None)) != self._places:
+                raise ValueError(f"line {number} has {len(places)} columns of numbers, but the usual row "
+                                 f"has {len(self._places)}")
+            marks |= {mark for place in places for mark in ".," if mark in cells[place]}
+            if len(marks) > 1:
+                raise ValueError(f"line {number}: the numbers have both points and commas, so one of "
+                                 "them may group thousands; save them with one decimal mark")
+            rows.append([values[place] for place in places])
+        block = np.array(rows)
+        return block if block.imag.any() else block.real
 
-def _number_columns(lines: list[tuple[int, str]], separator: str | None, decimal: str) -> set[int]:
-    """The places where the usual rows have numbers."""
-    rows = [{i for i, cell in enumerate(_cells(line, separator)) if _number(cell, decimal) is not None}
-            for _, line in lines]
-    usual = statistics.median_high(map(len, rows))
-    return set().union(*(row for row in rows if len(row) >= usual))
+    def _block(self, lines: list[Line]) -> Block:
+        text = "\n".join([line.rstrip(" \t;,") for _, line in lines])
+        if self._separator != "," and "." not in text:
+            text = text.replace(",", ".")
+        with suppress(ValueError):
+            block = np.loadtxt(text.split("\n"), comments=None, ndmin=2,
+                               delimiter=None if self._separator == " " else self._separator)
+            if tuple(range(block.shape[1])) == self._places:
+                return block
+        return self._cell_by_cell(lines)
 
-
-def read_rows(lines: list[tuple[int, str]], separator: str | None, decimal: str,
-              with_text: bool) -> Table:
-    """Read numbered lines in one dialect. `with_text` lets columns of text be left out."""
-    table = Table(dialect=(separator, decimal, with_text))
-    above: tuple[int, list[str], list[complex | None]] = (0, [], [])
-    kept = _number_columns(lines[:300], separator, decimal) if with_text else None
-    for line_number, line in lines:
-        cells = _cells(line, separator)
-        text = {i: cell for i, cell in enumerate(cells)
-                if kept is not None and i not in kept and _TEXT.match(cell)}
-        cells = [cell for i, cell in enumerate(cells) if i not in text]
-        table.text |= set(text)
-        values = [_number(cell, decimal) for cell in cells]
-        numbers = [value for value in values if value is not None]
-        if not table.rows and (len(numbers) < len(values) or not values):
-            # A row of units may follow the names.
-            if len(above[1]) == len(cells) and not numbers and not any(above[2]) and any(
-                    parse_name(name)[0] for name in above[1]) and not any(
-                    parse_name(cell)[0] for cell in cells if not _is_unit(cell)):
-                cells = [_with_unit(name, unit)
-                         for name, unit in zip(above[1], cells)]
-            above = line_number, cells, values
-            table.text_names = list(text.values())
-        elif len(table.rows) * len(values) > MAX_VALUES:
-            raise _Ambiguous(f"has more than the limit of {MAX_VALUES} values")
-        elif len(numbers) < len(values):
-            column = values.index(None)
-            table.fault = (f"line {line_number}, column {column + 1}: "
-                           f"{cells[column][:40]!r} is not a number")
-        elif table.rows and len(numbers) != len(table.rows[0]):
-            table.fault = (f"line {line_number} has {len(numbers)} columns, "
-                           f"but line {table.lines[0]} has {len(table.rows[0])}")
-        else:
-            table.rows.append(numbers)
-            table.lines.append(line_number)
-        if table.fault:
-            break
-    line_number, cells, values = above
-    if table.rows and not any(values) and len(cells) > (width := len(table.rows[0])) and all(
-            parse_name(cell)[0] for cell in cells[:width]):  # the last columns are empty
-        table.text_names += cells[width:]
-        cells, values = cells[:width], values[:width]
-    if table.rows and len(values) - values.count(None) >= len(table.rows[0]) > 1:  # no title, then
-        table.fault = f"line {line_number}: {cells[values.index(None)][:40]!r} is not a number"
-    elif table.rows and len(cells) == len(table.rows[0]):
-        table.header = [cell.strip().strip('"') for cell in cells]
-        damaged = [i for i, value in enumerate(values) if value is None]
-        from_pandas = table.header == ["", *map(str, range(len(cells) - 1))]
-        if not from_pandas and (len(damaged) < len(cells)
-                                or re.match(r"[+-]?\d*[.,]\d|#[A-Z]", cells[0])):
-            table.fault = (f"line {line_number}, column {damaged[0] + 1}: "
-                           f"{cells[damaged[0]][:40]!r} is not a number")
-    return table
-
-
-def is_comment(line: str) -> bool:
-    """Whether a line is a comment. A spreadsheet's #DIV/0! is not."""
-    return bool(re.match(r"\s*[#%](?!N/A|[A-Z/0]+[!?])", line))
-
-
-def numbered(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """The lines that hold anything, with their numbers."""
-    for number, line in enumerate(lines, 1):
-        if len(line) > MAX_LINE:
-            raise ValueError(f"line {number} passes the limit of {MAX_LINE} characters; each sample "
-                             "needs a line of its own")
-        if line.strip().strip(' \t;,"\0\x1a\u00a0'):
-            yield number, line.replace("\0", "").rstrip("\r\n")
-
-
-def _read_any_dialect(lines: list[tuple[int, str]], with_text: bool) -> Table:
-    def score(table: Table) -> int:
-        return len(table.rows) * (len(table.rows[0]) if with_text and table.rows else 1)
-
-    # A sample of the lines narrows the choice, so that a long file is read only once or twice.
-    sample = lines[:300]
-    scores = [score(read_rows(sample, *dialect, with_text)) for dialect in _DIALECTS]
-    if not max(scores):
-        last = f"; line {sample[-1][0]} is {sample[-1][1][:60]!r}" if sample else ""
-        raise _NoRows(f"holds no rows of numbers alone{last}")
-    text = "\n".join(line for _, line in lines)
-    candidates = {}
-    for (separator, decimal), points in zip(_DIALECTS, scores):
-        if points == max(scores):
-            present = separator if separator is None or separator in text else "\0"
-            candidates[present, decimal if "," in text else "."] = separator, decimal
-    tables = [read_rows(lines, *dialect, with_text) for dialect in candidates.values()]
-    valid = [table for table in tables if not table.fault]
-    if not valid:
-        raise ValueError(max(tables, key=lambda table: len(table.rows)).fault)
-    valid = [table for table in valid if len(table.header) > 1] or valid
-    if any(repr(table.rows) != repr(valid[0].rows) for table in valid[1:]):
-        named = [table for table in valid if table.header]
-        if not named or any(table.rows != named[0].rows for table in named):
-            raise _Ambiguous(f"line {valid[0].lines[0]}: a comma here may be a decimal mark or a "
-                             "separator; add a header that names the columns")
-        valid = named
-    return valid[0]
-
-
-def read_table(text: str) -> Table:
-    """Read a table in whichever dialect fits all of it, less titles, empty rows and columns of text."""
-    if (count := max(text.count("\n"), text.count("\r"))) > 2 * MAX_ROWS + 100:
-        raise ValueError(f"has {count} rows, but the limit is {MAX_ROWS}")
-    everything, settings = scope_headers.split(list(numbered(re.split(r"\r\n?|\n", text))))
-    lines = [line for line in everything if not is_comment(line[1])]
-    try:
-        table = _read_any_dialect(lines, False)
-    except ValueError as error:
-        if not lines or isinstance(error, _Ambiguous):
-            raise
-        try:
-            table = _read_any_dialect(lines, True)
-        except ValueError as second:
-            raise (second if isinstance(error, _NoRows) else error) from None
-    # NumPy writes its header as a comment.
-    comment = next((line.lstrip(" #%") for number, line in reversed(everything[:1000])
-                    if number < lines[0][0]), "")
-    for separator in (";", "\t", ",", None):
-        if not table.header and len(names := _cells(comment, separator)) == len(table.rows[0]):
-            table.header = [name.strip() for name in names]
-    table.settings = settings
-    return table
+    def blocks(self) -> Iterator[Block]:
+        """Some rows at a time."""
+        rows = self.rows()
+        return map(self._block, iter(lambda: list(islice(rows, _PIECE_LINES)), []))

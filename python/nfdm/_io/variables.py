@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import timebase
-from .arrays import Array, Block, list_hdf5, list_npy, side_by_side
+from .arrays import MAX_COLUMNS, Array, Block, list_hdf5, list_npy, side_by_side
 from .columns import AXES, parse_name
-from .long_tables import list_table
 from .matlab import list_matlab
 
 _ENDINGS_OF_PAIRS = ({"real", "imag"}, {"i", "field"}, {"intensity", "phase"}, {"amplitude", "phase"},
@@ -68,7 +67,7 @@ class Selection:
             place = _split(place)[0]
 
     def _numbers(self, own: str) -> list[tuple[str, float]]:
-        return [(name, float(array.read(1)[0, 0].real)) for name, array in self._beside(own)
+        return [(name, float(array.values().real.item())) for name, array in self._beside(own)
                 if array.size == 1 and not array.names]
 
     def axis(self, samples: int | None = None) -> tuple[str, Array] | None:
@@ -77,9 +76,10 @@ class Selection:
                    if array.size == array.rows == (samples or self.arrays[0].rows)]
         return next((pair for role in AXES for pair in fitting if _role(pair[0]) == role), None)
 
-    def timebases(self, path: Path) -> list[timebase.Timebase | None]:
-        """What the numbers beside each array say of its sample times."""
-        return [timebase.from_numbers(self._numbers(name), path) for name in self.names]
+    def stated(self, path: Path) -> timebase.Timebase | None:
+        """What the numbers beside the arrays say of their sample times."""
+        return timebase.common((timebase.from_numbers(self._numbers(name), path) for name in self.names),
+                               path)
 
     def _scaled(self, name: str, full_scale: bool) -> Iterator[Block]:
         known = {key.lower(): value for key, value in reversed(self._numbers(name))}
@@ -97,6 +97,9 @@ class Selection:
 
         With `full_scale`, integers that come without such a scale span -1 to 1.
         """
+        if wide := [array.shape for array in self.arrays if array.is_stack]:
+            raise ValueError(f"holds an array of shape {wide[0]}, but it must be a table of at most "
+                             f"{MAX_COLUMNS} columns")
         joined = side_by_side([self._scaled(name, full_scale) for name in self.names])
         if not self._parts_of_two:
             return joined
@@ -127,8 +130,6 @@ def select(path: Path, kind: str, variable: str | None) -> Selection:
     """`variable` is a name, a struct or group to look in, or a name for each column with commas."""
     if kind == "npy":
         return Selection(["array"], {"array": list_npy(path)})
-    if kind == "csv":
-        return Selection(["table"], list_table(path))
     wanted = [name.strip().strip("/").replace("/", ".") for name in (variable or "").split(",")]
     arrays = list_hdf5(path) if kind == "hdf5" else list_matlab(
         path, {re.split(r"[.({]", name)[0] for name in wanted} if variable else None)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """WAV and RF64 files, as SDR programs record them."""
 import struct
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .iq import Dataset, Datatype
+from .reading import refusing
 
 ENDINGS = (".wav", ".wave", ".rf64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xfffe
@@ -29,11 +29,13 @@ class _Packed24(Datatype):
         return Datatype("ri32_le", True).decode(np.pad(parts, ((0, 0), (1, 0))).tobytes())
 
 
-def _parse(path: Path) -> tuple[Dataset, float | None]:
+@refusing("cannot be read as a WAV file")
+def read(path: Path) -> tuple[Dataset, float | None]:
+    """The real channels, and their sample rate."""
     with path.open("rb") as file:
         riff, _, wave = struct.unpack("<4sI4s", file.read(12))
         if riff not in (b"RIFF", b"RF64", b"BW64") or wave != b"WAVE":
-            raise ValueError("is no WAV file")
+            raise ValueError("it does not begin like one")
         heads = {}
         for _ in range(1000):
             name, size = struct.unpack("<4sI", file.read(8))
@@ -44,22 +46,15 @@ def _parse(path: Path) -> tuple[Dataset, float | None]:
             file.seek(start + size + size % 2)
         rest = file.seek(0, 2) - start
     if name != b"data" or b"fmt " not in heads:
-        raise ValueError("has no format chunk before its samples")
+        raise ValueError("it has no format chunk before its samples")
     code, channels, rate, _, frame, _ = struct.unpack_from("<HHIIHH", heads[b"fmt "])
     code, = struct.unpack_from("<H", heads[b"fmt "], 24) if code == _EXTENSIBLE else (code,)
     bits = 8 * frame // max(channels, 1)
     if (code, bits) not in (*_TYPES, (_PCM, 24)) or bits * channels != 8 * frame:
-        raise ValueError(f"has the coding {code} with {bits} bits, but must hold PCM or floats")
+        raise ValueError(f"its coding is {code} with {bits} bits, but must be PCM or floats")
     if b"ds64" in heads and size == 0xffffffff:
         size, = struct.unpack_from("<Q", heads[b"ds64"], 8)
     # A recorder that was stopped leaves no size, and one that passed 4 GiB a wrong one.
     open_ended = size in (0, 0xffffffff) or riff == b"RIFF" and rest >= 1 << 32
     kind = _Packed24() if bits == 24 else Datatype(_TYPES[code, bits], True)
     return Dataset(path, kind, [(start, None if open_ended else size)], channels), float(rate) or None
-
-
-def read(path: Path) -> tuple[Dataset, float | None]:
-    """The real channels, and their sample rate."""
-    with suppress(struct.error):
-        return _parse(path)
-    raise ValueError("is cut off within its header, or is no WAV file")

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every reader needs: a file's bytes, their encoding, and refusals that name the file."""
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+MAX_BYTES = 128 << 20  # of a file that is read whole
+
+
+def whole(path: Path | str, limit: int = MAX_BYTES) -> bytes:
+    """The bytes of a file or a pipe."""
+    with open(path, "rb") as file:
+        if len(data := file.read(limit + 1)) > limit:
+            raise ValueError(f"is larger than the limit of {limit >> 20} MiB")
+    return data
+
+
+def encoding(start: bytes) -> str:
+    """That of a text which begins so: a form of Unicode, or else Windows' western code page."""
+    found = json.detect_encoding(start)
+    return "cp1252" if found == "utf-8" and "\ufffd" in start.decode(errors="replace")[:-1] else found
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put a file's name in front of a refusal."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+@contextmanager
+def refusing(fault: str) -> Iterator[None]:
+    """Make a ValueError of the many kinds that other libraries' parsers let through."""
+    try:
+        yield
+    except (ImportError, FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{fault} ({str(error)[:200] or type(error).__name__})") from error
