@@ -102,6 +102,28 @@ def test_csv_dialects(head, row, timed, encoding):
     assert pulse.t.tolist() == T.tolist() if timed else pulse.t is None
 
 
+@pytest.mark.parametrize("text, samples", [
+    ("# two words\nsignal\n1,5\n2,5\n0,5\n", [1.5, 2.5, 0.5]),
+    ("time  amplitude  phase\n(ps)  (V)  (deg)\n0  1  0\n1  2  90\n", [1, 2j]),
+    ("Taken on 3 May in lab 2\n2 1\n1 2\n", [2 + 1j, 1 + 2j]),
+    ("".join(f"Key{n},{n}\n" for n in range(50)) + "I,Q\n1,2\n3,4\n", [1 + 2j, 3 + 4j]),
+    ('"Record Length",2,"Points",0,1.5\n"Sample Interval",1,s,1,2.5\n,,,2,0.5\n', [1.5, 2.5, 0.5]),
+    ("Model\t\tX\n0\t\t1\t\t2\n1\t\t3\t\t4\n", [1 + 2j, 3 + 4j]),
+    ('# t;note;re;im\n"0";"ok";"1";"2"\n"1";"ok";"3";"4"\n', [1 + 2j, 3 + 4j])],
+    ids=["one column", "units", "title", "long header", "side columns", "tabs", "quotes"])
+def test_the_lines_above_a_table_are_not_taken_for_its_rows(text, samples):
+    Path("p.csv").write_text(text)
+    assert read_pulse(Path("p.csv")).q == pytest.approx(samples)
+
+
+def test_a_table_may_come_through_a_pipe():
+    source, sink = os.pipe()
+    os.write(sink, b"re,im\n1,2\n3,4\n")
+    os.close(sink)
+    assert read_pulse(Path(f"/dev/fd/{source}"), "csv").q.tolist() == [1 + 2j, 3 + 4j]
+    os.close(source)
+
+
 def test_binary_pulse_files():
     np.save("p.npy", Q)
     Q.astype("<c8").tofile("p.cf32")
@@ -122,6 +144,7 @@ def test_binary_pulse_files():
                                            ("1.5,0.5\n(0.5),0.5\n", "line 2"),
                                            ("t,phase\n1,1\n2,1\n", "no column of samples"),
                                            ("t,re,im\n0,1,x\n1,1,y\n", "'im' holds no numbers"),
+                                           ("1.500;0,5\n2.500;0,5\n", "points and commas"),
                                            ("0,1,2 V\n1,1,3 V\n", "no rows")])
 def test_csv_faults(text, message):
     Path("p.csv").write_text(text)

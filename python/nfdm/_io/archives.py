@@ -14,8 +14,16 @@ ERRORS = (tarfile.TarError, zipfile.BadZipFile, EOFError, OSError, lzma.LZMAErro
           RuntimeError, UnicodeError, OverflowError)
 
 
+def _at(stream: Any, offset: int) -> Any:
+    stream.seek(offset)
+    return stream
+
+
 def members(path: Path) -> Iterator[tuple[str, int, Callable[[], Any]]]:
-    """Each file's name and size, and a function that opens it while the listing lasts."""
+    """Each file's name and size, and a function that gives a stream at its start while listing lasts.
+
+    The stream may go on past the member, since tarfile's own drops what it has of a cut archive.
+    """
     with path.open("rb") as file:
         if file.peek(4).startswith(b"PK\3\4"):
             zipped = zipfile.ZipFile(file)
@@ -24,12 +32,12 @@ def members(path: Path) -> Iterator[tuple[str, int, Callable[[], Any]]]:
         else:
             tar = tarfile.open(fileobj=file)
             for entry in filter(tarfile.TarInfo.isfile, tar):
-                yield entry.name, entry.size, partial(tar.extractfile, entry)
+                yield entry.name, entry.size, partial(_at, tar.fileobj, entry.offset_data)
 
 
 @contextmanager
 def opened(path: Path, name: str) -> Iterator[Any]:
-    """A member as a file. The archive may be cut off after that member's start."""
+    """The stream of one member."""
     listing = members(path)
     try:
         yield next(open_member for own, _, open_member in listing if own == name)()

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,16 @@ ROWS = 1 << 16  # read at once
 _MAX_CHUNK_BYTES = 1 << 28  # HDF5 unpacks a chunk whole
 
 Block = NDArray[Any]
+# Gives a function that reads the values at an index of slices.
+Opener = Callable[[], AbstractContextManager[Callable[[Any], Any]]]
 
 
 class Array:
     """An array as a table, whose rows follow its longest axis. The fields of a record are columns."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, take: Callable[[Any], Any], step: int = ROWS):
-        """`take` reads the values at an index of slices, and is asked for `step` rows at a time."""
-        self.shape, self.size, self._take, self._step = shape, math.prod(shape), take, step
+    def __init__(self, shape: tuple[int, ...], dtype: Any, opened: Opener, step: int = ROWS):
+        """`step` rows are read at a time."""
+        self.shape, self.size, self._opened, self._step = shape, math.prod(shape), opened, step
         self.rows = max(shape, default=1) if self.size else 0
         self._fields = [name for name in dtype.names or () if dtype[name].kind in "iufc"]
         self.is_complex = dtype.kind == "c" or [name.lower() for name in self._fields] in (
@@ -34,22 +37,25 @@ class Array:
         self.is_numeric = bool(self._fields or dtype.kind in "biufc") and dtype.itemsize <= 1024
         self.names = [] if self.is_complex else self._fields  # of the columns, if it has any
 
-    def values(self, index: tuple[slice, ...] = ()) -> Block:
-        """By default all of them, in the array's own shape. Those of a .npy file are only mapped."""
-        with refusing("is damaged"):
-            part = np.asarray(self._take(index))
-        fields = [part[name] for name in self._fields] or [part]
+    def _unpacked(self, part: Any) -> Block:
+        fields = [part[name] for name in self._fields]
         if self.names:
             return np.stack(fields, axis=-1)
-        return np.asarray(fields[0] + 1j * fields[1]) if self._fields else part
+        return np.asarray(fields[0] + 1j * fields[1] if fields else part)
+
+    def values(self, index: tuple[slice, ...] = ()) -> Block:
+        """By default all of them, in the array's own shape."""
+        with refusing("is damaged"), self._opened() as take:
+            return self._unpacked(take(index))
 
     def blocks(self) -> Iterator[Block]:
         """Some rows at a time."""
         axis = int(np.argmax(self.shape or [0]))
-        for first in range(0, self.rows, self._step):
-            index = (slice(None),) * axis + (slice(first, first + self._step),)
-            rows = np.moveaxis(np.atleast_1d(self.values(index[:len(self.shape)])), axis, 0)
-            yield rows.reshape(len(rows), -1)
+        with refusing("is damaged"), self._opened() as take:
+            for first in range(0, self.rows, self._step):
+                index = (slice(None),) * axis + (slice(first, first + self._step),)
+                part = np.atleast_1d(self._unpacked(take(index[:len(self.shape)])))
+                yield np.moveaxis(part, axis, 0).reshape(part.shape[axis], -1)
 
     @property
     def is_stack(self) -> bool:
@@ -72,14 +78,15 @@ def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[B
 
 def in_memory(values: Block) -> Array:
     """An array that has been read already."""
-    return Array(values.shape, values.dtype, values.__getitem__)
+    return Array(values.shape, values.dtype, lambda: nullcontext(values.__getitem__))
 
 
 def list_npy(path: Path) -> Array:
     """The array of a .npy file. It is mapped anew for each block, which gives the pages back."""
     with refusing("is no whole .npy file of numbers, or passes the limit of the address space"):
         mapped = np.load(path, "r")
-        array = Array(mapped.shape, mapped.dtype, lambda index: np.load(path, "r")[index])
+        array = Array(mapped.shape, mapped.dtype,
+                      lambda: nullcontext(lambda index: np.load(path, "r")[index]))
     if not array.is_numeric:
         raise ValueError(f"holds values of type {str(mapped.dtype):.40}, but must hold numbers")
     return array
@@ -95,12 +102,13 @@ def list_hdf5(path: Path) -> dict[str, Array]:
         name, chunks = item.name, item.chunks or (1,) * (item.ndim + 1)
         chunk_rows = chunks[np.argmax(item.shape or [0])]
 
-        def take(index: Any) -> Any:
+        @contextmanager
+        def opened() -> Iterator[Any]:
             with h5py.File(path, "r") as store:
                 if math.prod(chunks) * store[name].dtype.itemsize > _MAX_CHUNK_BYTES:
                     raise ValueError(f"its chunks pass the limit of {_MAX_CHUNK_BYTES >> 20} MiB")
-                return store[name][index]
-        return Array(item.shape, item.dtype, take, ROWS + -ROWS % chunk_rows)
+                yield store[name].__getitem__
+        return Array(item.shape, item.dtype, opened, ROWS + -ROWS % chunk_rows)
 
     def visit(item: Any, place: tuple[str, ...]) -> None:
         if len(seen) > MAX_ITEMS or len(place) > MAX_DEPTH:

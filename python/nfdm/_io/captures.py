@@ -91,7 +91,7 @@ def _samples_alone(held: Channels, parts: int) -> Channels:
         name, times = held.axis[0], held.axis[1].blocks()
         _sample_columns([name], 1, False)
     unit = unit_of(name, units.TIME)
-    fitted = times and timebase.from_times(times, lead or 0, unit.size / 1e12 if unit else 1)
+    fitted = timebase.from_times(times, lead or 0, unit.size / 1e12 if unit else 1) if times else None
     if held.timebase and fitted:
         held.timebase.compare(fitted, held.path, timebase.FIT_AGREEMENT)
         held.timebase.start = fitted.start

@@ -17,7 +17,6 @@ Samples = NDArray[np.complex64]
 DATATYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf64_le", "ci32_le", "cu16_le", "cu32_le",
              "cf32_be", "ci16_be", "cf64_be", "ci32_be", "cu16_be", "cu32_be")
 CHUNK = 1 << 18  # samples read at once
-_SALVAGED_BYTES = 1 << 15
 
 
 class Datatype:
@@ -82,9 +81,10 @@ class Dataset:
         size = max(CHUNK // self.channels, 1) * frame
         opened: Any = archives.opened(self.path, self.member) if self.member else self.path.open("rb")
         with opened as file:
+            start = file.tell() if self.member else 0
             for offset, left in self.runs:
                 if offset:
-                    file.seek(offset)
+                    file.seek(start + offset)
                 while left != 0:
                     wanted = size if left is None else min(size, left)
                     data = _salvage(file, wanted) if self.member else file.read(wanted)
@@ -102,9 +102,9 @@ class Dataset:
 
 
 def _salvage(file: Any, size: int) -> bytes:
-    """Read up to the first fault of an archive. The piece that meets it is lost, so pieces are small."""
+    """Read up to the first fault of a compressed stream."""
     data = bytearray()
     with suppress(*archives.ERRORS):
-        while len(data) < size and (piece := file.read1(min(size - len(data), _SALVAGED_BYTES))):
+        while len(data) < size and (piece := file.read1(size - len(data))):
             data += piece
     return bytes(data)

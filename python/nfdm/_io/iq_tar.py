@@ -23,7 +23,7 @@ def _parameters(path: Path) -> tuple[dict[str, str], dict[str, int]]:
     for name, size, open_member in archives.members(path):
         sizes[name] = size
         if name.lower().endswith(".xml") and not PurePosixPath(name).name.startswith("._"):
-            texts.append(open_member().read(_MAX_XML_BYTES) if not texts else b"")
+            texts.append(open_member().read(min(size, _MAX_XML_BYTES)) if not texts else b"")
     if len(texts) != 1 or b"<!ENTITY" in texts[0]:
         raise ValueError("it must hold one plain XML file")
     return {child.tag.rpartition("}")[2]: (child.text or "").strip()

@@ -7,6 +7,7 @@ import math
 import struct
 import zipfile
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,7 @@ class _Variable:
             entry.file_size, entry.CRC = 1 << 33, None  # The file states neither.
             file.seek(start + 10)
             self._file, self.place = zipfile.ZipExtFile(file, "r", entry), 0
+            self._file.MAX_SEEK_READ = 1 << 20  # By default, a seek inflates 16 MiB at a time.
 
     def read(self, count: int) -> bytes:
         """The next bytes."""
@@ -68,7 +70,7 @@ class _Numeric(Array):
 
     def __init__(self, path: Path, at: _Variable, shape: tuple[int, ...], flags: int):
         super().__init__(shape, np.dtype(complex if flags & _COMPLEX else float),
-                         lambda _: next(self._run(0, self.size, self.size)).reshape(shape, order="F"))
+                         lambda: nullcontext(self._take))
         self._path, self._at, self._place, self._class = path, at, at.place, _NUMERIC[flags & 0xff]
 
     def _part(self, first: int, count: int, step: int, imaginary: bool) -> Iterator[Block]:
@@ -91,6 +93,9 @@ class _Numeric(Array):
         """So many values in the order of storage, `step` at a time."""
         real, imag = (self._part(first, count, step, imaginary) for imaginary in (False, True))
         return (x + 1j * y for x, y in zip(real, imag)) if self.is_complex else real
+
+    def _take(self, index: Any) -> Any:
+        return next(self._run(0, self.size, self.size)).reshape(self.shape, order="F")[index]
 
     def blocks(self) -> Iterator[Block]:
         """Some rows at a time."""

@@ -143,7 +143,7 @@ def _in_archive(path: Path, datatype: str | None) -> list[Stream]:
                 sizes[name] = size
                 if name.endswith((META, COLLECTION)):
                     few = len(texts) <= _MOST_STREAMS
-                    texts[name] = open_member().read(json_file.MAX_BYTES + 1) if few else b""
+                    texts[name] = open_member().read(min(size, json_file.MAX_BYTES + 1)) if few else b""
     except archives.ERRORS as error:
         if not texts:
             raise ValueError(
@@ -174,7 +174,8 @@ def streams(path: Path, datatype: str | None = None) -> list[Stream]:
     if path.is_file() and not is_sigmf(path) and not pair(path)[0].exists():
         raise ValueError("is no SigMF recording; raw samples need a datatype")
     read = partial(reading.whole, limit=json_file.MAX_BYTES)
-    names = _collected(read(path), str(path)) if path.name.endswith(COLLECTION) else [str(pair(path)[0])]
+    names = _collected(read(path), str(path)) if path.name.endswith(COLLECTION) else [
+        str(pair(path)[0])]
     return [_stream(read(name), name, datatype, lambda data: (Path(data), os.stat(data).st_size, None))
             for name in names]
 

@@ -22,11 +22,11 @@ from .columns import parse_name
 MAX_ROWS = 1 << 20  # of a pulse
 MAX_LINE = 1 << 12  # characters
 _SAMPLE_LINES = 400  # These show the layout and the header.
-_LAST_LINES = 20  # of the sample, which count first, since a header may have more lines than the rest
+_LAST_LINES = 20  # of that sample
 _PIECE_LINES = 1 << 15
 _SEPARATORS = ";\t, "  # The space stands for any white space.
 # What a column of text may hold: anything that does not begin like a number, or a date or time of day.
-_TEXT = re.compile(r"$|[^\d.,+\-−(#']|\d+([-/:.])\d+\1\d+|\d+:\d\d|-+$")
+_TEXT = re.compile(r"$|[^\d.,;+\-−(#']|(?:\d+([-/:.])\d+\1\d+|\d+:\d\d)[^,;]*(?:,[ \d:]*)?$|-+$")
 _COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # A spreadsheet's #DIV/0! is none.
 # White space ends a cell, but not before a name's unit or within a complex number.
 _WORD = re.compile(r'"[^"]*"|[(\[][^\d+-]\S*|\S+(?:\s+[+-]\s+[\d.]\S*|\s+[(\[][^\d+-]\S*)*')
@@ -65,8 +65,12 @@ def _layouts(lines: list[Line]) -> Counter[tuple[str, tuple[int, ...]]]:
                    if (places := _places(_cells(line, separator))))
 
 
-def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"([(\[].*[)\]])?", cell) or units.parse(cell))
+def _are_units(row: list[str], names: list[str]) -> bool:
+    """Whether a row holds the units of the names above it. Unknown ones count if none is missing."""
+    unknown = [cell for cell in row if not (re.fullmatch(r"|[(\[].*[)\]]", cell) or units.parse(cell))]
+    return (any(parse_name(name).role for name in names) and not any(map(_number, names))
+            and (len(row) == len(names) or len(row) < len(names) and not unknown)
+            and not any(parse_name(cell).role for cell in unknown))
 
 
 def _with_unit(name: str, unit: str) -> str:
@@ -96,21 +100,23 @@ class Table:
         if not (layouts := _layouts(lines)):
             last = f"; line {lines[-1][0]} is {lines[-1][1][:60]!r}" if lines else ""
             raise ValueError(f"holds no rows of numbers alone{last}")
+        # Rows of numbers alone at the end count first, since a header may outnumber them.
         late = _layouts(lines[-_LAST_LINES:])
-        self._separator, self._places = max(
-            layouts, key=lambda one: (late[one], layouts[one], len(one[1]), -one[1][-1]))
+        self._separator, self._places = max(layouts, key=lambda one: (
+            late[one] * (one[1][-1] < len(one[1])), layouts[one], len(one[1]), -one[1][-1]))
         rows = [_cells(line, self._separator) for _, line in lines]
         start = next(index for index, cells in enumerate(rows)
                      if _places(cells) in (self._places, tuple(range(len(cells) or 1))))
         self._first, self._width = lines[start][0], max(map(len, rows[start:]))
-        comments = [(number, line.lstrip(" #%")) for number, line in sample if number < lines[0][0]]
-        header = self._header(lines[:start], "\t " if self._separator.isspace() else "") or (
-            self._header(comments[-1:], _SEPARATORS, is_comment=True))
+        header = self._header(lines[:start], "\t " if self._separator.isspace() else "")
         if self._separator == "," and not header and layouts[";", (0,)] >= layouts[",", self._places]:
             if not start or len(rows[start - 1]) > 1:
                 raise ValueError(f"line {self._first}: a comma here may be a decimal mark or a "
                                  "separator; add a header that names the columns")
             self._separator, self._places, self._width, header = ";", (0,), 1, rows[start - 1]
+        # NumPy writes its header as a comment.
+        comments = [(number, line.lstrip(" #%")) for number, line in sample if number < lines[0][0]]
+        header = header or self._header(comments[-1:], _SEPARATORS, is_comment=True)
         self.names = [header[place] for place in self._places] if header else []
         # The places of the columns that are left out, with their names.
         self.text = {place: "".join(header[place:place + 1])
@@ -131,31 +137,32 @@ class Table:
                     yield number, line.replace("\0", "").rstrip("\n")
 
     def _header(self, above: list[Line], others: str, is_comment: bool = False) -> list[str]:
-        """The names in the last lines above the rows. They may have one of the `others` as separator."""
+        """The names in the last lines above the rows, whose separator may be one of the `others`."""
+        end = self._places[-1] + 1
         for separator in (self._separator + others) * bool(above):
             *_, upper, lower = [], *(_cells(timebase.SETTING.sub("", line), separator)
                                      for _, line in above[-2:])
             # Rigol writes its settings as two more columns of the names and the units.
-            beside = [(name, value.real) for name, cell in list(zip(upper, lower))[self._width:]
+            beside = [(name, value.real) for name, cell in list(zip(upper, lower))[end:]
                       if timebase.is_setting(name) and (value := _number(cell)) is not None]
             if beside:
                 self.settings += beside
-                upper, lower = upper[:self._width], lower[:self._width]
+                upper, lower = upper[:end], lower[:end]
                 if not units.parse(lower[0]):
                     upper[0], lower[0] = "index", ""
+            if separator == "\t" and self._separator == " ":  # Several tabs in a row only align.
+                upper, lower = list(filter(None, upper)), list(filter(None, lower))
             numbers = sum(_number(cell) is not None for cell in lower)
-            fits = self._places[-1] < len(lower) <= self._width
+            fits = end <= len(lower) <= self._width
             from_pandas = lower == ["", *map(str, range(len(lower) - 1))]
             if separator == self._separator and not (is_comment or from_pandas) and (
-                    numbers >= len(self._places) > 1
+                    numbers >= len(self._places) > 1 and len(lower) <= self._width + 1
                     or fits and (numbers or re.match(r"[+-]?\d*[.,]\d|#[A-Z]", lower[0]))):
                 self._cell_by_cell(above[-1:])  # This is a damaged row, and no title.
-            if (not numbers and any(parse_name(name).role for name in upper) and not _places(upper)
-                    and (len(lower) == len(upper) or len(lower) < len(upper) and all(map(_is_unit, lower)))
-                    and all(_is_unit(cell) or not parse_name(cell).role for cell in lower)):
+            if not numbers and _are_units(lower, upper):
                 lower = list(map(_with_unit, upper, lower + [""] * len(upper)))
             # The header is wider than the rows if the last columns are empty.
-            if len(lower) > self._places[-1] and (from_pandas or is_comment or not numbers) and (
+            if len(lower) >= end and (from_pandas or is_comment or not numbers) and (
                     len(lower) <= self._width or not is_comment
                     and all(parse_name(lower[place]).role for place in self._places)):
                 return lower
@@ -171,18 +178,20 @@ class Table:
         rows, marks = [], set()
         for number, line in lines:
             cells = _cells(line, self._separator)
-            values = list(map(_number, cells))
-            for place, (cell, value) in enumerate(zip(cells, values)):
-                if value is None and (place in self._places or not _TEXT.match(cell)):
-                    raise ValueError(f"line {number}, column {place + 1}: {cell[:40]!r} is not a number")
-            if (places := tuple(i for i, value in enumerate(values) if value is not None)) != self._places:
-                raise ValueError(f"line {number} has {len(places)} columns of numbers, but the usual row "
-                                 f"has {len(self._places)}")
-            marks |= {mark for place in places for mark in ".," if mark in cells[place]}
+            values = {place: value for place, cell in enumerate(cells)
+                      if (value := _number(cell)) is not None}
+            for place, cell in enumerate(cells):
+                if place not in values and (place in self._places or not _TEXT.match(cell)):
+                    raise ValueError(
+                        f"line {number}, column {place + 1}: {cell[:40]!r} is not a number")
+            if tuple(values) != self._places:
+                raise ValueError(f"line {number} has {len(values)} columns of numbers, but the usual "
+                                 f"row has {len(self._places)}")
+            marks |= {mark for place in values for mark in ".," if mark in cells[place]}
             if len(marks) > 1:
                 raise ValueError(f"line {number}: the numbers have both points and commas, so one of "
                                  "them may group thousands; save them with one decimal mark")
-            rows.append([values[place] for place in places])
+            rows.append(list(values.values()))
         block = np.array(rows)
         return block if block.imag.any() else block.real
 

@@ -78,8 +78,8 @@ class Selection:
 
     def stated(self, path: Path) -> timebase.Timebase | None:
         """What the numbers beside the arrays say of their sample times."""
-        return timebase.common((timebase.from_numbers(self._numbers(name), path) for name in self.names),
-                               path)
+        each = [timebase.from_numbers(self._numbers(name), path) for name in self.names]
+        return timebase.common(each, path)
 
     def _scaled(self, name: str, full_scale: bool) -> Iterator[Block]:
         known = {key.lower(): value for key, value in reversed(self._numbers(name))}
