@@ -81,9 +81,10 @@ class Dataset:
         size = max(CHUNK // self.channels, 1) * frame
         opened: Any = archives.opened(self.path, self.member) if self.member else self.path.open("rb")
         with opened as file:
+            start = file.tell() if self.member else 0
             for offset, left in self.runs:
                 if offset:
-                    file.seek(offset)
+                    file.seek(start + offset)
                 while left != 0:
                     wanted = size if left is None else min(size, left)
                     data = _salvage(file, wanted) if self.member else file.read(wanted)
