@@ -4,7 +4,6 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
@@ -17,6 +16,7 @@ from . import _diagnostics
 from ._io import captures, files, json_file, sigmf_files
 from ._io.combining import Combined
 from ._io.iq import Dataset, Datatype, Samples
+from ._io.reading import naming
 
 __all__ = ["Framing", "Recording", "read", "read_capture", "read_raw", "write"]
 
@@ -141,7 +141,7 @@ def _framing(top: dict[str, Any]) -> Framing | None:
         return None
     top = _as_meant(top)
     if "nfdm:modem" in top:
-        with _naming("nfdm:modem"):
+        with naming("nfdm:modem"):
             modem = nfdm.modem.from_json(json.dumps(top["nfdm:modem"]))
         return replace(Framing.of_modem(modem),
                        bursts=json_file.number(top, "nfdm:burst_count", None, 1, 2**63, whole=True))
@@ -150,26 +150,15 @@ def _framing(top: dict[str, Any]) -> Framing | None:
     stored: dict[str, Any] = {"link": None}
     for key, parse in (("alphabet", nfdm.alphabet.from_json), ("carriers", nfdm.carriers.from_json),
                        ("link", nfdm.link.from_json)):
-        try:
-            if f"nfdm:{key}" in top:
+        if f"nfdm:{key}" in top:
+            with naming(f"nfdm:{key}"):
                 stored[key] = parse(json.dumps(top[f"nfdm:{key}"]))
-        except ValueError as error:
-            raise ValueError(f"nfdm:{key}: {error}") from error
     if (convention := top.get("nfdm:convention", "physics")) not in CONVENTIONS:
         raise ValueError(f"nfdm:convention is {convention!r:.40}, but must be physics or engineering")
     return Framing(stored.get("alphabet") or stored["carriers"],
                    json_file.number(top, "nfdm:pulses_per_burst", 256, 1, 2**24, whole=True),
                    json_file.number(top, "nfdm:frequency_offset", 0.0, -0.4, 0.4), stored["link"],
                    convention=convention, chirps=top.get("nfdm:format", 1) == 1)
-
-
-@contextmanager
-def _naming(path: Path | str) -> Iterator[None]:
-    """Put a file's name in front of a refusal."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
 
 
 def _sample_rate(stream: sigmf_files.Stream, key: str = "core:sample_rate") -> float | None:
@@ -211,7 +200,7 @@ def read(path: str | os.PathLike[str], datatype: str | None = None,
     named = Path(path)
     described = named.name.endswith((sigmf_files.COLLECTION, *sigmf_files.ARCHIVES)) or (
         named.is_file() and not sigmf_files.pair(named)[0].exists())
-    with _naming(named if described else sigmf_files.pair(named)[0]):
+    with naming(named if described else sigmf_files.pair(named)[0]):
         return _recording(sigmf_files.streams(named, datatype), polarisations)
 
 
@@ -230,10 +219,10 @@ def read_capture(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
     parts = 1 if real else max(2 * _checked(polarisations) // len(paths), 1)
     channels = []
     for one in paths:
-        with _naming(one):
+        with naming(one):
             channels += (list(map(_channels, sigmf_files.streams(one))) if sigmf_files.is_sigmf(one)
                          else [captures.channels_of(one, variable, parts)])
-    with _naming(paths[0]):
+    with naming(paths[0]):
         capture = captures.Capture(channels, polarisations, spare_channels=real, real=real)
     # Fifteen digits give back a rate that went through its inverse.
     rate = float(f"{1 / capture.timebase.step:.15g}") if capture.timebase else None

@@ -66,7 +66,7 @@ def test_a_file_crosses_with_fast():
     assert Path("out").read_bytes() == Path("in").read_bytes()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_design_meets_its_request_in_another_run():
     SHORT.save("short.json")
     found = result("design", "--link", "short.json", "--bandwidth", 20e9, "--ber", 1e-2,
@@ -83,7 +83,7 @@ def test_a_design_meets_its_request_in_another_run():
     assert hard < joint["gmi_rate"] / link["gross_rate"] < 1
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_seed_repeats_on_any_threads():
     first, second = (nfdm.design(snr_db=3, ber=2e-2, effort=0.02, seed=3, threads=n) for n in (1, 2))
     assert first.alphabet == second.alphabet and first.errors.bit_errors == second.errors.bit_errors > 0

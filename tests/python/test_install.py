@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import FIXTURES
+from helpers import FIXTURES, ROOT
 
 BUILD = os.environ.get("NFDM_BUILD_DIR")
 pytestmark = pytest.mark.skipif(BUILD is None, reason="NFDM_BUILD_DIR does not name the build")
@@ -20,7 +20,7 @@ def call(*words, **variables):
     return done.stdout
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_user_prefix():
     prefix = Path("my prefix").resolve()
     call("cmake", "--install", BUILD, "--prefix", prefix)
@@ -31,16 +31,14 @@ def test_a_user_prefix():
          GRC_BLOCKS_PATH=prefix / "share/gnuradio/grc/blocks")
     assert Path("awgn_link.py").exists()
 
-    for release, source, output in ((1, "consumer", "1011\n"),
-                                    (2, "release2/consumer", "101 256 63\n")):
-        call("cmake", "-S", FIXTURES / source, "-B", f"release{release}", "-G", "Ninja",
-             f"-DCMAKE_PREFIX_PATH={prefix}")
-        call("cmake", "--build", f"release{release}")
-        assert call(f"release{release}/consumer") == output
+    call("cmake", "-S", ROOT / "tests/consumer", "-B", "consumer", "-G", "Ninja",
+         f"-DCMAKE_PREFIX_PATH={prefix}")
+    call("cmake", "--build", "consumer")
+    assert call("consumer/consumer") == "1 gaussian\n"
     libraries = next(prefix.rglob("libgnuradio-nfdm.so")).parent
-    call("c++", *Path("release2").rglob("*.o"), f"-L{libraries}", "-lgnuradio-nfdm",
+    call("c++", *Path("consumer").rglob("*.o"), f"-L{libraries}", "-lgnuradio-nfdm",
          "-lgnuradio-runtime", "-lgnuradio-pmt", "-lspdlog", "-lfmt", "-o", "by_hand")
-    assert call("./by_hand", LD_LIBRARY_PATH=libraries) == output
+    assert call("./by_hand", LD_LIBRARY_PATH=libraries) == "1 gaussian\n"
 
     next(package.glob("_nfdm.*.so")).unlink()
     done = subprocess.run([prefix / "bin/gr-nfdm", "simulate"], env={}, text=True, capture_output=True)
@@ -80,7 +78,7 @@ def test_companions_cpp_output():
         "sent").read_bytes() and Path("sent").stat().st_size == 128
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_debian_package():
     call("cpack", "--config", f"{BUILD}/CPackConfig.cmake", "-B", Path("made").resolve())
     package, = Path("made").glob("*.deb")

@@ -292,7 +292,9 @@ def test_a_frame_is_as_the_manual_describes_it(raw):
     preamble, rest = (nfdm.modulate(GRID16, part).reshape(-1, 256) * 1j ** np.c_[words(seed, len(part))]
                       for part, seed in ((known, 121), (rows, 3)))
     expected = np.concatenate([preamble[:8].ravel(), np.zeros(128), preamble[8:].ravel(), rest.ravel()])
-    np.testing.assert_allclose(MODEM.transmit([data], 258), expected, atol=1e-6)
+    own = nfdm.modulate(GRID16, np.delete(rows[32:], [31, 63, -1], axis=0).ravel())
+    np.testing.assert_allclose(nfdm.frame(GRID16, own, 89) if raw else MODEM.transmit([data], 258),
+                               expected, atol=1e-6)
 
 
 def test_a_modem_is_stored_and_checked():

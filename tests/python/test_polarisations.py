@@ -228,7 +228,7 @@ def test_analyze():
     assert "b of y" in text and "0.700000j" in text and "inf" not in text and "nan" not in text
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_design_uses_both():
     link = nfdm.link(spans=3)
     found = nfdm.design(link, bandwidth=10e9, ber=1e-2, effort=0.05, threads=2, polarisations=2)

@@ -197,7 +197,7 @@ def test_lasers_and_launch_power_cost_little(name, error_db):
     assert real > 0.92 * ideal
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_design_for_another_link_holds_on_fresh_noise():
     link = LINK.replace(spans=8, span_km=90, beta2_ps2_per_km=-12, noise_figure_db=5)
     link.save("link.json")

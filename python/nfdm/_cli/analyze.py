@@ -252,8 +252,6 @@ def run(args: argparse.Namespace) -> None:
     framing = recording.framing if recording else None
     args.convention = args.convention or (framing.convention if framing else "physics")
     if sent and recording and framing:
-        if framing.modem:
-            raise ValueError(f"{args.file}: holds a modem's packets; gr-nfdm receive reads them")
         link = link or framing.link
         x = analyze_carriers.payloads(args, recording, replace(framing, alphabet=sent, link=link))
         return analyze_carriers.run(args, sent, x, link)

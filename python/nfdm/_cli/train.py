@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import nfdm
-from .. import _diagnostics, _nfdm, sigmf
+from .. import _diagnostics, _nfdm, _schemes, sigmf
 from .._io import files, iq
 from .._io.bits import read_bits
 from .._transport import chirp_packets, packets
@@ -156,7 +156,8 @@ def run(args: argparse.Namespace) -> None:
         errors = nfdm.count_errors(alphabet, bits, detector.detect(x).bits)
         rates[name], bit_rates[name] = errors.symbol_error_rate()[0], errors.bit_error_rate()[0]
     # A pulse of many carriers nearly always has an error.
-    what, shown = ("Symbol", rates) if isinstance(alphabet, nfdm.alphabet) else ("Bit", bit_rates)
+    what, shown = ("Symbol", rates) if _schemes.of(alphabet).judged_by == "symbol" else (
+        "Bit", bit_rates)
     print(to_json({"output": str(args.output), "pulses": model.pulses, "ser": rates, "ber": bit_rates,
                    "noise_variance": model.noise_variance, "steady_phase": model.steady_phase})
           if args.json else
