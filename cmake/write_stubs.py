@@ -27,8 +27,8 @@ OBJECTS = {"progress": "typing.Callable[[float], object]", "constellations": "It
            "continuous": "Tuple[Any, Any]", "reflection": "Tuple[Any, Any]"}
 SPELLINGS = {r"^\((self|arg0): [^,)]*": "(self", r"\barg\d+:": r"__\g<0>",
              r"numpy\.ndarray\[": "numpy.typing.NDArray[", r"NDArray\[bool\]": "NDArray[numpy.bool_]",
-             r"os\.PathLike(?!\[)": "Union[str, os.PathLike[str]]", r"-> object": "-> Any",
-             r"-> Tuple\[object": "-> Tuple[Any",
+             r"os\.PathLike(?!\[)": "Union[str, os.PathLike[str]]",
+             r"(-> (Tuple\[)?)(object|Union\[alphabet, carriers, qam\])": r"\1Any",
              r"Union\[alphabet, carriers, qam\]": "Union[{0}alphabet, {0}carriers, {0}qam]".format(
                  "nfdm._nfdm."),
              r"List\[(?=.*\) -> )": "typing.Sequence[", r"\*\*kwargs": "**kwargs: Any",
@@ -50,8 +50,7 @@ def signature(function: Any, method: bool) -> str:
 def members(holder: Any, indent: str = "") -> Iterator[str]:
     """The lines that declare a module's or a class's own members."""
     for name, value in vars(holder).items():
-        if name.startswith(("__", "_pybind11", "_modulation")) and not (
-                name in ("__init__", "__add__", "__version__") or name.endswith("_json")):
+        if name.startswith(("__", "_pybind11")) and name not in ("__init__", "__add__", "__version__"):
             continue
         if inspect.isclass(value):
             bases = [re.sub(r"gr\.\w+\.", "gr.", f"{base.__module__}.{base.__name__}")

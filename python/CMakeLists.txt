@@ -70,7 +70,7 @@ function(nfdm_python_package path module library)
 
   file(GLOB bindings CONFIGURE_DEPENDS ${path}/bindings/*.cc)
   Python3_add_library(${module} MODULE WITH_SOABI ${bindings})
-  target_link_libraries(${module} PRIVATE ${library} pybind11::headers)
+  target_link_libraries(${module} PRIVATE ${library} pybind11::headers Boost::boost)
   target_include_directories(${module} PRIVATE nfdm/bindings ${PROJECT_SOURCE_DIR}/lib)
   target_compile_definitions(${module} PRIVATE NFDM_VERSION="${PROJECT_VERSION}")
   target_compile_options(${module} PRIVATE -O1) # glue gains nothing from a longer compile

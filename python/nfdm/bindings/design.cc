@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "convert.h"
+#include "calls.h"
 #include "pickling.h"
 #include "progress.h"
 
@@ -8,30 +8,27 @@
 namespace gr::nfdm::python {
 namespace {
 
-template <class Result>
-Result design_until_interrupted(Result (*designer)(const design_request&,
-                                                   const design_observer&),
-                                const design_request& request,
-                                const py::object& progress)
+struct design_call : design_request {
+    py::handle progress = Py_None;
+};
+
+template <auto Designer>
+auto design_until_interrupted(const design_call& request)
 {
-    progress_report report("Designing", progress);
-    Result made = released([&] {
-        const interruption_check suspended; // because the observer answers Ctrl-C
-        return designer(request, [&](double share) {
-            try {
-                report(share);
-                return true;
-            } catch (const py::error_already_set& error) {
-                const interpreter::locked lock;
-                if (!error.matches(PyExc_KeyboardInterrupt)) {
-                    throw;
-                }
-                return false;
+    progress_report report("Designing", request.progress);
+    const interruption_check suspended; // because the observer answers Ctrl-C
+    return Designer(request, [&](double share) {
+        try {
+            report(share);
+            return true;
+        } catch (const py::error_already_set& error) {
+            const interpreter::locked lock;
+            if (!error.matches(PyExc_KeyboardInterrupt)) {
+                throw;
             }
-        });
+            return false;
+        }
     });
-    warn(made.diagnostic);
-    return made;
 }
 
 void bind_carrier_design(py::module& m)
@@ -59,55 +56,27 @@ void bind_carrier_design(py::module& m)
               "The mean launch power.");
         field("errors", &carrier_design::errors, "The counts of the last simulation.");
     };
-    fields([&](const char* name, auto member, const char* text) {
-        type.def_readonly(name, member, text);
-    });
-    bind_pickling(
-        type,
-        [=](auto field) {
-            fields([&](const char* name, auto member, const char* /*text*/) {
-                field(name, member);
-            });
-        },
-        +[](const py::dict& state) {
+    bind_documented_fields(
+        type, fields, +[](const py::dict& state) {
             return carrier_design{ state["carriers"].cast<carriers>() };
         });
-    m.def(
+    def(
+        m,
         "design_carriers",
-        [](const link& fiber,
-           double bandwidth,
-           whole<std::size_t> polarisations,
-           std::optional<double> snr_db,
-           const std::optional<transceiver>& hardware,
-           double power_margin_db,
-           double effort,
-           seed key,
-           whole<int> threads,
-           const py::object& progress) {
-            return design_until_interrupted(&design_carriers,
-                                            { fiber,
-                                              snr_db,
-                                              bandwidth,
-                                              0,
-                                              "rate",
-                                              effort,
-                                              key,
-                                              threads,
-                                              polarisations,
-                                              hardware,
-                                              power_margin_db },
-                                            progress);
+        [](const link& fiber, design_call request) {
+            request.link = fiber;
+            return design_until_interrupted<design_carriers>(request);
         },
         "link"_a,
-        "bandwidth"_a = design_request().bandwidth,
-        "polarisations"_a = 1,
-        "snr_db"_a = py::none(),
-        "transceiver"_a = py::none(),
-        "power_margin_db"_a = 0.0,
-        "effort"_a = 1.0,
-        "seed"_a = 0,
-        "threads"_a = 1,
-        "progress"_a = py::none(),
+        key("bandwidth", &design_call::bandwidth),
+        key("polarisations", &design_call::polarisations),
+        key("snr_db", &design_call::snr_db),
+        key("transceiver", &design_call::transceiver),
+        key("power_margin_db", &design_call::power_margin_db),
+        key("effort", &design_call::effort),
+        key("seed", &design_call::seed),
+        key("threads", &design_call::threads),
+        key("progress", &design_call::progress),
         "Find the carriers with the highest rate that the GMI allows on a link. The "
         "arguments are those of design().");
 }
@@ -122,7 +91,7 @@ void bind_design(py::module& m)
         "tolerances",
         "How far the hardware may move before the error rate behind the modem's receiver "
         "exceeds a request's.");
-    const auto fields = [](auto field) {
+    bind_documented_fields(tolerances_type, [](auto field) {
         field("ber",
               &tolerances::ber,
               "The bit error rate before anything has moved. If it is too high already, "
@@ -136,135 +105,76 @@ void bind_design(py::module& m)
         field("linewidth_hz",
               &tolerances::linewidth_hz,
               "The largest linewidth of each laser, up to 10 MHz.");
-    };
-    bind_documented_fields(tolerances_type, fields);
+    });
 
     py::class_<design_result> design_result_type(
         m, "design_result", "An alphabet that design() found, and what it does.");
-    bind_pickling(
-        design_result_type,
-        [](auto field) {
-            field("alphabet", &design_result::alphabet);
-            field("sample_rate", &design_result::sample_rate);
-            field("rate", &design_result::rate);
-            field("bandwidth", &design_result::bandwidth);
-            field("predicted_ber", &design_result::predicted_ber);
-            field("errors", &design_result::errors);
-            field("layout", &design_result::layout);
-            field("diagnostic", &design_result::diagnostic);
-            field("tolerances", &design_result::tolerances);
-        },
-        +[](const py::dict& state) {
+    const auto fields = [](auto field) {
+        field("alphabet", &design_result::alphabet, "The alphabet.");
+        field("sample_rate",
+              &design_result::sample_rate,
+              "The link's; without one, the rate that fills the bandwidth.");
+        field("rate", &design_result::rate, "The gross rate in bit/s.");
+        field("bandwidth",
+              &design_result::bandwidth,
+              "The band that holds 99% of the power, in hertz.");
+        field("predicted_ber",
+              &design_result::predicted_ber,
+              "The bit error rate that the search went by.");
+        field("errors",
+              &design_result::errors,
+              "The counts of its last simulation; empty if it was stopped before one.");
+        field("tolerances",
+              &design_result::tolerances,
+              "Its tolerances; None if it was stopped, or errors are too rare to count.");
+        field("layout",
+              &design_result::layout,
+              "The values that each soliton takes, in words.");
+        field("diagnostic", &design_result::diagnostic);
+    };
+    bind_documented_fields(
+        design_result_type, fields, +[](const py::dict& state) {
             return design_result{
                 state["alphabet"].cast<alphabet>(), 0, 0, 0, 0, {}, {}, {}
             };
         });
-    design_result_type.def_readonly("alphabet", &design_result::alphabet, "The alphabet.")
-        .def_readonly("sample_rate",
-                      &design_result::sample_rate,
-                      "The link's; without one, the rate that fills the bandwidth.")
-        .def_readonly("rate", &design_result::rate, "The gross rate in bit/s.")
-        .def_readonly("bandwidth",
-                      &design_result::bandwidth,
-                      "The band that holds 99% of the power, in hertz.")
-        .def_readonly("predicted_ber",
-                      &design_result::predicted_ber,
-                      "The bit error rate that the search went by.")
-        .def_readonly(
-            "errors",
-            &design_result::errors,
-            "The counts of its last simulation; empty if it was stopped before one.")
-        .def_property_readonly("warning",
-                               message_of<design_result>,
-                               "Why the request may not be met; else empty.")
-        .def_readonly(
-            "tolerances",
-            &design_result::tolerances,
-            "Its tolerances; None if it was stopped, or errors are too rare to count.")
-        .def_readonly("layout",
-                      &design_result::layout,
-                      "The values that each soliton takes, in words.");
+    design_result_type.def_property_readonly(
+        "warning",
+        message_of<design_result>,
+        "Why the request may not be met; else empty.");
 
-    const design_request usual;
-    m.def(
+    def(m,
         "design",
-        [](const std::optional<link>& fiber,
-           std::optional<double> snr_db,
-           double bandwidth,
-           double ber,
-           const std::string& goal,
-           double effort,
-           seed key,
-           whole<int> threads,
-           const py::object& progress,
-           whole<std::size_t> polarisations,
-           const std::optional<transceiver>& hardware,
-           double power_margin_db) {
-            return design_until_interrupted(&design,
-                                            { fiber,
-                                              snr_db,
-                                              bandwidth,
-                                              ber,
-                                              goal,
-                                              effort,
-                                              key,
-                                              threads,
-                                              polarisations,
-                                              hardware,
-                                              power_margin_db },
-                                            progress);
-        },
-        "link"_a = py::none(),
-        "snr_db"_a = py::none(),
-        "bandwidth"_a = usual.bandwidth,
-        "ber"_a = usual.ber,
-        "goal"_a = usual.goal,
-        "effort"_a = usual.effort,
-        "seed"_a = 0,
-        "threads"_a = 1,
-        "progress"_a = py::none(),
-        "polarisations"_a = 1,
-        "transceiver"_a = py::none(),
-        "power_margin_db"_a = 0.0,
+        design_until_interrupted<design>,
+        key("link", &design_call::link),
+        key("snr_db", &design_call::snr_db),
+        key("bandwidth", &design_call::bandwidth),
+        key("ber", &design_call::ber),
+        key("goal", &design_call::goal),
+        key("effort", &design_call::effort),
+        key("seed", &design_call::seed),
+        key("threads", &design_call::threads),
+        key("progress", &design_call::progress),
+        key("polarisations", &design_call::polarisations),
+        key("transceiver", &design_call::transceiver),
+        key("power_margin_db", &design_call::power_margin_db),
         R"(Find the alphabet with the highest "rate" or "efficiency" for a link, an SNR or both.
 
 It keeps within `bandwidth` hertz and a bit error rate of `ber` under the joint rule, which a
 simulation confirms. `progress` gets the share that is done. On Ctrl-C it returns its best so far.
 With a `transceiver` or a margin of the launch power, the request holds behind the modem's receiver.)");
-    m.def(
+    def(m,
         "find_tolerances",
-        [](const alphabet& symbols,
-           const std::optional<link>& fiber,
-           std::optional<double> snr_db,
-           double bandwidth,
-           double ber,
-           const std::optional<transceiver>& hardware,
-           double effort,
-           seed key,
-           whole<int> threads) {
-            return released([&] {
-                return find_tolerances(symbols,
-                                       { fiber,
-                                         snr_db,
-                                         bandwidth,
-                                         ber,
-                                         "rate",
-                                         effort,
-                                         key,
-                                         threads,
-                                         1,
-                                         hardware });
-            });
-        },
+        &find_tolerances,
         "alphabet"_a,
-        "link"_a = py::none(),
-        "snr_db"_a = py::none(),
-        "bandwidth"_a = usual.bandwidth,
-        "ber"_a = usual.ber,
-        "transceiver"_a = py::none(),
-        "effort"_a = usual.effort,
-        "seed"_a = 0,
-        "threads"_a = 1,
+        key("link", &design_request::link),
+        key("snr_db", &design_request::snr_db),
+        key("bandwidth", &design_request::bandwidth),
+        key("ber", &design_request::ber),
+        key("transceiver", &design_request::transceiver),
+        key("effort", &design_request::effort),
+        key("seed", &design_request::seed),
+        key("threads", &design_request::threads),
         "The tolerances of any alphabet for a request, by simulation; None if errors are "
         "too rare to count.");
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
-#include "convert.h"
+#include "classes.h"
 #include "pickling.h"
+#include "support/require.h"
 
 #include <gnuradio/nfdm/bursts.h>
 #include <gnuradio/nfdm/demodulator.h>
@@ -12,22 +12,31 @@
 namespace gr::nfdm::python {
 namespace {
 
-//! A property that views a field of a detection without copying it.
-template <class View, class Field>
-auto view_of(Field detection::*field)
+//! Views a field of a detection without copying it.
+template <class View, class T = View>
+py::array_t<View> view(const py::object& owner, const std::vector<T>& values)
 {
-    return [field](const py::object& self) {
-        const auto& values = self.cast<const detection&>().*field;
-        const auto* data = reinterpret_cast<const View*>(values.data());
-        if constexpr (std::is_same_v<Field, matrix<cfloat>>) {
-            return values.cols() == 0
-                       ? std::nullopt
-                       : std::optional(py::array_t<View>(
-                             { values.rows(), values.cols() }, data, self));
-        } else {
-            return py::array_t<View>(values.size(), data, self);
-        }
-    };
+    return py::array_t<View>(
+        values.size(), reinterpret_cast<const View*>(values.data()), owner);
+}
+
+std::optional<py::array_t<cfloat>> view_rows(const py::object& owner,
+                                             const matrix<cfloat>& values)
+{
+    if (values.cols() == 0) {
+        return std::nullopt;
+    }
+    return py::array_t<cfloat>({ values.rows(), values.cols() }, values.data(), owner);
+}
+
+auto view_b(const py::object& owner, const matrix<cfloat>& values)
+{
+    auto b = view_rows(owner, values);
+    const std::size_t roots = owner.cast<const detection&>().eigenvalues.cols();
+    if (b && values.cols() > roots) {
+        b = b->attr("reshape")(values.rows(), roots, 2);
+    }
+    return b;
 }
 
 void bind_model(py::module& m)
@@ -36,45 +45,38 @@ void bind_model(py::module& m)
                            "model",
                            "Means and covariances of the spectra of an alphabet or of "
                            "carriers, trained on received pulses.");
+    def_static(
+        type,
+        "train",
+        [](const modulation& sent,
+           const py::object& x,
+           const bit_vector& bits,
+           const std::optional<link>& fiber,
+           std::optional<double> noise_variance,
+           std::optional<double> launch_db) {
+            const auto samples = values_of(to_stream(x, sent.polarisations(), true));
+            return released([&] {
+                return model::train(
+                    sent, samples, bits, fiber, noise_variance, launch_db);
+            });
+        },
+        "alphabet"_a,
+        "x"_a,
+        "bits"_a,
+        "link"_a = py::none(),
+        "noise_variance"_a = py::none(),
+        "launch_error_db"_a = py::none(),
+        "Learn from aligned pulses in normalised units, and the bits that they "
+        "carry.");
+    def_static(type, "load", load_file<model>, "path"_a, "Load a JSON file.");
     type.def_static(
-            "train",
-            [](const modulation& symbols,
-               const py::object& x,
-               const py::object& bits,
-               const std::optional<link>& fiber,
-               std::optional<double> noise_variance,
-               std::optional<double> launch_error_db) {
-                const auto given = to_stream(x, symbols.polarisations(), true);
-                const std::vector samples(given.data(), given.data() + given.size());
-                const auto sent = to_bits("bits", bits);
-                return released([&] {
-                    return model::train(
-                        symbols, samples, sent, fiber, noise_variance, launch_error_db);
-                });
-            },
-            "alphabet"_a,
-            "x"_a,
-            "bits"_a,
-            "link"_a = py::none(),
-            "noise_variance"_a = py::none(),
-            "launch_error_db"_a = py::none(),
-            "Learn from aligned pulses in normalised units, and the bits that they "
-            "carry.")
-        .def_static(
             "untrained",
             &model::untrained,
             "alphabet"_a,
             "link"_a = py::none(),
             "A model that has learnt nothing. A receiver works with it as with none.")
-        .def_static(
-            "load",
-            [](const std::filesystem::path& path) { return model::load(path.string()); },
-            "path"_a,
-            "Load a JSON file.")
         .def_property_readonly(
-            "alphabet",
-            [](const model& self) { return scheme_object(self.sent()); },
-            "The alphabet or the carriers that it is for.")
+            "alphabet", &model::sent, "The alphabet or the carriers that it is for.")
         .def_property_readonly(
             "link", &model::link, "The link that it was trained on, or None.")
         .def_property_readonly(
@@ -87,11 +89,9 @@ void bind_model(py::module& m)
         .def_property_readonly(
             "steady_phase",
             &model::steady_phase,
-            "Whether the carrier phase held steady; the joint rule then relies on it.")
-        .def("__repr__", [](const model& self) {
-            return py::str("<model: {} pulses>").format(self.pulses());
-        });
-    bind_storage<model>(type, [](model loaded) { return loaded; });
+            "Whether the carrier phase held steady; the joint rule then relies on it.");
+    bind_text(type, "__repr__", "<model: {0.pulses} pulses>");
+    bind_storage(type);
 }
 
 void bind_demodulator(py::module& m)
@@ -100,47 +100,35 @@ void bind_demodulator(py::module& m)
         m,
         "detection",
         "Decided pulses. An erased one has zeros in every field but `erased`.");
-    bind_pickling(detection_type, [](auto field) {
-        field("bits", &detection::bits);
-        field("llrs", &detection::llrs);
-        field("eigenvalues", &detection::eigenvalues);
-        field("b", &detection::b);
-        field("fit", &detection::fit);
-        field("erased", &detection::erased);
-        field("points", &detection::points);
+    bind_documented_fields(detection_type, [](auto field) {
+        field("bits",
+              &detection::bits,
+              "bits_per_pulse for each pulse.",
+              view<std::uint8_t>);
+        field("llrs", &detection::llrs, "ln P(1) / P(0) for each bit.", view<float>);
+        field("eigenvalues",
+              &detection::eigenvalues,
+              "A row for each pulse, in the decided symbol's order.",
+              view_rows);
+        field("b",
+              &detection::b,
+              "Likewise, or pulses x K x 2, with a link's evolution undone; None unless "
+              "worked out.",
+              view_b);
+        field("points",
+              &detection::points,
+              "With carriers, a row for each pulse; else None.",
+              view_rows);
+        field("fit",
+              &detection::fit,
+              "Each decision's squared Mahalanobis distance.",
+              view<float>);
+        field("erased",
+              &detection::erased,
+              "Whether each pulse lacked usable eigenvalues.",
+              view<bool, std::uint8_t>);
         field("diagnostic", &detection::diagnostic);
     });
-    detection_type
-        .def_property_readonly("bits",
-                               view_of<std::uint8_t>(&detection::bits),
-                               "bits_per_pulse for each pulse.")
-        .def_property_readonly(
-            "llrs", view_of<float>(&detection::llrs), "ln P(1) / P(0) for each bit.")
-        .def_property_readonly("eigenvalues",
-                               view_of<cfloat>(&detection::eigenvalues),
-                               "A row for each pulse, in the decided symbol's order.")
-        .def_property_readonly(
-            "b",
-            [](const py::object& self) {
-                auto b = view_of<cfloat>(&detection::b)(self);
-                const auto& decided = self.cast<const detection&>();
-                if (const std::size_t roots = decided.eigenvalues.cols();
-                    b && decided.b.cols() > roots) {
-                    b = b->attr("reshape")(decided.b.rows(), roots, 2);
-                }
-                return b;
-            },
-            "Likewise, or pulses x K x 2, with a link's evolution undone; None unless "
-            "worked out.")
-        .def_property_readonly("points",
-                               view_of<cfloat>(&detection::points),
-                               "With carriers, a row for each pulse; else None.")
-        .def_property_readonly("fit",
-                               view_of<float>(&detection::fit),
-                               "Each decision's squared Mahalanobis distance.")
-        .def_property_readonly("erased",
-                               view_of<bool>(&detection::erased),
-                               "Whether each pulse lacked usable eigenvalues.");
 
     py::class_<demodulator> type(
         m, "demodulator", R"(Decides pulses from their nonlinear spectrum.
@@ -151,76 +139,70 @@ too. A trained `model` takes the place of the analytic means and covariances.
 `alphabet` may also be carriers, whose spectrum "gaussian" weighs with its covariance.
 `accuracy` is the eigenvalue error allowed for speed; 0 uses every sample.
 `launch_error_db` is that of the bursts which the pulses come from.)");
-    type.def(py::init([](const modulation& symbols,
-                         std::optional<double> noise_variance,
-                         const std::string& rule,
-                         const std::optional<link>& fiber,
-                         whole<int> threads,
-                         const std::optional<model>& trained,
-                         double accuracy,
-                         std::optional<double> launch_db) {
-                 return with_warnings(released([&] {
-                     demodulator made(symbols,
-                                      noise_variance,
-                                      rule,
-                                      fiber,
-                                      threads,
-                                      { trained, accuracy });
-                     made.set_launch_error_db(launch_db.value_or(0));
-                     return made;
-                 }));
-             }),
-             "alphabet"_a,
-             "noise_variance"_a = py::none(),
-             "rule"_a = "gaussian",
-             "link"_a = py::none(),
-             "threads"_a = 1,
-             "model"_a = py::none(),
-             "accuracy"_a = 0.0,
-             "launch_error_db"_a = py::none())
-        .def(
-            "detect",
-            [](demodulator& self,
-               py::object x,
-               bool with_b,
-               std::optional<double> launch_db) {
-                if (py::isinstance<burst>(x)) {
-                    launch_db =
-                        launch_db ? launch_db : x.cast<const burst&>().launch_error_db;
-                    x = x.attr("payload");
-                }
+    def_init(
+        type,
+        [](const modulation& sent,
+           std::optional<double> noise_variance,
+           const std::string& rule,
+           const std::optional<link>& fiber,
+           int threads,
+           const detector_options& options,
+           std::optional<double> launch_db) {
+            demodulator made(sent, noise_variance, rule, fiber, threads, options);
+            made.set_launch_error_db(launch_db.value_or(0));
+            return made;
+        },
+        "alphabet"_a,
+        "noise_variance"_a = py::none(),
+        "rule"_a = "gaussian",
+        "link"_a = py::none(),
+        "threads"_a = 1,
+        key("model", &detector_options::model),
+        key("accuracy", &detector_options::accuracy),
+        "launch_error_db"_a = py::none());
+    def(
+        type,
+        "detect",
+        [](demodulator& self,
+           py::object x,
+           bool with_b,
+           std::optional<double> launch_db) {
+            if (py::isinstance<burst>(x)) {
+                launch_db =
+                    launch_db ? launch_db : x.cast<const burst&>().launch_error_db;
+                x = x.attr("payload");
+            }
+            const auto samples = to_stream(x, self.sent().polarisations(), true);
+            return released([&] {
                 if (launch_db) {
-                    released([&] { self.set_launch_error_db(*launch_db); });
+                    self.set_launch_error_db(*launch_db);
                 }
-                const auto samples = to_stream(x, self.sent().polarisations(), true);
-                detection decided = released(
-                    [&] { return self.detect(samples.data(), samples.size(), with_b); });
-                warn(decided.diagnostic);
-                return decided;
-            },
-            "x"_a,
-            "with_b"_a = false,
-            "launch_error_db"_a = py::none(),
-            "Decide whole pulses, or a burst's payload with its launch error. Successive "
-            "calls continue one stream.")
-        .def(
+                return self.detect(samples.data(), samples.size(), with_b);
+            });
+        },
+        "x"_a,
+        "with_b"_a = false,
+        "launch_error_db"_a = py::none(),
+        "Decide whole pulses, or a burst's payload with its launch error. Successive "
+        "calls continue one stream.");
+    type.def(
             "set_launch_error_db",
             [](demodulator& self, std::optional<double> db) {
-                released([&] { self.set_launch_error_db(db.value_or(0)); });
+                self.set_launch_error_db(db.value_or(0));
             },
             "launch_error_db"_a,
+            without_gil(),
             "Expect pulses that were launched with this error, as a burst gives it.")
         .def_static("rules", &demodulator::rules, "The names of all rules.");
     bind_detector_settings(type);
 
-    m.def(
+    def(
+        m,
         "modulate",
         [](const modulation& sent,
-           const py::object& bits,
+           const bit_vector& bits,
            const std::optional<link>& fiber) {
-            const auto values = to_bits("bits", bits);
-            return to_numpy(released([&] { return modulate(sent, values, fiber); }),
-                            sent.polarisations());
+            return polarised{ modulate(sent, bits, fiber), sent.polarisations() };
         },
         "alphabet"_a,
         "bits"_a,
@@ -233,40 +215,31 @@ too. A trained `model` takes the place of the analytic means and covariances.
                               const std::optional<link>& fiber,
                               const std::optional<model>& trained,
                               bool simulate) {
-        const prediction made = released([&] {
-            return (simulate ? predict
-                             : union_bound)(sent, noise_variance, rule, fiber, trained);
-        });
-        warn(made.diagnostic);
-        return made.symbol_error_rate;
+        const auto method = simulate ? predict : union_bound;
+        return with_warnings(method(sent, noise_variance, rule, fiber, trained))
+            .symbol_error_rate;
     };
-    m.def("predict_error_rate",
-          predicted,
-          "alphabet"_a,
-          "noise_variance"_a,
-          "rule"_a = "gaussian",
-          "link"_a = py::none(),
-          "model"_a = py::none(),
-          "simulate"_a = true,
-          "The symbol error rate of the gaussian, euclidean or joint rule. It comes from "
-          "the covariances where those "
-          "give it within a factor of two, and otherwise from a short simulation, unless "
-          "`simulate` is false. It "
-          "warns if neither can tell.");
-    m.def(
+    def(m,
+        "predict_error_rate",
+        predicted,
+        "alphabet"_a,
+        "noise_variance"_a,
+        "rule"_a = "gaussian",
+        "link"_a = py::none(),
+        "model"_a = py::none(),
+        "simulate"_a = true,
+        "The symbol error rate of the gaussian, euclidean or joint rule. It comes from "
+        "the covariances where those give it within a factor of two, and otherwise from "
+        "a short simulation, unless `simulate` is false. It warns if neither can tell.");
+    def(
+        m,
         "eigenvalue_spreads",
         [](const alphabet& symbols,
            const std::optional<link>& fiber,
            const std::optional<model>& trained) {
-            std::vector<std::tuple<py::array_t<cdouble>,
-                                   py::array_t<double>,
-                                   py::array_t<double>>>
-                all;
-            for (const auto& spread :
-                 released([&] { return eigenvalue_spreads(symbols, fiber, trained); })) {
-                all.emplace_back(to_numpy(spread.eigenvalues),
-                                 to_numpy(spread.fixed),
-                                 to_numpy(spread.receiver));
+            std::vector<std::tuple<cvector, matrix<double>, matrix<double>>> all;
+            for (const auto& spread : eigenvalue_spreads(symbols, fiber, trained)) {
+                all.emplace_back(spread.eigenvalues, spread.fixed, spread.receiver);
             }
             return all;
         },
@@ -288,12 +261,15 @@ void bind_error_counts(py::module& m)
     using count = whole<std::uint64_t>;
     py::class_<error_counts> error_counts_type(
         m, "error_counts", "Errors among compared pulses; counts can be added.");
-    bind_pickling(error_counts_type, [](auto field) {
-        field("pulses", &error_counts::pulses);
-        field("bits", &error_counts::bits);
-        field("symbol_errors", &error_counts::symbol_errors);
-        field("bit_errors", &error_counts::bit_errors);
-        field("squared_bit_errors", &error_counts::squared_bit_errors);
+    bind_documented_fields(error_counts_type, [](auto field) {
+        field("pulses", &error_counts::pulses, "Pulses compared.");
+        field("bits", &error_counts::bits, "Bits compared.");
+        field(
+            "symbol_errors", &error_counts::symbol_errors, "Pulses with any wrong bit.");
+        field("bit_errors", &error_counts::bit_errors, "Wrong bits.");
+        field("squared_bit_errors",
+              &error_counts::squared_bit_errors,
+              "The sum over pulses of their wrong bits squared.");
     });
     error_counts_type
         .def(py::init<count, count, count, count, count>(),
@@ -302,14 +278,6 @@ void bind_error_counts(py::module& m)
              "symbol_errors"_a = 0,
              "bit_errors"_a = 0,
              "squared_bit_errors"_a = 0)
-        .def_readonly("pulses", &error_counts::pulses, "Pulses compared.")
-        .def_readonly("bits", &error_counts::bits, "Bits compared.")
-        .def_readonly(
-            "symbol_errors", &error_counts::symbol_errors, "Pulses with any wrong bit.")
-        .def_readonly("bit_errors", &error_counts::bit_errors, "Wrong bits.")
-        .def_readonly("squared_bit_errors",
-                      &error_counts::squared_bit_errors,
-                      "The sum over pulses of their wrong bits squared.")
         .def("symbol_error_rate",
              as_tuple(&error_counts::symbol_error_rate),
              "confidence"_a = 0.95,
@@ -318,29 +286,28 @@ void bind_error_counts(py::module& m)
              as_tuple(&error_counts::bit_error_rate),
              "confidence"_a = 0.95,
              "(rate, low, high), allowing for errors that share a pulse.")
-        .def("__repr__",
-             [](const error_counts& self) {
-                 return py::str("<error_counts: {} of {} pulses and {} of {} bits wrong>")
-                     .format(self.symbol_errors, self.pulses, self.bit_errors, self.bits);
-             })
         .def(
             "__add__",
             [](error_counts sum, const error_counts& other) { return sum += other; },
             py::is_operator());
-    m.def(
+    bind_text(error_counts_type,
+              "__repr__",
+              "<error_counts: {0.symbol_errors} of {0.pulses} pulses and {0.bit_errors} "
+              "of {0.bits} bits wrong>");
+    def(
+        m,
         "count_errors",
-        [](const modulation& symbols, const py::object& sent, const py::object& decided) {
-            const auto a = to_bits("sent", sent);
-            const auto b = to_bits("decided", decided);
+        [](const modulation& symbols, const bit_vector& sent, const bit_vector& decided) {
             const std::size_t bits = symbols.bits_per_pulse();
-            if (bits == 0 || a.size() != b.size() || a.size() % bits != 0) {
-                throw py::value_error(py::str("sent has {} bits and decided has {}, but "
-                                              "both need the same multiple of {}")
-                                          .format(a.size(), b.size(), bits)
-                                          .cast<std::string>());
+            if (bits == 0 || sent.size() != decided.size() || sent.size() % bits != 0) {
+                refuse("sent has {} bits and decided has {}, but both need the same "
+                       "multiple of {}",
+                       sent.size(),
+                       decided.size(),
+                       bits);
             }
             error_counts counts;
-            counts.add(a.data(), b.data(), a.size() / bits, bits);
+            counts.add(sent.data(), decided.data(), sent.size() / bits, bits);
             return counts;
         },
         "alphabet"_a,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "convert.h"
+#include "casters.h"
 
-#include <gnuradio/nfdm/diagnostic.h>
+#include <boost/hof/first_of.hpp>
 
 //! \file
 //! Pickling of results, so that a process pool can return them. The state is a
@@ -17,21 +17,6 @@ py::object to_state(const T& value)
     return py::cast(value);
 }
 
-template <class T>
-constexpr bool is_number = std::is_convertible_v<T, cdouble>;
-
-template <class T, class = std::enable_if_t<is_number<T>>>
-py::object to_state(const std::vector<T>& values)
-{
-    return to_numpy(values);
-}
-
-template <class T>
-py::object to_state(const matrix<T>& values)
-{
-    return to_numpy(values);
-}
-
 inline py::object to_state(const diagnostic& warning)
 {
     return py::make_tuple(warning.code, warning.figures, warning.message);
@@ -41,20 +26,6 @@ template <class T>
 void from_state(const py::handle& state, T& value)
 {
     value = state.cast<T>();
-}
-
-template <class T, class = std::enable_if_t<is_number<T>>>
-void from_state(const py::handle& state, std::vector<T>& values)
-{
-    values = to_vector<T>("the state", state);
-}
-
-template <class T>
-void from_state(const py::handle& state, matrix<T>& values)
-{
-    const auto given = to_array<T>("the state", state, true);
-    values = matrix<T>(given.shape(0), given.shape(1));
-    std::copy_n(given.data(), given.size(), values.data());
 }
 
 inline void from_state(const py::handle& state, diagnostic& warning)
@@ -77,14 +48,14 @@ void bind_pickling(
     type.def(py::pickle(
         [fields](const T& self) {
             py::dict state;
-            fields([&](const char* name, auto member) {
+            fields([&](const char* name, auto member, auto... /*rest*/) {
                 state[name] = to_state(self.*member);
             });
             return state;
         },
         [fields, blank](const py::dict& state) {
             T made = blank(state);
-            fields([&](const char* name, auto member) {
+            fields([&](const char* name, auto member, auto... /*rest*/) {
                 if (state.contains(name)) {
                     from_state(state[name], made.*member);
                 } else if (name == std::string("diagnostic") &&
@@ -98,20 +69,24 @@ void bind_pickling(
         }));
 }
 
-//! Binds and pickles a struct's fields.
-//! \param fields calls its argument with the name, the member pointer and the description
-//! of each
-template <class T, class Fields>
-void bind_documented_fields(py::class_<T>& type, Fields fields)
+//! Also makes an attribute of each field whose member pointer a description follows.
+//! After that may come a function that makes the attribute's value of the object and the
+//! field.
+template <class T, class Fields, class... Blank>
+void bind_documented_fields(py::class_<T>& type, Fields fields, Blank... blank)
 {
-    fields([&](const char* name, auto member, const char* text) {
-        type.def_readonly(name, member, text);
-    });
-    bind_pickling(type, [fields](auto field) {
-        fields([&](const char* name, auto member, const char* /*text*/) {
-            field(name, member);
-        });
-    });
+    fields(boost::hof::first_of(
+        [](const char* /*name*/, auto /*member*/) {},
+        [&](const char* name, auto member, const char* text) {
+            type.def_readonly(name, member, text);
+        },
+        [&](const char* name, auto member, const char* text, auto show) {
+            const auto get = [=](const py::object& self) {
+                return show(self, self.cast<const T&>().*member);
+            };
+            type.def_property_readonly(name, get, text);
+        }));
+    bind_pickling(type, fields, blank...);
 }
 
 //! Pickle's protocols 0 and 1 crash on pybind11's classes. This gives each class of a

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "convert.h"
+#include "interpreter.h"
 
 #include <unistd.h>
 
@@ -17,7 +17,7 @@ namespace gr::nfdm::python {
 class progress_report
 {
 public:
-    progress_report(const char* work, const py::object& callback)
+    progress_report(const char* work, pybind11::handle callback)
         : d_work(work),
           d_callback(callback)
     {
@@ -41,7 +41,7 @@ public:
         d_last = now;
         const interpreter::locked lock;
         if (PyErr_CheckSignals() != 0) {
-            throw py::error_already_set();
+            throw pybind11::error_already_set();
         }
         if (!d_callback.is_none()) {
             d_callback(share);
@@ -55,7 +55,7 @@ private:
     using clock = std::chrono::steady_clock;
 
     const char* d_work;
-    const py::object& d_callback;
+    pybind11::handle d_callback;
     clock::time_point d_start = clock::now();
     clock::time_point d_last = d_start;
     bool d_shown = false;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "convert.h"
+#include "calls.h"
 
 #include <gnuradio/nfdm/spectrum.h>
 
@@ -33,11 +33,9 @@ pulse_stack to_stack(const grid& g, const py::object& pulses)
     if (dual) {
         refuse_real_pair("pulses", given);
     }
-    const auto values = to_array<cdouble>("pulses", given.attr("ravel")());
-    pulse_stack stack{ matrix<cdouble>(given.shape(0), g.samples() * (dual ? 2 : 1)),
-                       dual ? 2U : 1U };
-    std::copy_n(values.data(), values.size(), stack.rows.data());
-    return stack;
+    const std::size_t count = dual ? 2 : 1;
+    const auto rows = given.attr("reshape")(given.shape(0), g.samples() * count);
+    return { to_matrix<cdouble>("pulses", rows), count };
 }
 
 //! Gives one warning of each kind, which says how many pulses have it.
@@ -66,26 +64,19 @@ void warn_of_pulses(std::size_t count, DiagnosticOf diagnostic_of)
 
 void bind_stacks(py::module& m)
 {
-    m.def(
+    def(
+        m,
         "discrete_spectra",
         [](const grid& g,
            const py::object& pulses,
            const std::string& method,
-           const py::object& guess,
-           std::optional<double> min_height,
-           whole<int> padding,
-           whole<int> threads) {
+           const std::optional<cvector>& guess,
+           spectrum_options options,
+           int threads) {
             const pulse_stack stack = to_stack(g, pulses);
-            const auto start = guess.is_none()
-                                   ? std::nullopt
-                                   : std::optional(to_vector<cdouble>("guess", guess));
+            options.polarisations = stack.polarisations;
             std::vector<spectrum> all = released([&] {
-                return discrete_spectra(g,
-                                        stack.rows,
-                                        method,
-                                        start,
-                                        { min_height, padding, stack.polarisations },
-                                        threads);
+                return discrete_spectra(g, stack.rows, method, guess, options, threads);
             });
             warn_of_pulses(all.size(),
                            [&](std::size_t row) { return all[row].diagnostic; });
@@ -95,34 +86,30 @@ void bind_stacks(py::module& m)
         "pulses"_a,
         "method"_a = "search",
         "guess"_a = py::none(),
-        "min_height"_a = py::none(),
-        "padding"_a = spectrum_options().padding,
+        key("min_height", &spectrum_options::min_height),
+        key("padding", &spectrum_options::padding),
         "threads"_a = 1,
         R"(Returns a list with the discrete_spectrum() of each row of `pulses`.
 
 For two polarisations, `pulses` is count x samples x 2. The number of threads never affects the result.)");
-    m.def(
+    def(
+        m,
         "continuous_spectra",
         [](const grid& g,
            const py::object& pulses,
-           const py::object& xi,
-           whole<int> threads) {
+           const std::vector<double>& xi,
+           int threads) {
             const pulse_stack stack = to_stack(g, pulses);
-            const auto points = to_vector<double>("xi", xi);
-            auto both = released([&] {
-                return continuous_spectra(
-                    g, stack.rows, points, stack.polarisations, threads);
-            });
+            const std::size_t count = stack.polarisations;
+            auto [a, b] = released(
+                [&] { return continuous_spectra(g, stack.rows, xi, count, threads); });
             warn_of_pulses(stack.rows.rows(), [&](std::size_t row) {
                 const cdouble* q = &stack.rows(row, 0);
-                return edge_diagnostic(
-                    g, { q, q + stack.rows.cols() }, stack.polarisations);
+                return edge_diagnostic(g, { q, q + stack.rows.cols() }, count);
             });
-            std::vector<std::size_t> shape =
-                shape_of(both.second.cols(), stack.polarisations);
+            std::vector<std::size_t> shape = shape_of(b.cols(), count);
             shape.insert(shape.begin(), stack.rows.rows());
-            return std::pair(to_numpy(std::move(both.first)),
-                             adopt(std::move(both.second), shape));
+            return std::pair(std::move(a), adopt(std::move(b), shape));
         },
         "grid"_a,
         "pulses"_a,

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
-#include "block_classes.h"
 #include "blocks/block_support.h"
-#include "convert.h"
+#include "classes.h"
 #include "pickling.h"
 
 #include <gnuradio/nfdm/awgn.h>
@@ -11,11 +9,18 @@
 #include <gnuradio/nfdm/carrier_detector.h>
 #include <gnuradio/nfdm/carrier_modulator.h>
 #include <gnuradio/nfdm/carrier_source.h>
+#include <gnuradio/nfdm/coherent_receiver.h>
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 #include <gnuradio/nfdm/eigenvalue_probe.h>
 #include <gnuradio/nfdm/error_correction.h>
 #include <gnuradio/nfdm/error_rate.h>
 #include <gnuradio/nfdm/fiber.h>
+#include <gnuradio/nfdm/link_monitor.h>
+#include <gnuradio/nfdm/optical_transmitter.h>
+#include <gnuradio/nfdm/packet_receiver.h>
+#include <gnuradio/nfdm/packet_transmitter.h>
+#include <gnuradio/nfdm/prbs_source.h>
+#include <gnuradio/nfdm/prbs_tester.h>
 #include <gnuradio/nfdm/soliton_modulator.h>
 #include <gnuradio/nfdm/soliton_source.h>
 
@@ -64,6 +69,106 @@ void bind_error_correction(py::module& m)
         "lost"_a,
         "The packets with the `lost` rows filled in by a Reed-Solomon code, whose last "
         "`parity` rows are for repair. Naming those as lost encodes.");
+}
+
+template <class Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+template <class Block>
+using sync_block_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+template <class Block>
+void bind_modem_setters(block_class<Block>& type)
+{
+    type.def("set_modem",
+             &Block::set_modem,
+             "modem"_a,
+             without_gil(),
+             "Change the modem, for one that needs the same ports.")
+        .def("set_frequency_offset",
+             &Block::set_frequency_offset,
+             "frequency_offset"_a,
+             without_gil(),
+             "Change the modem's frequency offset.");
+}
+
+template <class Block>
+void bind_transceiver_end(py::module& m, const char* name, const char* text)
+{
+    block_class<Block>(m, name, text)
+        .def(py::init(unlocked(&Block::make)),
+             "transceiver"_a,
+             "alphabet"_a,
+             "sample_rate"_a,
+             "seed"_a = 0)
+        .def("set_transceiver",
+             &Block::set_transceiver,
+             "transceiver"_a,
+             without_gil(),
+             "Change the hardware, also while running.");
+}
+
+void bind_modem_blocks(py::module& m)
+{
+    bind_transceiver_end<optical_transmitter>(
+        m, "optical_transmitter", "transceiver.transmit() on a stream.");
+    bind_transceiver_end<coherent_receiver>(
+        m, "coherent_receiver", "transceiver.receive() on a stream.");
+
+    block_class<packet_transmitter> transmitter(
+        m,
+        "packet_transmitter",
+        "PDUs on the port \"in\" become bursts, each padded to a multiple of `pad_to` "
+        "samples.");
+    transmitter
+        .def(py::init(unlocked(&packet_transmitter::make)), "modem"_a, "pad_to"_a = 1)
+        .def("packets", &packet_transmitter::packets, "How many packets were sent.")
+        .def("dropped",
+             &packet_transmitter::dropped,
+             "How many messages were malformed, too long, or found the queue full. The "
+             "receiver counts them as lost.")
+        .def("backlog",
+             &packet_transmitter::backlog,
+             "How many packets wait for their turn.");
+    bind_modem_setters(transmitter);
+
+    block_class<packet_receiver> receiver(m,
+                                          "packet_receiver",
+                                          "Radio samples in; good packets as PDUs on the "
+                                          "port \"out\", and reports on \"status\".");
+    receiver
+        .def(py::init(unlocked(&packet_receiver::make)),
+             "modem"_a,
+             "rate_ratio"_a = 1.0,
+             "max_frequency_error"_a = receiver_settings().max_frequency_error,
+             "threads"_a = 1,
+             "model"_a = py::none())
+        .def("status", &packet_receiver::status, "The counts and the newest estimates.");
+    bind_modem_setters(receiver);
+
+    block_class<link_monitor>(m,
+                              "link_monitor",
+                              "Takes a packet receiver's reports on the port \"status\", "
+                              "and may `log` them as CSV.")
+        .def(py::init(
+                 [](double sample_rate, const std::optional<std::filesystem::path>& log) {
+                     return link_monitor::make(sample_rate, log ? log->string() : "");
+                 }),
+             "sample_rate"_a,
+             "log"_a = py::none())
+        .def("figures", &link_monitor::figures, "The newest figures by name.");
+
+    sync_block_class<prbs_source>(
+        m, "prbs_source", "The bits of the PRBS of order 7, 9, 11, 15, 23 or 31.")
+        .def(py::init(unlocked(&prbs_source::make)), "order"_a);
+
+    block_class<prbs_tester> tester(
+        m,
+        "prbs_tester",
+        "Counts the errors in a received PRBS, at any phase and polarity.");
+    tester.def(py::init(unlocked(&prbs_tester::make)), "alphabet"_a, "order"_a);
+    bind_prbs_results(tester);
 }
 
 PYBIND11_MODULE(_blocks, m)
@@ -133,35 +238,27 @@ PYBIND11_MODULE(_blocks, m)
         "A demodulator on a stream. Outputs: bits; optionally LLRs, "
         "eigenvalues, b and fit. `outputs` names those that it is to have instead.");
     bind_detector_settings(detector_type);
+    const auto bind_detector =
+        [](auto& type, auto make, const char* scheme, const auto&... options) {
+            def_init(type,
+                     make,
+                     py::arg(scheme),
+                     "noise_variance"_a = py::none(),
+                     "rule"_a = "gaussian",
+                     "link"_a = py::none(),
+                     "threads"_a = 1,
+                     py::kw_only(),
+                     options...);
+        };
+    const auto trained = key("model", &detector_options::model);
+    const auto outputs = key("outputs", &detector_options::outputs);
+    const auto accuracy = key("accuracy", &detector_options::accuracy);
+    bind_detector(detector_type, &detector::make, "alphabet", trained, outputs, accuracy);
     detector_type
-        .def(py::init(unlocked(+[](const alphabet& symbols,
-                                   std::optional<double> noise_variance,
-                                   const std::string& rule,
-                                   const std::optional<link>& fiber,
-                                   int threads,
-                                   const std::optional<model>& trained,
-                                   const std::vector<std::string>& outputs,
-                                   double accuracy) {
-                 return detector::make(symbols,
-                                       noise_variance,
-                                       rule,
-                                       fiber,
-                                       threads,
-                                       { trained, accuracy, outputs });
-             })),
-             "alphabet"_a,
-             "noise_variance"_a = py::none(),
-             "rule"_a = "gaussian",
-             "link"_a = py::none(),
-             "threads"_a = 1,
-             py::kw_only(),
-             "model"_a = py::none(),
-             "outputs"_a = py::tuple(),
-             "accuracy"_a = 0.0)
         .def("set_accuracy",
              &detector::set_accuracy,
              "accuracy"_a,
-             py::call_guard<py::gil_scoped_release>(),
+             without_gil(),
              "Set the eigenvalue error allowed for speed.")
         .def("pulses", &detector::pulses, "How many pulses were decided.")
         .def("erasures", &detector::erasures, "How many of them were erased.")
@@ -186,30 +283,14 @@ PYBIND11_MODULE(_blocks, m)
              "carriers"_a,
              "link"_a = py::none());
 
-    py::class_<carrier_detector, detector, std::shared_ptr<carrier_detector>>(
-        m,
-        "carrier_detector",
-        "A demodulator for carriers on a stream. Outputs: bits; optionally LLRs, points "
-        "and fit.",
-        py::multiple_inheritance())
-        .def(py::init(unlocked(+[](const carriers& sent,
-                                   std::optional<double> noise_variance,
-                                   const std::string& rule,
-                                   const std::optional<link>& fiber,
-                                   int threads,
-                                   const std::vector<std::string>& outputs,
-                                   const std::optional<model>& trained) {
-                 return carrier_detector::make(
-                     sent, noise_variance, rule, fiber, threads, { trained, 0, outputs });
-             })),
-             "carriers"_a,
-             "noise_variance"_a = py::none(),
-             "rule"_a = "gaussian",
-             "link"_a = py::none(),
-             "threads"_a = 1,
-             py::kw_only(),
-             "outputs"_a = py::tuple(),
-             "model"_a = py::none());
+    py::class_<carrier_detector, detector, std::shared_ptr<carrier_detector>>
+        carrier_type(m,
+                     "carrier_detector",
+                     "A demodulator for carriers on a stream. Outputs: bits; optionally "
+                     "LLRs, points "
+                     "and fit.",
+                     py::multiple_inheritance());
+    bind_detector(carrier_type, &carrier_detector::make, "carriers", outputs, trained);
 
     block_class<error_rate>(
         m, "error_rate", "Counts errors. Inputs: the bits sent; the bits decided.")
@@ -260,10 +341,9 @@ PYBIND11_MODULE(_blocks, m)
     sync_block_class<eigenvalue_probe>(
         m, "eigenvalue_probe", "Keeps the newest eigenvalues for a display to fetch.")
         .def(py::init(unlocked(&eigenvalue_probe::make)), "points"_a = 2048)
-        .def(
-            "eigenvalues",
-            [](const eigenvalue_probe& self) { return to_numpy(self.eigenvalues()); },
-            "The newest ones, in no particular order.")
+        .def("eigenvalues",
+             &eigenvalue_probe::eigenvalues,
+             "The newest ones, in no particular order.")
         .def("noise_variance",
              &eigenvalue_probe::noise_variance,
              "The newest noise variance from a tag or a message, if any.");
