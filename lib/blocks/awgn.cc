@@ -2,13 +2,10 @@
 
 #include <gnuradio/nfdm/awgn.h>
 
-#include "blocks/block_support.h"
 #include "blocks/sample_ports.h"
 #include "blocks/signal_scale.h"
 #include "channel/channel.h"
 #include "support/require.h"
-
-#include <gnuradio/io_signature.h>
 
 #include <atomic>
 
@@ -32,11 +29,8 @@ public:
     {
         enlarge_buffers(*this);
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
-        const pmt::pmt_t port = pmt::mp("noise_variance");
-        message_port_register_in(port);
-        set_msg_handler(port, number_handler(d_logger, [this](double value) {
-                            set_noise_variance(value);
-                        }));
+        accept_numbers(
+            *this, "noise_variance", [this](double value) { set_noise_variance(value); });
     }
 
     double noise_variance() const override { return d_variance; }

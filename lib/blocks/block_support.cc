@@ -142,22 +142,25 @@ std::optional<double> noise_variance_in(const tag_t& tag)
     return variance && *variance >= 0 && *variance <= 1e30 ? variance : std::nullopt;
 }
 
-std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
-                                                      std::function<void(double)> set)
+void accept_numbers(gr::block& block, const char* port, std::function<void(double)> set)
 {
-    return [logger = std::move(logger), set = std::move(set)](const pmt::pmt_t& message) {
-        try {
-            if (const auto number = number_in(message)) {
-                set(*number);
-            } else {
-                logger->warn("ignored the message {}: it must be a number, or a pair of "
-                             "a name and a number",
-                             quote(pmt::write_string(message)));
+    const auto logger = std::make_shared<gr::logger>(block.name());
+    block.message_port_register_in(pmt::mp(port));
+    block.set_msg_handler(
+        pmt::mp(port), [logger, set = std::move(set)](const pmt::pmt_t& message) {
+            try {
+                if (const auto number = number_in(message)) {
+                    set(*number);
+                } else {
+                    logger->warn(
+                        "ignored the message {}: it must be a number, or a pair of "
+                        "a name and a number",
+                        quote(pmt::write_string(message)));
+                }
+            } catch (const std::exception& error) {
+                logger->warn("ignored a message: {}", error.what());
             }
-        } catch (const std::exception& error) {
-            logger->warn("ignored a message: {}", error.what());
-        }
-    };
+        });
 }
 
 void log_warning(const gr::logger_ptr& logger, const diagnostic& warning)

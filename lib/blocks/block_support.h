@@ -61,22 +61,18 @@ std::optional<std::uint64_t> packet_length(const tag_t& tag);
 //! Returns the noise variance in a tag, unless it is not a number or is out of range.
 std::optional<double> noise_variance_in(const tag_t& tag);
 
-//! Returns a message handler that passes a number to `set`. It logs a warning if the
+//! Gives a block a message port whose numbers go to `set`. It logs a warning if a
 //! message is malformed or `set` throws.
-std::function<void(const pmt::pmt_t&)> number_handler(gr::logger_ptr logger,
-                                                      std::function<void(double)> set);
+void accept_numbers(gr::block& block, const char* port, std::function<void(double)> set);
 
 //! Gives a block the message port "frequency_offset", which calls its
 //! set_frequency_offset().
 template <class Block>
 void accept_frequency_offsets(Block& block)
 {
-    const pmt::pmt_t port = pmt::mp("frequency_offset");
-    block.message_port_register_in(port);
-    block.set_msg_handler(
-        port,
-        number_handler(std::make_shared<gr::logger>(block.name()),
-                       [&block](double value) { block.set_frequency_offset(value); }));
+    accept_numbers(block, "frequency_offset", [&block](double value) {
+        block.set_frequency_offset(value);
+    });
 }
 
 //! Paces the reports of a block.

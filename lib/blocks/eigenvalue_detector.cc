@@ -2,7 +2,6 @@
 
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 
-#include "blocks/block_support.h"
 #include "blocks/sample_ports.h"
 #include "kernels/tile.h"
 #include "modulation/scheme.h"
@@ -12,9 +11,6 @@
 
 #include <gnuradio/nfdm/carrier_detector.h>
 
-#include <gnuradio/io_signature.h>
-
-#include <array>
 #include <atomic>
 #include <mutex>
 #include <utility>
@@ -22,68 +18,46 @@
 namespace gr::nfdm {
 namespace {
 
-enum class output : std::uint8_t { bits, llrs, eigenvalues, b, points, fit };
-
 struct port {
-    output holds;
+    std::string_view name;
     int item_size;
     std::size_t items; //!< the items for each pulse
 };
 
-std::vector<port> ports_for(const modulation& sent)
-{
-    std::vector<port> ports{
-        { output::bits, sizeof(std::uint8_t), sent.bits_per_pulse() },
-        { output::llrs, sizeof(float), sent.bits_per_pulse() }
-    };
-    if (const auto& reported = sent.scheme().outputs; reported.points > 0) {
-        ports.push_back({ output::points, sizeof(cfloat), reported.points });
-    } else {
-        ports.push_back({ output::eigenvalues, sizeof(cfloat), reported.eigenvalues });
-        ports.push_back(
-            { output::b, sizeof(cfloat), reported.eigenvalues * sent.polarisations() });
-    }
-    ports.push_back({ output::fit, sizeof(float), 1 });
-    return ports;
-}
-
 //! Returns the ports with these names, in that order, or all if there are none.
 std::vector<port> ports_for(const modulation& sent, const std::vector<std::string>& names)
 {
-    constexpr std::array<const char*, 6> known{ "bits", "llrs",   "eigenvalues",
-                                                "b",    "points", "fit" };
-    const std::vector<port> all = ports_for(sent);
+    std::vector<port> all{ { "bits", sizeof(std::uint8_t), sent.bits_per_pulse() },
+                           { "llrs", sizeof(float), sent.bits_per_pulse() } };
+    const auto& reported = sent.scheme().outputs;
+    if (reported.points > 0) {
+        all.push_back({ "points", sizeof(cfloat), reported.points });
+    } else {
+        all.push_back({ "eigenvalues", sizeof(cfloat), reported.eigenvalues });
+        all.push_back(
+            { "b", sizeof(cfloat), reported.eigenvalues * sent.polarisations() });
+    }
+    all.push_back({ "fit", sizeof(float), 1 });
     std::vector<port> chosen;
     for (const std::string& name : names) {
-        const auto is_named = [&](const port& one) {
-            return name == known.at(static_cast<std::size_t>(one.holds));
-        };
-        const auto found = std::find_if(all.begin(), all.end(), is_named);
-        if (found == all.end() || std::any_of(chosen.begin(), chosen.end(), is_named)) {
+        const auto found = std::find_if(
+            all.begin(), all.end(), [&](const port& one) { return one.name == name; });
+        if (found == all.end()) {
             refuse("outputs holds {}, but may name each of bits, llrs, {} and fit once",
                    quote(name),
-                   all[2].holds == output::points ? "points" : "eigenvalues, b");
+                   reported.points > 0 ? "points" : "eigenvalues, b");
         }
         chosen.push_back(*found);
+        all.erase(found);
     }
     return names.empty() ? all : chosen;
-}
-
-std::size_t most_items_of(const std::vector<port>& ports)
-{
-    return std::max_element(
-               ports.begin(),
-               ports.end(),
-               [](const port& a, const port& b) { return a.items < b.items; })
-        ->items;
 }
 
 io_signature::sptr signature_of(const std::vector<port>& ports)
 {
     std::vector<int> sizes(ports.size());
-    std::transform(ports.begin(), ports.end(), sizes.begin(), [](const port& p) {
-        return p.item_size;
-    });
+    std::transform(
+        ports.begin(), ports.end(), sizes.begin(), std::mem_fn(&port::item_size));
     return io_signature::makev(1, static_cast<int>(sizes.size()), sizes);
 }
 
@@ -92,24 +66,27 @@ class detector_impl : public Block, virtual public gr::block
 {
 public:
     detector_impl(const char* name,
-                  demodulator core,
-                  bool noise_given,
+                  const modulation& sent,
+                  std::optional<double> noise_variance,
+                  const std::string& rule,
+                  const std::optional<link>& fiber,
                   int threads,
-                  const std::vector<std::string>& outputs)
+                  const detector_options& options)
         : gr::block(name,
-                    sample_ports::signature(core.sent().polarisations()),
-                    signature_of(ports_for(core.sent(), outputs))),
-          d_core(std::move(core)),
-          d_noise_given(noise_given),
-          d_samples(d_core.sent().grid().samples()),
-          d_inputs(d_core.sent().polarisations(),
+                    sample_ports::signature(sent.polarisations()),
+                    signature_of(ports_for(sent, options.outputs))),
+          d_core(sent, noise_variance, rule, fiber, threads, options),
+          d_noise_given(noise_variance.has_value()),
+          d_samples(sent.grid().samples()),
+          d_inputs(sent.polarisations(),
                    sample_ports::to_read,
                    d_samples * (d_samples <= 65536 ? kernels::tile_pulses : 1)),
-          d_ports(ports_for(d_core.sent(), outputs)),
-          d_most_items(most_items_of(ports_for(d_core.sent()))),
+          d_ports(ports_for(sent, options.outputs)),
           d_erased(4096)
     {
-
+        for (const port& one : ports_for(sent, {})) {
+            d_most_items = std::max(d_most_items, one.items);
+        }
         // The scheduler sizes the input buffer for two output multiples, which keeps the
         // vector lanes full. forecast() asks for only one pulse, so the block never waits
         // for that much input. Declaring a fixed rate is the only way to stop a small
@@ -122,10 +99,8 @@ public:
         set_fixed_rate(true);
         set_tag_propagation_policy(TPP_DONT);
 
-        message_port_register_in(d_noise_key);
-        set_msg_handler(d_noise_key, number_handler(d_logger, [this](double value) {
-                            set_noise_variance(value);
-                        }));
+        accept_numbers(
+            *this, "noise_variance", [this](double value) { set_noise_variance(value); });
         for (const diagnostic& warning : d_core.diagnostics()) {
             log_warning(d_logger, warning);
         }
@@ -199,8 +174,8 @@ public:
         for (std::size_t pulse = 0; pulse < pulses; ++pulse) {
             if (d_erased[pulse] != 0) {
                 ++d_erasures;
-                d_erasure_tag.value = pmt::from_uint64(d_pulses + pulse);
-                tag_pulse(d_erasure_tag, pulse, output_items.size());
+                const pmt::pmt_t index = pmt::from_uint64(d_pulses + pulse);
+                tag_pulse(make_tag(0, d_erased_key, index), pulse, output_items.size());
             }
         }
         d_pulses += pulses;
@@ -213,10 +188,12 @@ public:
 
 private:
     template <class T>
-    T* place(const gr_vector_void_star& outputs, output wanted, std::size_t pulse) const
+    T* place(const gr_vector_void_star& outputs,
+             std::string_view name,
+             std::size_t pulse) const
     {
         for (std::size_t p = 0; p < outputs.size(); ++p) {
-            if (d_ports[p].holds == wanted) {
+            if (d_ports[p].name == name) {
                 return static_cast<T*>(outputs[p]) + pulse * d_ports[p].items;
             }
         }
@@ -230,13 +207,13 @@ private:
     {
         d_core.detect_into(samples + from * d_samples * d_inputs.size(),
                            to - from,
-                           { place<std::uint8_t>(outputs, output::bits, from),
-                             place<float>(outputs, output::llrs, from),
-                             place<cfloat>(outputs, output::eigenvalues, from),
-                             place<cfloat>(outputs, output::b, from),
-                             place<float>(outputs, output::fit, from),
+                           { place<std::uint8_t>(outputs, "bits", from),
+                             place<float>(outputs, "llrs", from),
+                             place<cfloat>(outputs, "eigenvalues", from),
+                             place<cfloat>(outputs, "b", from),
+                             place<float>(outputs, "fit", from),
                              d_erased.data() + from,
-                             place<cfloat>(outputs, output::points, from) });
+                             place<cfloat>(outputs, "points", from) });
         log_warning(d_logger, d_core.take_diagnostic());
     }
 
@@ -269,24 +246,17 @@ private:
         }
     }
 
-    static tag_t erasure_tag()
-    {
-        tag_t tag;
-        tag.key = pmt::mp("erased");
-        return tag;
-    }
-
     demodulator d_core;
     std::mutex d_noise_mutex;
     bool d_noise_given;
     std::size_t d_samples;
     sample_ports d_inputs;
     std::vector<port> d_ports;
-    std::size_t d_most_items;
+    std::size_t d_most_items = 0;
     std::size_t d_left = 0; //!< the samples left on an input that has ended
     std::vector<std::uint8_t> d_erased;
     std::vector<tag_t> d_tags;
-    tag_t d_erasure_tag = erasure_tag();
+    const pmt::pmt_t d_erased_key = pmt::mp("erased");
     const pmt::pmt_t d_noise_key = pmt::mp("noise_variance");
     const pmt::pmt_t d_launch_key = pmt::mp("launch_error_db");
     std::atomic<std::uint64_t> d_pulses{ 0 };
@@ -304,11 +274,7 @@ eigenvalue_detector::sptr eigenvalue_detector::make(const alphabet& symbols,
                                                     const detector_options& options)
 {
     return gnuradio::make_block_sptr<detector_impl<eigenvalue_detector>>(
-        "eigenvalue_detector",
-        demodulator(symbols, noise_variance, rule, link, threads, options),
-        noise_variance.has_value(),
-        threads,
-        options.outputs);
+        "eigenvalue_detector", symbols, noise_variance, rule, link, threads, options);
 }
 
 carrier_detector::sptr carrier_detector::make(const carriers& sent,
@@ -319,11 +285,7 @@ carrier_detector::sptr carrier_detector::make(const carriers& sent,
                                               const detector_options& options)
 {
     return gnuradio::make_block_sptr<detector_impl<carrier_detector>>(
-        "carrier_detector",
-        demodulator(sent, noise_variance, rule, link, threads, options),
-        noise_variance.has_value(),
-        threads,
-        options.outputs);
+        "carrier_detector", sent, noise_variance, rule, link, threads, options);
 }
 
 } // namespace gr::nfdm

@@ -4,6 +4,7 @@
 #include "blocks/block_support.h"
 #include "support/require.h"
 
+#include <boost/circular_buffer.hpp>
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
@@ -21,11 +22,10 @@ public:
                          io_signature::make(0, 0, 0)),
           d_ring(points)
     {
-        message_port_register_in(d_key);
-        set_msg_handler(d_key, number_handler(d_logger, [this](double value) {
-                            const std::lock_guard lock(d_mutex);
-                            d_variance = require_noise_variance(value);
-                        }));
+        accept_numbers(*this, "noise_variance", [this](double value) {
+            const std::lock_guard lock(d_mutex);
+            d_variance = require_noise_variance(value);
+        });
     }
 
     std::vector<cfloat> eigenvalues() const override
@@ -57,18 +57,15 @@ public:
                 d_variance = variance;
             }
         }
-        for (std::size_t i = count - std::min(count, d_ring.size()); i < count; ++i) {
-            d_ring[d_next] = static_cast<const cfloat*>(input_items[0])[i];
-            d_next = d_next + 1 < d_ring.size() ? d_next + 1 : 0;
-        }
+        const cfloat* end = static_cast<const cfloat*>(input_items[0]) + count;
+        d_ring.insert(d_ring.end(), end - std::min(count, d_ring.capacity()), end);
         return noutput_items;
     }
 
 private:
     const pmt::pmt_t d_key = pmt::mp("noise_variance");
     mutable std::mutex d_mutex;
-    std::vector<cfloat> d_ring;
-    std::size_t d_next = 0;
+    boost::circular_buffer<cfloat> d_ring;
     std::optional<double> d_variance;
     std::vector<tag_t> d_tags;
 };

@@ -48,14 +48,7 @@ double fit_to_converter(const modem& shared, std::vector<cfloat>& burst)
     // The limit leaves room for rounding.
     const double factor = std::min(!settings.peak && peak > 1 ? usual_peak / peak : 1,
                                    0.999999 / std::sqrt(largest));
-    if (factor != 1) {
-        std::transform(burst.begin(),
-                       burst.end(),
-                       burst.begin(),
-                       [single = static_cast<float>(factor)](cfloat sample) {
-                           return single * sample;
-                       });
-    }
+    scale_samples(burst.data(), burst.size(), factor, burst.data());
     return factor;
 }
 

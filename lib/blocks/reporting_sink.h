@@ -4,8 +4,6 @@
 #include "blocks/block_support.h"
 #include "blocks/in_flight.h"
 
-#include <gnuradio/nfdm/error_counts.h>
-
 #include <algorithm>
 #include <atomic>
 #include <utility>
@@ -93,22 +91,5 @@ private:
     std::atomic<bool> d_running{ false };
     report_timer d_timer;
 };
-
-//! Returns the counts, the rates and their confidence limits as a PMT dictionary.
-inline pmt::pmt_t error_report(const error_counts& counts)
-{
-    pmt::pmt_t report = pmt::make_dict();
-    put(report, "pulses", pmt::from_uint64(counts.pulses));
-    put(report, "symbol_errors", pmt::from_uint64(counts.symbol_errors));
-    put(report, "bit_errors", pmt::from_uint64(counts.bit_errors));
-    for (const auto& [name, rate] :
-         { std::pair{ std::string("ser"), counts.symbol_error_rate() },
-           { "ber", counts.bit_error_rate() } }) {
-        put(report, name, pmt::from_double(rate.value));
-        put(report, name + "_low", pmt::from_double(rate.low));
-        put(report, name + "_high", pmt::from_double(rate.high));
-    }
-    return report;
-}
 
 } // namespace gr::nfdm

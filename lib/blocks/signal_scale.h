@@ -12,6 +12,14 @@
 
 namespace gr::nfdm {
 
+inline void scale_samples(const cfloat* in, std::size_t count, double factor, cfloat* out)
+{
+    const auto gain = static_cast<float>(factor);
+    if (gain != 1 || in != out) {
+        std::transform(in, in + count, out, [gain](cfloat x) { return gain * x; });
+    }
+}
+
 //! Follows that tag along one stream.
 class signal_scale
 {
@@ -56,26 +64,9 @@ public:
         return count;
     }
 
-    //! Returns the samples in normalised units. They are valid until the next call.
-    const cfloat* normalised(const cfloat* x, std::size_t values)
-    {
-        if (d_value == 1) {
-            return x;
-        }
-        d_samples.resize(values);
-        std::transform(x,
-                       x + values,
-                       d_samples.begin(),
-                       [factor = static_cast<float>(1 / d_value)](cfloat sample) {
-                           return factor * sample;
-                       });
-        return d_samples.data();
-    }
-
 private:
     double d_value = 1;
     std::vector<tag_t> d_tags;
-    std::vector<cfloat> d_samples;
 };
 
 } // namespace gr::nfdm

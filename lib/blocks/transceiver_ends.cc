@@ -2,7 +2,7 @@
 #include <gnuradio/nfdm/coherent_receiver.h>
 #include <gnuradio/nfdm/optical_transmitter.h>
 
-#include "blocks/tags_in_flight.h"
+#include "blocks/lagging_block.h"
 #include "channel/channel.h"
 
 #include <mutex>
@@ -11,20 +11,18 @@ namespace gr::nfdm {
 namespace {
 
 template <class Interface>
-class transceiver_end : public Interface
+class transceiver_end : public Interface, public lagging_block
 {
 public:
     transceiver_end(const char* name, modulation sent, const channel_settings& settings)
         : gr::block(name,
                     sample_ports::signature(sent.polarisations()),
                     sample_ports::signature(sent.polarisations())),
+          lagging_block(sent.polarisations()),
           d_sent(std::move(sent)),
           d_settings(settings),
-          d_core(d_sent, settings),
-          d_ports(d_sent.polarisations(), sample_ports::to_read)
+          d_core(d_sent, settings)
     {
-        this->set_tag_propagation_policy(gr::block::TPP_DONT);
-        enlarge_buffers(*this);
     }
 
     void set_transceiver(const transceiver& hardware) override
@@ -37,60 +35,43 @@ public:
         d_settings.transceiver = hardware;
     }
 
-    bool start() override
-    {
-        keep_buffers_large(*this);
-        if (const std::lock_guard lock(d_mutex); starts_afresh(*this)) {
-            d_core = channel(d_sent, d_settings);
-            d_next.reset();
-            d_ready.clear();
-            d_in_flight = {};
-            d_scale = {};
-            d_given = 0;
-            d_ended = false;
-        }
-        return true;
-    }
-
-    void forecast(int /*noutput_items*/, gr_vector_int& required) override
-    {
-        sample_ports::require(required, left() > 0 || items_before_end(*this) ? 0 : 1);
-    }
-
-    int general_work(int noutput_items,
-                     gr_vector_int& ninput_items,
-                     gr_vector_const_void_star& input_items,
-                     gr_vector_void_star& output_items) override
-    {
-        if (left() == 0 && !d_ended) {
-            refill(input_items, d_scale.next_run(*this, d_ports.available(ninput_items)));
-        }
-        const std::size_t count = std::min<std::size_t>(noutput_items, left());
-        d_ports.write(d_ready.data() + d_given * d_ports.size(), count, output_items);
-        d_in_flight.give(*this, d_ports, output_items, count);
-        d_given += count;
-        return d_ended && count == 0 ? gr::block::WORK_DONE : static_cast<int>(count);
-    }
-
 private:
-    std::size_t left() const { return d_ready.size() / d_ports.size() - d_given; }
-
-    void refill(const gr_vector_const_void_star& inputs, std::size_t count)
+    void restart() override
     {
-        const cfloat* x =
-            d_scale.normalised(d_ports.read(inputs, count), count * d_ports.size());
-        d_ready.assign(x, x + count * d_ports.size());
-        d_given = 0;
-        this->get_tags_in_window(d_tags, 0, 0, count);
-        d_in_flight.take(d_tags);
-        this->consume_each(static_cast<int>(count));
-        d_ended = items_before_end(*this) == 0U;
         const std::lock_guard lock(d_mutex);
-        d_ready = d_core.carry(std::move(d_ready), d_ended || d_next);
-        if (d_next) {
-            d_core = std::move(*d_next);
-            d_next.reset();
+        d_core = channel(d_sent, d_settings);
+        d_next.reset();
+        d_ready.clear();
+        d_given = 0;
+        d_ended = false;
+    }
+
+    bool starved() const override { return d_given == d_ready.size(); }
+    std::size_t room() const override { return starved() ? SIZE_MAX : 0; }
+    bool is_drained() const override { return d_ended; }
+
+    std::size_t write(std::vector<cfloat>& x) override
+    {
+        d_input.swap(x);
+        return d_input.size() / d_sent.polarisations();
+    }
+
+    std::size_t read(cfloat* out, std::size_t capacity, bool input_ended) override
+    {
+        if (starved() && !d_ended) {
+            const std::lock_guard lock(d_mutex);
+            d_ended = input_ended;
+            d_ready = d_core.carry(std::move(d_input), d_ended || d_next);
+            d_given = 0;
+            if (d_next) {
+                d_core = *std::exchange(d_next, std::nullopt);
+            }
         }
+        const std::size_t values =
+            std::min(capacity * d_sent.polarisations(), d_ready.size() - d_given);
+        std::copy_n(d_ready.data() + d_given, values, out);
+        d_given += values;
+        return values / d_sent.polarisations();
     }
 
     modulation d_sent;
@@ -98,13 +79,10 @@ private:
     channel_settings d_settings;
     std::optional<channel> d_next;
     channel d_core;
-    sample_ports d_ports;
+    std::vector<cfloat> d_input;
     std::vector<cfloat> d_ready;
-    std::size_t d_given = 0;
+    std::size_t d_given = 0; //!< the values of d_ready that were read
     bool d_ended = false;
-    std::vector<tag_t> d_tags;
-    signal_scale d_scale;
-    tags_in_flight d_in_flight;
 };
 
 } // namespace

@@ -3,7 +3,6 @@
 
 #include "support/require.h"
 
-#include <algorithm>
 #include <array>
 
 namespace gr::nfdm {
@@ -24,14 +23,12 @@ const prbs_polynomial& polynomial_of(int order)
                                                            { 15, 14, true },
                                                            { 23, 18, true },
                                                            { 31, 28, true } } };
-    const auto* found =
-        std::find_if(all.begin(), all.end(), [&](const prbs_polynomial& one) {
-            return static_cast<int>(one.order) == order;
-        });
-    if (found == all.end()) {
-        refuse("order is {}, but must be 7, 9, 11, 15, 23 or 31", order);
+    for (const prbs_polynomial& one : all) {
+        if (static_cast<int>(one.order) == order) {
+            return one;
+        }
     }
-    return *found;
+    refuse("order is {}, but must be 7, 9, 11, 15, 23 or 31", order);
 }
 
 } // namespace
