@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "convert.h"
+#include "classes.h"
 
 #include <mutex>
 

@@ -30,6 +30,8 @@ std::vector<std::vector<std::uint8_t>> to_packets(const py::iterable& packets)
     return all;
 }
 
+py::bytes to_bytes(const std::vector<std::uint8_t>& data) { return std::string(data.begin(), data.end()); }
+
 py::object to_samples(const modem& self, std::vector<cfloat> x)
 {
     const py::object samples = to_numpy(std::move(x), self.sent().polarisations());
@@ -39,50 +41,18 @@ py::object to_samples(const modem& self, std::vector<cfloat> x)
 void bind_packets(py::module& m)
 {
     py::class_<packet> type(m, "packet", "A packet that has passed its CRC.");
-    type.def_property_readonly(
-            "data",
-            [](const packet& self) {
-                return py::bytes(std::string(self.data.begin(), self.data.end()));
-            },
-            "Its bytes.")
-        .def_readonly("number",
-                      &packet::number,
-                      "The transmitter's count of packets, modulo 65536.")
-        .def_readonly("snr_db", &packet::snr_db, "The SNR of its burst.")
-        .def_readonly("evm_percent",
-                      &packet::evm_percent,
-                      "The rms error of its pulses within their band.")
-        .def_readonly("estimates",
-                      &packet::estimates,
-                      "The estimates of the channel, as a burst without its payload.")
-        .def_readonly(
-            "launch_error_db",
-            &packet::launch_error_db,
-            "The launch power relative to the right one, or None without a link.")
-        .def_readonly("followed_launch_db",
-                      &packet::followed_launch_db,
-                      "The launch error whose waveforms the payload was scaled to.")
-        .def_property_readonly(
-            "sent_bits",
-            [](const packet& self) { return to_numpy(self.sent_bits); },
-            "The bits of a test pattern's data pulses.")
-        .def_readonly(
-            "detections", &packet::detections, "Each rule's decisions on those pulses.")
-        .def("__repr__", [](const packet& self) {
-            return py::str("<packet {}: {} bytes at {:.1f} dB>")
-                .format(self.number, self.data.size(), self.snr_db);
-        });
-    bind_pickling(type, [](auto field) {
-        field("data", &packet::data);
-        field("number", &packet::number);
-        field("snr_db", &packet::snr_db);
-        field("evm_percent", &packet::evm_percent);
-        field("estimates", &packet::estimates);
-        field("launch_error_db", &packet::launch_error_db);
-        field("followed_launch_db", &packet::followed_launch_db);
-        field("sent_bits", &packet::sent_bits);
-        field("detections", &packet::detections);
+    bind_documented_fields(type, [](auto field) {
+        field("data", &packet::data, "Its bytes.", [](const py::object& /*self*/, const bit_vector& data) { return to_bytes(data); });
+        field("number", &packet::number, "The transmitter's count of packets, modulo 65536.");
+        field("snr_db", &packet::snr_db, "The SNR of its burst.");
+        field("evm_percent", &packet::evm_percent, "The rms error of its pulses within their band.");
+        field("estimates", &packet::estimates, "The estimates of the channel, as a burst without its payload.");
+        field("launch_error_db", &packet::launch_error_db, "The launch power relative to the right one, or None without a link.");
+        field("followed_launch_db", &packet::followed_launch_db, "The launch error whose waveforms the payload was scaled to.");
+        field("sent_bits", &packet::sent_bits, "The bits of a test pattern's data pulses.");
+        field("detections", &packet::detections, "Each rule's decisions on those pulses.");
     });
+    type.def("__repr__", [](const packet& self) { return py::str("<packet {}: {} bytes at {:.1f} dB>").format(self.number, self.data.size(), self.snr_db); });
 
     py::class_<receiver_status> status(
         m, "receiver_status", "What a modem's receiver has seen so far.");
@@ -134,57 +104,18 @@ void bind_settings(py::module& m)
 without a pause. `peak` scales the samples for a DAC. A `real` signal has `frequency_offset` as its audio or
 intermediate frequency. A trained `model` makes the receiver's decisions. The `convention` of
 the samples is "physics" or "engineering".)");
-    type.def(py::init([](const modulation& sent,
-                         const std::string& code,
-                         const std::optional<link>& fiber,
-                         double frequency_offset,
-                         bool continuous,
-                         std::optional<double> peak,
-                         bool real,
-                         const std::optional<model>& trained,
-                         const std::string& convention) {
-                 return released([&] {
-                     return modem(sent,
-                                  { code,
-                                    fiber,
-                                    frequency_offset,
-                                    continuous,
-                                    peak,
-                                    real,
-                                    trained,
-                                    convention });
-                 });
-             }),
-             "alphabet"_a,
-             "code"_a = modem_settings().code,
-             "link"_a = py::none(),
-             "frequency_offset"_a = 0.0,
-             "continuous"_a = false,
-             "peak"_a = py::none(),
-             "real"_a = false,
-             "model"_a = py::none(),
-             "convention"_a = modem_settings().convention)
-        .def_static("codes", &modem::codes, "The names of the codes.")
-        .def_static(
-            "load",
-            [](const std::filesystem::path& path) {
-                return released([&] { return modem::load(path.string()); });
-            },
-            "path"_a,
-            "Load a JSON file.")
+    def_init(type, [](const modulation& sent, const modem_settings& settings) { return modem(sent, settings); }, "alphabet"_a,
+        key("code", &modem_settings::code), key("link", &modem_settings::link), key("frequency_offset", &modem_settings::frequency_offset), key("continuous", &modem_settings::continuous),
+        key("peak", &modem_settings::peak), key("real", &modem_settings::real), key("model", &modem_settings::model), key("convention", &modem_settings::convention));
+    def_static(type, "load", load_file<modem>, "path"_a, "Load a JSON file.");
+    def(type, "burst_samples", &modem::burst_samples, "bytes"_a, "The length of the burst for a packet of this many bytes.");
+    type.def_static("codes", &modem::codes, "The names of the codes.")
         .def_property_readonly(
             "alphabet",
             [](const modem& self) { return scheme_object(self.sent()); },
             "The alphabet or the carriers.")
         .def_property_readonly(
             "max_bytes", &modem::max_bytes, "The length of the longest packet.")
-        .def(
-            "burst_samples",
-            [](const modem& self, whole<std::size_t> bytes) {
-                return self.burst_samples(bytes);
-            },
-            "bytes"_a,
-            "The length of the burst for a packet of this many bytes.")
         .def(
             "transmit",
             [](const modem& self,
@@ -275,7 +206,7 @@ the samples is "physics" or "engineering".)");
               std::pair("real", &modem_settings::real),
               std::pair("model", &modem_settings::model),
               std::pair("convention", &modem_settings::convention));
-    bind_storage<modem>(type, [](modem loaded) { return loaded; });
+    bind_storage(type);
 }
 
 void bind_error_correction(py::module& m)
@@ -297,8 +228,7 @@ void bind_error_correction(py::module& m)
     m.def(
         "decode_burst",
         [](const py::object& llrs) {
-            const auto bytes = decode_burst(to_vector<float>("llrs", llrs));
-            return py::bytes(std::string(bytes.begin(), bytes.end()));
+            return to_bytes(decode_burst(to_vector<float>("llrs", llrs)));
         },
         "llrs"_a,
         "The likeliest bytes for a burst's LLRs.");
@@ -333,13 +263,7 @@ void bind_codes(py::module& m)
         .def_property_readonly("length", &ldpc_code::length, "The bits of a word.")
         .def_property_readonly(
             "data_bits", &ldpc_code::data_bits, "How many of them are data.")
-        .def(
-            "encode",
-            [](const ldpc_code& self, const py::object& bits) {
-                return to_numpy(self.encode(to_bits("bits", bits)));
-            },
-            "bits"_a,
-            "The data bits, followed by their parity bits.")
+        .def("encode", unlocked(&ldpc_code::encode, { "self", "bits" }), "bits"_a, "The data bits, followed by their parity bits.")
         .def(
             "decode",
             [](const ldpc_code& self, const py::object& llrs, whole<int> iterations) {
@@ -352,11 +276,7 @@ void bind_codes(py::module& m)
             "The likeliest word for LLRs of ln P(1) / P(0), and whether it satisfies all "
             "checks.");
 
-    m.def(
-        "prbs",
-        [](whole<int> order, whole<std::size_t> count) {
-            return to_numpy(released([&] { return prbs(order, count); }));
-        },
+def(m, "prbs", &prbs,
         "order"_a,
         "count"_a,
         "The first bits of the PRBS of order 7, 9, 11, 15, 23 or 31.");
