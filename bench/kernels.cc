@@ -10,13 +10,22 @@
 
 #include <benchmark/benchmark.h>
 
-#undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "../bench/kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "kernels/scalar_lanes-inl.h"
+#include <hwy/highway.h>
+
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
+// clang-format off
+#include "kernels/complex-inl.h"
+#include "kernels/columns-inl.h"
+#include "kernels/scattering_step-inl.h"
+#include "kernels/pulse_lanes-inl.h"
+#include "kernels/scalar_lanes-inl.h"
+// clang-format on
+
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 void count_operations(benchmark::State& state, std::size_t vectors)
@@ -54,12 +63,12 @@ void scattering_pass(benchmark::State& state)
     const auto x = nfdm::add_noise(std::vector<cfloat>(256 * lanes), 0.1);
     std::vector<row> memory(4 * 256 + 32);
     scalar_lanes pulses(256, 256, memory.data());
-    pulses.take(x.data(), lanes, 0.1F);
+    pulses.take({ x.data(), lanes, 256, 0.1F });
     for ([[maybe_unused]] auto iteration : state) {
         vcomplex a;
         vcomplex slope;
         const vcomplex mu = splat(cfloat(0, 0.03F));
-        pulses.evaluate(&mu, 1, &a, &slope);
+        pulses.evaluate(&mu, 1, false, &a, &slope);
         benchmark::DoNotOptimize(hn::GetLane(a.re + slope.re));
         benchmark::ClobberMemory();
     }

@@ -15,27 +15,16 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm)")
                             "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 elseif(NFDM_SKIP_SETS)
   list(TRANSFORM NFDM_SKIP_SETS PREPEND HWY_ OUTPUT_VARIABLE skipped)
+  # The bits below that of AVX2 are AVX3 and its later variants, of which each release of Highway
+  # names more.
+  list(TRANSFORM skipped REPLACE "^HWY_AVX3$" "(HWY_AVX2-1)")
   list(JOIN skipped | skipped)
   set(nfdm_dispatch "HWY_DISABLED_TARGETS=(${skipped})")
 endif()
 
-# Highway includes a kernel's file again for each instruction set, under the name that the file
-# gives. This writes one unit that has it include them all, and returns that unit's path.
-function(nfdm_join_kernels result)
-  set(unit ${CMAKE_CURRENT_BINARY_DIR}/unity_kernels.cxx)
-  set(name_unit "#undef HWY_TARGET_INCLUDE\n#define HWY_TARGET_INCLUDE \"${unit}\"\n")
-  list(TRANSFORM ARGN REPLACE "(.+)" "#include \"\\1\" // NOLINT\n")
-  string(JOIN "" text "${name_unit}#include <hwy/foreach_target.h>\n" ${ARGN} "${name_unit}")
-  file(GENERATE OUTPUT ${unit} CONTENT "${text}")
-  set(${result} ${unit} PARENT_SCOPE)
-endfunction()
-
 # Makes the object library nfdm-<name> of the sources in a folder of lib, and in those below it.
 function(nfdm_layer name folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${nfdm_root}/lib/${folder}/*.cc)
-  if(NFDM_UNITY AND name STREQUAL kernels)
-    nfdm_join_kernels(sources ${sources})
-  endif()
   add_library(nfdm-${name} OBJECT ${sources})
   target_link_libraries(nfdm-${name} PUBLIC nfdm-settings)
   # Nothing reads errno after a mathematical function, and setting it stops vectorisation.
@@ -51,7 +40,8 @@ function(nfdm_layer name folder)
     if(NFDM_SANITIZE MATCHES fuzzer)
       target_compile_options(nfdm-kernels PRIVATE -fno-sanitize=all)
     endif()
-  elseif(NFDM_UNITY)
+  endif()
+  if(NFDM_UNITY)
     # Most of a file's time goes to the headers of Eigen, fmt and JSON, which a folder's files can
     # share.
     set_target_properties(nfdm-${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

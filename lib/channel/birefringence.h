@@ -2,7 +2,7 @@
 #pragma once
 
 #include "channel/split_step.h"
-#include "support/jones.h"
+#include "dsp/jones.h"
 #include <optional>
 
 namespace gr::nfdm {

@@ -22,9 +22,10 @@ inline float correlate(const volk::vector<cfloat>& a, const volk::vector<cfloat>
     return sum;
 }
 
-inline double energy_of(const std::vector<cfloat>& x)
+template <class Sample>
+double energy_of(const std::vector<Sample>& x)
 {
-    return std::accumulate(x.begin(), x.end(), 0.0, [](double sum, cfloat sample) {
+    return std::accumulate(x.begin(), x.end(), 0.0, [](double sum, Sample sample) {
         return sum + std::norm(sample);
     });
 }

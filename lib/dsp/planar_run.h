@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/jones.h"
 #include "kernels/filter.h"
 
 namespace gr::nfdm {

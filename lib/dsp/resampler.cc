@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/resampler.h"
 
-#include "dsp/polarisations.h"
 #include "support/interruption.h"
 #include "support/require.h"
 
@@ -19,7 +18,6 @@ std::vector<cfloat> resampler::pass(const std::vector<cfloat>& x, bool last)
     const std::size_t each = d_output.channels();
     const std::size_t count = x.size() / each;
     std::vector<cfloat> y;
-    std::vector<cfloat> own;
     std::size_t done = 0;
     do {
         checkpoint();
@@ -28,16 +26,9 @@ std::vector<cfloat> resampler::pass(const std::vector<cfloat>& x, bool last)
             const std::int64_t first = d_output.end();
             d_output.release(first);
             used_up = d_converter.pump(d_output, last && done == count);
-            own.resize(d_output.end() - first);
-            y.resize(y.size() + own.size() * each);
-            for (std::size_t p = 0; p < each; ++p) {
-                d_output.read(first, own.size(), own.data(), p);
-                put_polarisation(own.data(),
-                                 each,
-                                 p,
-                                 own.size(),
-                                 y.data() + y.size() - own.size() * each);
-            }
+            y.insert(y.end(),
+                     d_output.interleaved(first),
+                     d_output.interleaved(d_output.end()));
         }
     } while (done < count);
     return y;

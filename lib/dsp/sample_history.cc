@@ -47,7 +47,7 @@ bool sample_history::borrow(const sample_history& other,
     if (first < other.d_first || until > other.d_end || until < first) {
         return false;
     }
-    d_borrowed = other.data() + (first - other.d_first) * d_channels;
+    d_borrowed = other.interleaved(first);
     d_end = until - first;
     return true;
 }
@@ -62,11 +62,8 @@ void sample_history::read(std::int64_t first,
     const std::int64_t to = std::clamp(d_end, from, last);
     std::fill_n(out, from - first, cfloat());
     if (to > from) {
-        take_polarisation(data() + (from - d_first) * d_channels,
-                          d_channels,
-                          channel,
-                          to - from,
-                          out + (from - first));
+        take_polarisation(
+            interleaved(from), d_channels, channel, to - from, out + (from - first));
     }
     std::fill_n(out + (to - first), last - to, cfloat());
 }

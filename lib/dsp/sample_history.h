@@ -40,7 +40,7 @@ public:
     void share(const sample_history& other)
     {
         d_channels = other.d_channels;
-        d_borrowed = other.data();
+        d_borrowed = other.interleaved(other.d_first);
         d_first = other.d_first;
         d_end = other.d_end;
     }
@@ -57,10 +57,15 @@ public:
     //! to gather them.
     const cfloat* view(std::int64_t first, std::size_t count) const
     {
-        return d_channels == 1 && first >= d_first &&
-                       first + static_cast<std::int64_t>(count) <= d_end
-                   ? data() + (first - d_first)
-                   : nullptr;
+        const bool held =
+            first >= d_first && first + static_cast<std::int64_t>(count) <= d_end;
+        return d_channels == 1 && held ? interleaved(first) : nullptr;
+    }
+    //! Returns the place of a sample that is held, or of the end.
+    const cfloat* interleaved(std::int64_t index) const
+    {
+        return (d_borrowed != nullptr ? d_borrowed : d_samples.data()) +
+               (index - d_first) * d_channels;
     }
     std::int64_t end() const { return d_end; }
     void restart()
@@ -75,11 +80,6 @@ private:
     //! are released. Two spans would do for that, but with three, only every second
     //! sample is copied.
     static constexpr std::size_t shared_spans = 3;
-
-    const cfloat* data() const
-    {
-        return d_borrowed != nullptr ? d_borrowed : d_samples.data();
-    }
 
     std::size_t d_channels;
     bool d_conjugate;

@@ -1,18 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // These helpers transpose pulses that are consecutive in memory, so that each SIMD lane
 // holds one pulse.
-#if defined(NFDM_COLUMNS_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_COLUMNS_INL_H
-#undef NFDM_COLUMNS_INL_H
-#else
-#define NFDM_COLUMNS_INL_H
-#endif
 
-#include "kernels/complex-inl.h"
-
-#include <array>
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 #if HWY_TARGET != HWY_SCALAR
@@ -218,6 +207,3 @@ HWY_INLINE void for_each_decimated(const std::complex<float>* pulses,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

@@ -1,28 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
 // This file provides complex arithmetic on Highway SIMD vectors, with real and imaginary
-// parts in separate vectors. Like all -inl.h files, it is compiled once for each
-// instruction set.
-#if defined(NFDM_COMPLEX_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_COMPLEX_INL_H
-#undef NFDM_COMPLEX_INL_H
-#else
-#define NFDM_COMPLEX_INL_H
-#endif
+// parts in separate vectors. Like all -inl.h files, it is a part of dispatch.cc, which
+// compiles it once for each instruction set.
 
-#include <hwy/highway.h>
-
-#include <hwy/contrib/math/math-inl.h>
-
-#include <algorithm>
-#include <complex>
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
 using floats = hn::CappedTag<float, 16>;
+using doubles = hn::CappedTag<double, 8>;
 using vfloat = hn::Vec<floats>;
 using mask = hn::Mask<floats>;
 constexpr std::size_t lanes = hn::MaxLanes(floats());
@@ -239,6 +225,3 @@ map_pairs(std::complex<float>* x, std::complex<float>* y, std::size_t count, Map
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "support/numbers.h"
+
 #include <array>
-#include <cstddef>
-#include <cstdint>
 
 /*!
  * \file
@@ -28,6 +28,15 @@ enum class chart : std::uint8_t {
     //! leaves the second unchanged.
     ratio
 };
+
+//! Returns the axes of chart::oblique, as the rows of a Jones matrix. They lie 55 degrees
+//! from S1, S2 and S3 on the Poincare sphere.
+inline std::array<std::array<cdouble, 2>, 2> oblique_axes()
+{
+    const double half = std::acos(1 / std::sqrt(3.0)) / 2;
+    const cdouble across = std::polar(std::sin(half), -pi / 4);
+    return { { { std::cos(half), across }, { -std::conj(across), std::cos(half) } } };
+}
 
 /*!
  * Maps each coordinate of a spectrum to its index in a mean or a covariance.

@@ -1,17 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // This file provides dense linear algebra in which each SIMD lane holds a different
 // matrix.
-#if defined(NFDM_DENSE_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_DENSE_INL_H
-#undef NFDM_DENSE_INL_H
-#else
-#define NFDM_DENSE_INL_H
-#endif
 
-#include "kernels/complex-inl.h"
-#include "kernels/tile.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Returns the index at which row r of a packed lower triangle starts.
@@ -110,7 +100,7 @@ struct fixed_point_entries {
     }
 };
 
-#if HWY_TARGET == HWY_AVX3
+#if HWY_TARGET <= HWY_AVX3
 //! Gives the same sums by one instruction instead of two. It needs the extension VNNI,
 //! which most processors with AVX-512 have, so the caller must ask is_supported().
 struct fused_fixed_point_entries : fixed_point_entries {
@@ -296,6 +286,3 @@ HWY_INLINE void cholesky(vfloat* lower, std::size_t size)
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

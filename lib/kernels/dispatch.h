@@ -1,33 +1,30 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/flush_denormals.h"
+#include <cstddef>
+#include <cstdint>
+#include <vector>
 
 //! \file
-//! Declares and defines kernels, each of which is compiled once for every instruction
-//! set.
+//! Each kernel is compiled once for every instruction set, which Highway calls a target.
+//! These declarations report and choose the target that runs.
 
 namespace gr::nfdm::kernels {
 
-//! A kernel is called like a function, and runs its version for the chosen instruction
-//! set.
+//! A kernel is called like a function, and runs its version for the chosen target.
 template <class Signature>
 using kernel = Signature* const;
 
+//! The targets that both this build and this processor have, best first.
+const std::vector<std::int64_t>& available_targets();
+
+//! Asks a kernel which target it was compiled for, and so tells which code really runs.
+extern kernel<std::int64_t()> running_target;
+
+//! Returns how many floats the running kernels hold in a SIMD vector.
+extern kernel<std::size_t()> float_lanes;
+
+//! Makes all kernels run on one of available_targets().
+void choose_target(std::int64_t target);
+
 } // namespace gr::nfdm::kernels
-
-//! Defines a kernel that its header has declared, from the functions of the same name
-//! that Highway has compiled. `set_up` is a statement that runs before each call.
-// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are a name and a statement.
-#define NFDM_KERNEL_WITH(name, set_up)                                                   \
-    HWY_EXPORT(name);                                                                    \
-    decltype(name) name = [](auto... arguments) {                                        \
-        set_up;                                                                          \
-        return HWY_DYNAMIC_DISPATCH(name)(arguments...);                                 \
-    }
-// NOLINTEND(bugprone-macro-parentheses)
-
-#define NFDM_KERNEL(name) NFDM_KERNEL_WITH(name, )
-
-//! Defines a kernel whose values may become denormal, which would make it very slow.
-#define NFDM_FLUSHING_KERNEL(name) NFDM_KERNEL_WITH(name, const flush_denormals fast)

@@ -2,7 +2,10 @@
 #pragma once
 
 #include "kernels/dispatch.h"
-#include "support/jones.h"
+
+#include <gnuradio/nfdm/types.h>
+
+#include <array>
 
 /*!
  * \file
@@ -50,8 +53,12 @@ extern kernel<void(const cfloat* in,
 extern kernel<void(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)>
     unmix;
 
-//! Multiplies each pair (x[n], y[n]) by a Jones matrix, in place.
-extern kernel<void(const jones_matrix& by, cfloat* x, cfloat* y, std::size_t count)> mix;
+//! Multiplies each pair (x[n], y[n]) by a matrix, which is given by rows, in place.
+extern kernel<void(const std::array<std::array<cdouble, 2>, 2>& by,
+                   cfloat* x,
+                   cfloat* y,
+                   std::size_t count)>
+    mix;
 
 //! Returns Sum taps[i] in[i], where `count` is a multiple of 16.
 extern kernel<cfloat(const cfloat* in, const float* taps, std::size_t count)>

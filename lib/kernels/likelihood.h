@@ -106,9 +106,34 @@ struct gaussian_models {
     float stray_cost = 0;
 };
 
+//! A phase's cost is its least on this many rings, the likeliest ones: the nearest ring
+//! and its two neighbours.
+constexpr std::size_t near_rings = 3;
+//! Each of those rings needs three rows of scratch memory.
+constexpr std::size_t ring_scratch_rows = 3 * near_rings;
+
 //! The winning hypothesis of each pulse of a tile.
 struct best_match {
-    explicit best_match(const gaussian_models& models);
+    explicit best_match(const gaussian_models& models)
+        : matched(models.roots),
+          sources(models.roots),
+          phase_cycles(models.amplitudes()),
+          phase_precision(models.amplitudes()),
+          run_costs(models.bounds.weights.empty()
+                        ? 0
+                        : models.hypotheses.size() / gaussian_models::screen::run)
+    {
+        for (const gaussian_models::constellation& each : models.points) {
+            point_match& match = points.emplace_back();
+            match.ring_costs.resize(each.rings.size());
+            match.phase_costs.resize(each.phases);
+            match.scratch.resize(each.rings.size() + ring_scratch_rows);
+        }
+        if (!models.points.empty()) {
+            candidate.resize(models.hypotheses[0].mean.size() +
+                             models.hypotheses[0].factor.size());
+        }
+    }
 
     row winner{};
     row distance{}; //!< its squared Mahalanobis distance
@@ -144,12 +169,13 @@ struct best_match {
  * \param costs receives each hypothesis's cost or a lower bound on it, unless the winners
  * are imposed
  */
-void match_hypotheses(const gaussian_models& models,
-                      const root_rows* roots,
-                      std::size_t count,
-                      const row* imposed,
-                      row* costs,
-                      best_match& out);
+extern kernel<void(const gaussian_models& models,
+                   const root_rows* roots,
+                   std::size_t count,
+                   const row* imposed,
+                   row* costs,
+                   best_match& out)>
+    match_hypotheses;
 
 //! Computes the cost of each PSK label for one measured phase, and the best label. The
 //! measured phase and the labels' phases are in cycles.

@@ -1,17 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // This class computes the Mahalanobis distance between a Gaussian model and the measured
 // roots, one coordinate at a time, with one pulse in each SIMD lane.
-#if defined(NFDM_MAHALANOBIS_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_MAHALANOBIS_INL_H
-#undef NFDM_MAHALANOBIS_INL_H
-#else
-#define NFDM_MAHALANOBIS_INL_H
-#endif
 
-#include "kernels/complex-inl.h"
-#include "kernels/likelihood.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 constexpr float max_cost = 1e30F;
@@ -222,6 +212,3 @@ private:
 };
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

@@ -58,11 +58,12 @@ struct bank_match {
  * \param coherent whether the carrier phase is known. If not, it is integrated out, which
  * replaces exp(Re x) of the correlation x by the Bessel function I0(|x|).
  */
-void match_waveforms(const waveform_bank& bank,
-                     const cfloat* pulses,
-                     std::size_t count,
-                     double noise_variance,
-                     bool coherent,
-                     bank_match& out);
+extern kernel<void(const waveform_bank& bank,
+                   const cfloat* pulses,
+                   std::size_t count,
+                   double noise_variance,
+                   bool coherent,
+                   bank_match& out)>
+    match_waveforms;
 
 } // namespace gr::nfdm::kernels

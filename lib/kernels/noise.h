@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/nfdm/types.h>
+#include "kernels/dispatch.h"
 
-#include <cstdint>
+#include <gnuradio/nfdm/types.h>
 
 namespace gr::nfdm::kernels {
 
@@ -17,11 +17,12 @@ namespace gr::nfdm::kernels {
  * \param out may be the same as `in`
  * \param first the index of in[0]
  */
-void add_noise(const cfloat* in,
-               cfloat* out,
-               std::size_t count,
-               double variance,
-               std::uint64_t key,
-               std::uint64_t first);
+extern kernel<void(const cfloat* in,
+                   cfloat* out,
+                   std::size_t count,
+                   double variance,
+                   std::uint64_t key,
+                   std::uint64_t first)>
+    add_noise;
 
 } // namespace gr::nfdm::kernels

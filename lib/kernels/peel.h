@@ -3,8 +3,10 @@
 
 #include "kernels/dispatch.h"
 
-#include <complex>
-#include <cstddef>
+#include <gnuradio/nfdm/types.h>
+
+#include <array>
+#include <variant>
 
 namespace gr::nfdm::kernels {
 
@@ -23,71 +25,63 @@ constexpr std::size_t most_direct_vectors = 40;
 //! layers.
 constexpr std::size_t matrix_gap = 2;
 
-/*!
- * Finds the coupling coefficient s of each of `count` samples, from the last to the
- * first.
- *
- * \param terms arrays that are overwritten: the real and imaginary parts of A, and then
- * those of B in each polarisation
- * \param with_matrix asks for the transfer matrix, and needs one polarisation and an even
- * count. The arrays then receive the first column of the matrix. Its term in w^i is at
- * index count + matrix_gap - i.
- * \param s receives the coefficients with their polarisations interleaved
- */
-void peel(float* terms,
-          std::size_t count,
-          std::size_t polarisations,
-          bool with_matrix,
-          std::complex<float>* s);
-void peel(double* terms,
-          std::size_t count,
-          std::size_t polarisations,
-          bool with_matrix,
-          std::complex<double>* s);
+//! The layers that peel() undoes, in either precision.
+template <class Real>
+struct layer_run {
+    //! These arrays are overwritten: the real and imaginary parts of A, and then those of
+    //! B in each polarisation.
+    Real* terms;
+    std::size_t count;
+    std::size_t polarisations;
+    //! Asks for the transfer matrix, and needs one polarisation and an even count. The
+    //! arrays then receive the first column of the matrix. Its term in w^i is at index
+    //! count + matrix_gap - i.
+    bool with_matrix;
+    std::complex<Real>* s; //!< receives the coefficients, polarisations interleaved
+};
 
-/*!
- * Multiplies a column by a transfer matrix of h layers, at each bin of their FFTs, and
- * divides by the number of bins.
- *
- * \param matrix the FFT of each entry, column by column. With one polarisation, the first
- * column is enough.
- * \param column the FFTs of A and of B in each polarisation, which receive the product
- * \param bins 2 h, a multiple of 16
- */
-void apply_layers(const std::complex<float>* const* matrix,
-                  std::complex<float>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins);
-void apply_layers(const std::complex<double>* const* matrix,
-                  std::complex<double>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins);
+//! Finds the coupling coefficient s of each sample, from the last to the first.
+extern kernel<void(std::variant<layer_run<float>, layer_run<double>> run)> peel;
+
+//! The FFTs of a transfer matrix of h layers, and of a column.
+template <class Real>
+struct layer_product {
+    std::size_t polarisations;
+    std::size_t bins; //!< 2 h, a multiple of 16
+    //! The entries, column by column. With one polarisation, the first column is enough.
+    std::array<const std::complex<Real>*, 9> matrix{};
+    //! A, and B in each polarisation, which receive the product.
+    std::array<std::complex<Real>*, 3> column{};
+};
+
+//! Multiplies the column by the matrix at each bin, and divides by the number of bins.
+extern kernel<void(std::variant<layer_product<float>, layer_product<double>> factors)>
+    apply_layers;
 
 //! Computes out = Sum weights[r] rows[r], for `count` consecutive rows of `length`
 //! samples.
-extern kernel<void(const std::complex<float>* rows,
-                   const std::complex<float>* weights,
+extern kernel<void(const cfloat* rows,
+                   const cfloat* weights,
                    std::size_t count,
                    std::size_t length,
-                   std::complex<float>* out)>
+                   cfloat* out)>
     superpose;
 
-//! Computes ln|a| = ln(1 - |b|^2) / 2, where |a| is kept above `least`. With one
-//! polarisation, `y` is null.
-extern kernel<void(std::complex<float>* x,
-                   std::complex<float>* y,
+/*!
+ * Computes ln|a| = ln(1 - |b|^2) / 2, where |a| is kept above `least`.
+ * \param y the second polarisation, or null
+ * \param count a multiple of 16
+ * \param exponential if set, x and y hold u, and receive its b under the exponential map.
+ * Then ln|a| = -|u|^2 / 2.
+ */
+extern kernel<void(cfloat* x,
+                   cfloat* y,
                    std::size_t count,
+                   bool exponential,
                    float least,
-                   std::complex<float>* log_a)>
+                   cfloat* log_a)>
     log_transmission;
 
-//! Replaces each u by its b under the exponential map, and computes ln|a| = -|u|^2 / 2.
-extern kernel<void(std::complex<float>* x,
-                   std::complex<float>* y,
-                   std::size_t count,
-                   std::complex<float>* log_a)>
-    exponential_map;
-
-extern kernel<void(std::complex<float>* values, std::size_t count)> exponentiate;
+extern kernel<void(cfloat* values, std::size_t count)> exponentiate;
 
 } // namespace gr::nfdm::kernels

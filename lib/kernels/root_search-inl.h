@@ -1,17 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // This file finds the roots of a(lambda) for one pulse in each SIMD lane.
 
-#if defined(NFDM_ROOT_SEARCH_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_ROOT_SEARCH_INL_H
-#undef NFDM_ROOT_SEARCH_INL_H
-#else
-#define NFDM_ROOT_SEARCH_INL_H
-#endif
-
-#include "kernels/find_roots.h"
-#include "kernels/pulse_lanes-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 /*!
@@ -26,12 +15,12 @@ namespace gr::nfdm::kernels::HWY_NAMESPACE {
  * If the pulses occupy little of the band, the search runs on a decimated grid. One pass
  * over the full grid, without the derivative, then polishes each root.
  */
+template <class Lanes>
 class root_search
 {
 public:
-    HWY_INLINE root_search(const search_plan& plan,
-                           const pulse_lanes& pulses,
-                           const pulse_lanes& coarse)
+    HWY_INLINE
+    root_search(const search_plan& plan, const Lanes& pulses, const Lanes& coarse)
         : d_plan(plan),
           d_pulses(pulses),
           d_grid(plan.stride > 1 ? &coarse : &pulses),
@@ -237,7 +226,7 @@ private:
             mu[count] = d_roots[k].mu * splat(d_stride);
             count += any(d_roots[k].stale) ? 1 : 0;
         }
-        d_grid->evaluate(mu, count, a, slope);
+        d_grid->evaluate(mu, count, d_plan.roots == 1, a, slope);
         for (std::size_t i = 0; i < count; ++i) {
             root& r = *chosen[i];
             const vcomplex scale = d_grid->scale(mu[i]);
@@ -379,14 +368,11 @@ private:
     }
 
     const search_plan& d_plan;
-    const pulse_lanes& d_pulses;
-    const pulse_lanes* d_grid; //!< the grid that is being searched
-    float d_stride;            //!< its decimation factor
+    const Lanes& d_pulses;
+    const Lanes* d_grid; //!< the grid that is being searched
+    float d_stride;      //!< its decimation factor
     root d_roots[max_roots];
     vcomplex d_probed[search_plan::max_probes];
 };
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

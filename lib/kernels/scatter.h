@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernels/dispatch.h"
+
 #include <gnuradio/nfdm/types.h>
 
 #include <array>
@@ -38,9 +40,11 @@ struct scatter_state {
     std::array<cdouble, 3> d;
 };
 
-//! Returns the state after the last sample for each mu. Each SIMD lane carries one value
+//! Computes the state after the last sample for each mu. Each SIMD lane carries one value
 //! of mu.
-std::vector<scatter_state> scatter(const scatter_steps& steps, const cvector& mu);
+extern kernel<void(
+    const scatter_steps& steps, const cdouble* mu, std::size_t count, scatter_state* out)>
+    scatter;
 
 //! A state for each sample, just before its coupling step.
 using trace_of_states = std::vector<scatter_state>;
@@ -51,10 +55,11 @@ using trace_of_states = std::vector<scatter_state>;
  * \param slopes whether to compute the derivatives
  * \param first, count the range of samples whose states are returned
  */
-std::vector<trace_of_states> trace(const scatter_steps& steps,
-                                   cdouble mu,
-                                   bool slopes,
-                                   std::size_t first,
-                                   std::size_t count);
+extern kernel<std::vector<trace_of_states>(const scatter_steps& steps,
+                                           cdouble mu,
+                                           bool slopes,
+                                           std::size_t first,
+                                           std::size_t count)>
+    trace;
 
 } // namespace gr::nfdm::kernels

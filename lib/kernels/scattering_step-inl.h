@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
 // This file integrates the Zakharov-Shabat system over one sample by operator splitting,
 // in either precision.
 //
@@ -24,143 +23,138 @@
 // So a, b and the eigenvalues are of fourth order at the cost of a second-order step.
 //
 // Every coupling step omits a factor cos|u|, and every propagation step omits a factor
-// exp(-j (mu alpha + beta)); callers restore them where they matter. Run backwards, the
-// same step gives the right Jost solution, with its two components exchanged and s
-// conjugated.
-#if defined(NFDM_SCATTERING_STEP_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_SCATTERING_STEP_INL_H
-#undef NFDM_SCATTERING_STEP_INL_H
-#else
-#define NFDM_SCATTERING_STEP_INL_H
-#endif
+// exp(-j (mu alpha + beta)); callers restore them where they matter. Run backwards, with
+// the two components exchanged and s conjugated, the same step gives the right Jost
+// solution.
 
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 template <class V>
 constexpr bool single = sizeof(hn::TFromV<V>) == sizeof(float);
 
-template <class V>
-struct step {
-    cvec<V> s;
-    V alpha;
-    V beta;
-};
-
-//! Computes the propagation step's factor minus one. The factor itself is near one and
-//! would round the same way at every sample, which on long windows shifts the
-//! eigenvalues.
-template <class V>
-class propagator
-{
-public:
-    /*!
-     * \param plain exp(2j mu) - 1
-     */
-    HWY_INLINE propagator(cvec<V> mu, cvec<V> plain) : d_mu(mu), d_plain(plain)
+/*!
+ * Computes the propagation step's factor minus one. The factor itself is near one and
+ * would round the same way at every sample, which on long windows shifts the eigenvalues.
+ * \tparam OnAxis whether mu is real and the precision single, which saves an operation
+ */
+template <class V, bool OnAxis = false>
+struct propagator {
+    //! \param plain exp(2j mu) - 1
+    static HWY_INLINE propagator of(cvec<V> mu, cvec<V> plain)
     {
         const V two = hn::Set(hn::DFromV<V>(), 2);
-        d_per_beta = { hn::Neg(two * plain.im), hn::MulAdd(two, plain.re, two) };
-        d_per_alpha = d_per_beta * mu;
+        const cvec<V> per_beta{ hn::Neg(two * plain.im), hn::MulAdd(two, plain.re, two) };
+        return { mu, plain, per_beta * mu, per_beta };
     }
 
     HWY_INLINE cvec<V> at(V alpha, V beta) const
     {
-        if constexpr (single<V>) {
-            return mul_add(d_per_alpha, alpha, mul_add(d_per_beta, beta, d_plain));
-        } else {
-            // The second-order term of the series keeps the error even in dt, as
-            // Richardson extrapolation requires.
-            const cvec<V> e{ hn::MulAdd(d_mu.re, alpha, beta), d_mu.im * alpha };
-            return mul_add(d_per_beta, mul_add(times_j(e), e, e), d_plain);
-        }
-    }
-    //! Does the same with one operation less, for a real mu in single precision.
-    HWY_INLINE cvec<V> on_axis(V alpha, V beta) const
-    {
-        return mul_add(d_per_beta, hn::MulAdd(d_mu.re, alpha, beta), d_plain);
+        const cvec<V> e{ hn::MulAdd(mu.re, alpha, beta), mu.im * alpha };
+        // In double precision, the second-order term of the series keeps the error even
+        // in dt, as Richardson extrapolation requires.
+        return OnAxis      ? mul_add(per_beta, e.re, plain)
+               : single<V> ? mul_add(per_alpha, alpha, mul_add(per_beta, beta, plain))
+                           : mul_add(per_beta, mul_add(times_j(e), e, e), plain);
     }
     //! This overload is for beta = 0.
     HWY_INLINE cvec<V> at(V alpha) const
     {
-        return single<V> ? mul_add(d_per_alpha, alpha, d_plain)
+        return single<V> ? mul_add(per_alpha, alpha, plain)
                          : at(alpha, hn::Zero(hn::DFromV<V>()));
     }
-    HWY_INLINE cvec<V> mu() const { return d_mu; }
 
-private:
-    cvec<V> d_mu;
-    cvec<V> d_plain;
-    cvec<V> d_per_alpha;
-    cvec<V> d_per_beta;
+    cvec<V> mu, plain, per_alpha, per_beta;
+};
+
+//! The step of one sample in one polarisation. manakov_step has the same functions.
+template <class V>
+struct step {
+    using real = V;
+    static constexpr std::size_t polarisations = 1;
+
+    template <class Factor>
+    HWY_INLINE cvec<V> propagation(const Factor& factor) const
+    {
+        return factor.at(alpha, beta);
+    }
+
+    template <class Wave>
+    HWY_INLINE void couple(cvec<V> /*mu*/, Wave& w) const
+    {
+        turn(s[0], w.v[0], w.v[1]);
+        if constexpr (Wave::with_slope) {
+            turn(s[0], w.d[0], w.d[1]);
+        }
+    }
+    //! Undoes couple(), for a right Jost solution.
+    template <class Wave>
+    HWY_INLINE void couple_back(cvec<V> /*mu*/, Wave& w) const
+    {
+        turn(conj(s[0]), w.v[1], w.v[0]);
+        if constexpr (Wave::with_slope) {
+            turn(conj(s[0]), w.d[1], w.d[0]);
+        }
+    }
+
+    static HWY_INLINE void turn(cvec<V> by, cvec<V>& first, cvec<V>& second)
+    {
+        const cvec<V> before = first;
+        first = mul_add(by, second, first);
+        second = conj_mul_sub(by, before, second);
+    }
+
+    cvec<V> s[1];
+    V alpha;
+    V beta;
 };
 
 //! The Jost vector v and, if `Slope` is set, its derivative d with respect to 2j mu.
-template <class V, bool Slope>
+template <class Step, bool Slope = false>
 struct wave {
-    /*!
-     * \param column the component that starts as 1
-     */
-    HWY_INLINE explicit wave(std::size_t column = 0) : mirrored(column > 0)
+    using V = typename Step::real;
+    using vector = std::array<cvec<V>, 1 + Step::polarisations>;
+    static constexpr bool with_slope = Slope;
+
+    //! Makes v the unit vector along one component.
+    HWY_INLINE void start(std::size_t column)
     {
         const hn::DFromV<V> tag;
-        v2 = d1 = d2 = { hn::Zero(tag), hn::Zero(tag) };
-        v1 = { hn::Set(tag, 1), hn::Zero(tag) };
-    }
-
-    HWY_INLINE void advance(const propagator<V>& factor, const step<V>& here)
-    {
-        const cvec<V> w = factor.at(here.alpha, here.beta);
-        if constexpr (Slope) {
-            d2 = mul_add(v2, here.alpha + hn::Set(hn::DFromV<V>(), 1), d2);
-            d2 = mul_add(w, d2, d2);
-        }
-        v2 = mul_add(w, v2, v2);
-    }
-
-    //! Does the same for a real mu, without the derivative.
-    HWY_INLINE void advance_on_axis(const propagator<V>& factor, const step<V>& here)
-    {
-        v2 = mul_add(factor.on_axis(here.alpha, here.beta), v2, v2);
-    }
-
-    HWY_INLINE void couple(cvec<V> s)
-    {
-        const cvec<V> v = v1;
-        v1 = mul_add(s, v2, v1);
-        v2 = conj_mul_sub(s, v, v2);
-        if constexpr (Slope) {
-            const cvec<V> d = d1;
-            d1 = mul_add(s, d2, d1);
-            d2 = conj_mul_sub(s, d, d2);
+#pragma GCC unroll 3
+        for (std::size_t c = 0; c <= Step::polarisations; ++c) {
+            v[c] = { hn::Set(tag, c == column ? 1 : 0), hn::Zero(tag) };
+            d[c] = { hn::Zero(tag), hn::Zero(tag) };
         }
     }
 
-    HWY_INLINE void couple(const propagator<V>& /*factor*/, const step<V>& here)
+    //! Takes the propagation step. `Back` undoes it instead, for a right Jost solution.
+    template <bool Back = false, class Factor>
+    HWY_INLINE void advance(const Factor& factor, const Step& here)
     {
-        couple(here.s);
+        const cvec<V> w = here.propagation(factor);
+#pragma GCC unroll 2
+        for (std::size_t c = Back ? 0 : 1; c <= (Back ? 0 : Step::polarisations); ++c) {
+            if constexpr (Slope) {
+                d[c] = mul_add(v[c], here.alpha + hn::Set(hn::DFromV<V>(), 1), d[c]);
+                d[c] = mul_add(w, d[c], d[c]);
+            }
+            v[c] = mul_add(w, v[c], v[c]);
+        }
     }
-    //! couple_back() and advance_back() undo the forward steps, for the right Jost
-    //! solution.
-    HWY_INLINE void couple_back(const propagator<V>& /*factor*/, const step<V>& here)
-    {
-        couple(conj(here.s));
-    }
-    HWY_INLINE void advance_back(const propagator<V>& factor, const step<V>& here)
+
+    template <class Factor>
+    HWY_INLINE void forward(const Factor& factor, const Step& here)
     {
         advance(factor, here);
+        here.couple(factor.mu, *this);
+    }
+    HWY_INLINE void back(const propagator<V>& factor, const Step& here)
+    {
+        here.couple_back(factor.mu, *this);
+        advance<true>(factor, here);
     }
 
-    bool mirrored; //!< whether the two components are exchanged
-    cvec<V> v1;
-    cvec<V> v2;
-    cvec<V> d1;
-    cvec<V> d2;
+    vector v;
+    vector d;
 };
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

@@ -2,16 +2,6 @@
 // This file uses the lower bounds of gaussian_models::screen to select the few hypotheses
 // whose cost is worth computing in full.
 
-#if defined(NFDM_SCREEN_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef NFDM_SCREEN_INL_H
-#undef NFDM_SCREEN_INL_H
-#else
-#define NFDM_SCREEN_INL_H
-#endif
-
-#include "kernels/mahalanobis-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 constexpr std::size_t run_labels = gaussian_models::screen::run;
@@ -333,6 +323,3 @@ HWY_INLINE void weigh_hypotheses(const gaussian_models& models,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#endif

@@ -2,6 +2,7 @@
 
 #include <gnuradio/nfdm/spectrum.h>
 
+#include "dsp/correlate.h"
 #include "nft/extrapolator.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -99,13 +100,7 @@ energies energy_balance(const grid& g,
                         std::size_t polarisations)
 {
     const extrapolator pulse(g, q, polarisations);
-    energies result{};
-    for (const cdouble sample : q) {
-        result.total += std::norm(sample) * g.dt();
-    }
-    for (const cdouble eigenvalue : eigenvalues) {
-        result.discrete += 4 * eigenvalue.imag();
-    }
+    energies result{ energy_of(q) * g.dt(), discrete_energy(eigenvalues), 0 };
     // A discontinuity of size h at the window's end has the energy h^2 / (2 pi xi) beyond
     // +-xi.
     double ends = 0;

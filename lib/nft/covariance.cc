@@ -12,13 +12,6 @@
 namespace gr::nfdm {
 namespace {
 
-matrix<double> scaled(double noise_variance, const matrix<double>& unit)
-{
-    matrix<double> result(unit.rows(), unit.cols());
-    add_scaled(result, noise_variance, unit);
-    return result;
-}
-
 /*!
  * Checks the given eigenvalues, and moves them to the roots of a(lambda) on q's own grid
  * where those differ. The roots are offset from the true eigenvalues by the
@@ -66,8 +59,7 @@ matrix<double> covariance(const grid& g,
     const multisoliton spectrum(eigenvalues, b, polarisations);
     require_affordable(g, spectrum.size());
     return with_unused_b(
-        scaled(noise_variance,
-               sensitivity(g, spectrum, joint).covariance(noise_spectrum)),
+        sensitivity(g, spectrum, joint).covariance(noise_variance, noise_spectrum),
         spectrum);
 }
 
@@ -90,12 +82,11 @@ matrix<double> pulse_covariance(const grid& g,
     for (std::size_t k = 0; polarisations > 1 && k < own.size(); ++k) {
         own.set_b(k, pulse.b(own.eigenvalues[k]));
     }
-    sensitivity rows = sensitivity::blank(g, own, joint);
+    sensitivity rows(own, g.samples(), joint);
     for (std::size_t k = 0; k < own.size(); ++k) {
         pulse.differentiate(own.eigenvalues[k], own.b(k).direction, k, rows);
     }
-    return with_unused_b(
-        scaled(noise_variance, std::move(rows).covariance(noise_spectrum)), own);
+    return with_unused_b(std::move(rows).covariance(noise_variance, noise_spectrum), own);
 }
 
 } // namespace gr::nfdm

@@ -10,8 +10,9 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 
 #include <algorithm>
+#include <functional>
+#include <future>
 #include <limits>
-#include <memory>
 #include <optional>
 
 namespace gr::nfdm {
@@ -64,43 +65,6 @@ struct dressing_stage {
     Real scale{};
 };
 
-//! A number and its perturbed copy in one SIMD register, so that both cost the time of
-//! one.
-struct twin {
-    twin(double both = 0) : lanes{ both, both } {}
-    twin(double exact, double perturbed) : lanes{ exact, perturbed } {}
-
-    twin& operator+=(const twin& other)
-    {
-        lanes += other.lanes;
-        return *this;
-    }
-    twin& operator-=(const twin& other)
-    {
-        lanes -= other.lanes;
-        return *this;
-    }
-    twin& operator*=(const twin& other)
-    {
-        lanes *= other.lanes;
-        return *this;
-    }
-    friend twin operator+(twin a, const twin& b) { return a += b; }
-    friend twin operator-(twin a, const twin& b) { return a -= b; }
-    friend twin operator*(twin a, const twin& b) { return a *= b; }
-    friend twin operator-(const twin& a) { return { -a.lanes[0], -a.lanes[1] }; }
-    friend twin operator/(const twin& a, const twin& b)
-    {
-        return { a.lanes[0] / b.lanes[0], a.lanes[1] / b.lanes[1] };
-    }
-    friend twin sqrt(const twin& a)
-    {
-        return { std::sqrt(a.lanes[0]), std::sqrt(a.lanes[1]) };
-    }
-
-    double lanes __attribute__((vector_size(2 * sizeof(double))));
-};
-
 //! The transform in double precision, with an estimate of each sample's error.
 class checked_transform
 {
@@ -138,8 +102,8 @@ public:
         const auto q = d_polarisations == 1 ? add_solitons<2>(d_stages, d_weights.data())
                                             : add_solitons<3>(d_stages, d_weights.data());
         const auto lane = [&](int n) {
-            return jones{ cdouble(q[0].real().lanes[n], q[0].imag().lanes[n]),
-                          cdouble(q[1].real().lanes[n], q[1].imag().lanes[n]) };
+            return jones{ cdouble(q[0].real()[n], q[0].imag()[n]),
+                          cdouble(q[1].real()[n], q[1].imag()[n]) };
         };
         return { lane(0), distance(lane(0), lane(1)) };
     }
@@ -154,7 +118,7 @@ private:
             z + product(z,
                         cdouble(step * static_cast<std::int32_t>(word),
                                 step * static_cast<std::int32_t>(word >> 32U)));
-        return { { z.real(), moved.real() }, { z.imag(), moved.imag() } };
+        return { twin{ z.real(), moved.real() }, twin{ z.imag(), moved.imag() } };
     }
 
     std::size_t d_polarisations;
@@ -164,35 +128,35 @@ private:
     std::uint64_t d_draws = 0;
 };
 
-//! The transform in one extended precision. Several threads may use it at once.
-struct extended_transform {
-    virtual ~extended_transform() = default;
-    virtual jones at(double t) const = 0;
-    virtual double digits() const = 0;
-};
+//! Computes q(t) in one extended precision. Several threads may call it at once.
+using extended_transform = std::function<jones(double)>;
 
 template <unsigned Bits>
-class transform_with final : public extended_transform
+extended_transform transform_with(const cvector& eigenvalues, const cvector& b)
 {
-public:
-    transform_with(const cvector& eigenvalues, const cvector& b)
-        : d_eigenvalues(eigenvalues),
-          d_b(b),
-          d_order(darboux_order(eigenvalues))
-    {
+    using real = boost::multiprecision::number<
+        boost::multiprecision::cpp_bin_float<Bits, boost::multiprecision::digit_base_2>,
+        boost::multiprecision::et_off>;
+    using value = std::complex<real>;
+    const auto extended = [](cdouble z) { return value(z.real(), z.imag()); };
+    const auto rounded = [](const value& z) {
+        return cdouble(static_cast<double>(z.real()), static_cast<double>(z.imag()));
+    };
+    const std::vector<std::size_t> order = darboux_order(eigenvalues);
+    std::vector<value> weights(order.size() * order.size());
+    for (std::size_t i = 0; i < order.size(); ++i) {
+        for (std::size_t k = i + 1; k < order.size(); ++k) {
+            weights[i * order.size() + k] = darboux_weight(
+                extended(eigenvalues[order[i]]), extended(eigenvalues[order[k]]));
+        }
     }
-
-    double digits() const override { return Bits * std::log10(2.0); }
-
-    jones at(double t) const override
-    {
-        std::call_once(d_weighed, [this] { compute_weights(); });
-        const std::size_t polarisations = d_b.size() / d_eigenvalues.size();
+    return [=, weights = std::move(weights)](double t) {
+        const std::size_t polarisations = b.size() / eigenvalues.size();
         std::vector<dressing_stage<real>> stages;
-        for (const std::size_t k : d_order) {
+        for (const std::size_t k : order) {
             // A pulse can be so sensitive to b exp(2j lambda t) that this too needs all
             // the digits. Beyond the limit on its exponent, a soliton is out of sight.
-            const cdouble lambda = d_eigenvalues[k];
+            const cdouble lambda = eigenvalues[k];
             const real angle = real(2 * t) * lambda.real();
             const value factor =
                 value(cos(angle), sin(angle)) *
@@ -200,55 +164,27 @@ public:
             stages.push_back({ lambda, { value(1) } });
             for (std::size_t p = 0; p < polarisations; ++p) {
                 stages.back().psi[p + 1] =
-                    product(extended(-d_b[k * polarisations + p]), factor);
+                    product(extended(-b[k * polarisations + p]), factor);
             }
         }
-        const auto q = polarisations == 1 ? add_solitons<2>(stages, d_weights.data())
-                                          : add_solitons<3>(stages, d_weights.data());
-        return { rounded(q[0]), rounded(q[1]) };
-    }
+        const auto q = polarisations == 1 ? add_solitons<2>(stages, weights.data())
+                                          : add_solitons<3>(stages, weights.data());
+        return jones{ rounded(q[0]), rounded(q[1]) };
+    };
+}
 
-private:
-    using real = boost::multiprecision::number<
-        boost::multiprecision::cpp_bin_float<Bits, boost::multiprecision::digit_base_2>,
-        boost::multiprecision::et_off>;
-    using value = std::complex<real>;
-
-    static value extended(cdouble z) { return { z.real(), z.imag() }; }
-    static cdouble rounded(const value& z)
-    {
-        return { static_cast<double>(z.real()), static_cast<double>(z.imag()) };
-    }
-
-    void compute_weights() const
-    {
-        const std::size_t count = d_order.size();
-        d_weights.resize(count * count);
-        for (std::size_t i = 0; i < count; ++i) {
-            for (std::size_t k = i + 1; k < count; ++k) {
-                d_weights[i * count + k] =
-                    darboux_weight(extended(d_eigenvalues[d_order[i]]),
-                                   extended(d_eigenvalues[d_order[k]]));
-            }
-        }
-    }
-
-    const cvector& d_eigenvalues;
-    const cvector& d_b;
-    std::vector<std::size_t> d_order;
-    mutable std::once_flag d_weighed;
-    mutable std::vector<value> d_weights;
-};
-
-//! Computes single samples with as many digits as they need.
+//! Computes single samples with as many digits as they need. Each precision is set up
+//! when it is first used.
+template <unsigned... Bits>
 class precision_ladder
 {
 public:
     precision_ladder(const cvector& eigenvalues, const cvector& b)
         : d_safe_digits(most_digits_lost(eigenvalues) + spare_digits),
-          d_rough(rough_difference * amplitude_of(eigenvalues))
+          d_rough(rough_difference * amplitude_of(eigenvalues)),
+          d_rungs{ std::async(
+              std::launch::deferred, transform_with<Bits>, eigenvalues, b)... }
     {
-        add<128, 192, 256, 384, 768, 1536>(eigenvalues, b);
     }
 
     /*!
@@ -260,12 +196,12 @@ public:
     {
         if (error < d_rough) {
             rung = 0;
-            return d_rungs[0]->at(t);
+            return d_rungs[0].get()(t);
         }
         std::optional<jones> lower;
         for (std::size_t r = rung; r < d_rungs.size(); ++r) {
-            const jones q = d_rungs[r]->at(t);
-            if (d_rungs[r]->digits() > d_safe_digits) {
+            const jones q = d_rungs[r].get()(t);
+            if (std::array{ Bits... }[r] * std::log10(2.0) > d_safe_digits) {
                 return q;
             }
             if (lower && distance(q, *lower) < d_rough) {
@@ -278,15 +214,9 @@ public:
     }
 
 private:
-    template <unsigned... Bits>
-    void add(const cvector& eigenvalues, const cvector& b)
-    {
-        (d_rungs.push_back(std::make_unique<transform_with<Bits>>(eigenvalues, b)), ...);
-    }
-
     double d_safe_digits;
     double d_rough;
-    std::vector<std::unique_ptr<extended_transform>> d_rungs;
+    std::array<std::shared_future<extended_transform>, sizeof...(Bits)> d_rungs;
 };
 
 [[noreturn]] void refuse_crowded(const char* result, double t)
@@ -326,7 +256,7 @@ cvector synthesize_crowded(const grid& g,
     if (doubtful.empty()) {
         return q;
     }
-    const precision_ladder ladder(eigenvalues, b);
+    const precision_ladder<128, 192, 256, 384, 768, 1536> ladder(eigenvalues, b);
     thread_team team(
         static_cast<int>(std::clamp(std::thread::hardware_concurrency(), 1U, 64U)));
     std::vector<std::size_t> rungs(team.size());

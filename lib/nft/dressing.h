@@ -19,6 +19,10 @@ namespace gr::nfdm {
 template <class Real>
 using spinor_of = std::array<std::complex<Real>, 3>;
 
+//! A number and its perturbed copy in one SIMD register, so that both cost the time of
+//! one; see crowded_solitons.h.
+using twin = double __attribute__((vector_size(2 * sizeof(double))));
+
 //! Returns the weight of the Darboux matrix of the eigenvalue `own`, evaluated at `at`.
 template <class Real>
 std::complex<Real> darboux_weight(std::complex<Real> own, std::complex<Real> at)
@@ -59,15 +63,20 @@ std::array<std::complex<Real>, 2> add_solitons(std::vector<Stage>& stages,
     std::array<std::complex<Real>, 2> q{};
     for (std::size_t i = 0; i < stages.size(); ++i) {
         spinor_of<Real>& psi = stages[i].psi;
-        Real power(0);
+        Real power{};
         for (std::size_t c = 0; c < Size; ++c) {
             power += psi[c].real() * psi[c].real() + psi[c].imag() * psi[c].imag();
         }
-        const Real& scale = stages[i].scale = Real(1) / sqrt(power);
+        Real& scale = stages[i].scale;
+        if constexpr (std::is_same_v<Real, twin>) {
+            scale = 1 / twin{ sqrt(power[0]), sqrt(power[1]) };
+        } else {
+            scale = 1 / sqrt(power);
+        }
         psi[0] *= scale;
         for (std::size_t c = 1; c < Size; ++c) {
             psi[c] *= scale;
-            q[c - 1] += Real(4 * stages[i].eigenvalue.imag()) *
+            q[c - 1] += (Real{} + 4 * stages[i].eigenvalue.imag()) *
                         product(psi[0], std::conj(psi[c]));
         }
         for (std::size_t k = i + 1; k < stages.size(); ++k) {

@@ -2,7 +2,6 @@
 #include "nft/fast_peeler.h"
 
 #include "kernels/peel.h"
-#include "kernels/target.h"
 #include "support/numbers.h"
 
 #include <algorithm>
@@ -37,11 +36,6 @@ std::size_t most_multiplied(std::size_t polarisations)
     return polarisations == 1 ? 16 * vector_terms<Real>() : 32;
 }
 
-constexpr std::size_t stored_entries(std::size_t size)
-{
-    return size == 2 ? 2 : size * size;
-}
-
 //! Multiplies one of the columns by the matrix, bin by bin.
 template <class Buffers>
 void apply_to_column(const Buffers& matrix,
@@ -49,16 +43,15 @@ void apply_to_column(const Buffers& matrix,
                      std::size_t column,
                      std::size_t size)
 {
-    using value = std::decay_t<decltype(matrix[0][0])>;
-    std::array<const value*, stored_entries(3)> entries{};
-    std::array<value*, 3> own{};
+    kernels::layer_product<decltype(matrix[0][0].real())> factors{ size - 1,
+                                                                   matrix[0].size() };
     for (std::size_t i = 0; i < matrix.size(); ++i) {
-        entries[i] = matrix[i].data();
+        factors.matrix[i] = matrix[i].data();
     }
     for (std::size_t row = 0; row < size; ++row) {
-        own[row] = columns[column * size + row].data();
+        factors.column[row] = columns[column * size + row].data();
     }
-    kernels::apply_layers(entries.data(), own.data(), size - 1, matrix[0].size());
+    kernels::apply_layers(factors);
 }
 
 //! Multiplies out the transfer matrix of two polarisations, one column at a time. Each
@@ -115,7 +108,7 @@ fast_peeler<Real>::fast_peeler(std::size_t layers, std::size_t polarisations)
 {
     for (std::size_t half = d_most_multiplied; layers > d_most_direct && half < layers;
          half *= 2) {
-        d_stages.emplace_back(2 * half, stored_entries(1 + polarisations));
+        d_stages.emplace_back(2 * half, polarisations == 1 ? 2 : 3 * 3);
     }
 }
 
@@ -134,7 +127,8 @@ void fast_peeler<Real>::peel_direct(const value* series,
         }
     }
     const bool with_matrix = matrix != nullptr && d_polarisations == 1;
-    kernels::peel(d_parts.data(), count, d_polarisations, with_matrix, s);
+    kernels::peel(kernels::layer_run<Real>{
+        d_parts.data(), count, d_polarisations, with_matrix, s });
     if (with_matrix) {
         for (std::size_t row = 0; row < 2; ++row) {
             const Real* real = &d_parts[2 * row * stride + kernels::matrix_gap];

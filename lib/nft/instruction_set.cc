@@ -2,19 +2,22 @@
 
 #include <gnuradio/nfdm/instruction_set.h>
 
-#include "kernels/target.h"
+#include "kernels/dispatch.h"
 #include "support/require.h"
 #include "support/text.h"
 
 #include <hwy/targets.h>
+
+#include <algorithm>
 
 namespace gr::nfdm {
 namespace {
 
 std::string name_of(std::int64_t target)
 {
-    const std::string name = hwy::TargetName(target);
-    return name == "AVX3" ? "AVX-512" : name;
+    // Highway divides AVX-512 into AVX3 and its later variants, such as AVX3_ZEN4 and
+    // AVX10_2. They have the bits below that of AVX2.
+    return target < HWY_AVX2 ? "AVX-512" : hwy::TargetName(target);
 }
 
 } // namespace
@@ -27,6 +30,7 @@ std::vector<std::string> instruction_sets()
     for (const std::int64_t target : kernels::available_targets()) {
         names.push_back(name_of(target));
     }
+    names.erase(std::unique(names.begin(), names.end()), names.end());
     return names;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/inverse.h>
 
+#include "dsp/correlate.h"
 #include "dsp/polarisations.h"
 #include "nft/crowded_solitons.h"
 #include "nft/darboux.h"
@@ -13,7 +14,6 @@
 #include <gnuradio/nfdm/soliton.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::nfdm {
 namespace {
@@ -144,7 +144,7 @@ synthesis synthesize(const grid& g,
     continuous_part part = evenly_spaced(continuous);
     const double spacing =
         (part.xi.back() - part.xi.front()) / static_cast<double>(part.xi.size() - 1);
-    double energy = 0;
+    double energy = discrete_energy(eigenvalues);
     double beyond_band = 0;
     double most_attenuation = 0;
     for (std::size_t n = 0; n < part.xi.size(); ++n) {
@@ -188,16 +188,8 @@ synthesis synthesize(const grid& g,
     synthesis made{
         { &whole[before * each], whole.data() + (before + g.samples()) * each }, {}
     };
-    const auto energy_of = [&](const cvector& q) {
-        return std::accumulate(q.begin(), q.end(), 0.0, [&](double sum, cdouble sample) {
-            return sum + std::norm(sample) * g.dt();
-        });
-    };
-    const double held = energy_of(made.q);
-    const double synthesised = energy_of(whole);
-    for (const cdouble eigenvalue : eigenvalues) {
-        energy += 4 * eigenvalue.imag();
-    }
+    const double held = energy_of(made.q) * g.dt();
+    const double synthesised = energy_of(whole) * g.dt();
     if (!std::isfinite(synthesised)) {
         refuse("the spectrum is too strong for this grid; sample more finely");
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/jones.h"
+#include "dsp/jones.h"
 #include "support/numbers.h"
 
 /*!

@@ -18,8 +18,9 @@ constexpr std::size_t samples_per_tail_layer = 4;
 //! Returns the least power of two, or three quarters of one, that holds this many terms.
 std::size_t cepstrum_size(double terms, spectrum_kind kind)
 {
-    const std::size_t size = std::size_t{ 1 }
-                             << ceil_log2(static_cast<std::size_t>(std::ceil(terms)));
+    constexpr std::size_t least = 64; // Three quarters of it still fill whole vectors.
+    const std::size_t size = std::max(
+        least, std::size_t{ 1 } << ceil_log2(static_cast<std::size_t>(std::ceil(terms))));
     return kind == spectrum_kind::reflection ? 2
            : kind == spectrum_kind::exponential &&
                    0.75 * static_cast<double>(size) >= terms
@@ -35,11 +36,9 @@ void log_transmission(std::vector<fft<float>::buffer>& u,
                       fft<float>::buffer& log_a)
 {
     cfloat* y = u.size() > 1 ? u[1].data() : nullptr;
-    if (kind == spectrum_kind::exponential) {
-        kernels::exponential_map(u[0].data(), y, log_a.size(), log_a.data());
-    } else {
-        kernels::log_transmission(u[0].data(), y, log_a.size(), 1e-2F, log_a.data());
-    }
+    const bool exponential = kind == spectrum_kind::exponential;
+    kernels::log_transmission(
+        u[0].data(), y, log_a.size(), exponential, 1e-2F, log_a.data());
 }
 
 void log_transmission(const std::vector<fft<double>::buffer>& b,
@@ -207,18 +206,16 @@ cvector response_transform::operator()(const cvector& u) const
 {
     fft<double>::buffer terms(d_kernel.size());
     fft<double>::buffer bins(d_kernel.size());
-    std::transform(
-        d_before.begin(), d_before.end(), u.begin(), terms.begin(), std::multiplies());
+    const auto multiply = [](const auto& factors, const auto& in, auto& out) {
+        std::transform(
+            factors.begin(), factors.end(), in.begin(), out.begin(), std::multiplies());
+    };
+    multiply(d_before, u, terms);
     d_transform.forward(terms, bins);
-    std::transform(
-        bins.begin(), bins.end(), d_kernel.begin(), bins.begin(), std::multiplies());
+    multiply(d_kernel, bins, bins);
     d_transform.inverse(bins, terms);
     cvector response(d_after.size());
-    std::transform(d_after.begin(),
-                   d_after.end(),
-                   terms.begin(),
-                   response.begin(),
-                   std::multiplies());
+    multiply(d_after, terms, response);
     return response;
 }
 

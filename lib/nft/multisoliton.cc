@@ -18,7 +18,7 @@ jones into_chart(chart view, const cdouble* log_b)
         return { log_b[0] + ratio.real() / 2, ratio };
     }
     amplitude b = amplitude::of(log_b, max_polarisations);
-    b.direction = oblique_axes() * b.direction;
+    b.direction = jones_matrix{ oblique_axes() } * b.direction;
     return { b.log_b(0), b.log_b(1) };
 }
 
@@ -98,7 +98,7 @@ jones from_chart(chart view, const jones& logs)
 {
     if (view == chart::oblique) {
         amplitude b = amplitude::of(logs.data(), logs.size());
-        b.direction = oblique_axes().adjoint() * b.direction;
+        b.direction = jones_matrix{ oblique_axes() }.adjoint() * b.direction;
         return { b.log_b(0), b.log_b(1) };
     }
     const cdouble x = logs[0] - logs[1].real() / 2;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/jones.h"
 #include "kernels/coordinates.h"
-#include "support/jones.h"
 
 #include <gnuradio/nfdm/types.h>
 
@@ -106,6 +106,12 @@ void require_amplitudes(const char* name,
 inline cdouble blaschke(cdouble lambda, cdouble eigenvalue)
 {
     return (lambda - eigenvalue) / (lambda - std::conj(eigenvalue));
+}
+
+//! Returns the energy of a multi-soliton, 4 Sum Im lambda.
+inline double discrete_energy(const cvector& eigenvalues)
+{
+    return 4 * std::accumulate(eigenvalues.begin(), eigenvalues.end(), cdouble()).imag();
 }
 
 //! Returns a'(lambda_k) of a multi-soliton.

@@ -31,9 +31,7 @@ roots newton(const scatterer& pulse, const cvector& guesses, const cvector& know
     roots found(guesses.begin(), guesses.end());
     found.insert(found.end(), known.begin(), known.end());
     std::vector<std::size_t> active(guesses.size());
-    for (std::size_t k = 0; k < active.size(); ++k) {
-        active[k] = k;
-    }
+    std::iota(active.begin(), active.end(), 0);
     cvector points;
     for (int iteration = 0; iteration < max_iterations && !active.empty(); ++iteration) {
         points.clear();

@@ -82,33 +82,19 @@ private:
     double d_cosine;
 };
 
-template <std::size_t Size>
-std::vector<half_step<Size>> half_steps(const std::vector<jones>& samples,
-                                        const std::vector<jones_matrix>& frames)
-{
-    std::vector<half_step<Size>> all;
-    all.reserve(samples.size());
-    for (const jones& u : samples) {
-        all.emplace_back(u, Size > 2 ? &frames[all.size()] : nullptr);
-    }
-    return all;
-}
-
 //! Runs the kernel in batches of a few hundredths of a second, which may be interrupted.
 std::vector<kernels::scatter_state> scatter_in_batches(
-    const kernels::scatter_steps& steps, std::size_t samples, const cvector& mu)
+    const kernels::scatter_steps& steps, std::size_t samples, double dt, cvector mu)
 {
-    const std::size_t batch = 16 * ceil_div(std::size_t{ 1 } << 18U, samples);
-    checkpoint();
-    if (mu.size() <= batch) {
-        return kernels::scatter(steps, mu);
+    for (cdouble& lambda : mu) {
+        lambda *= dt;
     }
-    std::vector<kernels::scatter_state> ends;
+    const std::size_t batch = 16 * ceil_div(std::size_t{ 1 } << 18U, samples);
+    std::vector<kernels::scatter_state> ends(mu.size());
     for (std::size_t first = 0; first < mu.size(); first += batch) {
         checkpoint();
-        const auto some = kernels::scatter(
-            steps, cvector(&mu[first], mu.data() + std::min(first + batch, mu.size())));
-        ends.insert(ends.end(), some.begin(), some.end());
+        kernels::scatter(
+            steps, &mu[first], std::min(batch, mu.size() - first), &ends[first]);
     }
     return ends;
 }
@@ -199,14 +185,10 @@ void scatterer::take_two()
 
 std::vector<scatterer::coefficients> scatterer::a(const cvector& lambda) const
 {
-    cvector mu = lambda;
-    for (cdouble& value : mu) {
-        value *= d_dt;
-    }
-    const auto ends = scatter_in_batches(d_steps, d_u.size(), mu);
-    std::vector<coefficients> result(mu.size());
-    for (std::size_t i = 0; i < mu.size(); ++i) {
-        const cdouble scale = d_total.factor(mu[i]);
+    const auto ends = scatter_in_batches(d_steps, d_u.size(), d_dt, lambda);
+    std::vector<coefficients> result(ends.size());
+    for (std::size_t i = 0; i < ends.size(); ++i) {
+        const cdouble scale = d_total.factor(lambda[i] * d_dt);
         const cdouble a = ends[i].v[0];
         result[i] = { a * scale,
                       j * d_dt * (2.0 * ends[i].d[0] - d_total.alpha * a) * scale };
@@ -216,16 +198,13 @@ std::vector<scatterer::coefficients> scatterer::a(const cvector& lambda) const
 
 std::pair<cvector, cvector> scatterer::a_and_b(const std::vector<double>& xi) const
 {
-    cvector mu(xi.begin(), xi.end());
-    for (cdouble& value : mu) {
-        value *= d_dt;
-    }
-    const auto ends = scatter_in_batches(d_steps, d_u.size(), mu);
+    const auto ends =
+        scatter_in_batches(d_steps, d_u.size(), d_dt, cvector(xi.begin(), xi.end()));
     cvector a(xi.size());
     cvector b(xi.size() * d_polarisations);
     const std::size_t last = d_u.size() - 1;
     for (std::size_t i = 0; i < xi.size(); ++i) {
-        const cdouble scale = d_total.factor(mu[i]);
+        const cdouble scale = d_total.factor(xi[i] * d_dt);
         a[i] = ends[i].v[0] * scale;
         const jones end = frame_at(last) * jones{ ends[i].v[1], ends[i].v[2] };
         for (std::size_t p = 0; p < d_polarisations; ++p) {
@@ -321,7 +300,12 @@ void scatterer::set_frames(cdouble eigenvalue,
     const cdouble mu = eigenvalue * d_dt;
     solutions all = trace(mu, rows.with_b());
     const std::size_t middle = meeting(all);
-    const auto halves = half_steps<Size>(d_u, d_frames);
+    // In a loop of their own, the square roots and divisions of many samples overlap.
+    std::vector<half_step<Size>> halves;
+    halves.reserve(d_u.size());
+    for (const jones& u : d_u) {
+        halves.emplace_back(u, Size > 2 ? &d_frames[halves.size()] : nullptr);
+    }
     jost_frame frame;
     for (std::size_t m = 0; m < d_u.size(); ++m) {
         kernels::scatter_state& left = all[0][m];

@@ -55,7 +55,7 @@ sensitivity::sensitivity(const multisoliton& spectrum, std::size_t samples, bool
       d_rows(d_order.size(), samples * d_polarisations)
 {
     const jones_matrix axes =
-        spectrum.view == chart::oblique ? oblique_axes() : jones_matrix();
+        spectrum.view == chart::oblique ? jones_matrix{ oblique_axes() } : jones_matrix();
     for (std::size_t place = 0; place < d_order.amplitudes(); ++place) {
         const jones n = spectrum.b(place / d_polarisations).direction;
         const cdouble along = (axes * n)[place % d_polarisations];
@@ -196,7 +196,8 @@ void sensitivity::colour(const std::vector<double>& noise_spectrum)
     }
 }
 
-matrix<double> sensitivity::covariance(const std::vector<double>& noise_spectrum) &&
+matrix<double> sensitivity::covariance(double variance,
+                                       const std::vector<double>& noise_spectrum) &&
 {
     // White noise needs no DFT: by Parseval's theorem the rows give the same product.
     if (!noise_spectrum.empty()) {
@@ -209,7 +210,7 @@ matrix<double> sensitivity::covariance(const std::vector<double>& noise_spectrum
     matrix<double> result(d_rows.rows(), d_rows.rows());
     for (Eigen::Index r = 0; r < size; ++r) {
         for (Eigen::Index c = 0; c <= r; ++c) {
-            result(r, c) = result(c, r) = d.row(r).dot(d.row(c)) / 2;
+            result(r, c) = result(c, r) = d.row(r).dot(d.row(c)) / 2 * variance;
         }
     }
     return result;

@@ -36,23 +36,20 @@ public:
     //! Computes the Jacobian of a multi-soliton.
     sensitivity(const grid& g, const multisoliton& spectrum, bool joint);
 
-    //! Returns a Jacobian of zeros for any pulse with this discrete spectrum, to be
-    //! filled in by set() and finish().
-    static sensitivity blank(const grid& g, const multisoliton& spectrum, bool joint)
-    {
-        return { spectrum, g.samples(), joint };
-    }
+    //! Makes a Jacobian of zeros for any pulse with this discrete spectrum, to be filled
+    //! in by set() and finish().
+    sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint);
     bool with_b() const { return d_order.with_b(); }
     void set(std::size_t k, std::size_t sample, const jost_frame& at);
     //! Completes the rows of eigenvalue k, and returns |C| / dt.
     double finish(std::size_t k);
 
-    //! Returns the covariance in noise of unit variance. A noise spectrum is applied to
+    //! Returns the covariance in noise of this variance. A noise spectrum is applied to
     //! the rows in place, so the object cannot be used again.
-    matrix<double> covariance(const std::vector<double>& noise_spectrum = {}) &&;
+    matrix<double> covariance(double variance = 1,
+                              const std::vector<double>& noise_spectrum = {}) &&;
 
 private:
-    sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint);
     template <std::size_t Size>
     void set_rows(std::size_t k, std::size_t sample, const jost_frame& at);
     void colour(const std::vector<double>& noise_spectrum);

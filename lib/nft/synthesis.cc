@@ -2,6 +2,7 @@
 
 #include <gnuradio/nfdm/soliton.h>
 
+#include "dsp/correlate.h"
 #include "nft/crowded_solitons.h"
 #include "nft/darboux.h"
 #include "nft/sensitivity.h"
@@ -62,14 +63,8 @@ diagnostic synthesis_diagnostic(const grid& g,
                                 const cvector& b,
                                 const cvector& q)
 {
-    double held = 0;
-    for (const cdouble sample : q) {
-        held += std::norm(sample) * g.dt();
-    }
-    double energy = 0;
-    for (const cdouble eigenvalue : eigenvalues) {
-        energy += 4 * eigenvalue.imag();
-    }
+    const double held = energy_of(q) * g.dt();
+    const double energy = discrete_energy(eigenvalues);
     if (!(held < (1 - cut_off_share) * energy)) {
         return {};
     }

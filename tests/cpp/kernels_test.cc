@@ -104,9 +104,13 @@ class kernels_test : public CppUnit::TestFixture
         const cdouble second(-0.3, 0.1);
         const cvector mu(9, cdouble(0.2, 0.05));
         const cdouble a = 1.0 - second * std::conj(first) * std::exp(2.0 * j * mu[0]);
-        for (const auto& state : kernels::scatter(
-                 std::vector<kernels::scatter_step>{ { first, 0, 0 }, { second, 0, 0 } },
-                 mu)) {
+        std::vector<kernels::scatter_state> states(mu.size());
+        kernels::scatter(
+            std::vector<kernels::scatter_step>{ { first, 0, 0 }, { second, 0, 0 } },
+            mu.data(),
+            mu.size(),
+            states.data());
+        for (const auto& state : states) {
             CPPUNIT_ASSERT_LESS(1e-15, std::abs(state.v[0] - a));
         }
     }

@@ -30,7 +30,7 @@ chart chart_for(const alphabet& symbols)
         }
         return least;
     };
-    return faintest(oblique_axes()) > faintest({}) ? chart::oblique : chart::axes;
+    return faintest({ oblique_axes() }) > faintest({}) ? chart::oblique : chart::axes;
 }
 
 } // namespace

@@ -1,14 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "kernels/noise.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/noise.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 using words = hn::RebindToUnsigned<floats>;
@@ -20,7 +11,7 @@ HWY_INLINE vword word(std::uint64_t x)
 }
 
 template <int... Rotations>
-HWY_INLINE void mix(vword& x, vword& y)
+HWY_INLINE void rounds(vword& x, vword& y)
 {
     ((x = x + y, y = hn::Xor(hn::RotateRight<32 - Rotations>(y), x)), ...);
 }
@@ -33,15 +24,15 @@ HWY_INLINE void threefry(vword& x, vword& y, std::uint64_t key)
         y = y + word(keys[(round + 1) % 3] + round);
     };
     inject(0);
-    mix<13, 15, 26, 6>(x, y);
+    rounds<13, 15, 26, 6>(x, y);
     inject(1);
-    mix<17, 29, 16, 24>(x, y);
+    rounds<17, 29, 16, 24>(x, y);
     inject(2);
-    mix<13, 15, 26, 6>(x, y);
+    rounds<13, 15, 26, 6>(x, y);
     inject(3);
-    mix<17, 29, 16, 24>(x, y);
+    rounds<17, 29, 16, 24>(x, y);
     inject(4);
-    mix<13, 15, 26, 6>(x, y);
+    rounds<13, 15, 26, 6>(x, y);
     inject(5);
 }
 
@@ -53,7 +44,7 @@ HWY_INLINE vfloat to_float(vword x)
 void add_noise(const cfloat* in,
                cfloat* out,
                std::size_t count,
-               float variance,
+               double variance,
                std::uint64_t key,
                std::uint64_t first)
 {
@@ -78,9 +69,9 @@ void add_noise(const cfloat* in,
             store(to_float(hn::ShiftRight<9>(y)) * splat(0x1p-23F), cycles + i);
         }
         for (std::size_t i = 0; i < size; i += lanes) {
-            store(
-                hn::Sqrt(hn::Abs(hn::Log(floats(), load(radius + i))) * splat(variance)),
-                radius + i);
+            store(hn::Sqrt(hn::Abs(hn::Log(floats(), load(radius + i))) *
+                           splat(static_cast<float>(variance))),
+                  radius + i);
         }
         map_samples(in + done, out + done, size, [&](vcomplex x, std::size_t i) HWY_ATTR {
             return mul_add(phasor(load(cycles + i)), load(radius + i), x);
@@ -89,23 +80,3 @@ void add_noise(const cfloat* in,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-HWY_EXPORT(add_noise);
-
-void add_noise(const cfloat* in,
-               cfloat* out,
-               std::size_t count,
-               double variance,
-               std::uint64_t key,
-               std::uint64_t first)
-{
-    HWY_DYNAMIC_DISPATCH(add_noise)
-    (in, out, count, static_cast<float>(variance), key, first);
-}
-
-} // namespace gr::nfdm::kernels
-#endif

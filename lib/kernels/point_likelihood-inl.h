@@ -1,19 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/point_likelihood.h"
+// This file makes the joint decision for alphabets that carry constellations on b. Its
+// run time grows with the sum of the numbers of hypotheses, rings and phases, rather than
+// their product.
 
-#include "support/numbers.h"
-
-#include <algorithm>
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/point_likelihood.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/columns-inl.h"
-#include "kernels/screen-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
+
+/*!
+ * Constellation points are evaluated only under this many hypotheses, the likeliest by
+ * their eigenvalues. That covers a pulse near decision boundaries in two coordinates at
+ * once. On a usable link, one pulse in twenty is near any given boundary, so three at
+ * once are rarer than errors are.
+ */
+constexpr std::size_t point_candidates = 4;
 
 //! In each lane, the `Count` entries with the least costs so far, cheapest first. An
 //! entry is a cost followed by further values.
@@ -325,78 +323,65 @@ HWY_NOINLINE void list_candidates(const gaussian_models& models,
     }
 }
 
-void match_points(const gaussian_models& models,
-                  const root_rows* roots,
-                  std::size_t count,
-                  const row* imposed,
-                  row* costs,
-                  best_match& out)
+HWY_NOINLINE void match_points(const gaussian_models& models,
+                               const root_rows* roots,
+                               const screening& bounds,
+                               std::size_t lane,
+                               const row* imposed,
+                               row* costs,
+                               best_match& out)
 {
-    const screening bounds(
-        models, roots, count, imposed == nullptr ? costs : nullptr, out.run_costs.data());
+    point_slicer slicer(models, roots, lane, out);
+    if (imposed != nullptr) {
+        slicer.run(*imposed);
+        slicer.keep(all_lanes(), *imposed);
+        slicer.copy_roots(out);
+        return;
+    }
+    std::array<row, point_candidates> list{};
+    std::array<row, point_candidates> alone{};
+    std::array<row, point_candidates> whole{};
     const auto list_for_size = models.roots == 1   ? list_candidates<1>
                                : models.roots == 2 ? list_candidates<2>
                                                    : list_candidates<0>;
-    for (std::size_t lane = 0; lane < count; lane += lanes) {
-        point_slicer slicer(models, roots, lane, out);
-        if (imposed != nullptr) {
-            slicer.run(*imposed);
-            slicer.keep(all_lanes(), *imposed);
-            slicer.copy_roots(out);
-            continue;
+    list_for_size(models, roots, bounds, lane, costs, out.candidate.data(), list, alone);
+    vfloat least = splat(4 * max_cost);
+    std::size_t evaluated = 0;
+    for (std::size_t c = 0; c < point_candidates; evaluated = ++c) {
+        // The cost of its eigenvalues alone may rule a candidate out, and with it
+        // those that follow.
+        const mask counts = load(&alone[c][lane]) <
+                            hn::Min(least + splat(gaussian_models::screen::margin),
+                                    splat(1.5F * max_cost));
+        if (!any(counts)) {
+            break;
         }
-        std::array<row, point_candidates> list{};
-        std::array<row, point_candidates> alone{};
-        std::array<row, point_candidates> whole{};
-        list_for_size(
-            models, roots, bounds, lane, costs, out.candidate.data(), list, alone);
-        vfloat least = splat(4 * max_cost);
-        std::size_t evaluated = 0;
-        for (std::size_t c = 0; c < point_candidates; evaluated = ++c) {
-            // The cost of its eigenvalues alone may rule a candidate out, and with it
-            // those that follow.
-            const mask counts = load(&alone[c][lane]) <
-                                hn::Min(least + splat(gaussian_models::screen::margin),
-                                        splat(1.5F * max_cost));
-            if (!any(counts)) {
-                break;
-            }
-            const vfloat cost =
-                hn::IfThenElse(counts, slicer.run(list[c]), splat(2 * max_cost));
-            slicer.offer_points(cost, c == 0);
-            slicer.keep(cost < least, list[c]);
-            store(cost, &whole[c][lane]);
-            least = hn::Min(cost, least);
-        }
-        slicer.copy_roots(out);
-        // Under the hypotheses that were not evaluated in full, b is assumed to fit as
-        // well as under the winner. That share is left out of all costs.
-        const vfloat winner = load(&out.winner[lane]);
-        vfloat shared = splat(0);
-        for (std::size_t c = evaluated; c-- > 0;) {
-            shared = hn::IfThenElse(
-                load(&list[c][lane]) == winner, least - load(&alone[c][lane]), shared);
-        }
-        store(shared, &out.shared_cost[lane]);
-        for (std::size_t c = 0; c < evaluated; ++c) {
-            const vfloat cost = load(&whole[c][lane]);
-            const vfloat listed = load(&list[c][lane]);
-            for_each_value(listed,
-                           hn::AndNot(listed == winner, cost < splat(2 * max_cost)),
-                           [&](std::size_t h, mask where) HWY_ATTR {
-                               bounds.replace(costs, h, lane, where, cost - shared);
-                           });
-        }
+        const vfloat cost =
+            hn::IfThenElse(counts, slicer.run(list[c]), splat(2 * max_cost));
+        slicer.offer_points(cost, c == 0);
+        slicer.keep(cost < least, list[c]);
+        store(cost, &whole[c][lane]);
+        least = hn::Min(cost, least);
+    }
+    slicer.copy_roots(out);
+    // Under the hypotheses that were not evaluated in full, b is assumed to fit as
+    // well as under the winner. That share is left out of all costs.
+    const vfloat winner = load(&out.winner[lane]);
+    vfloat shared = splat(0);
+    for (std::size_t c = evaluated; c-- > 0;) {
+        shared = hn::IfThenElse(
+            load(&list[c][lane]) == winner, least - load(&alone[c][lane]), shared);
+    }
+    store(shared, &out.shared_cost[lane]);
+    for (std::size_t c = 0; c < evaluated; ++c) {
+        const vfloat cost = load(&whole[c][lane]);
+        const vfloat listed = load(&list[c][lane]);
+        for_each_value(listed,
+                       hn::AndNot(listed == winner, cost < splat(2 * max_cost)),
+                       [&](std::size_t h, mask where) HWY_ATTR {
+                           bounds.replace(costs, h, lane, where, cost - shared);
+                       });
     }
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(match_points);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,15 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/matched_filter.h"
 
-#include "kernels/flush_denormals.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/matched_filter.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/columns-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Subtracts a run of samples' correlations with `Labels` waveforms from the running
@@ -69,12 +59,13 @@ void decimate_pulse(const waveform_bank& bank, const cfloat* pulse, cfloat* out)
 void match_waveforms(const waveform_bank& bank,
                      const cfloat* pulses,
                      std::size_t count,
-                     float precision,
+                     double noise_variance,
                      bool coherent,
                      bank_match& out)
 {
     constexpr std::size_t run = correlation_run;
     constexpr std::size_t together = lanes == 16 ? 8 : 4;
+    const auto precision = static_cast<float>(1 / noise_variance);
     const std::size_t labels = bank.pulses.rows();
     const std::size_t samples = bank.pulses.cols();
     std::fill(out.costs.begin(), out.costs.end(), row{});
@@ -144,25 +135,3 @@ void match_waveforms(const waveform_bank& bank,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_KERNEL(decimate_pulse);
-HWY_EXPORT(match_waveforms);
-
-void match_waveforms(const waveform_bank& bank,
-                     const cfloat* pulses,
-                     std::size_t count,
-                     double noise_variance,
-                     bool coherent,
-                     bank_match& out)
-{
-    const flush_denormals fast;
-    HWY_DYNAMIC_DISPATCH(match_waveforms)
-    (bank, pulses, count, static_cast<float>(1 / noise_variance), coherent, out);
-}
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,14 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "kernels/kerr.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/kerr.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Up to this angle, small_phasor() is accurate to 1e-8. At any useful accuracy, the
@@ -51,12 +42,3 @@ float kerr_step(cfloat* samples, std::size_t count, float strength, cfloat* y)
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_KERNEL(kerr_step);
-
-} // namespace gr::nfdm::kernels
-#endif

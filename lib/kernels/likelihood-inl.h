@@ -1,16 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "kernels/likelihood.h"
-
-#include "kernels/point_likelihood.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/likelihood.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/screen-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Extends the distance from the eigenvalues to all ln|b|, and then slices each phase to
@@ -24,20 +13,9 @@ public:
     {
     }
 
-    //! Returns the squared Mahalanobis distance.
-    HWY_INLINE vfloat run(const gaussian_models::hypothesis& h)
+    //! Stores the phases in the lanes where their hypothesis wins.
+    HWY_INLINE void keep_phases(mask wins, std::size_t roots, best_match& out) const
     {
-        take_eigenvalues(h.mean.data(), h.factor.data(), h.roots);
-        if (models().joint) {
-            take_amplitudes(h.roots * models().polarisations);
-        }
-        return distance();
-    }
-
-    //! Stores the results of the last run() in the lanes where its hypothesis wins.
-    HWY_INLINE void keep(mask wins, std::size_t roots, best_match& out) const
-    {
-        keep_roots(wins, roots, out);
         for (std::size_t k = 0; models().joint && k < roots * models().polarisations;
              ++k) {
             put(wins, d_cycles[k], out.phase_cycles[k]);
@@ -47,7 +25,6 @@ public:
         }
     }
 
-private:
     HWY_INLINE void take_amplitudes(std::size_t count)
     {
         for (std::size_t k = 0; k < count; ++k) {
@@ -69,30 +46,9 @@ private:
         }
     }
 
+private:
     vfloat d_cycles[max_roots];
     vfloat d_phase_precision[max_roots];
-};
-
-//! A fast path for two eigenvalues without b, which is the rule of Garcia and Aref. The
-//! general code would take a sixth of the detector's time in this case.
-class pair_matcher : public mahalanobis<float, 2>
-{
-public:
-    HWY_INLINE
-    pair_matcher(const gaussian_models& models, const root_rows* roots, std::size_t lane)
-        : mahalanobis(models, roots, lane)
-    {
-    }
-
-    HWY_INLINE vfloat run(const gaussian_models::hypothesis& h)
-    {
-        take_eigenvalues(h.mean.data(), h.factor.data(), 2);
-        return distance();
-    }
-    HWY_INLINE void keep(mask wins, std::size_t roots, best_match& out) const
-    {
-        keep_roots(wins, roots, out);
-    }
 };
 
 template <class Matcher>
@@ -104,13 +60,20 @@ HWY_INLINE void match_lanes(const gaussian_models& models,
                             row* costs,
                             best_match& out)
 {
+    constexpr bool sliced = std::is_same_v<Matcher, phase_slicer>;
     vfloat least = splat(2 * max_cost);
     const auto work_out = [&](std::size_t h, mask where) __attribute__((noinline))
     HWY_ATTR
     {
         const auto& hypothesis = models.hypotheses[h];
         Matcher distance_to(models, roots, lane);
-        const vfloat distance = distance_to.run(hypothesis);
+        distance_to.take_eigenvalues(
+            hypothesis.mean.data(), hypothesis.factor.data(), hypothesis.roots);
+        if constexpr (sliced) {
+            distance_to.take_amplitudes(
+                models.joint ? hypothesis.roots * models.polarisations : 0);
+        }
+        const vfloat distance = distance_to.distance();
         const vfloat cost = distance + splat(hypothesis.log_determinant);
         // The update is branch-free, since a branch on the data would be poorly
         // predicted.
@@ -118,7 +81,10 @@ HWY_INLINE void match_lanes(const gaussian_models& models,
         least = hn::IfThenElse(wins, cost, least);
         distance_to.put(wins, splat(static_cast<float>(h)), out.winner);
         distance_to.put(wins, distance, out.distance);
-        distance_to.keep(wins, hypothesis.roots, out);
+        distance_to.keep_roots(wins, hypothesis.roots, out);
+        if constexpr (sliced) {
+            distance_to.keep_phases(wins, hypothesis.roots, out);
+        }
         return cost;
     };
     const auto work_out_each = [&](const row& hypotheses) HWY_ATTR {
@@ -148,8 +114,13 @@ void match_hypotheses(const gaussian_models& models,
     const screening bounds(
         models, roots, count, imposed == nullptr ? costs : nullptr, out.run_costs.data());
     for (std::size_t lane = 0; lane < count; lane += lanes) {
-        if (models.roots == 2 && models.least_roots == 2 && !models.joint) {
-            match_lanes<pair_matcher>(models, roots, bounds, lane, imposed, costs, out);
+        if (!models.points.empty()) {
+            match_points(models, roots, bounds, lane, imposed, costs, out);
+        } else if (models.roots == 2 && models.least_roots == 2 && !models.joint) {
+            // Two eigenvalues without b are the rule of Garcia and Aref. The general code
+            // would take a sixth of the detector's time in this case.
+            match_lanes<mahalanobis<float, 2>>(
+                models, roots, bounds, lane, imposed, costs, out);
         } else {
             match_lanes<phase_slicer>(models, roots, bounds, lane, imposed, costs, out);
         }
@@ -181,48 +152,3 @@ void phase_costs(const row& cycles,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-HWY_EXPORT(match_hypotheses);
-NFDM_KERNEL(phase_costs);
-
-best_match::best_match(const gaussian_models& models)
-    : matched(models.roots),
-      sources(models.roots),
-      phase_cycles(models.amplitudes()),
-      phase_precision(models.amplitudes()),
-      run_costs(models.bounds.weights.empty()
-                    ? 0
-                    : models.hypotheses.size() / gaussian_models::screen::run)
-{
-    for (const gaussian_models::constellation& each : models.points) {
-        point_match& match = points.emplace_back();
-        match.ring_costs.resize(each.rings.size());
-        match.phase_costs.resize(each.phases);
-        match.scratch.resize(each.rings.size() + ring_scratch_rows);
-    }
-    if (!models.points.empty()) {
-        candidate.resize(models.hypotheses[0].mean.size() +
-                         models.hypotheses[0].factor.size());
-    }
-}
-
-void match_hypotheses(const gaussian_models& models,
-                      const root_rows* roots,
-                      std::size_t count,
-                      const row* imposed,
-                      row* costs,
-                      best_match& out)
-{
-    if (models.points.empty()) {
-        HWY_DYNAMIC_DISPATCH(match_hypotheses)(models, roots, count, imposed, costs, out);
-    } else {
-        match_points(models, roots, count, imposed, costs, out);
-    }
-}
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/check_nodes.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/check_nodes.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Returns the reliability of the sum of two bits from theirs. A straight line stands for
@@ -49,12 +41,3 @@ void update_checks(float* beliefs, float* messages, std::size_t degree, std::siz
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(update_checks);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/compressed_matrix.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/compressed_matrix.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Adds the product of a dense matrix and a vector to `out`. Eight sums at once hide the
@@ -84,12 +76,3 @@ void multiply_compressed(const compressed_matrix& matrix,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(multiply_compressed);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/soft_bits.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/soft_bits.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/screen-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Returns the least cost of the run that starts at label `first`.
@@ -235,13 +227,3 @@ void soft_bits(const row* costs,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(expected_distance);
-NFDM_FLUSHING_KERNEL(soft_bits);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -112,16 +112,10 @@ struct jones_matrix {
                    jones{ rows[1][0] * factor, rows[1][1] * factor } } };
     }
 
+    //! The kernels take a matrix as its plain coefficients.
+    operator const std::array<jones, 2>&() const { return rows; }
+
     std::array<jones, 2> rows{ jones{ 1.0, 0.0 }, jones{ 0.0, 1.0 } };
 };
-
-//! Returns the axes of chart::oblique, which lie 55 degrees from S1, S2 and S3 on the
-//! Poincare sphere.
-inline jones_matrix oblique_axes()
-{
-    const double half = std::acos(1 / std::sqrt(3.0)) / 2;
-    return jones_matrix::special_unitary(std::cos(half),
-                                         std::polar(std::sin(half), -pi / 4));
-}
 
 } // namespace gr::nfdm

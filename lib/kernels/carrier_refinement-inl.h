@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/carrier_refinement.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/carrier_refinement.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! The terms are polynomials in |u|^2, which are held constant beyond this rare value.
@@ -98,12 +90,3 @@ void refine_spectrum(const window_phases& windows,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(refine_spectrum);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,15 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/filter.h"
 
-#include "support/numbers.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/filter.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Loads the samples from index i on. Loads that straddle cache lines limit the filter's
@@ -146,12 +136,13 @@ void unmix(cfloat* x, std::size_t count, bool mirrored, cfloat dc, cfloat image)
     });
 }
 
-void mix(const jones_matrix& by, cfloat* x, cfloat* y, std::size_t count)
+void mix(const std::array<std::array<cdouble, 2>, 2>& by,
+         cfloat* x,
+         cfloat* y,
+         std::size_t count)
 {
-    const vcomplex m[2][2] = {
-        { splat(cfloat(by.rows[0][0])), splat(cfloat(by.rows[0][1])) },
-        { splat(cfloat(by.rows[1][0])), splat(cfloat(by.rows[1][1])) }
-    };
+    const vcomplex m[2][2] = { { splat(cfloat(by[0][0])), splat(cfloat(by[0][1])) },
+                               { splat(cfloat(by[1][0])), splat(cfloat(by[1][1])) } };
     map_pairs(x, y, count, [&](vcomplex& first, vcomplex& second) HWY_ATTR {
         const vcomplex mixed = mul_add(m[0][0], first, m[0][1] * second);
         second = mul_add(m[1][0], first, m[1][1] * second);
@@ -288,21 +279,3 @@ void group_moments(const cfloat* in, std::size_t groups, float* energy, cfloat* 
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_KERNEL(filter);
-NFDM_KERNEL(multiply);
-NFDM_KERNEL(shift_frequency);
-NFDM_KERNEL(unmix);
-NFDM_KERNEL(mix);
-NFDM_KERNEL(weighted_sum);
-NFDM_KERNEL(overlap);
-NFDM_KERNEL(add_correlations);
-NFDM_KERNEL(copy_usable);
-NFDM_KERNEL(group_moments);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/carrier_fit.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/carrier_fit.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/dense-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Solves a least-squares problem in each lane by the normal equations. The input is
@@ -261,14 +253,3 @@ void constellation_costs(const point_rows& seen,
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(take_residual);
-NFDM_FLUSHING_KERNEL(fit_group);
-NFDM_KERNEL(constellation_costs);
-
-} // namespace gr::nfdm::kernels
-#endif

@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/peel.h"
 
-#include "kernels/flush_denormals.h"
-#include "support/numbers.h"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/peel.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/complex-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
+
+template <class Real>
+using tag_for = std::conditional_t<std::is_same_v<Real, float>, floats, doubles>;
 
 //! Accesses complex terms whose imaginary parts lie `stride` after their real parts.
 template <class Tag, class Real>
@@ -50,10 +42,10 @@ struct split_terms {
  * If the transfer matrix is wanted, an impulse after the last term passes through the
  * same layers. Its response grows into the places that the terms leave.
  */
-template <class Tag, class Real>
-HWY_INLINE void
-peel_one(Tag tag, Real* terms, std::size_t count, bool with_matrix, std::complex<Real>* s)
+template <class Real, class Tag = tag_for<Real>>
+void peel_one(Real* terms, std::size_t count, bool with_matrix, std::complex<Real>* s)
 {
+    const Tag tag;
     using value = cvec<hn::Vec<Tag>>;
     using number = std::complex<Real>;
     struct pair {
@@ -158,9 +150,10 @@ peel_one(Tag tag, Real* terms, std::size_t count, bool with_matrix, std::complex
 
 //! With two polarisations, each layer is undone by the inverse of the coupling step of
 //! manakov_step-inl.h.
-template <class Tag, class Real>
-HWY_INLINE void peel_two(Tag tag, Real* terms, std::size_t count, std::complex<Real>* s)
+template <class Real, class Tag = tag_for<Real>>
+void peel_two(Real* terms, std::size_t count, std::complex<Real>* s)
 {
+    const Tag tag;
     using value = cvec<hn::Vec<Tag>>;
     const split_terms<Tag, Real> series{ count + peel_padding };
     Real* a = terms;
@@ -190,15 +183,15 @@ HWY_INLINE void peel_two(Tag tag, Real* terms, std::size_t count, std::complex<R
     }
 }
 
-template <std::size_t Size, class Tag, class Real>
-HWY_INLINE void apply_matrix(Tag tag,
-                             const std::complex<Real>* const* matrix,
-                             std::complex<Real>* const* column,
-                             std::size_t bins)
+template <std::size_t Size, class Real, class Tag = tag_for<Real>>
+void apply_matrix(const layer_product<Real> factors)
 {
+    const Tag tag;
+    const auto& matrix = factors.matrix;
+    const auto& column = factors.column;
     using value = cvec<hn::Vec<Tag>>;
-    const auto scale = hn::Set(tag, 1 / static_cast<Real>(bins));
-    for (std::size_t k = 0; k < bins; k += hn::Lanes(tag)) {
+    const auto scale = hn::Set(tag, 1 / static_cast<Real>(factors.bins));
+    for (std::size_t k = 0; k < factors.bins; k += hn::Lanes(tag)) {
         const auto at = [&](const std::complex<Real>* entry) HWY_ATTR {
             value z;
             hn::LoadInterleaved2(
@@ -231,51 +224,31 @@ HWY_INLINE void apply_matrix(Tag tag,
     }
 }
 
-using doubles = hn::CappedTag<double, 8>;
-
-void peel_single(float* terms,
-                 std::size_t count,
-                 std::size_t polarisations,
-                 bool with_matrix,
-                 std::complex<float>* s)
+void peel(std::variant<layer_run<float>, layer_run<double>> run)
 {
-    polarisations == 1 ? peel_one(floats(), terms, count, with_matrix, s)
-                       : peel_two(floats(), terms, count, s);
+    std::visit(
+        [](const auto& own) {
+            own.polarisations == 1
+                ? peel_one(own.terms, own.count, own.with_matrix, own.s)
+                : peel_two(own.terms, own.count, own.s);
+        },
+        run);
 }
 
-void peel_double(double* terms,
-                 std::size_t count,
-                 std::size_t polarisations,
-                 bool with_matrix,
-                 std::complex<double>* s)
+void apply_layers(std::variant<layer_product<float>, layer_product<double>> factors)
 {
-    polarisations == 1 ? peel_one(doubles(), terms, count, with_matrix, s)
-                       : peel_two(doubles(), terms, count, s);
+    std::visit(
+        [](const auto& own) {
+            own.polarisations == 1 ? apply_matrix<2>(own) : apply_matrix<3>(own);
+        },
+        factors);
 }
 
-void apply_single(const std::complex<float>* const* matrix,
-                  std::complex<float>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins)
-{
-    polarisations == 1 ? apply_matrix<2>(floats(), matrix, column, bins)
-                       : apply_matrix<3>(floats(), matrix, column, bins);
-}
-
-void apply_double(const std::complex<double>* const* matrix,
-                  std::complex<double>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins)
-{
-    polarisations == 1 ? apply_matrix<2>(doubles(), matrix, column, bins)
-                       : apply_matrix<3>(doubles(), matrix, column, bins);
-}
-
-void superpose(const std::complex<float>* rows,
-               const std::complex<float>* weights,
+void superpose(const cfloat* rows,
+               const cfloat* weights,
                std::size_t count,
                std::size_t length,
-               std::complex<float>* out)
+               cfloat* out)
 {
     // The real and imaginary parts of each weight are applied separately to the
     // interleaved samples, which needs no shuffles.
@@ -311,54 +284,23 @@ void superpose(const std::complex<float>* rows,
     }
 }
 
-//! Writes |x|^2 + |y|^2 to the real parts of `power`.
-HWY_INLINE void total_power(const std::complex<float>* x,
-                            std::complex<float>* y,
-                            std::size_t count,
-                            std::complex<float>* power)
+void log_transmission(
+    cfloat* x, cfloat* y, std::size_t count, bool exponential, float least, cfloat* log_a)
 {
-    map_samples(x, power, count, [](vcomplex z, std::size_t /*first*/) HWY_ATTR {
-        return vcomplex{ norm(z), splat(0) };
-    });
-    if (y != nullptr) {
-        map_pairs(power, y, count, [](vcomplex& sum, vcomplex z) HWY_ATTR {
-            sum.re = sum.re + norm(z);
-        });
-    }
-}
-
-void log_transmission(std::complex<float>* x,
-                      std::complex<float>* y,
-                      std::size_t count,
-                      float least,
-                      std::complex<float>* log_a)
-{
-    total_power(x, y, count, log_a);
-    map_samples(log_a, log_a, count, [&](vcomplex power, std::size_t /*first*/) HWY_ATTR {
-        return vcomplex{
-            log(bounded(splat(1) - power.re, least * least, 1)) * splat(0.5F), splat(0)
-        };
-    });
-}
-
-void exponential_map(std::complex<float>* x,
-                     std::complex<float>* y,
-                     std::size_t count,
-                     std::complex<float>* log_a)
-{
-    // The factor from u to b waits in the imaginary part of log_a until both
-    // polarisations have it.
-    total_power(x, y, count, log_a);
-    map_pairs(log_a, x, count, [&](vcomplex& power, vcomplex& u) HWY_ATTR {
-        const vfloat factor = exponential_factor(power.re);
-        u = u * factor;
-        power = { power.re * splat(-0.5F), y != nullptr ? factor : splat(0) };
-    });
-    if (y != nullptr) {
-        map_pairs(log_a, y, count, [](vcomplex& held, vcomplex& u) HWY_ATTR {
-            u = u * held.im;
-            held.im = splat(0);
-        });
+    for (std::size_t n = 0; n < count; n += lanes) {
+        const vfloat power =
+            norm(load(x + n)) + (y != nullptr ? norm(load(y + n)) : splat(0));
+        if (exponential) {
+            const vfloat factor = exponential_factor(power);
+            store(load(x + n) * factor, x + n);
+            if (y != nullptr) {
+                store(load(y + n) * factor, y + n);
+            }
+        }
+        const vfloat twice = exponential
+                                 ? hn::Neg(power)
+                                 : log(bounded(splat(1) - power, least * least, 1));
+        store(vcomplex{ twice * splat(0.5F), splat(0) }, log_a + n);
     }
 }
 
@@ -370,55 +312,3 @@ void exponentiate(std::complex<float>* values, std::size_t count)
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-HWY_EXPORT(peel_single);
-HWY_EXPORT(peel_double);
-HWY_EXPORT(apply_single);
-HWY_EXPORT(apply_double);
-NFDM_FLUSHING_KERNEL(superpose);
-NFDM_KERNEL(log_transmission);
-NFDM_KERNEL(exponential_map);
-NFDM_KERNEL(exponentiate);
-
-void peel(float* terms,
-          std::size_t count,
-          std::size_t polarisations,
-          bool with_matrix,
-          std::complex<float>* s)
-{
-    const flush_denormals fast;
-    HWY_DYNAMIC_DISPATCH(peel_single)(terms, count, polarisations, with_matrix, s);
-}
-
-void peel(double* terms,
-          std::size_t count,
-          std::size_t polarisations,
-          bool with_matrix,
-          std::complex<double>* s)
-{
-    const flush_denormals fast;
-    HWY_DYNAMIC_DISPATCH(peel_double)(terms, count, polarisations, with_matrix, s);
-}
-
-void apply_layers(const std::complex<float>* const* matrix,
-                  std::complex<float>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins)
-{
-    HWY_DYNAMIC_DISPATCH(apply_single)(matrix, column, polarisations, bins);
-}
-
-void apply_layers(const std::complex<double>* const* matrix,
-                  std::complex<double>* const* column,
-                  std::size_t polarisations,
-                  std::size_t bins)
-{
-    HWY_DYNAMIC_DISPATCH(apply_double)(matrix, column, polarisations, bins);
-}
-
-} // namespace gr::nfdm::kernels
-#endif

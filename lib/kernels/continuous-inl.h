@@ -1,13 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/continuous.h"
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/continuous.cc"
-#include <hwy/foreach_target.h>
-
-#include "kernels/any_lanes-inl.h"
-
-HWY_BEFORE_NAMESPACE();
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
 //! Noise can bring |a| near zero, where the exponential map has no inverse. This limit on
@@ -22,9 +14,26 @@ using column = std::array<vcomplex, 1 + P>;
 template <std::size_t P>
 using transfer = std::array<column<P>, P>;
 
-HWY_INLINE propagator<vfloat> factor_at(const continuous_plan::point& at)
+//! Calls visit(loaded lanes, index of their first pulse) until all `count` pulses are
+//! done. The steps take the first rows of `scratch`.
+template <class Visit>
+HWY_INLINE void for_each_lanes(const continuous_plan& plan,
+                               const cfloat* pulses,
+                               std::size_t count,
+                               row* scratch,
+                               Visit visit)
 {
-    return { splat(cfloat(at.mu)), splat(at.plain) };
+    const auto run = [&](auto taken) HWY_ATTR {
+        for (std::size_t lane = 0; lane < count; lane += lanes) {
+            taken.take({ pulses + lane * plan.samples * plan.polarisations,
+                         std::min(lanes, count - lane),
+                         plan.samples,
+                         plan.dt });
+            visit(taken, lane);
+        }
+    };
+    plan.polarisations == 1 ? run(scalar_lanes(plan.samples, plan.samples, scratch))
+                            : run(manakov_lanes(plan.samples, plan.samples, scratch));
 }
 
 HWY_INLINE column<1> last_column(const transfer<1>& t, float /*cycles*/)
@@ -46,12 +55,8 @@ HWY_INLINE column<2> last_column(const transfer<2>& t, float cycles)
 template <std::size_t Size>
 HWY_INLINE void normalise(std::array<vcomplex, Size>& v, vfloat omitted_phase)
 {
-    vfloat power = splat(0);
-    for (const vcomplex& entry : v) {
-        power = power + norm(entry);
-    }
     const vcomplex scale =
-        phasor(omitted_phase * splat(-1 / two_pi)) * (splat(1) / hn::Sqrt(power));
+        phasor(omitted_phase * splat(-1 / two_pi)) * (splat(1) / hn::Sqrt(norm(v)));
     for (vcomplex& entry : v) {
         entry = entry * scale;
     }
@@ -59,68 +64,47 @@ HWY_INLINE void normalise(std::array<vcomplex, Size>& v, vfloat omitted_phase)
 
 using plan_level = std::vector<continuous_plan::point>;
 
-//! Integrates a block sample by sample. Three xi at once hide each other's latency.
-HWY_NOINLINE void integrate(const step<vfloat>* steps,
-                            std::size_t count,
-                            const plan_level& level,
-                            bool /*whole*/,
-                            transfer<1>* out)
-{
-    vfloat length = splat(static_cast<float>(count));
-    vfloat beta = splat(0);
-    for (const step<vfloat>* here = steps; here != steps + count; ++here) {
-        length = length + here->alpha;
-        beta = beta + here->beta;
-    }
-    constexpr std::size_t together = 3;
-    for (std::size_t first = 0; first < level.size(); first += together) {
-        const auto at = [&](std::size_t i) {
-            return std::min(first + i, level.size() - 1);
-        };
-        const propagator<vfloat> factors[together] = { factor_at(level[at(0)]),
-                                                       factor_at(level[at(1)]),
-                                                       factor_at(level[at(2)]) };
-        wave<vfloat, false> waves[together] = { wave<vfloat, false>(),
-                                                wave<vfloat, false>(),
-                                                wave<vfloat, false>() };
-        for (const step<vfloat>* here = steps; here != steps + count; ++here) {
-#pragma GCC unroll 3
-            for (std::size_t i = 0; i < together; ++i) {
-                waves[i].advance_on_axis(factors[i], *here);
-                waves[i].couple(here->s);
-            }
-        }
-#pragma GCC unroll 3
-        for (std::size_t i = 0; i < together; ++i) {
-            out[at(i)][0] = { waves[i].v1, waves[i].v2 };
-            normalise(out[at(i)][0], hn::MulAdd(splat(level[at(i)].mu), length, beta));
-        }
-    }
-}
-
-HWY_NOINLINE void integrate(const manakov_step<vfloat>* steps,
+/*!
+ * Integrates a block sample by sample.
+ * \param whole whether all P columns are needed, or only the first
+ */
+template <std::size_t P, class Step>
+HWY_NOINLINE void integrate(const Step* steps,
                             std::size_t count,
                             const plan_level& level,
                             bool whole,
-                            transfer<2>* out)
+                            transfer<P>* out)
 {
     vfloat length = splat(static_cast<float>(count));
-    for (const manakov_step<vfloat>* here = steps; here != steps + count; ++here) {
-        length = hn::MulAdd(here->alpha, splat(2), length);
-    }
-    for (const continuous_plan::point& at : level) {
-        const propagator<vfloat> factor = factor_at(at);
-        for (std::size_t c = 0; c < (whole ? 2 : 1); ++c) {
-            manakov_wave<vfloat, false> w(c);
-            for (const manakov_step<vfloat>* here = steps; here != steps + count;
-                 ++here) {
-                w.advance(factor, *here);
-                w.couple(factor, *here);
-            }
-            (*out)[c] = { w.v.first, w.v.rest[0], w.v.rest[1] };
-            normalise((*out)[c], splat(at.mu) * length);
+    vfloat beta = splat(0);
+    for (const Step* here = steps; here != steps + count; ++here) {
+        length = hn::MulAdd(here->alpha, splat(P), length);
+        if constexpr (P == 1) {
+            beta = beta + here->beta;
         }
-        ++out;
+    }
+    // With one polarisation, three xi at once hide each other's latency.
+    constexpr std::size_t at_once = P == 1 ? 3 : 1;
+    for (std::size_t first = 0; first < level.size(); first += at_once) {
+        const auto at = [&](std::size_t i) {
+            return std::min(first + i, level.size() - 1);
+        };
+        propagator<vfloat, true> factors[at_once];
+#pragma GCC unroll 3
+        for (std::size_t i = 0; i < at_once; ++i) {
+            factors[i] = propagator<vfloat, true>::of(splat(cfloat(level[at(i)].mu)),
+                                                      splat(level[at(i)].plain));
+        }
+        for (std::size_t c = 0; c < (whole ? P : 1); ++c) {
+            wave<Step> waves[at_once];
+            run_together(steps, count, factors, c, waves, [] {});
+#pragma GCC unroll 3
+            for (std::size_t i = 0; i < at_once; ++i) {
+                out[at(i)][c] = waves[i].v;
+                normalise(out[at(i)][c],
+                          hn::MulAdd(splat(level[at(i)].mu), length, beta));
+            }
+        }
     }
 }
 
@@ -162,7 +146,7 @@ HWY_NOINLINE void transfer_of(const continuous_plan& plan,
     };
     const plan_level& level = plan.levels[depth];
     if (depth + 1 == plan.levels.size()) {
-        integrate(steps + start(0), start(2) - start(0), level, block > 0, out);
+        integrate<P>(steps + start(0), start(2) - start(0), level, block > 0, out);
         return;
     }
     const std::size_t held = plan.levels[depth + 1].size();
@@ -192,21 +176,22 @@ HWY_NOINLINE void transfer_of(const continuous_plan& plan,
     }
 }
 
-template <std::size_t P>
+template <class Lanes>
 HWY_INLINE void measure_lanes(const continuous_plan& plan,
-                              const lanes_for<P>& pulses,
+                              const Lanes& pulses,
                               row* scratch,
                               std::size_t lane,
                               row* values,
                               row& usable)
 {
+    constexpr std::size_t P = Lanes::polarisations;
     auto* ends = reinterpret_cast<transfer<P>*>(scratch + plan.step_rows());
     transfer_of<P>(plan, pulses.steps(), 0, 0, ends + plan.points(), ends);
     vfloat total = splat(0);
     for (std::size_t i = 0; i < plan.points(); ++i) {
         column<P>& end = ends[i][0];
         if constexpr (P > 1) {
-            pulses.leave_frame(end.data());
+            pulses.leave_frame(end);
         }
         const vfloat power = P > 1 ? norm(end[1]) + norm(end[P]) : norm(end[1]);
         vcomplex scale = inverse(end[0]);
@@ -241,25 +226,10 @@ void measure_continuous(const continuous_plan& plan,
                         row* values,
                         row& usable)
 {
-    for_each_lanes(plan.samples,
-                   plan.polarisations,
-                   plan.dt,
-                   pulses,
-                   count,
-                   scratch,
-                   [&](const auto& taken, std::size_t lane) HWY_ATTR {
-                       measure_lanes<std::decay_t<decltype(taken)>::polarisations>(
-                           plan, taken, scratch, lane, values, usable);
-                   });
+    for_each_lanes(
+        plan, pulses, count, scratch, [&](const auto& taken, std::size_t lane) HWY_ATTR {
+            measure_lanes(plan, taken, scratch, lane, values, usable);
+        });
 }
 
 } // namespace gr::nfdm::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
-namespace gr::nfdm::kernels {
-
-NFDM_FLUSHING_KERNEL(measure_continuous);
-
-} // namespace gr::nfdm::kernels
-#endif
