@@ -7,7 +7,6 @@
 #include "modulation/bandwidth.h"
 #include "nft/darboux.h"
 #include "schemes/solitons/hypotheses.h"
-#include "schemes/solitons/measure_near.h"
 #include "support/linear_algebra.h"
 #include "support/require.h"
 

@@ -2,6 +2,7 @@
 #include "detect/calibration.h"
 
 #include "channel/channel.h"
+#include "detect/pipeline.h"
 
 #include <algorithm>
 
@@ -29,14 +30,14 @@ constexpr int most_steps = 40;
 } // namespace
 
 llr_scales simulate_scales(const channel_model& expected,
-                           const calibration_plan& plan,
-                           const llr_source& decide)
+                           std::size_t rule,
+                           const calibration_plan& plan)
 {
     const std::size_t samples = expected.sent.pulse_length();
     const std::size_t bits = expected.sent.bits_per_pulse();
-    const double cost = plan.cost;
-    const auto most =
-        cost > 0 && bits > 0 ? static_cast<std::size_t>(step_nanoseconds / cost) : 0;
+    const auto most = plan.cost > 0 && bits > 0
+                          ? static_cast<std::size_t>(step_nanoseconds / plan.cost)
+                          : 0;
     if (most < batch || (expected.fiber && expected.simulator.link_run().count == 0)) {
         return {};
     }
@@ -47,18 +48,18 @@ llr_scales simulate_scales(const channel_model& expected,
             : expected.simulator.random_pulses(std::min<std::size_t>(most, 1024));
     const double link_variance = std::max(expected.link_variance(), expected.floor());
     std::vector<float> llrs(batch * bits);
+    std::vector<cfloat> noisy(batch * samples);
+    pipeline trial(expected, 1);
+    trial.prepare(rule, false);
 
     llr_scales scales;
-
     double noise = expected.sent.mean_power() * static_cast<double>(samples) /
                    static_cast<double>(2 * bits);
     double scale = 1;
     for (int step = 0; step < most_steps; ++step, noise /= variance_step) {
         const double added = noise > 1.3 * link_variance ? noise - link_variance : 0;
-
-        channel_settings settings{ std::nullopt, added, step + 1U };
-        settings.noise_stream = random_stream::set_up;
-        channel receiver(expected.sent.grid(), expected.sent.polarisations(), settings);
+        trial.set_noise_variance(added);
+        receiver_noise receiver(step + 1U, random_stream::set_up);
         llr_sample seen;
         // The link's noise is the same in each pass over its pulses, so few passes are
         // useful.
@@ -68,11 +69,8 @@ llr_scales simulate_scales(const channel_model& expected,
              done < std::min(count, 8 * most) && seen.failures() < enough_errors;
              done += batch) {
             const std::size_t first = done % (pulses.count / batch * batch);
-            const cfloat* clean = &pulses.x[first * samples];
-            decide(added,
-                   receiver.carry({ clean, clean + batch * samples }, false).data(),
-                   batch,
-                   llrs.data());
+            receiver.add(&pulses.x[first * samples], noisy.data(), noisy.size(), added);
+            trial.run(rule, noisy.data(), batch, { nullptr, llrs.data() });
             seen.add(llrs, &pulses.bits[first * bits]);
         }
         // A factor near 1 shows that the rule's model is correct apart from its tails.

@@ -4,7 +4,6 @@
 #include "detect/channel_model.h"
 
 #include <cmath>
-#include <functional>
 
 /*!
  * \file
@@ -61,13 +60,7 @@ struct calibration_plan {
     //! calibration.
     double cost;
     llr_correction learnt{};
-    //! The factor from a trained model, which replaces the simulation.
-    std::optional<double> trained_scale{};
 };
-
-//! Computes the LLRs of pulses for a given receiver noise variance.
-using llr_source = std::function<void(
-    double noise_variance, const cfloat* x, std::size_t pulses, float* llrs)>;
 
 //! Calibration decides pulses in batches of this size, and spends about step_nanoseconds
 //! on each noise variance.
@@ -77,8 +70,8 @@ constexpr double step_nanoseconds = 3e7;
 //! Measures a rule's LLR factors over the whole range of noise variances, on simulated
 //! pulses.
 llr_scales simulate_scales(const channel_model& channel,
-                           const calibration_plan& plan,
-                           const llr_source& decide);
+                           std::size_t rule,
+                           const calibration_plan& plan);
 
 //! Interpolates the factor linearly on log-log axes. Outside the table it is constant.
 float scale_at(const llr_scales& scales, double noise);

@@ -2,10 +2,8 @@
 #include "detect/channel_model.h"
 
 #include "modulation/scheme.h"
-#include "support/require.h"
 
 #include <gnuradio/nfdm/instruction_set.h>
-#include <gnuradio/nfdm/model.h>
 
 #include <deque>
 

@@ -14,6 +14,9 @@
 
 namespace gr::nfdm {
 
+class detection_stages;
+class fit_check;
+
 //! The fewest pulses that training accepts. They give a mean to a quarter of a standard
 //! deviation, and are enough to recognise bits that do not belong to the pulses.
 constexpr std::size_t least_training_pulses = 16;
@@ -26,12 +29,6 @@ struct training_summary {
     //! The launch error of the analytic waveforms to which the training pulses were
     //! scaled, if known.
     std::optional<double> launch_error_db{};
-
-    double scale_of(const std::string& rule) const
-    {
-        const auto found = scales.find(rule);
-        return found != scales.end() ? found->second : 1;
-    }
 };
 
 //! A rule's LLR factors as pairs of a noise variance and its factor, in order of
@@ -46,16 +43,35 @@ using llr_scales = std::vector<std::pair<double, double>>;
 class channel_model
 {
 public:
-    channel_model(modulation what, std::optional<link> route, double launch_db = 0)
+    channel_model(modulation what,
+                  std::optional<link> route,
+                  double launch_db,
+                  training_summary record = {})
         : sent(std::move(what)),
           fiber(std::move(route)),
-          launch_error_db(launch_db)
+          launch_error_db(launch_db),
+          trained(std::move(record))
     {
     }
     virtual ~channel_model() = default;
 
+    //! Builds the measure and decide stages, which must not outlive the model.
+    virtual std::unique_ptr<detection_stages> make_stages(std::size_t threads) const = 0;
+    virtual std::unique_ptr<fit_check> make_fit_check() const = 0;
+
+    //! Refines this analytic model on received pulses whose bits are known. It throws
+    //! unless the scheme overrides it, as does read().
+    virtual std::shared_ptr<const channel_model>
+    train(const known_pulses& pulses, std::optional<double> noise_variance) const;
+    //! Reads a trained model's file, whose common keys the caller has read already.
+    virtual std::shared_ptr<const channel_model>
+    read(const nlohmann::json& document, const training_summary& common) const;
+
     //! Returns null unless the model is trained.
-    virtual const training_summary* summary() const { return nullptr; }
+    const training_summary* summary() const
+    {
+        return trained.pulses > 0 ? &trained : nullptr;
+    }
     //! The lines that a trained model of this scheme adds to its file, before and after
     //! the LLR factors. Stored sweeps name a model by the hash of that text, so it must
     //! not change.
@@ -77,7 +93,7 @@ public:
     virtual double phase_order() const = 0;
 
     //! Warns where the model is less exact than usual, as when pulses leave their window.
-    virtual std::vector<diagnostic> diagnostics() const = 0;
+    virtual std::vector<diagnostic> diagnostics() const { return {}; }
 
     double z() const { return fiber ? fiber->z() : 0; }
 
@@ -95,10 +111,18 @@ public:
     //! The launch power relative to the right one. The expected pulses stay in normalised
     //! units, and so have this much more power.
     const double launch_error_db;
+    const training_summary trained; //!< has no pulses if the model is analytic
     const link_simulator simulator{ sent, fiber, launch_error_db };
     //! The pipeline's calibration of each rule.
     std::array<lazy<llr_scales>, rule_catalogue.size()> calibrations;
 };
+
+//! Reads a list of exactly `count` numbers of moderate size from a model's file.
+std::vector<double>
+model_numbers(const nlohmann::json& object, const std::string& key, std::size_t count);
+
+//! Throws if a model's file has keys besides the common ones and these.
+void require_model_keys(const nlohmann::json& document, std::vector<std::string> keys);
 
 //! Means are simulated at launch errors that are multiples of this step. At half of it
 //! from the true power, `fast` makes a tenth more errors.

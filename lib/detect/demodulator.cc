@@ -3,7 +3,6 @@
 #include <gnuradio/nfdm/demodulator.h>
 
 #include "detect/pipeline.h"
-#include "detect/rules.h"
 #include "modulation/scheme.h"
 #include "support/require.h"
 #include "support/text.h"
@@ -16,23 +15,10 @@ namespace gr::nfdm {
 class demodulator::engine
 {
 public:
-    //! A pipeline with the statistics that it expects.
-    struct tuned {
-        tuned(std::shared_ptr<const channel_model> statistics, int threads)
-            : expected(std::move(statistics)),
-              stages(*expected, threads),
-              monitor(stages.watch_fit())
-        {
-        }
-        std::shared_ptr<const channel_model> expected;
-        pipeline stages;
-        fit_monitor& monitor;
-    };
-
-    engine(std::shared_ptr<const channel_model> expected, int count)
-        : sent(expected->sent),
+    engine(std::shared_ptr<const channel_model> statistics, int count)
+        : sent(statistics->sent),
           threads(count),
-          current(std::make_unique<tuned>(std::move(expected), count))
+          expected(std::move(statistics))
     {
     }
 
@@ -46,13 +32,15 @@ public:
 
     const modulation sent;
     const int threads;
-    std::unique_ptr<tuned> current;
+    std::shared_ptr<const channel_model> expected;
+    std::unique_ptr<pipeline> line = std::make_unique<pipeline>(*expected, threads);
+    fit_monitor* monitor = &line->watch_fit();
     std::optional<double> given_variance;
     double accuracy = 0;
     std::atomic<double> noise_variance{ 0 };
     std::atomic<std::size_t> rule{ 0 };
     //! Set-up has its own lock, since it may take seconds while a stream is running. Only
-    //! its holder replaces `current`.
+    //! its holder replaces `expected` and `line`.
     std::mutex preparing;
 
 private:
@@ -113,8 +101,7 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
     detection r = blank_detection(sent(), pulses, with_b);
     const auto equalised = [&] {
         const auto lock = d_engine->lock();
-        return d_engine->current->stages.stages().equalised(
-            x, samples / sent().polarisations());
+        return d_engine->line->stages().equalised(x, samples / sent().polarisations());
     }();
     detect_into(equalised ? equalised->data() : x, pulses, outputs_into(r));
     r.diagnostic = take_diagnostic();
@@ -124,8 +111,8 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
 void demodulator::detect_into(const cfloat* x, std::size_t pulses, const outputs& out)
 {
     const auto lock = d_engine->lock();
-    d_engine->current->stages.run(d_engine->rule, x, pulses, out);
-    d_engine->noise_variance = d_engine->current->stages.noise_variance();
+    d_engine->line->run(d_engine->rule, x, pulses, out);
+    d_engine->noise_variance = d_engine->line->noise_variance();
 }
 
 double demodulator::noise_variance() const { return d_engine->noise_variance; }
@@ -134,16 +121,15 @@ void demodulator::set_noise_variance(std::optional<double> noise_variance)
 {
     require_noise_variance(noise_variance.value_or(0));
     const auto lock = d_engine->lock();
-    d_engine->current->stages.set_noise_variance(d_engine->given_variance =
-                                                     noise_variance);
-    d_engine->noise_variance = d_engine->current->stages.noise_variance();
+    d_engine->line->set_noise_variance(d_engine->given_variance = noise_variance);
+    d_engine->noise_variance = d_engine->line->noise_variance();
 }
 
 void demodulator::set_accuracy(double accuracy)
 {
     const auto lock = d_engine->lock();
     d_engine->accuracy = require_range("accuracy", accuracy, 0, 1);
-    d_engine->current->stages.set_accuracy(accuracy);
+    d_engine->line->set_accuracy(accuracy);
 }
 
 std::string demodulator::rule() const { return rules()[d_engine->rule]; }
@@ -151,14 +137,14 @@ std::string demodulator::rule() const { return rules()[d_engine->rule]; }
 diagnostic demodulator::take_diagnostic(bool ended)
 {
     const auto lock = d_engine->lock();
-    return d_engine->current->monitor.take_warning(ended);
+    return d_engine->monitor->take_warning(ended);
 }
 
 void demodulator::set_rule(const std::string& rule)
 {
     const std::size_t chosen = rule_index(rule);
     const std::lock_guard preparing(d_engine->preparing);
-    d_engine->current->stages.prepare(chosen, true);
+    d_engine->line->prepare(chosen, true);
     d_engine->rule = chosen;
 }
 
@@ -167,18 +153,19 @@ void demodulator::set_launch_error_db(double launch_error_db)
     const double step =
         nearest_launch_step(require_range("launch_error_db", launch_error_db, -100, 100));
     const std::lock_guard preparing(d_engine->preparing);
-    const channel_model& before = *d_engine->current->expected;
+    const channel_model& before = *d_engine->expected;
     if (!before.fiber || before.summary() != nullptr || !sent().scheme().has_solitons() ||
         step == before.launch_error_db) {
         return;
     }
-    auto next = std::make_unique<engine::tuned>(
-        model_of(sent(), before.fiber, std::nullopt, step), d_engine->threads);
-    next->stages.prepare(d_engine->rule, true);
+    engine next(model_of(sent(), before.fiber, std::nullopt, step), d_engine->threads);
+    next.line->prepare(d_engine->rule, true);
     const auto lock = d_engine->lock();
-    next->stages.set_noise_variance(d_engine->given_variance);
-    next->stages.set_accuracy(d_engine->accuracy);
-    d_engine->current = std::move(next);
+    next.line->set_noise_variance(d_engine->given_variance);
+    next.line->set_accuracy(d_engine->accuracy);
+    d_engine->line = std::move(next.line);
+    d_engine->monitor = next.monitor;
+    d_engine->expected = next.expected;
 }
 
 const modulation& demodulator::sent() const { return d_engine->sent; }
@@ -186,7 +173,7 @@ const modulation& demodulator::sent() const { return d_engine->sent; }
 std::vector<diagnostic> demodulator::diagnostics() const
 {
     const std::lock_guard preparing(d_engine->preparing);
-    return d_engine->current->expected->diagnostics();
+    return d_engine->expected->diagnostics();
 }
 
 } // namespace gr::nfdm

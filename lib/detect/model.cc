@@ -2,10 +2,10 @@
 #include <gnuradio/nfdm/model.h>
 
 #include "detect/channel_model.h"
-#include "detect/model_file.h"
 #include "modulation/scheme.h"
 #include "modulation/shaper.h"
 #include "support/files.h"
+#include "support/json.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -49,11 +49,6 @@ training_summary read_summary(const json& document)
     return read;
 }
 
-training_summary summary_of(const channel_model& channel)
-{
-    return channel.summary() != nullptr ? *channel.summary() : training_summary{};
-}
-
 known_pulses checked(const modulation& symbols,
                      const std::vector<cfloat>& x,
                      const std::vector<std::uint8_t>& bits)
@@ -81,7 +76,25 @@ known_pulses checked(const modulation& symbols,
              count };
 }
 
+[[noreturn]] void refuse_model()
+{
+    refuse("ordinary QAM trains itself, and takes no trained model");
+}
+
 } // namespace
+
+std::shared_ptr<const channel_model>
+channel_model::train(const known_pulses& /*pulses*/,
+                     std::optional<double> /*noise_variance*/) const
+{
+    refuse_model();
+}
+
+std::shared_ptr<const channel_model>
+channel_model::read(const json& /*document*/, const training_summary& /*common*/) const
+{
+    refuse_model();
+}
 
 std::vector<double>
 model_numbers(const json& object, const std::string& key, std::size_t count)
@@ -113,8 +126,8 @@ model model::train(const modulation& sent,
     const known_pulses pulses = checked(sent, x, bits);
     require_noise_variance(noise_variance.value_or(0));
     const double launch_db = require_launch_error(link ? launch_error_db.value_or(0) : 0);
-    const model trained(sent.scheme().train(
-        *model_of(sent, link, std::nullopt, launch_db), pulses, noise_variance));
+    const model trained(
+        model_of(sent, link, std::nullopt, launch_db)->train(pulses, noise_variance));
     // The result passes through its file format, so that it makes the same decisions
     // before and after it is saved and loaded.
     json document = json::parse(trained.to_json());
@@ -127,21 +140,21 @@ model model::train(const modulation& sent,
 model model::untrained(const modulation& sent, const std::optional<nfdm::link>& link)
 {
     if (sent.scheme().overlaps()) {
-        refuse("ordinary QAM trains itself, and takes no model");
+        refuse_model();
     }
     return model(model_of(sent, link, std::nullopt, 0));
 }
 
 const modulation& model::sent() const { return d_channel->sent; }
 const std::optional<link>& model::link() const { return d_channel->fiber; }
-std::uint64_t model::pulses() const { return summary_of(*d_channel).pulses; }
-double model::noise_variance() const { return summary_of(*d_channel).noise_variance; }
+std::uint64_t model::pulses() const { return d_channel->trained.pulses; }
+double model::noise_variance() const { return d_channel->trained.noise_variance; }
 
 bool model::steady_phase() const { return d_channel->steady_phase(); }
 
 std::optional<double> model::launch_error_db() const
 {
-    return summary_of(*d_channel).launch_error_db;
+    return d_channel->trained.launch_error_db;
 }
 
 void model::require_for(const modulation& other,
@@ -161,7 +174,7 @@ void model::require_for(const modulation& other,
 
 std::string model::to_json() const
 {
-    const training_summary summary = summary_of(*d_channel);
+    const training_summary& summary = d_channel->trained;
     const auto own =
         summary.pulses > 0 ? d_channel->learnt() : channel_model::file_lines();
     return fmt::format("{{\n\"format\": 1,\n\"{}\": {},\n\"link\": {},\n\"pulses\": "
@@ -205,8 +218,7 @@ model model::from_json(const std::string& text)
         fiber);
     return integer_member(document, "pulses") == 0
                ? analytic
-               : model(analytic.sent().scheme().read_model(
-                     *analytic.d_channel, document, read_summary(document)));
+               : model(analytic.d_channel->read(document, read_summary(document)));
 }
 
 model model::load(const std::string& path)

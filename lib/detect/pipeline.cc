@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/pipeline.h"
 
-#include "detect/rules.h"
 #include "kernels/flush_denormals.h"
 #include "modulation/scheme.h"
 #include "support/require.h"
@@ -88,10 +87,9 @@ void detection_stages::require_memory(std::size_t threads, std::size_t rows)
 pipeline::pipeline(const channel_model& expected, int threads)
     : d_expected(expected),
       d_team(threads),
-      d_stages(expected.sent.scheme().make_stages(expected, d_team.size())),
+      d_stages(expected.make_stages(d_team.size())),
       d_scales(rule_catalogue.size()),
       d_tiles(d_stages->slots(d_team.size())),
-      d_writers(d_team.size(), bit_writer(expected.sent.bits_per_pulse())),
       d_link_noise(std::max(expected.link_variance(), expected.floor())),
       d_estimator(d_stages->traits.noise_freedom)
 {
@@ -99,34 +97,25 @@ pipeline::pipeline(const channel_model& expected, int threads)
 
 fit_monitor& pipeline::watch_fit()
 {
-    return d_monitor.emplace(d_stages->make_fit_check(),
+    return d_monitor.emplace(d_expected.make_fit_check(),
                              d_expected.sent.scheme().outputs.points);
 }
 
 void pipeline::prepare(std::size_t rule, bool calibrated)
 {
-    if (!d_scales[rule]) {
-        const calibration_plan plan = d_stages->prepare(rule);
-        d_scales[rule] = calibrated ? calibrate(rule, plan) : llr_scales();
+    if (d_scales[rule]) {
+        return;
     }
-}
-
-llr_scales pipeline::calibrate(std::size_t rule, const calibration_plan& plan) const
-{
-    if (plan.trained_scale) {
-        return { { 1, *plan.trained_scale } };
+    const calibration_plan plan = d_stages->prepare(rule);
+    const auto& learnt = d_expected.trained.scales;
+    llr_scales scales;
+    if (calibrated && d_expected.summary() == nullptr) {
+        scales = d_expected.calibrations.at(rule).get(
+            [&] { return simulate_scales(d_expected, rule, plan); });
+    } else if (calibrated && learnt.count(rule_catalogue[rule].name) > 0) {
+        scales = { { 1, learnt.at(rule_catalogue[rule].name) } };
     }
-    return d_expected.calibrations.at(rule).get([&] {
-        pipeline trial(d_expected, 1);
-        trial.prepare(rule, false);
-        return simulate_scales(
-            d_expected,
-            plan,
-            [&](double variance, const cfloat* x, std::size_t pulses, float* llrs) {
-                trial.set_noise_variance(variance);
-                trial.run(rule, x, pulses, { nullptr, llrs });
-            });
-    });
+    d_scales[rule] = scales;
 }
 
 void pipeline::set_noise_variance(std::optional<double> variance)
@@ -184,16 +173,6 @@ void pipeline::assign_noise(tile& pulses, std::size_t lane)
     pulses.llr_scales[lane] = d_scale.first;
 }
 
-void pipeline::decide(tile& pulses, std::size_t thread, const demodulator::outputs& out)
-{
-    pulses.thread = thread;
-    d_writers[thread].write(d_stages->decide(pulses, out),
-                            pulses.first,
-                            pulses.llr_scales,
-                            pulses.count,
-                            out);
-}
-
 //! Processes tiles for schemes whose measure stage estimates the noise. The estimate is
 //! updated pulse by pulse between the two stages.
 std::size_t pipeline::measure_then_decide(std::size_t pulses,
@@ -214,7 +193,8 @@ std::size_t pipeline::measure_then_decide(std::size_t pulses,
         assign_noise(own, p % tile_pulses);
     }
     d_team.for_each(tiles, [&](std::size_t slot, std::size_t thread) {
-        decide(d_tiles[slot], thread, out);
+        d_tiles[slot].thread = thread;
+        write_bits(d_stages->decide(d_tiles[slot], out), d_tiles[slot], out);
     });
     return pulses;
 }
@@ -229,16 +209,16 @@ std::size_t pipeline::decide_then_learn(std::size_t pulses,
                                         const demodulator::outputs& out)
 {
     assign_noise(d_tiles[0], 0);
-    d_team.for_each(ceil_div(pulses, tile_pulses),
-                    [&](std::size_t slot, std::size_t thread) {
-                        const kernels::flush_denormals for_all_kernels;
-                        tile& own = d_tiles[slot];
-                        own.thread = thread;
-                        own.noise.fill(d_scale.second);
-                        own.llr_scales.fill(d_scale.first);
-                        d_stages->measure(own, out);
-                        decide(own, thread, out);
-                    });
+    const std::size_t tiles = ceil_div(pulses, tile_pulses);
+    d_team.for_each(tiles, [&](std::size_t slot, std::size_t thread) {
+        const kernels::flush_denormals for_all_kernels;
+        tile& own = d_tiles[slot];
+        own.thread = thread;
+        own.noise.fill(d_scale.second);
+        own.llr_scales.fill(d_scale.first);
+        d_stages->measure(own, out);
+        write_bits(d_stages->decide(own, out), own, out);
+    });
     const bool started = d_estimator.started();
     for (std::size_t p = 0; d_estimating && p < pulses; ++p) {
         const float observed = d_tiles[p / tile_pulses].observed_noise[p % tile_pulses];

@@ -62,10 +62,8 @@ public:
     fit_monitor& watch_fit();
 
 private:
-    llr_scales calibrate(std::size_t rule, const calibration_plan& plan) const;
     std::size_t measure_then_decide(std::size_t pulses, const demodulator::outputs& out);
     std::size_t decide_then_learn(std::size_t pulses, const demodulator::outputs& out);
-    void decide(tile& pulses, std::size_t thread, const demodulator::outputs& out);
     void assign_noise(tile& pulses, std::size_t lane);
     std::size_t pulses_worth_trying() const;
     bool adopt_estimate();
@@ -76,7 +74,6 @@ private:
     //! The LLR factors of each rule, which are absent until the rule is prepared.
     std::vector<std::optional<llr_scales>> d_scales;
     std::vector<tile> d_tiles;
-    std::vector<bit_writer> d_writers; //!< one for each thread
     std::optional<fit_monitor> d_monitor;
 
     std::size_t d_rule = 0;

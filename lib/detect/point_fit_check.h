@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detect/fit_monitor.h"
+#include "modulation/constellation.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -21,8 +22,7 @@ public:
           d_guard(guard)
     {
         for (std::size_t p = 0; p < d_constellation.size(); ++p) {
-            d_power += std::norm(d_constellation[p]) /
-                       static_cast<double>(d_constellation.size());
+
             d_corners += std::pow(d_constellation[p], 4) /
                          static_cast<double>(d_constellation.size());
             d_gap = std::min(d_gap, squared_distance(d_constellation[p], p));
@@ -97,7 +97,7 @@ private:
     cvector d_constellation;
     std::size_t d_count;
     std::size_t d_guard;
-    double d_power = 0;
+    double d_power = mean_power_of(d_constellation);
     cdouble d_corners;       //!< the mean of the constellation's fourth power
     double d_gap = HUGE_VAL; //!< the least squared distance within the constellation
     struct {

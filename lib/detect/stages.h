@@ -2,7 +2,9 @@
 #pragma once
 
 #include "detect/calibration.h"
-#include "detect/write.h"
+#include "kernels/tile.h"
+
+#include <gnuradio/nfdm/demodulator.h>
 
 /*!
  * \file
@@ -42,14 +44,41 @@ struct noise_reading {
     bool costly_to_adopt = false;
 };
 
-class fit_check;
+//! The result of a decide stage: the likelihood of each value of each pulse's bits.
+struct bit_costs {
+    //! Consecutive bits of a pulse that are decided together, as one number.
+    struct field {
+        explicit field(std::size_t width) : bits(width), costs(std::size_t{ 1 } << width)
+        {
+        }
+        float least_cost(std::size_t lane) const
+        {
+            return costs[static_cast<std::size_t>(best[lane])][lane];
+        }
+
+        std::size_t bits;
+        std::vector<kernels::row> costs;         //!< -2 ln likelihood of each value
+        kernels::row best{};                     //!< the value with the least cost
+        const kernels::row* run_costs = nullptr; //!< see kernels::soft_bits
+    };
+
+    //! These are in the order of the bits. A stage may leave a field without costs and
+    //! compute its LLRs itself, so that the costs of many fields do not overflow the
+    //! caches.
+    std::vector<field> fields;
+    std::vector<kernels::row> llrs; //!< one for each bit
+    std::array<bool, kernels::tile_pulses> erased{};
+};
+
+//! The pipeline's last stage, which turns costs into bits, LLRs and erasure flags.
+void write_bits(bit_costs& decided, const tile& pulses, const demodulator::outputs& out);
 
 /*!
  * The part of a detector that is specific to one scheme. measure() computes the spectra
  * of a tile's pulses, and decide() computes the cost of each value of the bits from them.
  *
  * The pipeline calls the stages from several threads at once, each with its own tile.
- * Only prepare() and make_fit_check() may allocate or throw. No pulse of a tile may
+ * Only prepare() may allocate or throw. No pulse of a tile may
  * affect another, or results would depend on how the stream is divided into tiles.
  */
 class detection_stages
@@ -98,15 +127,13 @@ public:
      * Computes the spectra of a tile.
      * \param out its non-null pointers tell which results are wanted
      */
-    virtual void measure(tile& pulses, const demodulator::outputs& out) = 0;
+    virtual void measure(tile& /*pulses*/, const demodulator::outputs& /*out*/) {}
 
     //! Returns the costs, and writes the scheme's own outputs, such as eigenvalues and
     //! the fit. The result is valid until the same thread calls again.
-    virtual const bit_costs& decide(tile& pulses, const demodulator::outputs& out) = 0;
+    virtual bit_costs& decide(tile& pulses, const demodulator::outputs& out) = 0;
 
     virtual noise_reading read_noise(std::size_t rule, double observed) const = 0;
-
-    virtual std::unique_ptr<fit_check> make_fit_check() const = 0;
 
     const properties traits;
 

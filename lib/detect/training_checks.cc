@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/training_checks.h"
 
+#include "channel/channel.h"
 #include "detect/pipeline.h"
-#include "detect/rules.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -100,6 +100,12 @@ double estimated_noise(const channel_model& channel, const known_pulses& pulses)
     line.set_noise_variance(std::nullopt);
     line.run(0, pulses.x.data(), pulses.count, {});
     return line.noise_variance();
+}
+
+std::vector<cfloat> with_noise(std::vector<cfloat> x, double variance, std::uint64_t seed)
+{
+    receiver_noise(seed).add(x.data(), x.data(), x.size(), variance);
+    return x;
 }
 
 } // namespace gr::nfdm

@@ -8,6 +8,10 @@
 
 namespace gr::nfdm {
 
+//! Returns pulses with white noise added.
+std::vector<cfloat>
+with_noise(std::vector<cfloat> x, double variance, std::uint64_t seed = 0);
+
 //! Returns the uncalibrated LLRs of the first `count` pulses under the rule of this name.
 llr_sample decide_known(const channel_model& channel,
                         const char* name,

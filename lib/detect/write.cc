@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detect/write.h"
-
+#include "detect/stages.h"
 #include "kernels/soft_bits.h"
 #include "modulation/labels.h"
 
@@ -11,11 +10,9 @@ namespace {
 
 //! Writes the best values of all fields as bits. The fields are first joined into words,
 //! which is quicker than unpacking each.
-void write_decisions(const bit_costs& decided,
-                     std::size_t count,
-                     std::size_t bits,
-                     std::uint8_t* out)
+void write_decisions(const bit_costs& decided, std::size_t count, std::uint8_t* out)
 {
+    const std::size_t bits = decided.llrs.size();
     for (auto field = decided.fields.begin(); field != decided.fields.end();) {
         std::array<std::uint32_t, kernels::tile_pulses> words{};
         std::size_t width = 0;
@@ -35,36 +32,31 @@ void write_decisions(const bit_costs& decided,
 
 } // namespace
 
-void bit_writer::write(const bit_costs& decided,
-                       std::size_t first,
-                       const kernels::row& llr_scales,
-                       std::size_t count,
-                       const demodulator::outputs& out)
+void write_bits(bit_costs& decided, const tile& pulses, const demodulator::outputs& out)
 {
-    const std::size_t bits = d_llrs.size();
+    const std::size_t bits = decided.llrs.size();
     std::size_t start = 0;
     for (const bit_costs::field& field : decided.fields) {
-        if (out.llrs != nullptr && decided.llrs.empty()) {
+        if (out.llrs != nullptr && !field.costs.empty()) {
             kernels::soft_bits(field.costs.data(),
                                field.run_costs,
                                field.bits,
-                               count,
-                               d_llrs.data() + start);
+                               pulses.count,
+                               decided.llrs.data() + start);
         }
         start += field.bits;
     }
 
     if (out.bits != nullptr) {
-        write_decisions(decided, count, bits, out.bits + first * bits);
+        write_decisions(decided, pulses.count, out.bits + pulses.first * bits);
     }
 
-    const std::vector<kernels::row>& llrs = decided.llrs.empty() ? d_llrs : decided.llrs;
-    for (std::size_t lane = 0; lane < count; ++lane) {
+    for (std::size_t lane = 0; lane < pulses.count; ++lane) {
         if (out.llrs != nullptr) {
-            float* to = out.llrs + (first + lane) * bits;
-            const float scale = llr_scales[lane];
+            float* to = out.llrs + (pulses.first + lane) * bits;
+            const float scale = pulses.llr_scales[lane];
 #pragma GCC unroll 4
-            for (const kernels::row& llr : llrs) {
+            for (const kernels::row& llr : decided.llrs) {
                 *to++ = llr[lane] * scale;
             }
             if (decided.erased[lane]) {
@@ -72,7 +64,7 @@ void bit_writer::write(const bit_costs& decided,
             }
         }
         if (out.erased != nullptr) {
-            out.erased[first + lane] = decided.erased[lane] ? 1 : 0;
+            out.erased[pulses.first + lane] = decided.erased[lane] ? 1 : 0;
         }
     }
 }

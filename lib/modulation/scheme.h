@@ -5,24 +5,19 @@
 
 #include <optional>
 
-#include <nlohmann/json_fwd.hpp>
-
 namespace gr::nfdm {
 
 class channel_model;
-class detection_stages;
 class link;
 class shaper;
-struct known_pulses;
-struct training_summary;
 
 /*!
  * The abstract factory for a family of modulations, such as solitons or carriers.
  *
  * A scheme builds the parts of a link that differ between the families: the transmitter,
- * the channel model and the detection stages. The channel, the detector's pipeline, the
- * burst receiver and the blocks use those parts through their base classes, and so work
- * with every scheme. Each folder of lib/schemes has one implementation.
+ * and the channel model, which builds the detection stages. The channel, the pipeline,
+ * the burst receiver and the blocks use those parts through their base classes, and so
+ * work with every scheme. Each folder of lib/schemes has one implementation.
  */
 class scheme
 {
@@ -38,9 +33,9 @@ public:
 
     //! \param given the public object that describes the modulation, such as an alphabet
     template <class Description>
-    scheme(Description given, std::size_t polarisation_count, detector_outputs reported)
+    scheme(Description given, detector_outputs reported)
         : grid(given.grid()),
-          polarisations(polarisation_count),
+          polarisations(given.polarisations()),
           bits_per_pulse(given.bits_per_pulse()),
           mean_power(given.mean_power()),
           peak_amplitude(given.peak_amplitude()),
@@ -95,24 +90,6 @@ public:
     make_model(const modulation& sent,
                const std::optional<link>& fiber,
                double launch_db) const = 0;
-
-    //! Reads a trained model's file, whose common keys the caller has read already.
-    virtual std::shared_ptr<const channel_model>
-    read_model(const channel_model& analytic,
-               const nlohmann::json& document,
-               const training_summary& summary) const = 0;
-
-    //! Builds the measure and decide stages for a result of model_of(), which must
-    //! outlive them.
-    virtual std::unique_ptr<detection_stages> make_stages(const channel_model& expected,
-                                                          std::size_t threads) const = 0;
-
-    //! Refines an analytic result of model_of() on received pulses whose bits are known.
-    //! It throws if the scheme cannot be trained.
-    virtual std::shared_ptr<const channel_model>
-    train(const channel_model& analytic,
-          const known_pulses& pulses,
-          std::optional<double> noise_variance) const = 0;
 
     const nfdm::grid grid;
     const std::size_t polarisations;

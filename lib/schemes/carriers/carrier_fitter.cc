@@ -2,55 +2,30 @@
 #include "schemes/carriers/carrier_fitter.h"
 
 namespace gr::nfdm {
-namespace {
-
-std::size_t covariance_rows(const carrier_model& expected)
-{
-    std::size_t values = 0;
-    for (const kernels::carrier_group& group : expected.groups) {
-        values = std::max(values, expected.plan.width() * group.shapes.cols());
-    }
-    return expected.weighting == kernels::weighting::by_covariance
-               ? values * (values + 1) / 2
-               : 0;
-}
-
-std::size_t fitter_scratch_rows(const carrier_model& expected)
-{
-    const kernels::continuous_plan& plan = expected.plan;
-    std::size_t rows =
-        std::max({ plan.scratch_rows(),
-                   kernels::refinement_rows(plan.points()),
-                   plan.width() * std::max(expected.shapes.most_rank,
-                                           expected.projector.most_rank) });
-    for (const kernels::carrier_group& group : expected.groups) {
-        rows = std::max({ rows,
-                          group.scratch_rows(expected.weighting, plan.width()),
-                          expected.weighting == kernels::weighting::by_covariance
-                              ? plan.covariance_scratch_rows(group.shapes.cols())
-                              : 0 });
-    }
-    return rows;
-}
-
-} // namespace
 
 carrier_fitter::carrier_fitter(const carrier_model& expected)
     : d_expected(expected),
-      d_scratch(fitter_scratch_rows(expected)),
       d_values(expected.plan.width() * expected.plan.points()),
       d_unweighted(2 * expected.points()),
       d_moves(d_unweighted),
-      d_spectra{ expected.plan.width(),
-                 d_values,
-                 d_values,
-                 std::vector<kernels::row>(covariance_rows(expected)) }
+      d_spectra{ expected.plan.width(), d_values, d_values, {} }
 {
-}
-
-std::size_t carrier_fitter::rows_for(const carrier_model& expected)
-{
-    return fitter_scratch_rows(expected) + covariance_rows(expected);
+    const kernels::continuous_plan& plan = expected.plan;
+    const std::size_t rank =
+        std::max(expected.shapes.most_rank, expected.projector.most_rank);
+    std::size_t rows = std::max({ plan.scratch_rows(),
+                                  kernels::refinement_rows(plan.points()),
+                                  plan.width() * rank });
+    std::size_t values = 0;
+    for (const kernels::carrier_group& group : expected.groups) {
+        rows = std::max(rows, group.scratch_rows(expected.weighting, plan.width()));
+        if (expected.weighting == kernels::weighting::by_covariance) {
+            rows = std::max(rows, plan.covariance_scratch_rows(group.shapes.cols()));
+            values = std::max(values, plan.width() * group.shapes.cols());
+        }
+    }
+    d_scratch.resize(rows);
+    d_spectra.covariance.resize(values * (values + 1) / 2);
 }
 
 void carrier_fitter::multiply(const kernels::compressed_matrix& matrix,

@@ -28,8 +28,8 @@ class carrier_fitter
 public:
     explicit carrier_fitter(const carrier_model& expected);
 
-    //! Returns about how many rows a fitter holds.
-    static std::size_t rows_for(const carrier_model& expected);
+    //! Returns about how many rows it holds.
+    std::size_t rows() const { return d_scratch.size() + d_spectra.covariance.size(); }
 
     fitted_tile blank() const
     {

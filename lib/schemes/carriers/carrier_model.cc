@@ -4,8 +4,8 @@
 #include "modulation/constellation.h"
 #include "nft/continuous_plan.h"
 #include "schemes/carriers/carrier_shaper.h"
-#include "schemes/carriers/compress.h"
 #include "support/linear_algebra.h"
+#include "support/low_rank.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -33,15 +33,45 @@ constexpr float carriers_per_ridge = 24;
 //! unrelated to it.
 constexpr double own_noise_share = 0.5;
 
+//! Compresses a matrix whose large entries lie near its diagonal, as low_rank.h says.
+kernels::compressed_matrix compress(const Eigen::MatrixXd& whole)
+{
+    kernels::compressed_matrix made{ static_cast<std::size_t>(whole.rows()), 0, {} };
+    for_each_block(
+        whole,
+        [&](Eigen::Index column) { return column * whole.rows() / whole.cols(); },
+        [&](const matrix_block<Eigen::MatrixXd>& part) {
+            kernels::compressed_matrix::block& block = made.blocks.emplace_back();
+            block.first_row = part.first_row;
+            block.rows = part.left.rows();
+            block.first_column = part.first_column;
+            block.columns = part.right ? part.right->cols() : part.left.cols();
+            block.factored = part.right.has_value();
+            const auto append = [&](const Eigen::MatrixXd& factor) {
+                const auto entries = factor.reshaped<Eigen::RowMajor>();
+                block.entries.insert(block.entries.end(), entries.begin(), entries.end());
+            };
+            if (part.right) {
+                block.rank = part.right->rows();
+                made.most_rank = std::max(made.most_rank, block.rank);
+                append(*part.right);
+            }
+            append(part.left);
+        });
+    return made;
+}
+
 } // namespace
 
 carrier_model::carrier_model(const modulation& what,
                              const std::optional<link>& route,
-                             std::optional<carrier_training> record)
-    : channel_model(what, route),
+                             double launch_db,
+                             training_summary record,
+                             std::array<carrier_statistics, 2> learnt)
+    : channel_model(what, route, launch_db, std::move(record)),
       continuous(*sent.as<carriers>()),
-      training(std::move(record)),
-      oversampling(kind_of(continuous) == spectrum_kind::b ? 1 : 2)
+      oversampling(kind_of(continuous) == spectrum_kind::b ? 1 : 2),
+      d_learnt(std::move(learnt))
 {
     const carrier_parameters& p = continuous.parameters();
     const std::vector<double> xi = measured_xi();
@@ -158,16 +188,12 @@ void carrier_model::choose_weighting(const std::vector<double>& xi)
 void carrier_model::make_groups(const std::vector<double>& xi, std::size_t span)
 {
     const std::size_t count = continuous.count();
-    const auto first_value = [&](std::size_t n) {
-        return n == 0 ? 0
-               : n == count
-                   ? xi.size()
-                   : static_cast<std::size_t>(
-                         std::lower_bound(
-                             xi.begin(),
-                             xi.end(),
-                             (continuous.centre(n - 1) + continuous.centre(n)) / 2) -
-                         xi.begin());
+    const auto first_value = [&](std::size_t n) -> std::size_t {
+        if (n == 0 || n == count) {
+            return n == 0 ? 0 : xi.size();
+        }
+        const double border = (continuous.centre(n - 1) + continuous.centre(n)) / 2;
+        return std::lower_bound(xi.begin(), xi.end(), border) - xi.begin();
     };
     for (std::size_t done = 0; done < count; done += groups.back().kept) {
         const std::size_t first = std::min(done - std::min(done, span / 4), count - span);
@@ -227,14 +253,6 @@ carrier_model::constellation_for(kernels::weighting how) const
     return all;
 }
 
-const carrier_statistics& carrier_model::statistics(bool weighted) const
-{
-    return training ? training->statistics.at(weighted ? 1 : 0)
-                    : d_statistics.at(weighted ? 1 : 0).get([&] {
-                          return simulate_statistics(*this, weighted);
-                      });
-}
-
 double carrier_model::value_variance() const
 {
     return std::pow(sent.grid().dt(), 2) * static_cast<double>(plan.samples) / 2;
@@ -265,19 +283,14 @@ std::vector<diagnostic> carrier_model::diagnostics() const
                      "each carrier spans too many values of xi for the covariance of b, "
                      "so all of the spectrum is weighed alike"));
     }
+    const carrier_parameters& p = continuous.parameters();
     const double spread =
         4 * continuous.centre(continuous.count() - 1) * z() *
-        std::max(
-            std::abs(continuous.parameters().precompensation),
-            std::abs(1 -
-                     continuous.parameters()
-                         .precompensation)); // Under the exponential map, the carriers
-                                             // fill their width, so they leave the window
-                                             // sooner. A twentieth of the window costs
-                                             // the outermost ones a few decibels.
+        std::max(std::abs(p.precompensation), std::abs(1 - p.precompensation));
+    // Under the exponential map, the carriers fill their width, so they leave the window
+    // sooner. A twentieth of the window costs the outermost ones a few decibels.
     const double window = sent.grid().t_max() - sent.grid().t_min();
-    const double outer_width =
-        continuous.parameters().width * (1 - 2 * continuous.parameters().taper / 3);
+    const double outer_width = p.width * (1 - 2 * p.taper / 3);
     if (spread > (plan.kind == spectrum_kind::exponential
                       ? std::max(window - outer_width, 0.0) / 2 + window / 20
                       : 0.4 * window)) {

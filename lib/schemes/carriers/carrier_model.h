@@ -3,16 +3,21 @@
 
 #include "detect/channel_model.h"
 #include "kernels/carrier_fit.h"
+#include "kernels/carrier_refinement.h"
 #include "kernels/compressed_matrix.h"
 #include "kernels/continuous.h"
-#include "schemes/carriers/carrier_statistics.h"
 
 namespace gr::nfdm {
 
-//! The results of training a carrier_model.
-struct carrier_training : training_summary {
-    std::array<carrier_statistics, 2>
-        statistics; //!< of the unweighted and the weighted fit
+//! What theory omits about the received points of carriers: filters, lumped gain,
+//! truncation by the window, the neighbouring pulses, and real hardware.
+struct carrier_statistics {
+    //! Each point's complex gain, from the sent to the mean received value.
+    std::vector<cfloat> gains;
+    //! The white noise variance that would explain each point's scatter, less the
+    //! variance that was present.
+    std::vector<float> excess;
+    kernels::refinement refinement{};
 };
 
 //! The mean residual at three increasing noise variances, for linear interpolation.
@@ -35,12 +40,17 @@ class carrier_model : public channel_model
 public:
     carrier_model(const modulation& what,
                   const std::optional<link>& route,
-                  std::optional<carrier_training> record = std::nullopt);
+                  double launch_db,
+                  training_summary record = {},
+                  std::array<carrier_statistics, 2> learnt = {});
 
-    //! See scheme::read_model().
-    static std::shared_ptr<const channel_model> read(const channel_model& analytic,
-                                                     const nlohmann::json& document,
-                                                     const training_summary& summary);
+    std::unique_ptr<detection_stages> make_stages(std::size_t threads) const override;
+    std::unique_ptr<fit_check> make_fit_check() const override;
+    std::shared_ptr<const channel_model>
+    train(const known_pulses& pulses,
+          std::optional<double> noise_variance) const override;
+    std::shared_ptr<const channel_model>
+    read(const nlohmann::json& document, const training_summary& common) const override;
     file_lines learnt() const override;
 
     //! The constellation points of one pulse.
@@ -62,17 +72,23 @@ public:
     std::vector<kernels::stretched_point> constellation_for(kernels::weighting how) const;
     //! Returns the trained statistics, or else simulates them on first use.
     const carrier_statistics& statistics(bool weighted) const;
+    const residual_curve& residuals() const;
+    /*!
+     * Returns the largest LLR that can be trusted, which is infinite if pulses without
+     * noise have no errors.
+     *
+     * The window cuts off the tails of the strongest pulses, and moves a few of their
+     * points much further than noise would. A decoder cannot overturn such a bit if its
+     * LLR is that of Gaussian noise, so a clean channel would lose more packets than a
+     * noisy one.
+     */
+    float llr_limit(bool weighted) const;
 
-    const training_summary* summary() const override
-    {
-        return training ? &*training : nullptr;
-    }
     std::vector<diagnostic> diagnostics() const override;
     pulse_maker expected_pulses() const override;
     double phase_order() const override;
 
     const carriers& continuous;
-    const std::optional<carrier_training> training;
     //! The count of spectral values measured per independent value. It is 1 for b, whose
     //! time-domain response ends with the window, and 2 for the others, whose response
     //! does not.
@@ -88,9 +104,6 @@ public:
     kernels::window_phases windows;             //!< for refined
     //! The phase factor that the delay parameter gives each point.
     std::vector<cfloat> phases;
-    //! The stages simulate these when they are first prepared.
-    lazy<residual_curve> residuals;
-    std::array<lazy<float>, 2> llr_limits; //!< unweighted and weighted
 
 private:
     double filtered(std::size_t carrier, double xi) const;
@@ -98,7 +111,10 @@ private:
     void choose_weighting(const std::vector<double>& xi);
     void make_groups(const std::vector<double>& xi, std::size_t span);
 
-    std::array<lazy<carrier_statistics>, 2> d_statistics;
+    std::array<carrier_statistics, 2> d_learnt; //!< unweighted and weighted
+    std::array<lazy<carrier_statistics>, 2> d_simulated;
+    std::array<lazy<float>, 2> d_llr_limits;
+    lazy<residual_curve> d_residuals;
 };
 
 } // namespace gr::nfdm

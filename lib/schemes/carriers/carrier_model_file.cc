@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detect/model_file.h"
 #include "schemes/carriers/carrier_model.h"
 
-#include "modulation/scheme.h"
+#include "support/json.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -30,10 +29,9 @@ carrier_statistics read_statistics(const json& object, std::size_t points)
 
 channel_model::file_lines carrier_model::learnt() const
 {
-    const carrier_training& record = training.value();
     file_lines lines;
     for (std::size_t i = 0; i < statistics_keys.size(); ++i) {
-        const carrier_statistics& own = record.statistics.at(i);
+        const carrier_statistics& own = d_learnt.at(i);
         json gains = json::array();
         for (const cfloat gain : own.gains) {
             gains.insert(gains.end(), { gain.real(), gain.imag() });
@@ -48,19 +46,17 @@ channel_model::file_lines carrier_model::learnt() const
     return lines;
 }
 
-std::shared_ptr<const channel_model> carrier_model::read(const channel_model& analytic,
-                                                         const json& document,
-                                                         const training_summary& summary)
+std::shared_ptr<const channel_model>
+carrier_model::read(const json& document, const training_summary& common) const
 {
     require_model_keys(document, { "carriers", "unweighted", "weighted" });
-    carrier_training record{ summary, {} };
+    std::array<carrier_statistics, 2> learnt;
     for (std::size_t i = 0; i < statistics_keys.size(); ++i) {
         const json& object = member(document, statistics_keys.at(i));
-        record.statistics.at(i) = in_context(statistics_keys.at(i), [&] {
-            return read_statistics(object, analytic.sent.scheme().outputs.points);
-        });
+        learnt.at(i) = in_context(statistics_keys.at(i),
+                                  [&] { return read_statistics(object, points()); });
     }
-    return std::make_shared<const carrier_model>(analytic.sent, analytic.fiber, record);
+    return std::make_shared<const carrier_model>(sent, fiber, 0, common, learnt);
 }
 
 } // namespace gr::nfdm

@@ -2,7 +2,6 @@
 #include "schemes/qam/qam_model.h"
 
 #include "modulation/labels.h"
-#include "modulation/shaper.h"
 #include "support/numbers.h"
 #include "support/require.h"
 
@@ -22,8 +21,10 @@ constexpr double most_span_phase = 3;
 
 } // namespace
 
-qam_model::qam_model(const modulation& what, const std::optional<link>& route)
-    : channel_model(what, route),
+qam_model::qam_model(const modulation& what,
+                     const std::optional<link>& route,
+                     double launch_db)
+    : channel_model(what, route, launch_db),
       linear(*sent.as<qam>())
 {
     if (!fiber) {
@@ -43,10 +44,7 @@ qam_model::qam_model(const modulation& what, const std::optional<link>& route)
     learn_link();
 }
 
-std::vector<cfloat> qam_model::equalise(const cfloat* x,
-                                        std::size_t samples,
-                                        double kerr_share,
-                                        cdouble gain) const
+std::vector<cfloat> qam_model::equalised(const cfloat* x, std::size_t samples) const
 {
     whole_capture signal(
         whole_capture::fast_length(samples +
@@ -54,7 +52,7 @@ std::vector<cfloat> qam_model::equalise(const cfloat* x,
         sent.polarisations());
     signal.write(x, samples);
     if (d_inverse) {
-        d_inverse->run(signal, kerr_share);
+        d_inverse->run(signal, d_kerr_share);
     }
     signal.filter(signal.factors_of([&](double f) {
         const double omega = 2 * pi * f / sent.grid().dt();
@@ -62,14 +60,9 @@ std::vector<cfloat> qam_model::equalise(const cfloat* x,
             fiber ? fiber->filter_gain(false, omega) * fiber->filter_gain(true, omega)
                   : 1;
         return linear.filter_gain(f) * passed /
-               std::max(passed * passed, least_filter_gain) / gain;
+               std::max(passed * passed, least_filter_gain) / d_gain;
     }));
     return signal.read(samples);
-}
-
-std::vector<cfloat> qam_model::equalised(const cfloat* x, std::size_t samples) const
-{
-    return equalise(x, samples, d_kerr_share, d_gain);
 }
 
 void qam_model::learn_link()
@@ -82,8 +75,9 @@ void qam_model::learn_link()
     const std::vector<cfloat> y =
         simulator.deliver(shaper::of(sent)->shape_all(bits), true);
     const auto fit = [&](double kerr_share) {
-        const std::vector<cfloat> points =
-            equalise(y.data(), y.size() / each, kerr_share, 1);
+        d_kerr_share = kerr_share;
+        d_gain = 1;
+        const std::vector<cfloat> points = equalised(y.data(), y.size() / each);
         cdouble overlap;
         double sent_energy = 0;
         double energy = 0;
@@ -109,11 +103,6 @@ void qam_model::learn_link()
             boost::math::tools::brent_find_minima(fit, 0.0, 1.2, 12, evaluations).first;
     }
     fit(d_kerr_share);
-}
-
-channel_model::pulse_maker qam_model::expected_pulses() const
-{
-    refuse_overlapping_pulses();
 }
 
 } // namespace gr::nfdm

@@ -3,6 +3,7 @@
 
 #include "channel/back_propagation.h"
 #include "detect/channel_model.h"
+#include "modulation/shaper.h"
 
 namespace gr::nfdm {
 
@@ -16,15 +17,16 @@ namespace gr::nfdm {
 class qam_model : public channel_model
 {
 public:
-    qam_model(const modulation& what, const std::optional<link>& route);
+    qam_model(const modulation& what, const std::optional<link>& route, double launch_db);
 
     //! Undoes the link and applies the matched filter. Each pulse's middle sample is then
     //! its point.
     std::vector<cfloat> equalised(const cfloat* x, std::size_t samples) const;
 
-    pulse_maker expected_pulses() const override;
+    std::unique_ptr<detection_stages> make_stages(std::size_t threads) const override;
+    std::unique_ptr<fit_check> make_fit_check() const override;
+    pulse_maker expected_pulses() const override { refuse_overlapping_pulses(); }
     double phase_order() const override { return 1; }
-    std::vector<diagnostic> diagnostics() const override { return {}; }
 
     const qam& linear;
     //! The variance of a point due to the amplifiers' noise and the nonlinear
@@ -32,8 +34,6 @@ public:
     double link_error = 0;
 
 private:
-    std::vector<cfloat>
-    equalise(const cfloat* x, std::size_t samples, double kerr_share, cdouble gain) const;
     void learn_link();
 
     std::optional<back_propagation> d_inverse;

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scheme for ordinary QAM, the baseline that the nonlinear schemes are compared with.
+#include "detect/scheme_of.h"
 #include "modulation/labels.h"
-#include "modulation/scheme.h"
-#include "modulation/shaper.h"
-#include "schemes/qam/qam_stages.h"
-#include "support/require.h"
+#include "schemes/qam/qam_model.h"
 
 namespace gr::nfdm {
 namespace {
@@ -49,68 +47,26 @@ private:
     std::vector<cfloat> d_pulse;
 };
 
-class qam_scheme final : public scheme
-{
-public:
-    explicit qam_scheme(const qam& given)
-        : scheme(given, given.polarisations(), { 0, given.polarisations() })
+struct qam_scheme final : scheme_of<qam, qam_model> {
+    explicit qam_scheme(const qam& linear)
+        : scheme_of(linear, { 0, linear.polarisations() })
     {
     }
 
-    std::string to_json() const override { return linear().to_json(); }
-    double bandwidth() const override { return linear().bandwidth(); }
+    const char* file_key() const override { return "qam"; }
     bool overlaps() const override { return true; }
 
     std::optional<modulation> with_mean_power(double power) const override
     {
-        qam_parameters parameters = linear().parameters();
+        qam_parameters parameters = given().parameters();
         parameters.mean_power = power;
         return qam(parameters);
     }
 
     std::unique_ptr<shaper> make_shaper(double /*link_z*/, double /*z*/) const override
     {
-        return std::make_unique<qam_shaper>(linear());
+        return std::make_unique<qam_shaper>(given());
     }
-
-    const char* file_key() const override { return "qam"; }
-
-    std::shared_ptr<const channel_model> make_model(const modulation& sent,
-                                                    const std::optional<link>& fiber,
-                                                    double /*launch_db*/) const override
-    {
-        return std::make_shared<qam_model>(sent, fiber);
-    }
-
-    std::shared_ptr<const channel_model>
-    read_model(const channel_model& /*analytic*/,
-               const nlohmann::json& /*document*/,
-               const training_summary& /*summary*/) const override
-    {
-        refuse_model();
-    }
-
-    std::unique_ptr<detection_stages> make_stages(const channel_model& expected,
-                                                  std::size_t threads) const override
-    {
-        return std::make_unique<qam_stages>(dynamic_cast<const qam_model&>(expected),
-                                            threads);
-    }
-
-    std::shared_ptr<const channel_model>
-    train(const channel_model& /*analytic*/,
-          const known_pulses& /*pulses*/,
-          std::optional<double> /*noise_variance*/) const override
-    {
-        refuse_model();
-    }
-
-private:
-    [[noreturn]] static void refuse_model()
-    {
-        refuse("ordinary QAM trains itself, and takes no trained model");
-    }
-    const qam& linear() const { return std::any_cast<const qam&>(description); }
 };
 
 } // namespace

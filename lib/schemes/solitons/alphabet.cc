@@ -5,8 +5,7 @@
 #include "dsp/polarisations.h"
 #include "kernels/tile.h"
 #include "modulation/constellation.h"
-#include "schemes/solitons/alphabet_survey.h"
-#include "schemes/solitons/label_layout.h"
+#include "nft/multisoliton.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
 
@@ -163,34 +162,23 @@ void alphabet::check_symbols()
         refuse("symbols holds only the empty pulse, but at least one symbol needs "
                "eigenvalues");
     }
-}
-
-void alphabet::check_and_survey()
-{
-    const nfdm::grid& grid = d_grid;
     require_range("an alphabet's count of samples",
-                  grid.samples(),
+                  d_grid.samples(),
                   2,
                   max_samples / d_polarisations);
-    require_range("the grid's dt", grid.dt(), 1e-9, 1e9);
+    require_range("the grid's dt", d_grid.dt(), 1e-9, 1e9);
     constexpr std::size_t max_work = std::size_t{ 1 } << 32U;
-    if (d_symbols.size() * std::max<std::size_t>(grid.samples(), 256) *
+    if (d_symbols.size() * std::max<std::size_t>(d_grid.samples(), 256) *
             d_max_eigenvalues * (d_max_eigenvalues + 8) >
         max_work) {
         refuse("{} symbols of {} samples with K = {} eigenvalues are too many: symbols x "
                "samples x K x (K + 8) is limited to {}",
                d_symbols.size(),
-               grid.samples(),
+               d_grid.samples(),
                d_max_eigenvalues,
                max_work);
     }
     require_distinct(d_symbols, d_psk);
-
-    d_bits = label_layout(*this).bits();
-    alphabet_survey found = survey(*this);
-    d_mean_power = found.mean_power;
-    d_peak_amplitude = found.peak_amplitude;
-    d_diagnostics = std::move(found.warnings);
 }
 
 alphabet alphabet::product(const nfdm::grid& grid,

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-
-#include "schemes/solitons/alphabet_survey.h"
-
+// Measures the power of an alphabet's pulses, and checks that they suit its time grid.
 #include "nft/darboux.h"
 #include "schemes/solitons/label_layout.h"
 #include "support/interruption.h"
@@ -21,17 +19,16 @@ constexpr double suggested = 0.2;
 
 } // namespace
 
-alphabet_survey survey(const alphabet& all)
+void alphabet::check_and_survey()
 {
-    const grid& g = all.grid();
-    const std::vector<symbol>& symbols = all.symbols();
-    const label_layout layout(all);
-    alphabet_survey result;
+    const nfdm::grid& g = d_grid;
+    const label_layout layout(*this);
+    d_bits = layout.bits();
     double rate = 0;
     bool cut_off = false;
     double first = g.t_min();
     double last = g.t_max();
-    for (const symbol& entry : symbols) {
+    for (const symbol& entry : d_symbols) {
         checkpoint();
         const multisoliton spectrum = layout.spectrum_of(entry);
         darboux transform(spectrum);
@@ -41,7 +38,7 @@ alphabet_survey survey(const alphabet& all)
         // preamble's amplitude is derived from the peak, so these patterns are part of
         // the burst format (docs/formats.md) and must never change.
         const std::size_t patterns =
-            all.modulates_b() && steps.size() > 1 ? ceil_div(64, symbols.size()) : 1;
+            modulates_b() && steps.size() > 1 ? ceil_div(64, d_symbols.size()) : 1;
         for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
             for (std::size_t k = 0; k < steps.size(); ++k) {
                 const cvector& factors = layout.log_factors(k);
@@ -54,12 +51,12 @@ alphabet_survey survey(const alphabet& all)
                 const jones q = transform.move_to(g.t(m));
                 const double power = std::norm(q[0]) + std::norm(q[1]);
                 peak = std::max(peak, power);
-                result.peak_amplitude =
-                    std::max({ result.peak_amplitude, std::norm(q[0]), std::norm(q[1]) });
-                result.mean_power +=
+                d_peak_amplitude =
+                    std::max({ d_peak_amplitude, std::norm(q[0]), std::norm(q[1]) });
+                d_mean_power +=
                     pattern == 0
-                        ? power / static_cast<double>(g.samples() * all.polarisations() *
-                                                      symbols.size())
+                        ? power / static_cast<double>(g.samples() * d_polarisations *
+                                                      d_symbols.size())
                         : 0;
             }
         }
@@ -77,8 +74,8 @@ alphabet_survey survey(const alphabet& all)
             last = std::max(last, wide_end);
         }
     }
-    result.peak_amplitude = std::sqrt(result.peak_amplitude);
-    if (!std::isfinite(result.mean_power)) {
+    d_peak_amplitude = std::sqrt(d_peak_amplitude);
+    if (!std::isfinite(d_mean_power)) {
         refuse("the eigenvalues lie too close together for their pulses to be computed");
     }
 
@@ -99,7 +96,7 @@ alphabet_survey survey(const alphabet& all)
     const std::string advice =
         fmt::format("try grid({:.0f}, {:g}, {:g})", samples, first, last);
     if (cut_off) {
-        result.warnings.push_back(
+        d_diagnostics.push_back(
             diagnose("window_too_short",
                      "the window from {t_min:g} to {t_max:g} cuts a pulse off, which "
                      "moves its eigenvalues; {advice}",
@@ -108,7 +105,7 @@ alphabet_survey survey(const alphabet& all)
                      arg("advice", advice)));
     }
     if (undersampled) {
-        result.warnings.push_back(
+        d_diagnostics.push_back(
             diagnose("undersampled",
                      "the grid undersamples a pulse: dt is {dt:.3g}, but should be below "
                      "{limit:.3g}; {advice}",
@@ -116,7 +113,6 @@ alphabet_survey survey(const alphabet& all)
                      arg("limit", coarsest / rate),
                      arg("advice", advice)));
     }
-    return result;
 }
 
 } // namespace gr::nfdm

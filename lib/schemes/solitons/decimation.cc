@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "schemes/solitons/decimation.h"
-
+// Finds how far pulses can be decimated before the root search or the matched filters.
 #include "kernels/filter.h"
 #include "schemes/solitons/search_plan.h"
+#include "schemes/solitons/waveforms.h"
 
 namespace gr::nfdm {
 namespace {
@@ -117,25 +117,27 @@ kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
     return best;
 }
 
-std::vector<decimated_search> decimated_searches(const soliton_model& expected)
+const std::vector<decimated_search>& soliton_model::decimated_searches() const
 {
-    const alphabet& symbols = expected.symbols;
-    const known_pulses pulses = expected.simulator.random_pulses(
-        decimation_tiles * kernels::tile_pulses, expected.z());
-    std::vector<decimated_search> searches{ { plan_search(symbols), 0 } };
-    const found_roots exact = roots_of(searches[0].plan, pulses);
-    for (const std::size_t decimation : decimations) {
-        if (decimation * least_decimated_samples > symbols.grid().samples()) {
-            break;
+    return d_searches.get([&] {
+        const known_pulses pulses =
+            simulator.random_pulses(decimation_tiles * kernels::tile_pulses, z());
+        std::vector<decimated_search> searches{ { plan_search(symbols), 0 } };
+        const found_roots exact = roots_of(searches[0].plan, pulses);
+        for (const std::size_t decimation : decimations) {
+            if (decimation * least_decimated_samples > symbols.grid().samples()) {
+                break;
+            }
+            kernels::search_plan plan = plan_search(symbols, decimation);
+            const double error =
+                largest_error(exact,
+                              roots_of(plan, pulses),
+                              symbols.modulates_b() ? symbols.polarisations() : 0);
+            searches.push_back(
+                { std::move(plan), std::max(error, searches.back().error) });
         }
-        kernels::search_plan plan = plan_search(symbols, decimation);
-        const double error =
-            largest_error(exact,
-                          roots_of(plan, pulses),
-                          symbols.modulates_b() ? symbols.polarisations() : 0);
-        searches.push_back({ std::move(plan), std::max(error, searches.back().error) });
-    }
-    return searches;
+        return searches;
+    });
 }
 
 } // namespace gr::nfdm

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "detect/rules.h"
-#include "detect/write.h"
-#include "kernels/tile.h"
+#include "detect/stages.h"
 #include "schemes/solitons/noise_models.h"
 
 #include <any>
@@ -32,9 +30,11 @@ struct measured_tile {
 
 //! A rule's result for one tile.
 struct decision : bit_costs {
-    decision(std::size_t label_bits, kernels::best_match blank)
-        : bit_costs{ { field(label_bits) } },
-          match(std::move(blank))
+    decision(std::size_t label_bits,
+             std::size_t bits,
+             const kernels::gaussian_models& models)
+        : bit_costs{ { field(label_bits) }, std::vector<kernels::row>(bits) },
+          match(models)
     {
     }
 
@@ -44,8 +44,8 @@ struct decision : bit_costs {
     bool gaussian_match = false;
 
     bool has_noise = false; //!< whether the rule wrote its own noise estimates to `noise`
-    kernels::row noise{};
-    std::any scratch{}; //!< a workspace whose type the rule chooses
+    kernels::row noise{};   //!< see tile::observed_noise
+    std::any scratch{};     //!< a workspace whose type the rule chooses
 };
 
 //! Computes the costs of the bits from a measured tile. All threads share one instance.
@@ -62,8 +62,8 @@ public:
     //! Allocates a result with all its buffers, so that decide() need not allocate.
     virtual decision blank() const = 0;
 
-    //! Is called after the context's noise variance has changed. It must not allocate.
-    virtual void update_noise() {}
+    //! Is called before each group of tiles. It must not allocate.
+    virtual void set_variance(double /*noise_variance*/) {}
 
     //! Returns the approximate time per pulse in nanoseconds, or zero if the rule's LLRs
     //! need no calibration.
@@ -74,11 +74,12 @@ public:
     virtual void decide(const measured_tile& tile, decision& out) const = 0;
 };
 
-//! The models from which a rule is built. They outlive the rule, and their noise variance
-//! may change.
-struct rule_context {
-    const soliton_model& channel;
-    const noise_models& models;
-};
+//! Makes the rule that correlates the samples with every waveform.
+//! \param models must outlive the rule, and follow the noise variance
+std::unique_ptr<decision_rule> make_waveform_rule(const soliton_model& channel,
+                                                  const noise_models& models);
+
+//! Makes the rule that uses b too, and refines uncertain decisions on the samples.
+std::unique_ptr<decision_rule> make_joint_rule(const soliton_model& channel);
 
 } // namespace gr::nfdm

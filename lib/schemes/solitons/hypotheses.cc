@@ -2,6 +2,7 @@
 #include "schemes/solitons/hypotheses.h"
 
 #include "channel/link_noise.h"
+#include "nft/newton.h"
 #include "nft/sensitivity.h"
 #include "support/require.h"
 
@@ -13,15 +14,6 @@ namespace {
 constexpr std::size_t max_listed_bits = 8;
 
 double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
-
-b_detection detection_for(const alphabet& symbols, const label_layout& layout)
-{
-    if (layout.bits() <= std::max(max_listed_bits, layout.symbol_bits())) {
-        return b_detection::listed;
-    }
-    return symbols.constellations().empty() ? b_detection::by_phase
-                                            : b_detection::by_point;
-}
 
 } // namespace
 
@@ -49,12 +41,11 @@ hypothesis_set::hypothesis_set(const alphabet& symbols, double z)
       centred(static_cast<std::int64_t>(symbols.grid().samples()),
               symbols.grid().t_min() - middle_of(symbols.grid()),
               symbols.grid().t_max() - middle_of(symbols.grid())),
-      b(detection_for(symbols, layout)),
-      label_bits(free_b() ? layout.symbol_bits() : layout.bits()),
+      label_bits(layout.bits() <= max_listed_bits ? layout.bits() : layout.symbol_bits()),
       all(std::size_t{ 1 } << label_bits),
       steady_phase(symbols.modulates_b())
 {
-    for (std::size_t k = 0; b == b_detection::by_point && k < layout.amplitudes(); ++k) {
+    for (std::size_t k = 0; free_b() && k < symbols.constellations().size(); ++k) {
         points.emplace_back(layout.log_factors(k).size());
     }
     for (std::size_t label = 0; label < all.size(); ++label) {
@@ -78,7 +69,6 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
 {
     joint = with_b;
 
-    const std::size_t roots = symbols.max_eigenvalues();
     require_affordable(centred, layout.amplitudes());
     // The covariance is averaged over random patterns of b. A link needs fewer patterns,
     // since the phases already differ from one amplifier to the next.
@@ -94,7 +84,7 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
         refuse("{} symbols with {} eigenvalues over {} amplifier sites are past the "
                "limit for a detector's set-up",
                all.size(),
-               roots,
+               symbols.max_eigenvalues(),
                sites);
     }
     for (std::size_t label = 0; label < all.size(); ++label) {
@@ -118,6 +108,44 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
             });
         }
     }
+}
+
+std::optional<multisoliton>
+measure_near(const grid& centred, const cfloat* x, const multisoliton& guess)
+try {
+    const scatterer pulse(centred,
+                          cvector(x, x + centred.samples() * guess.polarisations),
+                          guess.polarisations);
+    const roots found = newton(pulse, guess.eigenvalues);
+    multisoliton measured = guess;
+    for (std::size_t k = 0; k < guess.size(); ++k) {
+        if (!found[k] || found[k]->imag() <= 0) {
+            return std::nullopt;
+        }
+        measured.eigenvalues[k] = *found[k];
+        measured.set_b(k, pulse.b(*found[k]));
+    }
+    for (std::size_t n = 0; n < measured.log_b.size(); ++n) {
+        if (!is_finite({ measured.coordinate(part::log_abs_b, n),
+                         measured.coordinate(part::arg_b, n) })) {
+            return std::nullopt;
+        }
+    }
+    return measured;
+} catch (const std::invalid_argument&) { // the samples are not finite, or too large
+    return std::nullopt;
+}
+
+std::vector<double>
+displacement(const multisoliton& a, const multisoliton& b, bool with_b)
+{
+    const coordinates order = a.order(with_b);
+    std::vector<double> values(order.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        values[i] = a.coordinate(order.part_at(i), order.place_at(i)) -
+                    b.coordinate(order.part_at(i), order.place_at(i));
+    }
+    return values;
 }
 
 } // namespace gr::nfdm

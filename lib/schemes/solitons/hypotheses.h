@@ -37,27 +37,20 @@ struct hypothesis {
 //! The corrections for one constellation point, which apply under every hypothesis.
 struct point_model {
     cdouble shift; //!< added to the mean of ln b
-    //! Factors on the standard deviations of ln|b| and arg b.
+    //! Factors on the hypothesis's standard deviations of ln|b| and arg b, which are
+    //! conditioned on the coordinates that are decided earlier.
     std::array<double, 2> spread{ 1, 1 };
 };
 
 /*!
- * Selects how the detector decides the data on b. The covariance depends strongly on the
- * phases of b, so it is best to enumerate every pattern of points, but their count grows
- * exponentially. Where they are not enumerated, b is called free.
+ * All the hypotheses of an alphabet, in the order of their labels.
+ *
+ * The covariance depends strongly on the phases of b, so it is best for each pattern of b
+ * to be a hypothesis of its own, but their count grows exponentially. Where they are too
+ * many, b is called free. A hypothesis is then a symbol, with its covariance averaged
+ * over the patterns, and the PSK phases or the constellation points are decided one by
+ * one.
  */
-enum class b_detection : std::uint8_t {
-    //! Each pattern of b is a hypothesis of its own. This also covers b without data.
-    listed,
-    //! A hypothesis is a symbol, with its covariance averaged over the patterns. The PSK
-    //! phases are then decided one by one.
-    by_phase,
-    //! Hypotheses are as under by_phase, and constellation points are then decided one by
-    //! one, each with its point_model.
-    by_point,
-};
-
-//! All the hypotheses of an alphabet, in the order of their labels.
 struct hypothesis_set {
     //! Computes the ideal means, and the covariances of first-order perturbation theory.
     hypothesis_set(const alphabet& symbols,
@@ -68,12 +61,12 @@ struct hypothesis_set {
     hypothesis_set(const alphabet& symbols, double z);
 
     //! Returns whether b is decided separately, from bits that follow the hypothesis's.
-    bool free_b() const { return b != b_detection::listed; }
+    bool free_b() const { return label_bits < layout.bits(); }
 
-    //! The PSK order under b_detection::by_phase, and otherwise 1.
+    //! The PSK order if b is free and carries PSK, and otherwise 1.
     unsigned free_phases() const
     {
-        return b == b_detection::by_phase ? layout.log_factors(0).size() : 1;
+        return free_b() && points.empty() ? layout.log_factors(0).size() : 1;
     }
 
     //! Returns the count of complex values in a pulse.
@@ -89,11 +82,11 @@ struct hypothesis_set {
     }
 
     label_layout layout;
-    grid centred; //!< the alphabet's grid, with t = 0 in its middle
-    b_detection b;
+    grid centred;           //!< the alphabet's grid, with t = 0 in its middle
     std::size_t label_bits; //!< the leading bits of a pulse, which choose its hypothesis
     std::vector<hypothesis> all;
-    //! The model of each point of each b. It is empty except under b_detection::by_point.
+    //! The model of each point of each b. It is empty unless b is free and carries
+    //! constellations.
     std::vector<std::vector<point_model>> points;
     //! Whether the covariances cover b as well as the eigenvalues.
     bool joint = true;
@@ -128,5 +121,14 @@ void make_phases_relative(Matrix& c, const coordinates& order)
         }
     }
 }
+
+//! Measures a received pulse's discrete spectrum by Newton's method, starting from
+//! `guess`. The result is empty if an eigenvalue is not found or a value is not finite.
+std::optional<multisoliton>
+measure_near(const grid& centred, const cfloat* x, const multisoliton& guess);
+
+//! Returns each coordinate of `a` minus that of `b`, in the order of covariance.h.
+std::vector<double>
+displacement(const multisoliton& a, const multisoliton& b, bool with_b = true);
 
 } // namespace gr::nfdm

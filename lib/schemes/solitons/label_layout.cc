@@ -8,11 +8,7 @@ namespace gr::nfdm {
 namespace {
 
 //! Returns the squared distance between two values of ln b, with phases modulo 2 pi.
-double apart(cdouble a, cdouble b)
-{
-    return std::norm(
-        cdouble(a.real() - b.real(), std::remainder(a.imag() - b.imag(), 2 * pi)));
-}
+double apart(cdouble a, cdouble b) { return std::norm(principal(a - b)); }
 
 chart chart_for(const alphabet& symbols)
 {

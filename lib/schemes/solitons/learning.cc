@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "schemes/solitons/learning.h"
 
-#include "schemes/solitons/point_models.h"
 #include "support/interruption.h"
 #include "support/linear_algebra.h"
 
@@ -263,22 +262,6 @@ private:
     bool d_own_means = false;
 };
 
-std::vector<residual> about_new_means(std::vector<residual> residuals,
-                                      const std::vector<hypothesis>& before,
-                                      const std::vector<hypothesis>& after)
-{
-    for (residual& r : residuals) {
-        const multisoliton& old_mean = before[r.hypothesis].expected;
-        const coordinates order = old_mean.order();
-        for (std::size_t i = 0; i < order.size(); ++i) {
-            r.values[i] += old_mean.coordinate(order.part_at(i), order.place_at(i)) -
-                           after[r.hypothesis].expected.coordinate(order.part_at(i),
-                                                                   order.place_at(i));
-        }
-    }
-    return residuals;
-}
-
 //! Finds the noise variance at which the measured scatter matches theory, by bisection
 //! over 16 decades.
 double matching_variance(const family& largest, double floor)
@@ -339,10 +322,16 @@ double learn(hypothesis_set& set,
     }
     set.ideal_samples = false;
     if (with_points && (noisy_link || !is_distorted(set, noise))) {
-        learn_points(set,
-                     about_new_means(residuals, before, set.all),
-                     std::max(noise, options.floor),
-                     options.symmetric);
+        for (residual& r : residuals) {
+            const auto moved = displacement(before[r.hypothesis].expected,
+                                            set.all[r.hypothesis].expected);
+            std::transform(moved.begin(),
+                           moved.end(),
+                           r.values.begin(),
+                           r.values.begin(),
+                           std::plus());
+        }
+        learn_points(set, residuals, std::max(noise, options.floor), options.symmetric);
     }
 
     return noise;

@@ -7,6 +7,7 @@
 #include "support/numbers.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::nfdm {
 namespace {
@@ -97,9 +98,8 @@ noise_models::noise_models(const soliton_model& channel, bool with_b, point_fiel
       d_dt(channel.symbols.grid().dt()),
       d_link_variance(channel.link_variance()),
       d_floor(channel.floor()),
-      d_least_variance(std::max(
-          d_floor,
-          channel.training ? least_trained_share * channel.training->noise_variance : 0))
+      d_least_variance(
+          std::max(d_floor, least_trained_share * channel.trained.noise_variance))
 {
     d_gaussian.least_roots = d_gaussian.roots = channel.symbols.max_eigenvalues();
     d_gaussian.polarisations = channel.symbols.polarisations();
@@ -123,7 +123,9 @@ noise_models::noise_models(const soliton_model& channel, bool with_b, point_fiel
 
 void noise_models::set_variance(double noise_variance)
 {
-    d_variance = noise_variance;
+    if (std::exchange(d_variance, noise_variance) == noise_variance) {
+        return;
+    }
     const double variance = modelled_variance();
     if (d_has_fixed) {
         factorise(variance);

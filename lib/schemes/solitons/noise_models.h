@@ -66,7 +66,7 @@ private:
     double d_link_variance;
     double d_floor;
     double d_least_variance;
-    double d_variance = 0;
+    double d_variance = -1;
     double d_equivalent_variance = 1;
     kernels::gaussian_models d_gaussian;
     kernels::gaussian_models d_euclidean;

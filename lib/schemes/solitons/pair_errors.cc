@@ -2,6 +2,7 @@
 #include "schemes/solitons/pair_errors.h"
 
 #include "kernels/filter.h"
+#include "schemes/solitons/screen.h"
 #include "support/interruption.h"
 #include "support/linear_algebra.h"
 #include "support/numbers.h"
@@ -20,19 +21,8 @@ double normal_tail(double x) { return std::erfc(x / std::sqrt(2.0)) / 2; }
 MatrixXd factor_of(const gaussian_models& models, std::size_t index)
 {
     const auto& model = models.hypotheses[index];
-    const auto size = static_cast<Index>(model.mean.size());
-    MatrixXd factor = MatrixXd::Zero(size, size);
-    auto entry = model.factor.begin();
-    for (Index r = 0; r < size; ++r) {
-        for (Index c = 0; c <= r; ++c, ++entry) {
-            // An unused reference phase becomes a coordinate in which all symbols agree.
-            factor(r, c) = (r != c       ? *entry
-                            : *entry > 0 ? 1 / *entry
-                                         : 1) /
-                           std::sqrt(models.precision);
-        }
-    }
-    return factor;
+    return unpacked_factor<MatrixXd>(model, model.mean.size()) /
+           std::sqrt(models.precision);
 }
 
 //! Returns P(offset + Sum(a w^2 + 2 b w) < 0) for independent standard normal w, by the

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "schemes/solitons/point_models.h"
+// Estimates the bias and the spread of each constellation point.
+#include "schemes/solitons/learning.h"
 #include "support/linear_algebra.h"
 
 #include <map>

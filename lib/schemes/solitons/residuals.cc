@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "schemes/solitons/residuals.h"
+// Measures the spectral errors of known pulses, and prepares them for training.
+#include "schemes/solitons/learning.h"
 #include "support/interruption.h"
 
 #include <algorithm>
@@ -33,13 +34,7 @@ std::vector<residual> measure_residuals(const hypothesis_set& set,
         const auto measured =
             measure_near(set.centred, &pulses.x[p * set.length()], sent);
         if (measured && sent.size() > 0) {
-            const coordinates order = sent.order(set.joint);
-            residual& r = all.emplace_back(residual{ label, {}, points });
-            for (std::size_t i = 0; i < order.size(); ++i) {
-                r.values.push_back(
-                    measured->coordinate(order.part_at(i), order.place_at(i)) -
-                    sent.coordinate(order.part_at(i), order.place_at(i)));
-            }
+            all.push_back({ label, displacement(*measured, sent, set.joint), points });
         }
     }
     return all;

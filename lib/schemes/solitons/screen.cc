@@ -1,71 +1,38 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "schemes/solitons/screen.h"
 
-#include <algorithm>
-#include <cmath>
-#include <complex>
-#include <numeric>
+#include "support/linear_algebra.h"
 
 namespace gr::nfdm {
-
 namespace {
 
+using Eigen::Index;
 using kernels::gaussian_models;
-constexpr std::size_t most = gaussian_models::screen::max_features;
-//! Each row expresses one coordinate as a sum of independent standard normal values.
-using loadings = std::array<std::array<double, most>, most>;
+constexpr int most = gaussian_models::screen::max_features;
+//! These types have a fixed capacity, and so allocate nothing. Each row of the matrix
+//! expresses one coordinate as a sum of independent standard normal values.
+using loadings =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor, most, most>;
+using features = Eigen::Matrix<double, Eigen::Dynamic, 1, Eigen::ColMajor, most + 1>;
 
 //! With fewer hypotheses than this, the pulses of a tile together need most of them, and
 //! screening saves nothing.
 constexpr std::size_t least_screened = 64;
 
-void take_row(const gaussian_models::hypothesis& h,
-              std::size_t r,
-              std::array<double, most>& out)
+//! Returns the matrix that whitens the eigenvalues under their mean covariance.
+loadings mean_whitener(const gaussian_models& models, Index size)
 {
-    out.fill(0);
-    std::copy_n(&h.factor[r * (r + 1) / 2], r, out.begin());
-    out[r] = 1 / h.inverse_deviation(r);
-}
-
-double dot(const std::array<double, most>& a,
-           const std::array<double, most>& b,
-           std::size_t size)
-{
-    return std::inner_product(a.data(), a.data() + size, b.data(), 0.0);
-}
-
-//! Returns the matrix that whitens the eigenvalues under their mean covariance, by
-//! Gram-Schmidt orthogonalisation.
-loadings mean_whitener(const gaussian_models& models, std::size_t size)
-{
-    loadings mean{};
-    loadings own{};
+    loadings mean = loadings::Zero(size, size);
     for (const auto& h : models.hypotheses) {
-        for (std::size_t r = 0; r < size; ++r) {
-            take_row(h, r, own[r]);
-            for (std::size_t c = 0; c <= r; ++c) {
-                mean[c][r] = mean[r][c] += dot(own[r], own[c], size) /
-                                           static_cast<double>(models.hypotheses.size());
-            }
-        }
+        const auto own = unpacked_factor<loadings>(h, size);
+        mean += own.lazyProduct(own.transpose()) / models.hypotheses.size();
     }
-    loadings rows{};
-    const auto product = [&](std::size_t a, std::size_t b) {
-        double sum = 0;
-        for (std::size_t i = 0; i < size; ++i) {
-            sum += rows[a][i] * dot(mean[i], rows[b], size);
-        }
-        return sum;
-    };
-    for (std::size_t r = 0; r < size; ++r) {
-        rows[r][r] = 1;
-        for (std::size_t c = 0; c <= r; ++c) {
-            const double share = c < r ? product(r, c) : 1 - 1 / std::sqrt(product(r, r));
-            for (std::size_t i = 0; i <= c; ++i) {
-                rows[r][i] -= share * rows[c][i];
-            }
-        }
+    // The transpose is column-major, so the factor's transpose lands in the upper
+    // triangle.
+    cholesky(mean.transpose());
+    loadings rows = loadings::Identity(size, size);
+    for (auto row : rows.rowwise()) {
+        mean.triangularView<Eigen::Upper>().solveInPlace(row.transpose());
     }
     return rows;
 }
@@ -114,62 +81,39 @@ void fit_screen(gaussian_models& models)
     if (screen.weights.empty()) {
         return;
     }
-    const std::size_t size = screen.centre.size();
+    const auto size = static_cast<Index>(screen.centre.size());
+    const auto phases = static_cast<Index>(screen.phases);
     const loadings whitener = mean_whitener(models, size);
-    for (std::size_t r = 0; r < size; ++r) {
-        std::copy_n(whitener[r].begin(), r + 1, &screen.whitener[r * (r + 1) / 2]);
+    for (Index r = 0; r < size; ++r) {
+        std::copy_n(&whitener(r, 0), r + 1, &screen.whitener[r * (r + 1) / 2]);
     }
     constexpr std::size_t run = gaussian_models::screen::run;
-    std::size_t index = 0;
-    loadings own{};
-    loadings rows{};
-    for (const auto& h : models.hypotheses) {
-        const coordinates order = models.order(h);
-        std::array<double, most> weights{};
-        double constant = 0;
-        for (std::size_t r = 0; r < size; ++r) {
-            take_row(h, r, own[r]);
-            rows[r].fill(0);
-            double mean = 0;
-            for (std::size_t c = 0; c <= r; ++c) {
-                mean += whitener[r][c] * (h.mean[c] - screen.centre[c]);
-                for (std::size_t i = 0; i <= c; ++i) {
-                    rows[r][i] += whitener[r][c] * own[c][i];
-                }
-            }
-            weights[r] = -2 * mean;
-            constant += mean * mean;
+    for (std::size_t index = 0; index < models.hypotheses.size(); ++index) {
+        const auto& h = models.hypotheses[index];
+        const auto own = unpacked_factor<loadings>(h, phases > 0 ? h.mean.size() : size);
+        const features apart = (Eigen::VectorXf::Map(h.mean.data(), size) -
+                                Eigen::VectorXf::Map(screen.centre.data(), size))
+                                   .cast<double>();
+        const features mean = whitener.lazyProduct(apart);
+        // These are the constant term, and then the weights of the features.
+        features terms(screen.features() + 1);
+        terms.head(size + 2) << mean.squaredNorm(), -2 * mean, 1;
+        loadings rows(size + phases, own.cols());
+        rows.topRows(size) = whitener.lazyProduct(own.topRows(size));
+        for (Index n = 0; n < phases; ++n) {
+            const auto i = static_cast<Index>(models.order(h).index(part::arg_b, n));
+            const double pull = 2 / own.row(i).squaredNorm();
+            rows.row(size + n) = own.row(i).normalized();
+            terms[size + 2 + 2 * n] = -pull * std::cos(double{ h.mean[i] });
+            terms[size + 3 + 2 * n] = -pull * std::sin(double{ h.mean[i] });
+            terms[0] += pull;
         }
-        weights[size] = 1;
-        for (std::size_t n = 0; n < screen.phases; ++n) {
-            auto& row = rows[size + n];
-            take_row(h, order.index(part::arg_b, n), row);
-            const double variance = dot(row, row, order.size());
-            std::transform(row.begin(), row.end(), row.begin(), [&](double value) {
-                return value / std::sqrt(variance);
-            });
-            const auto pull =
-                std::polar<double>(2 / variance, h.mean[order.index(part::arg_b, n)]);
-            weights[size + 1 + 2 * n] = -pull.real();
-            weights[size + 2 + 2 * n] = -pull.imag();
-            constant += 2 / variance;
-        }
-        double largest = 0;
-        for (std::size_t r = 0; r < size + screen.phases; ++r) {
-            double sum = 0;
-            for (std::size_t c = 0; c < size + screen.phases; ++c) {
-                sum += std::abs(dot(rows[r], rows[c], order.size()));
-            }
-            largest = std::max(largest, sum);
-        }
+        terms /= rows.lazyProduct(rows.transpose()).cwiseAbs().rowwise().sum().maxCoeff();
         float* out =
-            &screen
-                 .weights[(index - index % run) * (screen.features() + 2) + index % run];
-        ++index;
+            &screen.weights[(index - index % run) * (terms.size() + 1) + index % run];
         out[0] = h.log_determinant;
-        out[run] = static_cast<float>(constant / largest);
-        for (std::size_t f = 0; f < screen.features(); ++f) {
-            out[(f + 2) * run] = static_cast<float>(weights[f] / largest);
+        for (Index f = 0; f < terms.size(); ++f) {
+            out[(f + 1) * run] = static_cast<float>(terms[f]);
         }
     }
 }

@@ -11,6 +11,22 @@
 
 namespace gr::nfdm {
 
+//! Returns the leading rows and columns of a model's Cholesky factor. An unused reference
+//! phase becomes a coordinate of unit variance.
+template <class Matrix>
+Matrix unpacked_factor(const kernels::gaussian_models::hypothesis& model,
+                       std::ptrdiff_t size)
+{
+    Matrix factor = Matrix::Zero(size, size);
+    auto entry = model.factor.begin();
+    for (std::ptrdiff_t r = 0; r < size; ++r) {
+        for (std::ptrdiff_t c = 0; c <= r; ++c, ++entry) {
+            factor(r, c) = r != c ? *entry : *entry > 0 ? 1 / *entry : 1;
+        }
+    }
+    return factor;
+}
+
 //! Allocates the bounds if screening is worthwhile. That needs many hypotheses with the
 //! same count of eigenvalues, in which the k-th eigenvalues form a cluster of their own.
 void plan_screen(kernels::gaussian_models& models);

@@ -10,10 +10,6 @@
 namespace gr::nfdm {
 namespace {
 
-//! Returns the pseudo-hyperbolic distance, which runs from 0 to 1 and is independent of
-//! the eigenvalues' scale.
-double separation(cdouble a, cdouble b) { return std::abs(blaschke(a, b)); }
-
 std::size_t nearest(const cvector& points, cdouble to)
 {
     return std::min_element(points.begin(),
@@ -71,7 +67,8 @@ cvector choose_probes(const alphabet& symbols)
         }
         probes.push_back(sites[widest - gaps.begin()]);
         for (std::size_t i = 0; i < sites.size(); ++i) {
-            gaps[i] = std::min(gaps[i], separation(sites[i], probes.back()));
+            // This pseudo-hyperbolic distance runs from 0 to 1 at any scale.
+            gaps[i] = std::min(gaps[i], std::abs(blaschke(sites[i], probes.back())));
         }
     }
     return probes;

@@ -3,7 +3,6 @@
 
 #include "channel/link_noise.h"
 #include "schemes/solitons/learning.h"
-#include "schemes/solitons/point_models.h"
 #include "schemes/solitons/pulse_shaper.h"
 #include "schemes/solitons/waveforms.h"
 #include "support/require.h"
@@ -32,24 +31,6 @@ bool is_cut(const hypothesis_set& set)
 }
 
 } // namespace
-
-soliton_model::soliton_model(const modulation& what,
-                             std::optional<link> route,
-                             std::optional<training_record> record)
-    : channel_model(
-          what, std::move(route), record ? record->launch_error_db.value_or(0) : 0),
-      symbols(*sent.as<alphabet>()),
-      training(std::move(record))
-{
-}
-
-soliton_model::soliton_model(const modulation& what,
-                             std::optional<link> route,
-                             double launch_db)
-    : channel_model(what, std::move(route), launch_db),
-      symbols(*sent.as<alphabet>())
-{
-}
 
 /*!
  * Measures each hypothesis's mean by sending its pulse once, alone and without noise.
@@ -111,8 +92,6 @@ channel_model::pulse_maker soliton_model::expected_pulses() const
     return [set, all = std::make_shared<const waveforms>(*set)](
                const std::uint8_t* bits, cfloat* out) { return all->of(bits, out); };
 }
-
-double soliton_model::phase_order() const { return label_layout(symbols).phase_order(); }
 
 std::vector<diagnostic> soliton_model::diagnostics() const
 {

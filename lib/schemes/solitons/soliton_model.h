@@ -5,8 +5,6 @@
 #include "kernels/find_roots.h"
 #include "schemes/solitons/hypotheses.h"
 
-#include <gnuradio/nfdm/model.h>
-
 namespace gr::nfdm {
 
 //! A search on decimated pulses, and the largest error that it adds to an eigenvalue.
@@ -32,14 +30,29 @@ class soliton_model : public channel_model
 public:
     soliton_model(const modulation& what,
                   std::optional<link> route,
-                  std::optional<training_record> record = std::nullopt);
-    //! Builds the analytic model of a link that is launched at the wrong power.
-    soliton_model(const modulation& what, std::optional<link> route, double launch_db);
+                  double launch_db,
+                  std::optional<training_record> record = std::nullopt)
+        : channel_model(
+              what, std::move(route), launch_db, record.value_or(training_record())),
+          symbols(*sent.as<alphabet>()),
+          training(std::move(record))
+    {
+    }
 
-    //! See scheme::read_model().
-    static std::shared_ptr<const channel_model> read(const channel_model& analytic,
-                                                     const nlohmann::json& document,
-                                                     const training_summary& summary);
+    //! Returns the trained model of the same alphabet and link.
+    std::shared_ptr<const soliton_model> with(const training_record& record) const
+    {
+        return std::make_shared<soliton_model>(
+            sent, fiber, record.launch_error_db.value_or(0), record);
+    }
+
+    std::unique_ptr<detection_stages> make_stages(std::size_t threads) const override;
+    std::unique_ptr<fit_check> make_fit_check() const override;
+    std::shared_ptr<const channel_model>
+    train(const known_pulses& pulses,
+          std::optional<double> noise_variance) const override;
+    std::shared_ptr<const channel_model>
+    read(const nlohmann::json& document, const training_summary& common) const override;
     file_lines learnt() const override;
     bool steady_phase() const override { return hypotheses(true)->steady_phase; }
 
@@ -47,26 +60,25 @@ public:
     //! the model is trained.
     std::shared_ptr<const hypothesis_set> hypotheses(bool with_b) const;
 
+    //! Returns the searches that are worth choosing from, in the order of rising
+    //! decimation and error. The first is that on all samples.
+    const std::vector<decimated_search>& decimated_searches() const;
+
     std::vector<diagnostic> diagnostics() const override;
 
-    const training_summary* summary() const override
-    {
-        return training ? &*training : nullptr;
-    }
     pulse_maker expected_pulses() const override;
-    double phase_order() const override;
+    double phase_order() const override { return label_layout(symbols).phase_order(); }
 
     const alphabet& symbols;
     const std::optional<training_record> training;
-    lazy<std::vector<decimated_search>> decimations; //!< see decimated_searches()
 
 private:
     void propagate_means(hypothesis_set& set) const;
-
     std::shared_ptr<const hypothesis_set> make_hypotheses(bool with_b) const;
 
     std::array<lazy<std::shared_ptr<const hypothesis_set>>, 2>
         d_hypotheses; //!< without and with b
+    lazy<std::vector<decimated_search>> d_searches;
 };
 
 } // namespace gr::nfdm

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detect/model_file.h"
 #include "schemes/solitons/soliton_model.h"
 
+#include "support/json.h"
 #include "support/linear_algebra.h"
 #include "support/require.h"
 
@@ -93,15 +93,13 @@ channel_model::file_lines soliton_model::learnt() const
     std::vector<std::string> lines;
     for (const hypothesis& h : record.set->all) {
         const coordinates order = h.arriving.order();
-        json shift = json::array();
-        for (std::size_t i = 0; i < order.size(); ++i) {
-            const double step =
-                h.expected.coordinate(order.part_at(i), order.place_at(i)) -
-                h.arriving.coordinate(order.part_at(i), order.place_at(i));
-            const double least =
-                order.part_at(i) == part::arg_b ? std::remainder(step, 2 * pi) : step;
+        std::vector<double> shift = displacement(h.expected, h.arriving);
+        for (std::size_t i = 0; i < shift.size(); ++i) {
+            const double least = order.part_at(i) == part::arg_b
+                                     ? std::remainder(shift[i], 2 * pi)
+                                     : shift[i];
             // Rounding makes a loaded model write the same file again.
-            shift.push_back(std::round(least * 1e9) / 1e9 + 0.0);
+            shift[i] = std::round(least * 1e9) / 1e9 + 0.0;
         }
         lines.push_back(json{ { "shift", shift },
                               { "receiver", lower_triangle(h.receiver, order.size()) },
@@ -119,9 +117,8 @@ channel_model::file_lines soliton_model::learnt() const
                          fmt::join(lines, ",\n")) };
 }
 
-std::shared_ptr<const channel_model> soliton_model::read(const channel_model& analytic,
-                                                         const json& document,
-                                                         const training_summary& summary)
+std::shared_ptr<const channel_model>
+soliton_model::read(const json& document, const training_summary& common) const
 {
     require_model_keys(document,
                        { "alphabet",
@@ -130,8 +127,7 @@ std::shared_ptr<const channel_model> soliton_model::read(const channel_model& an
                          "ideal_samples",
                          "points",
                          "hypotheses" });
-    const auto set =
-        std::make_shared<hypothesis_set>(*analytic.sent.as<alphabet>(), analytic.z());
+    const auto set = std::make_shared<hypothesis_set>(symbols, z());
     set->steady_phase = flag_member(document, "steady_phase") || set->steady_phase;
     const json& list = member(document, "hypotheses");
     if (!list.is_array() || list.size() != set->all.size()) {
@@ -147,10 +143,7 @@ std::shared_ptr<const channel_model> soliton_model::read(const channel_model& an
     }
     set->ideal_samples =
         document.contains("ideal_samples") && flag_member(document, "ideal_samples");
-    return std::make_shared<const soliton_model>(
-        analytic.sent,
-        analytic.fiber,
-        training_record{ summary, set, flag_member(document, "refine") });
+    return with({ common, set, flag_member(document, "refine") });
 }
 
 } // namespace gr::nfdm

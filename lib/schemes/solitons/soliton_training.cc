@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "schemes/solitons/soliton_training.h"
-
-#include "channel/channel.h"
-#include "detect/calibration.h"
+// Trains the model of an alphabet on received pulses. learning.h estimates the means and
+// covariances. Detectors run before and after that step, to check that the bits belong to
+// the pulses, to discard estimates that raise the error count, and to calibrate the LLRs.
 #include "detect/training_checks.h"
 #include "schemes/solitons/learning.h"
+#include "schemes/solitons/soliton_model.h"
 #include "support/require.h"
 
 #include <gnuradio/nfdm/demodulator.h>
@@ -32,6 +32,11 @@ training_record with_best_refining(const soliton_model& analytic,
     constexpr double telling_loss = 20; // in nats; about ten wrong bits
     // One failed root search must not outweigh many wrong decisions.
     constexpr double most_bit_loss = 4;
+    // The loss follows the count of wrong bits, and a count of 100 varies by a tenth. So
+    // this ratio is within chance, and at a bit error rate of 1e-3 it costs only 0.08 dB.
+    constexpr double chance_loss_ratio = 1.1;
+    // Where no bit is wrong, one more may be in doubt, which adds ln 2 nats.
+    constexpr double chance_loss = 1;
     constexpr std::size_t enough_samples = 1U << 21U;
     const std::size_t length = analytic.sent.pulse_length();
     const std::size_t count =
@@ -39,34 +44,27 @@ training_record with_best_refining(const soliton_model& analytic,
     const std::vector<cfloat> clean(pulses.x.data(), pulses.x.data() + count * length);
     known_pulses noisier{ clean, pulses.bits, count };
     record.refine = false;
-    const soliton_model plain(analytic.sent, analytic.fiber, record);
+    const auto loss_of = [&](const known_pulses& seen, double added) {
+        return decide_known(*analytic.with(record),
+                            "joint",
+                            record.noise_variance + added,
+                            seen,
+                            count)
+            .loss(most_bit_loss);
+    };
+    double loss = loss_of(pulses, 0);
+    const double most_as_received = chance_loss_ratio * loss + chance_loss;
     double added = 0;
-    const auto loss_of = [&](const soliton_model& channel) {
-        return decide_known(
-                   channel, "joint", record.noise_variance + added, noisier, count)
-            .loss(most_bit_loss);
-    };
-    const auto loss_as_received = [&](const soliton_model& channel) {
-        return decide_known(channel, "joint", record.noise_variance, pulses, count)
-            .loss(most_bit_loss);
-    };
-    double loss = loss_as_received(plain);
-    // A tenth more, or one bit that is in doubt, is within chance.
-    const double most_as_received = 1.1 * loss + 1;
     for (int snr_db = 40; loss < telling_loss && snr_db >= -20; snr_db -= 2) {
         added = analytic.symbols.noise_variance(snr_db);
-        noisier.x = channel(analytic.sent.grid(),
-                            analytic.sent.polarisations(),
-                            { std::nullopt, added, random_key(0, random_stream::set_up) })
-                        .carry(clean);
-        loss = loss_of(plain);
+        noisier.x = with_noise(clean, added, random_key(0, random_stream::set_up));
+        loss = loss_of(noisier, added);
     }
     training_record best = record;
     record.refine = true;
     const auto try_record = [&] {
-        const soliton_model candidate(analytic.sent, analytic.fiber, record);
-        if (const double own = loss_of(candidate);
-            own < loss && loss_as_received(candidate) <= most_as_received) {
+        if (const double own = loss_of(noisier, added);
+            own < loss && loss_of(pulses, 0) <= most_as_received) {
             loss = own;
             best = record;
         }
@@ -83,13 +81,11 @@ training_record with_best_refining(const soliton_model& analytic,
 
 } // namespace
 
-std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analytic,
-                                                    const known_pulses& pulses,
-                                                    std::optional<double> noise_variance)
+std::shared_ptr<const channel_model>
+soliton_model::train(const known_pulses& pulses,
+                     std::optional<double> noise_variance) const
 {
-    const alphabet& symbols = analytic.symbols;
-    const std::optional<nfdm::link>& link = analytic.fiber;
-    const auto set = std::make_shared<hypothesis_set>(*analytic.hypotheses(true));
+    const auto set = std::make_shared<hypothesis_set>(*hypotheses(true));
     if (const std::size_t size = set->layout.order().size();
         set->all.size() * size * (size + 2) > most_file_values) {
         refuse("a model of {} symbols with {} eigenvalues would pass the limit of {} "
@@ -98,7 +94,7 @@ std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analyti
                symbols.max_eigenvalues(),
                most_file_values);
     }
-    require_no_slip(analytic, pulses);
+    require_no_slip(*this, pulses);
 
     const auto residuals = measure_residuals(*set, pulses);
     if (residuals.size() < std::max(least_training_pulses, pulses.count / 2) / 2) {
@@ -111,7 +107,7 @@ std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analyti
         set->steady_phase = true;
         // The link's simulation dropped the common phase from the covariances, so the
         // analytic ones are restored.
-        const hypothesis_set theory(symbols, link, true);
+        const hypothesis_set theory(symbols, fiber, true);
         for (std::size_t h = 0; h < set->all.size(); ++h) {
             set->all[h].receiver = theory.all[h].receiver;
             set->all[h].fixed = theory.all[h].fixed;
@@ -120,18 +116,13 @@ std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analyti
     const auto untrained = std::make_shared<const hypothesis_set>(*set);
     training_record record{
         { pulses.count,
-          learn(*set,
-                residuals,
-                { noise_variance, analytic.floor(), analytic.link_variance() }) },
+          learn(*set, residuals, { noise_variance, floor(), link_variance() }) },
         set
     };
 
     const auto decide_by = [&](const char* name) {
-        return decide_known(soliton_model(analytic.sent, link, record),
-                            name,
-                            record.noise_variance,
-                            pulses,
-                            pulses.count);
+        return decide_known(
+            *with(record), name, record.noise_variance, pulses, pulses.count);
     };
     require_decodable(decide_by("joint"), pulses.count);
     // In strong noise, failed root searches can make the trained model worse than theory.
@@ -145,7 +136,7 @@ std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analyti
     if (after <= before + 2 * std::sqrt(before + after)) {
         record.set = set;
     }
-    record = with_best_refining(analytic, record, pulses);
+    record = with_best_refining(*this, record, pulses);
     for (const std::string& name : demodulator::rules()) {
         try {
             const bool learnt = name == "gaussian" || (name == "joint" && !record.refine);
@@ -157,7 +148,7 @@ std::shared_ptr<const soliton_model> train_solitons(const soliton_model& analyti
             continue; // a rule that does not support this alphabet needs no factor
         }
     }
-    return std::make_shared<const soliton_model>(analytic.sent, link, record);
+    return with(record);
 }
 
 } // namespace gr::nfdm

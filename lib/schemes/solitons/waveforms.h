@@ -50,4 +50,9 @@ private:
     kernels::waveform_bank d_bank;
 };
 
+//! Returns the bank at the lowest rate at which the distance between any two waveforms
+//! stays within 1%. If no rate is lower than the bank's own, it returns an empty one.
+kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
+                                      std::size_t polarisations);
+
 } // namespace gr::nfdm
