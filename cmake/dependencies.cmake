@@ -20,10 +20,11 @@ if(PkgConfig_FOUND)
   pkg_check_modules(HWY IMPORTED_TARGET libhwy>=1.0.3)
   pkg_check_modules(FFTW IMPORTED_TARGET fftw3>=3.3.9 fftw3f>=3.3.9)
   pkg_check_modules(NLOPT IMPORTED_TARGET nlopt>=2.6)
+  pkg_check_modules(RapidJSON IMPORTED_TARGET RapidJSON>=1.1)
 endif()
 
 set(missing "")
-foreach(library Volk Boost Eigen3 fmt nlohmann_json PkgConfig HWY FFTW NLOPT)
+foreach(library Volk Boost Eigen3 fmt nlohmann_json PkgConfig HWY FFTW NLOPT RapidJSON)
   if(NOT ${library}_FOUND)
     list(APPEND missing ${library})
   endif()
@@ -33,9 +34,10 @@ if(missing)
   message(FATAL_ERROR "These libraries are missing or too old: ${missing}.\n"
           "On Debian or Ubuntu, install:\n"
           "  pkg-config libboost-dev libeigen3-dev libfftw3-dev libfmt-dev libhwy-dev libnlopt-dev\n"
-          "  nlohmann-json3-dev, and libvolk2-dev or libvolk-dev\n"
+          "  nlohmann-json3-dev rapidjson-dev, and libvolk2-dev or libvolk-dev\n"
           "From conda-forge, install:\n"
-          "  cxx-compiler pkg-config libboost-headers eigen fftw fmt libhwy nlopt nlohmann_json volk")
+          "  cxx-compiler pkg-config libboost-headers eigen fftw fmt libhwy nlopt nlohmann_json\n"
+          "  rapidjson volk")
 endif()
 find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)

@@ -2,7 +2,7 @@
 target_link_libraries(
   nfdm-settings INTERFACE Boost::boost Eigen3::Eigen fmt::fmt nlohmann_json::nlohmann_json
                           PkgConfig::HWY ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW
-                          PkgConfig::NLOPT Threads::Threads Volk::volk)
+                          PkgConfig::NLOPT PkgConfig::RapidJSON Threads::Threads Volk::volk)
 
 # The objects serve the shared library, and the tests and benchmarks of its inner parts.
 add_library(nfdm-objects INTERFACE)

@@ -8,9 +8,13 @@
 #include "support/require.h"
 #include "support/text.h"
 
+#include <boost/locale/encoding_utf.hpp>
+#include <rapidjson/encodedstream.h>
+#include <rapidjson/error/en.h>
+#include <rapidjson/reader.h>
+
 #include <algorithm>
 #include <filesystem>
-#include <set>
 
 namespace gr::nfdm {
 namespace {
@@ -19,100 +23,85 @@ constexpr int current_format = 1;
 constexpr std::size_t max_depth = 64;
 constexpr std::size_t max_values = 4'000'000;
 
-//! Returns the index of the last character of the string or comment that starts at `at`,
-//! or `at` if none starts there.
-std::size_t end_of_literal(const std::string& text, std::size_t at)
-{
-    if (text[at] == '"') {
-        for (++at; at < text.size() && text[at] != '"'; ++at) {
-            at += text[at] == '\\' ? 1 : 0;
-        }
-    } else if (text.compare(at, 2, "//") == 0) {
-        at = text.find_first_of("\r\n", at);
-    } else if (text.compare(at, 2, "/*") == 0) {
-        at = std::min(text.find("*/", at + 2), text.size()) + 1;
-    }
-    return std::min(at, text.size() - 1);
-}
+//! Reads the bytes of a file in UTF-8 or UTF-16, and counts its lines and columns.
+struct text_stream : rapidjson::AutoUTFInputStream<unsigned, rapidjson::MemoryStream> {
+    using AutoUTFInputStream::AutoUTFInputStream;
 
-//! Replaces trailing commas with spaces, so that later errors keep their line and column.
-void blank_trailing_commas(std::string& text)
-{
-    std::size_t previous = 0;
-    bool comma_follows_value = false;
-    for (std::size_t at = 0; at < text.size(); ++at) {
-        const char c = text[at];
-        at = end_of_literal(text, at);
-        if (c == '/' || std::isspace(static_cast<unsigned char>(c)) != 0) {
-            continue;
-        }
-        if ((c == ']' || c == '}') && comma_follows_value) {
-            text[previous] = ' ';
-        }
-        comma_follows_value = c == ',' && text[previous] != '[' && text[previous] != '{';
-        previous = at;
+    Ch Take()
+    {
+        const Ch taken = AutoUTFInputStream::Take();
+        line += taken == '\n' ? 1 : 0;
+        column = taken == '\n' ? 1 : column + 1;
+        return taken == '\r' ? '\n' : taken; // A comment ends at either.
     }
-}
 
-//! A first pass that checks syntax, size and duplicate keys in linear time, without
-//! building the document.
-class checker : public nlohmann::json_sax<json>
+    std::size_t line = 1;
+    std::size_t column = 1;
+};
+
+//! Builds a document from RapidJSON's events, within the limits on its size.
+class document_builder : public rapidjson::BaseReaderHandler<>
 {
 public:
-    bool null() override { return count(); }
-    bool boolean(bool /*value*/) override { return count(); }
-    bool number_integer(number_integer_t /*value*/) override { return count(); }
-    bool number_unsigned(number_unsigned_t /*value*/) override { return count(); }
-    bool number_float(number_float_t /*value*/, const string_t& /*text*/) override
+    explicit document_builder(json& document) : d_next(&document) {}
+
+    bool Null() { return add(nullptr); }
+    bool Bool(bool value) { return add(value); }
+    //! RapidJSON 1.1 does not round every number correctly, so it hands over their text.
+    bool RawNumber(const char* text, std::size_t size, bool /*copy*/)
     {
-        return count();
+        return add(json::parse(text, text + size));
     }
-    bool string(string_t& /*value*/) override { return count(); }
-    bool binary(binary_t& /*value*/) override { return count(); }
-    bool start_object(std::size_t /*size*/) override { return enter(); }
-    bool start_array(std::size_t /*size*/) override { return enter(); }
-    bool end_object() override { return leave(); }
-    bool end_array() override { return leave(); }
-    bool key(string_t& name) override
+    bool String(const char* text, std::size_t size, bool /*copy*/)
     {
-        if (!d_keys.back().insert(name).second) {
-            refuse("the key {} appears twice in one object", quote(name));
-        }
+        return add(utf8(text, size));
+    }
+    bool StartObject() { return add(json::object()); }
+    bool StartArray() { return add(json::array()); }
+    bool EndObject(std::size_t /*size*/) { return EndArray(0); }
+    bool EndArray(std::size_t /*size*/)
+    {
+        d_open.pop_back();
         return true;
     }
-    bool parse_error(std::size_t /*position*/,
-                     const std::string& token,
-                     const json::exception& error) override
+    bool Key(const char* text, std::size_t size, bool /*copy*/)
     {
-        std::string cause = error.what();
-        cause =
-            cause.substr(0, cause.find("; last read")).substr(cause.find("] ") + 2, 200);
-        refuse("is not valid JSON: {}, near {}", cause, quote(token));
+        const auto [place, is_new] = d_open.back()->emplace(utf8(text, size), nullptr);
+        if (!is_new) {
+            refuse("the key {} appears twice in one object", quote(place.key()));
+        }
+        d_next = &*place;
+        return true;
     }
 
 private:
-    bool count()
+    //! Throws at half of an escaped surrogate pair, which RapidJSON 1.1 lets through.
+    static std::string utf8(const char* text, std::size_t size)
+    {
+        return boost::locale::conv::utf_to_utf<char>(
+            text, text + size, boost::locale::conv::stop);
+    }
+
+    bool add(json value)
     {
         if (++d_values > max_values) {
             refuse("holds more than the limit of {} values", max_values);
         }
-        return true;
-    }
-    bool enter()
-    {
-        if (d_keys.size() == max_depth) {
+        json& added = !d_open.empty() && d_open.back()->is_array()
+                          ? d_open.back()->emplace_back()
+                          : *d_next;
+        added = std::move(value);
+        if (added.is_structured()) {
+            d_open.push_back(&added);
+        }
+        if (d_open.size() > max_depth) {
             refuse("is nested deeper than the limit of {} levels", max_depth);
         }
-        d_keys.emplace_back();
-        return count();
-    }
-    bool leave()
-    {
-        d_keys.pop_back();
         return true;
     }
 
-    std::vector<std::set<std::string>> d_keys;
+    json* d_next; //!< the document at first, and then the member of the latest key
+    std::vector<json*> d_open;
     std::size_t d_values = 0;
 };
 
@@ -148,11 +137,30 @@ std::optional<cdouble> to_complex(const json& value)
 
 json parse_json(const std::string& bytes)
 {
-    std::string text = decode_text(bytes);
-    blank_trailing_commas(text);
-    checker check;
-    json::sax_parse(text, &check, json::input_format_t::json, true, true);
-    return json::parse(text, nullptr, true, true);
+    using namespace rapidjson;
+    constexpr unsigned dialect =
+        kParseCommentsFlag | kParseTrailingCommasFlag | kParseNumbersAsStringsFlag;
+    MemoryStream memory(bytes.data(), bytes.size());
+    text_stream text(memory);
+    json document;
+    document_builder builder(document);
+    ParseErrorCode fault = kParseErrorNone;
+    try {
+        fault = GenericReader<AutoUTF<unsigned>, UTF8<>>()
+                    .Parse<dialect>(text, builder)
+                    .Code();
+    } catch (const json::out_of_range&) {
+        fault = kParseErrorNumberTooBig;
+    } catch (const boost::locale::conv::conversion_error&) {
+        fault = kParseErrorStringUnicodeSurrogateInvalid;
+    }
+    if (fault != kParseErrorNone) {
+        refuse("is not valid JSON at line {}, column {}: {}",
+               text.line,
+               text.column,
+               GetParseError_En(fault));
+    }
+    return document;
 }
 
 std::string strict_json(const std::string& bytes) { return parse_json(bytes).dump(); }
@@ -251,7 +259,7 @@ const json& member(const json& object, std::string_view key)
 double real_member(const json& object, const std::string& key)
 {
     const json& value = member(object, key);
-    const auto number = value.is_array() ? std::nullopt : to_complex(value);
+    const auto number = to_number(value);
     if (!number || number->imag() != 0) {
         refuse("{} is {}, but must be a real number", key, shown(value));
     }

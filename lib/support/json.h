@@ -20,8 +20,8 @@ namespace gr::nfdm {
 
 using json = nlohmann::json;
 
-//! Parses JSON in any encoding that decode_text() accepts. Comments and trailing commas
-//! are allowed, but duplicate keys are not.
+//! Parses JSON in UTF-8 or UTF-16. Comments and trailing commas are allowed, but
+//! duplicate keys are not.
 json parse_json(const std::string& bytes);
 
 /*!
@@ -66,5 +66,32 @@ cvector complex_list_member(const json& object, const std::string& key);
 std::vector<double> real_list_member(const json& object, const std::string& key);
 //! Formats complex numbers as a JSON list of [re, im] pairs.
 std::string complex_list_text(const cvector& values);
+
+//! Reads a member into a field, with the function above that suits the field's type.
+template <class T>
+void read_member(const json& object, const std::string& key, T& field)
+{
+    if constexpr (std::is_same_v<T, bool>) {
+        field = flag_member(object, key);
+    } else if constexpr (std::is_integral_v<T>) {
+        field = integer_member(object, key);
+    } else if constexpr (std::is_same_v<T, std::string>) {
+        field = word_member(object, key);
+    } else if constexpr (std::is_same_v<T, std::vector<double>>) {
+        field = real_list_member(object, key);
+    } else {
+        field = real_member(object, key);
+    }
+}
+
+//! Returns an optional member, or `otherwise` if it is absent.
+template <class T>
+T member_or(const json& object, const std::string& key, T otherwise)
+{
+    if (object.contains(key)) {
+        read_member(object, key, otherwise);
+    }
+    return otherwise;
+}
 
 } // namespace gr::nfdm

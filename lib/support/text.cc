@@ -83,31 +83,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b)
 
 } // namespace
 
-std::string decode_text(std::string bytes)
-{
-    const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
-    if (bytes.size() >= 2) {
-        // Without a byte-order mark, UTF-16 shows as a zero byte beside the first ASCII
-        // character.
-        const bool little =
-            (byte(0) == 0xff && byte(1) == 0xfe) || (byte(0) != 0 && byte(1) == 0);
-        const bool big =
-            (byte(0) == 0xfe && byte(1) == 0xff) || (byte(0) == 0 && byte(1) != 0);
-        if (little || big) {
-            std::u16string units(bytes.size() / 2, u'\0');
-            for (std::size_t i = 0; i < units.size(); ++i) {
-                units[i] = static_cast<char16_t>(byte(2 * i + (big ? 1 : 0)) +
-                                                 256 * byte(2 * i + (big ? 0 : 1)));
-            }
-            bytes = boost::locale::conv::utf_to_utf<char>(units);
-        }
-    }
-    if (bytes.compare(0, 3, "\xef\xbb\xbf") == 0) {
-        bytes.erase(0, 3);
-    }
-    return bytes;
-}
-
 std::optional<cdouble> parse_complex(std::string_view text, bool non_finite)
 {
     std::string plain(text);

@@ -36,8 +36,13 @@ public:
             strict_json("\xef\xbb\xbf{ // note\r\n\"a\": [1, \",]//\", /* x */ ], }"));
         CPPUNIT_ASSERT_EQUAL(std::string("[]"),
                              strict_json(std::string("\xff\xfe[\0]\0", 6)));
+        CPPUNIT_ASSERT_EQUAL(std::string("[1]"), strict_json("[ // caf\xe9\r1]"));
         for (const auto& fault : { std::pair{ std::string(R"({"a":1,"a":2})"), "twice" },
                                    { std::string(100000, '['), "nested" },
+                                   { "[\"\\udc00\"]", "surrogate" },
+                                   { "[9e308]", "too big" },
+                                   { "[1,\r\n2 3]", "line 2, column 3" },
+                                   { "[,]", "not valid JSON" },
                                    { "/*", "not valid JSON" } }) {
             CPPUNIT_ASSERT(refusal([&] {
                                strict_json(fault.first);

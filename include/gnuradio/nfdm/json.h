@@ -9,13 +9,9 @@
 #include <string_view>
 
 //! \file
-//! Tolerant reading of text, complex numbers and JSON from files that were edited by
-//! hand.
+//! Tolerant reading of complex numbers and JSON from files that were edited by hand.
 
 namespace gr::nfdm {
-
-//! Converts UTF-8, or UTF-16 in either byte order, to UTF-8 without a byte-order mark.
-NFDM_API std::string decode_text(std::string bytes);
 
 /*!
  * Parses a complex number such as "0.3j", "-0.03 + 0.27i", "(1+2j)" or "1e-3", regardless

@@ -11,22 +11,15 @@
 namespace gr::nfdm {
 namespace {
 
-double real_or(const json& document, const char* key, double otherwise)
-{
-    return document.contains(key) ? real_member(document, key) : otherwise;
-}
-
 //! Reads the keys that the normalised and the physical form share.
 template <class Parameters>
 void read_shared_keys(const json& document, Parameters& p)
 {
     p.count = integer_member(document, "count");
-    p.precompensation = real_or(document, "precompensation", p.precompensation);
-    p.taper = real_or(document, "taper", 0);
-    if (document.contains("polarisations")) {
-        p.polarisations = require_range(
-            "polarisations", integer_member(document, "polarisations"), 1, 2);
-    }
+    p.precompensation = member_or(document, "precompensation", p.precompensation);
+    p.taper = member_or(document, "taper", 0.0);
+    p.polarisations = require_range(
+        "polarisations", member_or<std::int64_t>(document, "polarisations", 1), 1, 2);
     const json& points = member(document, "constellation");
     p.constellation =
         in_context("constellation", [&] { return read_constellation(points); });
@@ -50,8 +43,7 @@ carriers read_physical(const json& document)
     p.bandwidth_ghz = real_member(document, "bandwidth_ghz");
     p.guard_ns = real_member(document, "guard_ns");
     p.power_dbm = real_member(document, "power_dbm");
-    p.spectrum =
-        document.contains("spectrum") ? word_member(document, "spectrum") : p.spectrum;
+    p.spectrum = member_or(document, "spectrum", p.spectrum);
     const json& fiber = member(document, "link");
     if (const auto names = link::built_in();
         fiber.is_string() &&
@@ -93,10 +85,8 @@ carriers carriers::from_json(const std::string& text)
     read_shared_keys(document, p);
     p.spacing = real_member(document, "spacing");
     p.width = real_member(document, "width");
-    p.cosine_terms = document.contains("cosine_terms")
-                         ? real_list_member(document, "cosine_terms")
-                         : p.cosine_terms;
-    p.delay = real_or(document, "delay", 0);
+    p.cosine_terms = member_or(document, "cosine_terms", p.cosine_terms);
+    p.delay = member_or(document, "delay", 0.0);
     return { grid_member(document), p };
 }
 

@@ -92,14 +92,11 @@ alphabet alphabet::from_json(const std::string& text)
         document,
         { "grid", "symbols", "psk", "constellations", "polarisations", "on_ratio" });
     const std::size_t polarisations =
-        document.contains("polarisations")
-            ? require_range("polarisations",
-                            integer_member(document, "polarisations"),
-                            1,
-                            max_polarisations)
-            : 1;
-    const bool on_ratio =
-        document.contains("on_ratio") && flag_member(document, "on_ratio");
+        require_range("polarisations",
+                      member_or<std::int64_t>(document, "polarisations", 1),
+                      1,
+                      max_polarisations);
+    const bool on_ratio = member_or(document, "on_ratio", false);
     const nfdm::grid g = grid_member(document);
     const json& list = member(document, "symbols");
     if (!list.is_array()) {
@@ -120,9 +117,7 @@ alphabet alphabet::from_json(const std::string& text)
                  read_constellations(member(document, "constellations")),
                  on_ratio };
     }
-    return { g,
-             std::move(symbols),
-             document.contains("psk") ? integer_member(document, "psk") : 1 };
+    return { g, std::move(symbols), member_or<std::int64_t>(document, "psk", 1) };
 }
 
 std::string alphabet::to_json() const

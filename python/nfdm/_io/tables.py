@@ -2,12 +2,13 @@
 """Tables of numbers in text, as spreadsheets, MATLAB and Python save them."""
 
 import csv
+import json
 import re
 import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from .._nfdm import _decode_text, _parse_number
+from .._nfdm import _parse_number
 from . import scope_headers, units
 from .columns import parse_name
 
@@ -62,7 +63,8 @@ def _with_unit(name: str, cell: str) -> str:
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or a Windows code page."""
-    data = _decode_text(data)
+    if (encoding := json.detect_encoding(data)) != "utf-8":
+        return data.decode(encoding, "replace")
     try:
         return data.decode()
     except UnicodeDecodeError:
