@@ -28,14 +28,10 @@ double deviation_over(double km, const link& fiber, double dt)
 
 } // namespace
 
-birefringence::birefringence(const link& fiber,
-                             const noise_sites& sites,
-                             std::size_t pieces,
-                             double dt,
-                             std::size_t size,
-                             std::uint64_t seed)
-    : d_transform(size)
+birefringence::birefringence(const fiber_layout& given, std::uint64_t seed)
+    : d_transform(given.size)
 {
+    const auto& [fiber, sites, pieces, dt, size, accuracy] = given;
     const std::uint64_t key = random_key(seed, random_stream::birefringence);
     // The direction of a Gaussian vector is uniformly distributed, and so is this
     // rotation.

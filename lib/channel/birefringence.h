@@ -20,15 +20,7 @@ namespace gr::nfdm {
 class birefringence
 {
 public:
-    /*!
-     * \param pieces the number of pieces into which each section of the link is cut
-     */
-    birefringence(const link& fiber,
-                  const noise_sites& sites,
-                  std::size_t pieces,
-                  double dt,
-                  std::size_t size,
-                  std::uint64_t seed);
+    birefringence(const fiber_layout& given, std::uint64_t seed);
 
     //! Returns the most samples by which the whole link's PMD may delay or advance a
     //! frequency component.

@@ -2,85 +2,69 @@
 #include "channel/channel.h"
 
 #include "channel/fiber_stream.h"
-#include "channel/transceiver_stages.h"
-#include "channel/wdm_stage.h"
+#include "channel/stages.h"
 #include "kernels/noise.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
 namespace {
 
-class fiber_stage final : public channel_stage
+void pass_fiber(fiber_stream& stream,
+                const propagation_observer& observer,
+                std::vector<cfloat>& x,
+                bool last)
 {
-public:
-    fiber_stage(const grid& g, std::size_t polarisations, const channel_settings& s)
-        : d_stream(s.link.value(),
-                   g,
-                   { s.seed, s.amplifier_noise, s.accuracy, s.threads, polarisations }),
-          d_observer(s.observer)
-    {
-        d_stream.pause_often();
-    }
-
-    void pass(std::vector<cfloat>& x, bool last) override
-    {
-        const std::size_t each = d_stream.polarisations();
-        const std::uint64_t first_in = d_stream.samples_in();
-        const std::uint64_t first_out = d_stream.samples_out();
-        const std::uint64_t end = first_in + x.size() / each;
-        std::vector<cfloat> y((end - first_out) * each);
-        while (last ? d_stream.samples_out() < end
-                    : d_stream.samples_in() < end || !d_stream.starved()) {
-            d_stream.write(x.data() + (d_stream.samples_in() - first_in) * each,
-                           end - d_stream.samples_in());
-            warn();
-            if (last && d_stream.samples_in() == end) {
-                d_stream.finish();
-            }
-            d_stream.read(y.data() + (d_stream.samples_out() - first_out) * each,
-                          end - d_stream.samples_out());
-            if (d_observer.progress) {
-                d_observer.progress(d_stream.progress(end));
-            }
+    const auto warn = [&] {
+        while (const diagnostic warning = stream.take_warning()) {
+            observer.tell(warning);
         }
-        warn();
-        y.resize((d_stream.samples_out() - first_out) * each);
-        x = std::move(y);
-    }
-
-private:
-    void warn()
-    {
-        while (const diagnostic warning = d_stream.take_warning()) {
-            d_observer.tell(warning);
-        }
-        if (const diagnostic error = d_stream.take_error()) {
+        if (const diagnostic error = stream.take_error()) {
             throw diagnostic_error(error);
         }
+    };
+    const std::size_t each = stream.polarisations();
+    const std::uint64_t first_in = stream.samples_in();
+    const std::uint64_t first_out = stream.samples_out();
+    const std::uint64_t end = first_in + x.size() / each;
+    std::vector<cfloat> y((end - first_out) * each);
+    while (last ? stream.samples_out() < end
+                : stream.samples_in() < end || !stream.starved()) {
+        stream.write(x.data() + (stream.samples_in() - first_in) * each,
+                     end - stream.samples_in());
+        warn();
+        if (last && stream.samples_in() == end) {
+            stream.finish();
+        }
+        stream.read(y.data() + (stream.samples_out() - first_out) * each,
+                    end - stream.samples_out());
+        if (observer.progress) {
+            observer.progress(stream.progress(end));
+        }
     }
+    warn();
+    y.resize((stream.samples_out() - first_out) * each);
+    x = std::move(y);
+}
 
-    fiber_stream d_stream;
-    propagation_observer d_observer;
-};
-
-class noise_stage final : public channel_stage
+channel_stage
+fiber_stage(const grid& g, std::size_t polarisations, const channel_settings& s)
 {
-public:
-    explicit noise_stage(const channel_settings& s)
-        : d_noise(s.seed, s.noise_stream),
-          d_variance(s.noise_variance)
-    {
-    }
+    const fiber_stages::settings asked{
+        s.seed, s.amplifier_noise, s.accuracy, s.threads, polarisations
+    };
+    const auto stream = std::make_shared<fiber_stream>(s.link.value(), g, asked);
+    stream->pause_often();
+    return [stream, observer = s.observer](std::vector<cfloat>& x, bool last) {
+        pass_fiber(*stream, observer, x, last);
+    };
+}
 
-    void pass(std::vector<cfloat>& x, bool /*last*/) override
-    {
-        d_noise.add(x.data(), x.data(), x.size(), d_variance);
-    }
-
-private:
-    receiver_noise d_noise;
-    double d_variance;
-};
+channel_stage noise_stage(receiver_noise noise, double variance)
+{
+    return [noise, variance](std::vector<cfloat>& x, bool /*last*/) mutable {
+        noise.add(x.data(), x.data(), x.size(), variance);
+    };
+}
 
 typical_signal typical_signal_of(const modulation& sent, const channel_settings& settings)
 {
@@ -121,10 +105,12 @@ channel::channel(const grid& g,
     if (settings.channels != 1) {
         d_stages.push_back(wdm_stage(signal.sent.value(), settings));
     } else if (settings.link) {
-        d_stages.push_back(std::make_unique<fiber_stage>(g, d_polarisations, settings));
+        d_stages.push_back(fiber_stage(g, d_polarisations, settings));
     }
     if (require_noise_variance(settings.noise_variance) > 0) {
-        d_stages.push_back(std::make_unique<noise_stage>(settings));
+        d_stages.push_back(
+            noise_stage(receiver_noise(settings.seed, settings.noise_stream),
+                        settings.noise_variance));
     }
     if (settings.transceiver && settings.ends != link_ends::transmitter) {
         d_stages.push_back(receiver_stage(settings, sample_rate, signal));
@@ -150,7 +136,7 @@ std::vector<cfloat> channel::send(const std::vector<std::uint8_t>& bits, bool la
 std::vector<cfloat> channel::carry(std::vector<cfloat> x, bool last)
 {
     for (const auto& stage : d_stages) {
-        stage->pass(x, last);
+        stage(x, last);
     }
     return x;
 }

@@ -61,19 +61,12 @@ inline void amplify(std::vector<cfloat>& x, double db)
         x.begin(), x.end(), x.begin(), [gain](cfloat value) { return gain * value; });
 }
 
-//! One element of a channel, which acts on a stream of samples.
-class channel_stage
-{
-public:
-    virtual ~channel_stage() = default;
+//! One element of a channel. It replaces the next samples of a stream with the output
+//! that is ready. With `last`, the stream ends, and the output is complete.
+using channel_stage = std::function<void(std::vector<cfloat>& x, bool last)>;
 
-    //! Replaces the next input samples with the output that is ready. With `last`, the
-    //! stream ends, and the output is complete.
-    virtual void pass(std::vector<cfloat>& x, bool last) = 0;
-};
-
-//! The receiver's white Gaussian noise, which depends only on the seed and the sample's
-//! index.
+//! White Gaussian noise, by default the receiver's, which depends only on the seed and
+//! the sample's index.
 class NFDM_API receiver_noise
 {
 public:
@@ -126,7 +119,7 @@ public:
 private:
     std::size_t d_polarisations;
     std::unique_ptr<shaper> d_transmitter;
-    std::vector<std::unique_ptr<channel_stage>> d_stages;
+    std::vector<channel_stage> d_stages;
     std::vector<cfloat> d_partial_pulse;
 };
 

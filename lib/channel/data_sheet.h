@@ -49,4 +49,8 @@ inline constexpr std::array<data_sheet_key, 5> data_sheet_keys{ {
            key.replaced);
 }
 
+//! Describes those of a link's values that were probably given in the wrong unit. The
+//! result is empty if there is none.
+diagnostic unlikely_unit(const link_parameters& parameters);
+
 } // namespace gr::nfdm

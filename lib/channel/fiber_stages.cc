@@ -17,47 +17,15 @@ namespace {
 //! across the guard intervals.
 constexpr std::size_t taper_length = 48;
 
-//! Returns the delay in samples of the band edge, omega = pi / dt, over the longest
-//! section.
-double section_spread(const link& fiber, const grid& g)
-{
-    return greatest_delay(fiber, pi / g.dt()) * noise_sites(fiber).longest_section() /
-           g.dt();
-}
-
 //! The least dispersive spread of a stage, in samples. Short stages have short blocks, so
 //! the small steps that an isolated pulse needs are not wasted on long runs of zeros. But
 //! each stage adds some 130 samples to the guard intervals, a quarter of this value.
 constexpr double least_spread = 512;
 
-std::size_t pieces_of_section(const link& fiber, const grid& g)
+std::size_t guard_for(const link& fiber, const stage_plan& plan, int threads)
 {
-    return static_cast<std::size_t>(
-        std::clamp(section_spread(fiber, g) / (2 * least_spread), 1.0, 128.0));
-}
-
-std::size_t pieces_in_stage(const link& fiber, const grid& g)
-{
-    return static_cast<std::size_t>(
-        std::min(std::ceil(least_spread / section_spread(fiber, g)),
-                 static_cast<double>(noise_sites(fiber).sections_per_span())));
-}
-
-//! Returns the count of stages, and the delay spread of each in samples.
-std::pair<double, double> stages_of(const link& fiber, const grid& g)
-{
-    const std::size_t cuts = pieces_of_section(fiber, g);
-    const std::size_t each = pieces_in_stage(fiber, g);
-    return {
-        ceil_div(noise_sites(fiber).sections() * cuts, each),
-        static_cast<double>(each) * section_spread(fiber, g) / static_cast<double>(cuts) +
-            link_filters::reach(fiber, g.dt()) + birefringence::reach(fiber, g.dt())
-    };
-}
-
-std::size_t guard_for(const link& fiber, const grid& g, int threads)
-{
-    const auto [stages, spread] = stages_of(fiber, g);
+    const auto stages = static_cast<double>(plan.stages);
+    const double spread = plan.spread;
     const double limit = std::min(
         131072.0,
         3e7 / (stages +
@@ -66,9 +34,8 @@ std::size_t guard_for(const link& fiber, const grid& g, int threads)
     if (const double each = stages / static_cast<double>(fiber.parameters().spans);
         !(spread <= limit)) {
         refuse("dispersion and the filters spread this grid's band over {:.3g} samples "
-               "in one span, but "
-               "the limit is {:.0f}; use a coarser grid, shorter spans or a longer "
-               "time_scale_ps",
+               "in one span, but the limit is {:.0f}; use a coarser grid, shorter spans "
+               "or a longer time_scale_ps",
                spread * each,
                limit * each);
     }
@@ -96,17 +63,34 @@ std::size_t block_for(std::size_t guard)
 
 } // namespace
 
+stage_plan::stage_plan(const link& fiber, const grid& g) : sites(fiber)
+{
+    // This is the delay of the band edge over the longest section, in samples.
+    const double delay =
+        greatest_delay(fiber, pi / g.dt()) * sites.longest_section() / g.dt();
+    pieces = static_cast<std::size_t>(std::clamp(delay / (2 * least_spread), 1.0, 128.0));
+    stage_pieces = static_cast<std::size_t>(std::min(
+        std::ceil(least_spread / delay), static_cast<double>(sites.sections_per_span())));
+    stages = ceil_div(sites.sections() * pieces, stage_pieces);
+    spread = static_cast<double>(stage_pieces) * delay / static_cast<double>(pieces) +
+             link_filters::reach(fiber, g.dt()) + birefringence::reach(fiber, g.dt());
+}
+
+bool stage_plan::is_short() const
+{
+    // Filling and flushing the link costs one guard interval for each pair of stages.
+    return (spread + 2 * taper_length) * static_cast<double>(stages * (stages + 64)) <
+           8e6;
+}
+
 fiber_stages::fiber_stages(const link& fiber,
                            const grid& g,
                            const settings& asked,
                            std::size_t oversampling)
     : d_polarisations(require_polarisations(asked.polarisations)),
       d_oversampling(oversampling),
-      d_sites(fiber),
-      d_pieces(pieces_of_section(fiber, g)),
-      d_stage_pieces(pieces_in_stage(fiber, g)),
-      d_stages(ceil_div(d_sites.sections() * d_pieces, d_stage_pieces)),
-      d_guard(guard_for(fiber, g, asked.threads)),
+      d_plan(fiber, g),
+      d_guard(guard_for(fiber, d_plan, asked.threads)),
       d_hop(block_for(d_guard) - 2 * d_guard),
       d_noise_variance(require_range("the link's noise variance",
                                      fiber.noise_variance(g, d_polarisations),
@@ -117,56 +101,37 @@ fiber_stages::fiber_stages(const link& fiber,
       d_accuracy(asked.accuracy),
       d_transform(block_for(d_guard)),
       d_filters(fiber, g.dt(), block_for(d_guard)),
-      d_birefringence(fiber, d_sites, d_pieces, g.dt(), block_for(d_guard), asked.seed),
+      d_birefringence(layout(fiber, g), asked.seed),
       d_team(asked.threads),
       d_workspaces(d_team.size(), workspace(block_for(d_guard), d_polarisations)),
-      d_capacity(d_hop * d_team.size() * (asked.threads > 1 && d_hop < 32768 ? 8 : 1)),
-      d_overlaps(d_stages, values(2 * d_guard)),
-      d_input(values(d_capacity)),
-      d_from(values(2 * d_guard + d_capacity)),
-      d_to(d_from.size()),
-      d_hop_usages(d_capacity / d_hop)
+      d_hop_usages(d_team.size() * (asked.threads > 1 && d_hop < 32768 ? 8 : 1)),
+      d_overlaps(d_plan.stages, values(2 * d_guard)),
+      d_from(values(2 * d_guard + d_hop * d_hop_usages.size())),
+      d_to(d_from.size())
 {
-    for (std::size_t kind = 0; kind < d_sites.kinds().size(); ++kind) {
-        d_steppers.emplace_back(
-            fiber, d_sites, kind, d_pieces, g.dt(), block_for(d_guard), d_accuracy);
+    for (std::size_t kind = 0; kind < d_plan.sites.kinds().size(); ++kind) {
+        d_steppers.emplace_back(layout(fiber, g), kind);
     }
-    restart();
+    restart(0);
     for (std::size_t i = 0; i < taper_length; ++i) {
         d_taper.push_back(static_cast<float>(std::pow(
             std::sin(pi / 2 * (static_cast<double>(i) + 0.5) / taper_length), 2)));
     }
 }
 
-fiber_stages::~fiber_stages() = default;
-
-bool fiber_stages::is_short(const link& fiber, const grid& g)
+fiber_layout fiber_stages::layout(const link& fiber, const grid& g) const
 {
-    // Filling and flushing the link costs one guard interval for each pair of stages.
-    const auto [stages, spread] = stages_of(fiber, g);
-    return (spread + 2 * taper_length) * stages * (stages + 64) < 8e6;
+    return { fiber, d_plan.sites, d_plan.pieces, g.dt(), block_for(d_guard), d_accuracy };
 }
 
-void fiber_stages::restart()
+void fiber_stages::restart(std::uint64_t samples)
 {
-    d_key += d_written;
-    std::fill_n(d_overlaps.data(), d_stages * d_overlaps.cols(), cfloat());
-    // Zeros precede the stream, since noise from before its start disperses into it.
-    d_lead_in = d_stages * d_guard;
-    d_position = -static_cast<std::int64_t>(d_lead_in);
-    d_waiting = d_ready = d_ready_end = d_written = d_read = 0;
-    d_finished = false;
+    d_key += samples;
+    std::fill_n(d_overlaps.data(), d_plan.stages * d_overlaps.cols(), cfloat());
+    d_position = -memory();
     d_usage = {};
     d_launch_edge = d_output_edge = 0;
     d_aliased_at.reset();
-}
-
-double fiber_stages::progress(std::size_t samples) const
-{
-    const auto lead_in = static_cast<double>(d_stages * d_guard);
-    return std::min((static_cast<double>(d_position) + lead_in) /
-                        (static_cast<double>(samples) + 2 * lead_in),
-                    1.0);
 }
 
 double fiber_stages::significant(const split_step::band_usage& usage,
@@ -214,10 +179,7 @@ void fiber_stages::judge_bands(std::size_t hops, std::int64_t first)
         d_output_edge = std::max(d_output_edge, own.output_edge);
         if (!d_aliased_at && own.fibre.edge > harmless_edge_growth * d_launch_edge &&
             significant({ d_usage.total, own.fibre.edge }, aliasing_noise_margin) > 0) {
-            d_aliased_at =
-                std::clamp<std::int64_t>(first + static_cast<std::int64_t>(hop * d_hop),
-                                         static_cast<std::int64_t>(d_read),
-                                         static_cast<std::int64_t>(d_written));
+            d_aliased_at = first + static_cast<std::int64_t>(hop * d_hop);
         }
     }
 }
@@ -227,7 +189,8 @@ void fiber_stages::add_noise(std::size_t site,
                              std::int64_t first,
                              split_step::workspace& work) const
 {
-    for (std::size_t p = 0; d_noise && d_sites.share(site) > 0 && p < d_polarisations;
+    for (std::size_t p = 0;
+         d_noise && d_plan.sites.share(site) > 0 && p < d_polarisations;
          ++p) {
         split_step::buffer& field = work.field[p];
         split_step::buffer& noisy = d_oversampling > 1 ? work.increment : field;
@@ -238,7 +201,7 @@ void fiber_stages::add_noise(std::size_t site,
         kernels::add_noise(noisy.data(),
                            noisy.data(),
                            size,
-                           d_sites.share(site) * d_noise_variance,
+                           d_plan.sites.share(site) * d_noise_variance,
                            random_word(d_key, site + (p << 32U)),
                            first - d_guard);
         if (d_oversampling > 1) {
@@ -253,59 +216,17 @@ void fiber_stages::add_noise(std::size_t site,
     }
 }
 
-std::size_t fiber_stages::write(const cfloat* in, std::size_t count)
-{
-    count = d_lead_in > 0 ? 0 : std::min(count, d_capacity - d_waiting);
-    std::copy_n(in, values(count), d_input.data() + values(d_waiting));
-    d_waiting += count;
-    d_written += count;
-    return count;
-}
-
-std::size_t fiber_stages::read(cfloat* out, std::size_t capacity)
-{
-    while (d_ready == d_ready_end && !aliased() && !(d_finished && d_read == d_written)) {
-        std::size_t zeros = std::min(d_lead_in, d_capacity - d_waiting);
-        d_lead_in -= zeros;
-        if (d_finished) {
-            const std::int64_t needed =
-                static_cast<std::int64_t>(d_written + d_stages * d_guard) - d_position;
-            zeros = std::min(ceil_div(needed, d_hop) * d_hop, d_capacity) - d_waiting;
-        }
-        std::fill_n(d_input.data() + values(d_waiting), values(zeros), cfloat());
-        d_waiting += zeros;
-        if (d_waiting < d_hop) {
-            break;
-        }
-        advance(d_waiting / d_hop);
-        if (d_pausing) {
-            break;
-        }
-    }
-    const std::size_t count = std::min<std::uint64_t>(
-        { capacity, d_ready_end - d_ready, d_aliased_at.value_or(UINT64_MAX) - d_read });
-    std::copy_n(d_from.data() + values(d_ready), values(count), out);
-    d_ready += count;
-    d_read += count;
-    return count;
-}
-
-void fiber_stages::advance(std::size_t hops)
+void fiber_stages::advance(std::size_t hops, std::optional<std::int64_t> end)
 {
     const std::size_t count = hops * d_hop;
     const std::size_t overlap = 2 * d_guard;
-    std::copy_n(d_input.data(), values(count), d_from.data() + values(overlap));
-    std::copy(d_input.data() + values(count),
-              d_input.data() + values(d_waiting),
-              d_input.data());
-    d_waiting -= count;
-
+    d_end = end;
     // This is the stream index of d_from[overlap]. Each stage delays by one guard
     // interval.
     std::int64_t first = d_position;
     d_position += static_cast<std::int64_t>(count);
     std::fill(d_hop_usages.begin(), d_hop_usages.end(), hop_usage());
-    for (std::size_t stage = 0; stage < d_stages; ++stage) {
+    for (std::size_t stage = 0; stage < d_plan.stages; ++stage) {
         std::copy_n(&d_overlaps(stage, 0), values(overlap), d_from.data());
         std::copy_n(
             d_from.data() + values(count), values(overlap), &d_overlaps(stage, 0));
@@ -322,14 +243,6 @@ void fiber_stages::advance(std::size_t hops)
         std::swap(d_from, d_to);
     }
     judge_bands(hops, first);
-    const auto place = [&](std::uint64_t index) {
-        return overlap +
-               std::clamp<std::int64_t>(static_cast<std::int64_t>(index) - first,
-                                        0,
-                                        static_cast<std::int64_t>(count));
-    };
-    d_ready = place(d_read);
-    d_ready_end = place(d_written);
 }
 
 void fiber_stages::cross_stage(std::size_t stage,
@@ -340,21 +253,19 @@ void fiber_stages::cross_stage(std::size_t stage,
                                hop_usage& usage) const
 {
     split_step::workspace& work = buffers.whole;
-    const std::size_t end =
-        std::min((stage + 1) * d_stage_pieces, d_sites.sections() * d_pieces);
+    const std::size_t end = std::min((stage + 1) * d_plan.stage_pieces,
+                                     d_plan.sites.sections() * d_plan.pieces);
     const auto margin = static_cast<std::int64_t>(
-        std::min(d_stages - 1 - stage, most_margin_guards) * d_guard);
+        std::min(d_plan.stages - 1 - stage, most_margin_guards) * d_guard);
     // This is how far the block lies outside the stream and its margins.
     const std::int64_t beyond =
-        std::max(-(first + static_cast<std::int64_t>(d_hop)),
-                 d_finished ? first - static_cast<std::int64_t>(d_written) : INT64_MIN) -
-        margin;
+        std::max(-(first + hop()), d_end ? first - *d_end : INT64_MIN) - margin;
     if (beyond >= 0) {
         std::fill_n(out, values(d_hop), cfloat());
         if (d_noise && beyond < static_cast<std::int64_t>(d_hop + 2 * d_guard)) {
             double share = 0;
-            for (std::size_t site = 0; site <= end / d_pieces; ++site) {
-                share += d_sites.share(site);
+            for (std::size_t site = 0; site <= end / d_plan.pieces; ++site) {
+                share += d_plan.sites.share(site);
             }
             kernels::add_noise(out,
                                out,
@@ -380,16 +291,16 @@ void fiber_stages::cross_stage(std::size_t stage,
     }
     work.usage = usage.fibre;
 
-    for (std::size_t piece = stage * d_stage_pieces; piece < end; ++piece) {
-        d_steppers[d_sites.kind_of(piece / d_pieces)].cross(
+    for (std::size_t piece = stage * d_plan.stage_pieces; piece < end; ++piece) {
+        d_steppers[d_plan.sites.kind_of(piece / d_plan.pieces)].cross(
             piece, d_noise ? d_noise_variance : 0, buffers);
         d_birefringence.after_piece(piece, work);
-        if ((piece + 1) % d_pieces == 0) {
-            add_noise((piece + 1) / d_pieces, first, work);
+        if ((piece + 1) % d_plan.pieces == 0) {
+            add_noise((piece + 1) / d_plan.pieces, first, work);
         }
     }
     usage.fibre = work.usage;
-    if (stage + 1 == d_stages) {
+    if (stage + 1 == d_plan.stages) {
         d_filters.apply(true, work);
         d_birefringence.at_end(work);
         usage.output_edge = d_oversampling > 1 ? edge_power(work, d_oversampling) : 0;

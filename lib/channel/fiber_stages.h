@@ -10,6 +10,20 @@
 
 namespace gr::nfdm {
 
+//! The division of a link into stages, for a grid.
+struct stage_plan {
+    stage_plan(const link& fiber, const grid& g);
+
+    //! Returns whether filling and flushing the link is cheap.
+    bool is_short() const;
+
+    noise_sites sites;
+    std::size_t pieces; //!< the count of equal pieces into which each section is cut
+    std::size_t stage_pieces;
+    std::size_t stages;
+    double spread; //!< the largest delay within a stage, in samples
+};
+
 /*!
  * Simulates a fibre link on a continuous stream at one sample rate. The link is divided
  * into stages, and the stream passes through each by overlap-save. A stage is a span, or
@@ -39,35 +53,26 @@ public:
                  const settings& asked,
                  std::size_t oversampling);
 
-    ~fiber_stages();
+    //! The count of new samples in each block, and the most blocks in one batch.
+    std::int64_t hop() const { return static_cast<std::int64_t>(d_hop); }
+    std::int64_t most_hops() const
+    {
+        return static_cast<std::int64_t>(d_hop_usages.size());
+    }
+    //! The stream index of the next input. It starts at -memory(), since noise from
+    //! before the stream disperses into it.
+    std::int64_t position() const { return d_position; }
+    //! Holds a batch's input before advance(), and its output afterwards. That output
+    //! starts memory() samples before the input did.
+    cfloat* batch() { return &d_from[values(2 * d_guard)]; }
+    //! Simulates a batch. \param end the length of the stream, once that is known
+    void advance(std::size_t hops, std::optional<std::int64_t> end);
+    //! Clears the fibre after a stream of this length. The next one gets different noise.
+    void restart(std::uint64_t samples);
 
-    //! Returns whether filling and flushing this link is cheap on this grid.
-    static bool is_short(const link& fiber, const grid& g);
-
-    //! Queues up to `count` samples, and returns how many it accepted. If it accepts
-    //! none, call read() to advance the simulation.
-    std::size_t write(const cfloat* in, std::size_t count);
-    //! Declares the end of the input, so that read() flushes the remaining samples.
-    void finish() { d_finished = true; }
-    //! Writes up to `capacity` samples to `out`, and returns their count. Unless
-    //! pause_often() was called, zero means that more input is needed or the stream has
-    //! ended.
-    std::size_t read(cfloat* out, std::size_t capacity);
-    //! Returns whether read() needs more input before it can make progress.
-    bool starved() const { return d_ready == d_ready_end && d_waiting < d_hop; }
-    bool has_output() const { return d_ready < d_ready_end; }
-    //! The most samples that write() takes at once.
-    std::size_t capacity() const { return d_capacity; }
-    //! Clears the fibre for a new stream, which gets different noise.
-    void restart();
-
-    /*!
-     * Whether the spectrum has outgrown the grid's band on the fibre. read() then gives
-     * only the samples that aliasing has not touched.
-     */
-    bool aliased() const { return d_aliased_at == d_read; }
-    //! Whether aliased() holds, or will once the samples that are ready have been read.
-    bool is_aliasing() const { return d_aliased_at.has_value(); }
+    //! The first output sample that is spoilt, if the spectrum has outgrown the grid's
+    //! band on the fibre.
+    std::optional<std::int64_t> aliased_at() const { return d_aliased_at; }
     //! The largest part of the field that has reached the edge of the band, or 0 if that
     //! is harmless.
     double edge_share() const { return significant(d_usage, 1); }
@@ -78,13 +83,10 @@ public:
     }
 
     //! Returns how many samples before an output sample can have influenced it.
-    std::size_t memory() const { return d_stages * d_guard; }
-    //! Returns how far the output may lag behind the input, in samples.
-    std::size_t latency() const { return d_hop + memory(); }
-    //! Returns the fraction of the work that is done, for a stream of this many samples.
-    double progress(std::size_t samples) const;
-    //! Makes read() return after each batch of blocks, even if it has no output yet.
-    void pause_often() { d_pausing = true; }
+    std::int64_t memory() const
+    {
+        return static_cast<std::int64_t>(d_plan.stages * d_guard);
+    }
 
     void set_noise(bool noise) { d_noise = noise; }
 
@@ -98,7 +100,7 @@ private:
         double output_edge = 0;
     };
 
-    void advance(std::size_t hops);
+    fiber_layout layout(const link& fiber, const grid& g) const;
     void judge_bands(std::size_t hops, std::int64_t first);
     double significant(const split_step::band_usage& usage, double noise_margin) const;
     double edge_power(split_step::workspace& work, std::size_t oversampling) const;
@@ -116,10 +118,7 @@ private:
 
     std::size_t d_polarisations;
     std::size_t d_oversampling;
-    noise_sites d_sites;
-    std::size_t d_pieces; //!< the count of equal pieces into which each section is cut
-    std::size_t d_stage_pieces;
-    std::size_t d_stages;
+    stage_plan d_plan;
     std::size_t d_guard;
     std::size_t d_hop; //!< the count of new samples in each block
     double d_noise_variance;
@@ -134,31 +133,20 @@ private:
     std::vector<workspace> d_workspaces;
     std::vector<float> d_taper;
 
-    //! The capacity of d_input, in samples.
-    std::size_t d_capacity;
+    std::vector<hop_usage> d_hop_usages;
     //! The last two guard intervals of each stage's input.
     matrix<cfloat> d_overlaps;
-    //! Collects the input until it fills a whole hop.
-    std::vector<cfloat> d_input;
     //! The current stage's input, after two guard intervals that receive its overlap.
     std::vector<cfloat> d_from;
     //! The current stage's output, in the same layout.
     std::vector<cfloat> d_to;
-    std::size_t d_waiting = 0;
-    std::size_t d_lead_in = 0;   //!< zeros still to be sent ahead of the stream
-    std::int64_t d_position = 0; //!< the stream index of d_input[0]
-    std::size_t d_ready = 0;     //!< the start of the unread output in d_from
-    std::size_t d_ready_end = 0;
-    std::uint64_t d_written = 0;
-    std::uint64_t d_read = 0;
-    std::vector<hop_usage> d_hop_usages;
+    std::int64_t d_position = 0;
+    std::optional<std::int64_t> d_end;
     //! These three are the largest of all hops so far.
     split_step::band_usage d_usage;
     double d_launch_edge = 0;
     double d_output_edge = 0;
-    std::optional<std::uint64_t> d_aliased_at; //!< the first output sample that is spoilt
-    bool d_finished = false;
-    bool d_pausing = false;
+    std::optional<std::int64_t> d_aliased_at;
 };
 
 } // namespace gr::nfdm

@@ -19,7 +19,7 @@ constexpr double most_kerr_phase = 25;
 
 //! Each doubling makes a pulse four to eight times slower, so beyond this it takes
 //! minutes.
-constexpr std::size_t most_oversampling = 16;
+constexpr std::int64_t most_oversampling = 16;
 
 //! The interpolator is a sinc under a Kaiser window, which reaches this many samples to
 //! either side. Up to 0.43 of the sample rate its error is 2e-7. The resampler's 2e-4 is
@@ -30,9 +30,6 @@ constexpr double kaiser_beta = 14;
 //! A finer grid that takes over in the middle of a stream fades its input in over this
 //! many samples. An abrupt start would spread over the whole band.
 constexpr std::int64_t fade_samples = 64;
-
-//! Samples pass to and from the stages in pieces of this size.
-constexpr std::int64_t piece_samples = 8192;
 
 //! A fainter field at the edge of the output's band changes no decision.
 constexpr double least_output_aliasing = 0.01;
@@ -63,39 +60,27 @@ fiber_stream::fiber_stream(link fiber, const grid& g, const fiber_stages::settin
       d_longest_section(noise_sites(d_link).longest_section())
 {
     start_at(0, 1);
-    d_memory = static_cast<std::int64_t>(d_stages->memory()) + fade_samples;
-    d_output.resize(piece_samples * polarisations());
+    d_memory = d_stages->memory() + fade_samples;
 }
-
-fiber_stream::~fiber_stream() = default;
 
 bool fiber_stream::affordable(const link& fiber, const grid& g, double peak_amplitude)
 {
-    return fiber_stages::is_short(fiber, g) && fiber.noise_variance(g) <= 1e12 &&
-           peak_amplitude * peak_amplitude * noise_sites(fiber).longest_section() <
+    const stage_plan plan(fiber, g);
+    return plan.is_short() && fiber.noise_variance(g) <= 1e12 &&
+           peak_amplitude * peak_amplitude * plan.sites.longest_section() <
                most_kerr_phase;
 }
 
-double fiber_stream::launch_kerr_phase() const
-{
-    return d_peak_power * d_longest_section;
-}
-
-void fiber_stream::start_at(std::int64_t origin, std::size_t oversampling)
+void fiber_stream::start_at(std::int64_t origin, std::int64_t oversampling)
 {
     const grid fine = oversampling == 1
                           ? d_grid
                           : grid(2, 0, d_grid.dt() / static_cast<double>(oversampling));
     d_stages = std::make_unique<fiber_stages>(d_link, fine, d_settings, oversampling);
-    if (d_pausing) {
-        d_stages->pause_often();
-    }
     d_oversampling = oversampling;
     d_taps = oversampling > 1 ? interpolator_taps(oversampling) : matrix<double>();
-    d_origin = d_fed = origin;
-    d_fine.clear();
-    d_fine_read = 0;
-    d_latency = d_stages->latency() / oversampling +
+    d_origin = origin;
+    d_latency = (d_stages->hop() + d_stages->memory()) / oversampling +
                 (oversampling > 1 ? interpolator_reach + 1 : 0);
 }
 
@@ -139,19 +124,13 @@ void fiber_stream::restart()
         d_settings.seed += d_written;
         start_at(0, 1);
     } else {
-        d_stages->restart();
+        d_stages->restart(d_written);
     }
     d_input.clear();
-    d_first = d_origin = d_fed = d_written = d_read = d_fine_read = 0;
+    d_first = d_origin = d_written = d_read = 0;
     d_peak_power = 0;
     d_progress = 0;
     d_finished = false;
-}
-
-void fiber_stream::pause_often()
-{
-    d_pausing = true;
-    d_stages->pause_often();
 }
 
 void fiber_stream::set_noise(bool noise)
@@ -162,8 +141,11 @@ void fiber_stream::set_noise(bool noise)
 
 double fiber_stream::progress(std::size_t samples)
 {
-    d_progress =
-        std::max(d_progress, d_stages->progress((samples - d_origin) * d_oversampling));
+    const auto lead_in = static_cast<double>(d_stages->memory());
+    const auto all =
+        static_cast<double>((samples - d_origin) * d_oversampling) + 2 * lead_in;
+    const double done = static_cast<double>(d_stages->position()) + lead_in;
+    d_progress = std::clamp(done / all, d_progress, 1.0);
     return d_progress;
 }
 
@@ -175,50 +157,56 @@ diagnostic fiber_stream::take_warning()
                         "the input holds samples that are not finite or above 1e6 in "
                         "size; they enter the fibre as zero");
     }
-    if (launch_kerr_phase() >= most_kerr_phase && is_new("launch_too_strong")) {
+    if (const double phase = d_peak_power * d_longest_section;
+        phase >= most_kerr_phase && is_new("launch_too_strong")) {
         return diagnose(
             "launch_too_strong",
             "the samples are so strong for this link that their peak's Kerr phase is "
             "about {phase:.0f} rad in a span, so the fibre will be very slow; they must "
             "be in normalised units, and the link's time_scale_ps must suit them",
-            arg("phase", launch_kerr_phase()));
+            arg("phase", phase));
     }
-    if (d_stages->is_aliasing()) {
+    if (d_stages->aliased_at()) {
         return {}; // A finer grid is about to take over.
     }
     if (const double share = d_stages->edge_share();
         share > 0 && is_new("undersampled")) {
-        return diagnose("undersampled",
-                        "the spectrum reaches the edge of the grid's band, with "
-                        "{share:.1g} of the field, "
-                        "so the result may be wrong by that much; sample more finely",
-                        arg("share", share));
+        return diagnose(
+            "undersampled",
+            "the spectrum reaches the edge of the grid's band, with {share:.1g} of the "
+            "field, so the result may be wrong by that much; sample more finely",
+            arg("share", share));
     }
     if (const double share = d_stages->output_edge_share();
         share > least_output_aliasing && is_new("undersampled")) {
-        return diagnose("undersampled",
-                        "the output samples are right, but too far apart for the pulses "
-                        "that the fibre has made, "
-                        "whose spectrum has {share:.1g} of the field at the edge of the "
-                        "band; sample more "
-                        "finely to analyse them",
-                        arg("share", share));
+        return diagnose(
+            "undersampled",
+            "the output samples are right, but too far apart for the pulses "
+            "that the fibre has made, whose spectrum has {share:.1g} of the field at the "
+            "edge of the band; sample more finely to analyse them",
+            arg("share", share));
     }
     return {};
 }
 
+//! Returns the index of the first input sample that the stages have yet to take.
+std::int64_t fiber_stream::simulated() const
+{
+    return d_origin + std::max<std::int64_t>(d_stages->position(), 0) / d_oversampling;
+}
+
 std::size_t fiber_stream::room() const
 {
-    return std::max<std::int64_t>(static_cast<std::int64_t>(d_stages->capacity()) +
-                                      interpolator_reach - (d_written - d_fed),
-                                  0);
+    const std::int64_t most =
+        d_stages->hop() * d_stages->most_hops() + interpolator_reach;
+    return std::max<std::int64_t>(simulated() + most - d_written, 0);
 }
 
 std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
 {
     const std::size_t each = polarisations();
     if (const std::int64_t spent =
-            std::min(d_read - d_memory, d_fed) - interpolator_reach - d_first;
+            std::min(d_read - d_memory, simulated()) - interpolator_reach - d_first;
         spent > (d_written - d_first) / 2) {
         d_input.erase(d_input.begin(),
                       d_input.begin() + spent * static_cast<std::int64_t>(each));
@@ -235,103 +223,95 @@ std::size_t fiber_stream::write(const cfloat* in, std::size_t count)
     return count;
 }
 
-//! Returns the index up to which the stages can be given input.
-std::int64_t fiber_stream::feedable() const
+//! Returns how many samples on the stages' grid follow from the input so far.
+std::int64_t fiber_stream::fine_written() const
 {
-    return d_oversampling == 1
-               ? d_written
-               : d_written + (d_finished ? interpolator_reach : -interpolator_reach);
+    const std::int64_t reach = d_oversampling > 1 ? interpolator_reach : 0;
+    return std::max<std::int64_t>(d_written + (d_finished ? reach : -reach) - d_origin,
+                                  0) *
+           d_oversampling;
+}
+
+//! Returns how many hops can be simulated now. After the end, zeros flush the fibre.
+std::int64_t fiber_stream::hops_ready() const
+{
+    const std::int64_t flush = d_finished ? d_stages->memory() + d_stages->hop() - 1 : 0;
+    return std::min((fine_written() + flush - d_stages->position()) / d_stages->hop(),
+                    d_stages->most_hops());
+}
+
+//! Returns the index up to which the output is simulated, and untouched by aliasing.
+std::int64_t fiber_stream::output_end() const
+{
+    const std::int64_t fine =
+        d_stages->aliased_at().value_or(d_stages->position() - d_stages->memory());
+    return std::min(d_origin + (fine + d_oversampling - 1) / d_oversampling, d_written);
 }
 
 bool fiber_stream::starved() const
 {
-    return d_stages->starved() && !d_stages->aliased() && d_fine.empty() &&
-           d_fed >= feedable();
+    return output_end() <= d_read && !d_stages->aliased_at() && hops_ready() <= 0;
 }
 
-//! Appends the finer grid's samples from one input sample up to the next.
-void fiber_stream::interpolate(std::int64_t index)
+//! Returns a value of the input on the finer grid.
+cfloat fiber_stream::interpolated(std::int64_t fine, std::size_t polarisation) const
 {
-    const std::size_t each = polarisations();
-    const std::int64_t first = index - interpolator_reach + 1;
-    const double faded = d_origin > -interpolator_reach
-                             ? static_cast<double>(index - d_origin) / fade_samples
-                             : 1;
-    for (std::size_t phase = 0; phase < d_oversampling; ++phase) {
-        const double between = static_cast<double>(phase) /
-                               static_cast<double>(d_oversampling * fade_samples);
-        const double gain =
-            std::pow(std::sin(pi / 2 * std::min(faded + between, 1.0)), 2);
-        for (std::size_t p = 0; p < each; ++p) {
-            cdouble sum;
-            for (std::int64_t n = std::max(first, d_first);
-                 n < std::min(first + 2 * interpolator_reach, d_written);
-                 ++n) {
-                sum +=
-                    d_taps(phase, n - first) * cdouble(d_input[(n - d_first) * each + p]);
-            }
-            d_fine.emplace_back(gain * sum);
-        }
+    const double* taps = &d_taps(fine % d_oversampling, 0);
+    const std::int64_t first = d_origin + fine / d_oversampling - interpolator_reach + 1;
+    cdouble sum;
+    for (std::int64_t n = std::max(first, d_first);
+         n < std::min(first + 2 * interpolator_reach, d_written);
+         ++n) {
+        sum += taps[n - first] *
+               cdouble(d_input[(n - d_first) * polarisations() + polarisation]);
     }
+    const double faded =
+        static_cast<double>(fine) / static_cast<double>(d_oversampling * fade_samples);
+    const bool fading = d_origin > -interpolator_reach && faded < 1;
+    return cfloat(fading ? std::pow(std::sin(pi / 2 * faded), 2) * sum : sum);
 }
 
-//! Gives the stages as much input as they take.
-void fiber_stream::feed()
+void fiber_stream::simulate(std::int64_t hops)
 {
-    const std::size_t each = polarisations();
-    if (d_oversampling == 1) {
-        d_fed += static_cast<std::int64_t>(d_stages->write(
-            d_input.data() + (d_fed - d_first) * each, d_written - d_fed));
+    const auto each = static_cast<std::int64_t>(polarisations());
+    const std::int64_t first = d_stages->position();
+    const std::int64_t last = first + hops * d_stages->hop();
+    // Zeros precede and follow the stream.
+    const std::int64_t from = std::clamp<std::int64_t>(0, first, last);
+    const std::int64_t to = std::clamp(fine_written(), from, last);
+    cfloat* next = std::fill_n(d_stages->batch(), (from - first) * each, cfloat());
+    if (d_oversampling == 1 && from < to) {
+        next = std::copy_n(
+            &d_input[(d_origin + from - d_first) * each], (to - from) * each, next);
     }
-    while (d_oversampling > 1) {
-        for (; d_fine.size() < piece_samples * each && d_fed < feedable(); ++d_fed) {
-            interpolate(d_fed);
-        }
-        const std::size_t taken = d_stages->write(d_fine.data(), d_fine.size() / each);
-        if (taken == 0) {
-            break;
-        }
-        d_fine.erase(d_fine.begin(),
-                     d_fine.begin() + static_cast<std::ptrdiff_t>(taken * each));
+    for (std::int64_t i = from * each; d_oversampling > 1 && i < to * each; ++i) {
+        *next++ = interpolated(i / each, i % each);
     }
-    if (d_finished && d_fed >= feedable() && d_fine.empty()) {
-        d_stages->finish();
-    }
-}
-
-//! Reads from the stages, and keeps the samples that lie on the input's grid and are new.
-std::size_t fiber_stream::take_output(cfloat* out, std::size_t capacity)
-{
-    const std::size_t each = polarisations();
-    const auto step = static_cast<std::int64_t>(d_oversampling);
-    const std::int64_t next = (d_read - d_origin) * step - d_fine_read;
-    const auto wanted = std::min(
-        static_cast<std::int64_t>(std::min<std::size_t>(capacity, piece_samples)),
-        d_written - d_read);
-    const auto given = static_cast<std::int64_t>(
-        d_stages->read(d_output.data(), std::min(next + wanted * step, piece_samples)));
-    d_fine_read += given;
-    std::size_t count = 0;
-    for (std::int64_t n = next; n < given; n += step) {
-        std::copy_n(&d_output[n * each], each, out + each * count++);
-    }
-    d_read += static_cast<std::int64_t>(count);
-    return count;
+    std::fill_n(next, (last - to) * each, cfloat());
+    d_batch_first = first - d_stages->memory();
+    d_stages->advance(hops, d_finished ? std::optional(fine_written()) : std::nullopt);
 }
 
 std::size_t fiber_stream::read(cfloat* out, std::size_t capacity)
 {
+    const std::size_t each = polarisations();
     std::size_t count = 0;
-    while (!d_error && count < capacity && !(d_finished && d_read == d_written)) {
-        feed();
-        count += take_output(out + count * polarisations(), capacity - count);
-        if (d_stages->aliased()) {
+    for (bool worked = false;
+         !d_error && count < capacity && !(d_finished && d_read == d_written);) {
+        if (const std::int64_t end = output_end(); d_read < end) {
+            for (; d_read < end && count < capacity; ++d_read, ++count) {
+                const std::int64_t fine = (d_read - d_origin) * d_oversampling;
+                std::copy_n(d_stages->batch() + (fine - d_batch_first) * each,
+                            each,
+                            out + count * each);
+            }
+        } else if (d_stages->aliased_at()) {
             refine();
-        }
-        // What is ready leaves before more is simulated.
-        if (!d_stages->has_output() &&
-            (count > 0 || d_pausing || (!d_finished && starved()))) {
-            break;
+        } else if (count > 0 || (worked && d_pausing) || hops_ready() <= 0) {
+            break; // What is ready leaves before more is simulated.
+        } else {
+            simulate(hops_ready());
+            worked = true;
         }
     }
     return count;

@@ -23,7 +23,6 @@ class NFDM_API fiber_stream
 {
 public:
     fiber_stream(link fiber, const grid& g, const fiber_stages::settings& asked);
-    ~fiber_stream();
 
     std::size_t polarisations() const { return d_settings.polarisations; }
 
@@ -69,34 +68,33 @@ public:
     diagnostic take_error() { return std::exchange(d_error, {}); }
 
     //! Makes read() return after each batch of blocks, even if it has no output yet.
-    void pause_often();
+    void pause_often() { d_pausing = true; }
 
     void set_noise(bool noise);
 
 private:
-    void start_at(std::int64_t origin, std::size_t oversampling);
+    void start_at(std::int64_t origin, std::int64_t oversampling);
     void refine();
-    std::int64_t feedable() const;
-    void feed();
-    void interpolate(std::int64_t index);
-    std::size_t take_output(cfloat* out, std::size_t capacity);
-    double launch_kerr_phase() const;
+    cfloat interpolated(std::int64_t fine, std::size_t polarisation) const;
+    std::int64_t fine_written() const;
+    std::int64_t hops_ready() const;
+    std::int64_t output_end() const;
+    std::int64_t simulated() const;
+    void simulate(std::int64_t hops);
 
     link d_link;
     grid d_grid;
     fiber_stages::settings d_settings;
     double d_longest_section;
     std::unique_ptr<fiber_stages> d_stages;
-    std::size_t d_oversampling = 1;
+    std::int64_t d_oversampling = 1;
     matrix<double> d_taps;       //!< a row for each position between two input samples
     std::int64_t d_memory = 0;   //!< how far before the output a finer grid must start
     std::vector<cfloat> d_input; //!< the samples from d_first on
-    std::vector<cfloat> d_fine;  //!< interpolated input that the stages have yet to take
-    std::vector<cfloat> d_output;
-    //! These five are indices of input samples. The stages start at d_origin, and have
-    //! been given the samples before d_fed.
-    std::int64_t d_first = 0, d_origin = 0, d_fed = 0, d_written = 0, d_read = 0;
-    std::int64_t d_fine_read = 0; //!< the samples that the stages have given
+    //! These four are indices of input samples. The stages start at d_origin.
+    std::int64_t d_first = 0, d_origin = 0, d_written = 0, d_read = 0;
+    std::int64_t d_batch_first =
+        0; //!< the index on the stages' grid of their latest output
     std::atomic<std::size_t> d_latency{ 0 };
     double d_progress = 0;
     float d_peak_power = 0;

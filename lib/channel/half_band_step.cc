@@ -42,23 +42,24 @@ std::array<double, bands> band_powers(const std::vector<split_step::buffer>& bin
 
 } // namespace
 
-half_band_step::half_band_step(const link& fiber,
-                               const noise_sites& sites,
-                               std::size_t kind,
-                               std::size_t pieces,
-                               double dt,
-                               std::size_t size,
-                               double accuracy)
-    : d_whole(fiber, sites, kind, pieces, dt, size, accuracy),
-      d_inner(fiber, sites, kind, pieces, 2 * dt, size / 2, accuracy),
-      d_accuracy(accuracy),
-      d_edge(pi / (2 * dt)),
-      d_transform(size),
-      d_inner_transform(size / 2)
+half_band_step::half_band_step(const fiber_layout& given, std::size_t kind)
+    : d_whole(given, kind),
+      d_inner({ given.fiber,
+                given.sites,
+                given.pieces,
+                2 * given.dt,
+                given.size / 2,
+                given.accuracy },
+              kind),
+      d_accuracy(given.accuracy),
+      d_edge(pi / (2 * given.dt)),
+      d_transform(given.size),
+      d_inner_transform(given.size / 2)
 {
+    const std::size_t size = given.size;
     for (std::size_t n = size / 4; n < 3 * size / 4; ++n) {
         const double omega =
-            2 * pi * signed_bin(n, size) / (static_cast<double>(size) * dt);
+            2 * pi * signed_bin(n, size) / (static_cast<double>(size) * given.dt);
         d_dispersion.emplace_back(
             std::polar(1 / static_cast<double>(size),
                        dispersion_phase(omega, d_whole.length(), d_whole.third_order())));

@@ -27,13 +27,7 @@ public:
     };
 
     //! The arguments are those of split_step.
-    half_band_step(const link& fiber,
-                   const noise_sites& sites,
-                   std::size_t kind,
-                   std::size_t pieces,
-                   double dt,
-                   std::size_t size,
-                   double accuracy);
+    half_band_step(const fiber_layout& given, std::size_t kind);
 
     /*!
      * Propagates work.whole.field through one piece of fibre.

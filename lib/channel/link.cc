@@ -2,13 +2,11 @@
 
 #include <gnuradio/nfdm/link.h>
 
-#include "channel/link_units.h"
+#include "channel/data_sheet.h"
 #include "channel/span.h"
 #include "dsp/polarisations.h"
 #include "support/numbers.h"
 #include "support/text.h"
-
-#include <array>
 
 // This file checks a link's parameters and converts between physical and normalised
 // units.
@@ -138,11 +136,6 @@ double link::length_km() const { return d_km; }
 double link::z() const
 {
     return d_dispersion / (2 * std::pow(d_parameters.time_scale_ps, 2));
-}
-
-double link::span_loss() const
-{
-    return d_parameters.loss_db_per_km * d_parameters.span_km * std::log(10.0) / 10;
 }
 
 double link::power_scale_w(std::size_t polarisations) const

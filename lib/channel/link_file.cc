@@ -14,18 +14,30 @@
 namespace gr::nfdm {
 namespace {
 
-constexpr std::array profiles{
-    std::pair{ "gain_profile_db", &link_parameters::gain_profile_db },
-    std::pair{ "beta2_profile", &link_parameters::beta2_profile },
-    std::pair{ "gamma_profile", &link_parameters::gamma_profile }
-};
-//! These keys are optional and default to zero.
-constexpr std::array extras{
-    std::pair{ "transmit_filter_ghz", &link_parameters::transmit_filter_ghz },
-    std::pair{ "receive_filter_ghz", &link_parameters::receive_filter_ghz },
-    std::pair{ "pmd_ps_per_sqrt_km", &link_parameters::pmd_ps_per_sqrt_km },
-    std::pair{ "beta3_ps3_per_km", &link_parameters::beta3_ps3_per_km }
-};
+//! Calls visit(name, field, basic) for each key of a link's file, in the order in which
+//! they are written. A key that is not basic may be left out, and is written only if it
+//! differs from its default.
+template <class Visit>
+void for_each_link_key(Visit visit)
+{
+    for (const real_key& key : real_keys) {
+        visit(key.name, key.field, true);
+    }
+    visit("noiseless", &link_parameters::noiseless, false);
+    visit("random_rotation", &link_parameters::random_rotation, false);
+    visit("unusual", &link_parameters::unusual, false);
+    visit("gain_profile_db", &link_parameters::gain_profile_db, false);
+    visit("beta2_profile", &link_parameters::beta2_profile, false);
+    visit("gamma_profile", &link_parameters::gamma_profile, false);
+    visit("span_changes", &link_parameters::span_changes, false);
+    visit("transmit_filter_ghz", &link_parameters::transmit_filter_ghz, false);
+    visit("receive_filter_ghz", &link_parameters::receive_filter_ghz, false);
+    visit("pmd_ps_per_sqrt_km", &link_parameters::pmd_ps_per_sqrt_km, false);
+    visit("beta3_ps3_per_km", &link_parameters::beta3_ps3_per_km, false);
+    visit("filter_order", &link_parameters::filter_order, false);
+    visit("spans", &link_parameters::spans, true);
+    visit("amplifier", &link_parameters::amplifier, true);
+}
 
 //! Returns the link with the time scale at which its normalised length is 2, like that of
 //! the link for which the built-in alphabets were designed.
@@ -36,43 +48,17 @@ link with_usual_length(link_parameters parameters)
     return link(parameters);
 }
 
-link standard_fibre()
+void read_member(const json& document,
+                 const char* key,
+                 decltype(link_parameters::span_changes)& all)
 {
-    link_parameters parameters;
-    parameters.beta2_ps2_per_km = -21.7;
-    parameters.gamma_per_w_km = 1.3;
-    parameters.span_km = 80;
-    parameters.spans = 12;
-    parameters.noise_figure_db = 5;
-    return with_usual_length(parameters);
-}
-
-//! Reads the values of a data sheet, and removes the keys that they stand in for from
-//! `needed`.
-fiber_data_sheet read_data_sheet(const json& document, std::set<std::string>& needed)
-{
-    fiber_data_sheet sheet;
-    for (const data_sheet_key& key : data_sheet_keys) {
-        if (document.contains(key.name)) {
-            if (document.contains(key.replaced)) {
-                refuse_both(key);
-            }
-            sheet.*key.field = real_member(document, key.name);
-            needed.erase(key.replaced);
-        }
-    }
-    return sheet;
-}
-
-void read_span_changes(const json& list, link_parameters& parameters)
-{
-    if (!list.is_array() || !std::all_of(list.begin(), list.end(), [](const json& entry) {
-            return entry.is_object();
-        })) {
-        refuse("span_changes must be a list of objects");
+    const json& list = document[key];
+    if (!list.is_array() ||
+        !std::all_of(list.begin(), list.end(), std::mem_fn(&json::is_object))) {
+        refuse("{} must be a list of objects", key);
     }
     for (const json& object : list) {
-        auto& changes = parameters.span_changes.emplace_back();
+        auto& changes = all.emplace_back();
         for (const auto& item : object.items()) {
             changes[item.key()] = real_member(object, item.key());
         }
@@ -97,7 +83,12 @@ link link::load(const std::string& name_or_path)
         return link(parameters);
     }
     if (name_or_path == "link_960km_ssmf") {
-        return standard_fibre();
+        parameters.beta2_ps2_per_km = -21.7;
+        parameters.gamma_per_w_km = 1.3;
+        parameters.span_km = 80;
+        parameters.spans = 12;
+        parameters.noise_figure_db = 5;
+        return with_usual_length(parameters);
     }
     return in_context("link " + name_or_path, [&] {
         return from_json(read_named_file(name_or_path, built_in()));
@@ -107,49 +98,31 @@ link link::load(const std::string& name_or_path)
 link link::from_json(const std::string& text)
 {
     const json document = parse_json(text);
-    std::vector<std::string> names{ "spans",        "amplifier",    "noiseless",
-                                    "span_changes", "filter_order", "random_rotation",
-                                    "unusual" };
-    const auto first = [](const auto& entry) { return entry.first; };
-    std::transform(profiles.begin(), profiles.end(), std::back_inserter(names), first);
-    std::transform(extras.begin(), extras.end(), std::back_inserter(names), first);
-    std::set<std::string> needed;
-    for (const real_key& key : real_keys) {
-        names.emplace_back(key.name);
-        needed.insert(key.name);
-    }
+    std::vector<std::string> names;
+    for_each_link_key([&](const char* name, auto...) { names.emplace_back(name); });
     for (const data_sheet_key& key : data_sheet_keys) {
         names.emplace_back(key.name);
     }
     require_kind(document, file_kind::link);
     require_document(document, names);
 
-    const fiber_data_sheet sheet = read_data_sheet(document, needed);
-    needed.erase("time_scale_ps");
-    link_parameters parameters;
-    for (const real_key& key : real_keys) {
-        if (needed.count(key.name) > 0 || document.contains(key.name)) {
-            parameters.*key.field = real_member(document, key.name);
+    fiber_data_sheet sheet;
+    std::set<std::string> derived{ "time_scale_ps" };
+    for (const data_sheet_key& key : data_sheet_keys) {
+        if (document.contains(key.name)) {
+            if (document.contains(key.replaced)) {
+                refuse_both(key);
+            }
+            read_member(document, key.name, sheet.*key.field);
+            derived.insert(key.replaced);
         }
     }
-    parameters.spans = integer_member(document, "spans");
-    parameters.amplifier = word_member(document, "amplifier");
-    parameters.noiseless =
-        document.contains("noiseless") && flag_member(document, "noiseless");
-    parameters.random_rotation =
-        document.contains("random_rotation") && flag_member(document, "random_rotation");
-    parameters.unusual = document.contains("unusual") && flag_member(document, "unusual");
-    for (const auto& [name, field] : profiles) {
-        parameters.*field = document.contains(name) ? real_list_member(document, name)
-                                                    : std::vector<double>();
-    }
-    for (const auto& [name, field] : extras) {
-        parameters.*field = document.contains(name) ? real_member(document, name) : 0;
-    }
-    if (document.contains("filter_order")) {
-        parameters.filter_order = integer_member(document, "filter_order");
-    }
-    read_span_changes(document.value("span_changes", json::array()), parameters);
+    link_parameters parameters;
+    for_each_link_key([&](const char* name, auto field, bool basic) {
+        if (document.contains(name) || (basic && derived.count(name) == 0)) {
+            read_member(document, name, parameters.*field);
+        }
+    });
     parameters = sheet.applied_to(parameters);
     return document.contains("time_scale_ps") ? link(parameters)
                                               : with_usual_length(parameters);
@@ -166,31 +139,18 @@ link link::from_stored_json(const std::string& text)
 
 std::string link::to_json() const
 {
-    std::string text = "{\n  \"format\": 1,\n";
-    const auto add = [&](const char* name, const auto& value, bool wanted) {
-        text += wanted ? fmt::format("  \"{}\": {},\n", name, value) : "";
-    };
-    for (const real_key& key : real_keys) {
-        add(key.name, d_parameters.*key.field, true);
-    }
-    add("noiseless", true, d_parameters.noiseless);
-    add("random_rotation", true, d_parameters.random_rotation);
-    add("unusual", true, d_parameters.unusual);
-    for (const auto& [name, field] : profiles) {
-        add(name, json(d_parameters.*field).dump(), !(d_parameters.*field).empty());
-    }
-    add("span_changes",
-        json(d_parameters.span_changes).dump(),
-        !d_parameters.span_changes.empty());
-    for (const auto& [name, field] : extras) {
-        add(name, d_parameters.*field, d_parameters.*field != 0);
-    }
-    add("filter_order",
-        d_parameters.filter_order,
-        d_parameters.filter_order != link_parameters().filter_order);
-    return text + fmt::format("  \"spans\": {},\n  \"amplifier\": \"{}\"\n}}\n",
-                              d_parameters.spans,
-                              d_parameters.amplifier);
+    const link_parameters usual;
+    std::string text = "{\n  \"format\": 1";
+    for_each_link_key([&](const char* name, auto field, bool basic) {
+        if (const json value = d_parameters.*field;
+            basic || value != json(usual.*field)) {
+            text += fmt::format(",\n  \"{}\": {}",
+                                name,
+                                value.is_number() ? fmt::to_string(value.get<double>())
+                                                  : value.dump());
+        }
+    });
+    return text + "\n}\n";
 }
 
 void link::save(const std::string& path) const { write_file(path, to_json()); }

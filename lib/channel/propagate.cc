@@ -5,10 +5,8 @@
 #include "channel/fiber_stream.h"
 #include "dsp/correlate.h"
 #include "dsp/polarisations.h"
-#include "support/fft.h"
+#include "dsp/whole_capture.h"
 #include "support/numbers.h"
-
-#include <numeric>
 
 namespace gr::nfdm {
 namespace {
@@ -33,24 +31,15 @@ std::pair<double, double> filter_shares(const link& fiber,
     const std::size_t count = x.size() / polarisations;
     const std::size_t size = std::size_t{ 1 }
                              << ceil_log2(std::clamp<std::size_t>(count, 256, 65536));
-    const fft<float> transform(size);
-    fft<float>::buffer samples(size);
-    fft<float>::buffer bins(size);
+    whole_capture block(size, polarisations);
     std::vector<double> power(size);
     for (std::size_t first = 0; first < count; first += size) {
-        for (std::size_t p = 0; p < polarisations; ++p) {
-            std::fill(samples.begin(), samples.end(), cfloat());
-            take_polarisation(&x[first * polarisations],
-                              polarisations,
-                              p,
-                              std::min(size, count - first),
-                              samples.data());
-            transform.forward(samples, bins);
-            std::transform(bins.begin(),
-                           bins.end(),
-                           power.begin(),
-                           power.begin(),
-                           [](cfloat bin, double sum) { return sum + std::norm(bin); });
+        block.write(&x[first * polarisations], std::min(size, count - first));
+        block.to_bins();
+        for (const whole_capture::buffer& bins : block.bins) {
+            for (std::size_t n = 0; n < size; ++n) {
+                power[n] += std::norm(bins[n]);
+            }
         }
     }
     double signal = 0;
@@ -62,7 +51,7 @@ std::pair<double, double> filter_shares(const link& fiber,
         signal += power[n] * received * std::pow(fiber.filter_gain(false, omega), 2);
         noise += received / static_cast<double>(size);
     }
-    return { signal / std::accumulate(power.begin(), power.end(), 0.0), noise };
+    return { signal / (static_cast<double>(size) * energy_of(x)), noise };
 }
 
 //! The fibre keeps the energy, so what the output lacks has left the array's ends.

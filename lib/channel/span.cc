@@ -34,9 +34,8 @@ double mean_exp(double a, double b)
 
 } // namespace
 
-span::span(const link_parameters& changed) : d_km(changed.span_km)
+span::span(const link_parameters& p) : d_km(p.span_km)
 {
-    const link_parameters& p = changed;
     const bool lumped = p.amplifier != "distributed";
     const double loss = p.loss_db_per_km * p.span_km * nepers_per_db;
     const double figure = std::pow(10.0, p.noise_figure_db / 10);
@@ -116,11 +115,8 @@ link_parameters with_changes(link_parameters parameters, std::size_t kind)
 {
     if (kind < parameters.span_changes.size()) {
         for (const auto& change : parameters.span_changes[kind]) {
-            const auto* key =
-                std::find_if(real_keys.begin(), real_keys.end(), [&](const real_key& k) {
-                    return k.of_span && change.first == k.name;
-                });
-            if (key == real_keys.end()) {
+            const real_key* key = find_real_key(change.first);
+            if (key == real_keys.end() || !key->of_span) {
                 refuse("has the key {}, but may set only span_km, beta2_ps2_per_km, "
                        "gamma_per_w_km, loss_db_per_km and noise_figure_db",
                        quote(change.first));

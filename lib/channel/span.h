@@ -3,6 +3,7 @@
 
 #include <gnuradio/nfdm/link.h>
 
+#include <algorithm>
 #include <array>
 
 namespace gr::nfdm {
@@ -18,10 +19,8 @@ namespace gr::nfdm {
 class span
 {
 public:
-    /*!
-     * \param changed a link's parameters with this span's entry of span_changes applied
-     */
-    explicit span(const link_parameters& changed);
+    //! \param p a link's parameters with this span's entry of span_changes applied
+    explicit span(const link_parameters& p);
 
     double km() const { return d_km; }
     double dispersion() const { return d_nodes.back().dispersion; } //!< Int |beta2| dl
@@ -104,5 +103,13 @@ inline constexpr std::array<real_key, 7> real_keys{ {
     { "noise_figure_db", &link_parameters::noise_figure_db, -30, 100, true },
     { "frequency_thz", &link_parameters::frequency_thz, 1e-3, 1e4, false },
 } };
+
+//! Returns the entry of real_keys that has this name, or their end.
+inline const real_key* find_real_key(const std::string& name)
+{
+    return std::find_if(real_keys.begin(), real_keys.end(), [&](const real_key& key) {
+        return name == key.name;
+    });
+}
 
 } // namespace gr::nfdm

@@ -104,32 +104,27 @@ void split_step::restore_energy(std::vector<buffer>& field, float energy)
     }
 }
 
-split_step::split_step(const link& fiber,
-                       const noise_sites& sites,
-                       std::size_t kind,
-                       std::size_t pieces,
-                       double dt,
-                       std::size_t size,
-                       double accuracy)
-    : d_dt(dt),
-      d_size(size),
-      d_pieces(static_cast<double>(pieces * sites.sections_per_span())),
-      d_length(sites.section_z(kind * sites.sections_per_span()) /
-               static_cast<double>(pieces)),
-      d_span(sites.kinds()[kind]),
-      d_kerr_scale(kerr_scale(fiber)),
-      d_z(accuracy < default_accuracy ? fiber.z() : std::min(fiber.z(), longest_budget)),
-      d_incremental(d_z < fiber.z()),
-      d_accuracy(require_range("accuracy", accuracy, 1e-7, 0.1)),
+split_step::split_step(const fiber_layout& given, std::size_t kind)
+    : d_dt(given.dt),
+      d_size(given.size),
+      d_pieces(static_cast<double>(given.pieces * given.sites.sections_per_span())),
+      d_length(given.sites.section_z(kind * given.sites.sections_per_span()) /
+               static_cast<double>(given.pieces)),
+      d_span(given.sites.kinds()[kind]),
+      d_kerr_scale(kerr_scale(given.fiber)),
+      d_z(std::min(given.fiber.z(),
+                   given.accuracy < default_accuracy ? HUGE_VAL : longest_budget)),
+      d_incremental(d_z < given.fiber.z()),
+      d_accuracy(require_range("accuracy", given.accuracy, 1e-7, 0.1)),
       // No field that the grid resolves needs shorter steps than this. The limit bounds
       // the run time and the memory.
       d_finest(std::min(
           max_halvings,
           ceil_log2(static_cast<std::uint64_t>(
-              1 + 16 * d_length / (dt * dt) + 8 * d_span.steepest() +
+              1 + 16 * d_length / (d_dt * d_dt) + 8 * d_span.steepest() +
               64 * static_cast<double>(std::min(d_span.pieces() - 1, most_corners)))))),
-      d_single{ fft<float>(size), std::deque<precision<float>::table>(d_finest + 1) },
-      d_double{ fft<double>(size), std::deque<precision<double>::table>(d_finest + 1) }
+      d_single{ fft<float>(d_size), std::deque<precision<float>::table>(d_finest + 1) },
+      d_double{ fft<double>(d_size), std::deque<precision<double>::table>(d_finest + 1) }
 {
 }
 

@@ -10,6 +10,16 @@
 
 namespace gr::nfdm {
 
+//! Says how a link is cut into pieces, and a stream into periodic blocks.
+struct fiber_layout {
+    const link& fiber;
+    const noise_sites& sites;
+    std::size_t pieces; //!< in each section
+    double dt;
+    std::size_t size; //!< of a block
+    double accuracy;
+};
+
 /*!
  * Propagates one periodic block of samples through one piece of fibre by the split-step
  * Fourier method. A piece is an equal part of a section, the fibre between two points
@@ -73,17 +83,8 @@ public:
         band_usage usage;
     };
 
-    /*!
-     * \param kind the index of the kind of span that this object simulates
-     * \param pieces the number of pieces into which each section is cut
-     */
-    split_step(const link& fiber,
-               const noise_sites& sites,
-               std::size_t kind,
-               std::size_t pieces,
-               double dt,
-               std::size_t size,
-               double accuracy);
+    //! \param kind the index of the kind of span that this object simulates
+    split_step(const fiber_layout& given, std::size_t kind);
 
     /*!
      * Propagates work.field through one piece. On entry, work.bins must hold the FFT of

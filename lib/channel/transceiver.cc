@@ -13,38 +13,30 @@
 namespace gr::nfdm {
 namespace {
 
-template <class T>
-struct transceiver_key {
-    const char* name;
-    T transceiver_parameters::*field;
-    double low, high;
-};
-
-#define KEY(name, low, high)                                                             \
-    {                                                                                    \
-#name, &transceiver_parameters::name, low, high                                  \
-    }
 constexpr double most_hertz = 1e14;
-constexpr std::array<transceiver_key<double>, 14> transceiver_reals{ {
-    KEY(linewidth_hz, 0, most_hertz),
-    KEY(frequency_offset_hz, -most_hertz, most_hertz),
-    KEY(dac_rate_hz, 0, most_hertz),
-    KEY(adc_rate_hz, 0, most_hertz),
-    KEY(transmit_bandwidth_hz, 0, most_hertz),
-    KEY(receive_bandwidth_hz, 0, most_hertz),
-    KEY(drive, 0, 1),
-    KEY(transmit_skew_ps, -1e12, 1e12),
-    KEY(transmit_iq_gain_db, -20, 20),
-    KEY(transmit_iq_phase_deg, -45, 45),
-    KEY(receive_skew_ps, -1e12, 1e12),
-    KEY(receive_iq_gain_db, -20, 20),
-    KEY(receive_iq_phase_deg, -45, 45),
-    KEY(launch_error_db, -6, 6),
-} };
-constexpr std::array<transceiver_key<std::int64_t>, 2> transceiver_bits{
-    { KEY(dac_bits, 0, 24), KEY(adc_bits, 0, 24) }
-};
-#undef KEY
+
+//! Calls visit(name, field, low, high) for each key that every file is written with, in
+//! that order.
+template <class Parameters, class Visit>
+void for_each_hardware_key(Parameters& p, Visit visit)
+{
+    visit("linewidth_hz", p.linewidth_hz, 0.0, most_hertz);
+    visit("frequency_offset_hz", p.frequency_offset_hz, -most_hertz, most_hertz);
+    visit("dac_rate_hz", p.dac_rate_hz, 0.0, most_hertz);
+    visit("adc_rate_hz", p.adc_rate_hz, 0.0, most_hertz);
+    visit("transmit_bandwidth_hz", p.transmit_bandwidth_hz, 0.0, most_hertz);
+    visit("receive_bandwidth_hz", p.receive_bandwidth_hz, 0.0, most_hertz);
+    visit("drive", p.drive, 0, 1);
+    visit("transmit_skew_ps", p.transmit_skew_ps, -1e12, 1e12);
+    visit("transmit_iq_gain_db", p.transmit_iq_gain_db, -20, 20);
+    visit("transmit_iq_phase_deg", p.transmit_iq_phase_deg, -45, 45);
+    visit("receive_skew_ps", p.receive_skew_ps, -1e12, 1e12);
+    visit("receive_iq_gain_db", p.receive_iq_gain_db, -20, 20);
+    visit("receive_iq_phase_deg", p.receive_iq_phase_deg, -45, 45);
+    visit("launch_error_db", p.launch_error_db, -6, 6);
+    visit("dac_bits", p.dac_bits, 0, 24);
+    visit("adc_bits", p.adc_bits, 0, 24);
+}
 
 std::vector<cfloat> through_one_end(const transceiver& hardware,
                                     link_ends end,
@@ -63,12 +55,7 @@ std::vector<cfloat> through_one_end(const transceiver& hardware,
 transceiver::transceiver(const transceiver_parameters& parameters)
     : d_parameters(parameters)
 {
-    for (const auto& key : transceiver_reals) {
-        require_range(key.name, parameters.*key.field, key.low, key.high);
-    }
-    for (const auto& key : transceiver_bits) {
-        require_range(key.name, parameters.*key.field, key.low, key.high);
-    }
+    for_each_hardware_key(parameters, [](auto... key) { require_range(key...); });
     require_range("lo_linewidth_hz", lo_linewidth_hz(), 0, most_hertz);
 }
 
@@ -76,22 +63,22 @@ std::vector<diagnostic> transceiver::diagnostics() const
 {
     // No converter or filter is this slow, but one that is given in gigahertz looks it.
     constexpr double least_hertz = 1000;
+    constexpr double least_ps = 1e-6; // A skew in seconds looks smaller than this.
     std::vector<diagnostic> warnings;
-    for (const auto& key : transceiver_reals) {
-        const double value = std::abs(d_parameters.*key.field);
-        const std::string_view name = key.name;
-        const bool hertz =
-            name.rfind("_hz") != std::string_view::npos && name != "linewidth_hz";
-        if (value > 0 &&
-            (hertz ? value < least_hertz
-                   : name.rfind("_ps") != std::string_view::npos && value < 1e-6)) {
-            warnings.push_back(
-                diagnose("unlikely_unit",
-                         "{name} is {value:g}, which looks like a value in another unit",
-                         arg("name", name),
-                         arg("value", d_parameters.*key.field)));
-        }
-    }
+    for_each_hardware_key(
+        d_parameters, [&](std::string_view name, double value, auto...) {
+            const std::string_view unit = name.substr(name.size() - 3);
+            const double least = unit == "_hz" && name != "linewidth_hz" ? least_hertz
+                                 : unit == "_ps"                         ? least_ps
+                                                                         : 0;
+            if (value != 0 && std::abs(value) < least) {
+                warnings.push_back(diagnose(
+                    "unlikely_unit",
+                    "{name} is {value:g}, which looks like a value in another unit",
+                    arg("name", name),
+                    arg("value", value)));
+            }
+        });
     return warnings;
 }
 
@@ -99,31 +86,19 @@ transceiver transceiver::from_json(const std::string& text)
 {
     const json document = parse_json(text);
     require_kind(document, file_kind::transceiver);
+    transceiver_parameters parameters;
     std::vector<std::string> names{ "lo_linewidth_hz" };
-    const auto name_of = [](const auto& key) { return key.name; };
-    std::transform(transceiver_reals.begin(),
-                   transceiver_reals.end(),
-                   std::back_inserter(names),
-                   name_of);
-    std::transform(transceiver_bits.begin(),
-                   transceiver_bits.end(),
-                   std::back_inserter(names),
-                   name_of);
+    for_each_hardware_key(parameters,
+                          [&](const char* name, auto...) { names.emplace_back(name); });
     require_document(document, names);
 
-    const auto has = [&](const char* key) {
-        return document.contains(key) && !document[key].is_null();
+    const auto read = [&](const char* name, auto& field, auto...) {
+        if (document.contains(name) && !document[name].is_null()) {
+            read_member(document, name, field);
+        }
     };
-    transceiver_parameters parameters;
-    for (const auto& key : transceiver_reals) {
-        parameters.*key.field = has(key.name) ? real_member(document, key.name) : 0;
-    }
-    for (const auto& key : transceiver_bits) {
-        parameters.*key.field = has(key.name) ? integer_member(document, key.name) : 0;
-    }
-    if (has("lo_linewidth_hz")) {
-        parameters.lo_linewidth_hz = real_member(document, "lo_linewidth_hz");
-    }
+    for_each_hardware_key(parameters, read);
+    read("lo_linewidth_hz", parameters.lo_linewidth_hz);
     return transceiver(parameters);
 }
 
@@ -135,15 +110,10 @@ transceiver transceiver::load(const std::string& path)
 std::string transceiver::to_json() const
 {
     std::string text = "{\n  \"format\": 1";
-    const auto add = [&](const char* name, auto value) {
+    const auto add = [&](const char* name, auto value, auto...) {
         text += fmt::format(",\n  \"{}\": {}", name, value + 0);
     };
-    for (const auto& key : transceiver_reals) {
-        add(key.name, d_parameters.*key.field);
-    }
-    for (const auto& key : transceiver_bits) {
-        add(key.name, d_parameters.*key.field);
-    }
+    for_each_hardware_key(d_parameters, add);
     if (d_parameters.lo_linewidth_hz) {
         add("lo_linewidth_hz", *d_parameters.lo_linewidth_hz);
     }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "channel/wdm_stage.h"
+#include "channel/stages.h"
 
 #include "channel/span.h"
 #include "dsp/whole_capture.h"
@@ -21,7 +21,7 @@ constexpr double most_upsampling = 64;
 //! An error of the field at -50 dB is far below the interference from the neighbours.
 constexpr double wdm_accuracy = 3e-3;
 
-class multiplexed_fiber final : public channel_stage
+class multiplexed_fiber
 {
 public:
     multiplexed_fiber(modulation sent, channel_settings settings)
@@ -60,7 +60,7 @@ public:
                                               d_sent.grid().dt());
     }
 
-    void pass(std::vector<cfloat>& x, bool last) override
+    void operator()(std::vector<cfloat>& x, bool last)
     {
         d_held.insert(d_held.end(), x.begin(), x.end());
         x = last ? cross(std::exchange(d_held, {})) : std::vector<cfloat>();
@@ -206,13 +206,12 @@ private:
 
 } // namespace
 
-std::unique_ptr<channel_stage> wdm_stage(const modulation& sent,
-                                         const channel_settings& settings)
+channel_stage wdm_stage(const modulation& sent, const channel_settings& settings)
 {
     if (!settings.link) {
         refuse("several channels need a link to share");
     }
-    return std::make_unique<multiplexed_fiber>(sent, settings);
+    return multiplexed_fiber(sent, settings);
 }
 
 } // namespace gr::nfdm

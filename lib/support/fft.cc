@@ -10,30 +10,14 @@
 namespace gr::nfdm {
 namespace {
 
-template <class Real>
-struct fftw;
-
-template <>
-struct fftw<double> {
-    using plan = fftw_plan;
-    using value = fftw_complex;
-    static constexpr auto create = fftw_plan_dft_1d;
-    static constexpr auto execute = fftw_execute_dft;
-    static constexpr auto destroy = fftw_destroy_plan;
-    static constexpr auto threads = fftw_planner_nthreads;
-    static constexpr auto set_threads = fftw_plan_with_nthreads;
-};
-
-template <>
-struct fftw<float> {
-    using plan = fftwf_plan;
-    using value = fftwf_complex;
-    static constexpr auto create = fftwf_plan_dft_1d;
-    static constexpr auto execute = fftwf_execute_dft;
-    static constexpr auto destroy = fftwf_destroy_plan;
-    static constexpr auto threads = fftwf_planner_nthreads;
-    static constexpr auto set_threads = fftwf_plan_with_nthreads;
-};
+//! Returns the one of two functions that works in this precision.
+template <class Real, class Single, class Double>
+constexpr auto in_precision(Single for_float, Double for_double)
+{
+    return std::get < std::is_same_v<Real, float>
+               ? 0
+               : 1 > (std::pair(for_float, for_double));
+}
 
 // FFTW's planner is shared with every other user in the process, gr::fft included, and
 // only FFTW's own lock covers them all. It must be set while no thread is planning.
@@ -59,41 +43,37 @@ auto* raw(const volk::vector<std::complex<Real>>& values)
 {
     // An out-of-place complex transform does not modify its input, although FFTW's
     // signature is not const.
-    return reinterpret_cast<typename fftw<Real>::value*>(
-        const_cast<std::complex<Real>*>(values.data()));
+    return reinterpret_cast<Real(*)[2]>(const_cast<std::complex<Real>*>(values.data()));
+}
+
+template <class Real>
+auto make_plan(std::size_t size, int sign)
+{
+    const typename fft<Real>::buffer in(size);
+    const typename fft<Real>::buffer out(size);
+    const auto create = in_precision<Real>(fftwf_plan_dft_1d, fftw_plan_dft_1d);
+    const auto destroy = in_precision<Real>(fftwf_destroy_plan, fftw_destroy_plan);
+    const auto set_threads =
+        in_precision<Real>(fftwf_plan_with_nthreads, fftw_plan_with_nthreads);
+    // The planner's thread count is global too, so it is put back afterwards.
+    const int threads =
+        in_precision<Real>(fftwf_planner_nthreads, fftw_planner_nthreads)();
+    if (threads > 1) {
+        set_threads(1);
+    }
+    auto* plan = create(static_cast<int>(size), raw(in), raw(out), sign, planning);
+    if (threads > 1) {
+        set_threads(threads);
+    }
+    return std::shared_ptr<std::remove_pointer_t<decltype(plan)>>(plan, destroy);
 }
 
 } // namespace
 
 template <class Real>
 struct fft<Real>::plans {
-    explicit plans(std::size_t length) : size(length)
-    {
-        const buffer in(size);
-        const buffer out(size);
-        const int n = static_cast<int>(size);
-        // The planner's thread count is global too, so it is put back afterwards.
-        const int threads = fftw<Real>::threads();
-        if (threads > 1) {
-            fftw<Real>::set_threads(1);
-        }
-        forward = fftw<Real>::create(n, raw(in), raw(out), FFTW_FORWARD, planning);
-        inverse = fftw<Real>::create(n, raw(in), raw(out), FFTW_BACKWARD, planning);
-        if (threads > 1) {
-            fftw<Real>::set_threads(threads);
-        }
-    }
-    plans(const plans&) = delete;
-    plans& operator=(const plans&) = delete;
-    ~plans()
-    {
-        fftw<Real>::destroy(forward);
-        fftw<Real>::destroy(inverse);
-    }
-
     std::size_t size;
-    typename fftw<Real>::plan forward;
-    typename fftw<Real>::plan inverse;
+    decltype(make_plan<Real>(0, 0)) forward, inverse;
 };
 
 template <class Real>
@@ -112,20 +92,25 @@ fft<Real>::fft(std::size_t size)
             return;
         }
     }
-    d_plans = std::make_shared<const plans>(size);
+    d_plans =
+        std::make_shared<const plans>(plans{ size,
+                                             make_plan<Real>(size, FFTW_FORWARD),
+                                             make_plan<Real>(size, FFTW_BACKWARD) });
     recent[oldest++ % recent.size()] = d_plans;
 }
 
 template <class Real>
 void fft<Real>::forward(const buffer& in, buffer& out) const
 {
-    fftw<Real>::execute(d_plans->forward, raw(in), raw(out));
+    in_precision<Real>(fftwf_execute_dft,
+                       fftw_execute_dft)(d_plans->forward.get(), raw(in), raw(out));
 }
 
 template <class Real>
 void fft<Real>::inverse(const buffer& in, buffer& out) const
 {
-    fftw<Real>::execute(d_plans->inverse, raw(in), raw(out));
+    in_precision<Real>(fftwf_execute_dft,
+                       fftw_execute_dft)(d_plans->inverse.get(), raw(in), raw(out));
 }
 
 template class fft<float>;

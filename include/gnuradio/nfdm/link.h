@@ -116,9 +116,6 @@ public:
     double length_km() const;
     //! The normalised length.
     double z() const;
-    //! The loss of one span in nepers, defined as the natural logarithm of the gain that
-    //! compensates for it. It ignores span_changes.
-    double span_loss() const;
     //! The launch power at which |q|^2 is 1. It accounts for the decay of the power along
     //! a span.
     double power_scale_w(std::size_t polarisations = 1) const;
