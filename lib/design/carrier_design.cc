@@ -17,20 +17,20 @@ namespace {
 //! The quantities that are searched. The guard is in units of 1 / bandwidth, the strength
 //! is the mean of |u|^2, and the fill is the share of the widest band that fits the
 //! request.
-enum carrier_knob : std::uint8_t {
+enum carrier_variable : std::uint8_t {
     by_count,
     by_guard,
     by_taper,
     by_strength,
     by_fill,
-    knob_count
+    variable_count
 };
-using carrier_knobs = std::array<double, knob_count>;
+using design_point = std::array<double, variable_count>;
 
-constexpr carrier_knobs lowest_knobs{ 8, 1, 0.01, 0.01, 0.1 };
-constexpr carrier_knobs highest_knobs{ 512, 3000, 0.75, 3, 1 };
+constexpr design_point lower_bounds{ 8, 1, 0.01, 0.01, 0.1 };
+constexpr design_point upper_bounds{ 512, 3000, 0.75, 3, 1 };
 //! Each step, in nepers, changes the rate by about a percent near the optimum.
-constexpr carrier_knobs knob_steps{ 0.2, 0.15, 0.2, 0.15, 0.08 };
+constexpr design_point step_sizes{ 0.2, 0.15, 0.2, 0.15, 0.08 };
 
 //! This many constellation points give the GMI to 0.15%.
 constexpr double trial_points = 50'000;
@@ -41,6 +41,26 @@ constexpr int search_rounds = 3;
 constexpr double negligible_loss = 0.015;
 //! The 99% band of a long stream differs from the estimate by up to this share.
 constexpr double band_uncertainty = 0.002;
+//! The last round of the search takes shorter steps.
+constexpr double last_contraction = 0.7;
+//! The step to a parabola's vertex is at most this many of the steps that measured it.
+constexpr double trust_radius = 1.5;
+
+// The closed form of the first guess is fitted to the optima on the built-in links.
+//! The guard per unit of dispersive spread, per carrier, and per carrier and unit of
+//! taper beyond the largest.
+constexpr double guard_per_spread = 0.19;
+constexpr double guard_per_carrier = 0.06;
+constexpr double guard_per_taper = 0.7;
+//! The taper per unit of spread over the count of carriers, and its largest value.
+constexpr double taper_per_spread = 0.45;
+constexpr double largest_taper = 0.6;
+//! The strength for one polarisation, and for two.
+constexpr std::array usual_strengths{ 0.72, 1.05 };
+//! The noise on the points exceeds that of linear theory by this factor, and distortion
+//! adds this share of their power.
+constexpr double noise_enhancement = 1.2;
+constexpr double distortion_floor = 0.006;
 
 class carrier_designer
 {
@@ -65,13 +85,13 @@ public:
         fit_band();
         d_constellation = shaped_constellation(max_points, std::clamp(snr_db, 0.0, 35.0));
         for (int round = 0; round < d_rounds && go_on(); ++round) {
-            search(round + 1 < d_rounds ? 1 : 0.7);
+            search(round + 1 < d_rounds ? 1 : last_contraction);
         }
         if (go_on()) {
             choose_constellation();
         }
         fit_band();
-        carrier_design made = describe(make(d_knobs, d_constellation));
+        carrier_design made = describe(make(d_incumbent, d_constellation));
         if (go_on()) {
             simulate(made,
                      confirming_trials * trial_points * std::max(d_request.effort, 0.1),
@@ -92,69 +112,69 @@ public:
 private:
     bool go_on()
     {
-        const double all = d_rounds * (2.0 * knob_count + 2) + 4 + confirming_trials;
+        const double all = d_rounds * (2.0 * variable_count + 2) + 4 + confirming_trials;
         d_stopped =
             d_stopped || (d_observer && !d_observer(std::min(d_trials / all, 0.99)));
         return !d_stopped;
     }
 
-    double unit() const { return 1e12 / (d_widest * d_link.parameters().time_scale_ps); }
-
-    //! Starts from a closed form, whose constants are those of the optimum on the
-    //! built-in links. Returns the SNR that it expects.
+    //! Starts from a closed form, and returns the SNR that it expects.
     double guess()
     {
         const auto each = static_cast<double>(d_request.polarisations);
-        const double spread = 4 * pi * d_link.z() / (unit() * unit());
+        const double unit = 1e12 / (d_widest * d_link.parameters().time_scale_ps);
+        const double spread = 4 * pi * d_link.z() / (unit * unit);
         const double density =
             d_link.noise_variance(grid(2, 0, 1), d_request.polarisations);
         double best = 0;
         double best_snr = 0;
-        for (double count = lowest_knobs[by_count]; count <= highest_knobs[by_count];
+        for (double count = lower_bounds[by_count]; count <= upper_bounds[by_count];
              ++count) {
-            const double guard = 0.19 * spread + 0.06 * count;
-            const double strength = each > 1 ? 1.05 : 0.72;
+            const double guard = guard_per_spread * spread + guard_per_carrier * count;
+            const double strength = usual_strengths.at(d_request.polarisations - 1);
             const double receiver =
                 d_request.snr_db ? std::pow(10, -*d_request.snr_db / 10) / 4 : 0;
             const double snr =
-                1 /
-                (1.2 * (density * count * unit() * each / strength + receiver) + 0.006);
+                1 / (noise_enhancement *
+                         (density * count * unit * each / strength + receiver) +
+                     distortion_floor);
             // With fewer carriers, the taper cannot follow the spread.
-            const double taper = 0.45 * spread / count;
-            const double wider = guard + 0.7 * std::max(taper - 0.6, 0.0) * count;
+            const double taper = taper_per_spread * spread / count;
+            const double wider =
+                guard + guard_per_taper * std::max(taper - largest_taper, 0.0) * count;
             if (const double rate = count / (count + wider) * std::log1p(snr);
                 rate > best) {
                 best = rate;
                 best_snr = snr;
-                d_knobs =
-                    within_limits({ count, wider, std::min(taper, 0.6), strength, 1 });
+                d_incumbent = within_limits(
+                    { count, wider, std::min(taper, largest_taper), strength, 1 });
             }
         }
         return 10 * std::log10(best_snr);
     }
 
-    static carrier_knobs within_limits(carrier_knobs knobs)
+    static design_point within_limits(design_point point)
     {
-        for (std::size_t k = 0; k < knob_count; ++k) {
-            knobs[k] = std::clamp(knobs[k], lowest_knobs[k], highest_knobs[k]);
+        for (std::size_t k = 0; k < variable_count; ++k) {
+            point[k] = std::clamp(point[k], lower_bounds[k], upper_bounds[k]);
         }
-        return knobs;
+        return point;
     }
 
-    carriers make(const carrier_knobs& knobs, const cvector& constellation) const
+    carriers make(const design_point& point, const cvector& constellation) const
     {
-        const double ghz = d_widest * knobs[by_fill] / 1e9;
+        const double ghz = d_widest * point[by_fill] / 1e9;
         // The samples of a pulse are then a whole number for each carrier's share.
-        const double guard = std::round(4 * knobs[by_guard]) / 4;
+        const double guard = std::round(4 * point[by_guard]) / 4;
         return carriers_of_strength(d_link,
-                                    { std::llround(knobs[by_count]),
+                                    { std::llround(point[by_count]),
                                       ghz,
                                       guard / ghz,
                                       0,
                                       constellation,
                                       d_request.polarisations,
-                                      knobs[by_taper] },
-                                    knobs[by_strength]);
+                                      point[by_taper] },
+                                    point[by_strength]);
     }
 
     double band_of_launch(const carriers& sent) const
@@ -165,8 +185,9 @@ private:
     void fit_band()
     {
         for (int pass = 0; pass < 2; ++pass) {
-            d_widest *= (1 - band_uncertainty) * d_request.bandwidth * d_knobs[by_fill] /
-                        band_of_launch(make(d_knobs, d_constellation));
+            d_widest *= (1 - band_uncertainty) * d_request.bandwidth *
+                        d_incumbent[by_fill] /
+                        band_of_launch(make(d_incumbent, d_constellation));
         }
     }
 
@@ -229,72 +250,70 @@ private:
         }
     }
 
-    //! Returns the rate of each candidate. One that the library refuses, or that a stop
-    //! leaves out, gets zero.
+    //! Returns the objective, which is zero for carriers that the library refuses.
+    double rate_of(const design_point& point, const cvector& constellation) const
+    try {
+        carrier_design made = describe(make(point, constellation));
+        const double points = trial_points * std::clamp(d_request.effort, 0.1, 4.0);
+        simulate(made, points, d_request.seed, 1);
+        // The band will be scaled to fit, and the rate with it.
+        return made.gmi_rate * d_request.bandwidth * point[by_fill] / made.bandwidth;
+    } catch (const std::exception&) {
+        return 0;
+    }
+
+    //! Returns rate_of() each candidate, or zero for those that a stop leaves out.
     std::vector<double>
-    rates_of(const std::vector<std::pair<carrier_knobs, cvector>>& candidates)
+    rates_of(const std::vector<std::pair<design_point, cvector>>& candidates)
     {
         std::vector<double> rates(candidates.size());
         for (std::size_t first = 0; first < rates.size() && go_on();
              first += d_team.size()) {
             const std::size_t count = std::min(d_team.size(), rates.size() - first);
             d_team.for_each(count, [&](std::size_t i, std::size_t /*member*/) {
-                try {
-                    const carriers sent =
-                        make(candidates[first + i].first, candidates[first + i].second);
-                    carrier_design made{ sent,
-                                         0,
-                                         d_link.symbol_rate(sent.grid()) *
-                                             static_cast<double>(sent.bits_per_pulse()) };
-                    simulate(made,
-                             trial_points * std::clamp(d_request.effort, 0.1, 4.0),
-                             d_request.seed,
-                             1);
-                    // The band will be scaled to fit, and the rate with it.
-                    rates[first + i] = made.gmi_rate * d_request.bandwidth *
-                                       candidates[first + i].first[by_fill] /
-                                       band_of_launch(sent);
-                } catch (const std::exception&) {
-                    rates[first + i] = 0;
-                }
+                const auto& [point, constellation] = candidates[first + i];
+                rates[first + i] = rate_of(point, constellation);
             });
             d_trials += static_cast<double>(count);
         }
         return rates;
     }
 
-    //! Tries a step to each side of each knob, and then the vertices of all their
+    //! Tries a step to each side of each variable, and then the vertices of all their
     //! parabolas at once.
-    void search(double reach)
+    void search(double contraction)
     {
-        const auto moved = [&](carrier_knobs knobs, std::size_t k, double steps) {
-            knobs[k] *= std::exp(reach * steps * knob_steps[k]);
-            return within_limits(knobs);
+        const auto moved = [&](design_point point, std::size_t k, double steps) {
+            point[k] *= std::exp(contraction * steps * step_sizes[k]);
+            return within_limits(point);
         };
-        std::vector candidates{ std::pair(d_knobs, d_constellation) };
-        for (std::size_t side = 0; side < 2 * knob_count; ++side) {
-            candidates.emplace_back(moved(d_knobs, side / 2, side % 2 == 0 ? -1 : 1),
+        std::vector candidates{ std::pair(d_incumbent, d_constellation) };
+        for (std::size_t side = 0; side < 2 * variable_count; ++side) {
+            candidates.emplace_back(moved(d_incumbent, side / 2, side % 2 == 0 ? -1 : 1),
                                     d_constellation);
         }
         std::vector<double> rates = rates_of(candidates);
-        carrier_knobs joint = d_knobs;
-        for (std::size_t k = 0; k < knob_count; ++k) {
+        design_point joint = d_incumbent;
+        for (std::size_t k = 0; k < variable_count; ++k) {
             const double slope = (rates[2 * k + 2] - rates[2 * k + 1]) / 2;
-            const double bend = 2 * rates[0] - rates[2 * k + 1] - rates[2 * k + 2];
-            joint =
-                moved(joint, k, slope / std::max({ bend, std::abs(slope) / 1.5, 1.0 }));
+            const double curvature = 2 * rates[0] - rates[2 * k + 1] - rates[2 * k + 2];
+            joint = moved(
+                joint,
+                k,
+                slope / std::max({ curvature, std::abs(slope) / trust_radius, 1.0 }));
         }
         candidates.emplace_back(joint, d_constellation);
         rates.push_back(rates_of({ candidates.back() })[0]);
         const auto best = std::max_element(rates.begin(), rates.end());
-        d_knobs = candidates[best - rates.begin()].first;
+        d_incumbent = candidates[best - rates.begin()].first;
         d_rate = *best;
     }
 
     void choose_constellation()
     {
-        const double symbol_rate = d_widest * d_knobs[by_fill] * d_knobs[by_count] /
-                                   (d_knobs[by_count] + d_knobs[by_guard]);
+        const double symbol_rate = d_widest * d_incumbent[by_fill] *
+                                   d_incumbent[by_count] /
+                                   (d_incumbent[by_count] + d_incumbent[by_guard]);
         // The GMI of the shaped points lies about half a decibel from capacity.
         const double snr_db =
             0.5 +
@@ -303,9 +322,9 @@ private:
                                          static_cast<double>(d_request.polarisations))) -
                          1,
                      1.0));
-        std::vector<std::pair<carrier_knobs, cvector>> candidates;
+        std::vector<std::pair<design_point, cvector>> candidates;
         for (const int order : { 16, 64, 128, 256 }) {
-            candidates.emplace_back(d_knobs,
+            candidates.emplace_back(d_incumbent,
                                     shaped_constellation(order, std::min(snr_db, 35.0)));
         }
         const std::vector<double> rates = rates_of(candidates);
@@ -329,7 +348,7 @@ private:
                      //!< the request
     int d_rounds;
     cvector d_constellation;
-    carrier_knobs d_knobs = lowest_knobs;
+    design_point d_incumbent = lower_bounds;
     double d_rate = 0;
     double d_trials = 0;
     bool d_stopped = false;

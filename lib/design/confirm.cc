@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "design/confirm.h"
 
+#include "channel/link_simulator.h"
 #include "design/hardware.h"
 #include "modem/simulated_bench.h"
 
@@ -9,11 +10,10 @@ namespace {
 
 channel_settings channel_for(const alphabet& symbols, const design_request& request)
 {
-    constexpr double accuracy = 1e-3; // equivalent to noise at an SNR of 60 dB
     return { request.link,
              request.snr_db ? symbols.noise_variance(*request.snr_db) : 0,
              0,
-             accuracy,
+             link_simulator::run_accuracy,
              request.threads };
 }
 
@@ -28,7 +28,7 @@ error_counts count_until(const alphabet& symbols,
     while (static_cast<double>(counts.bit_errors) < until.errors &&
            static_cast<double>(counts.pulses * symbols.grid().samples()) <
                until.samples &&
-           until.go_on()) {
+           !until.stopped) {
         batch(random_word(seed, counts.pulses), counts);
     }
     return counts;
@@ -74,7 +74,7 @@ error_counts simulate_stream(const alphabet& symbols,
                         ? own
                         : worst;
         }
-        return until.go_on() ? worst : error_counts();
+        return until.stopped ? error_counts() : worst;
     }
     // The first and last pulse of a batch lack a neighbour. In a batch this long, they
     // have a negligible effect on the error rate.

@@ -3,17 +3,19 @@
 
 #include <gnuradio/nfdm/design.h>
 
+#include <atomic>
+
 //! \file
 //! Measures an alphabet's error rate under the joint rule by simulation, as a user would.
 
 namespace gr::nfdm {
 
-//! A simulation stops after `errors` bit errors, after `samples` samples, or when `go_on`
-//! returns false.
+//! A simulation stops after `errors` bit errors, after `samples` samples, or once
+//! `stopped` is set.
 struct stopping_rule {
     double errors;
     double samples;
-    std::function<bool()> go_on;
+    const std::atomic<bool>& stopped;
 };
 
 //! Sends the modem's test pattern through this hardware and the request's channel.
@@ -27,5 +29,10 @@ error_counts simulate_bench(const alphabet& symbols,
 error_counts simulate_stream(const alphabet& symbols,
                              const design_request& request,
                              const stopping_rule& until);
+
+//! Does the work of find_tolerances() for a checked request, unless it is stopped.
+std::optional<tolerances> search_tolerances(const alphabet& symbols,
+                                            const design_request& request,
+                                            const std::atomic<bool>& stopped);
 
 } // namespace gr::nfdm

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "design/first_guess.h"
+#include "design/tuner.h"
 
 #include "support/numbers.h"
 
@@ -22,19 +22,31 @@ constexpr double most_span_phase = 0.7;
 //! Each trial lowers eta by this factor, so that the trials cover a ratio of 13.
 constexpr double eta_factor = 0.75;
 constexpr int eta_trials = 10;
+//! The solitons start this many eta apart in xi, and the second value further for each
+//! soliton beyond the first.
+constexpr std::array xi_spacing{ 0.9, 0.2 };
+//! Collisions shift the solitons. That takes this much more window, times the square root
+//! of their number and divided by eta.
+constexpr double collision_shift = 0.7;
+//! Each further soliton widens the band as if it lay this many eta from the last.
+constexpr double band_spacing = 0.7;
+//! A count of bits is rounded down after these are added, for a phase and otherwise.
+constexpr double phase_rounding = 0.2;
+constexpr double level_rounding = 0.4;
 
 //! Returns a lattice whose solitons are about eta apart in xi. Its window is long enough
 //! for their walk-off and for the position shifts from their collisions.
 lattice plain(std::size_t solitons, double eta, double halfway, std::size_t polarisations)
 {
     const auto others = static_cast<double>(solitons - 1);
-    const double spacing = others > 0 ? eta * (0.9 + 0.2 * others) : 0;
+    const double spacing =
+        others > 0 ? eta * (xi_spacing[0] + xi_spacing[1] * others) : 0;
     return { solitons,
              { 0, 0, 0, 3, 0, 3 * (polarisations - 1) },
              { eta / 10, eta / 10, 0.3, 0, 0.3 },
              eta,
              spacing,
-             (usual_window + 0.7 * std::sqrt(others)) / eta +
+             (usual_window + collision_shift * std::sqrt(others)) / eta +
                  4 * halfway * spacing * others,
              halfway,
              polarisations };
@@ -64,7 +76,8 @@ double fill(lattice& shape, const forecast& expected, double gap)
         bits[p] = std::clamp(std::log2(range[p] / step + (phase ? 0 : 1)),
                              0.0,
                              static_cast<double>(most_level_bits));
-        shape.part_bits[p] = static_cast<std::size_t>(bits[p] + (phase ? 0.2 : 0.4));
+        shape.part_bits[p] =
+            static_cast<std::size_t>(bits[p] + (phase ? phase_rounding : level_rounding));
         if (!phase) {
             shape.steps[p] = std::min(step, 2 * range[p]);
         }
@@ -88,17 +101,14 @@ double fill(lattice& shape, const forecast& expected, double gap)
 
 } // namespace
 
-lattice first_guess(std::size_t solitons,
-                    const design_request& request,
-                    const tuner& tuning,
-                    const std::function<bool()>& go_on)
+lattice tuner::first_guess(std::size_t solitons) const
 {
     const double halfway = request.link ? request.link->z() / 2 : 0;
     // Without a link nothing sets the scale of eta. A real part xi shifts the spectrum by
     // xi / pi cycles per unit time.
     double eta = request.link
-                     ? tuning.band_limit() /
-                           (band_per_eta + static_cast<double>(solitons - 1) * 0.7 / pi)
+                     ? band_limit() / (band_per_eta + static_cast<double>(solitons - 1) *
+                                                          band_spacing / pi)
                      : 0.5;
     if (request.link && !request.link->distributed()) {
         eta = std::min(eta,
@@ -110,23 +120,23 @@ lattice first_guess(std::size_t solitons,
         2 * std::sqrt(2.0) * boost::math::erfc_inv(std::min(2 * request.ber, 0.5));
     lattice best = plain(solitons, eta, halfway, request.polarisations);
     double most = 0;
-    for (int step = 0; step < (request.link ? eta_trials : 1) && go_on();
+    for (int step = 0; step < (request.link ? eta_trials : 1) && !stopped;
          ++step, eta *= eta_factor) {
         lattice shape = plain(solitons, eta, halfway, request.polarisations);
         double bits = 0;
         // The levels chosen in the first round change the interference between
         // neighbours, which the second round takes into account.
         for (int round = 0; round < 2; ++round) {
-            const candidate tried = tuning.assess(shape);
-            bits = std::isfinite(tried.shortfall) ? fill(shape, tried.expected, gap) : 0;
+            const candidate tried = assess(shape);
+            bits = std::isfinite(tried.penalty) ? fill(shape, tried.expected, gap) : 0;
         }
         // A lattice with less than one bit is unusable, so it ranks only above those with
         // even less.
-        const double figure =
+        const double objective =
             bits < 1 ? 1e-9 * bits
                      : bits / shape.period / (request.goal == "rate" ? 1 : eta);
-        if (figure > most && within_limits(shape)) {
-            most = figure;
+        if (objective > most && within_limits(shape)) {
+            most = objective;
             best = shape;
         }
     }

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "design/tolerances.h"
-
 #include "design/confirm.h"
 #include "design/hardware.h"
-#include "dsp/polarisations.h"
-#include "support/interruption.h"
-#include "support/text.h"
 
 #include <future>
 
@@ -49,33 +44,13 @@ double largest_passing(std::initializer_list<double> ladder,
 
 } // namespace
 
-design_request checked_request(const design_request& request)
-{
-    if (!request.snr_db && (!request.link || request.link->parameters().noiseless)) {
-        refuse("a design needs noise to go by: give a link with amplifier noise, an SNR, "
-               "or both");
-    }
-    if (request.goal != "rate" && request.goal != "efficiency") {
-        refuse("goal is {}, but must be rate or efficiency", quote(request.goal));
-    }
-    require_range("bandwidth", request.bandwidth, 1e-3, 1e15);
-    require_range("ber", request.ber, 1e-15, 0.4);
-    require_range("snr_db", request.snr_db.value_or(0), -40, 80);
-    require_range("effort", request.effort, 0.01, 100);
-    require_polarisations(request.polarisations);
-    require_range("power_margin_db", request.power_margin_db, 0, 1);
-    design_request aligned = request;
-    aligned.link = request.link ? std::optional(request.link->aligned()) : std::nullopt;
-    return aligned;
-}
-
 std::optional<tolerances> search_tolerances(const alphabet& symbols,
                                             const design_request& request,
-                                            const std::function<bool()>& go_on)
+                                            const std::atomic<bool>& stopped)
 {
     const stopping_rule until{ point_errors * std::min(request.effort, 1.0),
                                point_work * request.effort / cost_in_spans(request),
-                               go_on };
+                               stopped };
     if (request.ber * until.samples * static_cast<double>(symbols.bits_per_pulse()) <
         least_point_errors * static_cast<double>(symbols.grid().samples())) {
         return std::nullopt;
@@ -114,26 +89,7 @@ std::optional<tolerances> search_tolerances(const alphabet& symbols,
             });
         found.power_below_db = below.get();
     }
-    return go_on() ? std::optional(found) : std::nullopt;
-}
-
-std::optional<tolerances> find_tolerances(const alphabet& symbols,
-                                          const design_request& request)
-{
-    design_request own = request;
-    own.polarisations = symbols.polarisations();
-    // Only the calling thread notices an interruption, so it tells the other.
-    std::atomic<bool> stopped = false;
-    const auto go_on = [&] {
-        try {
-            checkpoint();
-        } catch (...) {
-            stopped = true;
-            throw;
-        }
-        return !stopped;
-    };
-    return search_tolerances(symbols, checked_request(own), go_on);
+    return stopped ? std::nullopt : std::optional(found);
 }
 
 } // namespace gr::nfdm

@@ -6,8 +6,6 @@
 #include "support/optimiser.h"
 
 #include <algorithm>
-#include <memory>
-#include <numeric>
 
 namespace gr::nfdm {
 namespace {
@@ -18,13 +16,13 @@ constexpr double band_margin = 0.006;
 //! The pulses are kept this far from the window's edge, as a fraction of the period.
 constexpr double edge_margin = 0.005;
 //! These are the penalty weights of the three constraints. Each is a little more than the
-//! figure of merit loses by fixing a unit of violation: 0.1 for the logarithm of the
+//! objective loses by fixing a unit of violation: 0.1 for the logarithm of the
 //! error rate, 1 for the relative bandwidth and 2 for the fraction of the window.
-constexpr std::array<double, 3> prices{ 0.2, 1.5, 3 };
+constexpr std::array<double, 3> penalty_weights{ 0.2, 1.5, 3 };
 
 //! The variables of the optimiser. Each is the logarithm of a factor on one of the
 //! lattice's parameters. The value of each *_step is also its index in lattice::steps.
-enum knob : std::uint8_t {
+enum variable : std::uint8_t {
     xi_step,
     eta_step,
     ring_step,
@@ -34,13 +32,13 @@ enum knob : std::uint8_t {
     spacing
 };
 
-std::vector<knob> knobs_of(const lattice& shape, bool has_scale)
+std::vector<variable> variables_of(const lattice& shape, bool has_scale)
 {
-    std::vector<knob> used{ window };
+    std::vector<variable> used{ window };
     if (has_scale) {
         used.push_back(mean_eta);
     }
-    for (const knob step : { xi_step, eta_step, ring_step, ratio_step }) {
+    for (const variable step : { xi_step, eta_step, ring_step, ratio_step }) {
         if (shape.part_bits[step] > 0) {
             used.push_back(step);
         }
@@ -60,18 +58,19 @@ double rounded(double value)
     return std::round(value * unit) / unit;
 }
 
-lattice adjusted(lattice shape, const std::vector<knob>& knobs, const double* values)
+lattice
+adjusted(lattice shape, const std::vector<variable>& variables, const double* values)
 {
     std::array<double, spacing + 1> by{};
-    for (std::size_t i = 0; i < knobs.size(); ++i) {
-        by[knobs[i]] = values[i];
+    for (std::size_t i = 0; i < variables.size(); ++i) {
+        by[variables[i]] = values[i];
     }
     // The window affects the error rate far more strongly than the level spacings do, so
     // its exponent is halved.
     shape.period = rounded(shape.period * std::exp((by[window] - by[mean_eta]) / 2));
     shape.height = rounded(shape.height * std::exp(by[mean_eta]));
     shape.spacing = rounded(shape.spacing * std::exp(by[spacing] + by[mean_eta] / 2));
-    for (const knob step : { xi_step, eta_step, ring_step, ratio_step }) {
+    for (const variable step : { xi_step, eta_step, ring_step, ratio_step }) {
         shape.steps[step] =
             rounded(shape.steps[step] * std::exp(by[step] + by[mean_eta] / 2));
     }
@@ -83,7 +82,7 @@ lattice adjusted(lattice shape, const std::vector<knob>& knobs, const double* va
 bool within_limits(const lattice& shape)
 {
     const auto& bits = shape.part_bits;
-    const auto range = [&](knob step) {
+    const auto range = [&](variable step) {
         return shape.steps[step] * static_cast<double>((1U << bits[step]) - 1);
     };
     return *std::max_element(bits.begin(), bits.end()) <= most_level_bits &&
@@ -97,19 +96,18 @@ bool within_limits(const lattice& shape)
 
 double tuner::band_limit() const
 {
-    return d_request.link
-               ? d_request.bandwidth * d_request.link->parameters().time_scale_ps *
-                     1e-12 * (1 - band_margin)
-               : HUGE_VAL;
+    return request.link ? request.bandwidth * request.link->parameters().time_scale_ps *
+                              1e-12 * (1 - band_margin)
+                        : HUGE_VAL;
 }
 
-std::array<double, 3> tuner::excesses(const forecast& expected) const
+std::array<double, 3> tuner::constraints(const forecast& expected) const
 {
     // Far below the target, the error rate gives no more information and its logarithm is
     // too steep, so it is given a floor.
-    return { prices[0] * std::log(expected.ber / d_ber + 1e-6),
-             prices[1] * std::log(expected.bandwidth / band_limit() + 1e-6),
-             prices[2] * (edge_margin - expected.clearance) };
+    return { penalty_weights[0] * std::log(expected.ber / ber + 1e-6),
+             penalty_weights[1] * std::log(expected.bandwidth / band_limit() + 1e-6),
+             penalty_weights[2] * (edge_margin - expected.clearance) };
 }
 
 candidate tuner::assess(const lattice& shape) const
@@ -119,87 +117,54 @@ candidate tuner::assess(const lattice& shape) const
         return made;
     }
     try {
-        made.expected = make_forecast(shape, d_request, d_pulses);
+        made.expected = make_forecast(shape, request, pulses);
     } catch (const std::invalid_argument&) { // eigenvalues coincide or exceed a limit
         return made;
     }
-    const bool by_efficiency = d_request.goal == "efficiency" || !d_request.link;
-    made.figure = std::log(static_cast<double>(shape.bits()) / shape.period /
-                           (by_efficiency ? made.expected.bandwidth : 1));
-    const auto all = excesses(made.expected);
-    const double sum =
-        std::accumulate(all.begin(), all.end(), 0.0, [](double total, double excess) {
-            return total + std::max(excess, 0.0);
-        });
-    made.shortfall = std::isnan(sum) ? HUGE_VAL : sum;
+    const bool by_efficiency = request.goal == "efficiency" || !request.link;
+    made.objective = std::log(static_cast<double>(shape.bits()) / shape.period /
+                              (by_efficiency ? made.expected.bandwidth : 1));
+    double sum = 0;
+    for (const double constraint : constraints(made.expected)) {
+        sum += std::max(constraint, 0.0);
+    }
+    made.penalty = std::isnan(sum) ? HUGE_VAL : sum;
     return made;
 }
 
-candidate tuner::tune(const lattice& start, double reach, int rounds) const
+candidate tuner::tune(const lattice& start, double radius, int simplices) const
 {
-    const std::vector<knob> knobs = knobs_of(start, d_request.link.has_value());
-    const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimiser(
-        nlopt_create(NLOPT_LN_COBYLA, knobs.size()), nlopt_destroy);
-    candidate best{ start };
-    candidate last{ start };
-    std::vector<double> where;
-    std::exception_ptr failure;
-    // NLopt asks separately for the objective and the constraints, so the last forecast
-    // is cached. No exception may pass through NLopt.
-    std::function<std::array<double, 4>(const double*)> visit =
-        [&](const double* values) {
-            try {
-                if (where.empty() || !std::equal(where.begin(), where.end(), values)) {
-                    where.assign(values, values + knobs.size());
-                    if (d_go_on()) {
-                        last = assess(adjusted(start, knobs, values));
-                        best = last.beats(best) ? last : best;
-                    } else {
-                        nlopt_force_stop(optimiser.get());
-                    }
-                }
-            } catch (...) {
-                failure = std::current_exception();
-                nlopt_force_stop(optimiser.get());
-            }
-            const auto all =
-                std::isfinite(last.shortfall) ? excesses(last.expected) : prices;
-            return std::array{ all[0],
-                               all[1],
-                               all[2],
-                               std::isfinite(last.shortfall) ? last.figure
-                                                             : best.figure };
+    const std::vector<variable> variables = variables_of(start, request.link.has_value());
+    const optimiser search(nlopt_create(NLOPT_LN_COBYLA, variables.size()),
+                           nlopt_destroy);
+    // At each point COBYLA evaluates the objective and then the constraints, so that one
+    // forecast serves both.
+    std::array<double, 3> latest{};
+    const auto recall =
+        [](unsigned count, double* out, unsigned, const double*, double*, void* known) {
+            std::copy_n(static_cast<double*>(known), count, out);
         };
-    using visitor = decltype(visit);
-    nlopt_set_max_objective(
-        optimiser.get(),
-        [](unsigned, const double* values, double*, void* call) {
-            return (*static_cast<visitor*>(call))(values)[3];
-        },
-        &visit);
     nlopt_add_inequality_mconstraint(
-        optimiser.get(),
-        prices.size(),
-        [](unsigned count,
-           double* out,
-           unsigned,
-           const double* values,
-           double*,
-           void* call) {
-            std::copy_n((*static_cast<visitor*>(call))(values).begin(), count, out);
-        },
-        &visit,
-        nullptr);
-    nlopt_set_lower_bounds1(optimiser.get(), -1);
-    nlopt_set_upper_bounds1(optimiser.get(), 1);
-    nlopt_set_initial_step1(optimiser.get(), reach);
-    nlopt_set_xtol_abs1(optimiser.get(), reach / 20);
-    nlopt_set_maxeval(optimiser.get(), rounds * static_cast<int>(knobs.size() + 1));
-    std::vector<double> values(knobs.size());
-    optimise(optimiser.get(), values.data());
-    if (failure) {
-        std::rethrow_exception(failure);
-    }
+        search.get(), latest.size(), recall, latest.data(), nullptr);
+    nlopt_set_lower_bounds1(search.get(), -1);
+    nlopt_set_upper_bounds1(search.get(), 1);
+    nlopt_set_initial_step1(search.get(), radius);
+    nlopt_set_xtol_abs1(search.get(), radius / 20);
+    nlopt_set_maxeval(search.get(), simplices * static_cast<int>(variables.size() + 1));
+    candidate best{ start };
+    std::vector<double> origin(variables.size());
+    minimise(search, origin.data(), [&](const double* values, double* /*gradient*/) {
+        if (stopped) {
+            nlopt_force_stop(search.get());
+            return 0.0;
+        }
+        const candidate tried = assess(adjusted(start, variables, values));
+        best = tried.beats(best) ? tried : best;
+        // A lattice without a forecast violates each constraint by one unit.
+        const bool known = std::isfinite(tried.penalty);
+        latest = known ? constraints(tried.expected) : penalty_weights;
+        return -(known ? tried : best).objective;
+    });
     return best;
 }
 

@@ -3,6 +3,8 @@
 
 #include "design/forecast.h"
 
+#include <atomic>
+
 /*!
  * \file
  * The tuner optimises the continuous parameters of a lattice alphabet for a design
@@ -24,67 +26,53 @@ bool within_limits(const lattice& shape);
 struct candidate {
     lattice shape;
     forecast expected{};
-    //! The figure of merit: the logarithm of the rate or of the spectral efficiency.
-    double figure = 0;
-    //! An estimate of how much of that figure would be lost in meeting the request.
-    double shortfall = HUGE_VAL;
+    //! What is maximised: the logarithm of the rate or of the spectral efficiency.
+    double objective = 0;
+    //! An estimate of how much of the objective would be lost in meeting the constraints.
+    double penalty = HUGE_VAL;
 
-    //! Returns whether the request is met. The tolerance is needed because the optimiser
-    //! ends on its constraints or slightly beyond them.
-    bool meets() const { return shortfall < 0.01; }
-    //! Ranks two candidates by their figure of merit if both meet the request, and
-    //! otherwise by how nearly they meet it.
+    //! The tolerance is needed because COBYLA ends on its constraints or slightly beyond.
+    bool feasible() const { return penalty < 0.01; }
+    //! Ranks feasible candidates by their penalised objective, and others by their
+    //! penalty.
     bool beats(const candidate& other) const
     {
-        return meets() && other.meets()
-                   ? figure - shortfall > other.figure - other.shortfall
-                   : shortfall < other.shortfall;
+        return feasible() && other.feasible()
+                   ? objective - penalty > other.objective - other.penalty
+                   : penalty < other.penalty;
     }
 };
 
 //! Adjusts a lattice's window, eigenvalues and level spacings, and keeps its bit counts.
-class tuner
-{
-public:
-    /*!
-     * \param ber the bit error rate that the forecast must not exceed
-     * \param go_on is called before each forecast, and stops the search by returning
-     * false
-     */
-    tuner(const design_request& request,
-          double ber,
-          std::size_t pulses,
-          std::function<bool()> go_on)
-        : d_request(request),
-          d_ber(ber),
-          d_pulses(pulses),
-          d_go_on(std::move(go_on))
-    {
-    }
+struct tuner {
+    const design_request& request;
+    double ber;         //!< the bit error rate that the forecast must not exceed
+    std::size_t pulses; //!< in each forecast
+    const std::atomic<bool>& stopped; //!< ends a search before its next forecast
 
     //! Returns the requested bandwidth in the units of a forecast, less a margin. Without
     //! a link there is no limit.
     double band_limit() const;
 
-    //! Scores a lattice. One whose forecast cannot be computed gets an infinite
-    //! shortfall.
+    //! Scores a lattice. One whose forecast cannot be computed gets an infinite penalty.
     candidate assess(const lattice& shape) const;
 
     /*!
-     * Returns the best candidate that the COBYLA optimiser finds from `start`.
-     * \param reach the initial step size, as a fraction of each parameter
-     * \param rounds limits the forecasts to this many times one more than the number of
-     * parameters
+     * Returns the starting point of the search. It tries several values of eta = Im
+     * lambda, and keeps the one at which the predicted noise allows the best objective.
+     * Each coordinate gets as many levels as fit into a range that suits it.
      */
-    candidate tune(const lattice& start, double reach, int rounds) const;
+    lattice first_guess(std::size_t solitons) const;
 
-private:
-    std::array<double, 3> excesses(const forecast& expected) const;
+    /*!
+     * Returns the best candidate that the COBYLA optimiser finds from `start`.
+     * \param radius that of the initial trust region, as a fraction of each parameter
+     * \param simplices limits the forecasts to the vertices of this many simplices
+     */
+    candidate tune(const lattice& start, double radius, int simplices) const;
 
-    const design_request& d_request;
-    double d_ber;
-    std::size_t d_pulses;
-    std::function<bool()> d_go_on;
+    //! Returns the weighted constraints, which are negative where they are met.
+    std::array<double, 3> constraints(const forecast& expected) const;
 };
 
 } // namespace gr::nfdm

@@ -48,12 +48,11 @@ void random_bits(std::uint64_t seed,
 
 void require_bits(std::size_t bits_per_pulse, const std::vector<std::uint8_t>& bits)
 {
-    const std::size_t each = bits_per_pulse;
-    if (each == 0 || bits.size() % each != 0) {
+    if (bits_per_pulse == 0 || bits.size() % bits_per_pulse != 0) {
         refuse("bits has {} values, but must have a multiple of the {} bits of a "
                "pulse",
                bits.size(),
-               each);
+               bits_per_pulse);
     }
     for (std::size_t i = 0; i < bits.size(); ++i) {
         if (bits[i] > 1) {

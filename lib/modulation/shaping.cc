@@ -5,8 +5,6 @@
 #include "support/numbers.h"
 #include "support/optimiser.h"
 
-#include <memory>
-
 namespace gr::nfdm {
 namespace {
 
@@ -161,21 +159,17 @@ cvector shaped_constellation(std::int64_t order,
                              require_range("peak_penalty", peak_penalty, 0, 10),
                              require_range("corner_reward", corner_reward, 0, 10),
                              start };
-    const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(
-        nlopt_create(NLOPT_LD_LBFGS, static_cast<unsigned>(2 * start.size())),
-        &nlopt_destroy);
-    nlopt_set_min_objective(
-        search.get(),
-        [](unsigned size, const double* x, double* gradient, void* own) {
-            const auto* first = reinterpret_cast<const cdouble*>(x);
-            return static_cast<shaping_problem*>(own)->evaluate(
-                { first, first + size / 2 }, reinterpret_cast<cdouble*>(gradient));
-        },
-        &problem);
+    const optimiser search(nlopt_create(NLOPT_LD_LBFGS, 2 * start.size()), nlopt_destroy);
     nlopt_set_maxeval(search.get(), shaping_evaluations);
     cvector moved = start;
-    optimise(search.get(), reinterpret_cast<double*>(moved.data()));
-    checkpoint();
+    minimise(search,
+             reinterpret_cast<double*>(moved.data()),
+             [&](const double* x, double* gradient) {
+                 checkpoint();
+                 const auto* first = reinterpret_cast<const cdouble*>(x);
+                 return problem.evaluate({ first, first + start.size() },
+                                         reinterpret_cast<cdouble*>(gradient));
+             });
     for (std::size_t k = 0; k < start.size(); ++k) {
         moved[k] = problem.best[k] * (1 - kept_start) + start[k] * kept_start;
     }
