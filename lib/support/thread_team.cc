@@ -7,6 +7,9 @@
 
 #include <chrono>
 
+// oneTBB is as fast, but it starts threads in the middle of a stream, which allocates
+// memory, and it leaves a forked process with only one thread.
+
 namespace gr::nfdm {
 
 //! Waits until done() is true. Waking a sleeping thread takes about as long as a short
