@@ -63,6 +63,8 @@ fiber_stream::fiber_stream(link fiber, const grid& g, const fiber_stages::settin
     d_memory = d_stages->memory() + fade_samples;
 }
 
+fiber_stream::~fiber_stream() = default;
+
 bool fiber_stream::affordable(const link& fiber, const grid& g, double peak_amplitude)
 {
     const stage_plan plan(fiber, g);

@@ -23,6 +23,7 @@ class NFDM_API fiber_stream
 {
 public:
     fiber_stream(link fiber, const grid& g, const fiber_stages::settings& asked);
+    ~fiber_stream(); //!< It is not inline, since the library does not export the stages.
 
     std::size_t polarisations() const { return d_settings.polarisations; }
 
