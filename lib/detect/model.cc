@@ -204,7 +204,7 @@ model model::from_json(const std::string& text)
     const std::string key =
         document.is_object() && own != document.end() ? own.key() : "alphabet";
     if (!document.is_object() || document.value("pulses", json()) == 0 ||
-        document.value("format", json(1)) != 1) {
+        member_or<std::int64_t>(document, "format", 1) != 1) {
         require_model_keys(document, { key });
     }
     std::optional<nfdm::link> fiber;

@@ -13,6 +13,7 @@ namespace gr::nfdm {
 class periodogram
 {
 public:
+    //! \param bins a power of two
     explicit periodogram(std::size_t bins)
         : d_fft(bins),
           d_samples(bins),
@@ -53,7 +54,7 @@ public:
     //! variance.
     double density(std::ptrdiff_t bin) const
     {
-        return d_sums[static_cast<std::size_t>(bin) % d_sums.size()] /
+        return d_sums[static_cast<std::size_t>(bin) & (d_sums.size() - 1)] /
                static_cast<double>(d_blocks);
     }
 

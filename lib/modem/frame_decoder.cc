@@ -357,12 +357,10 @@ payload_code::decoded frame_decoder::decode(const frame_header& header, bool tho
 std::vector<cfloat> frame_decoder::data_pulses(std::size_t count)
 {
     const std::size_t length = d_modem.sent().pulse_length();
-    std::vector<cfloat> pulses;
-    pulses.reserve(count * length);
-    for (std::size_t p = 0; pulses.size() < count * length; ++p) {
+    std::vector<cfloat> pulses(count * length);
+    for (std::size_t p = 0, done = 0; done < count; ++p) {
         if (!d_format.plan.is_known(p)) {
-            pulses.resize(pulses.size() + length);
-            restore_pulses(p, 1, &pulses[pulses.size() - length]);
+            restore_pulses(p, 1, &pulses[length * done++]);
         }
     }
     return pulses;
@@ -463,10 +461,11 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
     made.received.followed_launch_db = d_analytic->launch_error_db;
 
     burst& estimates = made.received.estimates;
-    std::vector<cfloat> payload =
-        std::exchange(d_burst.payload, std::move(estimates.payload));
+    std::vector<cfloat> own = std::move(estimates.payload);
+    std::vector<cfloat> kept = std::exchange(d_burst.payload, {});
     estimates = d_burst;
-    d_burst.payload = std::move(payload);
+    estimates.payload = std::move(own);
+    d_burst.payload = std::move(kept);
     estimates.start = static_cast<double>(d_origin) + estimates.start * d_ratio;
     estimates.frequency_error += d_shift * d_ratio;
     if (is_conjugate(d_modem.parameters().convention)) {

@@ -127,7 +127,7 @@ void frame_lookahead::find_next(preamble_search& search, const sample_history& i
                 return;
             }
             const std::vector<position>& found = d_scans[d_scanned] =
-                search.scan(input, d_scanned);
+                search.scan(input, d_scanned, d_timing.expected_after(d_last, d_scanned));
             d_waiting.assign(found.begin(), found.end());
             d_scanned += search.hop();
             continue;
@@ -151,6 +151,7 @@ void frame_lookahead::follow(const frame& found)
 {
     const double end = found.start.start + d_timing.length(found.header);
     d_next = found;
+    d_last = found.start;
     d_taken_until = d_timing.earliest_after(end);
     d_scanned = std::max(d_scanned, d_timing.search_after(end));
 }

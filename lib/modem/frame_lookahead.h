@@ -83,6 +83,7 @@ private:
     std::deque<position> d_waiting;
     std::int64_t d_scanned = 0;
     double d_taken_until = 0;
+    position d_last{};           //!< of the newest frame that was found
     std::optional<frame> d_next; //!< a frame that has no job yet
     std::vector<job> d_jobs;
     std::uint64_t d_oldest = 0;

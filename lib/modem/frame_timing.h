@@ -2,6 +2,7 @@
 #pragma once
 
 #include "modem/frame_format.h"
+#include "modem/preamble_search.h"
 #include "recovery/front_end.h"
 
 #include <gnuradio/nfdm/modem.h>
@@ -65,6 +66,17 @@ public:
             step *
             std::round((end - preamble() * (d_modem.raw_pulses() > 0 ? 0.625 : 0.125)) /
                        step));
+    }
+
+    //! Returns the frame that would directly follow one of raw pulses, if the search
+    //! resumes for it at `first`. A framer sends them so, and their length is fixed.
+    std::optional<preamble_search::candidate>
+    expected_after(preamble_search::candidate last, std::int64_t first) const
+    {
+        last.start += length(frame_header::of_pulses(d_modem.raw_pulses()));
+        return d_modem.raw_pulses() > 0 && first == search_after(last.start)
+                   ? std::optional(last)
+                   : std::nullopt;
     }
 
 private:

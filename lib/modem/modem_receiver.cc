@@ -140,6 +140,7 @@ public:
         d_scanned = 0;
         d_taken_until = d_frame_end = -HUGE_VAL;
         d_counter = {};
+        d_start = {};
         d_said.clear();
     }
 
@@ -226,7 +227,10 @@ private:
         }
         const auto* known = d_ahead ? d_ahead->scanned(d_scanned) : nullptr;
         const std::vector<frame_decoder::position> found =
-            known != nullptr ? *known : d_search.scan(d_input, d_scanned);
+            known != nullptr ? *known
+                             : d_search.scan(d_input,
+                                             d_scanned,
+                                             d_timing.expected_after(d_start, d_scanned));
         for (const frame_decoder::position& one : found) {
             d_waiting.push_back({ one, false });
         }
@@ -396,8 +400,9 @@ private:
                           "packets fail the CRC; {cause}",
                           arg("snr_db", decoder.snr_db()),
                           arg("cause",
-                              !causes.empty() ? causes[0].message
-                              
+                              !causes.empty()
+                                  ? causes[0].message
+
                                   : "the transmitter has another code, or the SNR is too "
                                     "low for this one")));
         }

@@ -16,6 +16,9 @@ constexpr double channel_stopband = 1.5;
 //! The frequency is looked for within this many spacings of a channel's centre. Further
 //! out, a strong tone could correlate better than the preamble.
 constexpr double frequency_range = 0.8;
+//! An expected preamble is accepted without a search if it explains this share of all
+//! energy, as it does from an SNR of 2 dB on. No sidelobe or mirror image comes near.
+constexpr double least_expected_share = 0.6;
 //! The rounding errors of a block's product stay below this share of its energy.
 constexpr double product_rounding = 1e-12;
 
@@ -73,6 +76,7 @@ preamble_search::preamble_search(const planar_run& preamble, const settings& giv
       d_spacing(std::max(given.band_edge, 2 / given.pulse)),
       // The product is twice as wide as the signal.
       d_decimation(std::max<std::size_t>(power_of_two_above(1 / (4 * d_spacing)) / 2, 1)),
+      d_fine_step(std::max<std::size_t>(d_decimation / 2, 1)),
       d_lag(std::max(std::lround(given.pulse / static_cast<double>(d_decimation)), 1L)),
       d_edge(static_cast<std::int64_t>(16 * d_decimation)),
       d_size(power_of_two_above(1.5 * static_cast<double>(d_length + 2 * d_edge))),
@@ -82,10 +86,11 @@ preamble_search::preamble_search(const planar_run& preamble, const settings& giv
                     d_edge,
                 1) *
             d_edge),
+      d_squelch(preamble.count, given.band_edge),
       d_preamble(d_polarisations, preamble.count),
       d_fft(d_size),
       d_narrow_fft(d_size / d_decimation),
-      d_fine_fft(power_of_two_above(3.0 * static_cast<double>(d_length))),
+      d_fine_fft(power_of_two_above(3.0 * static_cast<double>(d_length)) / d_fine_step),
       d_block(d_size),
       d_bins(d_polarisations, d_block),
       d_band(d_size / d_decimation),
@@ -96,7 +101,8 @@ preamble_search::preamble_search(const planar_run& preamble, const settings& giv
       d_power_sums(d_band.size() + 1),
       d_product_sums(d_power_sums),
       d_around(d_polarisations, d_length + 2 * d_edge),
-      d_fine(power_of_two_above(3.0 * static_cast<double>(d_length))),
+      d_turned(d_length),
+      d_fine(power_of_two_above(3.0 * static_cast<double>(d_length)) / d_fine_step),
       d_fine_bins(d_fine),
       d_fine_power(d_fine.size())
 {
@@ -250,11 +256,15 @@ std::pair<double, double> preamble_search::best_frequency(std::ptrdiff_t start,
     std::fill(d_fine.begin(), d_fine.end(), cfloat());
     for (std::size_t pair = 0; pair < d_polarisations * d_polarisations; ++pair) {
         const cfloat* x = &d_around(pair % d_polarisations, d_edge + start);
-        std::transform(x,
-                       x + d_length,
-                       &d_preamble(pair / d_polarisations, 0),
-                       d_fine.begin(),
-                       [](cfloat a, cfloat b) { return product(a, std::conj(b)); });
+        volk_32fc_x2_multiply_conjugate_32fc(
+            d_turned.data(), x, &d_preamble(pair / d_polarisations, 0), d_length);
+        // The range is narrow, so the product is moved to its middle and decimated.
+        rotate(d_turned.data(), d_turned.data(), d_length, 0, -2 * pi * centre);
+        for (std::size_t n = 0; n < d_turned.size() / d_fine_step; ++n) {
+            d_fine[n] = std::accumulate(&d_turned[n * d_fine_step],
+                                        d_turned.data() + (n + 1) * d_fine_step,
+                                        cfloat());
+        }
         d_fine_fft.forward(d_fine, d_fine_bins);
         std::transform(d_fine_bins.begin(),
                        d_fine_bins.end(),
@@ -262,22 +272,20 @@ std::pair<double, double> preamble_search::best_frequency(std::ptrdiff_t start,
                        d_fine_power.begin(),
                        [](cfloat z, float sum) { return sum + std::norm(z); });
     }
-    const auto size = static_cast<double>(d_fine.size());
+    const auto size = static_cast<double>(d_fine.size() * d_fine_step);
     const auto size_at = [&](long k) {
-        return std::sqrt(d_fine_power[static_cast<std::size_t>(k) % d_fine.size()]);
+        return std::sqrt(d_fine_power[static_cast<std::size_t>(k) & (d_fine.size() - 1)]);
     };
     const double range = std::min(frequency_range * d_spacing, 0.5);
     std::pair<double, double> best{ centre, 0 };
-    for (long k = std::lround((centre - range) * size);
-         k <= std::lround((centre + range) * size);
-         ++k) {
+    for (long k = -std::lround(range * size); k <= std::lround(range * size); ++k) {
         if (size_at(k) >= size_at(k - 1) && size_at(k) >= size_at(k + 1)) {
             const auto [place, height] =
                 parabola_top(size_at(k - 1), size_at(k), size_at(k + 1));
-            best =
-                height * height > best.second
-                    ? std::pair((static_cast<double>(k) + place) / size, height * height)
-                    : best;
+            best = height * height > best.second
+                       ? std::pair(centre + (static_cast<double>(k) + place) / size,
+                                   height * height)
+                       : best;
         }
     }
     return best;
@@ -286,16 +294,15 @@ std::pair<double, double> preamble_search::best_frequency(std::ptrdiff_t start,
 //! Returns the start, relative to the candidate's, at which the preamble correlates best.
 double preamble_search::best_start(double frequency)
 {
-    const auto step =
-        static_cast<std::ptrdiff_t>(std::max<std::size_t>(d_decimation / 2, 1));
+    const auto step = static_cast<std::ptrdiff_t>(d_fine_step);
     constexpr std::ptrdiff_t steps = 6;
     std::array<double, 2 * steps + 1> powers{};
     for (std::size_t p = 0; p < d_polarisations; ++p) {
-        rotate(&d_preamble(p, 0), d_fine.data(), d_length, 0, 2 * pi * frequency);
+        rotate(&d_preamble(p, 0), d_turned.data(), d_length, 0, 2 * pi * frequency);
         for (std::size_t c = 0; c < d_polarisations; ++c) {
             for (std::ptrdiff_t i = -steps; i <= steps; ++i) {
                 powers[i + steps] += std::norm(kernels::overlap(
-                    d_fine.data(), &d_around(c, d_edge + i * step), d_length));
+                    d_turned.data(), &d_around(c, d_edge + i * step), d_length));
             }
         }
     }
@@ -305,7 +312,7 @@ double preamble_search::best_start(double frequency)
 }
 
 std::optional<preamble_search::candidate>
-preamble_search::confirm(const sample_history& input, const peak& found)
+preamble_search::confirm(const sample_history& input, const peak& found, bool expected)
 {
     // The samples are scaled so that their channel has an energy of 1.
     for (std::size_t c = 0; c < d_polarisations; ++c) {
@@ -320,12 +327,14 @@ preamble_search::confirm(const sample_history& input, const peak& found)
                                  0,
                                  { found.mirrored, found.mirrored ? std::conj(dc) : dc });
     }
-    const double start = best_start(best_frequency(0, found.frequency).first);
+    const double start =
+        expected ? 0 : best_start(best_frequency(0, found.frequency).first);
     const auto [frequency, power] = best_frequency(std::lround(start), found.frequency);
     const double energy =
         kernels::overlap(d_preamble.data(), d_preamble.data(), d_polarisations * d_length)
             .real();
-    if (!(power * static_cast<double>(d_polarisations) > least_coherent_share * energy)) {
+    if (!(power * static_cast<double>(d_polarisations) >
+          (expected ? least_expected_share : least_coherent_share) * energy)) {
         return std::nullopt;
     }
     return candidate{ static_cast<double>(found.place) + best_start(frequency),
@@ -334,10 +343,31 @@ preamble_search::confirm(const sample_history& input, const peak& found)
                       power * found.energy / energy };
 }
 
-std::vector<preamble_search::candidate> preamble_search::scan(const sample_history& input,
-                                                              std::int64_t first)
+std::vector<preamble_search::candidate>
+preamble_search::scan(const sample_history& input,
+                      std::int64_t first,
+                      const std::optional<candidate>& expected)
 {
     const kernels::flush_denormals fast;
+    if (expected) {
+        const std::int64_t place = std::llround(expected->start);
+        double energy = 1e-36;
+        for (std::size_t c = 0; c < d_polarisations; ++c) {
+            input.read(place, d_length, d_turned.data(), c);
+            energy += kernels::overlap(d_turned.data(), d_turned.data(), d_length).real();
+        }
+        const auto there = confirm(
+            input, { 1, place, expected->frequency, expected->mirrored, energy }, true);
+        if (there && std::abs(there->start - expected->start) <
+                         static_cast<double>(4 * d_fine_step)) {
+            return { *there };
+        }
+    }
+    // Every frame that starts within this hop covers the samples that follow it, unless
+    // the stream ends.
+    if (first + reach() <= input.end() && d_squelch.is_closed(input, first + d_hop)) {
+        return {};
+    }
     transform(input, first);
     std::vector<peak> peaks;
     for (const channel& where : d_channels) {

@@ -3,6 +3,7 @@
 
 #include "dsp/planar_run.h"
 #include "dsp/sample_history.h"
+#include "modem/squelch.h"
 #include "support/fft.h"
 
 #include <optional>
@@ -61,7 +62,10 @@ public:
 
     //! Returns the preambles that start within hop() positions from `first`, in time
     //! order.
-    std::vector<candidate> scan(const sample_history& input, std::int64_t first);
+    //! \param expected where one should be. If it is, no other is looked for.
+    std::vector<candidate> scan(const sample_history& input,
+                                std::int64_t first,
+                                const std::optional<candidate>& expected = std::nullopt);
 
 private:
     using buffer = fft<float>::buffer;
@@ -83,7 +87,8 @@ private:
     void transform(const sample_history& input, std::int64_t first);
     void multiply(std::ptrdiff_t bin);
     void find_peaks(const channel& where, std::int64_t first, std::vector<peak>& peaks);
-    std::optional<candidate> confirm(const sample_history& input, const peak& found);
+    std::optional<candidate>
+    confirm(const sample_history& input, const peak& found, bool expected = false);
     std::pair<double, double> best_frequency(std::ptrdiff_t start, double centre);
     double best_start(double frequency);
 
@@ -91,11 +96,13 @@ private:
     std::int64_t d_length;
     double d_spacing; //!< between channels
     std::size_t d_decimation;
-    std::size_t d_lag; //!< one pulse, in decimated samples
+    std::size_t d_fine_step; //!< the decimation with which a candidate is confirmed
+    std::size_t d_lag;       //!< one pulse, in decimated samples
     std::int64_t
         d_edge; //!< the samples at each end of a block that the channel filter spoils
     std::size_t d_size;
     std::int64_t d_hop;
+    squelch d_squelch;
     matrix<cfloat> d_preamble;
     std::vector<channel> d_channels;
     std::vector<float> d_filter;
@@ -110,7 +117,7 @@ private:
     //! Running sums of the power of the channel's samples and of their product.
     std::vector<double> d_power_sums, d_product_sums;
     matrix<cfloat> d_around; //!< the samples around a candidate
-    buffer d_fine, d_fine_bins;
+    buffer d_turned, d_fine, d_fine_bins;
     std::vector<float> d_fine_power;
 };
 
