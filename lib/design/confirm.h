@@ -33,6 +33,6 @@ error_counts simulate_stream(const alphabet& symbols,
 //! Does the work of find_tolerances() for a checked request, unless it is stopped.
 std::optional<tolerances> search_tolerances(const alphabet& symbols,
                                             const design_request& request,
-                                            const std::atomic<bool>& stopped);
+                                            std::atomic<bool>& stopped);
 
 } // namespace gr::nfdm

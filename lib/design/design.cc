@@ -5,7 +5,6 @@
 #include "design/hardware.h"
 #include "design/tuner.h"
 #include "dsp/polarisations.h"
-#include "support/interruption.h"
 #include "support/numbers.h"
 #include "support/require.h"
 #include "support/text.h"
@@ -410,16 +409,21 @@ design_request checked_request(const design_request& request)
     return aligned;
 }
 
-//! Runs `work` on another thread, and calls `observe` on this one until that is done. If
-//! it throws or returns false, `stopped` is set.
-template <class Work, class Observe>
-auto supervised(std::atomic<bool>& stopped, Work work, Observe observe)
+} // namespace
+
+design_result design(const design_request& request, const design_observer& observer)
 {
-    constexpr std::chrono::milliseconds interval(100);
-    auto result = std::async(std::launch::async, work);
+    const design_request aligned = checked_request(request);
+    std::atomic<bool> stopped = false;
+    search work(aligned, stopped);
+    auto result = std::async(std::launch::async, [&] { return work.run(); });
     try {
-        while (!stopped && result.wait_for(interval) != std::future_status::ready) {
-            stopped = !observe();
+        constexpr std::chrono::milliseconds interval(100);
+        while (observer && !stopped &&
+               result.wait_for(interval) != std::future_status::ready) {
+            if (!observer(work.done())) {
+                stopped = true;
+            }
         }
     } catch (...) {
         stopped = true;
@@ -428,32 +432,13 @@ auto supervised(std::atomic<bool>& stopped, Work work, Observe observe)
     return result.get();
 }
 
-} // namespace
-
-design_result design(const design_request& request, const design_observer& observer)
-{
-    const design_request aligned = checked_request(request);
-    std::atomic<bool> stopped = false;
-    search work(aligned, stopped);
-    return supervised(
-        stopped,
-        [&] { return work.run(); },
-        [&] { return !observer || observer(work.done()); });
-}
-
 std::optional<tolerances> find_tolerances(const alphabet& symbols,
                                           const design_request& request)
 {
     design_request own = request;
     own.polarisations = symbols.polarisations();
     std::atomic<bool> stopped = false;
-    const auto work = [&] {
-        return search_tolerances(symbols, checked_request(own), stopped);
-    };
-    return supervised(stopped, work, [] {
-        checkpoint();
-        return true;
-    });
+    return search_tolerances(symbols, checked_request(own), stopped);
 }
 
 } // namespace gr::nfdm

@@ -46,7 +46,7 @@ double largest_passing(std::initializer_list<double> ladder,
 
 std::optional<tolerances> search_tolerances(const alphabet& symbols,
                                             const design_request& request,
-                                            const std::atomic<bool>& stopped)
+                                            std::atomic<bool>& stopped)
 {
     const stopping_rule until{ point_errors * std::min(request.effort, 1.0),
                                point_work * request.effort / cost_in_spans(request),
@@ -58,7 +58,15 @@ std::optional<tolerances> search_tolerances(const alphabet& symbols,
     design_request single = request;
     single.threads = std::max(request.threads / 2, 1);
     const auto ber_with = [&](const transceiver_parameters& hardware) {
-        return simulate_bench(symbols, single, hardware, until).bit_error_rate().value;
+        try {
+            return simulate_bench(symbols, single, hardware, until)
+                .bit_error_rate()
+                .value;
+        } catch (...) {
+            stopped =
+                true; // Only one thread notices an interruption, so it tells the other.
+            throw;
+        }
     };
     const transceiver_parameters usual = hardware_of(request);
     tolerances found{ ber_with(usual) };
