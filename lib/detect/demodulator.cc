@@ -51,6 +51,7 @@ private:
 std::vector<std::string> demodulator::rules()
 {
     std::vector<std::string> names;
+    names.reserve(rule_catalogue.size());
     for (const rule_entry& rule : rule_catalogue) {
         names.emplace_back(rule.name);
     }
