@@ -87,7 +87,7 @@ templates:
         from gnuradio import nfdm
     make: |-
         <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
-        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads}, ${model}, accuracy=${accuracy})
+        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model}, accuracy=${accuracy})
         % for port, size in skipped_outputs(rule):
         self.connect((self.${id}, ${port}), blocks.null_sink(${size}))
         % endfor

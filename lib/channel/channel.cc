@@ -109,8 +109,7 @@ channel::channel(const grid& g,
     }
     if (require_noise_variance(settings.noise_variance) > 0) {
         d_stages.push_back(
-            noise_stage(receiver_noise(settings.seed, settings.noise_stream),
-                        settings.noise_variance));
+            noise_stage(receiver_noise(settings.seed), settings.noise_variance));
     }
     if (settings.transceiver && settings.ends != link_ends::transmitter) {
         d_stages.push_back(receiver_stage(settings, sample_rate, signal));

@@ -20,9 +20,6 @@ struct channel_settings {
     double accuracy = default_accuracy; //!< of the fibre's simulation
     int threads = 1;
     bool amplifier_noise = true;
-    //! Set-up code draws the receiver's noise from another stream than users' simulations
-    //! do.
-    random_stream noise_stream = random_stream::receiver_noise;
     propagation_observer observer{};
     std::optional<nfdm::transceiver> transceiver{};
     link_ends ends = link_ends::both; //!< those of the transceiver that are simulated

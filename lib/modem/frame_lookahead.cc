@@ -123,11 +123,12 @@ void frame_lookahead::find_next(preamble_search& search, const sample_history& i
 {
     while (!d_next) {
         if (d_waiting.empty()) {
-            if (d_scanned + search.reach() > input.end()) {
+            const auto expected = d_timing.expected_after(d_last, d_scanned);
+            if (search.end_of(d_scanned, expected) > input.end()) {
                 return;
             }
             const std::vector<position>& found = d_scans[d_scanned] =
-                search.scan(input, d_scanned, d_timing.expected_after(d_last, d_scanned));
+                search.scan(input, d_scanned, expected);
             d_waiting.assign(found.begin(), found.end());
             d_scanned += search.hop();
             continue;

@@ -221,16 +221,14 @@ private:
 
     bool scan()
     {
-        if (d_scanned + (d_ended ? std::llround(d_timing.preamble()) : d_search.reach()) >
-            d_input.end()) {
+        const auto expected = d_timing.expected_after(d_start, d_scanned);
+        if ((d_ended ? d_scanned + std::llround(d_timing.preamble())
+                     : d_search.end_of(d_scanned, expected)) > d_input.end()) {
             return false;
         }
         const auto* known = d_ahead ? d_ahead->scanned(d_scanned) : nullptr;
         const std::vector<frame_decoder::position> found =
-            known != nullptr ? *known
-                             : d_search.scan(d_input,
-                                             d_scanned,
-                                             d_timing.expected_after(d_start, d_scanned));
+            known != nullptr ? *known : d_search.scan(d_input, d_scanned, expected);
         for (const frame_decoder::position& one : found) {
             d_waiting.push_back({ one, false });
         }
@@ -303,18 +301,14 @@ private:
             return false;
         }
         const bool idle = header.length == frame_header::idle;
-        // A clock error of 0.1% may have moved the end of raw pulses, which is then
-        // measured.
-        const double slack =
-            d_timing.slack() + (header.raw ? d_timing.length(header) / 1000 : 0);
-        if ((d_pattern || header.raw) &&
-            end - slack > static_cast<double>(d_input.end())) {
+        if (d_pattern && end - d_timing.slack() > static_cast<double>(d_input.end())) {
             cut_off = true;
             end_frame(end); // A capture of a looping waveform ends anywhere.
             return true;
         }
         // No code repairs a frame of which more than half is missing.
-        if (!idle && (d_start.start + end) / 2 > static_cast<double>(d_input.end())) {
+        if (!idle && !header.raw &&
+            (d_start.start + end) / 2 > static_cast<double>(d_input.end())) {
             fail(nullptr, end);
             return true;
         }
@@ -333,6 +327,8 @@ private:
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
             return true;
         }
+        const auto sent = frame_header::of_pulses(header.raw_pulses() +
+                                                  made.received.estimates.extra_pulses);
         const diagnostic mismatch = d_follower.check_fit(made.received.snr_db);
         warn(mismatch);
         d_status.snr_db = made.received.snr_db;
@@ -364,7 +360,7 @@ private:
         if (d_modem.parameters().continuous) {
             d_waiting.push_front({ made.next, true });
         }
-        end_frame(end);
+        end_frame(header.raw ? d_start.start + d_timing.length(sent) : end);
         return true;
     }
 

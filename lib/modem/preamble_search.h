@@ -57,6 +57,14 @@ public:
     std::int64_t hop() const { return d_hop; }
     //! The samples that scan() needs from its first position on.
     std::int64_t reach() const { return d_hop + d_length + d_edge; }
+    //! The end of the samples that scan() needs with these arguments.
+    std::int64_t end_of(std::int64_t first,
+                        const std::optional<candidate>& expected) const
+    {
+        return std::max<std::int64_t>(
+            first + reach(),
+            expected ? std::llround(expected->start) + d_length + d_edge : 0);
+    }
     //! The samples that scan() reads before its first position.
     std::int64_t lead() const { return d_edge; }
 

@@ -14,8 +14,8 @@ constexpr std::size_t least_bands = 8;
 //! by about 10 dB there, at the most.
 constexpr std::size_t line_bins = 4;
 constexpr double line_prominence = 300;
-//! A tone's further leakage is below this share of its peak.
-constexpr double line_leakage = 1e-5;
+//! Rounding in single precision stays below this share of a tone's peak.
+constexpr double line_rounding = 1e-12;
 //! The bands of white noise lie within this many standard deviations of their median. The
 //! weakest preamble that the search finds is as strong as the noise in its channel, and
 //! raises its band by twelve or more.
@@ -51,13 +51,23 @@ bool squelch::is_closed(const sample_history& input, std::int64_t first)
         d_density[k] = d_spectrum.density(static_cast<std::ptrdiff_t>(k));
     }
     const auto at = [&](std::size_t k) -> double& { return d_density[k & (d_bins - 1)]; };
-    double leakage = 0;
+    double rounding = 0;
     for (std::size_t k = 0; k < d_bins; ++k) {
-        const double beside = (at(k - line_bins) + at(k + line_bins)) / 2;
-        if (at(k) > line_prominence * beside && at(k) >= std::max(at(k - 1), at(k + 1))) {
-            leakage = std::max(leakage, line_leakage * at(k));
-            for (std::size_t i = k - line_bins; i != k + line_bins; ++i) {
-                at(i) = beside;
+        const double peak = at(k);
+        const auto beside = [&](std::size_t bins) {
+            return std::max(at(k - bins), at(k + bins));
+        };
+        if (peak > line_prominence * beside(line_bins) && peak >= beside(1)) {
+            rounding = std::max(rounding, line_rounding * peak);
+            // A tone is left out as far as its leakage reaches, which is below r^-6 of it
+            // at r bins.
+            std::size_t reach = line_bins;
+            while (beside(reach) + rounding < peak * std::pow(reach, -6)) {
+                ++reach;
+            }
+            const double level = beside(reach);
+            for (std::size_t i = k - reach; i != k + reach; ++i) {
+                at(i) = level;
             }
         }
     }
@@ -66,7 +76,7 @@ bool squelch::is_closed(const sample_history& input, std::int64_t first)
     for (std::size_t b = 0; b < bands.size(); ++b) {
         bands[b] = std::reduce(&d_density[b * step],
                                d_density.data() + (b + 1) * step,
-                               leakage * static_cast<double>(step));
+                               rounding * static_cast<double>(step));
     }
     bands.push_back(bands.front());
     std::transform(

@@ -21,7 +21,7 @@ public:
 
     explicit echo_estimator(burst_context& shared)
         : estimator(shared),
-          d_equaliser(shared.state)
+          d_equaliser(shared.state, shared.format.sweep == 0)
     {
     }
 

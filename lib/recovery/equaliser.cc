@@ -57,8 +57,9 @@ void add_products(const cfloat* a, const cfloat* b, std::vector<cfloat>& sums)
 
 } // namespace
 
-equaliser::equaliser(channel_state& state)
+equaliser::equaliser(channel_state& state, bool narrow)
     : d_state(state),
+      d_narrow(narrow),
       d_polarisations(state.polarisations),
       d_fft(bins),
       d_samples(bins),
@@ -124,7 +125,7 @@ equaliser::evidence equaliser::weigh(std::size_t to, std::size_t from, double le
     evidence seen;
     std::vector<cfloat>& sums = cross(to, from);
     const double leakage =
-        leakage_share * band *
+        (d_narrow ? leakage_share : 0) * band *
         *std::max_element(d_sent_power[from].begin(), d_sent_power[from].end());
     for (std::size_t first = 0; first < bins; first += band) {
         double sent = 0;

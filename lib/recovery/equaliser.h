@@ -49,7 +49,8 @@ public:
     static constexpr double leakage_share = 1e-2;
 
     //! The equaliser writes its updates to the state's `response`.
-    explicit equaliser(channel_state& state);
+    //! \param narrow whether the preamble fills only a small part of the band
+    equaliser(channel_state& state, bool narrow);
 
     //! Discards the statistics that add() has accumulated.
     void clear();
@@ -88,6 +89,7 @@ private:
     bool solve(std::size_t to, std::size_t from, const evidence& seen);
 
     channel_state& d_state;
+    bool d_narrow;
     std::size_t d_polarisations;
     fft<float> d_fft;
     buffer d_samples;

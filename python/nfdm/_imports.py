@@ -26,12 +26,11 @@ def compiled(name: str) -> ModuleType:
         raise ImportError(f"{package} cannot be imported ({cause}): {remedy}") from error
 
 
-def with_gnuradio(purpose: str, name: str = "gnuradio.nfdm", otherwise: str = "") -> ModuleType:
+def with_gnuradio(purpose: str, name: str) -> ModuleType:
     """Import a module on the GNU Radio side, for one of the few jobs that need it."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
         raise ValueError(f"{purpose} needs GNU Radio 3.10, and a gr-nfdm that was built with it "
                          f"({error}); the wheel has neither, so install the package that "
-                         "./gr-nfdm conda or ./gr-nfdm deb makes in a checkout"
-                         + f"; {otherwise}" * bool(otherwise)) from error
+                         "./gr-nfdm conda or ./gr-nfdm deb makes in a checkout") from error

@@ -52,11 +52,12 @@ class Framing:
         """The bursts of a whole stream, in whichever format this framing has."""
         receiver: Any
         if self.modem:
-            receiver = self.modem.receiver(rate_ratio, max_frequency_error or 0.04, model=model, sent=[])
+            receiver = self.modem.receiver(rate_ratio, max_frequency_error or 0.04, model=model,
+                                           sent=[])
         else:
             receiver = (nfdm.chirp_reader if self.chirps else nfdm.synchronizer)(
-                self.alphabet, self.pulses_per_burst, self.frequency_offset, self.link, rate_ratio, model,
-                max_frequency_error, self.convention)
+                self.alphabet, self.pulses_per_burst, self.frequency_offset, self.link, rate_ratio,
+                model, max_frequency_error, self.convention)
         for chunk in chain(chunks, [None]):
             for found in receiver.process([] if chunk is None else chunk, last=chunk is None):
                 yield found.estimates if self.modem else found

@@ -275,8 +275,8 @@ def test_a_loss_of_whole_pulses_spares_the_next_burst(pulses):
 @pytest.mark.filterwarnings("ignore")
 def test_packets_and_raw_pulses_do_not_pass_for_each_other():
     modem = nfdm.modem(GRID16, "none")
-    y = np.concatenate([modem.transmit([bytes(28)]), nfdm.frame(GRID16, random_pulses(GRID16, 64)[1], 64),
-                        modem.transmit([bytes(28)], 1)])
+    y = np.concatenate([modem.transmit([bytes(28)]),
+                        nfdm.frame(GRID16, random_pulses(GRID16, 64)[1], 64), modem.transmit([bytes(28)], 1)])
     receiver = modem.receiver()
     assert len(find(y, pulses=64)) == 1
     assert len(receiver.process(y, last=True)) == 2 and receiver.status().lost == 0
@@ -314,3 +314,29 @@ def test_the_detectors_follow_the_launch_error_of_the_bursts(launch_db):
     assert np.mean(sink.data() != bits) < 1e-3
     assert [value for _, value in tags_of(sink, "launch_error_db")] == [
         burst.launch_error_db for burst in found]
+
+
+@pytest.mark.parametrize("frequency", [0, 0.2501])
+@pytest.mark.parametrize("db", [0, 30, 45])
+def test_a_strong_line_hides_no_burst(db, frequency):
+    y = radio(nfdm.frame(GRID16, random_pulses(GRID16, 96)[1], 32), 9000,
+              variance=GRID16.noise_variance(14))
+    line = np.exp(2j * np.pi * frequency * np.arange(y.size)) * 10 ** (db / 20)
+    assert len(find(y + np.sqrt(GRID16.mean_power) * line, pulses=32)) == 3
+
+
+@pytest.mark.parametrize("name", ["dense", "qpsk7", "dual2"])
+def test_cuts_of_the_stream_change_nothing(name):
+    alphabet = nfdm.alphabet.load(name)
+    y = nfdm.add_noise(nfdm.frame(alphabet, random_pulses(alphabet, 256)[1], 64),
+                       alphabet.noise_variance(12))
+    sync = nfdm.synchronizer(alphabet, 64)
+    cut = [burst for first in range(0, len(y), 300)
+           for burst in sync.process(y[first:first + 300], first + 300 >= len(y))]
+    assert len(cut) == 4 and pickle.dumps(cut) == pickle.dumps(find(y, alphabet, 64))
+
+
+@pytest.mark.filterwarnings("ignore:a burst's pulses stop")
+def test_shorter_bursts_are_whole_at_the_end_of_a_stream():
+    found = find(nfdm.frame(GRID16, random_pulses(GRID16, 96)[1], 32))
+    assert [(len(burst.payload), burst.extra_pulses) for burst in found] == [(32 * 256, -224)] * 3

@@ -47,8 +47,8 @@ def test_the_chirps_amplitude_is_as_the_format_defines_it():
     (lambda y: bench.shifted(y, 0.2), {"max_frequency_error": 0.25})])
 def test_the_reader_corrects_the_channel(fault, settings):
     bits, x = random_pulses(GRID16, 4 * 256)
-    y = fault(radio(with_chirps(GRID16, x, 256, settings.get("frequency_offset", 0)), 900.3, 30, 1j, 0.01,
-                    0, GRID16.noise_variance(16), tail=2000)) + 0.05
+    y = fault(radio(with_chirps(GRID16, x, 256, settings.get("frequency_offset", 0)), 900.3, 30, 1j,
+                    0.01, 0, GRID16.noise_variance(16), tail=2000)) + 0.05
     reader = nfdm.chirp_reader(GRID16, 256, **settings)
     found = [burst for part in np.array_split(y, 7) for burst in reader.process(part)]
     found += reader.process([], last=True)

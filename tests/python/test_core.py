@@ -28,7 +28,7 @@ sys.exit(status)
     ("simulate --link --pulses 40", 0, "gaussian"),
     ("sweep --snr 5 --max-pulses 100", 0, "euclidean"),
     ("transmit in --no-fec -o out.sigmf-meta", 0, "Sent 3 bytes"),
-    ("transmit in -o out.sigmf-meta", 2, "error correction needs GNU Radio"),
+    ("transmit in -o out.sigmf-meta", 0, "Sent 3 bytes in 3 burst"),
     ("bench --only latency", 2, "the part latency needs GNU Radio")])
 def test_the_command_without_gnu_radio(words, status, text):
     Path("in").write_text("abc")
@@ -85,7 +85,7 @@ def test_a_warning_has_a_code_by_which_it_can_be_filtered():
 
 
 def test_a_trained_model_makes_the_tracking_loops_decisions():
-    """A model whose two means are exchanged decides wrongly, and the estimates show it."""
+    """A model whose two means are exchanged decides wrongly, so that not even the header is read."""
     single = nfdm.alphabet(nfdm.grid(128, -14, 14), [([0.4j], [1]), ([0.6j], [1])])
     bits, y = random_pulses(single, 200, 25)
     honest = nfdm.model.train(single, y, bits)
@@ -95,7 +95,7 @@ def test_a_trained_model_makes_the_tracking_loops_decisions():
     document["refine"] = False
     swapped = nfdm.model.from_json(json.dumps(document))
     x = np.pad(nfdm.frame(single, y, 200), 500)
-    (good,), (misled,) = (nfdm.synchronizer(single, 200, model=model).process(x, last=True)
-                          for model in (honest, swapped))
+    (good,), misled = (nfdm.synchronizer(single, 200, model=model).process(x, last=True)
+                       for model in (honest, swapped))
     assert good.matched == 1 and good.gain == pytest.approx(1, abs=0.005)
-    assert misled.snr_db < good.snr_db - 3 or misled.matched < 0.5
+    assert misled == []

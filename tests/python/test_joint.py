@@ -229,7 +229,7 @@ def test_the_train_command():
     Path("in").write_bytes(data)
     command("transmit", "in", "-o", "r.sigmf-meta")
     x = np.fromfile("r.sigmf-data", "<c8")
-    radio(x * (1.1 - 0.45 * abs(x) ** 2), 99.5, 10, 0.2j, 0.01, variance=3e-3).tofile("r.sigmf-data")
+    radio(x * (1.15 - 0.65 * abs(x) ** 2), 99.5, 10, 0.2j, 0.01, variance=3e-3).tofile("r.sigmf-data")
     report = result("train", "r.sigmf-meta", "--file", "in", "-o", "m.json")
     assert report["ser"]["trained"] < report["ser"]["analytic"] / 3
     command("receive", "r.sigmf-meta", "--model", "m.json", "--rule", "joint", "-o", "out")

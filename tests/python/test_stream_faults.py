@@ -55,11 +55,13 @@ def test_a_polarisation_that_is_mirrored_before_the_rotation_is_named():
         nfdm.synchronizer(DUAL, 64).process(y, last=True)
 
 
-def test_another_alphabet_and_an_agc_are_named():
-    y = noisy(GRID16, received(GRID16, 256)[1])
+def test_another_alphabet_is_named_and_an_agc_is_followed():
+    bits, y = received(GRID16, 256)
+    y = noisy(GRID16, y)
     assert bursts_and_codes(nfdm.alphabet.load("ook3"), y, 256)[1] == ["signal_without_burst"]
     pumped = np.array(stream(y, analog.agc_cc(0.01, 1, 1))[0].data())
-    assert "AGC" in bursts_and_codes(GRID16, pumped, 256)[0][0].warnings[0]
+    (burst,), _ = bursts_and_codes(GRID16, pumped, 256)
+    assert (nfdm.demodulator(GRID16, rule="joint").detect(burst).bits == bits).all()
 
 
 @pytest.mark.filterwarnings("error")

@@ -121,7 +121,7 @@ def test_simulate_and_sweep_take_one():
     assert "--link or --sample-rate" in mistake("simulate", "--transceiver", "t.json")
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_design_keeps_its_margin():
     nfdm.link(spans=4, noise_figure_db=12).save("link.json")
     hardware = nfdm.transceiver(linewidth_hz=1e5, frequency_offset_hz=2e8)

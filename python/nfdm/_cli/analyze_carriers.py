@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`analyze --carriers`: the points and bits of aligned pulses on the continuous spectrum."""
 import argparse
+import json
 from itertools import islice
 
 import numpy as np
@@ -44,6 +45,10 @@ def _plot(args: argparse.Namespace, sent: nfdm.carriers, z: float, q: NDArray[np
 def payloads(args: argparse.Namespace, recording: sigmf.Recording,
              framing: sigmf.Framing) -> NDArray[np.complex128]:
     """Those of the first bursts."""
+    if framing.modem:
+        framing = sigmf.Framing.of_modem(capture.changed_modem(
+            framing.modem, modulation=json.loads(framing.alphabet.to_json()),
+            link=framing.link and json.loads(framing.link.to_json())))
     receiver = capture.Receiver(framing, capture.rate_ratio(recording, recording.sent_sample_rate))
     most = max(MAX_ROWS // (framing.pulses_per_burst * framing.alphabet.grid.samples), 1)
     found = [burst.payload for burst in islice(receiver.bursts(recording.chunks()), most)]

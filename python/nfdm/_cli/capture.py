@@ -104,16 +104,16 @@ def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
     return rate_ratio(recording, sent)
 
 
-def rate_ratio(recording: sigmf.Recording | None, sent: float | None, least: float = LEAST_MODEM_RATIO) -> float:
+def rate_ratio(recording: sigmf.Recording | None, sent: float | None) -> float:
     """The recording's sample rate over the transmitter's; 1 if either is unknown."""
     own = recording.sample_rate if recording else None
-    if own and sent and not least <= own / sent <= 16:
+    if own and sent and not LEAST_MODEM_RATIO <= own / sent <= 16:
         raise ValueError(f"the sample rate is {own:g}, but the bursts were sent at {sent:g}; "
-                         f"the ratio must be from {least:g} to 16")
+                         f"the ratio must be from {LEAST_MODEM_RATIO:g} to 16")
     return float(own / sent) if own and sent else 1.0
 
 
-def changed_modem(modem: nfdm.modem, **settings: str) -> nfdm.modem:
+def changed_modem(modem: nfdm.modem, **settings: Any) -> nfdm.modem:
     """A modem that differs in these settings."""
     return nfdm.modem.from_json(json.dumps(json.loads(modem.to_json()) | settings))
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._io import iq
+from .console import with_prefix
 
 
 def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[str]:

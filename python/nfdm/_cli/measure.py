@@ -80,7 +80,7 @@ def _open(args: argparse.Namespace, names: list[Path]) -> Opened:
     if sent and not recording.sample_rate:
         raise ValueError(f"{names[0]}: does not say its sample rate; give --sample-rate")
     try:
-        ratio = capture.rate_ratio(recording, sent, capture.LEAST_MODEM_RATIO)
+        ratio = capture.rate_ratio(recording, sent)
     except ValueError as error:
         raise ValueError(f"{names[0]}: {error}; --sample-rate overrules the file's") from error
     return Opened(names[0], recording,

@@ -163,7 +163,7 @@ def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: s
 def add_modem(parser: argparse.ArgumentParser) -> None:
     """Add --modem and --code, which framing() reads too."""
     parser.add_argument("--modem", metavar="FILE", nargs="?", const="",
-                        help="a JSON file with the modem's settings (default: those of the other options)")
+                        help="a JSON file with the modem's settings (default: the other options)")
     parser.add_argument("--code", choices=modem.codes(), metavar="RATE",
                         help=f"the modem's code: {', '.join(modem.codes())} (default: 1/2, "
                         "but none for a test pattern)")

@@ -73,9 +73,12 @@ def _from_bursts(args: argparse.Namespace, framing: sigmf.Framing,
         with args.file.open("rb") as file:
             sent = np.concatenate(list(islice(chirp_packets.sent_bits(file, packet, size), most)))
     sent = np.pad(sent, (0, -sent.size % size)).reshape(-1, size)
-    for burst, own in zip(bursts, decided):
+    for index, (burst, own) in enumerate(zip(bursts, decided)):
         differences = (sent != own.bits).mean(axis=1) if own.bits.size == size else np.ones(0)
-        yield burst, sent[differences.argmin()] if np.any(differences < MOST_DIFFERENCE) else None
+        if np.any(differences < MOST_DIFFERENCE):
+            yield burst, sent[differences.argmin()]
+        elif index < max(len(sent), 1):  # The recording may go on after the known bits.
+            yield burst, None
 
 
 class _KnownBursts:
@@ -96,8 +99,8 @@ class _KnownBursts:
     def joined(self) -> tuple[iq.Samples, Bits, float, float | None]:
         """The payloads at the last one's launch error, their bits, their noise, and that error."""
         if not self.tally.found:
-            raise ValueError("no burst was found; check the options that both ends must share, and give "
-                             "--chirps for bursts from before release 0.4")
+            raise ValueError("no burst was found; check the options that both ends must share, and "
+                             "give --chirps for bursts from before release 0.4")
         # The first burst of another file has much the same header and padding.
         if len(self._known) < self.tally.found / 2:
             raise ValueError("the bits are out of step with the bursts, or are not those sent; "
@@ -131,7 +134,8 @@ def _aligned(args: argparse.Namespace, recording: sigmf.Recording, receiver: cap
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     recording, paths = capture.open_recording(args)
-    files.check_outputs([args.output], [*paths, args.file, args.bits, args.alphabet, args.link, args.modem])
+    files.check_outputs([args.output],
+                        [*paths, args.file, args.bits, args.alphabet, args.link, args.modem])
     framed = bool(args.file or args.pulses_per_burst or args.chirps or recording.framing)
     receiver = capture.Receiver.of(args, recording, packets=bool(args.file))
     alphabet, link = receiver.framing.alphabet, receiver.framing.link

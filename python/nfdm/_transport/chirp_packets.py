@@ -26,7 +26,8 @@ def packet_of(decided: nfdm.detection) -> bytes | None:
     size = decided.bits.size
     readings = [np.packbits(bits).tobytes()[:size // 8]
                 for bits in (decided.bits, decided.bits ^ _scrambling(size))]
-    return next(filter(packets.parse, [*readings, nfdm.decode_burst(decided.llrs)] if size else []), None)
+    readings += [nfdm.decode_burst(decided.llrs)] if size else []
+    return next(filter(packets.parse, readings), None)
 
 
 def sent_bits(file: IO[bytes], packet: bytes, size: int) -> Iterator[NDArray[np.uint8]]:

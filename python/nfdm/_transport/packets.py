@@ -2,6 +2,7 @@
 """A file as packets, one to a burst. docs/formats.md has the layout."""
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ import nfdm
 # The format, the index, the file's length in 48 bits and its CRC; then the repair packets a group.
 _HEADERS = {1: struct.Struct(">BIH II"), 2: struct.Struct(">BIH II B"), 3: struct.Struct(">BIH II B")}
 _CRC = 4
+_SHORT_BYTES = 64  # Two thirds of such a packet are data.
 _USUAL_REPAIR = 0.1
 _MODEM_BYTES = 1500  # With packets of this length, a modem's preamble and header cost a few percent.
 GROUP = 128  # data packets that share repair packets; a Reed-Solomon word has 255 bytes at most
@@ -79,7 +81,10 @@ def plan(file: IO[bytes], modem: nfdm.modem, repair_share: float | None, pulses:
     coded, least = modem.code != "none", _HEADERS[2].size + _CRC + 1
     wanted = _MODEM_BYTES if pulses is None else int(
         pulses * modem.alphabet.bits_per_pulse * Fraction(modem.code if coded else 1) / 8) - _CRC
-    layout = with_repair(Layout(1, min(max(wanted, least), length + least, modem.max_bytes), length, crc),
+    if wanted < least:
+        warnings.warn(f"{pulses} pulses are too few for a packet, so each has {_SHORT_BYTES} bytes")
+        wanted = _SHORT_BYTES
+    layout = with_repair(Layout(1, min(wanted, length + least, modem.max_bytes), length, crc),
                          _USUAL_REPAIR * coded if repair_share is None else repair_share)
     if layout.packets >= 2**32:
         raise ValueError("the file needs more than the limit of 2^32 bursts")

@@ -11,7 +11,6 @@ from .._io.iq import Datatype, Samples, as_samples
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 _CF32 = Datatype("cf32_le")
 _MESSAGE = 1 << 16  # samples
-_PAUSE = 0.25  # seconds
 _TAG_MAGIC = b"\xf0\x5f\x01"  # 0x5ff0, and version 1
 _TAG_BYTES = 1 << 16  # the most that a key or value may take
 
@@ -78,7 +77,6 @@ def _without_header(data: bytes, address: str) -> bytes:
 def receive(address: str, timeout: float, polarisations: int = 1) -> Iterator[Samples]:
     """Connect, and give samples until an empty message or `timeout` seconds of silence.
 
-    A stock sink sends no such message, so each pause is marked by an array without samples.
     Two polarisations take turns, as in a stream of vectors.
     """
     with _socket("PULL", address, timeout) as socket:
@@ -89,6 +87,4 @@ def receive(address: str, timeout: float, polarisations: int = 1) -> Iterator[Sa
                 raise ValueError(f"{address}: a message ends between x and y; send vectors of two")
             if (samples := as_samples(values, polarisations, polarisations)).size:
                 yield samples
-            if not socket.poll(1000 * _PAUSE):
-                yield samples[:0]
             data = socket.recv() if socket.poll(1000 * timeout) else b""

@@ -41,6 +41,8 @@ struct type_caster<nfdm::python::whole<T>> {
                     str("{:g} is given where a whole number is needed").format(real));
             }
             number = int_(real);
+        } else if (hasattr(source, "__index__") && !isinstance<array>(source)) {
+            number = source.attr("__index__")(); // as NumPy's integers need
         }
         make_caster<T> plain;
         const bool loaded = plain.load(number, false);

@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// These members of frame_decoder read a tracked frame: its header, and then its packet,
+// its test pattern or its raw pulses.
+#include "modem/frame_decoder.h"
+
+#include "modem/convention.h"
+#include "modem/test_pattern.h"
+
+namespace gr::nfdm {
+namespace {
+
+//! With the decoder's estimates as known pulses, the channel is tracked again this often.
+constexpr int feedback_rounds = 2;
+//! The channel filter measures the power of a mirror image to within this.
+constexpr double mirror_db = 3;
+//! The error vector is measured on this many blocks, which gives it to a few percent.
+constexpr std::size_t error_blocks = 8;
+//! A header that cannot be decoded still counts as the expected one if this many of its
+//! 126 bits agree. Chance does that once in 30 000 times.
+constexpr std::size_t least_agreeing_bits = 86;
+
+} // namespace
+
+//! An equaliser removes part of the distortion that a model has learnt, but a channel may
+//! also have echoes that the model lacks. So with a model, a failure is tried the other
+//! way, which stays if it works.
+template <class Attempt>
+bool frame_decoder::try_other_equaliser(Attempt succeeds)
+{
+    if (!d_modem.parameters().model) {
+        return false;
+    }
+    d_format.equalised = !d_format.equalised;
+    const bool worked = succeeds();
+    d_format.equalised = d_format.equalised == worked;
+    return worked;
+}
+
+std::optional<frame_header> frame_decoder::read_header(const sample_history& input,
+                                                       const position& start,
+                                                       std::int64_t until,
+                                                       bool continued)
+{
+    if (d_modem.raw_pulses() > 0) {
+        return frame_header::of_pulses(d_modem.raw_pulses());
+    }
+    load_header(input, start, until);
+    // The polarisation axes are found anew for each frame, and the response depends on
+    // them. With a link, read_preamble() has discarded the response.
+    d_continued = continued && d_format.polarisations == 1 && !d_expected.linked;
+    std::optional<frame_header> header;
+    const auto attempt = [&] {
+        restore();
+        header = decode_header(d_layout.header_llrs(d_llrs));
+        return header && !header->raw &&
+               (header->length <= d_layout.max_bytes() ||
+                header->length == frame_header::idle);
+    };
+    if (attempt() || try_other_equaliser(attempt)) {
+        return header;
+    }
+    d_format.plan.decisions = false;
+    return attempt() ? header : std::nullopt;
+}
+
+std::size_t frame_decoder::error_pulses() const
+{
+    return ceil_div(error_blocks * front_end::bins, d_format.pulse);
+}
+
+double frame_decoder::error_vector_percent()
+{
+    const std::size_t length = d_modem.sent().pulse_length();
+    const std::size_t each = d_format.polarisations;
+    const std::size_t pulses = std::min(d_format.pulses, error_pulses());
+    const std::size_t count = std::max(pulses * d_format.pulse, front_end::bins);
+    std::vector<cfloat> scratch(2 * length);
+    matrix<cfloat> error(each, count);
+    matrix<cfloat> sent(each, count);
+    for (std::size_t p = 0; p < pulses; ++p) {
+        const planar_run pulse = d_expected.pulse(
+            &d_format.plan.bits[p * d_modem.sent().bits_per_pulse()], scratch.data());
+        for (std::size_t c = 0; c < each; ++c) {
+            for (std::size_t n = 0; n < d_format.pulse; ++n) {
+                sent(c, p * d_format.pulse + n) = pulse[c][n];
+                error(c, p * d_format.pulse + n) =
+                    d_burst.payload[p * length + n * each + c] *
+                        std::conj(d_format.plan.rotation(p)) -
+                    pulse[c][n];
+            }
+        }
+    }
+    std::array<double, 2> powers{};
+    const std::ptrdiff_t edge = std::lround(d_band_edge * front_end::bins);
+    for (std::size_t which = 0; which < powers.size(); ++which) {
+        d_spectra[which].clear();
+        for (std::size_t c = 0; c < each; ++c) {
+            for (std::size_t first = 0; first + front_end::bins <= count;
+                 first += front_end::bins) {
+                d_spectra[which].add(&(which == 0 ? error : sent)(c, first));
+            }
+        }
+        for (std::ptrdiff_t k = -edge; k < edge; ++k) {
+            powers[which] += d_spectra[which].density(k);
+        }
+    }
+    return 100 * std::sqrt(powers[0] / (powers[1] + 1e-30));
+}
+
+payload_code::decoded frame_decoder::decode(const frame_header& header, bool thorough)
+{
+    std::optional<payload_code::decoded> best;
+    const auto attempt = [&] {
+        restore();
+        payload_code::decoded found =
+            d_layout.code.decode(header, d_layout.packet_llrs(d_llrs, header.length));
+        if (!best || found.data || found.valid_words >= best->valid_words) {
+            best = std::move(found);
+        }
+        return best->data.has_value();
+    };
+    if (!attempt() && thorough && !try_other_equaliser(attempt)) {
+        // Wrong decisions may have misled the tracker, so it tries the pilots alone. Then
+        // it takes the decoder's estimates, which are better than the detector's
+        // decisions.
+        d_format.plan.decisions = false;
+        for (int round = 0; !attempt() && round < feedback_rounds; ++round) {
+            d_layout.enter(best.value().bits, d_format.plan);
+        }
+    }
+    return std::move(best).value();
+}
+
+//! Returns the first pulses of the last restore() that are neither header nor pilots.
+std::vector<cfloat> frame_decoder::data_pulses(std::size_t count)
+{
+    const std::size_t length = d_modem.sent().pulse_length();
+    std::vector<cfloat> pulses(count * length);
+    for (std::size_t p = 0, done = 0; done < count; ++p) {
+        if (!d_format.plan.is_known(p)) {
+            restore_pulses(p, 1, &pulses[length * done++]);
+        }
+    }
+    return pulses;
+}
+
+//! Tracks a frame of raw pulses, and returns its header unless it is no such frame.
+std::optional<frame_header> frame_decoder::check_raw_header(const frame_header& expected)
+{
+    restore(d_layout.header_pulses());
+    const std::vector<float> llrs = d_layout.header_llrs(d_llrs);
+    const std::vector<std::uint8_t> bits = encode_header(expected);
+    std::size_t agreeing = 0;
+    for (std::size_t i = 0; i < bits.size(); ++i) {
+        agreeing += (bits[i] != 0 ? llrs[i] : -llrs[i]) > 0 ? 1 : 0;
+    }
+    if (agreeing == bits.size() || d_modem.sent().bits_per_pulse() == 0) {
+        return expected;
+    }
+    if (const auto header = decode_header(llrs)) {
+        return header->raw && header->raw_pulses() > 0 ? header : std::nullopt;
+    }
+    // These faults leave the preamble, but can spoil every decision.
+    return agreeing >= least_agreeing_bits || d_burst.clipped || d_burst.notched ||
+                   d_burst.polarisation_missing
+               ? std::optional(expected)
+               : std::nullopt;
+}
+
+//! Decides a test pattern's data pulses by each rule. Only the header and the pilots help
+//! the tracker.
+void frame_decoder::measure_pattern(const frame_header& header, packet& out)
+{
+    restore(0);
+    const std::size_t length = d_modem.sent().pulse_length();
+    const std::size_t bits = d_modem.sent().bits_per_pulse();
+    const std::vector<cfloat>& pulses = out.estimates.payload =
+        data_pulses(d_layout.data_pulses(header));
+    if (d_settings.prbs) {
+        out.data = pattern_packet(*d_settings.prbs, header);
+    } else if (const auto& sent = d_settings.sent.value();
+               header.number < sent.size() &&
+               sent[header.number].size() == header.length) {
+        out.data = sent[header.number];
+    } else {
+        return;
+    }
+    const std::vector<std::uint8_t> known = d_format.plan.known;
+    d_layout.enter(d_layout.code.encode(header, out.data.data()), d_format.plan);
+    for (std::size_t p = 0; p < known.size(); ++p) {
+        if (known[p] == 0) {
+            std::copy_n(
+                &d_format.plan.bits[p * bits], bits, std::back_inserter(out.sent_bits));
+        }
+    }
+    for (const std::size_t rule : d_pattern_rules) {
+        out.detections.push_back(
+            blank_detection(d_modem.sent(), pulses.size() / length, true));
+        d_detector.run(rule,
+                       pulses.data(),
+                       pulses.size() / length,
+                       outputs_into(out.detections.back()));
+    }
+}
+
+frame_decoder::result frame_decoder::read_packet(const sample_history& input,
+                                                 const position& start,
+                                                 const frame_header& header,
+                                                 std::int64_t until,
+                                                 bool thorough)
+{
+    result made;
+    const bool idle = header.length == frame_header::idle;
+    d_start = start;
+    load(input, idle ? d_header_until : until);
+    reserve(d_layout.pulses(header));
+    d_format.plan = d_layout.plan(header);
+    frame_header actual = header;
+    if (header.raw) {
+        const auto found = check_raw_header(header);
+        made.valid = found.has_value();
+        actual = found.value_or(header);
+        d_burst.extra_pulses = std::int64_t{ actual.raw_pulses() } - header.raw_pulses();
+        made.in_step = d_burst.extra_pulses == 0 && d_receiver.value().ends_in_step();
+        made.received.estimates.payload = data_pulses(
+            made.valid ? std::min(actual.raw_pulses(), header.raw_pulses()) : 0);
+    } else if (!idle && (d_settings.prbs || d_settings.sent)) {
+        measure_pattern(header, made.received);
+        made.valid = true;
+    } else if (!idle) {
+        payload_code::decoded found = decode(header, thorough);
+        d_layout.enter(found.bits, d_format.plan);
+        made.valid = found.data.has_value();
+        made.received.data = std::move(found.data).value_or(std::vector<std::uint8_t>());
+    }
+    made.received.evm_percent = header.raw ? NAN : error_vector_percent();
+    made.received.number = header.number;
+    made.received.snr_db = d_burst.snr_db;
+    made.received.followed_launch_db = d_analytic->launch_error_db;
+
+    burst& estimates = made.received.estimates;
+    std::vector<cfloat> own = std::move(estimates.payload);
+    std::vector<cfloat> kept = std::exchange(d_burst.payload, {});
+    estimates = d_burst;
+    estimates.payload = std::move(own);
+    d_burst.payload = std::move(kept);
+    estimates.start = static_cast<double>(d_origin) + estimates.start * d_ratio;
+    estimates.frequency_error += d_shift * d_ratio;
+    if (is_conjugate(d_modem.parameters().convention)) {
+        conjugate_estimates(estimates);
+    }
+    // A real signal's mirror image is as strong as the signal, and is no neighbour.
+    if (d_modem.parameters().real) {
+        estimates.neighbour_db =
+            estimates.neighbour_db > mirror_db ? estimates.neighbour_db : -100;
+    }
+    const std::size_t samples = std::min(d_format.samples(), d_layout.samples(actual));
+    const double end =
+        static_cast<double>(d_end.origin) + d_end.position(static_cast<double>(samples));
+    made.next = { static_cast<double>(d_origin) + end * d_ratio,
+                  d_end.rate / (2 * pi * d_ratio) + d_shift,
+                  d_start.mirrored };
+    made.received.end = made.next.start;
+    return made;
+}
+
+} // namespace gr::nfdm
