@@ -32,6 +32,7 @@ SPELLINGS = {r"^\((self|arg0): [^,)]*": "(self", r"\barg\d+:": r"__\g<0>",
              r"Union\[alphabet, carriers, qam\]": "Union[{0}alphabet, {0}carriers, {0}qam]".format(
                  "nfdm._nfdm."),
              r"List\[(?=.*\) -> )": "typing.Sequence[", r"\*\*kwargs": "**kwargs: Any",
+             r"x: object(?=, with_b)": "x: Union[numpy.typing.ArrayLike, burst]",
              r"Iterable(?!\[)": "Iterable[Any]"}
 
 

@@ -276,7 +276,8 @@ def test_a_loss_of_whole_pulses_spares_the_next_burst(pulses):
 def test_packets_and_raw_pulses_do_not_pass_for_each_other():
     modem = nfdm.modem(GRID16, "none")
     y = np.concatenate([modem.transmit([bytes(28)]),
-                        nfdm.frame(GRID16, random_pulses(GRID16, 64)[1], 64), modem.transmit([bytes(28)], 1)])
+                        nfdm.frame(GRID16, random_pulses(GRID16, 64)[1], 64),
+                        modem.transmit([bytes(28)], 1)])
     receiver = modem.receiver()
     assert len(find(y, pulses=64)) == 1
     assert len(receiver.process(y, last=True)) == 2 and receiver.status().lost == 0

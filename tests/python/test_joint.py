@@ -236,7 +236,7 @@ def test_the_train_command():
     assert Path("out").read_bytes() == data
     Path("other").write_bytes(data[::-1] * 2)
     assert "out of step" in mistake("train", "r.sigmf-meta", "--file",
-                                    "other", "--no-fec", "-o", "n.json")
+                                    "other", "-o", "n.json")
 
     bits, y = flawed(300)
     nfdm.sigmf.write("plain", [y])

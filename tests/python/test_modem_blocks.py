@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, nfdm, zeromq
-from helpers import (FIXTURES, GRID16, command, mistake, noise, pdus, post, random_pulses, result, run,
+from helpers import (FIXTURES, GRID16, command, noise, pdus, post, random_pulses, result, run,
                      stream, symbol_errors, tags_of, wait_until)
 
 DENSE, DUAL, QPSK7 = map(nfdm.alphabet.load, ("dense", "dual2", "qpsk7"))

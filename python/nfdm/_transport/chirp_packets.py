@@ -27,7 +27,7 @@ def packet_of(decided: nfdm.detection) -> bytes | None:
     readings = [np.packbits(bits).tobytes()[:size // 8]
                 for bits in (decided.bits, decided.bits ^ _scrambling(size))]
     readings += [nfdm.decode_burst(decided.llrs)] if size else []
-    return next(filter(packets.parse, readings), None)
+    return next((reading for reading in readings if packets.parse(reading)), None)
 
 
 def sent_bits(file: IO[bytes], packet: bytes, size: int) -> Iterator[NDArray[np.uint8]]:
