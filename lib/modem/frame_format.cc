@@ -56,7 +56,8 @@ float descrambled(const std::vector<float>& llrs, std::size_t place)
 
 frame_format::frame_format(const modulation& sent,
                            const std::string& code_name,
-                           double link_z, bool raw)
+                           double link_z,
+                           bool raw)
     : code(code_name),
       d_pulse(sent.grid().samples()),
       d_polarisations(sent.polarisations()),
@@ -100,15 +101,19 @@ std::uint32_t frame_format::require_raw(const modulation& sent,
         "pulses_per_burst", pulses_per_burst, 1, most_values / sent.pulse_length());
 }
 
-//! Each known pulse is the first of its 64 candidates whose energy over the mean lies within the limits, or else the first above the lower one. Returns their degree of polarisation, if they have two.
-double frame_format::choose_known_pulses(const modulation& sent, double least_energy, double most_energy)
+//! Each known pulse is the first of its 64 candidates whose energy over the mean lies
+//! within the limits, or else the first above the lower one. Returns their degree of
+//! polarisation, if they have two.
+double frame_format::choose_known_pulses(const modulation& sent,
+                                         double least_energy,
+                                         double most_energy)
 {
     constexpr std::size_t candidates = 64;
     const auto pulses = shaper::of(sent);
     const double mean = sent.mean_power() * static_cast<double>(sent.pulse_length());
     double total = 1e-30; // These three are the Stokes parameters.
- double difference = 0;
- cdouble cross;
+    double difference = 0;
+    cdouble cross;
     d_known_bits.resize(d_known_pulses * d_bits);
     for (std::size_t p = 0; p < d_known_pulses; ++p) {
         std::uint8_t* bits = d_known_bits.data() + p * d_bits;
@@ -120,15 +125,19 @@ double frame_format::choose_known_pulses(const modulation& sent, double least_en
             const cfloat* pulse = pulses->shape(bits);
             const double energy =
                 kernels::overlap(pulse, pulse, sent.pulse_length()).real();
-            if (energy > least_energy * mean && (energy < most_energy * mean || trial >= candidates)) { break; } }
- const cfloat* pulse = pulses->shape(bits);
- for (std::size_t n = 0; d_polarisations > 1 && n < sent.pulse_length(); n += 2) {
-   total += std::norm(pulse[n]) + std::norm(pulse[n + 1]);
-   difference += std::norm(pulse[n]) - std::norm(pulse[n + 1]);
-   cross += 2.F * pulse[n] * std::conj(pulse[n + 1]);
- }
- }
- return std::hypot(difference, std::abs(cross)) / total;
+            if (energy > least_energy * mean &&
+                (energy < most_energy * mean || trial >= candidates)) {
+                break;
+            }
+        }
+        const cfloat* pulse = pulses->shape(bits);
+        for (std::size_t n = 0; d_polarisations > 1 && n < sent.pulse_length(); n += 2) {
+            total += std::norm(pulse[n]) + std::norm(pulse[n + 1]);
+            difference += std::norm(pulse[n]) - std::norm(pulse[n + 1]);
+            cross += 2.F * pulse[n] * std::conj(pulse[n + 1]);
+        }
+    }
+    return std::hypot(difference, std::abs(cross)) / total;
 }
 
 void frame_format::append(const cfloat* pulse,

@@ -31,7 +31,10 @@ public:
 
     //! \param link_z the normalised length of the link, for schemes that precompensate it
     //! \param raw whether the frames carry raw pulses
-    frame_format(const modulation& sent, const std::string& code_name, double link_z, bool raw = false);
+    frame_format(const modulation& sent,
+                 const std::string& code_name,
+                 double link_z,
+                 bool raw = false);
 
     //! Returns the preamble as it is sent.
     std::vector<cfloat> preamble() const;
@@ -86,7 +89,8 @@ private:
     void for_each_header_bit(Visit visit) const;
     template <class Visit>
     void for_each_packet_bit(std::size_t code_bits, Visit visit) const;
-    double choose_known_pulses(const modulation& sent, double least_energy, double most_energy);
+    double
+    choose_known_pulses(const modulation& sent, double least_energy, double most_energy);
     void append(const cfloat* pulse, cfloat rotation, std::vector<cfloat>& out) const;
 
     std::size_t d_pulse; //!< samples in a pulse

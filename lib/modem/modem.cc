@@ -68,8 +68,11 @@ modem::modem(modulation sent, modem_settings settings)
 modem::modem(modulation sent, modem_settings settings, std::uint32_t raw_pulses)
     : d_sent(std::move(sent)),
       d_settings(checked(d_sent, std::move(settings))),
-      d_format(std::make_shared<const frame_format>(
-          d_sent, d_settings.code, d_settings.link ? d_settings.link->z() : 0, raw_pulses > 0)),
+      d_format(
+          std::make_shared<const frame_format>(d_sent,
+                                               d_settings.code,
+                                               d_settings.link ? d_settings.link->z() : 0,
+                                               raw_pulses > 0)),
       d_raw_pulses(raw_pulses)
 {
 }

@@ -117,7 +117,9 @@ diagnostic signal_watch::assess()
                             "the alphabet is wrong",
                             seen.width / d_width);
     } else {
-        cause = "the transmitter has another alphabet, link, convention, sample rate or burst format, or has I and Q swapped in one of two polarisations; a recording from before release 0.4 may need --chirps or a chirp_reader";
+        cause = "the transmitter has another alphabet, link, convention, sample rate or "
+                "burst format, or has I and Q swapped in one of two polarisations; a "
+                "recording from before release 0.4 may need --chirps or a chirp_reader";
     }
     return diagnose("signal_without_burst",
                     "there is a signal at {frequency:+.3f} of the sample rate, but no "

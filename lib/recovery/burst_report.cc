@@ -37,7 +37,9 @@ std::vector<diagnostic> burst::diagnostics() const
             arg("percent", 100 * matched)));
     }
     if (clipped) {
-        all.push_back(diagnose("clipped", "the signal is clipped; lower the gain at either end, and switch any AGC off"));
+        all.push_back(diagnose("clipped",
+                               "the signal is clipped; lower the gain at either end, and "
+                               "switch any AGC off"));
     }
     // A tone that is 15 dB below the noise does no harm.
     if (tone_in_band && tone_db > -snr_db - 15) {

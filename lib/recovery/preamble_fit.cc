@@ -117,9 +117,13 @@ std::optional<jones_matrix> preamble_fit::mixing(const cfloat* restored,
         // channel is then taken for a rotation.
         const auto aligned = [](const jones& state) {
             const double size = std::sqrt(inner(state, state).real()) + 1e-30;
-            return jones_matrix{ { jones{ state[0] / size, -std::conj(state[1]) / size }, jones{ state[1] / size, std::conj(state[0]) / size } } };
+            return jones_matrix{ { jones{ state[0] / size, -std::conj(state[1]) / size },
+                                   jones{ state[1] / size,
+                                          std::conj(state[0]) / size } } };
         };
-        const jones state = sent * (sent.rows[0][0].real() > sent.rows[1][1].real() ? jones{ 1, 0 } : jones{ 0, 1 });
+        const jones state =
+            sent * (sent.rows[0][0].real() > sent.rows[1][1].real() ? jones{ 1, 0 }
+                                                                    : jones{ 0, 1 });
         found = aligned(found * state) * aligned(state).adjoint();
     } else {
         found = found * sent.inverse();

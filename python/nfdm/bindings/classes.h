@@ -121,7 +121,7 @@ template <class T>
 void bind_storage(py::class_<T>& type)
 {
     def_static(type, "from_json", &T::from_json, "text"_a, "Read the text of a file.");
-type.def("to_json", &T::to_json, "The text that save() writes.")
+    type.def("to_json", &T::to_json, "The text that save() writes.")
         .def(
             "save",
             [](const T& self, const std::filesystem::path& path) { self.save(path); },

@@ -30,7 +30,10 @@ std::vector<std::vector<std::uint8_t>> to_packets(const py::iterable& packets)
     return all;
 }
 
-py::bytes to_bytes(const std::vector<std::uint8_t>& data) { return std::string(data.begin(), data.end()); }
+py::bytes to_bytes(const std::vector<std::uint8_t>& data)
+{
+    return std::string(data.begin(), data.end());
+}
 
 py::object to_samples(const modem& self, std::vector<cfloat> x)
 {
@@ -42,17 +45,37 @@ void bind_packets(py::module& m)
 {
     py::class_<packet> type(m, "packet", "A packet that has passed its CRC.");
     bind_documented_fields(type, [](auto field) {
-        field("data", &packet::data, "Its bytes.", [](const py::object& /*self*/, const bit_vector& data) { return to_bytes(data); });
-        field("number", &packet::number, "The transmitter's count of packets, modulo 65536.");
+        field("data",
+              &packet::data,
+              "Its bytes.",
+              [](const py::object& /*self*/, const bit_vector& data) {
+                  return to_bytes(data);
+              });
+        field("number",
+              &packet::number,
+              "The transmitter's count of packets, modulo 65536.");
         field("snr_db", &packet::snr_db, "The SNR of its burst.");
-        field("evm_percent", &packet::evm_percent, "The rms error of its pulses within their band.");
-        field("estimates", &packet::estimates, "The estimates of the channel, as a burst without its payload.");
-        field("launch_error_db", &packet::launch_error_db, "The launch power relative to the right one, or None without a link.");
-        field("followed_launch_db", &packet::followed_launch_db, "The launch error whose waveforms the payload was scaled to.");
-        field("sent_bits", &packet::sent_bits, "The bits of a test pattern's data pulses.");
-        field("detections", &packet::detections, "Each rule's decisions on those pulses.");
+        field("evm_percent",
+              &packet::evm_percent,
+              "The rms error of its pulses within their band.");
+        field("estimates",
+              &packet::estimates,
+              "The estimates of the channel, as a burst without its payload.");
+        field("launch_error_db",
+              &packet::launch_error_db,
+              "The launch power relative to the right one, or None without a link.");
+        field("followed_launch_db",
+              &packet::followed_launch_db,
+              "The launch error whose waveforms the payload was scaled to.");
+        field(
+            "sent_bits", &packet::sent_bits, "The bits of a test pattern's data pulses.");
+        field(
+            "detections", &packet::detections, "Each rule's decisions on those pulses.");
     });
-    type.def("__repr__", [](const packet& self) { return py::str("<packet {}: {} bytes at {:.1f} dB>").format(self.number, self.data.size(), self.snr_db); });
+    type.def("__repr__", [](const packet& self) {
+        return py::str("<packet {}: {} bytes at {:.1f} dB>")
+            .format(self.number, self.data.size(), self.snr_db);
+    });
 
     py::class_<receiver_status> status(
         m, "receiver_status", "What a modem's receiver has seen so far.");
@@ -104,11 +127,26 @@ void bind_settings(py::module& m)
 without a pause. `peak` scales the samples for a DAC. A `real` signal has `frequency_offset` as its audio or
 intermediate frequency. A trained `model` makes the receiver's decisions. The `convention` of
 the samples is "physics" or "engineering".)");
-    def_init(type, [](const modulation& sent, const modem_settings& settings) { return modem(sent, settings); }, "alphabet"_a,
-        key("code", &modem_settings::code), key("link", &modem_settings::link), key("frequency_offset", &modem_settings::frequency_offset), key("continuous", &modem_settings::continuous),
-        key("peak", &modem_settings::peak), key("real", &modem_settings::real), key("model", &modem_settings::model), key("convention", &modem_settings::convention));
+    def_init(
+        type,
+        [](const modulation& sent, const modem_settings& settings) {
+            return modem(sent, settings);
+        },
+        "alphabet"_a,
+        key("code", &modem_settings::code),
+        key("link", &modem_settings::link),
+        key("frequency_offset", &modem_settings::frequency_offset),
+        key("continuous", &modem_settings::continuous),
+        key("peak", &modem_settings::peak),
+        key("real", &modem_settings::real),
+        key("model", &modem_settings::model),
+        key("convention", &modem_settings::convention));
     def_static(type, "load", load_file<modem>, "path"_a, "Load a JSON file.");
-    def(type, "burst_samples", &modem::burst_samples, "bytes"_a, "The length of the burst for a packet of this many bytes.");
+    def(type,
+        "burst_samples",
+        &modem::burst_samples,
+        "bytes"_a,
+        "The length of the burst for a packet of this many bytes.");
     type.def_static("codes", &modem::codes, "The names of the codes.")
         .def_property_readonly(
             "alphabet",
@@ -263,7 +301,10 @@ void bind_codes(py::module& m)
         .def_property_readonly("length", &ldpc_code::length, "The bits of a word.")
         .def_property_readonly(
             "data_bits", &ldpc_code::data_bits, "How many of them are data.")
-        .def("encode", unlocked(&ldpc_code::encode, { "self", "bits" }), "bits"_a, "The data bits, followed by their parity bits.")
+        .def("encode",
+             unlocked(&ldpc_code::encode, { "self", "bits" }),
+             "bits"_a,
+             "The data bits, followed by their parity bits.")
         .def(
             "decode",
             [](const ldpc_code& self, const py::object& llrs, whole<int> iterations) {
@@ -276,7 +317,9 @@ void bind_codes(py::module& m)
             "The likeliest word for LLRs of ln P(1) / P(0), and whether it satisfies all "
             "checks.");
 
-def(m, "prbs", &prbs,
+    def(m,
+        "prbs",
+        &prbs,
         "order"_a,
         "count"_a,
         "The first bits of the PRBS of order 7, 9, 11, 15, 23 or 31.");

@@ -36,7 +36,6 @@ PYBIND11_MODULE(_nfdm, m)
           "Run the kernels on one of instruction_sets(). Call it while nothing streams.");
     m.def("_strict_json", [](const py::bytes& text) { return strict_json(text); });
 
-    
     m.def("_parse_number",
           [](std::string_view text) { return parse_complex(text, true); });
     bind_pulses(m);
