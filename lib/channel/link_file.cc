@@ -60,7 +60,9 @@ void read_member(const json& document,
     for (const json& object : list) {
         auto& changes = all.emplace_back();
         for (const auto& item : object.items()) {
-            changes[item.key()] = real_member(object, item.key());
+            if (item.key() != comment_key) {
+                changes[item.key()] = real_member(object, item.key());
+            }
         }
     }
 }

@@ -240,10 +240,12 @@ void require_keys(const json& object, const std::vector<std::string>& keys)
                shown(object));
     }
     for (const auto& item : object.items()) {
-        if (std::find(keys.begin(), keys.end(), item.key()) == keys.end()) {
-            refuse("unknown key {}; did you mean \"{}\"?",
-                   quote(item.key()),
-                   nearest_word(item.key(), keys));
+        if (item.key() != comment_key &&
+            std::find(keys.begin(), keys.end(), item.key()) == keys.end()) {
+            refuse(
+                R"(unknown key {}; did you mean "{}"? Notes of your own go in "comment")",
+                quote(item.key()),
+                nearest_word(item.key(), keys));
         }
     }
 }

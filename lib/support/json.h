@@ -51,7 +51,10 @@ void require_kind(const json& document, file_kind wanted);
 //! are all in `keys`.
 void require_document(const json& document, std::vector<std::string> keys);
 
-//! Throws unless `object` is a JSON object whose keys are all in `keys`.
+//! Any object of a file may have this key, with a value of any kind. It is not read.
+constexpr std::string_view comment_key = "comment";
+
+//! Throws unless `object` is a JSON object whose other keys are all in `keys`.
 void require_keys(const json& object, const std::vector<std::string>& keys);
 
 const json& member(const json& object, std::string_view key);

@@ -127,7 +127,8 @@ def _aligned(args: argparse.Namespace, recording: sigmf.Recording, receiver: cap
         # At another rate, the last pulse need not end on a sample.
         whole = math.floor(count + ROUNDED_SAMPLES / min(ratio, 1) / sent.grid.samples)
         margin = np.zeros((math.ceil(2 * ROUNDED_SAMPLES * max(ratio, 1)), *x.shape[1:]), x.dtype)
-        x = _nfdm._resample(np.concatenate([x, margin]), ratio)[:min(whole, pulses) * sent.grid.samples]
+        x = _nfdm._resampler(ratio, x.ndim).process(np.concatenate([x, margin]), True)
+        x = x[:min(whole, pulses) * sent.grid.samples]
     return (x.conj() if receiver.framing.convention == "engineering" else x), bits
 
 

@@ -44,7 +44,7 @@ def looped(x: Samples, rate: float, awg_rate: float, granularity: int) -> Sample
     if ratio != 1:
         reach = int(np.ceil(_FILTER_REACH * max(ratio, 1)))
         zeros = np.zeros((reach, *x.shape[1:]), np.complex64)
-        x = _nfdm._resample(np.concatenate([zeros, x, zeros]), ratio)
+        x = _nfdm._resampler(ratio, x.ndim).process(np.concatenate([zeros, x, zeros]), True)
     for first in range(0, len(x), length):
         loop[:len(x) - first] += x[first:first + length]
     return np.roll(loop, -round(reach / ratio), axis=0)
