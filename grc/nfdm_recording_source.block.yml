@@ -23,6 +23,31 @@ parameters:
     default: '1'
     options: ['1', '2']
     hide: ${ 'part' if polarisations == 1 else 'none' }
+-   id: channels
+    label: Channels
+    dtype: string
+    default: ''
+    hide: ${ 'none' if channels else 'part' }
+-   id: columns
+    label: Columns
+    dtype: string
+    default: ''
+    hide: part
+-   id: segment
+    label: Segment
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if segment else 'part' }
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '0'
+    hide: part
+-   id: ignore_checksum
+    label: Ignore checksum
+    dtype: bool
+    default: 'False'
+    hide: part
 
 asserts:
 - ${ polarisations in (1, 2) }
@@ -37,10 +62,12 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.recording_source(${path}, ${repeat}, ${variable}, ${polarisations})
+        nfdm.recording_source(${path}, ${repeat}, ${variable}, ${polarisations}, channels=${channels}, columns=${columns}, segment=${segment}, sample_rate=${sample_rate}, ignore_checksum=${ignore_checksum})
 
 documentation: |-
-    Reads the samples of a SigMF recording, collection or archive. It also reads WAV, R&S .iq.tar, and an oscilloscope's CSV, .mat, HDF5 or .npy file; Variable names the samples there, or their parts as I,Q. Integers span -1 to 1.
+    Reads the samples of a SigMF recording, collection or archive. It also reads WAV, R&S .iq.tar, and an oscilloscope's .trc, .bin, .wfm, CSV, .mat, HDF5 or .npy file. Integers without a scale span -1 to 1.
+
+    Variable, Channels, Columns, Segment, Sample rate: these settle a file that can be read in two ways, as the options of gr-nfdm receive with the same names do. Channels lists I and Q, as in 1,3. Segments count from 1. An empty field or a 0 leaves the matter to the file.
 
     Polarisations: two polarisations need two SigMF channels, or twice as many columns.
 

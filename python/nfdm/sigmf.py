@@ -2,7 +2,6 @@
 """SigMF recordings, with the `nfdm` extension that carries the alphabet and the framing."""
 import json
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -13,16 +12,16 @@ import numpy as np
 
 import nfdm
 from . import _diagnostics
-from ._io import captures, files, json_file, sigmf_files
-from ._io.combining import Combined
-from ._io.iq import Dataset, Datatype, Samples
+from ._io import files, formats, json_file, sigmf_files
+from ._io.channels import Request
+from ._io.iq import Datatype, Samples
 from ._io.reading import naming
+from ._io.signals import Signal
 
 __all__ = ["Framing", "Recording", "read", "read_capture", "read_raw", "write"]
 
 CONVENTIONS = ("physics", "engineering")
 _USUAL_RATE = 1e6
-_AS_CHANNELS = -1  # as a count of polarisations: two if there are just two channels
 # These describe the bytes of one dataset, and so do not pass to another.
 _STORAGE_KEYS = {f"core:{key}" for key in (
     "dataset metadata_only num_channels sha512 trailing_bytes header_bytes".split())}
@@ -84,7 +83,7 @@ class _Chunks:
 class Recording:
     """Samples on disk, and what the metadata says of them."""
 
-    _dataset: Dataset | captures.Capture | Combined
+    _signal: Signal
     framing: Framing | None = None
     sample_rate: float | None = None
     sent_sample_rate: float | None = None  # the transmitter's
@@ -93,24 +92,20 @@ class Recording:
     @property
     def polarisations(self) -> int:
         """With two, each piece of chunks() is samples x 2."""
-        return self._dataset.polarisations
+        return self._signal.polarisations
 
     def chunks(self) -> Iterator[Samples]:
         """The samples of all captures as complex64, piece by piece; integers span -1 to 1."""
-        return _Chunks(self, self._dataset.chunks())
+        return _Chunks(self, self._signal.chunks())
 
     def bursts(self, model: nfdm.model | None = None) -> Iterator[nfdm.burst]:
         """The restored bursts, in any format that the metadata describes, in constant memory."""
         if not self.framing:
-            raise ValueError(f"{self._dataset.path}: does not say how its bursts were framed; set its "
+            raise ValueError(f"{self._signal.path}: does not say how its bursts were framed; set its "
                              "framing, with chirps=True if they begin with chirps")
         ratio = self.sample_rate / self.sent_sample_rate if (
             self.sample_rate and self.sent_sample_rate) else 1.0
         return self.framing._bursts(self.chunks(), ratio, model)
-
-    def _combined(self) -> "Recording":
-        """With one polarisation, which is the principal axis if there are two."""
-        return replace(self, _dataset=Combined(self._dataset)) if self.polarisations > 1 else self
 
     def _first(self, count: int) -> Samples:
         """The first samples, up to a count."""
@@ -120,12 +115,6 @@ class Recording:
             if (count := count - len(chunk)) <= 0:
                 break
         return np.concatenate(pieces)
-
-
-def _checked(polarisations: int) -> int:
-    if polarisations not in (1, 2):
-        raise ValueError(f"polarisations is {polarisations}, but must be 1 or 2")
-    return polarisations
 
 
 def _as_meant(holder: Any) -> Any:
@@ -162,79 +151,75 @@ def _framing(top: dict[str, Any]) -> Framing | None:
                    convention=convention, chirps=top.get("nfdm:format", 1) == 1)
 
 
-def _sample_rate(stream: sigmf_files.Stream, key: str = "core:sample_rate") -> float | None:
-    rate: float | None = json_file.number(stream.document["global"], key, None, 1e-9, 1e18)
-    return rate
+def _segments(paths: Sequence[Path], request: Request) -> list[Recording]:
+    """A recording for each segment of a capture, which has one file, or one for each channel."""
+    if not paths:
+        raise ValueError("path is an empty list, but must name a file")
+    if request.polarisations not in (None, 1, 2):
+        raise ValueError(f"polarisations is {request.polarisations}, but must be 1 or 2")
+    if request.sample_rate is not None and not 1e-9 <= request.sample_rate <= 1e18:
+        raise ValueError(f"sample_rate is {request.sample_rate:g}, but must be from 1e-9 to 1e18")
+    records = [record for path in paths for record in formats.read(path, request)]
+    document = records[0].document if len(paths) == 1 else {}
+    with naming(sigmf_files.metadata_path(paths[0]) if document else paths[0]):
+        framing = _framing(top := document.get("global", {}))
+        sent = json_file.number(top, "nfdm:sample_rate", None, 1e-9, 1e18)
+    if not (request.polarisations or request.pulses):
+        request = replace(request, polarisations=framing.alphabet.polarisations if framing else 1)
+    signal = Signal(records, request)
+    # Fifteen digits give back a rate that went through its inverse.
+    rate = float(f"{1 / signal.timebase.step:.15g}") if signal.timebase else None
+    return [Recording(signal.segment(index), framing, rate, sent, document)
+            for index in range(signal.segments)]
 
 
-def _channels(stream: sigmf_files.Stream) -> captures.Channels:
-    return captures.Channels.at_rate(stream.dataset.path, stream.dataset.blocks, _sample_rate(stream))
+def _open(paths: Sequence[Path], request: Request) -> Recording:
+    recording, *others = _segments(paths, request)
+    if others:
+        raise ValueError(f"{paths[0]}: holds {len(others) + 1} segments, each of which is a capture of "
+                         "its own; choose one with --segment")
+    return recording
 
 
-def _recording(streams: list[sigmf_files.Stream], polarisations: int | None) -> Recording:
-    first = streams[0]
-    framing = _framing(first.document["global"])
-    channels = sum(stream.dataset.channels / (1 + stream.dataset.datatype.real) for stream in streams)
-    if polarisations is None:
-        polarisations = framing.alphabet.polarisations if framing else 1
-    if polarisations == _AS_CHANNELS:
-        polarisations = 2 if channels == 2 else 1
-    dataset: Dataset | captures.Capture = replace(first.dataset, polarisations=_checked(polarisations))
-    if len(streams) > 1 or first.dataset.datatype.real:
-        dataset = captures.Capture(list(map(_channels, streams)), polarisations, spare_channels=True)
-    elif channels < polarisations:
-        raise ValueError("has one channel, but two polarisations need two")
-    elif channels > polarisations:
-        warnings.warn(f"{dataset.path}: has {channels:g} channels; the first "
-                      f"{'is' if polarisations == 1 else 'two are'} read")
-    return Recording(dataset, framing, _sample_rate(first), _sample_rate(first, "nfdm:sample_rate"),
-                     first.document)
+def _listed(channels: str | int | Sequence[str | int] | None) -> str | None:
+    return ",".join(map(str, np.atleast_1d(np.array(channels, object)))) if channels else None
 
 
-def read(path: str | os.PathLike[str], datatype: str | None = None,
-         polarisations: int | None = None) -> Recording:
+def read(path: str | os.PathLike[str], datatype: str | None = None, polarisations: int | None = None, *,
+         channels: str | int | Sequence[str | int] | None = None,
+         ignore_checksum: bool = False) -> Recording:
     """Open a recording by either of its files, a collection, or an archive of either.
 
     `datatype` overrules the recording's own. Each of the `polarisations` takes one complex channel
-    or two real ones. By default there are as many as its alphabet has, or else one.
+    or two real ones, which are the first or those that `channels` lists, from 1. By default there are
+    as many as its alphabet has, or else one. Samples that fail their core:sha512 are refused.
     """
-    named = Path(path)
-    described = named.name.endswith((sigmf_files.COLLECTION, *sigmf_files.ARCHIVES)) or (
-        named.is_file() and not sigmf_files.pair(named)[0].exists())
-    with naming(named if described else sigmf_files.pair(named)[0]):
-        return _recording(sigmf_files.streams(named, datatype), polarisations)
+    return _open([Path(path)], Request(channels=_listed(channels), format="sigmf", datatype=datatype,
+                                       ignore_checksum=ignore_checksum, polarisations=polarisations,
+                                       combine=False))
 
 
 def read_capture(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-                 variable: str | None = None, polarisations: int = 1,
-                 real: bool = False) -> Recording:
-    """Open an instrument's WAV, CSV, .mat, HDF5, .npy or .iq.tar file, or a list with one a channel.
+                 variable: str | None = None, polarisations: int = 1, real: bool = False, *,
+                 channels: str | int | Sequence[str | int] | None = None, columns: str | None = None,
+                 segment: int | None = None, sample_rate: float | None = None,
+                 format: str | None = None, ignore_checksum: bool = False) -> Recording:
+    """Open an instrument's file, or a list with one file for each channel.
 
     `variable` names the samples, or their two parts as "I,Q", where a file holds more.
     Two polarisations take twice the channels or columns, x first. If only one is asked for, such
-    channels are combined. A `real` signal takes one.
+    channels are combined. A `real` signal takes one. The keywords are the commands' options.
     """
     paths = [Path(path)] if isinstance(path, (str, os.PathLike)) else list(map(Path, path))
-    if not paths:
-        raise ValueError("path is an empty list, but must name a file")
-    parts = 1 if real else max(2 * _checked(polarisations) // len(paths), 1)
-    channels = []
-    for one in paths:
-        with naming(one):
-            channels += (list(map(_channels, sigmf_files.streams(one))) if sigmf_files.is_sigmf(one)
-                         else [captures.channels_of(one, variable, parts)])
-    with naming(paths[0]):
-        capture = captures.Capture(channels, polarisations, spare_channels=real, real=real)
-    # Fifteen digits give back a rate that went through its inverse.
-    rate = float(f"{1 / capture.timebase.step:.15g}") if capture.timebase else None
-    recording = Recording(capture, sample_rate=rate)
-    return recording if polarisations > 1 else recording._combined()
+    if format not in (None, *formats.CHOICES):
+        raise ValueError(f"format is {format!r:.40}, but must be one of {', '.join(formats.CHOICES)}")
+    return _open(paths, Request(variable, _listed(channels), columns, segment, sample_rate, format,
+                                None, ignore_checksum, polarisations, real))
 
 
 def read_raw(path: str | os.PathLike[str], datatype: str, polarisations: int = 1) -> Recording:
     """Open a file or pipe of bare IQ samples; two polarisations take turns in it."""
-    return Recording(Dataset(Path(path), Datatype(datatype), [(0, None)], _checked(polarisations), None,
-                             polarisations))
+    return _open([Path(path)], Request(format="cf32", datatype=datatype, polarisations=polarisations))
 
 
 def _objects(values: Any) -> list[dict[str, Any]]:

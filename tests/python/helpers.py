@@ -12,6 +12,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, nfdm
+from nfdm._io.channels import Request
+from nfdm._io.pulses import pulse_of
 from scipy import fft, signal
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -163,3 +165,13 @@ def mistake(*words, **options):
     done = command(*words, status=2, **options)
     assert done.stdout == "" and done.stderr.count("\n") == 1, done.stderr
     return done.stderr
+
+
+def read_pulse(path, format=None, **options):
+    """A file as `analyze` reads it. The times are in the file's unit, or in ps if that is physical."""
+    request = Request(format=format, pulses=True, single=True, **options)
+    pulse = pulse_of(nfdm.sigmf._open([Path(path)], request)._signal)
+    own = pulse.timebase
+    pulse.t = own and ((own.start or 0) + own.step * np.arange(len(pulse.q))) * (1e12 if own.stated
+                                                                                 else 1)
+    return pulse

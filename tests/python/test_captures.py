@@ -15,8 +15,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, nfdm
 from nfdm._io.bits import read_bits
-from nfdm._io.pulse_file import read_pulse
-from helpers import FIXTURES, command, noise, result, run
+from helpers import FIXTURES, command, noise, read_pulse, result, run
 from scipy import signal
 from scipy.io import savemat, wavfile
 
@@ -92,7 +91,7 @@ def test_receive_and_the_source_block():
     command("transmit", "in", "-o", "r.sigmf-meta", "--no-fec", "--pulses-per-burst", 64)
     y = signal.resample_poly(np.fromfile("r.sigmf-data", "<c8"), 3, 2)
     savemat("y.mat", {"a": y.imag, "b": y.real, "trigger": y.real > 0, "fs": 3e9})
-    report = result("receive", "y.mat", "--variable", "b,a", "--sample-rate", 2e9,
+    report = result("receive", "y.mat", "--variable", "b,a", "--sent-rate", 2e9,
                     "--pulses-per-burst", 64, "-o", "out")
     assert Path("out").read_bytes() == b"scope" and not report["mirrored"]
     graph, sink = gr.top_block(), blocks.vector_sink_c()

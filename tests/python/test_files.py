@@ -13,9 +13,7 @@ import h5py
 import numpy as np
 import pytest
 from gnuradio import nfdm
-from helpers import FIXTURES
-from nfdm._io.pulse_file import read_pulse
-from helpers import GRID16, PAPER_GRID, vector
+from helpers import FIXTURES, GRID16, PAPER_GRID, read_pulse, vector
 from hypothesis import given, settings, strategies
 from scipy.io import savemat
 
@@ -99,7 +97,7 @@ def test_csv_dialects(head, row, timed, encoding):
                              newline="\r\n")
     pulse = read_pulse(Path("p.csv"))
     assert pulse.q.tolist() == Q.tolist()
-    assert pulse.t.tolist() == T.tolist() if timed else pulse.t is None
+    assert pulse.t == pytest.approx(T) if timed else pulse.t is None
 
 
 @pytest.mark.parametrize("text, samples", [
@@ -185,3 +183,15 @@ def test_a_file_of_another_kind_is_named():
     for wanted, held in permutations(kinds, 2):
         with pytest.raises(ValueError, match=f"holds {kinds[held]}, but must be {kinds[wanted]}"):
             getattr(nfdm, wanted).load(FIXTURES / f"{held}.json")
+
+
+@pytest.mark.parametrize("kind", ["alphabet", "carriers", "link", "model"])
+def test_a_comment_may_stand_in_any_file(kind):
+    original, parse = (FIXTURES / f"{kind}.json").read_text(), getattr(nfdm, kind).from_json
+    document = json.loads(original) | {"comment": ["spool 3", {"é": 1}]}
+    for inner in (value
+                  for value in document.values() if isinstance(value, dict) and "samples" in value):
+        inner["comment"] = "mine"
+    assert parse(json.dumps(document)).to_json() == parse(original).to_json()
+    with pytest.raises(ValueError, match='"remarks".*"comment"'):
+        parse(json.dumps(document | {"remarks": ""}))

@@ -21,6 +21,7 @@ LINK = nfdm.link.load("link_1440km_nf3")
 T = np.linspace(-12, 12, 192)
 SECONDS = T * LINK.time_scale_ps * 1e-12
 FIELD = 1.7 / np.cosh(T) * np.sqrt(LINK.power_scale_w) * np.exp(0.4j)
+MEAN_POWER = ["--power", 10 * np.log10(1e3 * np.mean(abs(FIELD) ** 2))]
 X = random_pulses(GRID16, 4)[1]
 
 
@@ -37,10 +38,15 @@ def table(path, header, *columns, separator=","):
     return path
 
 
-@pytest.mark.parametrize("name", ["time_in_seconds.csv", "time_in_nsec.csv", "megawatts.csv",
-                                  "sequence.csv", "scaled_channels.h5"])
+@pytest.mark.parametrize("name", ["time_in_seconds.csv", "time_in_nsec.csv", "megawatts.csv"])
 def test_laboratory_files_give_their_eigenvalues(name):
     assert eigenvalues(INPUTS / name) == pytest.approx([0.2j, 1.2j], abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["sequence.csv", "scaled_channels.h5"])
+def test_volts_need_the_optical_power(name):
+    assert "--power" in mistake("analyze", INPUTS / name, "--link")
+    assert eigenvalues(INPUTS / name, *MEAN_POWER) == pytest.approx([0.2j, 1.2j], abs=2e-3)
 
 
 @pytest.mark.parametrize("text, watts", [("mW", 1e-3), ("MW", 1e6), ("µW", 1e-6), ("uW", 1e-6),
@@ -88,7 +94,7 @@ def test_a_row_of_dashes_is_a_row_of_units(row):
 def test_each_channel_may_have_a_file_of_its_own():
     for name, part in (("i", FIELD.real), ("q", FIELD.imag)):
         table(f"{name}.csv", "Time (s),Ampl (V)", SECONDS, part)
-    assert eigenvalues("i.csv", "q.csv") == pytest.approx([0.2j, 1.2j], abs=2e-3)
+    assert eigenvalues("i.csv", "q.csv", *MEAN_POWER) == pytest.approx([0.2j, 1.2j], abs=2e-3)
 
 
 @pytest.mark.parametrize("header", ["XInc,4e-7\nXOrg,0\nI,Q", "Sample Interval;4e-7\nI,Q",
@@ -105,10 +111,13 @@ def test_a_rate_is_fitted_to_rounded_times():
     assert sigmf.read_capture("a.csv").sample_rate == pytest.approx(3e9, rel=5e-6)
 
 
-def test_an_interval_and_a_rate_that_disagree_are_named():
-    savemat("a.mat", {"x": X, "Ts": 1e-6, "fs": 2e6})
-    with pytest.warns(UserWarning, match="disagree"):
+def test_an_interval_and_a_rate_must_agree_within_their_rounding():
+    savemat("a.mat", {"x": X, "Ts": 1e-6, "fs": 1.002e6})
+    with pytest.raises(ValueError, match="disagree.*--sample-rate"):
         sigmf.read_capture("a.mat")
+    assert sigmf.read_capture("a.mat", sample_rate=3e6).sample_rate == 3e6
+    savemat("a.mat", {"x": X, "Ts": 3.33e-7, "fs": 3e6})
+    assert sigmf.read_capture("a.mat").sample_rate == 3e6
 
 
 def test_an_empty_matlab_array_is_not_data():

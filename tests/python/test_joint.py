@@ -194,7 +194,7 @@ def test_train_follows_the_sample_rate_of_its_capture(up, down):
     bits, y = random_pulses(GRID16, 300, 20)
     io.savemat("scope.mat", {"x": signal.resample_poly(y, up, down), "fs": 1e6 * up / down})
     np.save("bits.npy", bits)
-    report = result("train", "scope.mat", "--bits", "bits.npy", "--sample-rate", 1e6, "-o", "m.json")
+    report = result("train", "scope.mat", "--bits", "bits.npy", "--sent-rate", 1e6, "-o", "m.json")
     assert (report["pulses"], report["ser"]) == (300, {"analytic": 0, "trained": 0})
 
 

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From transmit, through a bench that is written apart from the product, to measure."""
+import json
+import tracemalloc
 import wave
 from pathlib import Path
 
@@ -9,6 +11,8 @@ import optical_bench
 import pytest
 from gnuradio import nfdm
 from helpers import GRID16, command, mistake, noise, random_pulses, result
+from nfdm._cli import make_parser
+from nfdm._io import modulations
 from scipy import io, signal
 
 LINK = nfdm.link.load("link_1440km_nf3")
@@ -222,3 +226,61 @@ def test_a_linewidth_is_right_or_is_not_reported(name, each_laser, shows):
     found = result(*through_bench(name, linewidth=each_laser))
     ratio = found["estimates"]["linewidth"] * found["sent_rate"] / (2 * each_laser)
     assert 0.5 < ratio < 2 or ratio == 0 and not shows
+
+
+@pytest.mark.parametrize("name", ["grid16", "dual2"])
+def test_each_makers_files_hold_the_waveform(name):
+    x = exported("--alphabet", name, "--awg-rate", 40e9)
+    x, words = x.reshape(len(x), -1), ["transmit", *EXPORT, "--alphabet", name, "--awg-rate", 40e9,
+                                       "--awg"]
+    parts = np.ascontiguousarray(x).view(float).T
+    for maker in ("keysight", "tektronix"):
+        command(*words, maker, "-o", f"{maker}.mat")
+        tables = result(*words, maker, "-o", f"{maker}.csv")["output"].split(", ")
+        for paths in ([f"{maker}.mat"], tables):
+            chunks = nfdm.sigmf.read_capture(paths, polarisations=x.shape[1]).chunks()
+            assert np.concatenate(list(chunks)).reshape(x.shape) == pytest.approx(x, abs=1e-6)
+    loaded = io.loadmat("keysight.mat")
+    assert loaded["XDelta"].item() == 1 / 40e9
+    assert np.array_equal(loaded["Y"] if name == "grid16" else np.c_[loaded["Y1"], loaded["Y2"]], x)
+    loaded = io.loadmat("tektronix.mat")
+    for k, part in enumerate(parts, 1):
+        assert loaded[
+            f"Waveform_Sampling_Rate_{k}"].item() == 40e9 and loaded[f"Waveform_Name_{k}"].item()
+        assert np.array_equal(loaded[f"Waveform_Data_{k}"], [part])
+    assert Path("keysight.csv").read_bytes().startswith(b"SampleRate = 40000000000\r\nY1,Y2")
+    assert np.array(list(map(np.loadtxt, tables))) == pytest.approx(parts, abs=1e-7)
+    assert ".mat or .csv" in mistake(*words, "keysight", "-o", "tx.h5")
+    assert "must end in" in mistake("transmit", *SHORT, "-o",
+                                    "tx.bin") and not list(Path().glob("tx.bin*"))
+
+
+@pytest.mark.parametrize("ending", [".mat", ".wav"])
+def test_a_waveform_is_not_held_in_memory(ending):
+    args = make_parser().parse_args(
+        f"transmit --prbs 9 --bursts 60 --sample-rate 1e9 --awg-rate 1.1e9 -o tx{ending}".split())
+    tracemalloc.start()
+    args.run(args)
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert most < Path(f"tx{ending}").stat().st_size
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name, dispersion", [("robust", 16.9), ("robust", 17.3), ("wide", 16.9)])
+def test_a_refined_dispersion_does_not_change_the_rate(name, dispersion):
+    sheet = {"format": 1, "spans": 10, "span_km": 50, "loss_db_per_km": 0.2, "amplifier": "edfa",
+             "noise_figure_db": 5, "wavelength_nm": 1550, "effective_area_um2": 80}
+    for file, value in (("sent.json", dispersion), ("true.json", 17)):
+        Path(file).write_text(json.dumps(sheet | {"dispersion_ps_per_nm_km": value}))
+    sent, link = modulations.load(name), nfdm.link.load("sent.json")
+    fibre = nfdm.link.load("true.json").replace(time_scale_ps=link.time_scale_ps)
+    loop = np.pad(nfdm.modem(sent, "none", fibre).test_pattern(15, 2, 256 if name == "robust" else 16),
+                  (0, 77))
+    y = nfdm.propagate(fibre, sent.grid, np.pad(np.tile(loop, 2), 500))
+    io.savemat("scope.mat", {"y": y.conj(), "fs": link.sample_rate(sent.grid)})
+    fibre.save("exact.json")
+    found, exact = (result("measure", "scope.mat", "--alphabet", name, "--link", file)
+                    for file in ("true.json", "exact.json"))
+    assert found["sent_rate"] == pytest.approx(exact["sent_rate"], rel=1e-4) and found["bursts"] == 4
+    assert found["bit_errors"] <= 1.2 * exact["bit_errors"] + 5

@@ -7,8 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from gnuradio import nfdm
-from nfdm._io.pulse_file import read_pulse
-from helpers import FIXTURES, command, mistake, noise, result
+from helpers import FIXTURES, command, mistake, noise, read_pulse, result
 from scipy.io import savemat
 
 T = np.linspace(-12, 12, 192)
@@ -57,13 +56,13 @@ def test_files_from_laboratories(words, eigenvalues, within, warning):
     ("", "date t re im", ",")])
 def test_headers_units_and_text(head, names, separator):
     pulse = read_pulse(write(head, names, separator))
-    np.testing.assert_allclose([pulse.t, pulse.q], [T, Q], atol=1e-9)
+    np.testing.assert_allclose([pulse.t * (1e3 if "[fs]" in head else 1), pulse.q], [T, Q], atol=1e-9)
 
 
-def test_bare_columns_say_what_was_assumed():
-    assert "--columns" in command("analyze", write("", "t I rad")).stderr
-    said = command("analyze", write("", "t re im")).stderr
-    assert "time, re and im" in said and "--columns" not in said
+def test_bare_columns_are_read_only_where_they_have_one_meaning():
+    assert "--columns time,re,im" in mistake("analyze", write("", "t I rad"))
+    np.testing.assert_allclose(result("analyze", write("", "t re im"))["eigenvalues"], CHIRPED,
+                               atol=1e-4)
     assert "--columns" in mistake("analyze", write("", "n t A deg"))
     pulse = read_pulse(Path("p.csv"), columns="skip,time,amplitude,phase(deg)")
     np.testing.assert_allclose(pulse.q, Q)
@@ -110,7 +109,7 @@ def test_physical_units():
     assert soliton == pytest.approx({"frequency_ghz": -ghz, "width_ps": 1.7627 * width,
                                      "peak_power_w": peak, "energy_pj": 2 * peak * width}, rel=1e-4)
     assert "width (ps)" in command("analyze", "p.csv", "--link", "link.json").stdout
-    assert "--link" in command("analyze", "p.csv").stderr
+    assert "--link" in mistake("analyze", "p.csv")
 
 
 def test_b_that_overflows_for_every_origin():

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF, and files through `transmit` and `receive`."""
+import hashlib
 import json
 import os
 import re
@@ -135,7 +136,7 @@ def test_rewriting_keeps_what_others_wrote(sent):
     document["captures"][0]["core:frequency"] = 1e9
     document["annotations"] = [{"core:sample_start": 5, "antenna:azimuth_angle": 90}]
     META.write_text(json.dumps(document))
-    recording = nfdm.sigmf.read(META)
+    recording = nfdm.sigmf.read(META, ignore_checksum=True)
     nfdm.sigmf.write(META, recording.chunks(), recording.framing, datatype="ci16_le")
     new = json.loads(META.read_text())
     check_against_the_specification(new)
@@ -224,6 +225,16 @@ def test_a_wrong_datatype_is_named(sent, wrong):
     change(**{"core:datatype": wrong})
     assert "--datatype" in command("receive", META, "-o", "out", status=1).stderr
     assert not Path("out").exists()
+
+
+def test_a_checksum_is_checked_where_no_crc_is(sent):
+    change(**{"core:sha512": hashlib.sha512(SAMPLES.read_bytes()).hexdigest().upper(), "comment": [1]})
+    assert len(samples()) == len(sent)
+    np.append(sent[:-1], sent[:1] + 1).tofile(SAMPLES)
+    for words in (["measure"], ["analyze", "--dt", 1], ["train", "--file", "in", "-o", "m.json"]):
+        assert "--ignore-checksum" in mistake(words[0], META, *words[1:])
+    command("receive", META, "-o", "out")
+    assert Path("out").read_bytes() == DATA
 
 
 def test_a_wrong_sample_rate_is_named_and_a_stated_one_converted(sent):

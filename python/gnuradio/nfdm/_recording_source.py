@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import gr
 
 from nfdm import sigmf
-from nfdm._io import captures
+from nfdm._io.channels import Request
 from . import _blocks
 
 # A flowgraph holds only the C++ half of a Python block, which crashes without the other half.
@@ -20,16 +20,21 @@ _sources: list["recording_source"] = []
 class recording_source(gr.sync_block):
     """The samples of a SigMF recording, or of the files that sigmf.read_capture() opens.
 
-    It has an output for each of the `polarisations`, which sigmf.read() chooses by default.
+    It has an output for each of the `polarisations`, which sigmf.read() chooses by default. The
+    keywords are those of read_capture().
     """
 
     def __init__(self, path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-                 repeat: bool = False, variable: str | None = None, polarisations: int | None = None):
+                 repeat: bool = False, variable: str | None = None, polarisations: int | None = None, *,
+                 channels: str | int | Sequence[str | int] | None = None, columns: str | None = None,
+                 segment: int | None = None, sample_rate: float | None = None,
+                 ignore_checksum: bool = False):
         self._repeat = repeat
-        if isinstance(path, (str, os.PathLike)) and not captures.is_capture(Path(path)):
-            self._recording = sigmf.read(path, None, polarisations)
-        else:
-            self._recording = sigmf.read_capture(path, variable or None, polarisations or 1)
+        paths = [Path(path)] if isinstance(path, (str, os.PathLike)) else list(map(Path, path))
+        self._recording = sigmf._open(paths, Request(
+            variable or None, sigmf._listed(channels), columns or None, segment or None,
+            sample_rate or None,
+            ignore_checksum=ignore_checksum, polarisations=polarisations, combine=len(paths) > 1))
         super().__init__("recording_source", None, [np.complex64] * self._recording.polarisations)
         for port in range(self._recording.polarisations):
             self.set_min_output_buffer(port, 1 << 17)

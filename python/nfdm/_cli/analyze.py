@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Show the nonlinear spectrum of a pulse, or follow the eigenvalues of many pulses.
 
-The file may be a table in text, .npy, MATLAB, HDF5, SigMF, WAV, .iq.tar or raw cf32. It is in
-normalised units. With --link it is in picoseconds and watts, unless it names other units. Its times
-come from a column, a variable or an instrument's settings; otherwise give --window or --dt.
+The file may be a table in text, or in any format of a capture. It is in normalised units. With --link
+it is in picoseconds and watts, unless it names other units. Its times come from a column, a variable
+or an instrument's settings; otherwise give --window or --dt.
 
 For a stack of pulses, or a long capture with a period, the command follows each eigenvalue from pulse
 to pulse. It then compares the measured scatter with the analytic covariance.
@@ -19,17 +19,16 @@ import numpy as np
 
 import nfdm
 from .. import _diagnostics, _schemes, sigmf
-from .._io import captures, columns, files, iq_tar, modulations, pulse_file, sigmf_files, timebase, wav
-from .._io.columns import Pulse
-from .._io.combining import Combined
-from .._io.tables import MAX_ROWS
+from .._io import files, formats, modulations
+from .._io.channels import Request
+from .._io.pulses import Pulse, pulse_of
+from .._io.reading import naming
 from .._studies import deviations, plotting, shortening
-from . import analyze_carriers, analyze_report, analyze_series, options
+from . import analyze_carriers, analyze_report, analyze_series, analyze_units, options
 from .console import report, say
 
 EXAMPLE = """gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png
   gr-nfdm analyze capture.mat --link my_link.json --period 1000 -o table.csv --plot scatter.png"""
-RECORDED = (*wav.ENDINGS, iq_tar.ENDING)
 USUAL_SNR_DB = 20.0
 DOUBTFUL = 1e-3  # of an eigenvalue's height or of the energy: an error in the third digit
 LARGEST_LOG = 200  # of a b whose square, times Q_d, can still be held
@@ -38,7 +37,7 @@ SECH_WIDTH = 2 * np.arccosh(np.sqrt(2))  # of sech^2, at half its height
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("file", type=Path, metavar="FILE", help=formats.HELP)
     parser.add_argument("further", nargs="*", type=Path, metavar="FILE",
                         help="further files, where each holds one channel: I, Q, and then those of y")
     times = parser.add_mutually_exclusive_group()
@@ -49,14 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     times.add_argument("--carriers", "--alphabet", metavar="NAME_OR_PATH",
                        help="show the points of these carriers, in a SigMF recording's bursts or "
                        "in aligned pulses of normalised units; --link is then their fibre")
-    parser.add_argument("--format", choices=pulse_file.KINDS,
-                        help="the file's format (default: by its ending)")
-    options.add_variable(parser)
-    parser.add_argument("--columns", metavar="NAMES",
-                        help="name the columns of a table, as in time,intensity,phase(deg); "
-                        f"each name is {columns.HELP}")
-    options.add_polarisations(parser, None, "2 for two channels or two complex columns, else 1")
+    options.add_reading(parser)
+    options.add_polarisations(parser, None, "2 for two complex channels or four files, else 1")
     options.add_link(parser)
+    analyze_units.add_arguments(parser)
     parser.add_argument("--convention", choices=nfdm.sigmf.CONVENTIONS,
                         help="the sign convention of the samples; engineering is a coherent "
                         "receiver's I + jQ, which is the conjugate of the field "
@@ -75,61 +70,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     analyze_series.add_arguments(parser)
 
 
-def _open_recording(args: argparse.Namespace) -> sigmf.Recording | None:
-    """The file as a recording, if it is one, or if it has a period."""
-    path, periodic = args.file, args.period is not None or args.period_samples is not None
-    if not args.further:
-        if sigmf_files.is_described(path) and not args.format:
-            return sigmf.read(path, None, args.polarisations or sigmf._AS_CHANNELS)
-        if periodic and (args.format or pulse_file.FORMATS.get(path.suffix.lower())) == "cf32":
-            return sigmf.read_raw(path, "cf32_le", args.polarisations or 1)
-        if not periodic and (args.format or not path.name.lower().endswith(RECORDED)):
-            return None
-    paths = [path, *args.further]
-    recording = sigmf.read_capture(paths, args.variable, args.polarisations or 1 + (len(paths) == 4))
-    if isinstance(recording._dataset, Combined) and not args.polarisations:
-        return sigmf.read_capture(paths, args.variable, 2)
-    return recording
-
-
-def _as_pulse(args: argparse.Namespace, recording: sigmf.Recording, timed: bool) -> Pulse:
-    pulse = Pulse(recording._first(MAX_ROWS + 1).astype(complex))
-    try:
-        pulse_file.check(pulse, [])
-    except ValueError as error:
-        raise ValueError(f"{args.file}: {error}") from error
-    if recording.sample_rate and timed and (args.link or args.further):
-        index, dataset = np.arange(len(pulse.q)), recording._dataset
-        start = dataset.timebase.start if isinstance(dataset, captures.Capture) and (
-            dataset.timebase) else None
-        pulse.t = index / recording.sample_rate + (
-            -index.mean() / recording.sample_rate if start is None else start)
-        pulse.picoseconds = None if args.further else 1e12
-    return pulse
-
-
-def _read(args: argparse.Namespace, recording: sigmf.Recording | None) -> Pulse:
+def _field(args: argparse.Namespace, recording: sigmf.Recording) -> Pulse:
     """The pulse as the field of the fibre equation."""
-    timed = args.window is None and args.dt is None and args.carriers is None
-    pulse = _as_pulse(args, recording, timed) if recording else pulse_file.read_pulse(
-        args.file, args.format, args.variable, args.columns, timed, args.polarisations)
+    pulse = pulse_of(recording._signal)
     if args.convention == "engineering":  # Its spectra also have the other sign in their exponent.
         pulse.q = np.conj(pulse.q[::-1] if pulse.from_spectrum else pulse.q)
-    if (args.link and pulse.t is not None and not pulse.picoseconds
-            and np.ptp(pulse.t) < timebase.SECONDS_BELOW * len(pulse.t)):
-        pulse.picoseconds = 1e12
-        pulse.notes.append("its times have no unit, and are taken for seconds")
     return pulse
 
 
 def _window(args: argparse.Namespace, pulse: Pulse) -> Any:
     """The first and the last time, in picoseconds if there is a link."""
-    samples = len(pulse.q)
-    own: Any = None if pulse.t is None else np.ptp(pulse.t) / (samples - 1)
-    step = analyze_series.time_step(args, own, pulse.picoseconds, samples)
-    if args.window or args.dt or pulse.t is None:
-        return args.window or np.array([-0.5, 0.5]) * step * (samples - 1)
-    return pulse.t[[0, -1]] * (step / own)
+    own, last = pulse.timebase, len(pulse.q) - 1
+    step = analyze_units.time_step(args, own, last + 1)
+    first = -last / 2 if args.dt or not own or own.start is None else own.start / own.step
+    return args.window or np.array([first, first + last]) * step
 
 
 def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
@@ -212,12 +166,10 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float)
 
 def _run_on_pulse(args: argparse.Namespace, pulse: Pulse, link: nfdm.link | None) -> None:
     args.snr = USUAL_SNR_DB if args.snr is None else args.snr
-    if not link and (pulse.picoseconds or pulse.watts):
-        pulse.notes.append(
-            "it names physical units, but without --link its numbers are taken as normalised")
-    q = link.to_normalised(pulse.q * np.sqrt(pulse.watts or 1)) if link else pulse.q
     try:
-        grid = nfdm.grid(len(q), *np.divide(_window(args, pulse), link.time_scale_ps if link else 1))
+        grid = nfdm.grid(len(pulse.q),
+                         *np.divide(_window(args, pulse), link.time_scale_ps if link else 1))
+        q = pulse.q * analyze_units.gain(args, link, pulse.unit, pulse.q[None], pulse.notes)
         # Resampling keeps the density of the noise.
         density = np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10) * grid.dt
         if len(q) > shortening.LIMIT:
@@ -236,6 +188,26 @@ def _run_on_pulse(args: argparse.Namespace, pulse: Pulse, link: nfdm.link | None
     report(args.json, result, analyze_report.show)
 
 
+def _open(args: argparse.Namespace, request: Request) -> list[sigmf.Recording]:
+    """The file's segments, of which only single pulses may have several. Sets the convention."""
+    paths = [args.file, *args.further]
+    segments = sigmf._segments(paths, request) if request.single and not args.carriers else [
+        sigmf._open(paths, request)]
+    args.convention = args.convention or getattr(segments[0].framing, "convention", "physics")
+    return segments
+
+
+def _run_on_carriers(args: argparse.Namespace, request: Request, sent: Any,
+                     link: nfdm.link | None) -> None:
+    recording, = _open(args, replace(request, single=False))
+    if framing := recording.framing:
+        link = link or framing.link
+        x = analyze_carriers.payloads(args, recording, replace(framing, alphabet=sent, link=link))
+    else:
+        x = _field(args, _open(args, request)[0]).q
+    analyze_carriers.run(args, sent, x, link)
+
+
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
     files.check_outputs([args.plot, args.output], [args.file, *args.further, args.link, args.carriers])
@@ -247,20 +219,28 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("--carriers does not go with the options for many pulses")
     if sent and not _schemes.of(sent).has_carriers:
         raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
-    args.polarisations = args.polarisations or sent and sent.polarisations
-    recording = _open_recording(args)
-    framing = recording.framing if recording else None
-    args.convention = args.convention or (framing.convention if framing else "physics")
-    if sent and recording and framing:
-        link = link or framing.link
-        x = analyze_carriers.payloads(args, recording, replace(framing, alphabet=sent, link=link))
-        return analyze_carriers.run(args, sent, x, link)
+    periodic = args.period is not None or args.period_samples is not None
+    if args.start is not None and not periodic:
+        raise ValueError("--start needs --period or --period-samples")
+    request = options.request(args, polarisations=args.polarisations or sent and sent.polarisations,
+                              pulses=True, single=not periodic,
+                              retimed=bool(args.window or args.dt is not None or sent))
     if sent:
-        return analyze_carriers.run(args, sent, _read(args, recording).q, link)
+        return _run_on_carriers(args, request, sent, link)
     # The result lists these itself.
     for code in ("field_at_window_ends", "eigenvalues_missing", "eigenvalues_not_counted",
                  "multiple_eigenvalue"):
         _diagnostics.ignore(code)
-    if series := analyze_series.open_series(args, recording):
+    if not periodic and (series := analyze_series.from_stack(args, request)):
+        args.convention = args.convention or "physics"
         return analyze_series.run(args, series, link)
-    _run_on_pulse(args, _read(args, recording), link)
+    segments = _open(args, request)
+    if periodic:
+        with naming(args.file):
+            series = analyze_series.from_capture(args, segments[0])
+        return analyze_series.run(args, series, link)
+    if segments[1:]:
+        return analyze_series.run(args, analyze_series.from_segments(args, segments), link)
+    if args.output:
+        raise ValueError("-o is for many pulses; give --stack or --period")
+    _run_on_pulse(args, _field(args, segments[0]), link)

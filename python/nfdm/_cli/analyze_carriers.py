@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import nfdm
 from .. import _diagnostics, _schemes, sigmf
-from .._io.tables import MAX_ROWS
+from .._io.channels import MAX_ROWS
 from .._studies import plotting
 from .._studies.plotting import size
 from . import capture

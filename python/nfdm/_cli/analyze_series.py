@@ -4,7 +4,7 @@ import argparse
 import csv
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,15 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
-from .._io import arrays, files, pulse_file, stacks, timebase, variables
+from .._io import arrays, files, formats, stacks, units, variables
+from .._io.channels import Request
+from .._io.reading import naming
 from .._studies import scatter, shortening
 from .._studies.glitches import without_glitches
 from .._studies.pulse_train import TRACKED_PULSES, PulseTrain
 from .._studies.tracks import Tracks
-from . import analyze_series_report, options
+from . import analyze_series_report, analyze_units, options
+from .analyze_units import time_step
 from .console import report, say
 
 # The threads share this many samples at a time, which is a few hundred short pulses.
@@ -52,9 +55,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--start", type=options.finite, metavar="SAMPLE",
                        help="cut from this sample on, at exactly the period (default: centre the "
                        "pulses, and follow their clock)")
-    group.add_argument("--power", type=options.finite, metavar="DBM",
-                       help="with --link, scale a capture in volts so that its pulses, without the "
-                       "noise, have this mean optical power")
     group.add_argument("-o", "--output", type=Path, metavar="TABLE",
                        help="write every eigenvalue of every pulse to this CSV file")
     group.add_argument("--threads", type=int, default=options.cores(),
@@ -68,34 +68,51 @@ class Series:
     samples: int
     step: float  # between samples, in picoseconds if there is a link
     batches: Iterator[tuple[Any, Any]]  # the pulses as rows, after each one's first sample or None
-    notes: list[str] = field(default_factory=list)
+    unit: units.Unit | None  # of the power
+    notes: list[str]
     train: PulseTrain | None = None
 
 
-def time_step(args: argparse.Namespace, own: float | None, picoseconds: float | None,
-              samples: float | None) -> float:
-    """The one given, or else the file's own. It is in picoseconds if there is a link."""
-    if args.window and not samples:
-        raise ValueError("--window does not fit --period; give --dt, or --period-samples")
-    given = np.diff(args.window)[0] / (round(samples or 0) - 1) if args.window else args.dt
-    if own and args.link:
-        own *= picoseconds or (1e12 if own < timebase.SECONDS_BELOW else 1)
-    if given is None and own is None:
-        raise ValueError("holds no times; give --window T_MIN T_MAX or --dt")
-    if given is not None and given <= 0:
-        raise ValueError("--dt must be positive, and --window must rise")
-    if given and own and abs(given / own - 1) > 0.01 and (args.link or own > timebase.SECONDS_BELOW):
-        say(f"warning: the times in {args.file} are replaced, which stretches each pulse")
-    return float(given or own or 0)
+def from_stack(args: argparse.Namespace, request: Request) -> Series | None:
+    """The pulses of the file, if it is one array of many."""
+    with naming(args.file):
+        if args.further or (kind := formats.format_of(args.file, request)) not in formats.ARRAYS:
+            if args.stack:
+                raise ValueError("a stack must be one .npy, MATLAB or HDF5 file")
+            return None
+        args.file.stat()  # A missing file is named as such.
+        chosen = variables.Selection(args.file, replace(request, format=kind))
+        if not (args.stack or chosen.arrays[0].is_stack):
+            return None
+        if args.columns or args.channels or args.segment:
+            raise ValueError("--columns, --channels and --segment do not go with a stack; name its "
+                             "arrays with --variable")
+        stack = stacks.Stack(args.file, chosen, args.stack)
+        if stack.samples < LEAST_SAMPLES:
+            raise ValueError(f"its pulses have {stack.samples} samples each; is --stack the wrong way?")
+        size = max(BATCH_SAMPLES // stack.samples, args.threads)
+        return Series(stack.samples, time_step(args, stack.timing(request), stack.samples),
+                      ((None, pulses) for pulses in stack.batches(size)), stack.unit, stack.notes)
 
 
-def _from_stack(args: argparse.Namespace, chosen: variables.Selection) -> Series:
-    stack = stacks.Stack(args.file, chosen, args.stack)
-    if stack.samples < LEAST_SAMPLES:
-        raise ValueError(f"its pulses have {stack.samples} samples each; is --stack the wrong way?")
-    size = max(BATCH_SAMPLES // stack.samples, args.threads)
-    return Series(stack.samples, time_step(args, stack.step, stack.picoseconds, stack.samples),
-                  ((None, pulses) for pulses in stack.batches(size)), stack.notes)
+def from_segments(args: argparse.Namespace, segments: list[sigmf.Recording]) -> Series:
+    """Each segment of an oscilloscope's memory is a pulse."""
+    signal = segments[0]._signal
+    samples = sum(map(len, signal.chunks()))
+    size = max(BATCH_SAMPLES // samples, args.threads)
+
+    def batches() -> Iterator[tuple[None, Any]]:
+        for first in range(0, len(segments), size):
+            pulses = [one._first(samples + 1) for one in segments[first:first + size]]
+            if {len(pulse) for pulse in pulses} != {samples}:
+                raise ValueError(f"{args.file}: its segments differ in length; choose one with "
+                                 "--segment")
+            yield None, np.array(pulses, complex)
+
+    with naming(args.file):
+        return Series(samples, time_step(args, signal.timebase, samples), batches(), signal.unit,
+                      [*signal.notes,
+                       "each of its segments is taken for a pulse; --segment chooses one"])
 
 
 def _joined(train: PulseTrain) -> Iterator[Any]:
@@ -104,9 +121,10 @@ def _joined(train: PulseTrain) -> Iterator[Any]:
         yield tuple(map(np.concatenate, zip(*held)))
 
 
-def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Series:
-    rate = recording.sample_rate
-    step = time_step(args, 1 / rate if rate else None, None, args.period_samples)
+def from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Series:
+    """The pulses of a capture with a period."""
+    signal = recording._signal
+    step = time_step(args, signal.timebase, args.period_samples)
     period = args.period_samples if args.period is None else args.period / step
     if not LEAST_SAMPLES <= period <= shortening.LIMIT:
         raise ValueError(f"the period is {period:g} samples, but must be from {LEAST_SAMPLES} to "
@@ -114,32 +132,7 @@ def _from_capture(args: argparse.Namespace, recording: sigmf.Recording) -> Serie
     if args.start is not None and not 0 <= args.start <= 100 * period:
         raise ValueError(f"--start is {args.start:g}, but must lie within the first 100 periods")
     train = PulseTrain(recording.chunks(), period, args.start)
-    return Series(train.samples, step, _joined(train), [], train)
-
-
-def open_series(args: argparse.Namespace, recording: sigmf.Recording | None) -> Series | None:
-    """The pulses of the file, or None if it holds only one."""
-    periodic = args.period is not None or args.period_samples is not None
-    kind = args.format or pulse_file.FORMATS.get(args.file.suffix.lower())
-    series = None
-    try:
-        if recording and periodic:
-            series = _from_capture(args, recording)
-        elif kind in arrays.ENDINGS.values() and not args.further:
-            args.file.stat()  # A missing file is named as such.
-            chosen = variables.select(args.file, str(kind), args.variable)
-            series = _from_stack(args, chosen) if args.stack or stacks.is_stack(chosen) else None
-        elif args.stack:
-            raise ValueError("a stack must be one .npy, MATLAB or HDF5 file")
-    except ValueError as error:
-        raise ValueError(f"{args.file}: {error}") from error
-    if args.start is not None and not periodic:
-        raise ValueError("--start needs --period or --period-samples")
-    if series and args.columns:
-        raise ValueError("--columns is for a single pulse")
-    if not series and (args.output or args.power is not None):
-        raise ValueError("-o and --power are for many pulses; give --stack or --period")
-    return series
+    return Series(train.samples, step, _joined(train), signal.unit, signal.notes, train)
 
 
 def _rows(first: int, starts: Any, spectra: list[nfdm.spectrum | None], tracks: list[Any],
@@ -248,29 +241,13 @@ def _result(args: argparse.Namespace, grid: nfdm.grid, study: _Study) -> dict[st
             "min_height": study.min_height, "warnings": doubts}
 
 
-def _gain(args: argparse.Namespace, series: Series, link: nfdm.link | None, first: Any) -> float:
-    """The factor from the file's samples to normalised ones, judged by the first batch."""
-    power, floor = scatter.power_and_floor(first)
-    if args.power is not None and not (link and power > 0 and abs(args.power) <= 100):
-        raise ValueError("--power needs --link, a value from -100 to 100, and a signal")
-    if not link:
-        return 1
-    gain = float(abs(link.to_normalised(np.ones((1, *first.shape[2:]), complex)).flat[0]))
-    if args.power is not None:
-        series.notes.append(f"{floor / power:.1%} of its power is noise, which --power does not count")
-        return gain * float(np.sqrt(1e-3 * 10 ** (args.power / 10) / (power - floor)))
-    if power > 0:
-        series.notes.append(f"its samples are taken as √W, which makes a mean power of "
-                            f"{10 * np.log10(1e3 * power):.1f} dBm; if they are volts, give --power")
-    return gain
-
-
 def run(args: argparse.Namespace, series: Series, link: nfdm.link | None) -> None:
     """Analyse every pulse, and report."""
     batches = ((starts, without_glitches(pulses)) for starts, pulses in series.batches)
     if (start := next(batches, None)) is None:
         raise ValueError(f"{args.file}: holds no whole pulse")
-    gain = _gain(args, series, link, start[1])
+    with naming(args.file):
+        gain = analyze_units.gain(args, link, series.unit, start[1], series.notes)
     for note in series.notes:
         say(f"{args.file}: {note}")
     unit = link.time_scale_ps if link else 1

@@ -2,22 +2,24 @@
 """What `receive`, `measure` and `train` share: from a capture on the command line to its bursts."""
 import argparse
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median_low
 from typing import Any
 
 import nfdm
 from .. import _nfdm, sigmf
-from .._io import captures, iq, modulations, sigmf_files
+from .._io import iq, modulations, sigmf_files
+from .._studies import pulse_rate
 from . import options
+from .console import say
 
-# File endings, and UHD's and Soapy's names, for SigMF's datatypes.
-RAW_NAMES = {"cf32": "cf32_le", "fc32": "cf32_le", "cfile": "cf32_le", "sc16": "ci16_le",
-             "cs16": "ci16_le", "sc8": "ci8", "cs8": "ci8", "cu8": "cu8"}
 LEAST_MODEM_RATIO = 1 / 64
+USUAL_LENGTH = 2  # A link file without time_scale_ps gets the scale that gives this normalised length.
+SAME_RATE = 1e-4  # The receiver follows so small a difference as a clock error.
 # Training holds four copies of this many values, which is 270 MB. They are 32768 pulses of grid16,
 # twenty times as many as it needs.
 MOST_TRAINING_VALUES = 1 << 23
@@ -36,72 +38,75 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--chirps", action="store_true",
                         help="the bursts begin with chirps, as transmit sent them before release 0.4; "
                         "a SigMF recording says so itself")
-    add_reading(parser)
-    rates = parser.add_mutually_exclusive_group()
-    rates.add_argument("--rate-ratio", type=options.finite, metavar="RATIO",
-                       help="the receiver's sample rate over the transmitter's, up to 16 "
-                       "(default: by the recording's rates, or 1)")
-    rates.add_argument("--sample-rate", type=options.finite, metavar="HZ",
-                       help="the transmitter's sample rate, if the recording states only its own")
+    add_reading(parser).add_argument(
+        "--rate-ratio", type=options.finite, metavar="RATIO",
+        help="the file's sample rate over the transmitter's, up to 16 (default: by the rates, or 1)")
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say how to read a capture, and how far to search it."""
-    parser.add_argument(
-        "--datatype", metavar="TYPE",
-        help="the sample type of a raw file, such as ci16_le or cu8; it overrules a recording's")
-    options.add_variable(parser)
+def add_reading(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    """Add the options that say how to read a capture. Returns the group of the transmitter's rate."""
+    options.add_reading(parser)
     parser.add_argument("--max-frequency-error", type=options.finite, metavar="SHARE",
                         help="the range of the frequency search, as a share of the receiver's sample "
                         "rate (default: 0.04)")
+    rates = parser.add_mutually_exclusive_group()
+    rates.add_argument("--sent-rate", type=options.positive, metavar="HZ",
+                       help="the transmitter's sample rate, before any --awg-rate (default: the "
+                       "recording's or the link's)")
+    return rates
 
 
-def open_recording(args: argparse.Namespace, names: list[Path] | None = None,
-                   combine: bool = False) -> tuple[sigmf.Recording, list[Path]]:
-    """The recording, and its files.
-
-    With `combine`, even SigMF's two channels are taken for the polarisations of one signal.
-    """
-    path, *further = names or [Path(args.input), *args.further]
-    meta = sigmf_files.pair(path)[0] if path.name else path
-    datatype: str | None = RAW_NAMES.get(args.datatype, args.datatype)
-    if not datatype and not meta.exists():
-        datatype = RAW_NAMES.get(path.suffix[1:].lower())
-    modem = nfdm.modem.load(args.modem) if getattr(args, "modem", None) else None
+def request(args: argparse.Namespace, **settings: Any) -> Any:
+    """How to read a capture of the signal that the options describe."""
+    modem = nfdm.modem.load(args.modem) if args.modem else None
     sent = modem and modem.alphabet if args.alphabet is None else modulations.load(args.alphabet)
-    wanted = sent.polarisations if sent else None
-    if further or captures.is_capture(path) and not args.datatype:
-        recording = sigmf.read_capture([path, *further], args.variable, wanted or 1,
-                                       bool(modem and modem.real))
-    elif datatype and path.exists() and not (path.name.endswith(sigmf_files.ARCHIVES) or (
-            sigmf_files.is_sigmf(path) and meta.exists())):
-        recording = sigmf.read_raw(path, datatype, wanted or 1)
-    elif sigmf_files.is_sigmf(path) or meta.is_file():
-        recording = sigmf.read(path, datatype, sigmf._AS_CHANNELS if combine else wanted)
-        sent = sent or recording.framing and recording.framing.alphabet
-        if combine and (not sent or sent.polarisations == 1):
-            recording = recording._combined()
-    else:
-        path.stat()
-        raise ValueError(f"{path}: is no SigMF recording; for raw samples give --datatype")
-    dataset = recording._dataset
-    return recording, [path, meta, *further, *getattr(dataset, "paths", [dataset.path])]
+    return options.request(args, polarisations=sent and sent.polarisations,
+                           real=bool(modem and modem.real), **settings)
 
 
-def _asked_ratio(args: argparse.Namespace, recording: sigmf.Recording | None,
-                 framing: sigmf.Framing) -> float:
-    if args.rate_ratio is not None:
-        return float(args.rate_ratio)
-    own = recording.sample_rate if recording else None
-    sent = recording.sent_sample_rate if recording and args.sample_rate is None else args.sample_rate
-    if args.sample_rate is not None and (not own or args.sample_rate <= 0):
-        raise ValueError("--sample-rate must be positive, and needs a recording that names its own "
-                         "rate; else give --rate-ratio")
-    if own and not sent and framing.link:
-        # An oscilloscope's capture fits the link's rate. A rate far from it is only a label.
-        needed = framing.link.sample_rate(framing.alphabet.grid)
-        sent = needed if LEAST_MODEM_RATIO <= own / needed <= 1 / LEAST_MODEM_RATIO else None
-    return rate_ratio(recording, sent)
+def files_of(names: list[Path], recording: sigmf.Recording) -> list[Path]:
+    """All files that a recording is read from."""
+    return [*names, *map(sigmf_files.metadata_path, names), *recording._signal.paths]
+
+
+def open_recording(args: argparse.Namespace, **settings: Any) -> tuple[sigmf.Recording, list[Path]]:
+    """The input, and its files."""
+    names = [Path(args.input), *args.further]
+    recording = sigmf._open(names, request(args, combine=bool(args.further), **settings))
+    return recording, files_of(names, recording)
+
+
+def is_from_instrument(recording: sigmf.Recording) -> bool:
+    """Whether its format is other than a radio's."""
+    return recording._signal.format not in ("sigmf", "raw", "file meta")
+
+
+def as_sent(args: argparse.Namespace, recording: sigmf.Recording,
+            framing: sigmf.Framing) -> tuple[sigmf.Framing, float | None]:
+    """The transmitter's sample rate, and the framing with the time scale that it used.
+
+    A link's default time scale moves with its dispersion and its length. So once the user has refined
+    those, only the recording, a model or the capture's own pulse rate tells what was sent.
+    """
+    sent, link, grid = args.sent_rate or recording.sent_sample_rate, framing.link, framing.alphabet.grid
+    if not link:
+        return framing, sent
+    needed, own = link.sample_rate(grid), recording.sample_rate
+    if not (args.link or args.modem) or not math.isclose(link.z, USUAL_LENGTH):
+        return framing, sent or needed
+    if not sent and getattr(args, "model", None) and (trained := nfdm.model.load(args.model).link):
+        sent = trained.sample_rate(grid)
+    if not sent and own and recording._signal.path.is_file() and LEAST_MODEM_RATIO < own / needed <= 16:
+        expected = grid.samples * own / needed
+        x = recording._first(min(round(pulse_rate.PULSES * expected), MOST_TRAINING_VALUES))
+        if (period := pulse_rate.period_of(x, expected)) and abs(period / expected - 1) > SAME_RATE:
+            sent = needed * expected / period
+    if not sent or not 1e-9 < abs(sent / needed - 1) < 2 * pulse_rate.RANGE:
+        return framing, sent or needed
+    link = link.replace(time_scale_ps=link.time_scale_ps * needed / sent)
+    say(f"the pulses were sent with a time_scale_ps of {link.time_scale_ps:.6g}, which is used")
+    modem = framing.modem and changed_modem(framing.modem, link=json.loads(link.to_json()))
+    return replace(framing, link=link, modem=modem), sent
 
 
 def rate_ratio(recording: sigmf.Recording | None, sent: float | None) -> float:
@@ -132,7 +137,20 @@ class Receiver:
            packets: bool = True) -> "Receiver":
         """As the options say, or else the recording. See options.framing() for `packets`."""
         framing = options.framing(args, recording.framing if recording else None, packets=packets)
-        return cls(framing, _asked_ratio(args, recording, framing), None, args.max_frequency_error)
+        ratio, own = args.rate_ratio, recording and recording.sample_rate
+        if args.sent_rate and not own:
+            raise ValueError("--sent-rate needs the file's rate too; give --sample-rate or "
+                             "--rate-ratio")
+        if recording and own and ratio is None:
+            framing, sent = as_sent(args, recording, framing)
+            if args.sample_rate and not sent:
+                raise ValueError("--sample-rate is the file's rate; give the transmitter's with "
+                                 "--sent-rate")
+            # An oscilloscope's capture fits the link's rate. A rate far from it is only a label.
+            is_label = sent and not (args.sent_rate or recording.sent_sample_rate
+                                     or LEAST_MODEM_RATIO <= own / sent <= 1 / LEAST_MODEM_RATIO)
+            ratio = rate_ratio(recording, None if is_label else sent)
+        return cls(framing, 1.0 if ratio is None else ratio, None, args.max_frequency_error)
 
     def for_packets(self, **settings: Any) -> nfdm.modem_receiver:
         """A new receiver of the framing's modem."""

@@ -10,10 +10,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
-
 from .. import sigmf
-from .._io import captures
-from .capture import Receiver, Tally, changed_modem
+from .capture import Receiver, Tally, changed_modem, is_from_instrument
 from .console import say
 
 # Two estimates of one frequency error, from mirrored samples, differ by less than this.
@@ -37,7 +35,7 @@ def with_convention(receiver: Receiver, convention: str) -> Receiver:
 
 def _is_open(args: argparse.Namespace, recording: sigmf.Recording) -> bool:
     """Whether nothing states the convention, and the capture can be read twice."""
-    return recording._dataset.path.is_file() and not (
+    return recording._signal.path.is_file() and not (
         recording.framing or args.convention or getattr(args, "modem", None))
 
 
@@ -67,7 +65,7 @@ def in_fitting_convention(args: argparse.Namespace, recording: sigmf.Recording |
         name, = set(sigmf.CONVENTIONS) - {receiver.framing.convention}
         with warnings.catch_warnings(record=True) as said_in_other:
             other = receive(with_convention(receiver, name))
-        from_radio = args.command != "measure" and not captures.is_capture(recording._dataset.path)
+        from_radio = args.command != "measure" and not is_from_instrument(recording)
         if _is_better(other.tally, usual, from_radio):
             result, said = other, said_in_other
             if usual.found and receiver.framing.link and name == "physics":

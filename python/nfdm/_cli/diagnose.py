@@ -87,7 +87,7 @@ def hints(result: dict[str, Any], foreign: int, lack: str | None) -> Iterator[st
         yield f"no burst was found: {lack}"
     elif not result["found"]:
         yield ("no burst was found; compare --alphabet, --frequency-offset, --link, --modem and the "
-               "sample rate (--rate-ratio) with the transmitter's, and check --datatype. Bursts from "
+               "sample rate (--sent-rate) with the transmitter's, and check --datatype. Bursts from "
                "before release 0.4 may need --chirps")
     elif result["other_packets"] and not result["good"]:
         yield ("the packets passed their CRC, but are not part of a file from gr-nfdm transmit; "

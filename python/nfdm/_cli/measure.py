@@ -2,13 +2,14 @@
 """Measure error rates and the channel on captures of the pattern from `gr-nfdm transmit --prbs`.
 
 A capture may start anywhere in the loop, and have any sample rate that holds the signal. For a signal
-on one polarisation, it may have the channels of two. Several captures are counted together.
-Bursts that are not found count as erased.
+on one polarisation, it may have the channels of two. Several captures, and the segments of each, are
+counted together. Bursts that are not found count as erased.
 """
 import argparse
 import warnings
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
-from .._io import captures, files
+from .._io import files, formats
 from .._studies import metrics, plotting, validation
 from .._studies.missing_bursts import Sightings
 from . import capture, convention, diagnose, measure_report, options
@@ -32,8 +33,7 @@ SETTLING_BURSTS = 16
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
-    parser.add_argument("captures", nargs="+", type=Path, metavar="CAPTURE",
-                        help="SigMF, WAV, CSV, .mat, HDF5, .npy, .iq.tar or raw IQ")
+    parser.add_argument("captures", nargs="+", type=Path, metavar="CAPTURE", help=formats.HELP)
     parser.add_argument("--files-per-capture", type=int, choices=(1, 2, 4), default=1,
                         help="join this many files of one channel each: I, Q, and then those of y")
     options.add_prbs(parser, 15, "the order that was sent (default: 15)")
@@ -43,11 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_signal(parser, "the recording's, or ", "the one that fits")
     options.add_modem(parser)
     capture.add_reading(parser)
-    parser.add_argument("--sample-rate", type=options.positive, metavar="HZ",
-                        help="the capture's sample rate, in place of what its file says")
-    parser.add_argument("--sent-rate", type=options.positive, metavar="HZ",
-                        help="the rate at which the alphabet's samples were sent (default: the "
-                        "recording's or the link's)")
     parser.add_argument("--rule", choices=options.RULES, default="joint",
                         help="the decision rule (default: joint)")
     options.add_model(parser)
@@ -61,31 +56,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 class Opened:
     """One capture, and how to receive it."""
 
-    name: Path
+    name: str
     recording: sigmf.Recording
     receiver: capture.Receiver
     sent_rate: float | None
 
 
-def _open(args: argparse.Namespace, names: list[Path]) -> Opened:
-    recording, paths = capture.open_recording(args, names, combine=True)
-    files.check_outputs([args.plot, args.save_model],
-                        [*paths, args.alphabet, args.link, args.model, args.modem])
-    recording = replace(recording, sample_rate=args.sample_rate or recording.sample_rate)
-    framing = options.framing(args, recording.framing, "engineering" if args.link else "physics")
-    if recording.polarisations != framing.alphabet.polarisations:
-        raise ValueError(f"{names[0]}: has one channel, but two polarisations need two")
-    sent = args.sent_rate or recording.sent_sample_rate or (
-        framing.link.sample_rate(framing.alphabet.grid) if framing.link else None)
-    if sent and not recording.sample_rate:
-        raise ValueError(f"{names[0]}: does not say its sample rate; give --sample-rate")
-    try:
-        ratio = capture.rate_ratio(recording, sent)
-    except ValueError as error:
-        raise ValueError(f"{names[0]}: {error}; --sample-rate overrules the file's") from error
-    return Opened(names[0], recording,
-                  capture.Receiver(framing, ratio, options.trained(args), args.max_frequency_error),
-                  sent or recording.sample_rate)
+def _open(args: argparse.Namespace) -> Iterator[Opened]:
+    each, first = args.files_per_capture, None
+    if len(args.captures) % each:
+        raise ValueError(f"{len(args.captures)} files are no whole number of captures with {each} each")
+    for names in (args.captures[start:start + each] for start in range(0, len(args.captures), each)):
+        recording, *others = sigmf._segments(names, capture.request(args))
+        files.check_outputs([args.plot, args.save_model], [
+            *capture.files_of(names, recording), args.alphabet, args.link, args.model, args.modem])
+        asked = options.framing(args, recording.framing, "engineering" if args.link else "physics")
+        if recording.polarisations != asked.alphabet.polarisations:
+            raise ValueError(f"{names[0]}: has one channel, but two polarisations need two")
+        if first and (asked.alphabet, asked.link) != first:
+            raise ValueError(f"{names[0]}: has another alphabet or link than the first capture")
+        first = asked.alphabet, asked.link
+        framing, sent = capture.as_sent(args, recording, asked)
+        if framing.link is not asked.link:  # The other captures were sent in the same way.
+            args.sent_rate = sent
+        if sent and not recording.sample_rate:
+            raise ValueError(f"{names[0]}: does not say its sample rate; give --sample-rate")
+        try:
+            ratio = capture.rate_ratio(recording, sent)
+        except ValueError as error:
+            raise ValueError(f"{names[0]}: {error}; --sample-rate overrules the file's") from error
+        receiver = capture.Receiver(framing, ratio, options.trained(args), args.max_frequency_error)
+        for number, segment in enumerate([recording, *others], 1):
+            yield Opened(f"{names[0]}" + f", segment {number}" * bool(others), segment, receiver,
+                         sent or recording.sample_rate)
 
 
 class Reception:
@@ -96,7 +99,7 @@ class Reception:
         modem, ratio = settings.framing.modem, settings.rate_ratio
         assert modem
         receiver = settings.for_packets(prbs=args.prbs, rules=[args.rule], threads=options.cores())
-        if modem.link and recording._dataset.path.is_file():
+        if modem.link and recording._signal.path.is_file():
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # The second pass meets the same faults.
                 samples = SETTLING_BURSTS * ratio * modem.burst_samples(
@@ -143,7 +146,7 @@ def _missing(args: argparse.Namespace, one: Opened, got: Reception, seen: Sighti
                          "are said to have been sent; give the right count with --bursts")
     # Only transmit --awg-rate writes I + jQ by default, and only an AWG feeds a fibre.
     from_awg = bool(got.modem.convention == "engineering" or got.modem.link and not stated
-                    or seen.repeats and captures.is_capture(one.name))
+                    or seen.repeats and capture.is_from_instrument(one.recording))
     missing = seen.missing(stated, from_awg)
     if args.bursts and not seen.repeats:
         # A capture of a loop may be shorter than one run of the pattern.
@@ -181,7 +184,7 @@ class Measurement:
         for packet in got.kept:
             _keep(self.kept, packet)
         self.captures.append({
-            "file": str(one.name), "sample_rate": one.recording.sample_rate, "samples": seen.samples,
+            "file": one.name, "sample_rate": one.recording.sample_rate, "samples": seen.samples,
             "convention": got.modem.convention, "bursts": len(numbers), "missed_bursts": missing,
             "coverage": min(len(numbers) * seen.length / seen.samples, 1), "bits": own["bits"],
             "ber": own["bit_errors"] / own["bits"], "launch_error_db": got.launch_error_db})
@@ -223,15 +226,8 @@ class Measurement:
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    each = args.files_per_capture
-    if len(args.captures) % each:
-        raise ValueError(f"{len(args.captures)} files are no whole number of captures with {each} each")
-    opened = [_open(args, args.captures[first:first + each])
-              for first in range(0, len(args.captures), each)]
+    opened = list(_open(args))
     framing, rate = opened[0].receiver.framing, opened[0].sent_rate
-    signals = [(one.receiver.framing.alphabet, one.receiver.framing.link) for one in opened]
-    if other := [one.name for one, signal in zip(opened, signals) if signal != signals[0]]:
-        raise ValueError(f"{other[0]}: has another alphabet or link than the first capture")
     found = Measurement(args)
     with progress("Measuring") as show:
         for index, one in enumerate(opened):

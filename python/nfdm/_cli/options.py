@@ -5,10 +5,13 @@ import argparse
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .. import demodulator, link, model, modem, transceiver
-from .._io import modulations
+from .._io import formats, modulations, names
+from .._io.channels import Request
 from .._transport import zeromq
 from ..sigmf import CONVENTIONS, Framing
 
@@ -105,10 +108,34 @@ def add_prbs(container: argparse._ActionsContainer, default: int | None, meaning
                            metavar="ORDER", help=meaning)
 
 
-def add_variable(parser: argparse.ArgumentParser) -> None:
-    """Add --variable."""
-    parser.add_argument("--variable", metavar="NAME",
-                        help="the samples in a .mat or HDF5 file, such as shot.field, or I,Q for two")
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add what request() reads."""
+    group = parser.add_argument_group("reading the file")
+    group.add_argument("--channels", metavar="LIST",
+                       help="the channels of I and Q, and then those of y, by number or name, as in "
+                       "1,3")
+    group.add_argument("--variable", metavar="NAME",
+                       help="the samples in a .mat or HDF5 file, such as shot.field, or I,Q for two")
+    group.add_argument("--columns", metavar="NAMES",
+                       help="name the columns of a table, as in time,intensity,phase(deg); "
+                       f"each name is {names.HELP}")
+    group.add_argument("--segment", type=whole(1, 2**31), metavar="NUMBER",
+                       help="read only this segment of an oscilloscope's segmented memory")
+    group.add_argument("--sample-rate", type=positive, metavar="HZ",
+                       help="the file's sample rate, in place of what it says")
+    group.add_argument("--format", choices=formats.CHOICES,
+                       help="the file's format (default: by its first bytes or its ending)")
+    group.add_argument("--datatype", metavar="TYPE",
+                       help="the sample type of a raw file, such as ci16_le or cu8; it overrules a "
+                       "recording's")
+    group.add_argument("--ignore-checksum", action="store_true",
+                       help="read a SigMF recording that fails its core:sha512, as receive always does")
+
+
+def request(args: argparse.Namespace, **settings: Any) -> Request:
+    """How the options ask for a file to be read."""
+    return replace(Request(args.variable, args.channels, args.columns, args.segment, args.sample_rate,
+                           args.format, args.datatype, args.ignore_checksum), **settings)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

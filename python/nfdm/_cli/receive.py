@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import nfdm
 from .. import sigmf
-from .._io import files, iq
+from .._io import files, formats, iq
 from .._transport import chirp_packets, zeromq
 from .._transport.assembler import Assembler
 from . import capture, convention, diagnose, options
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("input", nargs="?", metavar="IN",
-                        help="SigMF, WAV, CSV, .mat, HDF5, .npy, .iq.tar, raw IQ or a ZeroMQ address")
+                        help=f"{formats.HELP}, or a ZeroMQ address")
     options.add_zmq(parser, source)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     capture.add_arguments(parser)
@@ -46,9 +46,17 @@ def _open(args: argparse.Namespace) -> sigmf.Recording | None:
     if args.output == Path("-"):
         raise ValueError("standard output is for the report; name a file or a pipe with -o")
     live = args.zmq is not None or zeromq.is_address(args.input)
-    recording, paths = (None, []) if live else capture.open_recording(args)
+    # Each packet has a CRC, so a damaged recording may give what it still holds.
+    recording, paths = (None, []) if live else capture.open_recording(args, ignore_checksum=True)
     files.check_outputs([args.output], [*paths, args.alphabet, args.link, args.model, args.modem])
     return recording
+
+
+def _until_a_fault(recording: sigmf.Recording) -> Iterator[iq.Samples]:
+    try:
+        yield from recording.chunks()
+    except ValueError as error:
+        warnings.warn(str(error))
 
 
 def _print(result: dict[str, Any]) -> None:
@@ -128,7 +136,7 @@ class Reception:
         self.data, spare, self.packets = (stack.enter_context(files.scratch()) for _ in range(3))
         self.file, self.other_packets = Assembler(self.data, spare), 0
         arrivals = Arrivals(args, receiver, recording)
-        chunks = recording.chunks() if recording else zeromq.receive(
+        chunks = _until_a_fault(recording) if recording else zeromq.receive(
             zeromq.complete(args.input if args.zmq is None else args.zmq), args.timeout,
             receiver.framing.alphabet.polarisations)
         file, late = self.file, 0  # bursts since the file was whole

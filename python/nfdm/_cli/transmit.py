@@ -18,13 +18,14 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
-from .._io import awg, files, iq, sigmf_files
+from .._io import awg, files, iq, loops, sigmf_files
 from .._transport import packets, zeromq
 from . import options
 from .console import progress, say, to_json
 
 EXAMPLE = ("gr-nfdm transmit notes.txt -o notes.sigmf-meta\n"
-           "  gr-nfdm transmit --prbs 15 --alphabet robust --link --awg-rate 92e9 -o tx.mat")
+           "  gr-nfdm transmit --prbs 15 --alphabet robust --link --awg keysight --awg-rate 92e9 "
+           "-o tx.mat")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,14 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target.add_argument("-o", "--output", metavar="OUT",
                         help=f"a .sigmf-meta, {', '.join(awg.WRITERS)} file, or a ZeroMQ address")
     options.add_zmq(parser, target)
-    options.add_framing(parser, convention="physics; with --awg-rate, engineering")
+    options.add_framing(parser, convention="physics; for an AWG, engineering")
     options.add_repair(parser)
     options.add_modem(parser)
     parser.add_argument("--peak", type=options.finite, default=options.USUAL_PEAK,
-                        help="the pulses' peak, where 1 is full scale (default: 0.7; with --awg-rate, "
+                        help="the pulses' peak, where 1 is full scale (default: 0.7; for an AWG, "
                         "I and Q fill the scale)")
     parser.add_argument("--sample-rate", type=options.finite, metavar="HZ",
                         help="the rate of the alphabet's samples (default: 1e6, or the link's)")
+    parser.add_argument("--awg", choices=awg.MAKERS,
+                        help="write a .mat or .csv file as this maker's software imports it")
     parser.add_argument("--awg-rate", type=options.positive, metavar="HZ",
                         help="resample to this rate, as a waveform that loops")
     parser.add_argument("--granularity", type=options.whole(1, 2**24), default=1, metavar="SAMPLES",
@@ -98,14 +101,18 @@ def _from_file(args: argparse.Namespace, modem: nfdm.modem, stack: ExitStack) ->
                   layout.packets, each, layout.length)
 
 
+def _for_awg(args: argparse.Namespace) -> bool:
+    return bool(args.awg or args.awg_rate)
+
+
 def _own_rate(args: argparse.Namespace, framing: sigmf.Framing) -> float:
     """The rate of the alphabet's samples."""
     needed = framing.link.sample_rate(framing.alphabet.grid) if framing.link else None
     if args.sample_rate is None:
-        if args.awg_rate and not needed:
-            raise ValueError("--awg-rate needs the rate of the alphabet's samples; give --link or "
+        if _for_awg(args) and not needed:
+            raise ValueError("an AWG needs the rate of the alphabet's samples; give --link or "
                              "--sample-rate")
-        return min(needed or 1e6, math.inf if args.awg_rate else 1e12)
+        return min(needed or 1e6, math.inf if _for_awg(args) else 1e12)
     if not args.sample_rate > 0:
         raise ValueError(f"sample_rate is {args.sample_rate:g}, but must be positive")
     if needed and not math.isclose(args.sample_rate, needed, rel_tol=1e-4):
@@ -115,23 +122,22 @@ def _own_rate(args: argparse.Namespace, framing: sigmf.Framing) -> float:
 
 
 def _store(args: argparse.Namespace, framing: sigmf.Framing, bursts: Bursts,
-           path: Path) -> tuple[int, float, float]:
+           stack: ExitStack) -> tuple[int, float, float]:
     """Write the file. Returns its samples, its sample rate, and the bursts' share of its duration."""
-    own = _own_rate(args, framing)
-    rate, length, for_awg = args.awg_rate or own, bursts.count * bursts.each, path.suffix.lower()
-    pieces: Any = bursts.taken()
-    if args.awg_rate or args.granularity > 1 or for_awg in awg.WRITERS:
-        if length > awg.MOST_SAMPLES:
-            raise ValueError(f"the waveform would have {length} samples, past the limit of "
-                             f"{awg.MOST_SAMPLES}; a SigMF recording at the alphabet's rate has none")
-        pieces = awg.looped(np.concatenate(list(pieces)), own, rate, args.granularity)
-        if args.awg_rate:
-            pieces = awg.full_scale(pieces, 1 if args.peak is options.USUAL_PEAK else args.peak)
-    if for_awg in awg.WRITERS:
-        awg.write(path, pieces, rate)
-        if for_awg == ".wav" and abs(awg.wav_rate(rate) - rate) > 1:
+    own, path = _own_rate(args, framing), Path(args.output)
+    rate, length, ending = args.awg_rate or own, bursts.count * bursts.each, path.suffix.lower()
+    pieces = bursts.taken()
+    if args.awg_rate or args.granularity > 1 or ending in awg.WRITERS:
+        loop = loops.Loop(pieces, length, own, rate, args.granularity,
+                          stack.enter_context(files.scratch()))
+        if _for_awg(args):
+            loop.fill_scale(1 if args.peak is options.USUAL_PEAK else args.peak)
+        pieces = loop.blocks()
+    if ending in awg.WRITERS:
+        awg.write(path, loop, args.awg)
+        if ending == ".wav" and abs(awg.wav_rate(rate) - rate) > 1:
             say(f"a WAV header cannot hold a rate of {rate:g}, so it gives the rate in MS/s")
-        samples = len(pieces)
+        samples = loop.length
     else:
         data = sigmf_files.pair(path)[1]
         needed = length * rate / own * framing.alphabet.polarisations * iq.Datatype(args.datatype).size
@@ -143,36 +149,43 @@ def _store(args: argparse.Namespace, framing: sigmf.Framing, bursts: Bursts,
     return samples, rate, length / own / (samples / rate)
 
 
-def _output_path(args: argparse.Namespace) -> Path:
+def _outputs(args: argparse.Namespace, polarisations: int) -> list[Path]:
+    """The files to name in the report."""
     path = Path(args.output)
-    if args.output.endswith(sigmf_files.ARCHIVES) or path.name in ("", ".."):
-        raise ValueError(f"{args.output}: name the output's .sigmf-meta file")
-    written = [path] if path.suffix.lower() in awg.WRITERS else sigmf_files.pair(path)
+    if path.suffix.lower() in awg.WRITERS or args.awg:
+        named = written = awg.paths_of(path, args.awg, polarisations)
+    elif path.suffix in ("", sigmf_files.META, sigmf_files.DATA) and path.name not in ("", ".."):
+        written = list(sigmf_files.pair(path))
+        named = written[:1]
+    else:
+        raise ValueError(f"{args.output}: the output must end in .sigmf-meta, "
+                         f"{', '.join(awg.WRITERS)}; a recording's .sigmf-data file holds raw samples")
     files.check_outputs(written, [args.file, args.alphabet, args.link, args.modem])
-    return written[0]
+    return named
 
 
 def run(args: argparse.Namespace) -> None:
     """Run this command."""
-    framing = options.framing(args, convention="engineering" if args.awg_rate else "physics")
+    framing = options.framing(args, convention="engineering" if _for_awg(args) else "physics")
     sent, modem = framing.alphabet, framing.modem
     assert modem
     live = args.zmq is not None or zeromq.is_address(args.output)
-    if live and (args.awg_rate or args.granularity > 1):
-        raise ValueError("--awg-rate and --granularity make a waveform that loops, so they need a file")
-    target = zeromq.complete(args.output if args.zmq is None else args.zmq) if live else str(
-        _output_path(args))
+    if live and (_for_awg(args) or args.granularity > 1):
+        raise ValueError("--awg, --awg-rate and --granularity make a waveform that loops, so they need "
+                         "a file")
+    target = zeromq.complete(args.output if args.zmq is None else args.zmq) if live else ", ".join(
+        map(str, _outputs(args, sent.polarisations)))
     with ExitStack() as stack:
         bursts = _pattern(args, modem) if args.prbs else _from_file(args, modem, stack)
         samples, rate, filled = (zeromq.send(target, bursts.taken(), args.timeout), None, 1.0) if (
-            live) else _store(args, framing, bursts, Path(target))
+            live) else _store(args, framing, bursts, stack)
 
     meter = None
     if framing.link:
         gain = (modem.peak or sent.peak_amplitude) / sent.peak_amplitude
         power = bursts.energy / gain**2 / (bursts.count * bursts.each * sent.polarisations) * filled
         meter = framing.link.launch_power_dbm(power, sent.polarisations)
-        if not args.awg_rate:
+        if not _for_awg(args):
             say("the link needs a launch power of "
                 f"{framing.link.launch_power_dbm(sent.mean_power, sent.polarisations):.2f} dBm in the "
                 f"payload; --peak {sent.peak_amplitude:.6g} gives normalised units")

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from .reading import refusing
 
-ENDINGS = {".npy": "npy", ".mat": "mat", ".h5": "hdf5", ".hdf5": "hdf5", ".hdf": "hdf5", ".he5": "hdf5"}
 MAX_COLUMNS = 16
 MAX_ITEMS = 100_000  # of a file's structure that are looked at
 MAX_DEPTH = 32
@@ -35,6 +34,7 @@ class Array:
         self.is_complex = dtype.kind == "c" or [name.lower() for name in self._fields] in (
             ["real", "imag"], ["re", "im"], ["r", "i"])
         self.is_numeric = bool(self._fields or dtype.kind in "biufc") and dtype.itemsize <= 1024
+        self.is_integer = dtype.kind in "iu"
         self.names = [] if self.is_complex else self._fields  # of the columns, if it has any
 
     def _unpacked(self, part: Any) -> Block:
@@ -63,8 +63,8 @@ class Array:
         return self.size > MAX_COLUMNS * self.rows or sum(length > 1 for length in self.shape) > 2
 
 
-def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[Block]:
-    """Join the columns of several streams of rows. If they end apart, `uneven` is the warning."""
+def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[list[Block]]:
+    """Equally many rows of each stream at a time. If they end apart, `uneven` is the warning."""
     held = [np.zeros((0, 1))] * len(streams)
     while True:
         held = [block if len(block) else next(stream, block) for block, stream in zip(held, streams)]
@@ -72,7 +72,7 @@ def side_by_side(streams: list[Iterator[Block]], uneven: str = "") -> Iterator[B
             if uneven and any(map(len, held)):
                 warnings.warn(uneven)
             return
-        yield np.hstack([block[:count] for block in held])
+        yield [block[:count] for block in held]
         held = [block[count:] for block in held]
 
 

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files of bits."""
+import json
 import re
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def read_bits(path: Path) -> NDArray[np.uint8]:
             with reading.refusing("is not a .npy file of numbers"):
                 values = np.load(path, "r").ravel()
         elif values.size and values.max() > 1:
-            text = re.sub(r"[\s,;\"\x1a]", "", data.decode(reading.encoding(data[:4]), "replace"))
+            text = re.sub(r"[\s,;\"\x1a]", "", data.decode(json.detect_encoding(data), "replace"))
             values = np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
         if not values.size or not ((values == 0) | (values == 1)).all():
             raise ValueError("must hold bits alone: a byte for each, or 0 and 1 as text; "

@@ -34,14 +34,14 @@ class Datatype:
             f"{'>' if match[3] == 'be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
         self.size = (1 if self.real else 2) * self._part.itemsize
         self.full_scale = 1.0 if self._part.kind == "f" else 2.0 ** (8 * self._part.itemsize - 1)
-        self._zero = self.full_scale if self._part.kind == "u" else 0.0
+        self.zero = self.full_scale if self._part.kind == "u" else 0.0
 
     def decode(self, data: bytes) -> NDArray[Any]:
         """The whole samples among these bytes."""
         parts = np.frombuffer(data, self._part, len(data) // self.size * (1 if self.real else 2))
         with np.errstate(all="ignore"):
             if self._part.kind != "f":
-                parts = (parts - self._zero) / self.full_scale
+                parts = (parts - self.zero) / self.full_scale
             return parts.astype(np.float32, copy=False).view(np.float32 if self.real else np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
@@ -51,13 +51,8 @@ class Datatype:
             if parts.size and not abs(parts).max() <= 1:
                 warnings.warn(f"samples beyond +-1 are clipped in {self.name}")
             parts = np.clip(np.rint(np.nan_to_num(parts.astype(float)) * self.full_scale),
-                            -self.full_scale, self.full_scale - 1) + self._zero
+                            -self.full_scale, self.full_scale - 1) + self.zero
         return parts.astype(self._part, copy=False).tobytes()
-
-
-def as_samples(values: Samples, channels: int, polarisations: int) -> Samples:
-    """The first channel of interleaved values, or the first two as columns."""
-    return values[::channels] if polarisations == 1 else values.reshape(-1, channels)[:, :polarisations]
 
 
 @dataclass
@@ -69,18 +64,16 @@ class Dataset:
     runs: list[tuple[int, int | None]]  # offset and length in bytes; None is to the end
     channels: int = 1
     member: str | None = None  # of an archive; the offsets count within it
-    polarisations: int = 1
 
-    def chunks(self) -> Iterator[Samples]:
-        """The complex samples of the first channel, or as two columns those of the first two."""
-        return (as_samples(block.ravel(), self.channels, self.polarisations) for block in self.blocks())
+    def opened(self) -> Any:
+        """A context that gives the stream of its bytes."""
+        return archives.opened(self.path, self.member) if self.member else self.path.open("rb")
 
     def blocks(self) -> Iterator[NDArray[Any]]:
         """Some rows at a time, with a column for each channel, in constant memory."""
         frame = self.datatype.size * self.channels
         size = max(CHUNK // self.channels, 1) * frame
-        opened: Any = archives.opened(self.path, self.member) if self.member else self.path.open("rb")
-        with opened as file:
+        with self.opened() as file:
             start = file.tell() if self.member else 0
             for offset, left in self.runs:
                 if offset:

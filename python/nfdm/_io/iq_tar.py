@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rohde & Schwarz's iq-tar: a tar archive of one XML file of parameters and one file of samples."""
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from . import archives
 from .arrays import Block
+from .channels import Record, Request, of_dataset
 from .iq import Dataset, Datatype
 from .reading import refusing
 
-ENDING = ".iq.tar"
 _MAX_XML_BYTES = 16 << 20
 _TYPES = {"int8": "i8", "int16": "i16_le", "int32": "i32_le", "float32": "f32_le", "float64": "f64_le"}
 
@@ -30,8 +30,8 @@ def _parameters(path: Path) -> tuple[dict[str, str], dict[str, int]]:
             for child in ElementTree.fromstring(texts[0])}, sizes
 
 
-def read(path: Path) -> tuple[Callable[[], Iterator[Block]], float | None]:
-    """A source of rows in volts, with a column for each channel, and the sample rate."""
+def read(path: Path, _request: Request) -> Record:
+    """The channels in volts."""
     with refusing("cannot be read as an iq-tar file"):
         given, sizes = _parameters(path)
         if lacking := {"Samples", "Clock", "Format", "DataType", "DataFilename"} - set(given):
@@ -54,4 +54,4 @@ def read(path: Path) -> tuple[Callable[[], Iterator[Block]], float | None]:
         for block in dataset.blocks():
             yield scale * (block.real * np.exp(1j * block.imag) if form == "polar" else block)
 
-    return blocks, rate if 0 < rate < np.inf else None
+    return Record(path, of_dataset(dataset, rate if 0 < rate < np.inf else None, "V", blocks))

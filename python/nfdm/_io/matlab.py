@@ -18,7 +18,7 @@ from .reading import refusing
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT = 1, 2  # classes
+_CELL, _STRUCT, _TEXT = 1, 2, 4  # classes
 _NUMERIC = dict(enumerate("f8 f4 i1 u1 i2 u2 i4 u4 i8 u8".split(), 6))
 _COMPLEX = 0x800
 _MAX_OLD_BYTES = 1 << 28  # of version 4, which is read whole
@@ -69,7 +69,7 @@ class _Numeric(Array):
     """An array that is stored column by column, with all real parts before the imaginary ones."""
 
     def __init__(self, path: Path, at: _Variable, shape: tuple[int, ...], flags: int):
-        super().__init__(shape, np.dtype(complex if flags & _COMPLEX else float),
+        super().__init__(shape, np.dtype("c16" if flags & _COMPLEX else _NUMERIC[flags & 0xff]),
                          lambda: nullcontext(self._take))
         self._path, self._at, self._place, self._class = path, at, at.place, _NUMERIC[flags & 0xff]
 
@@ -102,8 +102,8 @@ class _Numeric(Array):
         columns = self.size // self.rows
         if [length for length in self.shape if length > 1][-1:] == [self.rows]:
             return (run.reshape(-1, columns) for run in self._run(0, self.size, ROWS * columns))
-        return side_by_side([(run[:, None] for run in self._run(first, self.rows, ROWS))
-                             for first in range(0, self.size, self.rows)])
+        return map(np.column_stack, side_by_side([self._run(first, self.rows, ROWS)
+                                                  for first in range(0, self.size, self.rows)]))
 
 
 def _list_elements(path: Path, order: str, wanted: set[str] | None) -> dict[str, Array]:
@@ -116,13 +116,15 @@ def _list_elements(path: Path, order: str, wanted: set[str] | None) -> dict[str,
             raise ValueError(f"passes the limit of {MAX_ITEMS} items, or of {MAX_DEPTH} levels")
         kind, size, end = stream.tag()
         flags = int(stream.element("u4")[0]) if kind == _MATRIX and size else 0
-        if flags & 0xff in (_CELL, _STRUCT, *_NUMERIC):
+        if flags & 0xff in (_CELL, _STRUCT, _TEXT, *_NUMERIC):
             shape, own = stream.element("u4").tolist(), stream.element("u1").tobytes()
             if len(shape) > 32:
                 raise ValueError("an array passes the limit of 32 axes")
             name, count = name or own.decode(errors="replace"), math.prod(shape)
             if flags & 0xff in _NUMERIC:
                 found[name] = _Numeric(path, stream, tuple(shape), flags)
+            elif flags & 0xff == _TEXT:  # Only its name is of use.
+                found[name] = in_memory(np.zeros(0))
             elif depth or wanted is None or name in wanted:
                 for member in _members(stream, count, flags & 0xff == _CELL):
                     visit(stream, name + member, depth + 1)

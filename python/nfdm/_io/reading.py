@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What every reader needs: a file's bytes, their encoding, and refusals that name the file."""
-import json
+"""What every reader needs: a file's bytes, and refusals that name the file."""
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,12 +13,6 @@ def whole(path: Path | str, limit: int = MAX_BYTES) -> bytes:
         if len(data := file.read(limit + 1)) > limit:
             raise ValueError(f"is larger than the limit of {limit >> 20} MiB")
     return data
-
-
-def encoding(start: bytes) -> str:
-    """That of a text which begins so: a form of Unicode, or else Windows' western code page."""
-    found = json.detect_encoding(start)
-    return "cp1252" if found == "utf-8" and "\ufffd" in start.decode(errors="replace")[:-1] else found
 
 
 @contextmanager

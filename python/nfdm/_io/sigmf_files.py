@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the recordings in SigMF's files, archives and collections, and checks their metadata."""
 import difflib
+import hashlib
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from . import archives, json_file, reading
+from .channels import Record, of_dataset
 from .iq import Dataset, Datatype
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -26,17 +27,10 @@ _CAPTURE_KEYS = tuple(f"core:{key}" for key in (
     "sample_start datetime frequency global_index header_bytes geolocation").split())
 
 
-@dataclass
-class Stream:
-    """One recording: its metadata, and where its samples lie."""
-
-    document: dict[str, Any]
-    dataset: Dataset
-
-
-def is_sigmf(path: Path) -> bool:
-    """Whether a file's name is that of a recording, a collection or an archive."""
-    return path.name.endswith((META, DATA, COLLECTION, *ARCHIVES)) and not path.name.endswith(".iq.tar")
+def is_described(path: Path) -> bool:
+    """Whether this is a recording with its metadata, a collection or an archive."""
+    return (path.name.endswith((META, COLLECTION, *ARCHIVES)) and not path.name.endswith(".iq.tar")
+            or path.name.endswith(DATA) and pair(path)[0].exists())
 
 
 def pair(path: Path) -> tuple[Path, Path]:
@@ -49,7 +43,7 @@ def _check_keys(holder: Any, place: str, known: tuple[str, ...]) -> None:
     """Other extensions' keys pass, and so do later versions' unless they look misspelt."""
     if not isinstance(holder, dict):
         raise ValueError(f"{place} must be an object")
-    for key in (key for key in holder if key not in known):
+    for key in (key for key in holder if key not in (*known, "comment")):
         near = difflib.get_close_matches(key[:80].lower(), known, 1, 0.86 if ":" in key else 0.7)
         if key.startswith("nfdm:") or near and (
                 not key.endswith(":" + near[0].partition(":")[2]) or key[:4].lower() == "core"):
@@ -105,8 +99,19 @@ def _document(text: bytes) -> dict[str, Any]:
     return dict(document)
 
 
-def _stream(text: bytes, name: str, datatype: str | None,
-            locate: Callable[[str], tuple[Path, int, str | None]]) -> Stream:
+def _check_sum(dataset: Dataset, size: int, stated: Any) -> None:
+    digest = hashlib.sha512()
+    with dataset.opened() as file:
+        while piece := file.read(min(size, 1 << 20)):
+            digest.update(piece)
+            size -= len(piece)
+    if digest.hexdigest() != str(stated).strip().lower():
+        raise ValueError("its samples do not match core:sha512, so they were changed or damaged; give "
+                         "--ignore-checksum to read them regardless")
+
+
+def _record(text: bytes, name: str, datatype: str | None, check: bool,
+            locate: Callable[[str], tuple[Path, int, str | None]]) -> Record:
     """`locate` gives the file that holds a dataset, its size, and its member in an archive."""
     document = _document(text)
     top = document["global"]
@@ -114,8 +119,11 @@ def _stream(text: bytes, name: str, datatype: str | None,
         "core:dataset", os.path.basename(name).removesuffix(META) + DATA)))
     kind = Datatype(datatype or top["core:datatype"], True)
     channels = json_file.number(top, "core:num_channels", 1, 1, 4096, whole=True)
-    return Stream(document, Dataset(path, kind, _sample_runs(document, kind.size * channels, size),
-                                    channels, member))
+    dataset = Dataset(path, kind, _sample_runs(document, kind.size * channels, size), channels, member)
+    if check and top.get("core:sha512"):
+        _check_sum(dataset, size, top["core:sha512"])
+    rate = json_file.number(top, "core:sample_rate", None, 1e-9, 1e18)
+    return Record(path, of_dataset(dataset, rate), document=document)
 
 
 def _collected(text: bytes, name: str) -> list[str]:
@@ -133,7 +141,7 @@ def _collected(text: bytes, name: str) -> list[str]:
     return [os.path.join(os.path.dirname(name), own.removesuffix(META) + META) for own in names]
 
 
-def _in_archive(path: Path, datatype: str | None) -> list[Stream]:
+def _in_archive(path: Path, datatype: str | None, check: bool) -> list[Record]:
     path.stat()  # A missing file is named as such.
     sizes: dict[str, int] = {}
     texts: dict[str, bytes] = {}
@@ -164,22 +172,23 @@ def _in_archive(path: Path, datatype: str | None) -> list[Stream]:
         names = [by_name.get(name, name) for name in _collected(texts[collections[0]], "")]
     if lacking := [name for name in names if name not in texts]:
         raise ValueError(f"lacks the recording {lacking[0]!r:.80}")
-    return [_stream(texts[name], name, datatype, locate) for name in names]
+    return [_record(texts[name], name, datatype, check, locate) for name in names]
 
 
-def streams(path: Path, datatype: str | None = None) -> list[Stream]:
+def metadata_path(path: Path) -> Path:
+    """The file to name in a message on a recording's metadata."""
+    whole = path.name.endswith((COLLECTION, *ARCHIVES)) or path.is_file() and not pair(path)[0].exists()
+    return path if whole else pair(path)[0]
+
+
+def read(path: Path, datatype: str | None, check: bool) -> list[Record]:
     """The recording that a file belongs to, or those of a collection. `datatype` overrules theirs."""
-    if path.name.endswith(ARCHIVES):
-        return _in_archive(path, datatype)
-    if path.is_file() and not is_sigmf(path) and not pair(path)[0].exists():
-        raise ValueError("is no SigMF recording; raw samples need a datatype")
-    read = partial(reading.whole, limit=json_file.MAX_BYTES)
-    names = _collected(read(path), str(path)) if path.name.endswith(COLLECTION) else [
-        str(pair(path)[0])]
-    return [_stream(read(name), name, datatype, lambda data: (Path(data), os.stat(data).st_size, None))
-            for name in names]
-
-
-def is_described(path: Path) -> bool:
-    """Whether this is a recording with its metadata, and not a bare dataset."""
-    return is_sigmf(path) and (path.suffix != ".sigmf-data" or pair(path)[0].exists())
+    with reading.naming(meta := metadata_path(path)):
+        if path.name.endswith(ARCHIVES):
+            return _in_archive(path, datatype, check)
+        if not meta.name.endswith((META, COLLECTION)):
+            raise ValueError("is no SigMF recording; raw samples need a datatype")
+        load = partial(reading.whole, limit=json_file.MAX_BYTES)
+        names = _collected(load(path), str(path)) if path.name.endswith(COLLECTION) else [str(meta)]
+        return [_record(load(name), name, datatype, check,
+                        lambda data: (Path(data), os.stat(data).st_size, None)) for name in names]

@@ -32,7 +32,7 @@ def to_time(axis: str, places: NDArray[np.float64], axis_unit: units.Unit | None
             notes: list[str]) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
     """Give times in ps, symmetric about zero, and q(t) = Int S(f) exp(-2j pi f t) df in sqrt(W).
 
-    `power_unit` is that of |values|^2. The eigenvalues depend on the scale, so it must be absolute.
+    `power_unit` has the dimension of |values|^2. It must be absolute, since eigenvalues depend on it.
     """
     f = _terahertz(axis, places, axis_unit)
     if not with_phase:
@@ -40,11 +40,12 @@ def to_time(axis: str, places: NDArray[np.float64], axis_unit: units.Unit | None
     if not power_unit or power_unit.dimension not in (units.ENERGY_PER_FREQUENCY,
                                                       units.ENERGY_PER_LENGTH):
         raise _refusal(axis, "an absolute unit for its values, such as sqrt(W)/Hz, pJ/THz or pJ/nm")
-    spectrum = values * np.sqrt(power_unit.size)
+    if values.ndim > 1:
+        raise _refusal(axis, "one polarisation")
     if power_unit.dimension == units.ENERGY_PER_LENGTH:
-        spectrum = spectrum * np.sqrt(SPEED_OF_LIGHT) / f
+        values = values * np.sqrt(SPEED_OF_LIGHT) / f
     order = np.argsort(f)
-    f, spectrum = f[order], spectrum[order]
+    f, spectrum = f[order], values[order]
     if not (np.isfinite(f).all() and np.isfinite(spectrum).all() and (np.diff(f) > 0).all()):
         raise _refusal(axis, "finite values at distinct frequencies")
     if abs(spectrum[[0, -1]]).max() > LARGEST_EDGE * abs(spectrum).max():

@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Many pulses in one array of a .npy, MATLAB or HDF5 file."""
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from . import timebase, units, variables
 from .arrays import Block, in_memory
-from .columns import parse_name, unit_of
+from .channels import Request
+from .names import parse_name
+from .signals import time_base
 
 # MATLAB's and HDF5's arrays are read whole, and this many values take 1 GiB.
 MAX_VALUES = 1 << 26
@@ -17,23 +20,19 @@ _GLANCE = 4096
 _CLEAR_CONTRAST = 2
 
 
-def is_stack(chosen: variables.Selection) -> bool:
-    """Whether the array has too many columns to be one pulse."""
-    return chosen.arrays[0].is_stack
-
-
 class Stack:
     """An array with one pulse in each row or column. A last axis of two holds x and y, or I and Q."""
 
     def __init__(self, path: Path, chosen: variables.Selection, along: str | None):
         """`along` is "rows" or "columns". Without it, the samples themselves must show which."""
-        self._parts = chosen.arrays[::-1 if parse_name((chosen.header or [""])[-1]).role in (
-            "real", "i") else 1]
+        roles = [parse_name(variables.leaf(name)).role for name in chosen.names]
+        self._parts = chosen.arrays[::-1 if roles[-1] in ("real", "i") else 1]
+        self.unit = units.Unit(arbitrary=True) if self._parts[0].is_integer else None
         shape = self._parts[0].shape
         if (len(shape) < 2 or shape[2:] not in ((), (2,)) or len(self._parts) > 2
                 or any(part.shape != shape or part.names for part in self._parts)
                 or len(self._parts) == 2 and self._parts[0].is_complex
-                or "phase" in [parse_name(name).role for name in chosen.header]):
+                or len(roles) > 1 and "phase" in roles):
             raise ValueError(f"holds an array of shape {shape}, but a stack must be one complex array, "
                              "or I and Q, of pulses by samples, perhaps by two polarisations")
         if path.suffix.lower() != ".npy":
@@ -44,7 +43,7 @@ class Stack:
         self.notes: list[str] = []
         self._by_columns = (along or self._orientation()) == "columns"
         self.count, self.samples = shape[1::-1] if self._by_columns else shape[:2]
-        self.step, self.picoseconds = self._timing(path, chosen)
+        self._path, self._chosen = path, chosen
 
     def _read(self, rows: slice, columns: slice) -> Block:
         first, *second = (np.array(part.values((rows, columns))) for part in self._parts)
@@ -65,16 +64,13 @@ class Stack:
         self.notes.append(f"each of its {along} is taken for a pulse")
         return along
 
-    def _timing(self, path: Path, chosen: variables.Selection) -> tuple[float | None, float | None]:
-        """The spacing of the samples, and the length of its unit, where the file states them."""
-        if axis := chosen.axis(self.samples):
-            if parse_name(axis[0]).role != "time":
-                raise ValueError(f"holds spectra against {axis[0]!r:.40}, but must hold pulses in time")
-            fitted = timebase.from_times(axis[1].blocks())
-            unit = unit_of(axis[0], units.TIME)
-            return fitted.step if fitted else None, unit.size if unit else None
-        stated = chosen.stated(path)
-        return stated.step if stated else None, 1e12 if stated and stated.stated else None
+    def timing(self, request: Request) -> timebase.Timebase | None:
+        """The time base that the file or the user gives."""
+        name = self._chosen.names[0]
+        if (axis := self._chosen.axis(name, self.samples)) and axis.role != "time":
+            raise ValueError(f"holds spectra against {axis.name!r:.40}, but must hold pulses in time")
+        return time_base([(self._chosen.stated(name), axis)], self._path,
+                         replace(request, single=False))[0]
 
     def batches(self, size: int) -> Iterator[Block]:
         """The pulses as rows, so many at a time."""

@@ -5,25 +5,27 @@ The first lines show the separator, the columns of numbers and the header. NumPy
 """
 import csv
 import io
+import json
 import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import dropwhile, islice
+from itertools import chain, islice, starmap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._nfdm import _parse_number
 from . import reading, timebase, units
 from .arrays import Block
-from .columns import parse_name
+from .channels import Record, Request, Source, channel_of, with_segments
+from .names import parse_name
 
-MAX_ROWS = 1 << 20  # of a pulse
 MAX_LINE = 1 << 12  # characters
 _SAMPLE_LINES = 400  # These show the layout and the header.
 _LAST_LINES = 20  # of that sample
-_PIECE_LINES = 1 << 15
+_PIECE = 1 << 21  # characters that are parsed at once
 _SEPARATORS = ";\t, "  # The space stands for any white space.
 # What a column of text may hold: anything that does not begin like a number, or a date or time of day.
 _TEXT = re.compile(r"$|[^\d.,;+\-−(#']|(?:\d+([-/:.])\d+\1\d+|\d+:\d\d)[^,;]*(?:,[ \d:]*)?$|-+$")
@@ -32,6 +34,7 @@ _COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # A spreadsheet's #DIV/0!
 _WORD = re.compile(r'"[^"]*"|[(\[][^\d+-]\S*|\S+(?:\s+[+-]\s+[\d.]\S*|\s+[(\[][^\d+-]\S*)*')
 # Tektronix writes its settings in three columns before the times and the samples.
 _SIDE_COLUMNS = re.compile(r'"?record length"?([,;\t])(?:(?:(?!\1).)*\1){2}[ "]*[-+.\d]', re.I)
+_IN_VOLTS = re.compile(r'[#%" ]*(vertical|y).?units?\W+(ch\d:)?v(olts?)?\b', re.I)
 
 Line = tuple[int, str]
 
@@ -92,6 +95,7 @@ class Table:
         self._piped = None if path.is_file() else reading.whole(path)
         sample = list(islice(self._lines(), _SAMPLE_LINES))
         self.settings = [found for _, line in sample for found in timebase.settings_in(line)]
+        self.unit = "V" * any(_IN_VOLTS.match(line) for _, line in sample)
         if side := _SIDE_COLUMNS.match(sample[0][1] if sample else ""):
             self._side = side[1]
             sample = list(islice(self._lines(), _SAMPLE_LINES))
@@ -108,6 +112,7 @@ class Table:
         start = next(index for index, cells in enumerate(rows)
                      if _places(cells) in (self._places, tuple(range(len(cells) or 1))))
         self._first, self._width = lines[start][0], max(map(len, rows[start:]))
+        self._separators = lines[-1][1].count(self._separator) + 3 * bool(self._side)  # in a usual row
         header = self._header(lines[:start], "\t " if self._separator.isspace() else "")
         if self._separator == "," and not header and layouts[";", (0,)] >= layouts[",", self._places]:
             if not start or len(rows[start - 1]) > 1:
@@ -117,24 +122,35 @@ class Table:
         # NumPy writes its header as a comment.
         comments = [(number, line.lstrip(" #%")) for number, line in sample if number < lines[0][0]]
         header = header or self._header(comments[-1:], _SEPARATORS, is_comment=True)
-        self.names = [header[place] for place in self._places] if header else []
+        self.names = [header[place] if header else "" for place in self._places]
         # The places of the columns that are left out, with their names.
         self.text = {place: "".join(header[place:place + 1])
                      for place in range(max(self._width, len(header))) if place not in self._places}
 
-    def _lines(self) -> Iterator[Line]:
-        """The lines that hold anything, with their numbers."""
+    def _pieces(self) -> Iterator[tuple[int, list[str]]]:
+        """Some lines at a time, after the number of the first."""
         with self._path.open("rb") if self._piped is None else io.BytesIO(self._piped) as data:
-            encoding = reading.encoding(data.read(16 * MAX_LINE))
+            encoding = json.detect_encoding(data.read(4))
             data.seek(0)
-            file = io.TextIOWrapper(data, encoding, "replace")
-            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 2), ""), 1):
-                if len(line) > MAX_LINE + 1:
-                    raise ValueError(f"line {number} passes the limit of {MAX_LINE} characters; each "
-                                     "sample needs a line of its own")
-                line = line.split(self._side, 3)[-1] if self._side else line
-                if line.strip().strip(' \t;,"\0\x1a\u00a0'):
-                    yield number, line.replace("\0", "").rstrip("\n")
+            file, number = io.TextIOWrapper(data, encoding, "replace"), 1
+            while text := file.read(_PIECE) + file.readline(MAX_LINE + 2):
+                lines = text.removesuffix("\n").split("\n")
+                if max(map(len, lines)) > MAX_LINE:
+                    raise ValueError(f"line {number + np.argmax(list(map(len, lines)))} passes the "
+                                     f"limit of {MAX_LINE} characters; each sample needs a line of its "
+                                     "own")
+                yield number, lines
+                number += len(lines)
+
+    def _filled(self, first: int, lines: list[str]) -> Iterator[Line]:
+        """The lines that hold anything, with their numbers."""
+        for number, line in enumerate(lines, first):
+            line = line.split(self._side, 3)[-1] if self._side else line
+            if line.strip().strip(' \t;,"\0\x1a\u00a0'):
+                yield number, line.replace("\0", "")
+
+    def _lines(self) -> Iterator[Line]:
+        return chain.from_iterable(starmap(self._filled, self._pieces()))
 
     def _header(self, above: list[Line], others: str, is_comment: bool = False) -> list[str]:
         """The names in the last lines above the rows, whose separator may be one of the `others`."""
@@ -168,10 +184,18 @@ class Table:
                 return lower
         return []
 
-    def rows(self) -> Iterator[Line]:
+    def _rows(self, lines: Iterator[Line]) -> Iterator[Line]:
         """The lines that hold samples."""
-        return (line for line in dropwhile(lambda line: line[0] < self._first, self._lines())
-                if not _COMMENT.match(line[1]))
+        for number, line in lines:
+            if number > self._first and line.startswith("# name:"):
+                raise ValueError(f"line {number} starts a second variable of Octave's; save them with "
+                                 "-v7")
+            if number >= self._first and not _COMMENT.match(line):
+                yield number, line
+
+    def place(self, row: int) -> str:
+        """The line of a row."""
+        return f"line {next(islice(self._rows(self._lines()), row, None))[0]}"
 
     def _cell_by_cell(self, lines: list[Line]) -> Block:
         """Read what NumPy cannot, such as quoted or complex numbers beside text, or name the fault."""
@@ -195,18 +219,39 @@ class Table:
         block = np.array(rows)
         return block if block.imag.any() else block.real
 
-    def _block(self, lines: list[Line]) -> Block:
-        text = "\n".join([line.rstrip(" \t;,") for _, line in lines])
-        if self._separator != "," and "." not in text:
-            text = text.replace(",", ".")
-        with suppress(ValueError):
-            block = np.loadtxt(text.split("\n"), comments=None, ndmin=2,
-                               delimiter=None if self._separator == " " else self._separator)
-            if tuple(range(block.shape[1])) == self._places:
-                return block
-        return self._cell_by_cell(lines)
+    def _parsed(self, lines: list[str], side: int) -> Block | None:
+        """What NumPy makes of rows that are all alike, after `side` columns."""
+        text, spaced = "\n".join(lines), self._separator == " "
+        if self._separator != "," and "," in text and "." not in text:
+            lines = text.replace(",", ".").split("\n")
+        alike = spaced or text.count(self._separator) == len(lines) * (
+            self._separators - 3 * bool(self._side) + side)
+        if alike and text.strip() and "#" not in text and "%" not in text:
+            columns: Any = None if spaced else np.add(self._places, side)
+            with suppress(ValueError):
+                block = np.loadtxt(lines, comments=None, ndmin=2,
+                                   delimiter=None if spaced else self._separator,
+                                   usecols=columns,
+                                   quotechar='"')
+                return block if not spaced or tuple(range(block.shape[1])) == self._places else None
+        return None
 
     def blocks(self) -> Iterator[Block]:
-        """Some rows at a time."""
-        rows = self.rows()
-        return map(self._block, iter(lambda: list(islice(rows, _PIECE_LINES)), []))
+        """Some rows at a time. A piece is sifted line by line only if it holds more than rows."""
+        for first, lines in self._pieces():
+            block = self._parsed(lines, 3 * bool(self._side)) if first >= self._first else None
+            if block is None and (rows := list(self._rows(self._filled(first, lines)))):
+                block = self._parsed([line for _, line in rows], 0)
+                block = self._cell_by_cell(rows) if block is None else block
+            if block is not None:
+                yield block
+
+
+def read(path: Path, _request: Request) -> Record:
+    """Each column of numbers is a channel."""
+    table = Table(path)
+    source, stated = Source(table.blocks, place=table.place), timebase.from_numbers(table.settings,
+                                                                                    path)
+    channels = [channel_of(name, source, place, unit=table.unit, stated=stated)
+                for place, name in enumerate(table.names)]
+    return Record(path, with_segments(channels), table.text)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # A dimension holds the exponents of power, time, length, voltage and angle.
 Dimension = tuple[float, ...]
@@ -27,13 +27,16 @@ class Unit:
     dimension: Dimension = NONE
     size: float = 1.0
     decibels: bool = False
+    arbitrary: bool = False  # It says that the scale is unknown.
 
     def __mul__(self, other: "Unit") -> "Unit":
         return Unit(tuple(a + b for a, b in zip(self.dimension, other.dimension)),
-                    self.size * other.size, self.decibels or other.decibels)
+                    self.size * other.size, self.decibels or other.decibels,
+                    self.arbitrary or other.arbitrary)
 
     def __pow__(self, exponent: float) -> "Unit":
-        return Unit(tuple(a * exponent for a in self.dimension), self.size ** exponent, self.decibels)
+        return replace(self, dimension=tuple(a * exponent for a in self.dimension),
+                       size=self.size ** exponent)
 
 
 _WORDS = {"atto": -18, "femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "centi": -2,
@@ -53,10 +56,11 @@ _OTHERS = ((r"deg|degs|degrees?|°|grad", Unit(ANGLE, math.pi / 180)),
            (r"(?:pi|π)(?: ?rad)?", Unit(ANGLE, math.pi)),
            (r"cycles?|turns?|2 ?(?:pi|π)", Unit(ANGLE, 2 * math.pi)),
            (r"microns?", Unit(LENGTH, 1e3)),
-           (r"db", Unit(NONE, 1, True)), (r"dbm", Unit(POWER, 1e-3, True)),
+           (r"db", Unit(NONE, 1, True, True)), (r"dbm", Unit(POWER, 1e-3, True)),
            (r"dbw", Unit(POWER, 1, True)),
-           (r"[-–—1%]|a\.? ?u\.?|arb.*|norm.*|rel(?:\.|ative)?|lin(?:\.|ear)?|counts?|adc|lsb|none|n/a|"
-            r"unitless|dimensionless|t_?0|samples?|(?:un)?wrapped|measured|retrieved", Unit()))
+           (r"%|a\.? ?u\.?|arb.*|norm.*|rel(?:\.|ative)?|counts?|adc|lsb", Unit(arbitrary=True)),
+           (r"[-–—1]|lin(?:\.|ear)?|none|n/a|unitless|dimensionless|t_?0|samples?|(?:un)?wrapped|"
+            r"measured|retrieved", Unit()))
 
 
 def _simple(text: str) -> Unit | None:
@@ -75,6 +79,8 @@ def _simple(text: str) -> Unit | None:
 
 def parse(text: str) -> Unit | None:
     """Read a unit such as ps, nanoseconds, sqrt(mW) or pJ/THz. The result is None if it is unknown."""
+    # Where a file is not in Unicode, its µ and its ° arrive as replacement characters.
+    text = re.sub("\ufffd+(?=[a-zA-Z])", "µ", text).replace("\ufffd", "°")
     text = unicodedata.normalize("NFKC", text.replace("²", "^2").replace("½", "0.5")).strip()
     text = re.sub(r"(?:Sa?|(?i:sa|samples?))/(?i:s)$", "Hz", text).replace("**", "^")
     if unit := _simple(text):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .channels import Record, Request, of_dataset
 from .iq import Dataset, Datatype
 from .reading import refusing
 
-ENDINGS = (".wav", ".wave", ".rf64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xfffe
 _TYPES = {(_PCM, 8): "ru8", (_PCM, 16): "ri16_le", (_PCM, 32): "ri32_le", (_FLOAT, 32): "rf32_le",
           (_FLOAT, 64): "rf64_le"}
@@ -30,7 +30,7 @@ class _Packed24(Datatype):
 
 
 @refusing("cannot be read as a WAV file")
-def read(path: Path) -> tuple[Dataset, float | None]:
+def read(path: Path, _request: Request) -> Record:
     """The real channels, and their sample rate."""
     with path.open("rb") as file:
         riff, _, wave = struct.unpack("<4sI4s", file.read(12))
@@ -57,4 +57,5 @@ def read(path: Path) -> tuple[Dataset, float | None]:
     # A recorder that was stopped leaves no size, and one that passed 4 GiB a wrong one.
     open_ended = size in (0, 0xffffffff) or riff == b"RIFF" and rest >= 1 << 32
     kind = _Packed24() if bits == 24 else Datatype(_TYPES[code, bits], True)
-    return Dataset(path, kind, [(start, None if open_ended else size)], channels), float(rate) or None
+    dataset = Dataset(path, kind, [(start, None if open_ended else size)], channels)
+    return Record(path, of_dataset(dataset, rate))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._io.iq import Datatype, Samples, as_samples
+from .._io.iq import Datatype, Samples
 
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 _CF32 = Datatype("cf32_le")
@@ -85,6 +85,6 @@ def receive(address: str, timeout: float, polarisations: int = 1) -> Iterator[Sa
             values = _CF32.decode(_without_header(data, address))
             if values.size % polarisations:
                 raise ValueError(f"{address}: a message ends between x and y; send vectors of two")
-            if (samples := as_samples(values, polarisations, polarisations)).size:
+            if (samples := values if polarisations == 1 else values.reshape(-1, 2)).size:
                 yield samples
             data = socket.recv() if socket.poll(1000 * timeout) else b""

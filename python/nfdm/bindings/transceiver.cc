@@ -36,11 +36,11 @@ void bind_simulations(py::module& m)
             return std::tuple(
                 std::move(made.sent), std::move(made.decided), made.launch_error_db);
         });
-    py::class_<resampler>(m, "_resampler")
-        .def(py::init<double, std::size_t>())
-        .def("process", [](resampler& self, const sampled<cfloat>& x, bool last) {
-            return polarised{ self.pass(x.values, last), x.polarisations };
-        });
+    py::class_<resampler> type(m, "_resampler");
+    type.def(py::init<double, std::size_t>());
+    def(type, "process", [](resampler& self, const sampled<cfloat>& x, bool last) {
+        return polarised{ self.pass(x.values, last), x.polarisations };
+    });
     m.attr("_resampler_passband") = rate_converter::passband;
 }
 
