@@ -175,4 +175,6 @@ def test_a_stored_flowgraph_still_runs():
     script = "import flowgraph; g = flowgraph.flowgraph(); g.run(); print(g.errors.counts().pulses, " \
              "g.errors.counts().bit_errors, g.recorded.bursts(), g.typed.bits_per_pulse)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
-    assert done.stdout.split()[-4:] == ["64", "0", "1", "1"], done.stderr
+    assert done.stdout.split()[-4:] == ["64", "0", "0", "1"], done.stderr
+    # Its recording has chirps, which only their own reader takes.
+    assert "chirp_reader or --chirps" in done.stdout + done.stderr

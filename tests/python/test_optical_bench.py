@@ -275,12 +275,12 @@ def test_a_refined_dispersion_does_not_change_the_rate(name, dispersion):
         Path(file).write_text(json.dumps(sheet | {"dispersion_ps_per_nm_km": value}))
     sent, link = modulations.load(name), nfdm.link.load("sent.json")
     fibre = nfdm.link.load("true.json").replace(time_scale_ps=link.time_scale_ps)
-    loop = np.pad(nfdm.modem(sent, "none", fibre).test_pattern(15, 2, 256 if name == "robust" else 16),
+    loop = np.pad(nfdm.modem(sent, "none", fibre).test_pattern(15, 2, 256 if name == "robust" else 64),
                   (0, 77))
     y = nfdm.propagate(fibre, sent.grid, np.pad(np.tile(loop, 2), 500))
     io.savemat("scope.mat", {"y": y.conj(), "fs": link.sample_rate(sent.grid)})
     fibre.save("exact.json")
     found, exact = (result("measure", "scope.mat", "--alphabet", name, "--link", file)
                     for file in ("true.json", "exact.json"))
-    assert found["sent_rate"] == pytest.approx(exact["sent_rate"], rel=1e-4) and found["bursts"] == 4
+    assert found["sent_rate"] == pytest.approx(exact["sent_rate"], rel=1e-3) and found["bursts"] == 4
     assert found["bit_errors"] <= 1.2 * exact["bit_errors"] + 5

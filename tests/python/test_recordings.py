@@ -94,7 +94,7 @@ def test_captures_with_headers_and_a_trailer(offset):
 def test_faulty_metadata(keys, cause):
     nfdm.sigmf.write(META, [X])
     change(**keys)
-    with pytest.raises(ValueError, match=f"{META}.*{cause}"):
+    with pytest.raises(ValueError, match=f"{META.stem}.sigmf-.*{cause}"):
         nfdm.sigmf.read(META)
 
 

@@ -133,7 +133,8 @@ def _is_logic(channel: Channel) -> bool:
 def _may_be_polar(size: Channel, angle: Channel, whole: bool) -> bool:
     """Whether two columns could be an intensity and a phase, as well as re and im."""
     a, b = size.head.real, abs(angle.head.real)
-    if len(a) < FEW_ROWS or b.max() <= 3 * max(-a.min(), 0):  # b is zero, or the noise that a has too
+    # b may be zero, or the noise that a has too.
+    if len(a) < FEW_ROWS or not a.any() or b.max() <= 3 * max(-a.min(), 0):
         return False
     ends = np.r_[b[:len(b) // 16 + 1], b[-len(b) // 16:]]
     lasting = whole and ends.mean() > 0.2 * b.max()  # An imaginary part dies away with its pulse.
@@ -157,6 +158,9 @@ def _in_order(channels: list[Channel], request: Request) -> Parts:
 
 
 def _refusal(channels: list[Channel], kind: str, each: int, request: Request) -> ValueError:
+    if request.polarisations == 2 and len(channels) == each:
+        return ValueError(f"has the {kind} channel(s) {_listed(channels)} of one polarisation, but the "
+                          "signal's two polarisations need two")
     if len(channels) < each * (request.polarisations or 1):
         advice = ("give a file for each part" + (
             ", or say what it holds with --columns, as in time,field or time,intensity"

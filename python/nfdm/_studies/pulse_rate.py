@@ -7,23 +7,22 @@ from numpy.typing import NDArray
 
 # The period is searched within this share of the one expected, which is 20% of dispersion or length.
 RANGE = 0.1
-PULSES = 4096  # More are not needed: these give the period to some 20 ppm.
+PULSES = 4096  # More are not needed: the receiver follows the rest as a clock error.
 # The line's phase is taken over this many pulses. Twice as many give a first estimate that is near
 # enough for the phase to move by less than half a turn from one such block to the next.
 BLOCK_PULSES = 16
-# The line must stand this many times above the median of the range. Four spectra of noise alone
-# average to such a peak in fewer than one of a thousand captures.
-LEAST_CONTRAST = 4
+# Noise alone passes for the line this rarely at each of the range's twenty independent frequencies.
+FALSE_ALARM = 5e-5
 # A step of the phase beyond this many times the median deviation is a gap between bursts.
 OUTLIER_FACTOR = 5
 
 
 def period_of(x: NDArray[Any], expected: float) -> float | None:
     """In samples, or None if the capture shows no line near the expected period."""
-    from scipy import signal
+    from scipy import signal, special
     power = np.nan_to_num((abs(x.reshape(len(x), -1)) ** 2).sum(axis=1), posinf=0).astype(float)
     size = round(BLOCK_PULSES * expected)
-    if len(power) < 8 * size:
+    if len(power) < 4 * size:
         return None
 
     def blocks(length: int) -> Any:
@@ -34,7 +33,8 @@ def period_of(x: NDArray[Any], expected: float) -> float | None:
     lines = np.mean(abs(signal.zoom_fft(blocks(2 * size), rates[[0, -1]], len(rates), fs=1,
                                         endpoint=True)) ** 2, axis=0)
     rate = rates[np.argmax(lines)]
-    if abs(rate * expected - 1) > RANGE or not lines.max() > LEAST_CONTRAST * np.median(lines):
+    threshold, median = special.gammainccinv(len(power) // (2 * size), [FALSE_ALARM, 0.5])
+    if abs(rate * expected - 1) > RANGE or not lines.max() > threshold / median * np.median(lines):
         return None
     line = blocks(size) @ np.exp(-2j * np.pi * rate * np.arange(size))
     steps = np.angle(line[1:] * line[:-1].conj() * np.exp(-2j * np.pi * rate * size))
