@@ -63,6 +63,7 @@ templates:
         nfdm.burst_framer(${alphabet}, ${pulses_per_burst}, ${peak}, ${frequency_offset}, ${link}, ${convention})
     callbacks:
     - set_frequency_offset(${frequency_offset})
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/burst_framer.h>']

@@ -85,6 +85,7 @@ templates:
         nfdm.burst_sync(${alphabet}, ${pulses_per_burst}, ${frequency_offset}, ${link}, ${rate_ratio}, ${model}, ${max_frequency_error}, ${convention}, ${threads})
     callbacks:
     - set_frequency_offset(${frequency_offset})
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/burst_sync.h>']

@@ -34,6 +34,11 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'True'
+    hide: ${ 'part' if track else 'none' }
 
 asserts:
 - ${ hasattr(carriers, "cosine_terms") }
@@ -69,6 +74,9 @@ outputs:
     domain: stream
     dtype: float
     optional: true
+-   domain: message
+    id: lock
+    optional: true
 
 templates:
     imports: |-
@@ -76,20 +84,21 @@ templates:
         from gnuradio import nfdm
     make: |-
         <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
-        nfdm.carrier_detector(${carriers}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model})
+        nfdm.carrier_detector(${carriers}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model}, track=${track})
         % for port, size in skipped_outputs(rule):
         self.connect((self.${id}, ${port}), blocks.null_sink(${size}))
         % endfor
     callbacks:
     - set_noise_variance(${noise_variance})
     - set_rule(${rule})
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/carrier_detector.h>']
     declarations: 'nfdm::carrier_detector::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::carrier_detector::make(${cpp(carriers)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}});
+        this->${id} = nfdm::carrier_detector::make(${cpp(carriers)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}, 0, {}, ${cpp(track)}});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
     - <%! from gnuradio.nfdm._companion import live %>set_rule(${live(rule)})
@@ -97,12 +106,13 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Computes the continuous spectrum of each pulse, and decides the point on each carrier. The input must be in normalised units and start with a pulse, so put Burst Sync between a radio and this block.
+    Computes the continuous spectrum of each pulse, and decides the point on each carrier. It locks on the timing, the gain and the carrier of a steady stream by itself, and reports them on the port "lock". Bursts need Burst Sync first.
 
     Noise variance: this is E|n|^2 of a sample of the receiver's noise. With None it comes from Burst Sync's tags, or else is estimated.
     Rule: Weighted uses the covariance of the spectrum, and makes the fewest errors.
     Link: give the fibre that the pulses came through, if there is one.
     Trained model: the ID of an NFDM Model replaces the simulated gains and variances.
+    Track: with No, the input must be in normalised units and start with a pulse.
 
     Connect only the outputs that you need. In generated C++, give a Null Sink to any that you skip.
     "llrs" has ln P(1)/P(0) for each bit.

@@ -34,6 +34,8 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.carrier_modulator(${carriers}, ${link})
+    callbacks:
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/carrier_modulator.h>']

@@ -38,6 +38,8 @@ templates:
     imports: from gnuradio import nfdm
     make: |-
         nfdm.carrier_source(${carriers}, ${seed}, ${link})
+    callbacks:
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/carrier_source.h>']

@@ -39,6 +39,11 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: track
+    label: Track
+    dtype: bool
+    default: 'True'
+    hide: ${ 'part' if track else 'none' }
 
 asserts:
 - ${ hasattr(alphabet, "bits_per_pulse") }
@@ -80,6 +85,9 @@ outputs:
     domain: stream
     dtype: float
     optional: true
+-   domain: message
+    id: lock
+    optional: true
 
 templates:
     imports: |-
@@ -87,21 +95,22 @@ templates:
         from gnuradio import nfdm
     make: |-
         <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
-        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model}, accuracy=${accuracy})
+        nfdm.eigenvalue_detector(${alphabet}, ${noise_variance}, ${rule}, ${link}, ${threads}, model=${model}, accuracy=${accuracy}, track=${track})
         % for port, size in skipped_outputs(rule):
         self.connect((self.${id}, ${port}), blocks.null_sink(${size}))
         % endfor
     callbacks:
     - set_noise_variance(${noise_variance})
     - set_rule(${rule})
+    - set_link(${link})
+    - set_accuracy(${accuracy})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/eigenvalue_detector.h>']
     declarations: 'nfdm::eigenvalue_detector::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp, live %>\
-        this->${id} = nfdm::eigenvalue_detector::make(${cpp(alphabet)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}});
-        this->${id}->set_accuracy(${cpp(accuracy)});
+        this->${id} = nfdm::eigenvalue_detector::make(${cpp(alphabet)}, ${live(noise_variance)}, ${live(rule)}, ${cpp(link)}, ${cpp(threads)}, {${cpp(model)}, ${cpp(accuracy)}, {}, ${cpp(track)}});
     callbacks:
     - <%! from gnuradio.nfdm._companion import live %>set_noise_variance(${live(noise_variance)})
     - <%! from gnuradio.nfdm._companion import live %>set_rule(${live(rule)})
@@ -109,13 +118,14 @@ cpp_templates:
     link: ['gnuradio::gnuradio-nfdm']
 
 documentation: |-
-    Computes the nonlinear Fourier transform of each pulse, and decides its bits. The input must be in normalised units and start with a pulse, so put Burst Sync between a radio and this block.
+    Computes the nonlinear Fourier transform of each pulse, and decides its bits. It locks on the timing, the gain and the carrier of a steady stream by itself, and reports them on the port "lock". Bursts need Burst Sync first.
 
     Noise variance: this is E|n|^2 of a sample of the receiver's noise. With None it comes from Burst Sync's tags, or else is estimated.
     Rule: Joint makes the fewest errors. Gaussian is the rule of Garcia and Aref, which uses only the eigenvalues and their covariance.
     Link: give the fibre that the pulses came through, if there is one.
     Trained model: the ID of an NFDM Model replaces the analytic means and covariances.
     Accuracy: if the eigenvalues may err by this much, the detector saves time by decimating the pulses. With 0 it uses every sample.
+    Track: with No, the input must be in normalised units and start with a pulse.
 
     Connect only the outputs that you need. In generated C++, give a Null Sink to any that you skip.
     "llrs" has ln P(1)/P(0) for each bit.

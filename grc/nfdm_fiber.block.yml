@@ -64,6 +64,7 @@ templates:
         nfdm.fiber(${link}, ${grid}, ${seed}, ${noise}, ${accuracy}, ${threads}, ${polarisations})
     callbacks:
     - set_noise(${noise})
+    - set_link(${link})
 
 cpp_templates:
     includes: ['#include <gnuradio/nfdm/fiber.h>']

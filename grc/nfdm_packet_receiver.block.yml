@@ -46,6 +46,15 @@ inputs:
     optional: true
 
 outputs:
+-   label: points
+    domain: stream
+    dtype: complex
+    optional: true
+-   label: b
+    domain: stream
+    dtype: complex
+    optional: true
+    hide: ${ not hasattr(getattr(modem, "alphabet", None), "symbols") }
 -   domain: message
     id: out
     optional: true
@@ -54,9 +63,15 @@ outputs:
     optional: true
 
 templates:
-    imports: from gnuradio import nfdm
+    imports: |-
+        from gnuradio import blocks
+        from gnuradio import nfdm
     make: |-
+        <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
         nfdm.packet_receiver(${modem}, ${rate_ratio}, ${max_frequency_error}, ${threads}, ${model})
+        % for port, size in skipped_outputs(modem, 0):
+        self.connect((self.${id}, ${port}), blocks.null_sink(${size}))
+        % endfor
     callbacks:
     - set_modem(${modem})
 
@@ -78,6 +93,6 @@ documentation: |-
     Threads: more threads decode several bursts at once, and may hold a packet back for up to 20 ms.
     Trained model: the ID of an NFDM Model replaces the modem's model.
 
-    The port "status" reports the lock, the SNR, the EVM, the frequency error and the counts of packets. Connect it to a link monitor.
+    The port "status" reports the lock, the SNR, the EVM, the frequency error and the counts of packets. Connect it to a link monitor. The outputs "points" and "b" feed displays with the first pulses of each frame. The points are the eigenvalues of an alphabet, or the constellation points of carriers.
 
 file_format: 1

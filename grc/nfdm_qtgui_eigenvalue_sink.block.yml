@@ -68,6 +68,7 @@ templates:
         ${gui_hint() % 'self.{}.qwidget()'.format(id)}
     callbacks:
     - set_noise_variance(${noise_variance})
+    - set_link(${link})
 
 documentation: |-
     Plots the detector's eigenvalues over the alphabet's points, with the analytic confidence ellipses.

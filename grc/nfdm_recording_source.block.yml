@@ -65,7 +65,7 @@ templates:
         nfdm.recording_source(${path}, ${repeat}, ${variable}, ${polarisations}, channels=${channels}, columns=${columns}, segment=${segment}, sample_rate=${sample_rate}, ignore_checksum=${ignore_checksum})
 
 documentation: |-
-    Reads the samples of a SigMF recording, collection or archive. It also reads WAV, R&S .iq.tar, and an oscilloscope's .trc, .bin, .wfm, CSV, .mat, HDF5 or .npy file. Integers without a scale span -1 to 1.
+    Reads the samples of a SigMF recording, collection or archive. It also reads WAV, R&S .iq.tar, and an oscilloscope's .trc, .bin, .wfm, CSV, .mat, HDF5 or .npy file. Integers without a scale span -1 to 1. The file's sample rate and frequency leave in the tags rx_rate and rx_freq.
 
     Variable, Channels, Columns, Segment, Sample rate: these settle a file that can be read in two ways, as the options of gr-nfdm receive with the same names do. Channels lists I and Q, as in 1,3. Segments count from 1. An empty field or a 0 leaves the matter to the file.
 

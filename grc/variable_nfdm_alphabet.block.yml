@@ -87,6 +87,8 @@ templates:
         self.${id} = ${id} = nfdm.alphabet.product(nfdm.grid(*${grid}), ${xi}, ${eta}, ${b}, ${psk}, ${constellations}, ${on_ratio})
         % endif
     make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
+    callbacks:
+    - <%! from gnuradio.nfdm._python_templates import remade %>${remade(id)}
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

@@ -122,6 +122,8 @@ templates:
         self.${id} = ${id} = nfdm.carriers.load(${built_in if source == 'built_in' else path})
         % endif
     make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
+    callbacks:
+    - <%! from gnuradio.nfdm._python_templates import remade %>${remade(id)}
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

@@ -84,10 +84,7 @@ templates:
         % endif
     make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
     callbacks:
-    - |-
-        % if source == 'settings':
-        self.set_${id}(nfdm.modem(${alphabet}, ${code}, ${link}, ${frequency_offset}, ${continuous}, ${peak}, ${real}, ${model}, ${convention}))
-        % endif
+    - <%! from gnuradio.nfdm._python_templates import remade %>${remade(id)}
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

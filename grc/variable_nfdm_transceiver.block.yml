@@ -154,27 +154,7 @@ templates:
         % endif
     make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
     callbacks:
-    - |-
-        % if source == 'typed':
-        self.set_${id}(nfdm.transceiver(
-            linewidth_hz=${linewidth_hz},
-            lo_linewidth_hz=${lo_linewidth_hz},
-            frequency_offset_hz=${frequency_offset_hz},
-            launch_error_db=${launch_error_db},
-            dac_rate_hz=${dac_rate_hz},
-            dac_bits=${dac_bits},
-            adc_rate_hz=${adc_rate_hz},
-            adc_bits=${adc_bits},
-            drive=${drive},
-            transmit_bandwidth_hz=${transmit_bandwidth_hz},
-            transmit_skew_ps=${transmit_skew_ps},
-            transmit_iq_gain_db=${transmit_iq_gain_db},
-            transmit_iq_phase_deg=${transmit_iq_phase_deg},
-            receive_bandwidth_hz=${receive_bandwidth_hz},
-            receive_skew_ps=${receive_skew_ps},
-            receive_iq_gain_db=${receive_iq_gain_db},
-            receive_iq_phase_deg=${receive_iq_phase_deg}))
-        % endif
+    - <%! from gnuradio.nfdm._python_templates import remade %>${remade(id)}
 
 # Blocks are given the variable's value itself, so in C++ it is an empty string.
 cpp_templates:

@@ -2,6 +2,7 @@
 #include <gnuradio/nfdm/burst_framer.h>
 
 #include "blocks/packet_end.h"
+#include "blocks/pending.h"
 #include "blocks/sample_ports.h"
 #include "blocks/signal_scale.h"
 #include "modem/framer.h"
@@ -23,6 +24,7 @@ public:
                     sample_ports::signature(core.shared().sent().polarisations()),
                     sample_ports::signature(core.shared().sent().polarisations())),
           d_core(std::move(core)),
+          d_first(d_core.shared()),
           d_ports(d_core.shared().sent().polarisations(), sample_ports::both),
           d_grid(d_core.shared().sent().grid()),
           d_watch_range(d_core.shared().parameters().peak.value_or(HUGE_VAL) <= 1),
@@ -41,6 +43,17 @@ public:
                                  frequency_offset,
                                  -modem::most_offset,
                                  modem::most_offset);
+    }
+
+    void set_link(const std::optional<link>& fiber) override
+    {
+        const modem_settings& first = d_first.parameters();
+        d_next.put(framer(d_first.sent(),
+                          d_first.raw_pulses(),
+                          first.peak,
+                          d_offset,
+                          fiber,
+                          first.convention));
     }
 
     const grid& source_grid() const override { return d_grid; }
@@ -74,6 +87,7 @@ public:
         const bool ended = items_before_end(*this) == 0U;
         const std::size_t position = d_core.position();
         if (position == 0) {
+            d_next.take_into(d_core);
             d_core.set_frequency_offset(d_offset);
         }
         const std::size_t count = available(d_ports.available(ninput_items));
@@ -169,6 +183,8 @@ private:
     }
 
     framer d_core;
+    const modem d_first; //!< has the settings that never change
+    pending<framer> d_next;
     sample_ports d_ports;
     grid d_grid;
     packet_end d_packet;

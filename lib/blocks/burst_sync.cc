@@ -19,9 +19,12 @@ namespace {
 class burst_sync_impl : public burst_sync, public item_holder
 {
 public:
-    //! \param make_core makes the synchronizer for a frequency offset
-    burst_sync_impl(std::function<synchronizer(double)> make_core,
+    //! Makes the synchronizer for a frequency offset and a link.
+    using maker = std::function<synchronizer(double, const std::optional<link>&)>;
+
+    burst_sync_impl(maker make_core,
                     double frequency_offset,
+                    const std::optional<link>& fiber,
                     const modulation& sent,
                     std::size_t burst_samples,
                     double rate_ratio,
@@ -30,8 +33,9 @@ public:
                     sample_ports::signature(sent.polarisations()),
                     sample_ports::signature(sent.polarisations())),
           d_make_core(std::move(make_core)),
-          d_core(d_make_core(frequency_offset), sent.polarisations(), d_logger),
+          d_core(d_make_core(frequency_offset, fiber), sent.polarisations(), d_logger),
           d_offset(frequency_offset),
+          d_link(fiber),
           d_ports(sent.polarisations(), sample_ports::to_read),
           d_most_held(6 * burst_samples * threads),
           d_carrier(sent, rate_ratio)
@@ -47,10 +51,14 @@ public:
     {
         const std::lock_guard setting(d_setter_mutex);
         if (frequency_offset != d_offset) {
-            d_core.successors.request(d_running ? items_in_flight(*this, 0) : 0,
-                                      [&] { return d_make_core(frequency_offset); });
-            d_offset = frequency_offset;
+            replace(frequency_offset, d_link);
         }
+    }
+
+    void set_link(const std::optional<link>& fiber) override
+    {
+        const std::lock_guard setting(d_setter_mutex);
+        replace(d_offset, fiber);
     }
 
     std::size_t most_held() const override { return d_most_held; }
@@ -111,6 +119,14 @@ public:
     }
 
 private:
+    void replace(double offset, const std::optional<link>& fiber)
+    {
+        d_core.successors.request(d_running ? items_in_flight(*this, 0) : 0,
+                                  [&] { return d_make_core(offset, fiber); });
+        d_offset = offset;
+        d_link = fiber;
+    }
+
     void feed(const gr_vector_const_void_star& inputs, std::size_t count)
     {
         get_tags_in_window(d_input_tags, 0, 0, count);
@@ -146,10 +162,11 @@ private:
         }
     }
 
-    std::function<synchronizer(double)> d_make_core;
+    maker d_make_core;
     live_receiver d_core;
     std::mutex d_setter_mutex;
     double d_offset;
+    std::optional<link> d_link;
     std::atomic<bool> d_running{ false };
     sample_ports d_ports;
     std::size_t d_most_held; //!< The receiver holds at most six bursts for each thread.
@@ -176,11 +193,11 @@ burst_sync::sptr burst_sync::make(const modulation& symbols,
                                   const std::string& convention,
                                   int threads)
 {
-    const auto make_core = [=](double offset) {
+    const auto make_core = [=](double offset, const std::optional<nfdm::link>& fiber) {
         return synchronizer(symbols,
                             pulses_per_burst,
                             offset,
-                            link,
+                            fiber,
                             rate_ratio,
                             model,
                             max_frequency_error,
@@ -190,6 +207,7 @@ burst_sync::sptr burst_sync::make(const modulation& symbols,
     return gnuradio::make_block_sptr<burst_sync_impl>(
         make_core,
         frequency_offset,
+        link,
         symbols,
         burst_samples(symbols, pulses_per_burst),
         rate_ratio,

@@ -2,7 +2,9 @@
 
 #include <gnuradio/nfdm/eigenvalue_detector.h>
 
+#include "blocks/in_flight.h"
 #include "blocks/sample_ports.h"
+#include "blocks/stream_lock.h"
 #include "kernels/tile.h"
 #include "modulation/scheme.h"
 #include "support/numbers.h"
@@ -62,7 +64,7 @@ io_signature::sptr signature_of(const std::vector<port>& ports)
 }
 
 template <class Block>
-class detector_impl : public Block, virtual public gr::block
+class detector_impl : public Block, virtual public gr::block, public item_holder
 {
 public:
     detector_impl(const char* name,
@@ -76,6 +78,7 @@ public:
                     sample_ports::signature(sent.polarisations()),
                     signature_of(ports_for(sent, options.outputs))),
           d_core(sent, noise_variance, rule, fiber, threads, options),
+          d_lock(*this, d_logger, sent, fiber, options),
           d_noise_given(noise_variance.has_value()),
           d_samples(sent.grid().samples()),
           d_inputs(sent.polarisations(),
@@ -99,6 +102,7 @@ public:
         set_fixed_rate(true);
         set_tag_propagation_policy(TPP_DONT);
 
+        message_port_register_out(pmt::mp("lock"));
         accept_numbers(
             *this, "noise_variance", [this](double value) { set_noise_variance(value); });
         for (const diagnostic& warning : d_core.diagnostics()) {
@@ -120,8 +124,31 @@ public:
     std::uint64_t erasures() const override { return d_erasures; }
     std::size_t trailing_samples() const override { return d_trailing; }
 
+    lock_status tracking() const override { return d_lock.status(); }
+    std::size_t most_held() const override { return d_lock.most_held() * d_most_items; }
+    void set_link(const std::optional<link>& fiber) override
+    {
+        d_lock.set_link(
+            fiber,
+            [&] { d_core.set_link(fiber); },
+            [&] { return d_running ? items_in_flight(*this, 0) : 0; });
+        for (const diagnostic& warning : d_core.diagnostics()) {
+            log_warning(d_logger, warning);
+        }
+    }
+
+    bool start() override
+    {
+        if (starts_afresh(*this)) {
+            d_lock.restart();
+        }
+        d_running = true;
+        return true;
+    }
+
     bool stop() override
     {
+        d_running = false;
         log_warning(d_logger, d_core.take_diagnostic(true));
         const std::size_t left = std::exchange(d_left, 0);
         d_trailing = left < d_samples ? left : 0;
@@ -136,8 +163,10 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        sample_ports::require(required, static_cast<int>(d_samples));
-        d_left = items_before_end(*this).value_or(0);
+        sample_ports::require(required,
+                              d_flushing || items_before_end(*this)
+                                  ? 0
+                                  : static_cast<int>(d_lock.needed()));
     }
     int fixed_rate_ninput_to_noutput(int ninput) override
     {
@@ -153,23 +182,29 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        const std::size_t pulses =
-            std::min({ d_inputs.available(ninput_items) / d_samples,
-                       noutput_items / d_most_items,
-                       d_erased.size() });
-        const auto* samples = d_inputs.read(input_items, pulses * d_samples);
-        get_tags_in_window(d_tags, 0, 0, pulses * d_samples);
-
-        std::size_t done = 0;
-        for (const tag_t& tag : d_tags) {
-            const std::size_t pulse = (tag.offset - nitems_read(0)) / d_samples;
-            if (pmt::eq(tag.key, d_noise_key) || pmt::eq(tag.key, d_launch_key)) {
-                decide(samples, std::exchange(done, pulse), pulse, output_items);
-                take_tag(tag);
-            }
-            tag_pulse(tag, pulse, output_items.size());
+        const std::size_t count = d_inputs.available(ninput_items);
+        const bool ended = items_before_end(*this) == count;
+        const std::size_t most = std::min(noutput_items / d_most_items, d_erased.size());
+        const auto* samples = d_inputs.read(input_items, count);
+        d_lock.begin(count);
+        std::size_t taken = 0;
+        std::size_t pulses = 0;
+        for (bool moving = true; moving && pulses < most;) {
+            const pulse_lock::run run = d_lock.next(samples + taken * d_inputs.size(),
+                                                    nitems_read(0) + taken,
+                                                    count - taken,
+                                                    most - pulses,
+                                                    ended);
+            decide_run(run, pulses, output_items);
+            taken += run.taken;
+            pulses += run.pulses;
+            moving = run.taken + run.pulses > 0;
         }
-        decide(samples, done, pulses, output_items);
+        d_flushing = pulses == most;
+        if (ended && taken + pulses == 0) {
+            d_left = d_lock.held() + count;
+            return WORK_DONE;
+        }
 
         for (std::size_t pulse = 0; pulse < pulses; ++pulse) {
             if (d_erased[pulse] != 0) {
@@ -179,7 +214,7 @@ public:
             }
         }
         d_pulses += pulses;
-        consume_each(static_cast<int>(pulses * d_samples));
+        consume_each(static_cast<int>(taken));
         for (std::size_t p = output_items.size(); p-- > 0;) {
             produce(static_cast<int>(p), static_cast<int>(pulses * d_ports[p].items));
         }
@@ -200,13 +235,43 @@ private:
         return nullptr;
     }
 
+    //! \param first the pulses that this call has given before
+    void decide_run(const pulse_lock::run& run,
+                    std::size_t first,
+                    const gr_vector_void_star& outputs)
+    {
+        if (const auto db =
+                run.searched ? d_lock.status().launch_error_db : std::nullopt) {
+            take_tag(make_tag(0, d_launch_key, pmt::from_double(*db)));
+        }
+        std::size_t done = 0;
+        const auto decide_until = [&](std::size_t end) {
+            decide(run.samples != nullptr
+                       ? run.samples + done * d_samples * d_inputs.size()
+                       : nullptr,
+                   first + done,
+                   end - done,
+                   outputs);
+            done = end;
+        };
+        while (const auto found = d_lock.take_tag(run)) {
+            const auto& [tag, pulse] = *found;
+            if (pmt::eq(tag.key, d_noise_key) || pmt::eq(tag.key, d_launch_key)) {
+                decide_until(pulse);
+                take_tag(tag);
+            }
+            tag_pulse(tag, first + pulse, outputs.size());
+        }
+        decide_until(run.pulses);
+    }
+
     void decide(const cfloat* samples,
                 std::size_t from,
-                std::size_t to,
+                std::size_t count,
                 const gr_vector_void_star& outputs)
     {
-        d_core.detect_into(samples + from * d_samples * d_inputs.size(),
-                           to - from,
+        d_core.detect_into(samples,
+                           count,
                            { place<std::uint8_t>(outputs, "bits", from),
                              place<float>(outputs, "llrs", from),
                              place<cfloat>(outputs, "eigenvalues", from),
@@ -247,6 +312,9 @@ private:
     }
 
     demodulator d_core;
+    stream_lock d_lock;
+    bool d_flushing = false; //!< whether the last call left pulses for lack of room
+    std::atomic<bool> d_running{ false };
     std::mutex d_noise_mutex;
     bool d_noise_given;
     std::size_t d_samples;
@@ -255,7 +323,6 @@ private:
     std::size_t d_most_items = 0;
     std::size_t d_left = 0; //!< the samples left on an input that has ended
     std::vector<std::uint8_t> d_erased;
-    std::vector<tag_t> d_tags;
     const pmt::pmt_t d_erased_key = pmt::mp("erased");
     const pmt::pmt_t d_noise_key = pmt::mp("noise_variance");
     const pmt::pmt_t d_launch_key = pmt::mp("launch_error_db");

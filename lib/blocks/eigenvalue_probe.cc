@@ -39,6 +39,15 @@ public:
         return present;
     }
 
+    std::pair<std::vector<cfloat>, std::uint64_t> take() override
+    {
+        const std::lock_guard lock(d_mutex);
+        std::pair taken(std::vector(d_ring.begin(), d_ring.end()),
+                        d_count - d_ring.size());
+        d_ring.clear();
+        return taken;
+    }
+
     std::optional<double> noise_variance() const override
     {
         const std::lock_guard lock(d_mutex);
@@ -59,6 +68,7 @@ public:
         }
         const cfloat* end = static_cast<const cfloat*>(input_items[0]) + count;
         d_ring.insert(d_ring.end(), end - std::min(count, d_ring.capacity()), end);
+        d_count += count;
         return noutput_items;
     }
 
@@ -66,6 +76,7 @@ private:
     const pmt::pmt_t d_key = pmt::mp("noise_variance");
     mutable std::mutex d_mutex;
     boost::circular_buffer<cfloat> d_ring;
+    std::uint64_t d_count = 0;
     std::optional<double> d_variance;
     std::vector<tag_t> d_tags;
 };

@@ -4,6 +4,7 @@
 
 #include "blocks/in_flight.h"
 #include "blocks/lagging_block.h"
+#include "blocks/pending.h"
 #include "channel/fiber_stream.h"
 
 namespace gr::nfdm {
@@ -17,23 +18,40 @@ public:
                     sample_ports::signature(settings.polarisations),
                     sample_ports::signature(settings.polarisations)),
           lagging_block(settings.polarisations),
-          d_stream(spans, g, settings),
+          d_stream(std::make_unique<fiber_stream>(spans, g, settings)),
+          d_latency(d_stream->latency()),
+          d_settings(settings),
+          d_description(spans.to_json()),
           d_grid(g),
           d_noise(settings.noise)
     {
     }
 
     void set_noise(bool noise) override { d_noise = noise; }
-    std::size_t latency() const override { return d_stream.latency(); }
+    void set_link(const link& spans) override
+    {
+        const std::lock_guard setting(d_setter_mutex);
+        if (spans.to_json() != d_description) {
+            ++d_settings.seed; // so that the noise does not repeat
+            d_requested.put(std::make_unique<fiber_stream>(spans, d_grid, d_settings));
+            d_description = spans.to_json();
+        }
+    }
+    std::size_t latency() const override { return d_latency; }
     std::size_t most_held() const override { return 2 * latency() + stream_buffer_items; }
 
 private:
-    void restart() override { d_stream.restart(); }
-    bool starved() const override { return d_stream.starved(); }
-    std::size_t room() const override { return d_stream.room(); }
+    void restart() override { d_stream->restart(); }
+    bool starved() const override { return d_stream->starved() && !is_changing(); }
+    std::size_t room() const override { return d_stream->room(); }
     bool is_drained() const override
     {
-        return d_stream.samples_out() == d_stream.samples_in();
+        return d_stream->samples_out() == d_stream->samples_in();
+    }
+
+    bool is_changing() const
+    {
+        return d_successor && d_stream->samples_in() % d_grid.samples() == 0;
     }
 
     std::size_t write(std::vector<cfloat>& x) override
@@ -41,19 +59,31 @@ private:
         if (!std::exchange(d_grid_checked, true)) {
             check_grid();
         }
-        return d_stream.write(x.data(), x.size() / d_stream.polarisations());
+        d_requested.take_into(d_successor);
+        const std::size_t period = d_grid.samples();
+        const std::size_t most =
+            d_successor ? period - 1 - (d_stream->samples_in() + period - 1) % period
+                        : SIZE_MAX;
+        return most == 0
+                   ? 0
+                   : d_stream->write(
+                         x.data(), std::min(x.size() / d_stream->polarisations(), most));
     }
 
     std::size_t read(cfloat* out, std::size_t capacity, bool input_ended) override
     {
-        log_warning(d_logger, d_stream.take_warning());
-        if (input_ended) {
-            d_stream.finish();
+        log_warning(d_logger, d_stream->take_warning());
+        if (is_changing() && is_drained()) {
+            d_stream = std::move(d_successor);
         }
-        d_stream.set_noise(d_noise);
-        const std::size_t given = d_stream.read(out, capacity);
-        log_warning(d_logger, d_stream.take_warning());
-        const diagnostic error = d_stream.take_error();
+        d_latency = d_stream->latency();
+        if (input_ended || is_changing()) {
+            d_stream->finish();
+        }
+        d_stream->set_noise(d_noise);
+        const std::size_t given = d_stream->read(out, capacity);
+        log_warning(d_logger, d_stream->take_warning());
+        const diagnostic error = d_stream->take_error();
         // A steady overload would flood the log, so messages become rarer.
         if (error && is_power_of_two(++d_refusals)) {
             d_logger->error("{}; they are replaced by zeros ({} times so far)",
@@ -77,7 +107,13 @@ private:
         }
     }
 
-    fiber_stream d_stream;
+    std::unique_ptr<fiber_stream> d_stream;
+    std::unique_ptr<fiber_stream> d_successor;
+    pending<std::unique_ptr<fiber_stream>> d_requested;
+    std::atomic<std::size_t> d_latency;
+    std::mutex d_setter_mutex; //!< guards the next two
+    fiber_stages::settings d_settings;
+    std::string d_description;
     grid d_grid;
     std::uint64_t d_refusals = 0;
     bool d_grid_checked = false;

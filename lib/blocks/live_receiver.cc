@@ -48,6 +48,9 @@ void live_receiver::deliver(std::vector<packet> found, std::vector<packet>& all)
         successors.release(d_first_sample + std::llround(one.end) - d_core.margin());
         all.push_back(std::move(one));
     }
+    for (frame_preview& one : d_core.take_previews()) {
+        previews.push_back(std::move(one));
+    }
     for (const diagnostic& warning : d_core.take_diagnostics()) {
         log_warning(d_logger, warning);
     }

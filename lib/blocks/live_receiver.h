@@ -41,6 +41,7 @@ public:
     receiver_status status() const { return d_core.status(); }
 
     handover successors;
+    std::vector<frame_preview> previews; //!< for the owner to take
 
 private:
     using clock = std::chrono::steady_clock;

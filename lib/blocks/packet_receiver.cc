@@ -6,6 +6,7 @@
 #include "blocks/modem_ports.h"
 #include "blocks/reporting_sink.h"
 #include "blocks/unread_output.h"
+#include "modulation/scheme.h"
 
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/nfdm/packet_transmitter.h>
@@ -27,8 +28,11 @@ class packet_receiver_impl : public packet_receiver
 {
 public:
     packet_receiver_impl(const modem& shared, const receiver_settings& settings)
-        : gr::block(
-              "packet_receiver", modem_signature(shared), io_signature::make(0, 0, 0)),
+        : gr::block("packet_receiver",
+                    modem_signature(shared),
+                    io_signature::make(0,
+                                       shared.sent().scheme().outputs.points > 0 ? 1 : 2,
+                                       sizeof(cfloat))),
           d_modem(shared),
           d_settings(settings),
           d_core(
@@ -37,6 +41,7 @@ public:
           d_ports(shared.sent().polarisations(), sample_ports::to_read),
           d_real(shared.parameters().real)
     {
+        set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(d_packet_port);
         message_port_register_out(d_status_port);
         accept_frequency_offsets(*this);
@@ -73,14 +78,20 @@ public:
     //! GNU Radio calls this on unlock(), after its threads have stopped and before it
     //! empties the buffers. The samples that wait there are taken now, but for those that
     //! a transmitter sends again.
-    bool check_topology(int /*ninputs*/, int /*noutputs*/) override
+    bool check_topology(int /*ninputs*/, int noutputs) override
     {
+        if (const std::lock_guard setting(d_setter_mutex);
+            noutputs > 0 && !std::exchange(d_settings.previews, true)) {
+            d_core.successors.request(
+                0, [&] { return modem_receiver(d_modem, d_settings); });
+            d_core.receive(nullptr, 0, false);
+        }
         if (!std::exchange(d_has_run, false) || !detail() || d_ended) {
             return true;
         }
         std::size_t count = SIZE_MAX;
         gr_vector_const_void_star inputs;
-        for (int port = 0; port <= last_port(); ++port) {
+        for (int port = 0; port <= d_inputs.last_port(); ++port) {
             count = std::min(count, d_inputs.news(port).first);
             inputs.push_back(detail()->input(port)->read_pointer());
         }
@@ -106,27 +117,28 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        const bool ready =
-            d_inputs.news(0).first > 0 && d_inputs.news(last_port()).first > 0;
-        d_inputs.require(ready || d_core.holding() || has_ended(), required);
+        d_inputs.require(d_inputs.all_have_news() || d_core.holding() ||
+                             d_inputs.any_is_spent(),
+                         required);
     }
 
-    int general_work(int /*noutput_items*/,
+    int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
-                     gr_vector_void_star& /*output_items*/) override
+                     gr_vector_void_star& output_items) override
     {
         const std::size_t held = d_inputs.held(0);
         const std::size_t count = d_ports.available(ninput_items) - held;
 
         receive(samples_of(input_items, held, count), count, false);
-        for (int port = 0; port <= last_port(); ++port) {
+        for (int port = 0; port <= d_inputs.last_port(); ++port) {
             d_inputs.consume(port, count);
         }
-        const bool ended = d_ended = has_ended();
+        const bool ended = d_ended = d_inputs.any_is_spent();
         if (ended) {
             receive(nullptr, 0, true);
         }
+        show(noutput_items, output_items);
         if (ended || d_inputs.report_is_due() || std::exchange(d_unreported, false)) {
             publish_status();
         }
@@ -134,7 +146,7 @@ public:
             await_delivery(*this, d_packet_port);
             await_delivery(*this, d_status_port);
         }
-        return ended ? WORK_DONE : 1;
+        return ended ? WORK_DONE : output_items.empty() ? 1 : WORK_CALLED_PRODUCE;
     }
 
 private:
@@ -153,10 +165,34 @@ private:
         return d_ports.read(inputs, count);
     }
 
-    int last_port() const { return static_cast<int>(d_ports.size()) - 1; }
-    bool has_ended() const
+    //! Gives the displays as many whole previews as their buffers take, and drops the
+    //! rest.
+    void show(std::size_t room, const gr_vector_void_star& outputs)
     {
-        return d_inputs.is_spent(0) || d_inputs.is_spent(last_port());
+        std::array<std::size_t, 2> given{};
+        for (const frame_preview& frame : std::exchange(d_core.previews, {})) {
+            const detection& all = frame.pulses;
+            const std::array fields{ all.points.cols() > 0 ? &all.points
+                                                           : &all.eigenvalues,
+                                     &all.b };
+            const std::size_t rows =
+                std::min(all.fit.size(),
+                         (room - std::max(given[0], given[1])) /
+                             std::max(fields[0]->cols(), fields[1]->cols()));
+            for (unsigned port = 0; rows > 0 && port < outputs.size(); ++port) {
+                add_item_tag(port,
+                             make_tag(nitems_written(port) + given.at(port),
+                                      pmt::mp("noise_variance"),
+                                      pmt::from_double(frame.noise_variance)));
+                std::copy_n(fields.at(port)->data(),
+                            rows * fields.at(port)->cols(),
+                            static_cast<cfloat*>(outputs[port]) + given.at(port));
+                given.at(port) += rows * fields.at(port)->cols();
+            }
+        }
+        for (unsigned port = 0; port < outputs.size(); ++port) {
+            produce(static_cast<int>(port), static_cast<int>(given.at(port)));
+        }
     }
 
     void replace(const modem& shared)
@@ -210,7 +246,7 @@ private:
 
     std::mutex d_setter_mutex;
     modem d_modem;
-    const receiver_settings d_settings;
+    receiver_settings d_settings;
     live_receiver d_core;
     reporting_sink d_inputs;
     sample_ports d_ports;

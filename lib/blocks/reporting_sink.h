@@ -57,6 +57,13 @@ public:
     {
         return news(port) == std::pair(std::size_t{ 0 }, true);
     }
+    //! These two are for a block with one input or two.
+    bool all_have_news() const
+    {
+        return news(0).first > 0 && news(last_port()).first > 0;
+    }
+    bool any_is_spent() const { return is_spent(0) || is_spent(last_port()); }
+    int last_port() const { return static_cast<int>(d_held.size()) - 1; }
 
     //! Sets the requirements in forecast(), so that the block runs now or waits for an
     //! input that is empty.

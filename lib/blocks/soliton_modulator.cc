@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/carrier_modulator.h>
 
 #include "blocks/packet_end.h"
+#include "blocks/pending.h"
 #include "blocks/sample_ports.h"
 #include "modulation/shaper.h"
 #include "support/require.h"
@@ -21,11 +22,12 @@ template <class Block>
 class modulator_impl : public Block, virtual public gr::block, public grid_source
 {
 public:
-    modulator_impl(const char* name, std::unique_ptr<shaper> pulses)
+    modulator_impl(const char* name, const modulation& sent, double link_z)
         : gr::block(name,
                     io_signature::make(1, 1, sizeof(std::uint8_t)),
-                    sample_ports::signature(pulses->polarisations())),
-          d_shaper(std::move(pulses)),
+                    sample_ports::signature(sent.polarisations())),
+          d_sent(sent),
+          d_shaper(shaper::of(sent, link_z)),
           d_ports(d_shaper->polarisations(), sample_ports::none),
           d_padded(d_shaper->bits())
     {
@@ -34,7 +36,13 @@ public:
         enlarge_buffers(*this);
     }
 
-    const grid& source_grid() const override { return d_shaper->grid(); }
+    const grid& source_grid() const override { return d_sent.grid(); }
+
+    //! This implements the member of the blocks that have one.
+    void set_link(const std::optional<link>& fiber) // NOLINT(modernize-use-override)
+    {
+        d_next.put(shaper::of(d_sent, fiber ? fiber->z() : 0));
+    }
 
     bool start() override
     {
@@ -125,6 +133,7 @@ private:
                            "lowest bit is sent; unpack bytes to bits first");
             d_warned = true;
         }
+        d_next.take_into(d_shaper);
         d_pulse = d_shaper->shape(bits);
         get_tags_in_range(d_tags, 0, first_bit, first_bit + d_taken);
         for (tag_t& tag : d_tags) {
@@ -137,7 +146,9 @@ private:
         }
     }
 
+    modulation d_sent;
     std::unique_ptr<shaper> d_shaper;
+    pending<std::unique_ptr<shaper>> d_next;
     sample_ports d_ports;
     std::vector<std::uint8_t> d_padded;
     packet_end d_packet;
@@ -161,14 +172,14 @@ soliton_modulator::sptr soliton_modulator::make(const alphabet& symbols)
                "modulate");
     }
     return gnuradio::make_block_sptr<modulator_impl<soliton_modulator>>(
-        "soliton_modulator", shaper::of(symbols));
+        "soliton_modulator", symbols, 0);
 }
 
 carrier_modulator::sptr carrier_modulator::make(const carriers& sent,
                                                 const std::optional<nfdm::link>& link)
 {
     return gnuradio::make_block_sptr<modulator_impl<carrier_modulator>>(
-        "carrier_modulator", shaper::of(sent, link ? link->z() : 0));
+        "carrier_modulator", sent, link ? link->z() : 0);
 }
 
 } // namespace gr::nfdm

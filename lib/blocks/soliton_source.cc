@@ -5,6 +5,7 @@
 #include <gnuradio/nfdm/carrier_source.h>
 
 #include "blocks/block_support.h"
+#include "blocks/pending.h"
 #include "blocks/sample_ports.h"
 #include "modulation/shaper.h"
 #include "support/numbers.h"
@@ -25,11 +26,15 @@ template <class Block>
 class source_impl : public Block, virtual public gr::block, public grid_source
 {
 public:
-    source_impl(const char* name, std::unique_ptr<shaper> made, std::uint64_t seed)
+    source_impl(const char* name,
+                const modulation& sent,
+                double link_z,
+                std::uint64_t seed)
         : gr::block(name,
                     io_signature::make(0, 0, 0),
-                    signature_for(static_cast<int>(made->polarisations()))),
-          d_shaper(std::move(made)),
+                    signature_for(static_cast<int>(sent.polarisations()))),
+          d_sent(sent),
+          d_shaper(shaper::of(sent, link_z)),
           d_ports(d_shaper->polarisations(), sample_ports::none),
           d_seed(seed),
           d_bits(d_shaper->bits())
@@ -43,7 +48,13 @@ public:
             std::clamp<long>(pulses * d_bits.size(), stream_buffer_items, 1 << 24));
     }
 
-    const grid& source_grid() const override { return d_shaper->grid(); }
+    const grid& source_grid() const override { return d_sent.grid(); }
+
+    //! This implements the member of the blocks that have one.
+    void set_link(const std::optional<link>& fiber) // NOLINT(modernize-use-override)
+    {
+        d_next.put(shaper::of(d_sent, fiber ? fiber->z() : 0));
+    }
 
     bool start() override
     {
@@ -67,6 +78,7 @@ public:
         for (std::size_t done = 0; done < capacity;) {
             const std::size_t offset = d_samples_sent % length;
             if (offset == 0) {
+                d_next.take_into(d_shaper);
                 random_bits(
                     d_seed, d_samples_sent / length, d_bits.size(), d_bits.data());
                 d_pulse = d_shaper->shape(d_bits.data());
@@ -108,7 +120,9 @@ private:
         return static_cast<int>(total);
     }
 
+    modulation d_sent;
     std::unique_ptr<shaper> d_shaper;
+    pending<std::unique_ptr<shaper>> d_next;
     sample_ports d_ports;
     std::uint64_t d_seed;
     std::vector<std::uint8_t> d_bits;
@@ -122,7 +136,7 @@ private:
 soliton_source::sptr soliton_source::make(const alphabet& symbols, std::uint64_t seed)
 {
     return gnuradio::make_block_sptr<source_impl<soliton_source>>(
-        "soliton_source", shaper::of(symbols), seed);
+        "soliton_source", symbols, 0, seed);
 }
 
 carrier_source::sptr carrier_source::make(const carriers& sent,
@@ -130,7 +144,7 @@ carrier_source::sptr carrier_source::make(const carriers& sent,
                                           const std::optional<nfdm::link>& link)
 {
     return gnuradio::make_block_sptr<source_impl<carrier_source>>(
-        "carrier_source", shaper::of(sent, link ? link->z() : 0), seed);
+        "carrier_source", sent, link ? link->z() : 0, seed);
 }
 
 } // namespace gr::nfdm

@@ -2,6 +2,7 @@
 // This file designs carriers by a coordinate search on the simulated GMI.
 #include "design/hardware.h"
 #include "detect/calibration.h"
+#include "detect/pipeline.h"
 #include "dsp/polarisations.h"
 #include "modem/simulated_bench.h"
 #include "modulation/bandwidth.h"
@@ -231,7 +232,8 @@ private:
                 random_bits(seed, 0, run.sent.size(), run.sent.data());
                 const std::vector<cfloat> x = channel(sent, settings).send(run.sent);
                 run.decided.push_back(
-                    demodulator(sent, settings.noise_variance, "joint", d_link)
+                    demodulator(
+                        sent, settings.noise_variance, "joint", d_link, 1, untracked)
                         .detect(x.data(), x.size()));
             }
             llr_sample seen;

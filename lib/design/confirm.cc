@@ -3,6 +3,7 @@
 
 #include "channel/link_simulator.h"
 #include "design/hardware.h"
+#include "detect/pipeline.h"
 #include "modem/simulated_bench.h"
 
 namespace gr::nfdm {
@@ -80,7 +81,8 @@ error_counts simulate_stream(const alphabet& symbols,
     // have a negligible effect on the error rate.
     constexpr std::size_t batch = 2048;
     channel_settings settings = channel_for(symbols, request);
-    demodulator detector(symbols, settings.noise_variance, "joint", request.link);
+    demodulator detector(
+        symbols, settings.noise_variance, "joint", request.link, 1, untracked);
     std::vector<std::uint8_t> sent(batch * symbols.bits_per_pulse());
     std::vector<std::uint8_t> decided(sent.size());
     return count_until(

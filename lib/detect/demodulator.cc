@@ -3,6 +3,7 @@
 #include <gnuradio/nfdm/demodulator.h>
 
 #include "detect/pipeline.h"
+#include "detect/pulse_lock.h"
 #include "modulation/scheme.h"
 #include "support/require.h"
 #include "support/text.h"
@@ -30,6 +31,26 @@ public:
         return std::unique_lock(d_mutex);
     }
 
+    //! Changes to another model, which is set up before the pipeline is locked. The
+    //! caller holds `preparing`.
+    void expect(std::shared_ptr<const channel_model> statistics)
+    {
+        engine next(std::move(statistics), threads);
+        next.line->prepare(rule, true);
+        const auto held = lock();
+        next.line->set_noise_variance(given_variance);
+        next.line->set_accuracy(accuracy);
+        line = std::move(next.line);
+        monitor = next.monitor;
+        expected = next.expected;
+    }
+
+    std::shared_ptr<const channel_model> current()
+    {
+        const auto held = lock();
+        return expected;
+    }
+
     const modulation sent;
     const int threads;
     std::shared_ptr<const channel_model> expected;
@@ -42,6 +63,10 @@ public:
     //! Set-up has its own lock, since it may take seconds while a stream is running. Only
     //! its holder replaces `expected` and `line`.
     std::mutex preparing;
+    detector_options options;
+    std::mutex following; //!< guards the lock, which the first call of detect() makes
+    std::optional<pulse_lock> follower;
+    std::shared_ptr<const channel_model> followed; //!< what was expected when it last ran
 
 private:
     std::mutex d_turnstile;
@@ -79,6 +104,7 @@ demodulator::demodulator(const modulation& sent,
     rule_index(rule);
     require_noise_variance(noise_variance.value_or(0));
     d_engine = std::make_unique<engine>(model_of(sent, link, options.model), threads);
+    d_engine->options = options;
     set_noise_variance(noise_variance);
     set_rule(rule);
     set_accuracy(options.accuracy);
@@ -100,20 +126,81 @@ detection demodulator::detect(const cfloat* x, std::size_t samples, bool with_b)
     }
     const std::size_t pulses = samples / length;
     detection r = blank_detection(sent(), pulses, with_b);
-    const auto equalised = [&] {
-        const auto lock = d_engine->lock();
-        return d_engine->line->stages().equalised(x, samples / sent().polarisations());
-    }();
-    detect_into(equalised ? equalised->data() : x, pulses, outputs_into(r));
+    const outputs out = outputs_into(r);
+    if (!d_engine->options.track || !pulse_lock::can_follow(sent())) {
+        const auto equalised = [&] {
+            const auto lock = d_engine->lock();
+            return d_engine->line->stages().equalised(x,
+                                                      samples / sent().polarisations());
+        }();
+        detect_into(equalised ? equalised->data() : x, pulses, out);
+        r.diagnostic = take_diagnostic();
+        return r;
+    }
+    const std::lock_guard following(d_engine->following);
+    std::optional<pulse_lock>& follower = d_engine->follower;
+    if (const auto expected = d_engine->current(); expected != d_engine->followed) {
+        follower.emplace(sent(),
+                         pulse_lock::probe_for(sent(),
+                                               expected->fiber,
+                                               d_engine->options.model,
+                                               expected->launch_error_db),
+                         true);
+        d_engine->followed = expected;
+    }
+    std::size_t left = samples / sent().polarisations();
+    std::size_t done = 0;
+    for (bool moving = true; moving && done < pulses;) {
+        const pulse_lock::run run = follower->next(x, left, pulses - done, true);
+        x += run.taken * sent().polarisations();
+        left -= run.taken;
+        if (const auto launch_db = follower->status().launch_error_db;
+            run.searched && launch_db) {
+            set_launch_error_db(*launch_db);
+            d_engine->followed = d_engine->current();
+        }
+        detect_into(run.samples, run.pulses, advanced(out, sent().scheme(), done));
+        done += run.pulses;
+        moving = run.taken + run.pulses > 0;
+    }
+    follower->skip_to_end(x, left);
+    detect_into(nullptr, pulses - done, advanced(out, sent().scheme(), done));
+    r.diagnostic = follower->take_diagnostic();
+    r.diagnostic = r.diagnostic ? r.diagnostic : take_diagnostic();
+    return r;
+}
+
+detection demodulator::detect(const burst& found, bool with_b)
+{
+    const std::size_t length = sent().pulse_length();
+    if (found.polarisations != sent().polarisations() ||
+        found.payload.size() % length != 0) {
+        refuse("the burst does not hold whole pulses of this alphabet");
+    }
+    if (found.launch_error_db) {
+        set_launch_error_db(*found.launch_error_db);
+    }
+    detection r = blank_detection(sent(), found.payload.size() / length, with_b);
+    detect_into(found.payload.data(), r.fit.size(), outputs_into(r));
     r.diagnostic = take_diagnostic();
     return r;
 }
 
 void demodulator::detect_into(const cfloat* x, std::size_t pulses, const outputs& out)
 {
+    if (x == nullptr) {
+        erase_pulses(out, sent().scheme(), pulses);
+        return;
+    }
     const auto lock = d_engine->lock();
     d_engine->line->run(d_engine->rule, x, pulses, out);
     d_engine->noise_variance = d_engine->line->noise_variance();
+}
+
+lock_status demodulator::tracking() const
+{
+    const std::lock_guard following(d_engine->following);
+    return d_engine->follower ? d_engine->follower->status() : lock_status();
 }
 
 double demodulator::noise_variance() const { return d_engine->noise_variance; }
@@ -159,14 +246,16 @@ void demodulator::set_launch_error_db(double launch_error_db)
         step == before.launch_error_db) {
         return;
     }
-    engine next(model_of(sent(), before.fiber, std::nullopt, step), d_engine->threads);
-    next.line->prepare(d_engine->rule, true);
-    const auto lock = d_engine->lock();
-    next.line->set_noise_variance(d_engine->given_variance);
-    next.line->set_accuracy(d_engine->accuracy);
-    d_engine->line = std::move(next.line);
-    d_engine->monitor = next.monitor;
-    d_engine->expected = next.expected;
+    d_engine->expect(model_of(sent(), before.fiber, std::nullopt, step));
+}
+
+void demodulator::set_link(const std::optional<nfdm::link>& link)
+{
+    const std::lock_guard preparing(d_engine->preparing);
+    if (auto next = model_of(sent(), link, d_engine->options.model);
+        next != d_engine->expected) {
+        d_engine->expect(std::move(next));
+    }
 }
 
 const modulation& demodulator::sent() const { return d_engine->sent; }

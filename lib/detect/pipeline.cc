@@ -34,7 +34,8 @@ double usable_variance(const noise_reading& reading)
     return std::clamp(reading.variance, 0.0, 1e30);
 }
 
-//! Returns the output pointers, advanced by this many pulses.
+} // namespace
+
 demodulator::outputs
 advanced(const demodulator::outputs& out, const scheme& sent, std::size_t pulses)
 {
@@ -50,7 +51,17 @@ advanced(const demodulator::outputs& out, const scheme& sent, std::size_t pulses
              after(out.points, sent.outputs.points) };
 }
 
-} // namespace
+void erase_pulses(const demodulator::outputs& out, const scheme& sent, std::size_t pulses)
+{
+    const demodulator::outputs end = advanced(out, sent, pulses);
+    std::fill(out.bits, end.bits, 0);
+    std::fill(out.llrs, end.llrs, 0);
+    std::fill(out.eigenvalues, end.eigenvalues, 0);
+    std::fill(out.b, end.b, 0);
+    std::fill(out.fit, end.fit, 0);
+    std::fill(out.erased, end.erased, 1);
+    std::fill(out.points, end.points, 0);
+}
 
 detection blank_detection(const modulation& sent, std::size_t pulses, bool with_b)
 {

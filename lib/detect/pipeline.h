@@ -8,10 +8,19 @@
 
 namespace gr::nfdm {
 
+//! The options for pulses that the library has made itself.
+inline const detector_options untracked{ {}, 0, {}, false };
+
 //! Allocates the result for some pulses. It has b if `with_b` is set, and whenever b
 //! carries data.
 detection blank_detection(const modulation& sent, std::size_t pulses, bool with_b);
 demodulator::outputs outputs_into(detection& result);
+//! Returns the output pointers, advanced by this many pulses.
+demodulator::outputs
+advanced(const demodulator::outputs& out, const scheme& sent, std::size_t pulses);
+void erase_pulses(const demodulator::outputs& out,
+                  const scheme& sent,
+                  std::size_t pulses);
 
 /*!
  * Runs the detector for any scheme. It divides a stream of pulses into tiles, which are

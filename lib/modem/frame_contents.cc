@@ -144,6 +144,18 @@ std::vector<cfloat> frame_decoder::data_pulses(std::size_t count)
     return pulses;
 }
 
+frame_preview frame_decoder::preview(const frame_header& header)
+{
+    d_format.plan.known = d_layout.plan(header).known;
+    const std::size_t count =
+        std::min(d_layout.data_pulses(header), frame_preview::most_pulses);
+    frame_preview made{ blank_detection(d_modem.sent(), count, true),
+                        d_burst.noise_variance };
+    d_detector.run(
+        d_final_rule, data_pulses(count).data(), count, outputs_into(made.pulses));
+    return made;
+}
+
 //! Tracks a frame of raw pulses, and returns its header unless it is no such frame.
 std::optional<frame_header> frame_decoder::check_raw_header(const frame_header& expected)
 {
@@ -229,6 +241,9 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
         made.valid = true;
     } else if (!idle) {
         payload_code::decoded found = decode(header, thorough);
+        if (d_settings.previews && (found.data || thorough)) {
+            made.preview = preview(header);
+        }
         d_layout.enter(found.bits, d_format.plan);
         made.valid = found.data.has_value();
         made.received.data = std::move(found.data).value_or(std::vector<std::uint8_t>());

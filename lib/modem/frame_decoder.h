@@ -31,6 +31,7 @@ public:
         bool valid = false;
         position next;       //!< where the frame ends, and the frequency there
         bool in_step = true; //!< whether its last pulses rule out a loss of samples
+        std::optional<frame_preview> preview;
     };
 
     //! \param launch_db the launch error whose means and waveforms it is to expect
@@ -93,6 +94,7 @@ private:
     bool try_other_equaliser(Attempt succeeds);
     payload_code::decoded decode(const frame_header& header, bool thorough);
     void measure_pattern(const frame_header& header, packet& out);
+    frame_preview preview(const frame_header& header);
     std::size_t error_pulses() const;
     double error_vector_percent();
 

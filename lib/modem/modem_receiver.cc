@@ -327,6 +327,9 @@ private:
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
             return true;
         }
+        if (made.preview) {
+            previews.push_back(std::move(*made.preview));
+        }
         const auto sent = frame_header::of_pulses(header.raw_pulses() +
                                                   made.received.estimates.extra_pulses);
         const diagnostic mismatch = d_follower.check_fit(made.received.snr_db);
@@ -435,6 +438,7 @@ private:
 
 public:
     std::vector<diagnostic> warnings;
+    std::vector<frame_preview> previews;
     bool holding = false;
     bool cut_off = false;
 };
@@ -476,6 +480,11 @@ void modem_receiver::count_on_from(const modem_receiver& earlier)
 }
 
 receiver_status modem_receiver::status() const { return d_engine->status(); }
+
+std::vector<frame_preview> modem_receiver::take_previews()
+{
+    return std::exchange(d_engine->previews, {});
+}
 
 std::vector<diagnostic> modem_receiver::take_diagnostics()
 {

@@ -28,7 +28,7 @@ def _soliton_points(sent: nfdm.alphabet, found: Any) -> Any:
 @lru_cache(4)
 def _ideal_detector(alphabet: str) -> nfdm.demodulator:
     sent = nfdm.alphabet.from_json(alphabet)
-    return nfdm.demodulator(sent, sent.noise_variance(20), "euclidean")
+    return nfdm.demodulator(sent, sent.noise_variance(20), "euclidean", track=False)
 
 
 def _soliton_pairs(sent: nfdm.alphabet, bits: Any, points: Any) -> list[tuple[Any, Any]]:

@@ -233,13 +233,18 @@ def _whole(pulses: Any) -> int:
     return int(pulses)
 
 
-def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: Datatype) -> Any:
+def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: Datatype,
+              channels: int = 1) -> Any:
     """The document of a recording, on top of the one that it is made from."""
+    if not 1 <= rate <= 1e12:
+        raise ValueError(f"sample_rate is {rate:g}, but SigMF allows 1 to 1e12")
     top, = _objects([kept.get("global") or {}])
     sent = top.get("nfdm:sample_rate", rate) if top.get("core:sample_rate") == rate else rate
     top |= {"core:datatype": kind.name + ("_le" if kind.size > 2 and "_" not in kind.name else ""),
             "core:version": "1.2.0", "core:sample_rate": rate,
             "core:recorder": f"gr-nfdm {nfdm.__version__}"}
+    if channels > 1:
+        top["core:num_channels"] = channels
     if framing:
         top = {key: value for key, value in top.items() if key not in sigmf_files.OWN_KEYS}
         others = [entry for entry in _objects(
@@ -302,10 +307,8 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
         metadata = chunks.source.metadata or {"global": {"core:sample_rate": chunks.source.sample_rate}}
     if sample_rate is _USUAL_RATE and metadata:
         sample_rate = metadata.get("global", {}).get("core:sample_rate") or sample_rate
-    if not 1 <= sample_rate <= 1e12:
-        raise ValueError(f"sample_rate is {sample_rate:g}, but SigMF allows 1 to 1e12")
-    document = _describe(metadata or {}, framing, sample_rate, kind)
-    _json_text(document)  # What cannot be written is refused before the samples are.
+    # What cannot be written is refused before the samples are.
+    _json_text(_describe(metadata or {}, framing, sample_rate, kind))
     count, channels = 0, framing.alphabet.polarisations if framing else None
     with files.replacing(meta) as meta_draft, files.replacing(data) as data_draft:
         with data_draft.open("wb") as file:
@@ -315,7 +318,6 @@ def write(path: str | os.PathLike[str], chunks: Iterable[Samples], framing: Fram
                 if own != (channels := channels or own):
                     raise ValueError(f"a chunk has {own} polarisation(s), but the recording {channels}")
                 count += file.write(kind.encode(chunk)) // (kind.size * channels)
-        if channels == 2:
-            document["global"]["core:num_channels"] = channels
-        meta_draft.write_text(_json_text(document))
+        meta_draft.write_text(_json_text(_describe(metadata or {}, framing, sample_rate, kind,
+                                                   channels or 1)))
     return count

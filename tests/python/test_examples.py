@@ -178,3 +178,41 @@ def test_a_stored_flowgraph_still_runs():
     assert done.stdout.split()[-4:] == ["64", "0", "0", "1"], done.stderr
     # Its recording has chirps, which only their own reader takes.
     assert "chirp_reader or --chirps" in done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_solitons_appear_as_the_amplitude_rises():
+    assert run_together(["nonlinear_spectrum"], """
+def heights():
+    return sorted({round(one.imag, 1) for one in graph.display.eigenvalues() if one.imag > 0.1})
+until(lambda: heights() == [0.7, 1.7] and len(graph.display._outlines.xData))
+graph.set_amplitude(2.9)
+until(lambda: len(heights()) == 3)
+print(*heights())""") == "0.4 1.4 2.4"
+
+
+@pytest.mark.slow
+def test_the_error_curve_agrees_with_the_prediction():
+    worst = float(run_together(["error_curve"], """
+from gnuradio import nfdm
+until(lambda: all(counts.symbol_errors >= 100 for _, counts in graph.curve.curve()[:7]))
+ratios = [counts.symbol_error_rate()[0] / nfdm.predict_error_rate(
+    graph.alphabet, graph.alphabet.noise_variance(db)) for db, counts in graph.curve.curve()[:7]]
+print(max(max(ratios), 1 / min(ratios)))"""))
+    assert worst < 2
+
+
+@pytest.mark.slow
+def test_a_slider_moves_the_link_and_a_fixed_setting_says_so():
+    assert run_together(["fiber_link"], """
+from gnuradio import nfdm
+until(lambda: graph.errors.counts().pulses > 50)
+graph.set_spans(5)
+until(lambda: graph.errors.counts().pulses < 50)
+until(lambda: graph.errors.counts().pulses > 200)
+rate, quiet = graph.errors.counts().bit_error_rate()[0], not graph._nfdm_problems
+graph.set_spans(0)
+graph.set_alphabet(nfdm.alphabet.load("ook3"))
+text = graph._nfdm_notice.text()
+print(graph.link.spans, rate < 1e-3, quiet, "link: it keeps" in text, "source, Alphabet: this" in text)
+""") == "5 True True True True"

@@ -31,6 +31,8 @@ public:
     //! Changes the frequency offset from the next burst on. So does the message port
     //! "frequency_offset".
     virtual void set_frequency_offset(double frequency_offset) = 0;
+    //! Changes the link from the next burst on.
+    virtual void set_link(const std::optional<nfdm::link>& link) = 0;
 };
 
 } // namespace gr::nfdm

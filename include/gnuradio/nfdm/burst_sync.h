@@ -34,6 +34,8 @@ public:
     //! Changes the frequency offset, as the message port "frequency_offset" does. The
     //! bursts on their way are still received with the old one.
     virtual void set_frequency_offset(double frequency_offset) = 0;
+    //! Changes the link in the same way.
+    virtual void set_link(const std::optional<nfdm::link>& link) = 0;
 };
 
 } // namespace gr::nfdm

@@ -18,6 +18,9 @@ public:
 
     static sptr make(const carriers& sent,
                      const std::optional<nfdm::link>& link = std::nullopt);
+
+    //! Precompensates for another link from the next pulse on.
+    virtual void set_link(const std::optional<nfdm::link>& link) = 0;
 };
 
 } // namespace gr::nfdm

@@ -19,6 +19,9 @@ public:
     static sptr make(const carriers& sent,
                      std::uint64_t seed = 0,
                      const std::optional<nfdm::link>& link = std::nullopt);
+
+    //! Precompensates for another link from the next pulse on.
+    virtual void set_link(const std::optional<nfdm::link>& link) = 0;
 };
 
 } // namespace gr::nfdm

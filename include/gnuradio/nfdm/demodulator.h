@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/nfdm/alphabet.h>
+#include <gnuradio/nfdm/burst.h>
 #include <gnuradio/nfdm/link.h>
 #include <gnuradio/nfdm/model.h>
 #include <gnuradio/nfdm/modulation.h>
@@ -10,7 +11,7 @@
 #include <optional>
 
 //! \file
-//! The detector, which turns aligned pulses into bits and log-likelihood ratios (LLRs).
+//! The detector, which turns pulses into bits and log-likelihood ratios (LLRs).
 
 namespace gr::nfdm {
 
@@ -34,8 +35,8 @@ struct detection {
     std::vector<std::uint8_t> erased;
     //! The received points of carriers or QAM, with a row for each pulse.
     matrix<cfloat> points{};
-    //! This is "poor_fit" once in a stream, when the pulses stop fitting, and otherwise
-    //! empty.
+    //! This is "no_lock" when the lock is lost, "poor_fit" once in a stream when the
+    //! pulses stop fitting, and otherwise empty.
     nfdm::diagnostic diagnostic{};
 };
 
@@ -48,15 +49,36 @@ struct detector_options {
     //! Names a block's outputs in order, since GNU Radio allows no gap among those that
     //! are connected. By default it has all.
     std::vector<std::string> outputs{};
+    //! Whether to find and follow the timing, the clock, the gain and the carrier.
+    //! Otherwise the first sample must start a pulse, in normalised units.
+    bool track = true;
+};
+
+//! What a detector has found of its input, and corrects.
+struct lock_status {
+    bool locked = false;
+    //! The samples by which the next pulse lies after a multiple of the pulse's length.
+    double timing = 0;
+    //! This is positive if the receiver samples too fast.
+    double clock_error_ppm = 0;
+    double gain_db = 0;
+    double frequency_error = 0; //!< in cycles per sample
+    double phase = 0;           //!< in radians, up to the symmetry of the constellation
+    //! The launch power relative to the right one. It is absent without a link.
+    std::optional<double> launch_error_db{};
 };
 
 /*!
  * Decides pulses from their nonlinear spectrum.
  *
- * Successive calls continue one stream. The results depend neither on how the stream is
- * divided among the calls nor on the number of threads, and any thread may call any
- * member. With two polarisations, x and y of each sample are interleaved, and both count
- * in `samples`.
+ * Successive calls continue one stream. The results do not depend on the number of
+ * threads, and any thread may call any member. With two polarisations, x and y of each
+ * sample are interleaved, and both count in `samples`.
+ *
+ * Unless detector_options::track is off, detect() corrects a timing error of up to half a
+ * pulse, the clock, the gain and the carrier. It finds them from the first call with 16
+ * pulses or more, and erases pulses on which it cannot lock. On a stream that needs no
+ * correction, the results do not depend on how it is divided among the calls.
  */
 class NFDM_API demodulator
 {
@@ -108,8 +130,12 @@ public:
         return detect(x.data(), x.size(), with_b);
     }
 
-    //! Decides pulses into the caller's buffers. It allocates nothing and never throws.
-    //! Ordinary QAM needs detect(), which equalises the signal first.
+    //! Decides a burst's payload as it is, with the burst's launch error.
+    detection detect(const burst& found, bool with_b = false);
+
+    //! Decides aligned pulses into the caller's buffers, or erases them if `x` is null.
+    //! It allocates nothing and never throws. Ordinary QAM needs detect(), which
+    //! equalises the signal first.
     void detect_into(const cfloat* x, std::size_t pulses, const outputs& out);
 
     //! Gives callers of detect_into() what detection::diagnostic would hold. Set `ended`
@@ -128,6 +154,9 @@ public:
      * or two. It has no effect without a link, with a trained model, or on carriers.
      */
     void set_launch_error_db(double launch_error_db);
+    //! Expects another link. Other threads go on deciding while it is set up.
+    void set_link(const std::optional<nfdm::link>& link);
+    lock_status tracking() const;
     std::string rule() const;
     void set_rule(const std::string& rule);
     const modulation& sent() const;

@@ -7,8 +7,13 @@
 namespace gr::nfdm {
 
 /*!
- * A block that runs a demodulator on a stream whose first sample starts a pulse. It has
- * an input for each polarisation, and takes tags from the first input only.
+ * A block that runs a demodulator on a stream. It has an input for each polarisation, and
+ * takes tags from the first input only.
+ *
+ * Unless detector_options::track is off, the stream may start anywhere. The block holds
+ * up to 257 pulses until it has locked on them, or until the stream or a tagged packet
+ * ends. After each search, the message port "lock" gives the fields of lock_status as a
+ * dictionary. A stream from burst_sync is taken as it is.
  *
  * Its first output gives the bits, and optional further outputs give the LLRs, the
  * eigenvalues, b and the fit. The tags of a sample move to the first item of its pulse on
@@ -39,6 +44,9 @@ public:
     virtual void set_noise_variance(std::optional<double> noise_variance) = 0;
     virtual std::string rule() const = 0;
     virtual void set_rule(const std::string& rule) = 0;
+    //! Expects another link. The stream goes on while it is set up.
+    virtual void set_link(const std::optional<nfdm::link>& link) = 0;
+    virtual lock_status tracking() const = 0;
 
     //! The number of pulses decided so far.
     virtual std::uint64_t pulses() const = 0;

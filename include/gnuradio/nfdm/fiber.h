@@ -24,6 +24,9 @@ public:
                      std::size_t polarisations = 1);
 
     virtual void set_noise(bool noise) = 0;
+    //! Changes the link from the next multiple of the grid's samples on. Those in the
+    //! fibre finish their way through the old one.
+    virtual void set_link(const nfdm::link& link) = 0;
     //! The largest lag of the output behind the input, in samples.
     virtual std::size_t latency() const = 0;
 };

@@ -72,6 +72,8 @@ struct receiver_settings {
     //! The packets that were sent, by their numbers. The receiver then treats them as a
     //! test pattern. Of a burst that is not among them, it returns only the pulses.
     std::optional<std::vector<std::vector<std::uint8_t>>> sent{};
+    //! Whether to keep a frame_preview of each frame.
+    bool previews = false;
 };
 
 //! A modulation with the settings of a link. Copies are cheap, and any thread may use
@@ -173,6 +175,13 @@ struct packet {
     double end = 0;
 };
 
+//! The first data pulses of a frame, for a display.
+struct frame_preview {
+    static constexpr std::size_t most_pulses = 256;
+    detection pulses;
+    double noise_variance = 0;
+};
+
 //! What a receiver has seen so far.
 struct receiver_status {
     //! Whether a frame is being received, or the last one ended only a short while ago.
@@ -229,6 +238,8 @@ public:
     //! Returns the warnings since the last call. Each is given once, until a packet is
     //! good again.
     std::vector<diagnostic> take_diagnostics();
+    //! Returns the previews since the last call, if the settings ask for them.
+    std::vector<frame_preview> take_previews();
 
 private:
     class engine;

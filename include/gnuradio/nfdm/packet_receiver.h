@@ -13,6 +13,10 @@ namespace gr::nfdm {
  * "evm_percent" and the estimates of its burst. The port "status" gives the fields of
  * receiver_status as a dictionary, after each packet, four times a second, and when the
  * stream ends.
+ *
+ * Two optional outputs feed displays with the eigenvalues and b of each frame's first
+ * pulses, whether its packet is good or not. Carriers have one, with their points. What
+ * does not fit their buffers is dropped.
  */
 class NFDM_API packet_receiver : virtual public gr::block
 {

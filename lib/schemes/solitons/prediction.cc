@@ -3,6 +3,7 @@
 
 #include "channel/channel.h"
 #include "channel/link_noise.h"
+#include "detect/pipeline.h"
 #include "schemes/solitons/noise_models.h"
 #include "schemes/solitons/pair_errors.h"
 #include "schemes/solitons/waveforms.h"
@@ -130,7 +131,7 @@ error_counts simulated_errors(const modulation& sent,
     channel route(
         sent,
         { fiber ? std::optional(fiber->aligned()) : std::nullopt, noise_variance, 1 });
-    demodulator detector(sent, noise_variance, rule, fiber);
+    demodulator detector(sent, noise_variance, rule, fiber, 1, untracked);
     const std::size_t each = sent.bits_per_pulse();
     const std::size_t batch = ceil_div(samples_in_batch, sent.pulse_length());
     const std::size_t most =

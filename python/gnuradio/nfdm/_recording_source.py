@@ -6,22 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from nfdm import sigmf
 from nfdm._io.channels import Request
-from . import _blocks
-
-# A flowgraph holds only the C++ half of a Python block, which crashes without the other half.
-# So each source stays here until a later one finds that no flowgraph holds it.
-_sources: list["recording_source"] = []
+from . import _blocks, _python_block
 
 
 class recording_source(gr.sync_block):
     """The samples of a SigMF recording, or of the files that sigmf.read_capture() opens.
 
     It has an output for each of the `polarisations`, which sigmf.read() chooses by default. The
-    keywords are those of read_capture().
+    keywords are those of read_capture(). What the file says of its sample rate and its frequency
+    leaves in the tags rx_rate and rx_freq.
     """
 
     def __init__(self, path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
@@ -40,7 +38,20 @@ class recording_source(gr.sync_block):
             self.set_min_output_buffer(port, 1 << 17)
         self._chunks = self._recording.chunks()
         self._rest = np.zeros(0, np.complex64)
-        _sources[:] = [source for source in _sources if _blocks._is_shared(source.gateway)] + [self]
+        self._tags = self._radio_tags()
+        self._position = self._next_tag = 0
+        _python_block.keep(self)
+
+    def _radio_tags(self) -> list[tuple[int, str, float]]:
+        """The sample, key and value of each, in order."""
+        rate, document = self._recording.sample_rate, self._recording.metadata
+        marks = sorted((int(one.get("core:sample_start", 0)), one["core:frequency"])
+                       for one in document.get("captures", [])
+                       if isinstance(one.get("core:frequency"), (int, float)))
+        first = int(document.get("global", {}).get("core:offset", 0))
+        first = first if marks and marks[0][0] >= first else 0
+        return [(0, "rx_rate", rate)] * bool(rate) + [
+            (start - first, "rx_freq", frequency) for start, frequency in marks]
 
     def start(self) -> bool:
         """The scheduler calls this."""
@@ -54,6 +65,7 @@ class recording_source(gr.sync_block):
                 self._rest = next(self._chunks, self._rest)
             if not self._rest.size and self._repeat:
                 self._chunks = self._recording.chunks()
+                self._position = self._next_tag = 0
                 self._rest = next(self._chunks, self._rest)
         except (OSError, ValueError) as error:
             gr.logger(self.alias()).error(str(error))
@@ -61,4 +73,11 @@ class recording_source(gr.sync_block):
         for output, samples in zip(outputs, self._rest[:count].reshape(count, len(outputs)).T):
             output[:count] = samples
         self._rest = self._rest[count:]
+        while (due := self._tags[self._next_tag:self._next_tag + 1]) and (
+                due[0][0] < self._position + count):
+            (start, key, value), self._next_tag = due[0], self._next_tag + 1
+            for port in range(len(outputs)):
+                self.add_item_tag(port, self.nitems_written(port) + start - self._position,
+                                  pmt.intern(key), pmt.from_double(value))
+        self._position += count
         return count or int(gr.WORK_DONE)

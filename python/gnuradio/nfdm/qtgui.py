@@ -8,54 +8,21 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, nfdm
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtWidgets
 import pyqtgraph
 
 from nfdm import _schemes
 from nfdm._studies.plotting import ellipses
+from ._display import BLUE, RED, Display, crosses, new_plot, require_confidence
+from ._error_curve import error_curve_sink
+from ._spectrum_display import nft_sink
 
-__all__ = ["constellation_sink", "eigenvalue_sink", "error_rate_sink", "link_sink", "prbs_sink"]
+__all__ = ["constellation_sink", "eigenvalue_sink", "error_curve_sink", "error_rate_sink",
+           "link_sink", "nft_sink", "prbs_sink"]
 _MAX_SYMBOLS = 256  # of a larger alphabet, evenly spaced ones are drawn
 
 
-def _plane(box: QtWidgets.QWidget, name: str) -> Any:
-    """Put a plot of the complex plane in a box."""
-    plot = pyqtgraph.PlotWidget(background="w")
-    QtWidgets.QVBoxLayout(box).addWidget(plot)
-    plot.setMinimumSize(320, 320)
-    for side, label in (("bottom", f"Re {name}"), ("left", f"Im {name}")):
-        axis = plot.getAxis(side)
-        axis.enableAutoSIPrefix(False)
-        axis.setTextPen("k")
-        axis.setLabel(label, color="#000")
-    plot.setAspectLocked()
-    return plot
-
-
-def _crosses(values: Any, size: int = 11) -> Any:
-    return pyqtgraph.ScatterPlotItem(values.real, values.imag, symbol="+", pen=None, brush="k",
-                                     size=size)
-
-
-class _Display(gr.hier_block2):
-    """A sink with a titled box, which a timer draws."""
-
-    def __init__(self, name: str, inputs: int, item_size: int, title: str, milliseconds: int):
-        super().__init__(name, gr.io_signature(inputs, inputs, item_size), gr.io_signature(0, 0, 0))
-        self._widget = QtWidgets.QGroupBox(title.replace("&", "&&"))
-        timer = QtCore.QTimer(self._widget)
-        timer.timeout.connect(self._draw)
-        timer.start(milliseconds)
-
-    def qwidget(self) -> QtWidgets.QWidget:
-        """The widget to put in a layout."""
-        return self._widget
-
-    def _draw(self) -> None:
-        raise NotImplementedError
-
-
-class _Table(_Display):
+class _Table(Display):
     """A display of named rows of text."""
 
     def __init__(self, name: str, inputs: int, title: str):
@@ -79,7 +46,7 @@ def _lock_text(locked: object) -> str:
     return "<b style='color:#2ca02c'>locked</b>" if locked else "<b style='color:#d62728'>searching</b>"
 
 
-class eigenvalue_sink(_Display):
+class eigenvalue_sink(Display):
     """Received eigenvalues over the alphabet's, with the analytic confidence ellipses.
 
     The ellipses follow set_noise_variance(), and tags or messages named "noise_variance".
@@ -88,30 +55,33 @@ class eigenvalue_sink(_Display):
     def __init__(self, alphabet: nfdm.alphabet, noise_variance: float | None = None,
                  link: nfdm.link | None = None, confidence: float = 0.95, points: int = 2048,
                  title: str = "Eigenvalues", model: nfdm.model | None = None):
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence is {confidence}, but must lie between 0 and 1")
         super().__init__("eigenvalue_sink", 1, gr.sizeof_gr_complex, title, 100)
         self._probe = nfdm.eigenvalue_probe(points)
         self.connect(self, self._probe)
         self.message_port_register_hier_in("noise_variance")
         self.msg_connect(self, "noise_variance", self._probe, "noise_variance")
         self.set_noise_variance(noise_variance)
-        self._confidence = confidence
+        self._confidence = require_confidence(confidence)
         self._heard: float | None = None
-        self._drawn: float | None = None
-        spreads = nfdm.eigenvalue_spreads(alphabet, link, model)
-        self._symbols = spreads[::math.ceil(len(spreads) / _MAX_SYMBOLS)]
+        self._alphabet, self._model = alphabet, model
+        self.set_link(link)
         sent = np.unique(np.concatenate([symbol.eigenvalues for symbol in alphabet.symbols]))
 
-        plot = _plane(self._widget, "λ")
+        plot = new_plot(QtWidgets.QVBoxLayout(self._widget), "Re λ", "Im λ")
         margin = 0.35 * sent.imag.min()
+        plot.setLimits(yMin=0)
         plot.setRange(xRange=(sent.real.min() - margin, sent.real.max() + margin),
                       yRange=(sent.imag.min() - margin, sent.imag.max() + margin))
-        self._dots = pyqtgraph.ScatterPlotItem(pen=None, brush=(31, 119, 180, 130), size=3)
-        self._outlines = pyqtgraph.PlotCurveItem(pen=(214, 39, 40, 170), connect="finite",
-                                                 antialias=True)
-        for item in (self._dots, self._outlines, _crosses(sent)):
+        self._dots = pyqtgraph.ScatterPlotItem(pen=None, brush=(*BLUE, 130), size=3)
+        self._outlines = pyqtgraph.PlotCurveItem(pen=(*RED, 170), connect="finite", antialias=True)
+        for item in (self._dots, self._outlines, crosses(sent)):
             plot.addItem(item)
+
+    def set_link(self, link: nfdm.link | None) -> None:
+        """Draw the ellipses for another link."""
+        spreads = nfdm.eigenvalue_spreads(self._alphabet, link, self._model)
+        self._symbols = spreads[::math.ceil(len(spreads) / _MAX_SYMBOLS)]
+        self._drawn: float | None = None
 
     def set_noise_variance(self, noise_variance: float | None) -> None:
         """Set the noise variance of the ellipses; None leaves it to tags and messages."""
@@ -132,7 +102,7 @@ class eigenvalue_sink(_Display):
             self._outlines.setData(path.real, path.imag)
 
 
-class constellation_sink(_Display):
+class constellation_sink(Display):
     """A detector's output b, with a colour for each eigenvalue, or the points of carriers."""
 
     def __init__(self, alphabet: nfdm.alphabet | nfdm.carriers, points: int = 2048,
@@ -148,7 +118,9 @@ class constellation_sink(_Display):
         sizes = np.sqrt(np.mean(abs(sent) ** 2, axis=0)) if sent.size else np.ones(count)
         self._scales = 1 / np.where(sizes > 0, sizes, 1)
         sent = sent * self._scales
-        plot = _plane(self._widget, f"{scheme.point_name} / rms")
+        name = f"{scheme.point_name} / rms"
+        plot = new_plot(QtWidgets.QVBoxLayout(self._widget), f"Re {name}", f"Im {name}")
+        plot.setAspectLocked()
         if reach := 1.3 * abs(sent).max(initial=0):
             plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach))
         self._dots = []
@@ -157,7 +129,7 @@ class constellation_sink(_Display):
             colour = pyqtgraph.hsvColor((0.57 + port / count) % 1, 0.85, 0.75, 0.5)
             self._dots.append(pyqtgraph.ScatterPlotItem(pen=None, brush=colour, size=3))
         marked = np.unique(sent[sent != 0].round(6))
-        for item in (*self._dots, _crosses(marked, 11 if marked.size <= 64 else 3)):
+        for item in (*self._dots, crosses(marked, 11 if marked.size <= 64 else 3)):
             plot.addItem(item)
 
     def _draw(self) -> None:
@@ -247,7 +219,7 @@ class link_sink(_Table):
                     "Frequency error": f"{now['frequency_error_hz']:+z,.1f} Hz"}
         if "launch_error_db" in now:
             measured["Launch power"] = f"{now['launch_error_db']:+z.2f} dB"
-        return {"Receiver": _lock_text(now["locked"]),
+        return {"Receiver": _lock_text(now["locked"]) if now["time_s"] else "waiting for samples",
                 **(dict.fromkeys(measured, "–") if math.isnan(now["snr_db"]) else measured),
                 "Packets": f"{now['good']:,.0f} good, {now['lost']:,.0f} lost",
                 "Goodput": pyqtgraph.siFormat(now["goodput_bps"], suffix="b/s"),

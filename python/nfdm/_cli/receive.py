@@ -121,7 +121,8 @@ class Arrivals:
                 self.span = max(self.span, packet.number + 1)
                 yield packet.estimates, packet.data
             return
-        detector = nfdm.demodulator(framing.alphabet, None, self._rule, framing.link, model=model)
+        detector = nfdm.demodulator(framing.alphabet, None, self._rule, framing.link, model=model,
+                                    track=False)
         for burst in self._receiver.bursts(chunks):
             detector.set_noise_variance(burst.noise_variance)
             yield burst, chirp_packets.packet_of(detector.detect(burst))

@@ -64,7 +64,7 @@ def _from_bursts(args: argparse.Namespace, framing: sigmf.Framing,
     """Each burst is compared with all that were sent."""
     size = framing.pulses_per_burst * framing.alphabet.bits_per_pulse
     most = max(MAX_SENT_BITS // size, 1)
-    detector = nfdm.demodulator(framing.alphabet, rule="joint", link=framing.link)
+    detector = nfdm.demodulator(framing.alphabet, rule="joint", link=framing.link, track=False)
     decided = [detector.detect(burst) for burst in bursts]
     sent = np.zeros(0, np.uint8)
     if args.bits:
@@ -157,7 +157,7 @@ def run(args: argparse.Namespace) -> None:
     rates, bit_rates = {}, {}
     for name, trained in (("analytic", None), ("trained", model)):
         detector = nfdm.demodulator(alphabet, model.noise_variance, "joint", link, model=trained,
-                                    launch_error_db=launch)
+                                    launch_error_db=launch, track=False)
         errors = nfdm.count_errors(alphabet, bits, detector.detect(x).bits)
         rates[name], bit_rates[name] = errors.symbol_error_rate()[0], errors.bit_error_rate()[0]
     # A pulse of many carriers nearly always has an error.

@@ -78,7 +78,7 @@ class Setup:
             link = link.replace(noiseless=True)
         # The interference from neighbours is unknown beforehand, so it is estimated as noise.
         return nfdm.demodulator(self.sent, variance if self.channels == 1 else None, rule, link,
-                                threads, self.model, self.accuracy)
+                                threads, self.model, self.accuracy, track=False)
 
     def capture(self, rules: Sequence[str], pulses: int, entropy: Sequence[int], threads: int = 1,
                 kept_detector: Callable[[str], nfdm.demodulator] | None = None) -> Sums:

@@ -38,6 +38,7 @@ def gains(train: Callable[[list[nfdm.packet]], nfdm.model], packets: list[nfdm.p
             model = train([one for index, one in enumerate(packets) if index % folds != fold])
         except nfdm.DiagnosticError:  # A part of so few pulses is too little to train on.
             return False
-        detector = nfdm.demodulator(model.alphabet, model.noise_variance, rule, model=model)
+        detector = nfdm.demodulator(model.alphabet, model.noise_variance, rule, model=model,
+                                    track=False)
         lost += _loss(new, detector.detect(np.concatenate([one.estimates.payload for one in new])).llrs)
     return lost < _loss(packets, np.concatenate([one.detections[0].llrs for one in packets]))

@@ -59,6 +59,16 @@ Owner with_keys(const Owner& original, const py::kwargs& changes)
         py::cast<std::string>(json.attr("dumps")(keys, "default"_a = to_float))));
 }
 
+template <class Class>
+void bind_set_link(Class&& type)
+{
+    type.def("set_link",
+             &std::decay_t<Class>::type::set_link,
+             "link"_a,
+             without_gil(),
+             "Change the link, also while running.");
+}
+
 //! Adds the settings that the demodulator and the detector blocks share.
 template <class Class>
 void bind_detector_settings(Class& type)
@@ -77,7 +87,9 @@ void bind_detector_settings(Class& type)
              &detector::set_rule,
              "rule"_a,
              without_gil(),
-             "Change the decision rule.");
+             "Change the decision rule.")
+        .def("tracking", &detector::tracking, without_gil(), "The lock_status.");
+    bind_set_link(type);
 }
 
 //! Adds the results that the PRBS checker and its block share.

@@ -130,6 +130,29 @@ void bind_demodulator(py::module& m)
         field("diagnostic", &detection::diagnostic);
     });
 
+    py::class_<lock_status> status(
+        m, "lock_status", "What a detector has found of its input, and corrects.");
+    bind_documented_fields(status, [](auto field) {
+        field("locked", &lock_status::locked, "Whether it follows pulses.");
+        field("timing",
+              &lock_status::timing,
+              "The samples by which the next pulse lies after a multiple of the pulse's "
+              "length.");
+        field("clock_error_ppm",
+              &lock_status::clock_error_ppm,
+              "This is positive if the receiver samples too fast.");
+        field("gain_db", &lock_status::gain_db, "The gain relative to normalised units.");
+        field("frequency_error",
+              &lock_status::frequency_error,
+              "As a fraction of the sample rate.");
+        field("phase",
+              &lock_status::phase,
+              "In radians, up to the constellation's symmetry.");
+        field("launch_error_db",
+              &lock_status::launch_error_db,
+              "The launch power relative to the right one, or None without a link.");
+    });
+
     py::class_<demodulator> type(
         m, "demodulator", R"(Decides pulses from their nonlinear spectrum.
 
@@ -138,7 +161,8 @@ void bind_demodulator(py::module& m)
 too. A trained `model` takes the place of the analytic means and covariances.
 `alphabet` may also be carriers, whose spectrum "gaussian" weighs with its covariance.
 `accuracy` is the eigenvalue error allowed for speed; 0 uses every sample.
-`launch_error_db` is that of the bursts which the pulses come from.)");
+`launch_error_db` is that of the bursts which the pulses come from.
+Unless `track` is False, it corrects the timing, the clock, the gain and the carrier.)");
     def_init(
         type,
         [](const modulation& sent,
@@ -147,8 +171,14 @@ too. A trained `model` takes the place of the analytic means and covariances.
            const std::optional<link>& fiber,
            int threads,
            const detector_options& options,
-           std::optional<double> launch_db) {
-            demodulator made(sent, noise_variance, rule, fiber, threads, options);
+           std::optional<double> launch_db,
+           bool track) {
+            demodulator made(sent,
+                             noise_variance,
+                             rule,
+                             fiber,
+                             threads,
+                             { options.model, options.accuracy, {}, track });
             made.set_launch_error_db(launch_db.value_or(0));
             return made;
         },
@@ -159,18 +189,19 @@ too. A trained `model` takes the place of the analytic means and covariances.
         "threads"_a = 1,
         key("model", &detector_options::model),
         key("accuracy", &detector_options::accuracy),
-        "launch_error_db"_a = py::none());
+        "launch_error_db"_a = py::none(),
+        "track"_a = true);
     def(
         type,
         "detect",
         [](demodulator& self,
-           py::object x,
+           const py::object& x,
            bool with_b,
            std::optional<double> launch_db) {
             if (py::isinstance<burst>(x)) {
-                launch_db =
-                    launch_db ? launch_db : x.cast<const burst&>().launch_error_db;
-                x = x.attr("payload");
+                burst found = x.cast<burst>();
+                found.launch_error_db = launch_db ? launch_db : found.launch_error_db;
+                return released([&] { return self.detect(found, with_b); });
             }
             const auto samples = to_stream(x, self.sent().polarisations(), true);
             return released([&] {

@@ -47,9 +47,9 @@ struct locked {
     std::mutex mutex;
 };
 
-//! Binds what all receivers have in common.
+//! Binds a class that processes a stream.
 template <class Core>
-py::class_<locked<Core>> bind_receiver(py::module& m, const char* name, const char* text)
+py::class_<locked<Core>> bind_stream(py::module& m, const char* name, const char* text)
 {
     return py::class_<locked<Core>>(m, name, text)
         .def("process",
@@ -57,7 +57,14 @@ py::class_<locked<Core>> bind_receiver(py::module& m, const char* name, const ch
              "x"_a,
              "last"_a = false,
              "What these samples complete. Calls continue one stream, until one is "
-             "`last`.")
+             "`last`.");
+}
+
+//! Adds what the receivers of bursts have in common.
+template <class Core>
+py::class_<locked<Core>> bind_receiver(py::module& m, const char* name, const char* text)
+{
+    return bind_stream<Core>(m, name, text)
         .def_property_readonly(
             "cut_off",
             [](locked<Core>& self) {

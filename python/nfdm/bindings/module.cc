@@ -16,6 +16,7 @@ void bind_qam(py::module& m);
 void bind_detection(py::module& m);
 void bind_bursts(py::module& m);
 void bind_transceiver(py::module& m);
+void bind_analyzer(py::module& m);
 void bind_design(py::module& m);
 void bind_modem(py::module& m);
 
@@ -47,6 +48,7 @@ PYBIND11_MODULE(_nfdm, m)
     bind_detection(m);
     bind_bursts(m);
     bind_transceiver(m);
+    bind_analyzer(m);
     bind_design(m);
     bind_modem(m);
 

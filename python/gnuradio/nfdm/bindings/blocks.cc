@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "analyzer.h"
 #include "blocks/block_support.h"
-#include "classes.h"
 #include "pickling.h"
 
 #include <gnuradio/nfdm/awgn.h>
@@ -15,6 +15,7 @@
 #include <gnuradio/nfdm/error_rate.h>
 #include <gnuradio/nfdm/fiber.h>
 #include <gnuradio/nfdm/link_monitor.h>
+#include <gnuradio/nfdm/nft_analyzer.h>
 #include <gnuradio/nfdm/optical_transmitter.h>
 #include <gnuradio/nfdm/packet_receiver.h>
 #include <gnuradio/nfdm/packet_transmitter.h>
@@ -31,6 +32,15 @@ using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_pt
 template <class Block>
 using sync_block_class =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+//! Declares a block whose link can change.
+template <class Block>
+block_class<Block> linked_block(py::module& m, const char* name, const char* text)
+{
+    block_class<Block> type(m, name, text);
+    bind_set_link(type);
+    return type;
+}
 
 template <class Block>
 void bind_modem_setters(block_class<Block>& type)
@@ -166,7 +176,7 @@ PYBIND11_MODULE(_blocks, m)
              "noise_variance"_a,
              "Change the noise variance, also while running.");
 
-    block_class<fiber>(
+    linked_block<fiber>(
         m, "fiber", "propagate() on a stream; samples and tags keep their positions.")
         .def(py::init(unlocked(&fiber::make)),
              "link"_a,
@@ -205,8 +215,10 @@ PYBIND11_MODULE(_blocks, m)
         };
     const auto trained = key("model", &detector_options::model);
     const auto outputs = key("outputs", &detector_options::outputs);
+    const auto track = key("track", &detector_options::track);
     const auto accuracy = key("accuracy", &detector_options::accuracy);
-    bind_detector(detector_type, &detector::make, "alphabet", trained, outputs, accuracy);
+    bind_detector(
+        detector_type, &detector::make, "alphabet", trained, outputs, accuracy, track);
     detector_type
         .def("set_accuracy",
              &detector::set_accuracy,
@@ -219,7 +231,7 @@ PYBIND11_MODULE(_blocks, m)
              &detector::trailing_samples,
              "The samples short of a whole pulse at the stream's end.");
 
-    block_class<carrier_source>(
+    linked_block<carrier_source>(
         m,
         "carrier_source",
         "Random pulses of carriers. Outputs: samples; optionally the bits sent.")
@@ -228,7 +240,7 @@ PYBIND11_MODULE(_blocks, m)
              "seed"_a = 0,
              "link"_a = py::none());
 
-    block_class<carrier_modulator>(
+    linked_block<carrier_modulator>(
         m,
         "carrier_modulator",
         "Bits, one to a byte, to pulses of carriers, precompensated for a `link`.")
@@ -243,7 +255,8 @@ PYBIND11_MODULE(_blocks, m)
                      "LLRs, points "
                      "and fit.",
                      py::multiple_inheritance());
-    bind_detector(carrier_type, &carrier_detector::make, "carriers", outputs, trained);
+    bind_detector(
+        carrier_type, &carrier_detector::make, "carriers", outputs, trained, track);
 
     block_class<error_rate>(
         m, "error_rate", "Counts errors. Inputs: the bits sent; the bits decided.")
@@ -254,7 +267,7 @@ PYBIND11_MODULE(_blocks, m)
              "The pulses sent that are missing among those decided.")
         .def("reset", &error_rate::reset, "Start the count again.");
 
-    block_class<burst_framer>(
+    linked_block<burst_framer>(
         m,
         "burst_framer",
         "Puts every `pulses_per_burst` pulses in a frame, with the tags of a burst.")
@@ -270,7 +283,7 @@ PYBIND11_MODULE(_blocks, m)
              "frequency_offset"_a,
              "Change it from the next burst on.");
 
-    block_class<burst_sync>(
+    linked_block<burst_sync>(
         m,
         "burst_sync",
         "Raw radio samples in; the payloads of whole bursts out, aligned and normalised.")
@@ -297,9 +310,28 @@ PYBIND11_MODULE(_blocks, m)
         .def("eigenvalues",
              &eigenvalue_probe::eigenvalues,
              "The newest ones, in no particular order.")
+        .def(
+            "take",
+            [](eigenvalue_probe& self) {
+                auto [values, first] = self.take();
+                return std::pair(to_numpy(std::move(values)), first);
+            },
+            "The stored values that are new since the last call, and the index of the "
+            "first.")
         .def("noise_variance",
              &eigenvalue_probe::noise_variance,
              "The newest noise variance from a tag or a message, if any.");
+
+    auto analyzer = linked_block<nft_analyzer>(
+        m,
+        "nft_analyzer",
+        R"(The nonlinear spectrum of any stream, as a message on the port "spectrum" for each window.
+
+`grid` gives a window's length and its normalised time step. `trigger` is "pulses" or "none". The samples
+times `gain` are in normalised units, or with a `link` in the root of a watt.)");
+    bind_analyzer_init(analyzer, &nft_analyzer::make);
+    analyzer.def("set_gain", &nft_analyzer::set_gain, "gain"_a, "Change the gain.")
+        .def("windows", &nft_analyzer::windows, "How many windows were analysed.");
     bind_modem_blocks(m);
     pickle_with_every_protocol(m);
 }
