@@ -203,8 +203,8 @@ private:
                       delay.slope_error,
                       harmless_delay / count) &&
                within(std::remainder(own.phase - other.phase, 2 * pi) +
-                          phase.level.mean(),
-                      phase.level.error(),
+                          phase.level.mean() - found.ideal_phase.mean(),
+                      std::hypot(phase.level.error(), found.ideal_phase.error()),
                       3 * d_harmless) &&
                within(own.turn - other.turn + phase.slope,
                       phase.slope_error,
@@ -334,9 +334,10 @@ private:
                       std::abs(delay_step) > delay.level.error() / 3 ||
                       std::abs(drift) > delay.slope_error / 3;
         if (found.is_coherent()) {
-            at.phase += phase.level.mean() - phase.slope * middle;
+            const double phase_step = phase.level.mean() - found.ideal_phase.mean();
+            at.phase += phase_step - phase.slope * middle;
             at.turn += phase.slope;
-            moving = moving || std::abs(phase.level.mean()) > phase.level.error() / 3 ||
+            moving = moving || std::abs(phase_step) > phase.level.error() / 3 ||
                      std::abs(phase.slope) > phase.slope_error / 3;
         }
         return moving;

@@ -252,6 +252,7 @@ void pulse_lock::search(std::size_t pulses)
     d_coherent = found.is_coherent();
     d_ideal_gain = found.ideal_gain.mean();
     d_ideal_delay = found.ideal_delay.mean();
+    d_ideal_phase = found.ideal_phase.mean();
     d_locked_gain = d_at.log_gain;
     std::array<sample_mean, std::tuple_size_v<decltype(d_baselines)>> usual;
     for (const pulse_reading& one : found.readings) {
@@ -344,7 +345,7 @@ void pulse_lock::follow()
     } else if (count > 0 && !is_plain()) {
         // Second-order loops, which are critically damped.
         const double delay = block[2].mean() / d_probe->rms_frequency - d_ideal_delay;
-        const double phase = d_coherent ? block[1].mean() : 0;
+        const double phase = d_coherent ? block[1].mean() - d_ideal_phase : 0;
         d_at.log_gain += level_gain * (block[0].mean() - d_ideal_gain);
         d_at.start += delay_gain * delay;
         d_at.period += delay_gain * delay_gain / 4 * delay / followed_block;

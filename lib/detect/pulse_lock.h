@@ -99,7 +99,7 @@ private:
     std::vector<cfloat> d_tried; //!< the last pulses of this block
     std::array<baseline, 5> d_baselines{};
     double d_baseline_pulses = 0;
-    double d_ideal_gain = 0, d_ideal_delay = 0;
+    double d_ideal_gain = 0, d_ideal_delay = 0, d_ideal_phase = 0;
     double d_locked_gain = 0;
     double d_receiver_gain = 0; //!< the part of the logarithm of the gain that the launch
                                 //!< power does not explain

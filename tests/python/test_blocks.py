@@ -160,7 +160,7 @@ A = nfdm.alphabet.load("grid16")
 y = nfdm.add_noise(nfdm.modulate(A, np.random.default_rng(0).integers(0, 2, 1024)), 0.0045)
 graph = gr.top_block()
 graph.connect(blocks.vector_source_c(({change}).tolist(), True), blocks.head(8, 256 * 9000),
-              nfdm.eigenvalue_detector(A, {variance}), blocks.null_sink(1))
+              nfdm.eigenvalue_detector(A, {variance}, track=False), blocks.null_sink(1))
 graph.run()"""
     log = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE,
                          stderr=subprocess.STDOUT, text=True, check=True).stdout

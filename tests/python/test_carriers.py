@@ -128,7 +128,7 @@ def test_a_round_trip_on_every_instruction_set(carriers, instruction_sets):
 
 def test_a_fit_that_turns_poor_late_in_the_stream_is_noticed():
     y = random_pulses(OWN, 2100, 15)[1]
-    detector = nfdm.demodulator(OWN, OWN.noise_variance(15))
+    detector = nfdm.demodulator(OWN, OWN.noise_variance(15), track=False)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         detector.detect(y)
@@ -155,7 +155,7 @@ def test_the_blocks_agree_with_the_arrays(limit, threads):
 
 def test_a_poor_fit_is_named():
     with pytest.warns(UserWarning, match="fit the carriers badly"):
-        nfdm.demodulator(FLAT9).detect(random_pulses(FLAT9, 40, 20)[1] * np.exp(0.5j))
+        nfdm.demodulator(FLAT9, track=False).detect(random_pulses(FLAT9, 40, 20)[1] * np.exp(0.5j))
 
 
 @pytest.mark.parametrize("name, linked", [("flat9", False), ("flat9", True), ("sinc64", False),

@@ -186,7 +186,7 @@ def test_a_bad_pulse_costs_itself_alone(name, variance, rule):
 
 
 def test_a_poor_fit_earns_one_warning():
-    y, detector = random_pulses(GRID16, 5000, 15)[1], nfdm.demodulator(GRID16)
+    y, detector = random_pulses(GRID16, 5000, 15)[1], nfdm.demodulator(GRID16, track=False)
     with pytest.warns(UserWarning, match="level is off by -6") as caught:
         detector.detect(y / 2)
         detector.detect(y / 2)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Helpers for Companion's Python templates. The generated program calls none of them."""
+import ast
 import re
 from functools import partial
 from typing import Any
@@ -41,13 +42,22 @@ def _fixed_settings(block: Any, variables: set[str]) -> list[str]:
             and variables & set(re.findall(r"\w+", one.to_code()))]
 
 
+def _without_keywords(callback: str, variables: set[str]) -> str:
+    """Companion would put "self." before a keyword that has a variable's name, so it becomes a key."""
+    tree = ast.parse(callback.strip())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.keyword) and node.arg in variables:
+            node.arg, node.value = None, ast.Dict([ast.Constant(node.arg)], [node.value])
+    return ast.unparse(tree)
+
+
 def _qualified_callbacks(block: Any) -> list[str]:
     variables = {other.name for other in block.parent_flowgraph.iter_enabled_blocks()
                  if other.is_variable or other.key == "parameter"}
     callbacks = type(block).get_callbacks(block)
     if "nfdm_" in block.key:
-        callbacks = [f"nfdm.controls.apply(self, {block.name!r}, lambda: {one})"
-                     for one in callbacks]
+        callbacks = [f"nfdm.controls.apply(self, {block.name!r}, "
+                     f"lambda: {_without_keywords(one, variables)})" for one in callbacks]
         callbacks += [] if block.is_variable else _fixed_settings(block, variables)
     return [_STRING_OR_OWNER.sub(lambda found: "self." * (found[1] in variables) + found[0], callback)
             for callback in callbacks]

@@ -19,8 +19,9 @@ HISTORY_SECONDS = 20
 MOST_POINTS = 4000  # in each plot
 SHADES = 5  # in which the persistence fades
 MOST_GAIN_DB = 240
-# The continuous spectrum is shown where it is within this factor of its peak power.
-SHOWN_RANGE = 0.01
+# The continuous spectrum is shown where it is within this factor of its peak power, and this far
+# above the median, which noise reaches at one frequency in a million.
+SHOWN_RANGE, ABOVE_NOISE = 0.01, 20
 
 
 class nft_sink(Display):
@@ -131,7 +132,8 @@ class nft_sink(Display):
         for curve, q in zip(self._pulse, picture.q.T):
             curve.setData(self._grid.t * self._time, abs(q) ** 2 * self._power)
         power = plotting.size(newest.continuous) ** 2
-        reach = max(abs(xi[power >= SHOWN_RANGE * power.max()]).max(), 8 * (xi[1] - xi[0]))
+        shown = power >= max(SHOWN_RANGE * power.max(), ABOVE_NOISE * np.median(power))
+        reach = abs(xi[shown]).max(initial=16 * (xi[1] - xi[0]))
         self._spectrum.setData(xi * self._frequency, power)
         self._plots[2].setRange(xRange=reach * self._frequency * np.array([-1, 1]), yRange=(0, 1))
         path = plotting.ellipses(*picture.spread, self._confidence) if picture.spread else np.zeros(0)

@@ -20,6 +20,7 @@ from ._spectrum_display import nft_sink
 __all__ = ["constellation_sink", "eigenvalue_sink", "error_curve_sink", "error_rate_sink",
            "link_sink", "nft_sink", "prbs_sink"]
 _MAX_SYMBOLS = 256  # of a larger alphabet, evenly spaced ones are drawn
+_MOST_MARKS = 1024  # More would hide the received points.
 
 
 class _Table(Display):
@@ -129,6 +130,7 @@ class constellation_sink(Display):
             colour = pyqtgraph.hsvColor((0.57 + port / count) % 1, 0.85, 0.75, 0.5)
             self._dots.append(pyqtgraph.ScatterPlotItem(pen=None, brush=colour, size=3))
         marked = np.unique(sent[sent != 0].round(6))
+        marked = marked if marked.size <= _MOST_MARKS else marked[:0]
         for item in (*self._dots, crosses(marked, 11 if marked.size <= 64 else 3)):
             plot.addItem(item)
 

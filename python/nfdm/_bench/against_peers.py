@@ -64,9 +64,15 @@ def search(bench: Bench) -> Iterator[Row]:
         "blind discrete_spectrum":
         lambda rows: [nfdm.discrete_spectrum(grid, q).eigenvalues for q in rows]
     }
+    analyzer, stream = nfdm.spectrum_analyzer(grid), nfdm.add_noise(np.tile(clean, 256),
+                                                                    paper.VARIANCE_AT_10_DB)
     if bench.fnft:
         finders["blind search, FNFT default"] = partial(bench.fnft.eigenvalues, grid, with_b=True)
-    times = bench.race(*(partial(find, noisy) for find in finders.values()))
+    following, *times = bench.race(partial(analyzer.process, stream),
+                                   *(partial(find, noisy) for find in finders.values()))
+    yield Row("spectrum_analyzer, with the continuous spectrum", following / 256 * 1e6, "µs a pulse",
+              times[-1] / len(noisy) * 256 / following if bench.fnft else None,
+              f"{len(analyzer.process(stream))} windows for 256 pulses")
     for (name, find), seconds in zip(finders.items(), times):
         error = _worst(find(clean[None])[0], paper.EIGENVALUES)
         count = np.mean([roots.size for roots in find(noisy)])
