@@ -9,6 +9,11 @@ parameters:
     label: Modem
     dtype: raw
     default: nfdm.modem(nfdm.alphabet.load("grid16"))
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if sample_rate is None else 'none' }
 -   id: rate_ratio
     label: Rate ratio
     dtype: real
@@ -68,7 +73,7 @@ templates:
         from gnuradio import nfdm
     make: |-
         <%! from gnuradio.nfdm._python_templates import skipped_outputs %>\
-        nfdm.packet_receiver(${modem}, ${rate_ratio}, ${max_frequency_error}, ${threads}, ${model})
+        nfdm.packet_receiver(${modem}, ${rate_ratio}, ${max_frequency_error}, ${threads}, ${model}, ${sample_rate})
         % for port, size in skipped_outputs(modem, 0):
         self.connect((self.${id}, ${port}), blocks.null_sink(${size}))
         % endfor
@@ -80,7 +85,7 @@ cpp_templates:
     declarations: 'nfdm::packet_receiver::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp %>\
-        this->${id} = nfdm::packet_receiver::make(${cpp(modem)}, ${cpp(rate_ratio)}, ${cpp(max_frequency_error)}, ${cpp(threads)}, ${cpp(model)});
+        this->${id} = nfdm::packet_receiver::make(${cpp(modem)}, ${cpp(rate_ratio)}, ${cpp(max_frequency_error)}, ${cpp(threads)}, ${cpp(model)}, ${cpp(sample_rate)});
     packages: [gnuradio-nfdm]
     link: ['gnuradio::gnuradio-nfdm']
 
@@ -88,7 +93,8 @@ documentation: |-
     Finds the bursts of Packet Transmitter in a radio's samples, corrects the channel, and sends each packet that passes its CRC as a PDU.
 
     Modem: give the ID of an NFDM Modem with the transmitter's settings.
-    Rate ratio: this is the receiver's sample rate divided by the transmitter's.
+    Sample rate: with None, the tag rx_rate gives it, or else it is the modem's.
+    Rate ratio: for a modem without a sample rate, this is the receiver's sample rate divided by the transmitter's.
     Max. frequency error: the search reaches this far to either side, as a fraction of the receiver's sample rate.
     Threads: more threads decode several bursts at once, and may hold a packet back for up to 20 ms.
     Trained model: the ID of an NFDM Model replaces the modem's model.

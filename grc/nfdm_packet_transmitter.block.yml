@@ -9,6 +9,12 @@ parameters:
     label: Modem
     dtype: raw
     default: nfdm.modem(nfdm.alphabet.load("grid16"))
+-   id: sink
+    label: Sink
+    dtype: string
+    default: any
+    options: [any, uhd, soapy, hackrf, pluto, udp]
+    option_labels: [Any, UHD, Soapy, HackRF, Pluto, UDP]
 -   id: pad_to
     label: Pad to
     dtype: int
@@ -39,7 +45,7 @@ outputs:
 templates:
     imports: from gnuradio import nfdm
     make: |-
-        nfdm.packet_transmitter(${modem}, ${pad_to})
+        nfdm.packet_transmitter(${modem}, ${pad_to}, ${sink})
     callbacks:
     - set_modem(${modem})
 
@@ -48,7 +54,7 @@ cpp_templates:
     declarations: 'nfdm::packet_transmitter::sptr ${id};'
     make: |-
         <%! from gnuradio.nfdm._companion import cpp %>\
-        this->${id} = nfdm::packet_transmitter::make(${cpp(modem)}, ${cpp(pad_to)});
+        this->${id} = nfdm::packet_transmitter::make(${cpp(modem)}, ${cpp(pad_to)}, ${cpp(sink)});
     packages: [gnuradio-nfdm]
     link: ['gnuradio::gnuradio-nfdm']
 
@@ -57,6 +63,7 @@ documentation: |-
 
     Packets wait for their turn in up to 256 MiB. The receiver counts any that are dropped as lost. Connect the port status to a link monitor to see the backlog.
 
-    Pad to: zeros extend each burst to a multiple of this many samples. For a Pluto sink, give its buffer size.
+    Sink: bursts are padded to the whole buffers that a HackRF, a Pluto or a UDP Sink sends. With UHD, leave the sink's length tag empty.
+    Pad to: for a buffer of another size than the sink's default, give its samples.
 
 file_format: 1

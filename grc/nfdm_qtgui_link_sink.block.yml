@@ -39,7 +39,7 @@ templates:
         ${gui_hint() % 'self.{}.qwidget()'.format(id)}
 
 documentation: |-
-    Shows the lock, SNR, EVM, frequency error, packet counts and goodput from Packet Receiver's status port. Connect Packet Transmitter's status too, for its backlog and the packets that it dropped.
+    Shows the lock, SNR, Eb/N0, EVM, frequency error, packet counts, goodput, net bit rate, occupied band and PAPR from Packet Receiver's status port. Connect Packet Transmitter's status too, for its backlog and the packets that it dropped.
 
     Sample rate: give the receiver's sample rate, in hertz.
     CSV log: each report appends a row to this file.

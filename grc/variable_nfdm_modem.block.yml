@@ -27,6 +27,21 @@ parameters:
     default: '1/2'
     options: ['none', '1/2', '2/3', '3/4', '5/6']
     hide: ${ 'none' if source == 'settings' else 'all' }
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source != 'settings' else 'part' if sample_rate is None else 'none' }
+-   id: bandwidth
+    label: Bandwidth (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source != 'settings' else 'part' if bandwidth is None else 'none' }
+-   id: frequency_offset_hz
+    label: Offset (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source != 'settings' else 'part' if frequency_offset_hz is None else 'none' }
 -   id: link
     label: Link
     dtype: raw
@@ -36,7 +51,7 @@ parameters:
     label: Frequency offset
     dtype: real
     default: '0'
-    hide: ${ 'none' if source == 'settings' else 'all' }
+    hide: ${ 'all' if source != 'settings' else 'none' if frequency_offset else 'part' }
 -   id: continuous
     label: Continuous
     dtype: bool
@@ -46,7 +61,7 @@ parameters:
     label: Peak
     dtype: raw
     default: None
-    hide: ${ 'none' if source == 'settings' else 'all' }
+    hide: ${ 'all' if source != 'settings' else 'part' if peak is None else 'none' }
 -   id: real
     label: Real signal
     dtype: bool
@@ -72,7 +87,8 @@ parameters:
 
 value: >-
     ${ nfdm.modem.load(path) if source == 'file'
-    else nfdm.modem(alphabet, code, link, frequency_offset, continuous, peak, real, model, convention) }
+    else nfdm.modem(alphabet, code, link, frequency_offset, continuous, peak, real, model, convention,
+    sample_rate, bandwidth, frequency_offset_hz) }
 
 templates:
     imports: from gnuradio import nfdm
@@ -80,7 +96,7 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = nfdm.modem.load(${path})
         % else:
-        self.${id} = ${id} = nfdm.modem(${alphabet}, ${code}, ${link}, ${frequency_offset}, ${continuous}, ${peak}, ${real}, ${model}, ${convention})
+        self.${id} = ${id} = nfdm.modem(${alphabet}, ${code}, ${link}, ${frequency_offset}, ${continuous}, ${peak}, ${real}, ${model}, ${convention}, ${sample_rate}, ${bandwidth}, ${frequency_offset_hz})
         % endif
     make: <%! from gnuradio.nfdm._python_templates import qualify_callbacks %><% qualify_callbacks(id) %>
     callbacks:
@@ -95,6 +111,8 @@ documentation: |-
 
     Alphabet: give the ID of an NFDM Alphabet or of NFDM Carriers.
     Code: choose the rate of the LDPC code. A lower rate works at a lower SNR.
+    Sample rate, Bandwidth: the pulses then fill a radio channel of this width, are filtered, and stay within ±1. The canvas shows the net bit rate.
+    Offset (Hz): with None, a channel of up to 40% of the sample rate lies beside DC.
     Link: give the fibre that the bursts cross, if there is one.
     Frequency offset: the signal moves off DC by this fraction of the sample rate.
     Continuous: frames follow each other without a pause, and idle frames keep the receiver locked.

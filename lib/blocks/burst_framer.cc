@@ -3,6 +3,7 @@
 
 #include "blocks/packet_end.h"
 #include "blocks/pending.h"
+#include "blocks/radio_tags.h"
 #include "blocks/sample_ports.h"
 #include "blocks/signal_scale.h"
 #include "modem/framer.h"
@@ -173,6 +174,11 @@ private:
             const bool replaced = pmt::eq(tag.key, d_start_key) ||
                                   pmt::eq(tag.key, d_end_key) ||
                                   pmt::eq(tag.key, d_length_key);
+            if (const auto time = pmt::eq(tag.key, d_leading_keys[0])
+                                      ? radio_time::of(tag.value)
+                                      : std::nullopt) {
+                tag.value = time->tuple();
+            }
             if (!replaced && leads == (position == 0)) {
                 d_ports.tag(*this, tag);
             }

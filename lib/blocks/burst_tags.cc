@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/burst_tags.h"
 
-#include "blocks/block_support.h"
+#include "blocks/radio_tags.h"
 #include "modem/frame_format.h"
 #include "recovery/burst_fields.h"
 
@@ -19,13 +19,6 @@ pmt::pmt_t to_pmt(std::int64_t value) { return pmt::from_long(value); }
 pmt::pmt_t to_pmt(std::optional<double> value)
 {
     return value ? to_pmt(*value) : pmt::PMT_NIL;
-}
-
-bool is_time(const pmt::pmt_t& value)
-{
-    return pmt::is_tuple(value) && pmt::length(value) == 2 &&
-           pmt::is_uint64(pmt::tuple_ref(value, 0)) &&
-           pmt::is_real(pmt::tuple_ref(value, 1));
 }
 
 } // namespace
@@ -78,7 +71,7 @@ std::deque<tag_t> burst_tags::of(const burst& found, const pmt::pmt_t& estimates
             tag.key = pmt::mp("input_noise_variance");
         }
         if (key == "rx_time") {
-            d_time = is_time(tag.value) ? std::optional(tag) : std::nullopt;
+            d_time = radio_time::of(tag.value) ? std::optional(tag) : std::nullopt;
             // A time tag within the payload marks a gap, so only later bursts use it.
             time = place > 0 ? time : d_time;
         } else if (key != "tx_sob" && key != "tx_eob" && key != "packet_len" &&
@@ -87,17 +80,11 @@ std::deque<tag_t> burst_tags::of(const burst& found, const pmt::pmt_t& estimates
             tags.push_back(tag);
         }
     }
-    if (time && d_sample_rate > 0) {
-        const double later = pmt::to_double(pmt::tuple_ref(time->value, 1)) +
-                             (first - static_cast<double>(time->offset)) / d_sample_rate;
-        if (later >= 0 && later < 1e15) {
-            const std::uint64_t seconds = pmt::to_uint64(pmt::tuple_ref(time->value, 0)) +
-                                          static_cast<std::uint64_t>(later);
-            tags.push_front(
-                make_tag(0,
-                         time->key,
-                         pmt::make_tuple(pmt::from_uint64(seconds),
-                                         pmt::from_double(later - std::floor(later)))));
+    if (const auto then = time ? radio_time::of(time->value) : std::nullopt;
+        then && time && d_sample_rate > 0) {
+        if (const auto now = then->after((first - static_cast<double>(time->offset)) /
+                                         d_sample_rate)) {
+            tags.push_front(make_tag(0, time->key, now->tuple()));
         }
     }
     for (pmt::pmt_t rest = pmt::dict_items(estimates); !pmt::is_null(rest);

@@ -47,9 +47,7 @@ public:
         for (std::size_t i = 0; i < figure_names.size(); ++i) {
             named[figure_names[i]] = d_figures[i];
         }
-        if (d_launch_error_db) {
-            named["launch_error_db"] = *d_launch_error_db;
-        }
+        named.insert(d_further.begin(), d_further.end());
         named.insert(d_transmitter.begin(), d_transmitter.end());
         return named;
     }
@@ -116,7 +114,17 @@ private:
             }
             const std::lock_guard lock(d_mutex);
             d_figures = now;
-            d_launch_error_db = number_in(field("launch_error_db"));
+            d_further.clear();
+            for (const auto& [name, key, scale] :
+                 { std::tuple("launch_error_db", "launch_error_db", 1.0),
+                   { "ebn0_db", "ebn0_db", 1.0 },
+                   { "papr_db", "papr_db", 1.0 },
+                   { "bit_rate_bps", "bits_per_sample", d_rate },
+                   { "occupied_band_hz", "occupied_band", d_rate } }) {
+                if (const auto value = number_in(field(key))) {
+                    d_further[name] = *value * scale;
+                }
+            }
         } catch (const std::exception&) {
             d_logger->warn("ignored a message: it must come from a packet receiver's or "
                            "transmitter's "
@@ -133,7 +141,7 @@ private:
     mutable std::mutex d_mutex;
     std::array<double, figure_names.size()> d_figures{ 0, 0, NAN, NAN, NAN };
     std::map<std::string, double> d_transmitter;
-    std::optional<double> d_launch_error_db;
+    std::map<std::string, double> d_further; //!< those that the log leaves out
 };
 
 } // namespace

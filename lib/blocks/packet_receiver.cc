@@ -4,6 +4,7 @@
 #include "blocks/burst_tags.h"
 #include "blocks/live_receiver.h"
 #include "blocks/modem_ports.h"
+#include "blocks/radio_tags.h"
 #include "blocks/reporting_sink.h"
 #include "blocks/unread_output.h"
 #include "modulation/scheme.h"
@@ -24,6 +25,13 @@ void put_launch_error(pmt::pmt_t& dictionary, std::optional<double> db)
     }
 }
 
+//! What follows from the modem, at the receiver's sample rate.
+struct stated {
+    std::optional<double> sample_rate;
+    double bits_per_sample, occupied_band, papr_db;
+    double ebn0_over_snr_db;
+};
+
 class packet_receiver_impl : public packet_receiver
 {
 public:
@@ -35,6 +43,7 @@ public:
                                        sizeof(cfloat))),
           d_modem(shared),
           d_settings(settings),
+          d_reads_rate(settings.rate_ratio == 1 && !settings.sample_rate),
           d_core(
               modem_receiver(shared, settings), shared.sent().polarisations(), d_logger),
           d_inputs(*this),
@@ -45,6 +54,7 @@ public:
         message_port_register_out(d_packet_port);
         message_port_register_out(d_status_port);
         accept_frequency_offsets(*this);
+        state_figures();
     }
 
     void set_modem(const modem& shared) override
@@ -130,6 +140,11 @@ public:
         const std::size_t held = d_inputs.held(0);
         const std::size_t count = d_ports.available(ninput_items) - held;
 
+        get_tags_in_window(d_tags, 0, held, held + count);
+        d_radio.take(d_tags, d_core.successors.position() - nitems_read(0) - held);
+        if (d_reads_rate && d_radio.sample_rate() != d_tagged_rate) {
+            follow_rate(d_tagged_rate = d_radio.sample_rate());
+        }
         receive(samples_of(input_items, held, count), count, false);
         for (int port = 0; port <= d_inputs.last_port(); ++port) {
             d_inputs.consume(port, count);
@@ -202,7 +217,44 @@ private:
             d_core.successors.request(d_inputs.in_flight(0),
                                       [&] { return modem_receiver(shared, d_settings); });
             d_modem = shared;
+            state_figures();
         }
+    }
+
+    void follow_rate(std::optional<double> rate)
+    try {
+        const std::lock_guard setting(d_setter_mutex);
+        if (d_modem.parameters().sample_rate &&
+            rate != d_settings.sample_rate.value_or(d_modem.sample_rate().value())) {
+            receiver_settings tagged = d_settings;
+            tagged.sample_rate = rate;
+            d_core.successors.request(0, [&] { return modem_receiver(d_modem, tagged); });
+            d_settings = tagged;
+            state_figures();
+        }
+    } catch (const std::exception& error) {
+        d_logger->error("the tag rx_rate was ignored: {}", error.what());
+    }
+
+    void state_figures()
+    {
+        const auto sent = d_modem.sample_rate();
+        const double ratio = sent && d_settings.sample_rate
+                                 ? *d_settings.sample_rate / *sent
+                                 : d_settings.rate_ratio;
+        const stated now{ sent ? std::optional(*sent * ratio) : std::nullopt,
+                          d_modem.bits_per_sample() / ratio,
+                          d_modem.occupied_band() / ratio,
+                          d_modem.papr_db(),
+                          d_modem.ebn0_db(0) };
+        const std::lock_guard lock(d_mutex);
+        d_stated = now;
+    }
+
+    stated figures() const
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_stated;
     }
 
     void receive(const cfloat* x, std::size_t count, bool last)
@@ -221,7 +273,11 @@ private:
             pmt::pmt_t metadata = estimates_of(one.estimates);
             put(metadata, "number", pmt::from_long(one.number));
             put(metadata, "evm_percent", pmt::from_double(one.evm_percent));
+            put(metadata,
+                "ebn0_db",
+                pmt::from_double(one.snr_db + figures().ebn0_over_snr_db));
             put_launch_error(metadata, one.launch_error_db);
+            d_radio.describe(one.estimates.start, figures().sample_rate, metadata);
             message_port_pub(
                 d_packet_port,
                 pmt::cons(metadata, pmt::init_u8vector(one.data.size(), one.data)));
@@ -241,18 +297,28 @@ private:
         put(report, "evm_percent", pmt::from_double(now.evm_percent));
         put(report, "frequency_error", pmt::from_double(now.frequency_error));
         put_launch_error(report, now.launch_error_db);
+        const stated fixed = figures();
+        put(report, "ebn0_db", pmt::from_double(now.snr_db + fixed.ebn0_over_snr_db));
+        put(report, "bits_per_sample", pmt::from_double(fixed.bits_per_sample));
+        put(report, "occupied_band", pmt::from_double(fixed.occupied_band));
+        put(report, "papr_db", pmt::from_double(fixed.papr_db));
         message_port_pub(d_status_port, report);
     }
 
     std::mutex d_setter_mutex;
     modem d_modem;
     receiver_settings d_settings;
+    const bool d_reads_rate;
+    std::optional<double> d_tagged_rate;
+    radio_tags d_radio;
+    std::vector<tag_t> d_tags;
     live_receiver d_core;
     reporting_sink d_inputs;
     sample_ports d_ports;
     bool d_real;
     std::vector<cfloat> d_converted;
-    mutable std::mutex d_mutex; //!< guards the status
+    mutable std::mutex d_mutex; //!< guards the next two
+    stated d_stated{};
     receiver_status d_status;
     std::vector<cfloat> d_rescued;
     bool d_has_run = false;
@@ -268,10 +334,12 @@ packet_receiver::sptr packet_receiver::make(const modem& shared,
                                             double rate_ratio,
                                             double max_frequency_error,
                                             int threads,
-                                            const std::optional<nfdm::model>& model)
+                                            const std::optional<nfdm::model>& model,
+                                            std::optional<double> sample_rate)
 {
-    return gnuradio::make_block_sptr<packet_receiver_impl>(
-        shared, receiver_settings{ rate_ratio, max_frequency_error, threads, model });
+    receiver_settings settings{ rate_ratio, max_frequency_error, threads, model };
+    settings.sample_rate = sample_rate;
+    return gnuradio::make_block_sptr<packet_receiver_impl>(shared, settings);
 }
 
 } // namespace gr::nfdm

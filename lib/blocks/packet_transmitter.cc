@@ -3,9 +3,12 @@
 
 #include "blocks/modem_ports.h"
 #include "blocks/signal_scale.h"
+#include "blocks/sink_pacing.h"
 #include "blocks/unread_output.h"
 #include "modem/packet_counter.h"
+#include "modem/upconvert.h"
 #include "support/numbers.h"
+#include "support/text.h"
 
 #include <atomic>
 #include <deque>
@@ -30,7 +33,28 @@ constexpr double usual_peak = 0.7;
 struct waiting_packet {
     std::vector<std::uint8_t> data;
     std::vector<tag_t> tags;
+    std::optional<radio_time> time{};
+    host_time arrival = std::chrono::steady_clock::now();
 };
+
+//! A USRP samples at least this fast, which bounds a burst's duration if the modem has no
+//! rate.
+constexpr double slowest_radio = 195e3;
+
+//! Returns the samples in the default buffer of a sink that sends only whole ones, or
+//! else 1.
+std::size_t buffer_of(const std::string& sink)
+{
+    const std::map<std::string, std::size_t> known{
+        { "any", 1 },         { "uhd", 1 },       { "soapy", 1 },
+        { "hackrf", 131072 }, { "pluto", 32768 }, { "udp", 184 }
+    };
+    if (known.count(sink) == 0) {
+        refuse("sink is {}, but must be one of any, uhd, soapy, hackrf, pluto and udp",
+               quote(sink));
+    }
+    return known.at(sink);
+}
 
 //! Keeps a burst for a converter within +-1, and returns the factor by which it has
 //! scaled it.
@@ -40,29 +64,25 @@ double fit_to_converter(const modem& shared, std::vector<cfloat>& burst)
     if (settings.link || settings.peak > 1.0) {
         return 1;
     }
-    float largest = 0;
-    for (const cfloat sample : burst) {
-        largest = std::max(largest, std::norm(sample));
-    }
     const double peak = shared.sent().peak_amplitude();
-    // The limit leaves room for rounding.
-    const double factor = std::min(!settings.peak && peak > 1 ? usual_peak / peak : 1,
-                                   0.999999 / std::sqrt(largest));
-    scale_samples(burst.data(), burst.size(), factor, burst.data());
-    return factor;
+    return fit_within_unity(burst, !settings.peak && peak > 1 ? usual_peak / peak : 1);
 }
 
 class packet_transmitter_impl : public packet_transmitter
 {
 public:
-    packet_transmitter_impl(const modem& shared, std::size_t pad_to)
+    packet_transmitter_impl(const modem& shared, std::size_t pad_to, bool with_length)
         : gr::block(
               "packet_transmitter", io_signature::make(0, 0, 0), modem_signature(shared)),
           d_modem(shared),
           d_real(shared.parameters().real),
           d_ports(shared.sent().polarisations(), sample_ports::none),
-          d_pad_to(pad_to)
+          d_pad_to(pad_to),
+          d_with_length(with_length)
     {
+        for (const diagnostic& warning : shared.diagnostics()) {
+            log_warning(d_logger, warning);
+        }
         enlarge_buffers(*this);
         message_port_register_in(pmt::mp("in"));
         set_msg_handler(pmt::mp("in"),
@@ -237,6 +257,15 @@ private:
                              pmt::dict_ref(metadata, pmt::mp(name), pmt::PMT_NIL)));
             }
         }
+        if (!next.tags.empty() && pmt::eq(next.tags[0].key, pmt::mp("tx_time"))) {
+            next.time = radio_time::of(next.tags[0].value);
+            next.tags.erase(next.tags.begin());
+            if (!next.time) {
+                drop("its tx_time must be whole seconds and a fraction, or a number of "
+                     "seconds");
+                return;
+            }
+        }
         d_waiting.push_back(std::move(next));
         d_waiting_bytes += size + packet_overhead;
         ++d_backlog;
@@ -271,9 +300,9 @@ private:
                     { std::move(next.data) }, next_number(), d_samples_made);
                 ++d_packets;
                 if (!continuous) {
-                    finish_burst(next.tags);
+                    finish_burst(next, shared.sample_rate());
                 }
-            } else if (continuous && !finished()) {
+            } else if (continuous && !finished() && needs_idle_frame()) {
                 d_burst = shared.idle_frame(d_samples_made);
             }
         } catch (const std::exception& error) {
@@ -291,17 +320,37 @@ private:
         return true;
     }
 
-    void finish_burst(const std::vector<tag_t>& own_tags)
+    bool needs_idle_frame()
+    {
+        const buffer_sptr buffer = detail()->output(0);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        const std::size_t unread = buffer->bufsize() - 1 - buffer->space_available();
+        return d_pacer.needs_frame(buffer->nitems_written() - unread, unread);
+    }
+
+    void finish_burst(const waiting_packet& sent, std::optional<double> sample_rate)
     {
         const std::size_t length =
             ceil_div(d_burst.size() / d_ports.size(), d_pad_to) * d_pad_to;
         d_burst.resize(length * d_ports.size());
-        d_tags = {
-            make_tag(0, pmt::mp("tx_sob"), pmt::PMT_T),
-            make_tag(0, pmt::mp("packet_len"), pmt::from_long(static_cast<long>(length))),
-            make_tag(length - 1, pmt::mp("tx_eob"), pmt::PMT_T)
-        };
-        d_tags.insert(d_tags.end(), own_tags.begin(), own_tags.end());
+        d_tags = { make_tag(0, pmt::mp("tx_sob"), pmt::PMT_T),
+                   make_tag(length - 1, pmt::mp("tx_eob"), pmt::PMT_T) };
+        std::optional<radio_time> time = sent.time;
+        if (d_with_length) {
+            d_tags.push_back(make_tag(
+                0, pmt::mp("packet_len"), pmt::from_long(static_cast<long>(length))));
+            const double duration =
+                static_cast<double>(length) / sample_rate.value_or(slowest_radio);
+            if (time) {
+                d_clock.set(*time, sent.arrival, duration);
+            } else {
+                time = d_clock.next(duration);
+            }
+        }
+        if (time) {
+            d_tags.push_back(make_tag(0, pmt::mp("tx_time"), time->tuple()));
+        }
+        d_tags.insert(d_tags.end(), sent.tags.begin(), sent.tags.end());
     }
 
     mutable std::mutex d_mutex;
@@ -309,6 +358,9 @@ private:
     bool d_real;
     sample_ports d_ports;
     std::size_t d_pad_to;
+    bool d_with_length;
+    idle_pacer d_pacer;
+    burst_clock d_clock;
     std::deque<waiting_packet> d_waiting;
     std::size_t d_waiting_bytes = 0;
     std::uint64_t d_number = 0;
@@ -330,10 +382,16 @@ private:
 
 } // namespace
 
-packet_transmitter::sptr packet_transmitter::make(const modem& shared, std::size_t pad_to)
+packet_transmitter::sptr
+packet_transmitter::make(const modem& shared, std::size_t pad_to, const std::string& sink)
 {
+    // The UDP sink's buffer is a number of bytes.
+    const std::size_t buffer =
+        buffer_of(sink) * (sink == "udp" && shared.parameters().real ? 2 : 1);
     return gnuradio::make_block_sptr<packet_transmitter_impl>(
-        shared, require_range("pad_to", pad_to, 1, 1U << 24U));
+        shared,
+        require_range("pad_to", pad_to, 1, 1U << 24U) > 1 ? pad_to : buffer,
+        sink != "uhd");
 }
 
 } // namespace gr::nfdm

@@ -7,7 +7,8 @@
 namespace gr::nfdm {
 
 resampler::resampler(double ratio, std::size_t polarisations)
-    : d_converter(require_range("the ratio of the sample rates", ratio, 1.0 / 64, 64),
+    : d_converter(require_range(
+                      "the ratio of the sample rates", ratio, 1 / most_ratio, most_ratio),
                   polarisations),
       d_output(4096, polarisations)
 {

@@ -12,6 +12,8 @@ namespace gr::nfdm {
 class NFDM_API resampler
 {
 public:
+    static constexpr double most_ratio = 64;
+
     //! \param ratio the input's sample rate divided by the output's, from 1 / 64 to 64
     resampler(double ratio, std::size_t polarisations);
 

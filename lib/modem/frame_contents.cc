@@ -5,6 +5,7 @@
 
 #include "modem/convention.h"
 #include "modem/test_pattern.h"
+#include "recovery/agc_check.h"
 
 namespace gr::nfdm {
 namespace {
@@ -61,6 +62,14 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
     }
     d_format.plan.decisions = false;
     return attempt() ? header : std::nullopt;
+}
+
+diagnostic frame_decoder::agc_warning() const
+{
+    return d_expected.linked ? diagnostic()
+                             : check_for_agc(d_receiver.value().preamble(),
+                                             d_expected.preamble.data(),
+                                             d_expected.preamble.size());
 }
 
 std::size_t frame_decoder::error_pulses() const

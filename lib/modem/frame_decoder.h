@@ -67,6 +67,8 @@ public:
                                             std::int64_t until,
                                             bool continued);
 
+    //! Checks the preamble that was read last for an AGC.
+    diagnostic agc_warning() const;
     //! The SNR of what was read last.
     double snr_db() const { return d_burst.snr_db; }
 

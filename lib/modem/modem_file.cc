@@ -10,6 +10,13 @@
 namespace gr::nfdm {
 namespace {
 
+constexpr std::array optional_numbers{
+    std::pair("peak", &modem_settings::peak),
+    std::pair("sample_rate", &modem_settings::sample_rate),
+    std::pair("bandwidth", &modem_settings::bandwidth),
+    std::pair("frequency_offset_hz", &modem_settings::frequency_offset_hz)
+};
+
 //! Reads an object of a file, or the name of a built-in one.
 template <class T>
 T part_of_modem(const json& document, const char* key)
@@ -43,7 +50,10 @@ modem modem::from_json(const std::string& text)
                        "peak",
                        "real",
                        "convention",
-                       "model" });
+                       "model",
+                       "sample_rate",
+                       "bandwidth",
+                       "frequency_offset_hz" });
     const auto has = [&](const char* key) {
         return document.contains(key) && !document[key].is_null();
     };
@@ -56,8 +66,9 @@ modem modem::from_json(const std::string& text)
     if (has("convention")) {
         settings.convention = word_member(document, "convention");
     }
-    if (has("peak")) {
-        settings.peak = real_member(document, "peak");
+    for (const auto& [key, field] : optional_numbers) {
+        settings.*field =
+            has(key) ? std::optional(real_member(document, key)) : std::nullopt;
     }
     if (has("link")) {
         settings.link = part_of_modem<link>(document, "link");
@@ -76,18 +87,30 @@ modem modem::load(const std::string& path)
 
 std::string modem::to_json() const
 {
+    const auto number = [](std::optional<double> value) {
+        return value ? fmt::to_string(*value) : "null";
+    };
     const auto object = [](const auto& part) {
         return part ? json::parse(part->to_json()).dump() : "null";
     };
+    // With a sample rate, the offset stands in hertz alone.
+    const std::string place =
+        !d_settings.sample_rate
+            ? fmt::format("\"frequency_offset\": {}", d_settings.frequency_offset + 0.0)
+            : fmt::format("\"sample_rate\": {},\n  \"bandwidth\": {},\n  "
+                          "\"frequency_offset_hz\": {}",
+                          *d_settings.sample_rate,
+                          number(d_settings.bandwidth),
+                          number(d_settings.frequency_offset_hz));
     return fmt::format(
-        "{{\n  \"format\": 1,\n  \"code\": \"{}\",\n  \"frequency_offset\": {},\n  "
+        "{{\n  \"format\": 1,\n  \"code\": \"{}\",\n  {},\n  "
         "\"continuous\": {},\n  \"peak\": {},\n  \"real\": {},\n  \"convention\": "
         "\"{}\",\n  \"link\": {},\n  "
         "\"modulation\": {},\n  \"model\": {}\n}}\n",
         d_settings.code,
-        d_settings.frequency_offset + 0.0,
+        place,
         d_settings.continuous,
-        d_settings.peak ? fmt::to_string(*d_settings.peak) : "null",
+        number(d_settings.peak),
         d_settings.real,
         d_settings.convention,
         object(d_settings.link),

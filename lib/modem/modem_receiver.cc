@@ -6,6 +6,7 @@
 #include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
 #include "modem/packet_counter.h"
+#include "modem/radio_channel.h"
 #include "modem/signal_watch.h"
 #include "support/interruption.h"
 #include "support/require.h"
@@ -25,6 +26,10 @@ constexpr double frame_margin = front_end::reach + 320;
 constexpr std::size_t telling_failures = 4;
 //! A receiver counts as locked for this many of the shortest frames after a frame's end.
 constexpr double locked_frames = 32;
+//! A gain that varies by this much to either side may be why a packet fails.
+constexpr double harmful_fade_db = 3;
+//! A channel is tuned in pieces of this many samples, which stay in the cache.
+constexpr std::size_t tuned_samples = 16384;
 
 modem with_model(const modem& shared, const std::optional<model>& trained)
 {
@@ -57,7 +62,7 @@ class modem_receiver::engine
 {
 public:
     engine(const modem& shared, const receiver_settings& settings)
-        : d_modem(with_model(shared, settings.model)),
+        : d_modem(shared),
           d_ratio(settings.rate_ratio),
           d_conjugate(is_conjugate(shared.parameters().convention)),
           d_pattern(settings.prbs || settings.sent),
@@ -90,7 +95,7 @@ public:
 
     std::vector<packet>
     process(const cfloat* x, std::size_t count, bool last, bool patient)
-    try {
+    {
         std::vector<packet> packets;
         std::size_t done = 0;
         cut_off = false;
@@ -122,9 +127,6 @@ public:
             restart();
         }
         return packets;
-    } catch (...) {
-        restart(); // An interrupted call ends the stream.
-        throw;
     }
 
     void restart()
@@ -214,7 +216,8 @@ private:
     {
         d_watch.observe(d_input, until, ended);
         // Packets that fail are bursts too, and have a warning of their own.
-        if (const diagnostic warning = d_watch.take_warning(); d_counter.failed() == 0) {
+        if (const diagnostic warning = d_watch.take_warning();
+            d_counter.failed() == 0 && d_said.count("fast_agc") == 0) {
             warn(warning);
         }
     }
@@ -257,6 +260,9 @@ private:
         if (!d_header) {
             d_header = d_follower.decoder().read_header(
                 d_input, next.where, std::llround(until), next.continued);
+        }
+        if (!d_header && d_status.good == 0) {
+            warn(d_follower.decoder().agc_warning());
         }
         if (d_header) {
             d_start = next.where;
@@ -393,7 +399,17 @@ private:
                                 d_start,
                                 std::llround(d_timing.header_end(d_start.start)),
                                 false);
-            const std::vector<diagnostic> causes = estimates->diagnostics();
+            std::vector<diagnostic> causes = estimates->diagnostics();
+            if (const diagnostic agc = decoder.agc_warning();
+                agc && !estimates->notched) {
+                causes = { agc };
+            } else if (causes.empty() && estimates->gain_wander_db > harmful_fade_db) {
+                causes = { diagnose("fading",
+                                    "the gain swings by {range_db:.0f} dB within a "
+                                    "burst, so the channel fades; raise the SNR, or "
+                                    "choose a lower code rate or shorter packets",
+                                    arg("range_db", 2 * estimates->gain_wander_db)) };
+            }
             warn(diagnose("packets_fail",
                           "headers are received at an SNR of {snr_db:.1f} dB, but their "
                           "packets fail the CRC; {cause}",
@@ -444,7 +460,9 @@ public:
 };
 
 modem_receiver::modem_receiver(const modem& shared, const receiver_settings& settings)
-    : d_engine(std::make_unique<engine>(shared, settings))
+    : d_tuner(
+          std::make_unique<channel_tuner>(with_model(shared, settings.model), settings)),
+      d_engine(std::make_unique<engine>(d_tuner->inner, d_tuner->settings))
 {
 }
 modem_receiver::modem_receiver(modem_receiver&&) noexcept = default;
@@ -454,24 +472,60 @@ modem_receiver::~modem_receiver() = default;
 std::vector<packet>
 modem_receiver::process(const cfloat* x, std::size_t samples, bool last)
 {
-    return d_engine->process(x, samples, last, false);
+    return pass(x, samples, last, false);
 }
 
 std::vector<packet> modem_receiver::process_in_batches(const cfloat* x,
                                                        std::size_t samples)
 {
-    return d_engine->process(x, samples, false, true);
+    return pass(x, samples, false, true);
 }
+
+std::vector<packet>
+modem_receiver::pass(const cfloat* x, std::size_t samples, bool last, bool patient)
+try {
+    const std::size_t each = d_tuner->inner.sent().polarisations();
+    std::vector<packet> all;
+    std::size_t done = 0;
+    do {
+        const std::size_t count =
+            std::min(samples - done, d_tuner->is_active() ? tuned_samples : SIZE_MAX);
+        const cfloat* piece = x + done * each;
+        const bool whole = (done += count) == samples;
+        const std::vector<cfloat> tuned = d_tuner->is_active()
+                                              ? d_tuner->pass(piece, count, last && whole)
+                                              : std::vector<cfloat>();
+        for (packet& one :
+             d_engine->process(d_tuner->is_active() ? tuned.data() : piece,
+                               d_tuner->is_active() ? tuned.size() / each : count,
+                               last && whole,
+                               patient || !whole)) {
+            d_tuner->convert(all.emplace_back(std::move(one)));
+        }
+    } while (done < samples);
+    return all;
+} catch (...) {
+    d_tuner->restart(); // An interrupted call ends the stream.
+    d_engine->restart();
+    throw;
+}
+
+double modem_receiver::rate_ratio() const { return d_tuner->ratio; }
 
 bool modem_receiver::cut_off() const { return d_engine->cut_off; }
 
 bool modem_receiver::holding() const { return d_engine->holding; }
 
-std::size_t modem_receiver::margin() const { return d_engine->margin(); }
+std::size_t modem_receiver::margin() const
+{
+    return static_cast<std::size_t>(static_cast<double>(d_engine->margin()) *
+                                    d_tuner->step());
+}
 
 std::uint64_t modem_receiver::settled() const
 {
-    return static_cast<std::uint64_t>(std::max(d_engine->settled(), 0.0));
+    return static_cast<std::uint64_t>(std::max(d_engine->settled(), 0.0) *
+                                      d_tuner->step());
 }
 
 void modem_receiver::count_on_from(const modem_receiver& earlier)
@@ -479,7 +533,10 @@ void modem_receiver::count_on_from(const modem_receiver& earlier)
     d_engine->count_on_from(*earlier.d_engine);
 }
 
-receiver_status modem_receiver::status() const { return d_engine->status(); }
+receiver_status modem_receiver::status() const
+{
+    return d_tuner->converted(d_engine->status());
+}
 
 std::vector<frame_preview> modem_receiver::take_previews()
 {

@@ -114,11 +114,12 @@ diagnostic signal_watch::assess()
             std::abs(error / d_expected.reported_ratio));
     } else if (seen.width > wrong_width * d_width || wrong_width * seen.width < d_width) {
         cause = fmt::format("it is {:.2g} times as wide as expected, so rate_ratio or "
-                            "the alphabet is wrong",
+                            "the alphabet is wrong, or a notch at DC cuts into it",
                             seen.width / d_width);
     } else {
         cause = "the transmitter has another alphabet, link, convention, sample rate or "
-                "burst format, or has I and Q swapped in one of two polarisations; a "
+                "burst format, or has I and Q swapped in one of two polarisations, or a "
+                "fast AGC distorts it; a "
                 "recording from before release 0.4 may need --chirps or a chirp_reader";
     }
     return diagnose("signal_without_burst",

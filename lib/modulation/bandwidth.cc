@@ -55,7 +55,7 @@ double occupied_band(const matrix<cfloat>& pulses, std::size_t polarisations)
                        : 0;
 }
 
-double band_of(shaper& pulse_maker)
+double band_of(shaper& pulse_maker, bool framed)
 {
     // All labels are used if they fit in 2^20 samples. Otherwise a random subset gives
     // the bandwidth to about 0.1%.
@@ -73,7 +73,17 @@ double band_of(shaper& pulse_maker)
         }
         std::copy_n(pulse_maker.shape(bits.data()), samples, &pulses(p, 0));
     }
-    return occupied_band(pulses, pulse_maker.polarisations());
+    if (!framed) {
+        return occupied_band(pulses, pulse_maker.polarisations());
+    }
+    // Each pulse's conjugate mirrors its spectrum, and their negatives cancel the mean.
+    const std::size_t size = pulses.rows() * samples;
+    matrix<cfloat> all(4 * pulses.rows(), samples);
+    for (std::size_t n = 0; n < 4 * size; ++n) {
+        const cfloat one = pulses.data()[n % size] * (n / size % 2 == 0 ? 1.F : -1.F);
+        all.data()[n] = n < 2 * size ? one : std::conj(one);
+    }
+    return occupied_band(all, pulse_maker.polarisations());
 }
 
 } // namespace gr::nfdm

@@ -17,6 +17,8 @@ double occupied_band(const matrix<cfloat>& pulses, std::size_t polarisations);
 class shaper;
 
 //! Returns occupied_band() of the pulses that a shaper makes.
-double band_of(shaper& pulse_maker);
+//! \param framed whether to give the band about DC that holds as much of a frame, whose
+//! rotations leave no spectral lines
+double band_of(shaper& pulse_maker, bool framed = false);
 
 } // namespace gr::nfdm

@@ -147,6 +147,11 @@ void burst_receiver::learn_from_payload()
             fit_preamble();
             d_burst.pulses.follow(false);
         }
+        if (!d_burst.format.plan.decisions && d_burst.pulses.suspects_fade()) {
+            fit_preamble();
+            d_burst.pulses.follow_fade(d_burst.preamble);
+            return;
+        }
         // After a link, the expected waveforms are correct only on average, which would
         // bias the estimators.
         if (linked || round == payload_rounds) {

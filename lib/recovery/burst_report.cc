@@ -23,7 +23,8 @@ std::vector<diagnostic> burst::diagnostics() const
         all.push_back(
             diagnose("notch_at_dc",
                      "{doubt}the radio has a notch at DC, which takes out the middle of "
-                     "the solitons; give both ends a frequency_offset of 0.15 or more",
+                     "the solitons; give the modem a bandwidth, or both ends a "
+                     "frequency_offset of 0.15 or more",
                      arg("doubt",
                          unmatched ? "the pulses do not match, so the transmitter has "
                                      "another alphabet, or "

@@ -194,8 +194,9 @@ bool echo_estimator::has_notch(float highest, double matched)
             null_depth * highest) {
         return true;
     }
+    // Without decisions, this is a second attempt at a packet that has failed.
     const bool harmed =
-        matched < harmed_matches ||
+        !d_format.plan.decisions || matched < harmed_matches ||
         d_state.noise_variance >
             harmed_noise * d_burst.preamble.error_power() + d_expected.link_variance;
     return harmed && walk_at_dc().bounded();

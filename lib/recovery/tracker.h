@@ -110,6 +110,17 @@ public:
     //! Whether the burst is one for interpolate().
     bool needs_pilots() const;
 
+    //! Whether the known pulses that follow() has just examined alone point to a fade.
+    bool suspects_fade() const;
+    /*!
+     * Does the work of follow() in a fade, from the known pulses alone.
+     *
+     * In a dip, the phase swings and the logarithm of the gain dives faster than any loop
+     * can follow. The real and the imaginary part of the gain stay smooth, so those are
+     * interpolated.
+     */
+    void follow_fade(const preamble_fit& preamble);
+
     //! The waveform of a pulse's decision, valid until the next call.
     planar_run decided(std::size_t pulse);
     bool matched(std::size_t pulse) const { return d_states[pulse] == state::matched; }

@@ -240,6 +240,7 @@ def _describe(kept: dict[str, Any], framing: Framing | None, rate: float, kind: 
         raise ValueError(f"sample_rate is {rate:g}, but SigMF allows 1 to 1e12")
     top, = _objects([kept.get("global") or {}])
     sent = top.get("nfdm:sample_rate", rate) if top.get("core:sample_rate") == rate else rate
+    sent = framing and framing.modem and framing.modem.sample_rate or sent
     top |= {"core:datatype": kind.name + ("_le" if kind.size > 2 and "_" not in kind.name else ""),
             "core:version": "1.2.0", "core:sample_rate": rate,
             "core:recorder": f"gr-nfdm {nfdm.__version__}"}

@@ -64,7 +64,7 @@ def test_bursts_are_tagged_and_padded_and_bad_messages_dropped():
         wait_until(lambda: len(sink.data()) == 65536)
     assert np.array_equal(sink.data(), np.pad(modem.transmit([b"0123456789"]), (0, 65536 - 35968)))
     assert [tags_of(sink, key) for key in ("tx_sob", "packet_len", "tx_time", "tx_eob")] == [
-        [(0, True)], [(0, 65536)], [(0, 5)], [(65535, True)]]
+        [(0, True)], [(0, 65536)], [(0, (5, 0.0))], [(65535, True)]]
     assert (link.sender.packets(), link.sender.dropped()) == (1, 2)
 
 

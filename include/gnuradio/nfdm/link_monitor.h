@@ -21,10 +21,11 @@ public:
     static sptr make(double sample_rate, const std::string& log = "");
 
     //! Returns "time_s", "locked", "snr_db", "evm_percent", "frequency_error_hz", "good",
-    //! "lost" and "goodput_bps". Time is that of the samples, and the goodput is the mean
-    //! over the last ten seconds. The SNR, the EVM and the frequency error are NaN before
-    //! the first frame. If a packet_transmitter reports to the same port, there are also
-    //! its "backlog" and "dropped".
+    //! "lost" and "goodput_bps". The receiver's reports add "ebn0_db", "bit_rate_bps",
+    //! "occupied_band_hz" and "papr_db". Time is that of the samples, and the goodput is
+    //! the mean over the last ten seconds. The SNR, the EVM and the frequency error are
+    //! NaN before the first frame. If a packet_transmitter reports to the same port,
+    //! there are also its "backlog" and "dropped".
     virtual std::map<std::string, double> figures() const = 0;
 };
 

@@ -20,6 +20,8 @@
 
 namespace gr::nfdm {
 
+class channel_shaper;
+class channel_tuner;
 class frame_format;
 class framer;
 class modem_receiver;
@@ -46,6 +48,15 @@ struct modem_settings {
     std::optional<nfdm::model> model{};
     //! The convention of the equipment's samples, as in bursts.h.
     std::string convention = "physics";
+    //! The transmitter's sample rate in hertz. Without a link, the default peak is then
+    //! 0.7.
+    std::optional<double> sample_rate{};
+    //! The width of a radio channel in hertz, from 1% to 80% of the sample rate. The
+    //! pulses are then stretched to fill it, and filtered.
+    std::optional<double> bandwidth{};
+    //! The frequency offset in hertz. Without either form of it, a channel of up to 40%
+    //! of the sample rate lies beside DC.
+    std::optional<double> frequency_offset_hz{};
 };
 
 //! The settings that concern only the receiver.
@@ -74,6 +85,9 @@ struct receiver_settings {
     std::optional<std::vector<std::vector<std::uint8_t>>> sent{};
     //! Whether to keep a frame_preview of each frame.
     bool previews = false;
+    //! The receiver's sample rate in hertz, in place of the ratio. The modem must have
+    //! one too, or a link.
+    std::optional<double> sample_rate{};
 };
 
 //! A modulation with the settings of a link. Copies are cheap, and any thread may use
@@ -99,6 +113,24 @@ public:
     modem with_frequency_offset(double frequency_offset) const;
     //! The factor from normalised units to those of the samples that are sent.
     double scale() const;
+
+    //! The transmitter's sample rate: the one given, or else the link's.
+    std::optional<double> sample_rate() const;
+    //! The samples that are sent for each of the modulation's grid. It is 1 without a
+    //! bandwidth.
+    double oversampling() const;
+    //! The net bits for each sample that is sent, in packets of 1500 bytes.
+    double bits_per_sample() const;
+    //! That in bits a second, if the sample rate is known.
+    std::optional<double> bit_rate() const;
+    //! The band that holds 99% of the power, as a fraction of the sample rate.
+    double occupied_band() const;
+    //! Measures the ratio of the peak to the mean power on a burst of random bytes.
+    double papr_db() const;
+    //! Converts a packet's snr_db to the energy of a net bit over the noise density.
+    double ebn0_db(double snr_db) const;
+    //! Says if a channel is too wide to keep clear of DC.
+    std::vector<diagnostic> diagnostics() const { return d_diagnostics; }
 
     //! The length of the longest packet, in bytes.
     std::size_t max_bytes() const;
@@ -137,6 +169,7 @@ public:
     std::uint32_t raw_pulses() const { return d_raw_pulses; }
 
 private:
+    friend class channel_tuner;
     friend class framer;
     friend class synchronizer;
     modem(modulation sent, modem_settings settings, std::uint32_t raw_pulses);
@@ -145,6 +178,8 @@ private:
     modulation d_sent;
     modem_settings d_settings;
     std::shared_ptr<const frame_format> d_format;
+    std::shared_ptr<const channel_shaper> d_channel; //!< null without a bandwidth
+    std::vector<diagnostic> d_diagnostics;
     std::uint32_t d_raw_pulses;
 };
 
@@ -230,6 +265,8 @@ public:
     //! Every burst that starts before this sample of the stream has been dealt with.
     std::uint64_t settled() const;
     receiver_status status() const;
+    //! The receiver's sample rate divided by the transmitter's.
+    double rate_ratio() const;
     //! Whether the last stream ended within a burst.
     bool cut_off() const;
     //! Takes over the counts of a receiver that this one replaces, and the number that it
@@ -243,6 +280,10 @@ public:
 
 private:
     class engine;
+    std::vector<packet>
+    pass(const cfloat* x, std::size_t samples, bool last, bool patient);
+
+    std::unique_ptr<channel_tuner> d_tuner;
     std::unique_ptr<engine> d_engine;
 };
 

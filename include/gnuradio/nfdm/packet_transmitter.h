@@ -22,9 +22,12 @@ class NFDM_API packet_transmitter : virtual public gr::block
 public:
     using sptr = std::shared_ptr<packet_transmitter>;
 
-    //! \param pad_to zeros extend each burst to a multiple of this many samples, for a
-    //! radio that sends only whole buffers
-    static sptr make(const modem& shared, std::size_t pad_to = 1);
+    //! \param pad_to zeros extend each burst to a multiple of this many samples. With 1,
+    //! the sink decides. \param sink one of "any", "uhd", "soapy", "hackrf", "pluto" and
+    //! "udp". Those that send only whole buffers get whole ones of their default size.
+    //! UHD gets no "packet_len".
+    static sptr
+    make(const modem& shared, std::size_t pad_to = 1, const std::string& sink = "any");
 
     //! Changes the modem from the next burst on. It must need the same ports.
     virtual void set_modem(const modem& shared) = 0;

@@ -12,6 +12,7 @@ from PyQt5 import QtWidgets
 import pyqtgraph
 
 from nfdm import _schemes
+from nfdm._figures import with_prefix
 from nfdm._studies.plotting import ellipses
 from ._display import BLUE, RED, Display, crosses, new_plot, require_confidence
 from ._error_curve import error_curve_sink
@@ -217,13 +218,18 @@ class link_sink(_Table):
 
     def _rows(self) -> dict[str, str]:
         now = self.figures()
-        measured = {"SNR": f"{now['snr_db']:z.1f} dB", "EVM": f"{now['evm_percent']:.1f}%",
-                    "Frequency error": f"{now['frequency_error_hz']:+z,.1f} Hz"}
+        measured = {"SNR": f"{now['snr_db']:z.1f} dB",
+                    "Eb/N0": f"{now.get('ebn0_db', math.nan):z.1f} dB",
+                    "EVM": f"{now['evm_percent']:.1f}%",
+                    "Frequency error": with_prefix(now["frequency_error_hz"], "Hz")}
         if "launch_error_db" in now:
             measured["Launch power"] = f"{now['launch_error_db']:+z.2f} dB"
         return {"Receiver": _lock_text(now["locked"]) if now["time_s"] else "waiting for samples",
                 **(dict.fromkeys(measured, "–") if math.isnan(now["snr_db"]) else measured),
                 "Packets": f"{now['good']:,.0f} good, {now['lost']:,.0f} lost",
-                "Goodput": pyqtgraph.siFormat(now["goodput_bps"], suffix="b/s"),
+                "Goodput": with_prefix(now["goodput_bps"], "b/s", 3),
+                **({"Signal": f"{with_prefix(now['bit_rate_bps'], 'b/s', 3)} net in "
+                              f"{with_prefix(now['occupied_band_hz'], 'Hz', 3)}, "
+                              f"PAPR {now['papr_db']:.1f} dB"} if "papr_db" in now else {}),
                 **({"Transmitter": f"{now['backlog']:,.0f} waiting, {now['dropped']:,.0f} dropped"}
                    if "backlog" in now else {})}

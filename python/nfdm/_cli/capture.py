@@ -88,7 +88,8 @@ def as_sent(args: argparse.Namespace, recording: sigmf.Recording,
     A link's default time scale moves with its dispersion and its length. So once the user has refined
     those, only the recording, a model or the capture's own pulse rate tells what was sent.
     """
-    sent, link, grid = args.sent_rate or recording.sent_sample_rate, framing.link, framing.alphabet.grid
+    sent = args.sent_rate or framing.modem and framing.modem.sample_rate or recording.sent_sample_rate
+    link, grid = framing.link, framing.alphabet.grid
     if not link:
         return framing, sent
     needed, own = link.sample_rate(grid), recording.sample_rate
@@ -136,8 +137,11 @@ class Receiver:
     def of(cls, args: argparse.Namespace, recording: sigmf.Recording | None,
            packets: bool = True) -> "Receiver":
         """As the options say, or else the recording. See options.framing() for `packets`."""
-        framing = options.framing(args, recording.framing if recording else None, packets=packets)
-        ratio, own = args.rate_ratio, recording and recording.sample_rate
+        ratio, own = args.rate_ratio, recording.sample_rate if recording else args.sample_rate
+        framing = options.framing(args, recording.framing if recording else None, packets=packets,
+                                  rate=own and own / (ratio or 1))
+        if framing.modem and (sent := framing.modem.sample_rate) and not framing.link:
+            return cls(framing, ratio or (own or sent) / sent, None, args.max_frequency_error)
         if args.sent_rate and not own:
             raise ValueError("--sent-rate needs the file's rate too; give --sample-rate or "
                              "--rate-ratio")

@@ -13,6 +13,7 @@ import numpy as np
 
 import nfdm
 from .. import _diagnostics, _schemes
+from .._figures import prefix_for, with_prefix
 from .._io import files, modulations
 from .._studies import batches, comparison, metrics, plotting
 from . import execution, link_options, options
@@ -90,27 +91,30 @@ def _best(rows: list[Row], key: str) -> dict[Any, Row]:
 
 
 def _show(document: dict[str, Any]) -> None:
-    columns = [column for column in metrics.COLUMNS if column.key not in ("evm_percent", "q_factor_db")]
+    columns = [column for column in metrics.columns_for(document["points"])
+               if column.key not in ("evm_percent", "q_factor_db")]
     print_table(["scheme", "best power (dBm)", *(column.title for column in columns),
-                 "linear capacity (Gb/s)"],
+                 "linear capacity"],
                 [[ascii(name)[1:-1] + (f" ({row['qam_order']})" if row["qam_order"] else ""),
                   f"{row['power_dbm']:z.1f}", *(column.text(row) for column in columns),
-                  f"{row['capacity'] / 1e9:.4g}"]
+                  with_prefix(row["capacity"], "b/s")]
                  for name, row in _best(document["points"], "scheme").items()])
 
 
 def _plot(rows: list[Row], title: str, path: Path) -> None:
     figure, (panel,) = plotting.new_figure(1, title, 9.5)
-    panel.plot(*zip(*sorted({(row["power_dbm"], row["capacity"] / 1e9) for row in rows})), "k-", lw=1,
+    unit, prefix = prefix_for(max(row["capacity"] for row in rows))
+    panel.plot(*zip(*sorted({(row["power_dbm"], row["capacity"] / unit) for row in rows})), "k-", lw=1,
                label="capacity of the linear channel")
     for index, name in enumerate(dict.fromkeys(row["scheme"] for row in rows)):
         power, rate, gaussian = (np.array([row[key] for row in rows if row["scheme"] == name], float)
                                  for key in ("power_dbm", "gmi_rate", "gaussian_rate"))
-        panel.plot(power, rate / 1e9, "o-", ms=4, color=f"C{index}",
+        panel.plot(power, rate / unit, "o-", ms=4, color=f"C{index}",
                    label=" " + plotting.plain(Path(name).name))
-        panel.plot(power, gaussian / 1e9, ":", color=f"C{index}")
+        panel.plot(power, gaussian / unit, ":", color=f"C{index}")
     panel.plot([], [], ":", color="gray", label="QAM's SNR with ideal shaping")
-    panel.set(xlabel="launch power (dBm)", ylabel="rate that the GMI allows (Gb/s)", ylim=(0, None))
+    panel.set(xlabel="launch power (dBm)", ylabel=f"rate that the GMI allows ({prefix}b/s)",
+              ylim=(0, None))
     for text in panel.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
         text.set(parse_math=False, text=text.get_text().strip())
     plotting.save_figure(figure, path)
@@ -136,5 +140,5 @@ def run(args: argparse.Namespace) -> None:
     execution.write(args.output, document)
     report(args.json, document, _show)
     if args.plot:
-        _plot(rows, f"{Path(name).name}: {args.bandwidth / 1e9:g} GHz, {args.polarisations} "
+        _plot(rows, f"{Path(name).name}: {with_prefix(args.bandwidth, 'Hz')}, {args.polarisations} "
               f"polarisation(s), {args.channels} channel(s) (simulated)", args.plot)

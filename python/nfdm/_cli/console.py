@@ -4,7 +4,6 @@
 import csv
 import io
 import json
-import math
 import os
 import sys
 import threading
@@ -88,10 +87,3 @@ def restore_terminal() -> None:
     """Bring back the cursor that a progress bar hides."""
     if os.isatty(2):
         os.write(2, b"\x1b[?25h\n")
-
-
-def with_prefix(value: float, unit: str, digits: int = 4) -> str:
-    """A value with the unit's multiple that suits it, such as 45.21 Gb/s."""
-    value = float(f"{value:.{digits}g}")
-    thousands = min(int(math.log10(max(abs(value), 1)) // 3), 3)
-    return f"{value / 1e3 ** thousands:g} {' kMG'[thousands].strip()}{unit}"

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import nfdm
+from .._figures import with_prefix
 from .._io import files
 from .._studies import design_picture, plotting
 from . import options
@@ -86,29 +87,31 @@ def _carriers(found: nfdm.carrier_design) -> tuple[dict[str, Any], str, str]:
     return ({"gmi_rate": found.gmi_rate if pulses else None, "carriers": sent.count,
              "points": len(sent.constellation), "taper": sent.taper, "guard_ns": found.guard_ns,
              "launch_power_dbm": found.launch_power_dbm},
-            (f"The GMI allows {found.gmi_rate / 1e9:.4g} Gb/s, or "
+            (f"The GMI allows {with_prefix(found.gmi_rate, 'b/s')}, or "
              f"{found.gmi_rate / found.bandwidth:.3g} bit/s/Hz, in {pulses} simulated pulses\n"
              if pulses else "")
             + f"{sent.count} carriers of {len(sent.constellation)} points on {sent.polarisations} "
-            f"polarisation(s): {found.rate / 1e9:.4g} Gb/s gross in {found.bandwidth / 1e9:.4g} GHz",
-            f"Guard {found.guard_ns:.3g} ns, taper {sent.taper:.2f}, launch power "
-            f"{found.launch_power_dbm:.2f} dBm, {found.sample_rate / 1e9:.4g} GS/s")
+            f"polarisation(s): {with_prefix(found.rate, 'b/s')} gross in "
+            f"{with_prefix(found.bandwidth, 'Hz')}",
+            f"Guard {with_prefix(found.guard_ns / 1e9, 's', 3)}, taper {sent.taper:.2f}, launch power "
+            f"{found.launch_power_dbm:.2f} dBm, {with_prefix(found.sample_rate, 'S/s')}")
 
 
-def _tolerance_text(found: nfdm.tolerances | None, ber: float) -> str:
+def _tolerance_text(found: nfdm.tolerances | None, ber: float, optical: bool) -> str:
+    level, sources = ("launch power", "lasers") if optical else ("gain", "oscillators")
     if found is None:
         return "Its tolerances are unknown: the search was stopped, or errors are too rare to count"
     if found.ber > ber:
         return (f"It has no tolerance: behind the modem's receiver, the bit error rate is "
-                f"{found.ber:.2e} even at the right launch power. For a bench, give --power-margin or "
-                "--transceiver")
+                f"{found.ber:.2e} even at the right {level}"
+                + ". For a bench, give --power-margin or --transceiver" * optical)
     return (f"The request holds from {-found.power_below_db:+.2f} to {found.power_above_db:+.2f} dB of "
-            f"launch power, or with lasers of up to {found.linewidth_hz / 1e3:.3g} kHz each")
+            f"{level}, or with {sources} of up to {with_prefix(found.linewidth_hz, 'Hz', 3)} each")
 
 
 def _solitons(found: nfdm.design_result, result: dict[str, Any],
-              ber: float) -> tuple[dict[str, Any], str, str]:
-    """Likewise for an alphabet, given the common keys and the error rate that was asked for."""
+              args: argparse.Namespace) -> tuple[dict[str, Any], str, str]:
+    """Likewise for an alphabet, given the common keys."""
     sent, efficiency = found.alphabet, found.rate / found.bandwidth
     errors = (f"{rate_text(result, 'ber')} in {found.errors.pulses} simulated pulses"
               if found.errors.pulses else f"{found.predicted_ber:.2e} predicted")
@@ -117,10 +120,11 @@ def _solitons(found: nfdm.design_result, result: dict[str, Any],
              "warning": found.warning or None, "tolerances": found.tolerances and {
                  name: getattr(found.tolerances, name)
                  for name in ("ber", "power_below_db", "power_above_db", "linewidth_hz")}},
-            f"{found.rate / 1e9:.4g} Gb/s in {found.bandwidth / 1e9:.4g} GHz: {efficiency:.3g} "
-            f"bit/s/Hz; {sent.bits_per_pulse} bits on K = {sent.max_eigenvalues} at "
-            f"{found.sample_rate / 1e9:.4g} GS/s\nBit error rate {errors}",
-            f"{_tolerance_text(found.tolerances, ber)}\n\n{found.layout}")
+            f"{with_prefix(found.rate, 'b/s')} in {with_prefix(found.bandwidth, 'Hz')}: "
+            f"{efficiency:.3g} bit/s/Hz; {sent.bits_per_pulse} bits on K = {sent.max_eigenvalues} at "
+            f"{with_prefix(found.sample_rate, 'S/s')}\nBit error rate {errors}",
+            _tolerance_text(found.tolerances, args.ber, bool(args.link or args.transceiver))
+            + f"\n\n{found.layout}")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -139,7 +143,7 @@ def run(args: argparse.Namespace) -> int:
               "sample_rate": found.sample_rate, "bits_per_pulse": sent.bits_per_pulse,
               "pulses": found.errors.pulses, "ber": ber if found.errors.pulses else None,
               "ber_interval": interval, "seed": args.seed}
-    own, summary, details = _solitons(found, result, args.ber) if discrete else _carriers(found)
+    own, summary, details = _solitons(found, result, args) if discrete else _carriers(found)
     print(to_json(result | own) if args.json else
           f"{summary}\n{details}" + f"\n\nWrote {kept}" * bool(kept))
     if args.plot and discrete:

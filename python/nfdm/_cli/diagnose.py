@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._figures import with_prefix
 from .._io import iq
-from .console import with_prefix
 
 
 def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[str]:
@@ -15,7 +15,7 @@ def impairments(result: dict[str, Any], rate: float | None = None) -> Iterator[s
     With the transmitter's sample rate, delays and the linewidth are in physical units too.
     """
     def seconds(samples: float) -> str:
-        return f" ({samples / rate * 1e12:.3g} ps)" if rate else ""
+        return f" ({with_prefix(samples / rate, 's', 3)})" if rate else ""
 
     if (result["echo_db"] or -100) > -30:
         yield f"an echo of {result['echo_db']:.0f} dB, {abs(result['echo_delay']):.0f} samples " + (
@@ -86,9 +86,9 @@ def hints(result: dict[str, Any], foreign: int, lack: str | None) -> Iterator[st
     if lack:
         yield f"no burst was found: {lack}"
     elif not result["found"]:
-        yield ("no burst was found; compare --alphabet, --frequency-offset, --link, --modem and the "
-               "sample rate (--sent-rate) with the transmitter's, and check --datatype. Bursts from "
-               "before release 0.4 may need --chirps")
+        yield ("no burst was found; compare --alphabet, --bandwidth, --frequency-offset, --link, "
+               "--modem and the sample rate (--sent-rate) with the transmitter's, and check "
+               "--datatype. Bursts from before release 0.4 may need --chirps")
     elif result["other_packets"] and not result["good"]:
         yield ("the packets passed their CRC, but are not part of a file from gr-nfdm transmit; "
                "--packets writes such packets to the output")

@@ -70,7 +70,8 @@ def _open(args: argparse.Namespace) -> Iterator[Opened]:
         recording, *others = sigmf._segments(names, capture.request(args))
         files.check_outputs([args.plot, args.save_model], [
             *capture.files_of(names, recording), args.alphabet, args.link, args.model, args.modem])
-        asked = options.framing(args, recording.framing, "engineering" if args.link else "physics")
+        asked = options.framing(args, recording.framing, "engineering" if args.link else "physics",
+                                rate=recording.sample_rate)
         if recording.polarisations != asked.alphabet.polarisations:
             raise ValueError(f"{names[0]}: has one channel, but two polarisations need two")
         if first and (asked.alphabet, asked.link) != first:
@@ -234,10 +235,10 @@ def run(args: argparse.Namespace) -> None:
             found.add(one)
             show((index + 1) / len(opened))
 
-    sent = framing.alphabet
+    sent, grid_rate = framing.alphabet, rate and framing.modem and rate / framing.modem.oversampling
     result = {"rule": args.rule, **found.bursts(), "bits_per_pulse": sent.bits_per_pulse,
-              **metrics.report(found.totals, sent, rate and rate / sent.grid.samples,
-                               rate and rate * sent.bandwidth),
+              **metrics.report(found.totals, sent, grid_rate and grid_rate / sent.grid.samples,
+                               grid_rate and grid_rate * sent.bandwidth),
               "launch_error_db": found.launch_error_db(), "sent_rate": rate,
               "estimates": found.estimates.means(), "captures": found.captures,
               "model": args.save_model and str(args.save_model)}

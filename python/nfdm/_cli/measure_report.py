@@ -7,10 +7,11 @@ import numpy as np
 
 import nfdm
 from .. import _schemes
+from .._figures import prefix_for, with_prefix
 from .._io.modulations import Modulation
 from .._studies import plotting
 from . import diagnose
-from .console import print_table, with_prefix, rate_text
+from .console import print_table, rate_text
 
 MOST_DOTS = 20_000  # in a panel
 
@@ -78,8 +79,8 @@ def plot(result: dict[str, Any], sent: Modulation, packets: list[nfdm.packet],
             panel.set(xlim=(-edge, edge), ylim=(-edge, edge))
     captures, starts, rates = np.array(timeline).T
     rate = result["sent_rate"]
-    unit, scale = (("samples", 1) if not rate else ("µs", 1e6 / rate) if rate > 1e9
-                   else ("ms", 1e3 / rate))
+    size, prefix = prefix_for(starts.max() / (rate or 1))
+    unit, scale = (f"{prefix}s", 1 / (rate * size)) if rate else ("samples", 1)
     for index in range(len(result["captures"])):
         errors.plot(starts[captures == index] * scale, rates[captures == index], "o-", ms=4,
                     clip_on=False)

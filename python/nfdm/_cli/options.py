@@ -182,9 +182,13 @@ def add_signal(parser: argparse.ArgumentParser, first_choice: str, convention: s
                         help="the sign convention of the samples; engineering is an instrument's "
                         "I + jQ, and physics is its conjugate "
                         f"(default: {first_choice}{convention})")
-    parser.add_argument("--frequency-offset", type=finite, metavar="SHARE",
-                        help="move the signal off DC, by up to 0.4 of the sample rate "
-                        f"(default: {first_choice}0)")
+    parser.add_argument("--bandwidth", type=positive, metavar="HZ",
+                        help="fill a radio channel of this width, at the transmitter's sample rate")
+    offsets = parser.add_mutually_exclusive_group()
+    offsets.add_argument("--frequency-offset", type=finite, metavar="SHARE",
+                         help="move the signal off DC, by up to 0.4 of the sample rate (default: "
+                         f"{first_choice}0, but a channel lies beside DC where there is room)")
+    offsets.add_argument("--frequency-offset-hz", type=finite, metavar="HZ", help="the same in hertz")
 
 
 def add_modem(parser: argparse.ArgumentParser) -> None:
@@ -199,10 +203,11 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
 
 
 def framing(args: argparse.Namespace, stored: Framing | None = None, convention: str = "physics",
-            packets: bool = True) -> Framing:
+            packets: bool = True, rate: float | None = None) -> Framing:
     """The framing that was asked for; what was left out is as `stored`, or has this convention.
 
-    Where nothing says otherwise, the bursts hold `packets`, or else raw pulses.
+    Where nothing says otherwise, the bursts hold `packets`, or else raw pulses, and were sent at
+    `rate`.
     """
     path, pattern, chirps = (getattr(args, name, None) for name in ("modem", "prbs", "chirps"))
     usual = Framing.of_modem(modem.load(path)) if path else (
@@ -215,6 +220,9 @@ def framing(args: argparse.Namespace, stored: Framing | None = None, convention:
     if chirps and path is not None:
         raise ValueError("--chirps reads bursts that no modem sent, so it does not go with --modem")
     if chirps or not (usual.modem or pattern or path is not None or packets and not stored):
+        if args.bandwidth or args.frequency_offset_hz:
+            raise ValueError("--bandwidth and --frequency-offset-hz are for the modem's packets, but "
+                             "these bursts hold none")
         return asked
     kept = {key: getattr(usual.modem, key)
             for key in ("code", "continuous", "peak", "real", "model") if usual.modem}
@@ -223,4 +231,20 @@ def framing(args: argparse.Namespace, stored: Framing | None = None, convention:
     if hasattr(args, "peak") and (args.peak != USUAL_PEAK or not kept.get("peak")):
         kept["peak"] = args.peak
     return Framing.of_modem(modem(asked.alphabet, link=asked.link, convention=asked.convention,
-                                  frequency_offset=asked.frequency_offset, **kept))
+                                  **kept, **_channel(args, usual, rate)))
+
+
+def _channel(args: argparse.Namespace, usual: Framing, rate: float | None) -> dict[str, Any]:
+    """A modem's settings that place its signal in frequency."""
+    old = usual.modem if usual.modem and usual.modem.sample_rate else None
+    if not (old or args.bandwidth or args.frequency_offset_hz is not None):
+        return {"frequency_offset":
+                usual.frequency_offset if args.frequency_offset is None else args.frequency_offset}
+    if not (sent := args.sent_rate or old and old.sample_rate or rate):
+        raise ValueError("--bandwidth and --frequency-offset-hz need the transmitter's sample rate; "
+                         "give --sample-rate, or --sent-rate if the file's is another")
+    hertz = args.frequency_offset_hz if args.frequency_offset is None else args.frequency_offset * sent
+    bandwidth = args.bandwidth or old and old.bandwidth
+    if hertz is None and old and (sent, bandwidth) == (old.sample_rate, old.bandwidth):
+        hertz = old.frequency_offset_hz
+    return {"sample_rate": sent, "bandwidth": bandwidth, "frequency_offset_hz": hertz}

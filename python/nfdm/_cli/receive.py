@@ -16,6 +16,7 @@ from typing import IO, Any
 
 import nfdm
 from .. import sigmf
+from .._figures import with_prefix
 from .._io import files, formats, iq
 from .._transport import chirp_packets, zeromq
 from .._transport.assembler import Assembler
@@ -65,9 +66,11 @@ def _print(result: dict[str, Any]) -> None:
           + f", {result['repaired']} repaired" * bool(result["repaired"]))
     if result["snr_db"] is not None:
         rate = (result["sample_rate"] or 0) / result["rate_ratio"]
-        print(f"SNR {result['snr_db']:.1f} dB, gain {result['gain']:.4g}, frequency offset "
-              f"{result['frequency_error']:z.6f} of the sample rate"
-              + (f" ({result['frequency_error'] * rate:z.1f} Hz)" if rate else "")
+        print(f"SNR {result['snr_db']:.1f} dB"
+              + (f", Eb/N0 {result['ebn0_db']:.1f} dB" if result["ebn0_db"] is not None else "")
+              + f", gain {result['gain']:.4g}, frequency offset "
+              + (with_prefix(round(result["frequency_error"] * rate, 1), "Hz") if rate else
+                 f"{result['frequency_error']:z.6f} of the sample rate")
               + f", clock offset {result['clock_error_ppm']:z.1f} ppm, DC {abs(result['dc']):.2g}")
         if removed := list(diagnose.impairments(result)):
             print(f"Found: {'; '.join(removed)}")
@@ -198,6 +201,8 @@ def run(args: argparse.Namespace) -> int:
         result = _store(args, got) | {
             "rate_ratio": receiver.rate_ratio, "convention": got.receiver.framing.convention,
             "sample_rate": recording and recording.sample_rate, **got.tally.means()}
+    modem = receiver.framing.modem
+    result["ebn0_db"] = modem.ebn0_db(result["snr_db"]) if modem and got.tally.found else None
     for hint in diagnose.hints(result, got.file.foreign, got.watch.lack):
         say(hint)
     if args.json:

@@ -11,6 +11,7 @@ from typing import Any
 
 import nfdm
 from .. import _schemes
+from .._figures import with_prefix
 from .._studies import metrics, stream
 from .._studies.simulation import Setup
 from . import link_options, options
@@ -57,24 +58,24 @@ def _print(result: dict[str, Any]) -> None:
     print(f"{result['alphabet']}: {result['pulses']} pulses of {result['bits_per_pulse']} bits, "
           f"{noise}")
     if link := result["link"]:
-        print(f"{link['name']}: {link['length_km']:g} km, {link['symbol_rate'] / 1e9:.3g} GBd at "
-              f"{link['sample_rate'] / 1e9:.4g} GS/s, launch power {link['launch_power_dbm']:z.1f} "
-              f"dBm, amplifier SNR {link['snr_db']:.1f} dB")
-        print(f"Gross rate {link['gross_rate'] / 1e9:.4g} Gb/s, 99% of the power within "
-              f"{link['bandwidth'] / 1e9:.4g} GHz: {link['efficiency']:.3g} bit/s/Hz"
-              + (f"; {link['channels']} channels {link['spacing'] / 1e9:g} GHz apart"
+        print(f"{link['name']}: {link['length_km']:g} km, {with_prefix(link['symbol_rate'], 'Bd', 3)} "
+              f"at {with_prefix(link['sample_rate'], 'S/s')}, launch power "
+              f"{link['launch_power_dbm']:z.1f} dBm, amplifier SNR {link['snr_db']:.1f} dB")
+        print(f"Gross rate {with_prefix(link['gross_rate'], 'b/s')}, 99% of the power within "
+              f"{with_prefix(link['bandwidth'], 'Hz')}: {link['efficiency']:.3g} bit/s/Hz"
+              + (f"; {link['channels']} channels {with_prefix(link['spacing'], 'Hz')} apart"
                  if link["spacing"] else ""))
     print()
     print_table(["rule", "symbol error rate (95% interval)", "bit error rate (95% interval)", "erased"],
                 [[rule, rate_text(r, "ser"), rate_text(r, "ber"), str(r["erasures"])]
                  for rule, r in result["rules"].items()])
     print()
-    columns = [column for column in metrics.COLUMNS
+    columns = [column for column in metrics.columns_for(result["rules"].values())
                if any(r[column.key] is not None for r in result["rules"].values())]
     print_table(["rule", *(column.title for column in columns)],
                 [[rule, *(column.text(r) for column in columns)]
                  for rule, r in result["rules"].items()])
-    print(f"\nThroughput {result['samples_per_second'] / 1e6:.4g} MS/s "
+    print(f"\nThroughput {with_prefix(result['samples_per_second'], 'S/s')} "
           f"({result['pulses'] / result['seconds']:.0f} pulses/s) through "
           f"{len(result['rules'])} detector(s), instruction set {result['instruction_set']}")
 

@@ -49,7 +49,7 @@ def row(point: batches.Point, rule: str) -> Row:
 def show(document: dict[str, Any]) -> None:
     """Print the rows."""
     table, axis = document["points"], document["settings"]["axis"]
-    more = [column for column in metrics.COLUMNS
+    more = [column for column in metrics.columns_for(table)
             if column.key in ("effective_snr_db", "gmi_rate") and any(r[column.key] for r in table)]
     print_table([AXES[axis], "rule", "pulses", "symbol error rate (95%)", "predicted",
                  "bit error rate (95%)", "GMI (bits)", "unscaled", *(c.title for c in more)],

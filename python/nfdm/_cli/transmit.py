@@ -18,12 +18,14 @@ import numpy as np
 
 import nfdm
 from .. import sigmf
+from .._figures import with_prefix
 from .._io import awg, files, iq, loops, sigmf_files
 from .._transport import packets, zeromq
 from . import options
 from .console import progress, say, to_json
 
-EXAMPLE = ("gr-nfdm transmit notes.txt -o notes.sigmf-meta\n"
+EXAMPLE = ("gr-nfdm transmit notes.txt --alphabet dense --sample-rate 2e6 --bandwidth 200e3 "
+           "-o tx.sigmf-meta\n"
            "  gr-nfdm transmit --prbs 15 --alphabet robust --link --awg keysight --awg-rate 92e9 "
            "-o tx.mat")
 
@@ -45,8 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--peak", type=options.finite, default=options.USUAL_PEAK,
                         help="the pulses' peak, where 1 is full scale (default: 0.7; for an AWG, "
                         "I and Q fill the scale)")
-    parser.add_argument("--sample-rate", type=options.finite, metavar="HZ",
-                        help="the rate of the alphabet's samples (default: 1e6, or the link's)")
+    parser.add_argument("--sample-rate", "--sent-rate", dest="sent_rate", type=options.finite,
+                        metavar="HZ", help="the transmitter's sample rate, before any --awg-rate "
+                        "(default: the modem's, the link's or 1e6)")
     parser.add_argument("--awg", choices=awg.MAKERS,
                         help="write a .mat or .csv file as this maker's software imports it")
     parser.add_argument("--awg-rate", type=options.positive, metavar="HZ",
@@ -106,19 +109,21 @@ def _for_awg(args: argparse.Namespace) -> bool:
 
 
 def _own_rate(args: argparse.Namespace, framing: sigmf.Framing) -> float:
-    """The rate of the alphabet's samples."""
+    """The transmitter's sample rate."""
+    if framing.modem and framing.modem.sample_rate:
+        return framing.modem.sample_rate
     needed = framing.link.sample_rate(framing.alphabet.grid) if framing.link else None
-    if args.sample_rate is None:
+    if args.sent_rate is None:
         if _for_awg(args) and not needed:
             raise ValueError("an AWG needs the rate of the alphabet's samples; give --link or "
                              "--sample-rate")
         return min(needed or 1e6, math.inf if _for_awg(args) else 1e12)
-    if not args.sample_rate > 0:
-        raise ValueError(f"sample_rate is {args.sample_rate:g}, but must be positive")
-    if needed and not math.isclose(args.sample_rate, needed, rel_tol=1e-4):
+    if not args.sent_rate > 0:
+        raise ValueError(f"sample_rate is {args.sent_rate:g}, but must be positive")
+    if needed and not math.isclose(args.sent_rate, needed, rel_tol=1e-4):
         say(f"warning: the link needs these samples at {needed:.6g} a second, and --sample-rate does "
             "not resample them; --awg-rate does")
-    return float(args.sample_rate)
+    return float(args.sent_rate)
 
 
 def _store(args: argparse.Namespace, framing: sigmf.Framing, bursts: Bursts,
@@ -142,7 +147,7 @@ def _store(args: argparse.Namespace, framing: sigmf.Framing, bursts: Bursts,
         data = sigmf_files.pair(path)[1]
         needed = length * rate / own * framing.alphabet.polarisations * iq.Datatype(args.datatype).size
         if needed > shutil.disk_usage(data.parent).free:
-            raise ValueError(f"{data}: would take {needed / 1e9:.3g} GB, more than is free")
+            raise ValueError(f"{data}: would take {with_prefix(needed, 'B', 3)}, more than is free")
         counted = replace(framing, bursts=bursts.count if args.prbs else None)
         samples = sigmf.write(path, pieces, counted, rate, args.datatype,
                               {"global": {"core:sample_rate": rate, "nfdm:sample_rate": own}})
@@ -189,13 +194,23 @@ def run(args: argparse.Namespace) -> None:
             say("the link needs a launch power of "
                 f"{framing.link.launch_power_dbm(sent.mean_power, sent.polarisations):.2f} dBm in the "
                 f"payload; --peak {sent.peak_amplitude:.6g} gives normalised units")
+    own = _own_rate(args, framing)
+    figures = {"bit_rate": modem.bits_per_sample * own, "occupied_band": modem.occupied_band * own,
+               "frequency_offset_hz": modem.frequency_offset * own, "papr_db": modem.papr_db,
+               "ebn0_over_snr_db": modem.ebn0_db(0)}
     if args.json:
         print(to_json({"output": target, "bytes": bursts.payload_bytes, "bursts": bursts.count,
                        "samples": samples, "sample_rate": rate, "convention": framing.convention,
-                       "meter_power_dbm": meter}))
+                       "meter_power_dbm": meter, **figures}))
         return
     what = f"PRBS-{args.prbs}" if args.prbs else f"{bursts.payload_bytes} bytes"
     print(f"Sent {what} in {bursts.count} burst(s), {samples} samples, to {target}")
+    print(f"At {with_prefix(own, 'S/s')}, packets of 1500 bytes carry "
+          f"{with_prefix(figures['bit_rate'], 'b/s', 3)} in "
+          f"{with_prefix(figures['occupied_band'], 'Hz', 3)} around "
+          f"{with_prefix(figures['frequency_offset_hz'], 'Hz')}")
+    print(f"The PAPR is {figures['papr_db']:.1f} dB, and Eb/N0 is the SNR plus "
+          f"{figures['ebn0_over_snr_db']:.1f} dB".replace("plus -", "minus "))
     if meter is not None:
         print(f"At the launch, a power meter should read {meter:.2f} dBm"
               + " in both polarisations together" * (framing.alphabet.polarisations > 1))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import nfdm
+from .._figures import prefix_for
 from . import plotting
 from .plotting import size
 
@@ -52,19 +53,21 @@ def _draw_signal(alphabet: nfdm.alphabet | nfdm.carriers, link: nfdm.link | None
     bits = np.random.default_rng(0).integers(0, 2, count * alphabet.bits_per_pulse)
     x = nfdm.modulate(alphabet, bits, link)
     shown = 6 * alphabet.grid.samples
-    times = np.arange(shown) / rate * 1e12
+    unit, prefix = prefix_for(shown / rate / 10)
+    times = np.arange(shown) / rate / unit
     pulses.plot(times, size(x[:shown]), label="sent")
     if link:
         arrived = nfdm.propagate(link, alphabet.grid, x[:2 * shown])
         pulses.plot(times, size(arrived[:shown]), lw=0.8, label="received")
         pulses.legend(fontsize="small")
-    pulses.set(title="Pulses", xlabel="time (ps)", ylabel="|q|")
+    pulses.set(title="Pulses", xlabel=f"time ({prefix}s)", ylabel="|q|")
 
-    frequencies, power = signal.welch(x, rate / 1e9, nperseg=512, detrend=False, return_onesided=False,
+    unit, prefix = prefix_for(rate)
+    frequencies, power = signal.welch(x, rate / unit, nperseg=512, detrend=False, return_onesided=False,
                                       axis=0)
     frequencies, power = np.fft.fftshift(frequencies), np.fft.fftshift(size(np.sqrt(power)) ** 2)
     spectrum.plot(frequencies, 10 * np.log10(power / power.max() + 1e-30))
-    edge = bandwidth / 2e9
+    edge = bandwidth / 2 / unit
     spectrum.axvspan(-edge, edge, color="C2", alpha=0.15)
-    spectrum.set(title="Spectrum sent, and its 99% band", xlabel="frequency (GHz)", ylabel="dB",
+    spectrum.set(title="Spectrum sent, and its 99% band", xlabel=f"frequency ({prefix}Hz)", ylabel="dB",
                  xlim=(-2 * edge, 2 * edge), ylim=(-50, 3))

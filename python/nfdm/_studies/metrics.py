@@ -5,7 +5,7 @@ sums() gives numbers that add up over batches, and report() turns their totals i
 docs/comparing.md defines each one.
 """
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 import nfdm
 from .. import _schemes
+from .._figures import prefix_for
 from .._io.modulations import Modulation
 from . import information
 
@@ -42,11 +43,14 @@ class Column(NamedTuple):
         return "" if row[self.key] is None else format(row[self.key] / self.unit, self.form)
 
 
-COLUMNS = (Column("effective_snr_db", "effective SNR (dB)", "z.1f"),
-           Column("evm_percent", "EVM (%)", ".1f"), Column("q_factor_db", "Q (dB)", "z.1f"),
-           Column("ngmi", "NGMI", ".3f"), Column("gmi_rate", "GMI (Gb/s)", ".4g", 1e9),
-           Column("net_rate", "net (Gb/s)", ".4g", 1e9),
-           Column("spectral_efficiency", "net (bit/s/Hz)", ".2f"))
+def columns_for(rows: Iterable[Mapping[str, Any]]) -> tuple[Column, ...]:
+    """The columns of a table, whose rates have the prefix that suits these rows."""
+    size, prefix = prefix_for(max(row["gmi_rate"] or 0 for row in rows))
+    return (Column("effective_snr_db", "effective SNR (dB)", "z.1f"),
+            Column("evm_percent", "EVM (%)", ".1f"), Column("q_factor_db", "Q (dB)", "z.1f"),
+            Column("ngmi", "NGMI", ".3f"), Column("gmi_rate", f"GMI ({prefix}b/s)", ".4g", size),
+            Column("net_rate", f"net ({prefix}b/s)", ".4g", size),
+            Column("spectral_efficiency", "net (bit/s/Hz)", ".2f"))
 
 
 def _relative_error(received: NDArray[Any], ideal: NDArray[Any]) -> float | None:

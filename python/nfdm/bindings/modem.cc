@@ -126,7 +126,8 @@ void bind_settings(py::module& m)
 `alphabet` may also be carriers. `code` is one of codes(). In `continuous` mode, frames follow each other
 without a pause. `peak` scales the samples for a DAC. A `real` signal has `frequency_offset` as its audio or
 intermediate frequency. A trained `model` makes the receiver's decisions. The `convention` of
-the samples is "physics" or "engineering".)");
+the samples is "physics" or "engineering". With a `sample_rate` and a `bandwidth` in hertz, the
+pulses fill a radio channel of that width, at `frequency_offset_hz` or else beside DC.)");
     def_init(
         type,
         [](const modulation& sent, const modem_settings& settings) {
@@ -140,7 +141,10 @@ the samples is "physics" or "engineering".)");
         key("peak", &modem_settings::peak),
         key("real", &modem_settings::real),
         key("model", &modem_settings::model),
-        key("convention", &modem_settings::convention));
+        key("convention", &modem_settings::convention),
+        key("sample_rate", &modem_settings::sample_rate),
+        key("bandwidth", &modem_settings::bandwidth),
+        key("frequency_offset_hz", &modem_settings::frequency_offset_hz));
     def_static(type, "load", load_file<modem>, "path"_a, "Load a JSON file.");
     def(type,
         "burst_samples",
@@ -148,6 +152,26 @@ the samples is "physics" or "engineering".)");
         "bytes"_a,
         "The length of the burst for a packet of this many bytes.");
     type.def_static("codes", &modem::codes, "The names of the codes.")
+        .def_property_readonly("bit_rate",
+                               &modem::bit_rate,
+                               "The net rate of 1500-byte packets in bits a second, or "
+                               "None without a sample rate or a link.")
+        .def_property_readonly(
+            "bits_per_sample", &modem::bits_per_sample, "That rate over the sample rate.")
+        .def_property_readonly(
+            "occupied_band",
+            &modem::occupied_band,
+            "The band that holds 99% of the power, as a fraction of the sample rate.")
+        .def_property_readonly(
+            "papr_db", &modem::papr_db, "The peak power of a burst over its mean.")
+        .def_property_readonly(
+            "oversampling",
+            &modem::oversampling,
+            "The samples that are sent for each one of the alphabet's grid.")
+        .def("ebn0_db",
+             &modem::ebn0_db,
+             "snr_db"_a,
+             "Convert a packet's SNR to Eb/N0, for each net bit.")
         .def_property_readonly(
             "alphabet",
             [](const modem& self) { return scheme_object(self.sent()); },
@@ -204,19 +228,21 @@ the samples is "physics" or "engineering".)");
                const std::optional<model>& trained,
                std::optional<int> order,
                const std::vector<std::string>& rules,
-               const std::optional<py::iterable>& sent) {
-                const auto known = sent ? std::optional(to_packets(*sent)) : std::nullopt;
-                return std::make_unique<locked_receiver>(released([&] {
-                                                             return self.receiver(
-                                                                 { rate_ratio,
-                                                                   max_frequency_error,
-                                                                   threads,
-                                                                   trained,
-                                                                   order,
-                                                                   rules,
-                                                                   known });
-                                                         }),
-                                                         self.sent().polarisations());
+               const std::optional<py::iterable>& sent,
+               std::optional<double> sample_rate) {
+                const receiver_settings settings{ rate_ratio,
+                                                  max_frequency_error,
+                                                  threads,
+                                                  trained,
+                                                  order,
+                                                  rules,
+                                                  sent ? std::optional(to_packets(*sent))
+                                                       : std::nullopt,
+                                                  false,
+                                                  sample_rate };
+                return std::make_unique<locked_receiver>(
+                    released([&] { return self.receiver(settings); }),
+                    self.sent().polarisations());
             },
             "rate_ratio"_a = 1.0,
             "max_frequency_error"_a = receiver_settings().max_frequency_error,
@@ -225,12 +251,16 @@ the samples is "physics" or "engineering".)");
             "prbs"_a = py::none(),
             "rules"_a = py::make_tuple("joint"),
             "sent"_a = py::none(),
-            "A receiver. `rate_ratio` is its sample rate over the transmitter's, and "
+            "sample_rate"_a = py::none(),
+            "A receiver at `sample_rate` in hertz, or at `rate_ratio` times the "
+            "transmitter's rate, and with "
             "`max_frequency_error` a fraction of its own. With the order of a test "
             "pattern as `prbs`, it returns every whole burst with the decisions of the "
             "`rules`. So it does with the list of packets that were `sent`.")
         .def("__str__",
-             [](const modem& self) { return "code " + self.parameters().code; })
+             [](const py::object& self) {
+                 return py::module::import("nfdm._figures").attr("modem_label")(self);
+             })
         .def("__repr__", [](const modem& self) {
             return py::str("<modem: code {}, {} bits a pulse>")
                 .format(self.parameters().code, self.sent().bits_per_pulse());
@@ -243,7 +273,10 @@ the samples is "physics" or "engineering".)");
               std::pair("peak", &modem_settings::peak),
               std::pair("real", &modem_settings::real),
               std::pair("model", &modem_settings::model),
-              std::pair("convention", &modem_settings::convention));
+              std::pair("convention", &modem_settings::convention),
+              std::pair("sample_rate", &modem_settings::sample_rate),
+              std::pair("bandwidth", &modem_settings::bandwidth),
+              std::pair("frequency_offset_hz", &modem_settings::frequency_offset_hz));
     bind_storage(type);
 }
 

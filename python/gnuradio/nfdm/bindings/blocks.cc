@@ -84,9 +84,12 @@ void bind_modem_blocks(py::module& m)
         m,
         "packet_transmitter",
         "PDUs on the port \"in\" become bursts, each padded to a multiple of `pad_to` "
-        "samples.");
+        "samples, or as the `sink` needs: any, uhd, soapy, hackrf, pluto or udp.");
     transmitter
-        .def(py::init(unlocked(&packet_transmitter::make)), "modem"_a, "pad_to"_a = 1)
+        .def(py::init(unlocked(&packet_transmitter::make)),
+             "modem"_a,
+             "pad_to"_a = 1,
+             "sink"_a = "any")
         .def("packets", &packet_transmitter::packets, "How many packets were sent.")
         .def("dropped",
              &packet_transmitter::dropped,
@@ -107,7 +110,8 @@ void bind_modem_blocks(py::module& m)
              "rate_ratio"_a = 1.0,
              "max_frequency_error"_a = receiver_settings().max_frequency_error,
              "threads"_a = 1,
-             "model"_a = py::none())
+             "model"_a = py::none(),
+             "sample_rate"_a = py::none())
         .def("status", &packet_receiver::status, "The counts and the newest estimates.");
     bind_modem_setters(receiver);
 
