@@ -34,7 +34,7 @@ void tracking_report::report_carrier(burst& out) const
 
     const auto [low, high] = d_state.log_gain.range();
     out.gain = first.gain * std::exp((low + high) / 2 - d_state.log_gain.at(0).first);
-    out.gain_wander_db = d_state.log_gain.steady() ? 0 : decibels(std::exp(high - low));
+    out.gain_wander_db = high - low < 1e-6 ? 0 : decibels(std::exp(high - low));
     out.snr_db = decibels(d_expected.symbols.mean_power() / d_state.noise_variance);
     out.noise_variance = std::max(d_state.noise_variance - d_expected.link_variance, 0.0);
     out.muted_samples = std::round(d_burst.preamble.muted());
