@@ -15,9 +15,6 @@ foreach(folder support kernels dsp nft modulation channel measure detect schemes
   target_sources(nfdm-objects INTERFACE $<TARGET_OBJECTS:nfdm-${name}>)
 endforeach()
 target_sources(nfdm-qam PRIVATE schemes/catalogue.cc) # It lists all schemes.
-# Boost.Multiprecision takes long to compile, so its file is a unit of its own.
-set_source_files_properties(nft/crowded_solitons.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
-                            COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake)
 include(CMakePackageConfigHelpers)

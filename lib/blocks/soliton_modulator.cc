@@ -7,6 +7,7 @@
 #include "blocks/packet_end.h"
 #include "blocks/pending.h"
 #include "blocks/sample_ports.h"
+#include "channel/link_z.h"
 #include "modulation/shaper.h"
 #include "support/require.h"
 
@@ -41,7 +42,7 @@ public:
     //! This implements the member of the blocks that have one.
     void set_link(const std::optional<link>& fiber) // NOLINT(modernize-use-override)
     {
-        d_next.put(shaper::of(d_sent, fiber ? fiber->z() : 0));
+        d_next.put(shaper::of(d_sent, link_z(d_sent, fiber)));
     }
 
     bool start() override
@@ -179,7 +180,7 @@ carrier_modulator::sptr carrier_modulator::make(const carriers& sent,
                                                 const std::optional<nfdm::link>& link)
 {
     return gnuradio::make_block_sptr<modulator_impl<carrier_modulator>>(
-        "carrier_modulator", sent, link ? link->z() : 0);
+        "carrier_modulator", sent, link_z(sent, link));
 }
 
 } // namespace gr::nfdm

@@ -7,6 +7,7 @@
 #include "blocks/block_support.h"
 #include "blocks/pending.h"
 #include "blocks/sample_ports.h"
+#include "channel/link_z.h"
 #include "modulation/shaper.h"
 #include "support/numbers.h"
 
@@ -53,7 +54,7 @@ public:
     //! This implements the member of the blocks that have one.
     void set_link(const std::optional<link>& fiber) // NOLINT(modernize-use-override)
     {
-        d_next.put(shaper::of(d_sent, fiber ? fiber->z() : 0));
+        d_next.put(shaper::of(d_sent, link_z(d_sent, fiber)));
     }
 
     bool start() override
@@ -144,7 +145,7 @@ carrier_source::sptr carrier_source::make(const carriers& sent,
                                           const std::optional<nfdm::link>& link)
 {
     return gnuradio::make_block_sptr<source_impl<carrier_source>>(
-        "carrier_source", sent, link ? link->z() : 0, seed);
+        "carrier_source", sent, link_z(sent, link), seed);
 }
 
 } // namespace gr::nfdm

@@ -31,7 +31,7 @@ double deviation_over(double km, const link& fiber, double dt)
 birefringence::birefringence(const fiber_layout& given, std::uint64_t seed)
     : d_transform(given.size)
 {
-    const auto& [fiber, sites, pieces, dt, size, accuracy] = given;
+    const auto& [fiber, sites, pieces, dt, size, accuracy, from, to] = given;
     const std::uint64_t key = random_key(seed, random_stream::birefringence);
     // The direction of a Gaussian vector is uniformly distributed, and so is this
     // rotation.

@@ -2,6 +2,7 @@
 #include "channel/channel.h"
 
 #include "channel/fiber_stream.h"
+#include "channel/link_z.h"
 #include "channel/stages.h"
 #include "kernels/noise.h"
 #include "support/require.h"
@@ -75,8 +76,7 @@ typical_signal typical_signal_of(const modulation& sent, const channel_settings&
         std::vector<std::uint8_t> bits(ceil_div(enough_samples, sent.grid().samples()) *
                                        sent.bits_per_pulse());
         random_bits(random_key(0, random_stream::set_up), 0, bits.size(), bits.data());
-        signal.samples =
-            shaper::of(sent, settings.link ? settings.link->z() : 0)->shape_all(bits);
+        signal.samples = shaper::of(sent, link_z(sent, settings.link))->shape_all(bits);
     }
     return signal;
 }
@@ -119,7 +119,7 @@ channel::channel(const grid& g,
 channel::channel(const modulation& sent, const channel_settings& settings)
     : channel(sent.grid(), typical_signal_of(sent, settings), settings)
 {
-    d_transmitter = shaper::of(sent, settings.link ? settings.link->z() : 0);
+    d_transmitter = shaper::of(sent, link_z(sent, settings.link));
 }
 
 std::vector<cfloat> channel::send(const std::vector<std::uint8_t>& bits, bool last)

@@ -17,15 +17,11 @@ link_parameters fiber_data_sheet::applied_to(link_parameters parameters) const
     // This is minus the derivative of the wavelength by the angular frequency, in nm ps.
     const double nm_ps = nm * nm / (2 * pi * light_nm_thz);
     if (dispersion_ps_per_nm_km) {
-        if (*dispersion_ps_per_nm_km <= 0) {
-            refuse("dispersion_ps_per_nm_km is {:g}, but must be positive, because "
-                   "bright solitons need "
-                   "anomalous dispersion",
-                   *dispersion_ps_per_nm_km);
-        }
-        parameters.beta2_ps2_per_km =
-            -nm_ps *
-            require_range("dispersion_ps_per_nm_km", *dispersion_ps_per_nm_km, 1e-3, 1e5);
+        require_range("the size of dispersion_ps_per_nm_km",
+                      std::abs(*dispersion_ps_per_nm_km),
+                      1e-3,
+                      1e5);
+        parameters.beta2_ps2_per_km = -nm_ps * *dispersion_ps_per_nm_km;
     }
     if (slope_ps_per_nm2_km) {
         parameters.beta3_ps3_per_km =

@@ -202,7 +202,7 @@ void fiber_stages::add_noise(std::size_t site,
                            noisy.data(),
                            size,
                            d_plan.sites.share(site) * d_noise_variance,
-                           random_word(d_key, site + (p << 32U)),
+                           site_key(d_key, site, p),
                            first - d_guard);
         if (d_oversampling > 1) {
             const std::size_t kept = size / d_oversampling / 2;
@@ -304,6 +304,12 @@ void fiber_stages::cross_stage(std::size_t stage,
         d_filters.apply(true, work);
         d_birefringence.at_end(work);
         usage.output_edge = d_oversampling > 1 ? edge_power(work, d_oversampling) : 0;
+        for (split_step::buffer& field : work.field) {
+            kernels::multiply(field.data(),
+                              field.data(),
+                              field.size(),
+                              static_cast<float>(std::sqrt(d_plan.sites.gains().back())));
+        }
     }
     for (std::size_t p = 0; p < d_polarisations; ++p) {
         put_polarisation(&work.field[p][d_guard], d_polarisations, p, d_hop, out);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/fiber_stream.h"
 
+#include "dsp/polarisations.h"
 #include "support/numbers.h"
 #include "support/require.h"
 
@@ -16,10 +17,6 @@ namespace {
 //! count of split steps grows faster than this phase, and beyond the limit a pulse takes
 //! seconds. The built-in modulations stay under 2 rad on their links.
 constexpr double most_kerr_phase = 25;
-
-//! Each doubling makes a pulse four to eight times slower, so beyond this it takes
-//! minutes.
-constexpr std::int64_t most_oversampling = 16;
 
 //! The interpolator is a sinc under a Kaiser window, which reaches this many samples to
 //! either side. Up to 0.43 of the sample rate its error is 2e-7. The resampler's 2e-4 is
@@ -64,6 +61,17 @@ fiber_stream::fiber_stream(link fiber, const grid& g, const fiber_stages::settin
 }
 
 fiber_stream::~fiber_stream() = default;
+
+void fiber_stream::require_usable(const std::vector<cfloat>& x, std::size_t polarisations)
+{
+    whole_samples("x", x.size(), polarisations);
+    if (const auto bad = std::find_if_not(x.begin(), x.end(), is_usable);
+        bad != x.end()) {
+        refuse("x[{}] is {}, but must be finite and below 1e6 in size",
+               (bad - x.begin()) / polarisations,
+               to_text(*bad));
+    }
+}
 
 bool fiber_stream::affordable(const link& fiber, const grid& g, double peak_amplitude)
 {

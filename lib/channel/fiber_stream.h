@@ -22,6 +22,10 @@ namespace gr::nfdm {
 class NFDM_API fiber_stream
 {
 public:
+    //! Each doubling makes a pulse four to eight times slower, so beyond this it takes
+    //! minutes.
+    static constexpr std::int64_t most_oversampling = 16;
+
     fiber_stream(link fiber, const grid& g, const fiber_stages::settings& asked);
     ~fiber_stream(); //!< It is not inline, since the library does not export the stages.
 
@@ -30,6 +34,8 @@ public:
     //! Returns whether a sample is finite and small enough not to overflow single
     //! precision. Other samples enter the fibre as zero.
     static bool is_usable(cfloat sample) { return std::norm(sample) < 1e12F; }
+
+    static void require_usable(const std::vector<cfloat>& x, std::size_t polarisations);
 
     //! Returns whether this link and grid are cheap enough to simulate during set-up.
     static bool affordable(const link& fiber, const grid& g, double peak_amplitude);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/link_z.h"
 #include "modulation/scheme.h"
 #include "support/require.h"
 
@@ -7,6 +8,7 @@ namespace gr::nfdm {
 std::pair<modulation, link>
 at_launch_power(const modulation& sent, const link& fiber, double power_dbm)
 {
+    link_z(sent, fiber);
     const double factor =
         std::pow(10,
                  (require_range("the launch power in dBm", power_dbm, -80, 40) -

@@ -18,6 +18,9 @@ constexpr double planck_j_s = 6.62607015e-34;
 //! The number of different spans is limited because each needs its own split-step tables.
 constexpr std::size_t most_kinds = 128;
 constexpr std::size_t most_profile_values = 1024;
+//! The scale of power vanishes with the mean dispersion. Below this share of the spans'
+//! own dispersion, it is taken from that instead.
+constexpr double compensated_share = 0.05;
 
 cvector times(cvector values, double factor)
 {
@@ -45,16 +48,8 @@ void require_profile(const char* name,
 
 void require_span(const link_parameters& p)
 {
-    if (p.beta2_ps2_per_km >= 0) {
-        // At 1550 nm, beta2 is -lambda^2 / (2 pi c) times the dispersion parameter D.
-        constexpr double beta2_over_d = -1.2754;
-        refuse(
-            "beta2_ps2_per_km is {0}, but must be negative, because bright solitons "
-            "need anomalous dispersion. If {0} is the dispersion parameter D in "
-            "ps/nm/km at 1550 nm, give {1:.4g}, or use the key dispersion_ps_per_nm_km",
-            p.beta2_ps2_per_km,
-            beta2_over_d * p.beta2_ps2_per_km);
-    }
+    require_range(
+        "the size of beta2_ps2_per_km", std::abs(p.beta2_ps2_per_km), 1e-9, 1e6);
     for (const real_key& key : real_keys) {
         require_range(key.name, p.*key.field, key.low, key.high);
     }
@@ -69,8 +64,7 @@ void require_span(const link_parameters& p)
 void require_profiles(const link_parameters& p)
 {
     require_profile("gain_profile_db", p.gain_profile_db, -100, 30);
-    // The profile must stay positive, since the normalised distance z is defined only for
-    // anomalous dispersion.
+    // A position within a span is measured by its dispersion, which so keeps its sign.
     require_profile("beta2_profile", p.beta2_profile, 1e-3, 1e3);
     require_profile("gamma_profile", p.gamma_profile, 1e-3, 1e3);
     if (const auto& power = p.gain_profile_db;
@@ -114,12 +108,18 @@ link::link(link_parameters parameters) : d_parameters(std::move(parameters))
     }
 
     const std::vector<span> kinds = kinds_of_span(p);
+    const std::vector<double> gains = launch_gains(p);
     for (std::size_t kind = 0; kind < kinds.size(); ++kind) {
         const auto count = static_cast<double>(ceil_div(p.spans - kind, kinds.size()));
         d_km += count * kinds[kind].km();
-        d_dispersion += count * kinds[kind].dispersion();
+        d_dispersion += count * kinds[kind].sign() * kinds[kind].dispersion();
+        d_unsigned_dispersion += count * kinds[kind].dispersion();
         d_kerr += count * kinds[kind].kerr();
-        d_photons += count * (kinds[kind].photons_until(1) + kinds[kind].end_photons());
+        double weight = 0;
+        for (std::size_t n = kind; n + 1 < gains.size(); n += kinds.size()) {
+            weight += 1 / gains[n];
+        }
+        d_photons += weight * (kinds[kind].photons_until(1) + kinds[kind].end_photons());
     }
 }
 
@@ -138,11 +138,27 @@ double link::z() const
     return d_dispersion / (2 * std::pow(d_parameters.time_scale_ps, 2));
 }
 
+double link::unsigned_z() const
+{
+    return d_unsigned_dispersion / (2 * std::pow(d_parameters.time_scale_ps, 2));
+}
+
+bool link::compensated() const
+{
+    return std::abs(d_dispersion) < compensated_share * d_unsigned_dispersion;
+}
+
+std::string link::dispersion() const
+{
+    return compensated() ? "compensated" : d_dispersion > 0 ? "anomalous" : "normal";
+}
+
 double link::power_scale_w(std::size_t polarisations) const
 {
     // Birefringence averages the Kerr effect over the Poincare sphere.
     const double averaged = require_polarisations(polarisations) > 1 ? 8.0 / 9 : 1;
-    return d_dispersion / (averaged * d_kerr * std::pow(d_parameters.time_scale_ps, 2));
+    return (compensated() ? d_unsigned_dispersion : std::abs(d_dispersion)) /
+           (averaged * d_kerr * std::pow(d_parameters.time_scale_ps, 2));
 }
 
 double link::filter_gain(bool receive, double omega) const

@@ -44,7 +44,10 @@ void for_each_link_key(Visit visit)
 link with_usual_length(link_parameters parameters)
 {
     constexpr double usual_z = 2;
-    parameters.time_scale_ps *= std::sqrt(link(parameters).z() / usual_z);
+    const link given(parameters);
+    parameters.time_scale_ps *= std::sqrt(
+        (given.dispersion() == "compensated" ? given.unsigned_z() : std::abs(given.z())) /
+        usual_z);
     return link(parameters);
 }
 

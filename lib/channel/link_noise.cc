@@ -2,6 +2,7 @@
 
 #include "channel/link_noise.h"
 
+#include "channel/link_z.h"
 #include "nft/sensitivity.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -38,14 +39,16 @@ void carry(matrix<double>& c, const multisoliton& pulse, double z)
 
 } // namespace
 
-noise_sites::noise_sites(const link& fiber) : d_kinds(kinds_of_span(fiber.parameters()))
+noise_sites::noise_sites(const link& fiber)
+    : d_kinds(kinds_of_span(fiber.parameters())),
+      d_gains(launch_gains(fiber.parameters()))
 {
     const auto spans = static_cast<std::size_t>(fiber.parameters().spans);
     const bool spread =
         fiber.distributed() || !fiber.parameters().gain_profile_db.empty();
     if (spread) {
         // Solitons with Im lambda = 1 change little over z = 0.05.
-        const double wanted = std::clamp(fiber.z() / 0.05, 32.0, 2000.0);
+        const double wanted = std::clamp(fiber.unsigned_z() / 0.05, 32.0, 2000.0);
         d_per_span =
             static_cast<std::size_t>(std::ceil(wanted / static_cast<double>(spans)));
     }
@@ -61,9 +64,10 @@ noise_sites::noise_sites(const link& fiber) : d_kinds(kinds_of_span(fiber.parame
         const double photons = spread ? kind.photons_until((part + 1) / per_span) -
                                             kind.photons_until(part / per_span)
                                       : 0;
-        d_shares[section] += photons / 2;
+        const double gain = d_gains[section / d_per_span];
+        d_shares[section] += photons / 2 / gain;
         d_shares[section + 1] +=
-            photons / 2 + (part + 1 == per_span ? kind.end_photons() : 0);
+            (photons / 2 + (part + 1 == per_span ? kind.end_photons() : 0)) / gain;
     }
     const double total = std::accumulate(d_shares.begin(), d_shares.end(), 0.0);
     for (double& share : d_shares) {
@@ -149,6 +153,7 @@ matrix<double> covariance(const grid& g,
                           std::size_t polarisations)
 {
     require_noise_variance(noise_variance);
+    require_anomalous(fiber, "solitons");
     const multisoliton launched(eigenvalues, b, polarisations);
     matrix<double> total = amplifier_covariance(g, launched, joint, fiber);
     add_scaled(total,

@@ -3,6 +3,7 @@
 
 #include "channel/span.h"
 #include "nft/multisoliton.h"
+#include "support/numbers.h"
 #include <gnuradio/nfdm/link.h>
 
 namespace gr::nfdm {
@@ -29,20 +30,32 @@ public:
     }
     double section_z(std::size_t section) const
     {
-        return d_kinds[kind_of(section)].dispersion() * d_z_per_dispersion;
+        const span& kind = d_kinds[kind_of(section)];
+        return kind.sign() * kind.dispersion() * d_z_per_dispersion;
     }
     double longest_section() const;
+    //! The field is simulated without the amplifiers' gain errors. These factors on its
+    //! power restore them; see launch_gains().
+    const std::vector<double>& gains() const { return d_gains; }
     //! Returns the fraction of the total noise that enters at a site. Sites are numbered
     //! from 0 to sections().
     double share(std::size_t site) const { return d_shares[site]; }
 
 private:
     std::vector<span> d_kinds;
+    std::vector<double> d_gains;
     std::size_t d_per_span = 1;
     std::size_t d_sections;
     double d_z_per_dispersion; //!< converts a span's dispersion to a section's z
     std::vector<double> d_shares;
 };
+
+//! Returns the key of the random numbers for one site and polarisation.
+constexpr std::uint64_t
+site_key(std::uint64_t link_key, std::uint64_t site, std::uint64_t polarisation)
+{
+    return random_word(link_key, site + (polarisation << 32U));
+}
 
 //! Returns the spectrum's covariance at the end of a link, from amplifier noise alone.
 matrix<double> amplifier_covariance(const grid& g,

@@ -66,7 +66,8 @@ diagnostic lost_energy(const link& fiber,
     const auto [passed, noise_passed] = filter_shares(fiber, g, x, polarisations);
     const double variance = noisy ? fiber.noise_variance(g, polarisations) : 0;
     const double noise = variance * noise_passed * static_cast<double>(y.size());
-    const double lost = passed * sent + noise - energy_of(y);
+    const double lost =
+        passed * sent + noise - energy_of(y) / launch_gains(fiber.parameters()).back();
     const double deviation = std::sqrt(variance * (2 * sent + noise));
     if (!(lost >
           sent * (least_lost_share + filter_loss_tolerance * passed * (1 - passed)) +
@@ -99,13 +100,7 @@ std::vector<cfloat> propagate(const link& fiber,
                               const propagation_observer& observer,
                               std::size_t polarisations)
 {
-    whole_samples("x", x.size(), polarisations);
-    if (const auto bad = std::find_if_not(x.begin(), x.end(), fiber_stream::is_usable);
-        bad != x.end()) {
-        refuse("x[{}] is {}, but must be finite and below 1e6 in size",
-               (bad - x.begin()) / polarisations,
-               to_text(*bad));
-    }
+    fiber_stream::require_usable(x, polarisations);
     channel_settings settings{ fiber, 0, seed, accuracy, threads, noise };
     settings.observer = observer;
     std::vector<cfloat> y = channel(g, polarisations, settings).carry(x);

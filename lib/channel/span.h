@@ -24,14 +24,20 @@ public:
 
     double km() const { return d_km; }
     double dispersion() const { return d_nodes.back().dispersion; } //!< Int |beta2| dl
+    double sign() const
+    {
+        return d_sign;
+    } //!< 1 for anomalous dispersion, and -1 for normal
     double kerr() const { return d_kerr; } //!< Int gamma P / P(0) dl
 
-    //! Returns the coefficient of q_ttt in the normalised equation for q_z, beta3 / (3
-    //! |beta2| T0).
+    //! Returns the coefficient of q_ttt in the normalised equation for q_z, -beta3 / (3
+    //! beta2 T0).
     double third_order() const { return d_third_order; }
 
     //! Returns the nonlinear strength gamma P / (P(0) |beta2|) at a position.
     double strength(double share) const;
+    //! Returns the position at a distance from the span's start, and P / P(0) there.
+    std::pair<double, double> share_and_power(double km) const;
     //! Returns the largest magnitude of the slope of ln strength(), per span.
     double steepest() const { return d_steepest; }
     //! Returns the number of linear segments in the span's longest profile.
@@ -48,12 +54,14 @@ private:
         double dispersion;
         double log_strength;
         double photons;
+        double log_power;
     };
 
     double interpolated(double node::*value, double share) const;
 
     std::vector<node> d_nodes;
     double d_km;
+    double d_sign;
     double d_kerr = 0;
     double d_third_order;
     double d_steepest = 0;
@@ -81,6 +89,13 @@ double greatest_delay(const link& fiber, double omega);
 //! if there are no changes.
 std::vector<span> kinds_of_span(const link_parameters& parameters);
 
+//! Returns the power at the start of each span, and at the link's end, relative to that
+//! at the launch. It differs from 1 by the amplifiers' gain errors.
+std::vector<double> launch_gains(const link_parameters& parameters);
+
+//! The key of span_changes that gives an amplifier's gain error.
+inline constexpr const char* gain_error_key = "gain_error_db";
+
 //! Returns a link's parameters with entry `kind` of span_changes applied.
 link_parameters with_changes(link_parameters parameters, std::size_t kind);
 
@@ -96,7 +111,7 @@ struct real_key {
 
 inline constexpr std::array<real_key, 7> real_keys{ {
     { "time_scale_ps", &link_parameters::time_scale_ps, 1e-3, 1e9, false },
-    { "beta2_ps2_per_km", &link_parameters::beta2_ps2_per_km, -1e6, -1e-9, true },
+    { "beta2_ps2_per_km", &link_parameters::beta2_ps2_per_km, -1e6, 1e6, true },
     { "gamma_per_w_km", &link_parameters::gamma_per_w_km, 1e-30, 1e9, true },
     { "loss_db_per_km", &link_parameters::loss_db_per_km, 0, 1e3, true },
     { "span_km", &link_parameters::span_km, 1e-6, 1e6, true },

@@ -108,13 +108,19 @@ split_step::split_step(const fiber_layout& given, std::size_t kind)
     : d_dt(given.dt),
       d_size(given.size),
       d_pieces(static_cast<double>(given.pieces * given.sites.sections_per_span())),
-      d_length(given.sites.section_z(kind * given.sites.sections_per_span()) /
-               static_cast<double>(given.pieces)),
+      d_from(given.from),
+      d_part(given.to - given.from),
+      d_length(std::abs(given.sites.section_z(kind * given.sites.sections_per_span())) *
+               d_part / static_cast<double>(given.pieces)),
       d_span(given.sites.kinds()[kind]),
+      d_gains(given.sites.gains()),
+      d_mean_kerr(given.fiber.dispersion() == "compensated"
+                      ? 2
+                      : 2 * std::abs(given.fiber.z()) / given.fiber.unsigned_z()),
       d_kerr_scale(kerr_scale(given.fiber)),
-      d_z(std::min(given.fiber.z(),
+      d_z(std::min(given.fiber.unsigned_z(),
                    given.accuracy < default_accuracy ? HUGE_VAL : longest_budget)),
-      d_incremental(d_z < given.fiber.z()),
+      d_incremental(d_z < given.fiber.unsigned_z()),
       d_accuracy(require_range("accuracy", given.accuracy, 1e-7, 0.1)),
       // No field that the grid resolves needs shorter steps than this. The limit bounds
       // the run time and the memory.
@@ -136,7 +142,7 @@ const auto& split_step::factors(const precision<Real>& math, std::size_t halving
         const auto size = static_cast<double>(d_size);
         for (std::size_t i = 0; i < entry.factors.size(); ++i) {
             const double z =
-                std::ldexp(d_length, -static_cast<int>(halvings)) * dispersion_shares[i];
+                std::ldexp(length(), -static_cast<int>(halvings)) * dispersion_shares[i];
             entry.factors[i].resize(d_size);
             for (std::size_t n = 0; n < d_size; ++n) {
                 const double omega = 2 * pi * signed_bin(n, d_size) / (size * d_dt);
@@ -151,9 +157,10 @@ const auto& split_step::factors(const precision<Real>& math, std::size_t halving
 
 double split_step::kerr_weight(std::size_t piece, double position) const
 {
+    const auto pieces = static_cast<std::size_t>(d_pieces);
     const double share =
-        (std::fmod(static_cast<double>(piece), d_pieces) + position) / d_pieces;
-    return d_kerr_scale * d_span.strength(share);
+        (static_cast<double>(piece % pieces) + d_from + position * d_part) / d_pieces;
+    return d_kerr_scale * d_gains[piece / pieces] * d_span.strength(share);
 }
 
 double split_step::kerr_length(std::size_t piece) const
@@ -228,14 +235,15 @@ double split_step::steps_for(const progress& now, double position) const
     const double kerr = now.peak * weight;
     // Solitons follow a span's path-averaged power, unless they evolve faster than the
     // power decays.
-    const double decay = d_span.steepest() / (d_length * d_pieces);
-    const double focusing = std::min(kerr, std::max(2 * now.peak, kerr - decay));
+    const double decay = d_span.steepest() * d_part / (d_length * d_pieces);
+    const double focusing =
+        std::min(kerr, std::max(d_mean_kerr * now.peak, kerr - decay));
     // A corner of a profile causes an error of second order in the step size. With one
     // step between two corners, the error is about 3e-3 for a Raman span.
     constexpr double corner_error = 3e-3;
     const double corners =
-        static_cast<double>(std::min(d_span.pieces() - 1, most_corners)) / d_pieces *
-        std::sqrt(corner_error / d_accuracy);
+        static_cast<double>(std::min(d_span.pieces() - 1, most_corners)) * d_part /
+        d_pieces * std::sqrt(corner_error / d_accuracy);
     const double dispersion =
         4 * now.bandwidth_squared *
         (1 + 3 * std::abs(third_order()) * std::sqrt(std::abs(now.bandwidth_squared)));
@@ -261,7 +269,7 @@ void split_step::advance(const precision<Real>& math,
         double position = static_cast<double>(now.tick) / static_cast<double>(ticks);
         const double steps = steps_for(now, position);
         if (single && rounding_error * std::max(steps, 1.0) * d_z / d_length *
-                              (1 + 2 * now.peak * d_z) >
+                              (1 + d_mean_kerr * now.peak * d_z) >
                           d_accuracy) {
             return;
         }

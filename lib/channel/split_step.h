@@ -18,6 +18,8 @@ struct fiber_layout {
     double dt;
     std::size_t size; //!< of a block
     double accuracy;
+    //! Only this part of each piece is crossed.
+    double from = 0, to = 1;
 };
 
 /*!
@@ -93,8 +95,8 @@ public:
      */
     void cross(std::size_t piece, workspace& work) const;
 
-    //! Returns the normalised length of a piece.
-    double length() const { return d_length; }
+    //! Returns the normalised length of a piece, which is negative for normal dispersion.
+    double length() const { return d_span.sign() * d_length; }
     double third_order() const { return d_span.third_order(); }
     //! Returns the nonlinear phase that a piece gives to a field of unit power.
     double kerr_length(std::size_t piece) const;
@@ -144,11 +146,14 @@ private:
 
     double d_dt;
     std::size_t d_size;
-    double d_pieces; //!< the number of pieces in a span
-    double d_length; //!< the normalised length of a piece
+    double d_pieces;       //!< the number of pieces in a span
+    double d_from, d_part; //!< the start and the length of what is crossed, in pieces
+    double d_length;       //!< the size of its normalised length
     span d_span;
-    double d_kerr_scale; //!< scales the link's mean nonlinear strength to 2
-    double d_z;          //!< the length over which the errors may add up to the accuracy
+    std::vector<double> d_gains; //!< see noise_sites::gains()
+    double d_mean_kerr;          //!< the link's mean Kerr coefficient
+    double d_kerr_scale;         //!< scales the link's mean nonlinear strength to 2
+    double d_z; //!< the length over which the errors may add up to the accuracy
     //! On longer links, the FFTs compute only the change that dispersion makes to the
     //! field. Their systematic rounding errors, which add up as the square of the length,
     //! then shrink with that change.

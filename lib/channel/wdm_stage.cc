@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/stages.h"
 
+#include "channel/back_propagation.h"
 #include "channel/span.h"
 #include "dsp/whole_capture.h"
 #include "modulation/scheme.h"
@@ -41,12 +42,13 @@ public:
         }
         const double whole = 2 * static_cast<double>(d_middle) * d_spacing + band;
         const double edge = pi * whole / d_sent.grid().dt();
-        const double widest = std::min(
-            whole *
-                std::sqrt(most_edge_phase *
-                          static_cast<double>(d_link.parameters().spans) / d_link.z()) /
-                edge,
-            most_upsampling / wdm_oversampling);
+        const double widest =
+            std::min(whole *
+                         std::sqrt(most_edge_phase *
+                                   static_cast<double>(d_link.parameters().spans) /
+                                   d_link.unsigned_z()) /
+                         edge,
+                     most_upsampling / wdm_oversampling);
         if (whole > widest) {
             refuse("{} channels take {:.4g} Hz, but on this link a band wider than "
                    "{:.3g} Hz is too slow to simulate",
@@ -56,8 +58,8 @@ public:
         }
         d_upsampling = static_cast<std::size_t>(std::ceil(wdm_oversampling * whole));
         d_walk_off = d_sent.grid().samples() +
-                     static_cast<std::size_t>(greatest_delay(d_link, edge) * d_link.z() /
-                                              d_sent.grid().dt());
+                     static_cast<std::size_t>(greatest_delay(d_link, edge) *
+                                              d_link.unsigned_z() / d_sent.grid().dt());
     }
 
     void operator()(std::vector<cfloat>& x, bool last)
@@ -124,7 +126,8 @@ private:
     {
         // Cross-phase modulation is twice as strong as self-phase modulation within a
         // polarisation, and equally strong between the two.
-        const double phase = (own.bins.size() > 1 ? 1.5 : 2) * 2 * d_link.z() * others;
+        const double phase =
+            (own.bins.size() > 1 ? 1.5 : 2) * kerr_phase(d_link) * others;
         const auto factors = own.factors_of([&](double f) {
             return std::polar(2 * std::abs(f) > d_spacing
                                   ? 0

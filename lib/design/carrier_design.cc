@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // This file designs carriers by a coordinate search on the simulated GMI.
+#include "channel/link_z.h"
 #include "design/hardware.h"
 #include "detect/calibration.h"
 #include "detect/pipeline.h"
@@ -369,6 +370,9 @@ carrier_design design_carriers(const design_request& request,
     require_range("power_margin_db", request.power_margin_db, 0, 1);
     require_range("snr_db", request.snr_db.value_or(0), -20, 100);
     require_polarisations(request.polarisations);
+    if (request.link) {
+        require_anomalous(*request.link, "nonlinear carriers");
+    }
     return carrier_designer(request, observer).run();
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/design.h>
 
+#include "channel/link_z.h"
 #include "design/confirm.h"
 #include "design/hardware.h"
 #include "design/tuner.h"
@@ -403,6 +404,9 @@ design_request checked_request(const design_request& request)
     require_range("snr_db", request.snr_db.value_or(0), -40, 80);
     require_range("effort", request.effort, 0.01, 100);
     require_polarisations(request.polarisations);
+    if (request.link) {
+        require_anomalous(*request.link, "solitons");
+    }
     require_range("power_margin_db", request.power_margin_db, 0, 1);
     design_request aligned = request;
     aligned.link = request.link ? std::optional(request.link->aligned()) : std::nullopt;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/channel_model.h"
 
+#include "channel/link_z.h"
 #include "modulation/scheme.h"
 
 #include <gnuradio/nfdm/instruction_set.h>
@@ -28,6 +29,7 @@ std::shared_ptr<const channel_model> model_of(const modulation& sent,
                                               const std::optional<model>& trained,
                                               double launch_db)
 {
+    link_z(sent, fiber);
     if (trained) {
         trained->require_for(sent, fiber);
         return trained->statistics();

@@ -130,6 +130,10 @@ public:
         if (best.at.start < d_expected.start - earliest * best.at.period) {
             best.at = best.at.after(1);
         }
+        if (seen && std::abs(fold.best.log_gain - best.at.log_gain) >
+                        1.5 * fold.at_best.error() / fold.at_best.mean()) {
+            best.folded_gain = fold.best.log_gain;
+        }
         return best;
     }
 

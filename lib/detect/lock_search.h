@@ -23,6 +23,11 @@ struct lock_result {
     //! Whether these pulses leave less of the input unexplained than the other's, by so
     //! many standard errors.
     bool beats(const lock_result& other, double errors) const;
+
+    //! The logarithm of the gain that the mean power shows, if the decisions read
+    //! another. Wrong decisions among close eigenvalues hide a change of the launch
+    //! power.
+    std::optional<double> folded_gain{};
 };
 
 /*!

@@ -277,32 +277,49 @@ lock_result pulse_lock::with_launch_power(lock_result found, std::size_t pulses)
         !now.sent.scheme().has_solitons()) {
         return found;
     }
-    const double launch_db =
-        now.launch_error_db + (found.at.log_gain - d_receiver_gain) * db_per_neper;
-    if (std::abs(launch_db) < launch_range_db + launch_step_db &&
-        nearest_launch_step(launch_db) != now.launch_error_db) {
-        auto probe =
-            probe_for(now.sent, now.fiber, std::nullopt, nearest_launch_step(launch_db));
-        placement expected = found.at;
-        expected.log_gain = d_receiver_gain;
-        expected.phase = d_at.phase;
-        lock_result other = search_lock(*probe, d_held, expected, pulses, 0.5);
-        const auto mean_fit = [](const lock_result& one) {
-            sample_mean all;
-            for (const pulse_reading& pulse : one.readings) {
-                all.add(pulse.valid ? std::log(pulse.fit + 1) : 10);
-            }
-            return all.mean();
-        };
-        if (other.locked && (now.phase_order() > 1 ? mean_fit(other) < mean_fit(found)
-                                                   : other.beats(found, 0))) {
-            d_probe = std::move(probe);
-            return other;
+    const auto mean_fit = [](const lock_result& one) {
+        sample_mean all;
+        for (const pulse_reading& pulse : one.readings) {
+            all.add(pulse.valid ? std::log(pulse.fit + 1) : 10);
         }
-    } else if (std::abs(launch_db) < launch_range_db) {
-        return found;
+        return all.mean();
+    };
+    const auto launch_for = [&](double log_gain) {
+        return d_probe->expected->launch_error_db +
+               (log_gain - d_receiver_gain) * db_per_neper;
+    };
+    const auto try_launch = [&](double launch_db) {
+        const double step = nearest_launch_step(launch_db);
+        if (std::abs(launch_db) >= launch_range_db + launch_step_db ||
+            step == d_probe->expected->launch_error_db) {
+            return false;
+        }
+        auto probe = probe_for(
+            d_probe->expected->sent, d_probe->expected->fiber, std::nullopt, step);
+        // Under the wrong power, the carrier that was found is wrong too.
+        placement expected = d_at;
+        expected.start = found.at.start;
+        expected.period = found.at.period;
+        expected.log_gain = d_receiver_gain;
+        lock_result other = search_lock(*probe, d_held, expected, pulses, 0.5);
+        if (!other.locked ||
+            !(probe->expected->phase_order() > 1 ? mean_fit(other) < mean_fit(found)
+                                                 : other.beats(found, 0))) {
+            return false;
+        }
+        d_probe = std::move(probe);
+        found = std::move(other);
+        return true;
+    };
+    const double decided_db = launch_for(found.at.log_gain);
+    const bool same_step = std::abs(decided_db) < launch_range_db &&
+                           nearest_launch_step(decided_db) == now.launch_error_db;
+    if (try_launch(found.folded_gain ? launch_for(*found.folded_gain) : decided_db)) {
+        while (try_launch(launch_for(found.at.log_gain))) {
+        }
+    } else if (!same_step) {
+        d_receiver_gain = found.at.log_gain;
     }
-    d_receiver_gain = found.at.log_gain;
     return found;
 }
 

@@ -9,6 +9,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 using floats = hn::CappedTag<float, 16>;
 using doubles = hn::CappedTag<double, 8>;
+template <class Real>
+using tag_for = std::conditional_t<std::is_same_v<Real, float>, floats, doubles>;
+using vdouble = hn::Vec<doubles>;
 using vfloat = hn::Vec<floats>;
 using mask = hn::Mask<floats>;
 constexpr std::size_t lanes = hn::MaxLanes(floats());
@@ -105,6 +108,13 @@ HWY_INLINE cvec<V> conj_mul_sub(cvec<V> a, cvec<V> b, cvec<V> c)
              hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, c.im)) };
 }
 
+//! Returns c - a* b for the focusing equation, and c + a* b for the defocusing one.
+template <bool Focusing, class V>
+HWY_INLINE cvec<V> reflect(cvec<V> a, cvec<V> b, cvec<V> c)
+{
+    return Focusing ? conj_mul_sub(a, b, c) : mul_add(conj(a), b, c);
+}
+
 HWY_INLINE vcomplex inverse(vcomplex a) { return conj(a) * (splat(1) / norm(a)); }
 
 HWY_INLINE vcomplex choose(mask m, vcomplex yes, vcomplex no)
@@ -143,6 +153,19 @@ HWY_INLINE vcomplex phasor(vfloat cycles)
 HWY_INLINE vcomplex exp(vcomplex z)
 {
     return phasor(z.im * splat(1 / two_pi)) * exp(z.re);
+}
+
+HWY_INLINE vdouble exp(vdouble x)
+{
+    return hn::Exp(doubles(), hn::Max(x, hn::Set(doubles(), -700)));
+}
+
+HWY_INLINE cvec<vdouble> exp(cvec<vdouble> z)
+{
+    const vdouble turn = hn::Set(doubles(), 6.283185307179586);
+    const vdouble angle = hn::NegMulAdd(hn::Round(z.im / turn), turn, z.im);
+    return cvec<vdouble>{ hn::Cos(doubles(), angle), hn::Sin(doubles(), angle) } *
+           exp(z.re);
 }
 
 //! exp(z) - 1, without the cancellation for small z.

@@ -182,7 +182,8 @@ HWY_INLINE void measure_lanes(const continuous_plan& plan,
                               row* scratch,
                               std::size_t lane,
                               row* values,
-                              row& usable)
+                              row& usable,
+                              row* a)
 {
     constexpr std::size_t P = Lanes::polarisations;
     auto* ends = reinterpret_cast<transfer<P>*>(scratch + plan.step_rows());
@@ -198,6 +199,13 @@ HWY_INLINE void measure_lanes(const continuous_plan& plan,
         if (plan.kind != spectrum_kind::reflection) {
             scale = phasor(
                 splat(plan.levels[0][i].mu * static_cast<float>(plan.samples) / two_pi));
+        }
+        if (a != nullptr) {
+            const vcomplex value =
+                end[0] * phasor(splat(plan.levels[0][i].mu *
+                                      static_cast<float>(plan.samples) / two_pi));
+            store(value.re, &a[2 * i][lane]);
+            store(value.im, &a[2 * i + 1][lane]);
         }
         if (plan.kind == spectrum_kind::exponential) {
             const vfloat reflected = bounded(power / norm(end[0]), 0, most_reflected);
@@ -224,11 +232,12 @@ void measure_continuous(const continuous_plan& plan,
                         std::size_t count,
                         row* scratch,
                         row* values,
-                        row& usable)
+                        row& usable,
+                        row* a)
 {
     for_each_lanes(
         plan, pulses, count, scratch, [&](const auto& taken, std::size_t lane) HWY_ATTR {
-            measure_lanes(plan, taken, scratch, lane, values, usable);
+            measure_lanes(plan, taken, scratch, lane, values, usable, a);
         });
 }
 

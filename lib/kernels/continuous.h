@@ -88,13 +88,15 @@ struct continuous_plan {
  * \param values receives width() rows for each xi
  * \param usable receives 1 if the pulse is finite, not zero and not too large to scatter,
  * and otherwise 0
+ * \param a if it is not null, receives the two parts of a at each xi
  */
 extern kernel<void(const continuous_plan& plan,
                    const std::complex<float>* pulses,
                    std::size_t count,
                    row* scratch,
                    row* values,
-                   row& usable)>
+                   row& usable,
+                   row* a)>
     measure_continuous;
 
 /*!

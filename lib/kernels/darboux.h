@@ -8,18 +8,19 @@
 
 /*!
  * \file
- * This kernel synthesises multi-solitons by the Darboux transform in single precision.
+ * This kernel synthesises multi-solitons by the Darboux transform in either precision.
  * nft/darboux.h describes the method and prepares the arguments.
  */
 
 namespace gr::nfdm::kernels {
 
 //! One stage of the Darboux transform.
+template <class Real>
 struct darboux_stage {
-    cfloat mu;    //!< the eigenvalue times dt
-    cfloat log_b; //!< ln b, with the time origin at the window's centre
+    std::complex<Real> mu;    //!< the eigenvalue times dt
+    std::complex<Real> log_b; //!< ln b, with the time origin at the window's centre
     //! The unit Jones vector of b, for two polarisations.
-    std::array<cfloat, 2> direction;
+    std::array<std::complex<Real>, 2> direction;
 };
 
 /*!
@@ -27,13 +28,15 @@ struct darboux_stage {
  * \param stages one for each eigenvalue, in order of decreasing Im lambda
  * \param weights a matrix whose row i holds the weight of stage i at each eigenvalue
  */
-extern kernel<void(std::size_t roots,
-                   const darboux_stage* stages,
-                   const cfloat* weights,
-                   float dt,
-                   std::size_t samples,
-                   std::size_t polarisations,
-                   cfloat* out)>
-    darboux;
+template <class Real>
+using darboux_kernel = kernel<void(std::size_t roots,
+                                   const darboux_stage<Real>* stages,
+                                   const std::complex<Real>* weights,
+                                   Real dt,
+                                   std::size_t samples,
+                                   std::size_t polarisations,
+                                   std::complex<Real>* out)>;
+extern darboux_kernel<float> darboux;
+extern darboux_kernel<double> darboux_double;
 
 } // namespace gr::nfdm::kernels

@@ -49,7 +49,7 @@ void find_roots_with(const search_plan& plan,
         (plan.stride > 1 ? coarse : pulses)
             .expect(own + taken * plan.length(), lanes * plan.length());
         root_search search(plan, pulses, coarse);
-        search.run();
+        search.run(roots, first);
         if (with_b) {
             pulses.prepare_b();
         }
@@ -64,6 +64,11 @@ void find_roots_with(const search_plan& plan,
                 const vcomplex shift =
                     mul_add(times_j(mu), splat(overhang), pulses.meet(mu, best));
                 take_logs(pulses.b(best), shift, plan.view, log_b);
+            }
+            if (plan.with_slopes) {
+                const vcomplex log_slope = log(search.slope(k));
+                store(log_slope.re, &roots[k].log_slope[0][first]);
+                store(log_slope.im, &roots[k].log_slope[1][first]);
             }
             total = total + hn::IfThenElseZero(present, splat(1));
             store(mu.re / splat(plan.dt), &roots[k].xi[first]);

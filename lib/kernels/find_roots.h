@@ -86,11 +86,16 @@ struct search_plan {
     //! The number of samples between the points at which b may be evaluated.
     std::size_t b_interval = 1;
     std::vector<cfloat> probes;
+    //! If there are none, each pulse starts from what its roots hold on entry.
     std::vector<start> starts;
     std::size_t polarisations = 1;
     //! The decimation factor of the grid on which the search begins.
     std::size_t stride = 1;
     chart view = chart::axes; //!< the representation of the b that are found
+
+    //! Whether each root takes one more Newton step on the full grid, which also gives
+    //! a'.
+    bool with_slopes = false;
 
     static constexpr std::size_t max_probes = 128;
 

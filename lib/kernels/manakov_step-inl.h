@@ -24,7 +24,7 @@
 
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-template <class V>
+template <class V, bool Focusing = true>
 struct manakov_step {
     using real = V;
     using vector = std::array<cvec<V>, 3>;
@@ -88,7 +88,9 @@ struct manakov_step {
 
     HWY_INLINE void move(cvec<V> first, cvec<V> lost, vector& x) const
     {
-        x = { first, conj_mul_sub(s[0], lost, x[1]), conj_mul_sub(s[1], lost, x[2]) };
+        x = { first,
+              reflect<Focusing>(s[0], lost, x[1]),
+              reflect<Focusing>(s[1], lost, x[2]) };
     }
 
     cvec<V> s[2];

@@ -2,9 +2,6 @@
 
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
-template <class Real>
-using tag_for = std::conditional_t<std::is_same_v<Real, float>, floats, doubles>;
-
 //! Accesses complex terms whose imaginary parts lie `stride` after their real parts.
 template <class Tag, class Real>
 struct split_terms {
@@ -42,9 +39,10 @@ struct split_terms {
  * If the transfer matrix is wanted, an impulse after the last term passes through the
  * same layers. Its response grows into the places that the terms leave.
  */
-template <class Real, class Tag = tag_for<Real>>
+template <bool Focusing, class Real, class Tag = tag_for<Real>>
 void peel_one(Real* terms, std::size_t count, bool with_matrix, std::complex<Real>* s)
 {
+    constexpr Real sign = Focusing ? 1 : -1;
     const Tag tag;
     using value = cvec<hn::Vec<Tag>>;
     using number = std::complex<Real>;
@@ -97,11 +95,12 @@ void peel_one(Real* terms, std::size_t count, bool with_matrix, std::complex<Rea
         const auto next_two = [&]() HWY_ATTR {
             const number a = first_of(held[0].a);
             const number b = first_of(held[0].b);
-            const number first = product(std::conj(b), a) / std::norm(a);
-            const number lower =
-                first_of(held[1].b) - product(std::conj(first), first_of(held[1].a));
+            const number first = product(std::conj(b), a) / (sign * std::norm(a));
+            const number lower = first_of(held[1].b) -
+                                 sign * product(std::conj(first), first_of(held[1].a));
             return std::pair(
-                first, product(std::conj(lower), a / (std::norm(a) + std::norm(b))));
+                first,
+                product(std::conj(lower), a / (sign * std::norm(a) + std::norm(b))));
         };
         std::pair<number, number> coming = next_two();
         for (const std::size_t until =
@@ -120,9 +119,9 @@ void peel_one(Real* terms, std::size_t count, bool with_matrix, std::complex<Rea
             const auto undo = [&](std::size_t v) HWY_ATTR {
                 const value upper = mul_add(one, here.b, here.a);
                 here = held[v + 1];
-                const value lower = conj_mul_sub(one, here.a, here.b);
+                const value lower = reflect<Focusing>(one, here.a, here.b);
                 held[v].a = mul_add(two, lower, upper);
-                return conj_mul_sub(two, upper, lower);
+                return reflect<Focusing>(two, upper, lower);
             };
             const value wrapped = shifted(undo(0));
             held[0].b = undo(1);
@@ -150,9 +149,10 @@ void peel_one(Real* terms, std::size_t count, bool with_matrix, std::complex<Rea
 
 //! With two polarisations, each layer is undone by the inverse of the coupling step of
 //! manakov_step-inl.h.
-template <class Real, class Tag = tag_for<Real>>
+template <bool Focusing, class Real, class Tag = tag_for<Real>>
 void peel_two(Real* terms, std::size_t count, std::complex<Real>* s)
 {
+    constexpr Real sign = Focusing ? 1 : -1;
     const Tag tag;
     using value = cvec<hn::Vec<Tag>>;
     const split_terms<Tag, Real> series{ count + peel_padding };
@@ -160,12 +160,13 @@ void peel_two(Real* terms, std::size_t count, std::complex<Real>* s)
     Real* x = terms + 2 * series.stride;
     Real* y = terms + 4 * series.stride;
     for (std::size_t left = count, skipped = 0; left-- > 0; skipped = 1) {
-        const std::complex<Real> scale = -series.first(a) / std::norm(series.first(a));
+        const std::complex<Real> scale =
+            -sign * series.first(a) / std::norm(series.first(a));
         const auto s_x = s[2 * left] =
             product(std::conj(series.first(x + skipped)), scale);
         const auto s_y = s[2 * left + 1] =
             product(std::conj(series.first(y + skipped)), scale);
-        const Real c = 1 / std::sqrt(1 + std::norm(s_x) + std::norm(s_y));
+        const Real c = 1 / std::sqrt(1 + sign * std::norm(s_x) + sign * std::norm(s_y));
         const value back_x = series.spread(-c * s_x);
         const value back_y = series.spread(-c * s_y);
         const auto cosine = hn::Set(tag, c);
@@ -177,8 +178,8 @@ void peel_two(Real* terms, std::size_t count, std::complex<Real>* s)
             const value along = mul_add(back_x, lower_x, back_y * lower_y);
             const value lost = mul_add(along, kappa, upper);
             series.put(mul_add(upper, cosine, along), a + n);
-            series.put(conj_mul_sub(back_x, lost, lower_x), x + n);
-            series.put(conj_mul_sub(back_y, lost, lower_y), y + n);
+            series.put(reflect<Focusing>(back_x, lost, lower_x), x + n);
+            series.put(reflect<Focusing>(back_y, lost, lower_y), y + n);
         }
     }
 }
@@ -208,7 +209,8 @@ void apply_matrix(const layer_product<Real> factors)
             const Real sign = k % 2 == 0 ? 1 : -1;
             const value b =
                 at(column[1]) * hn::OddEven(hn::Set(tag, -sign), hn::Set(tag, sign));
-            sums[0] = conj_mul_sub(at(matrix[1]), b, sums[0]);
+            sums[0] = factors.focusing ? reflect<true>(at(matrix[1]), b, sums[0])
+                                       : reflect<false>(at(matrix[1]), b, sums[0]);
             sums[1] = mul_add(conj(at(matrix[0])), b, sums[1]);
         } else {
             for (std::size_t i = Size; i < Size * Size; ++i) {
@@ -224,15 +226,21 @@ void apply_matrix(const layer_product<Real> factors)
     }
 }
 
+template <bool Focusing, class Real>
+void peel_layers(const layer_run<Real>& run)
+{
+    run.polarisations == 1
+        ? peel_one<Focusing>(run.terms, run.count, run.with_matrix, run.s)
+        : peel_two<Focusing>(run.terms, run.count, run.s);
+}
+
 void peel(std::variant<layer_run<float>, layer_run<double>> run)
 {
-    std::visit(
-        [](const auto& own) {
-            own.polarisations == 1
-                ? peel_one(own.terms, own.count, own.with_matrix, own.s)
-                : peel_two(own.terms, own.count, own.s);
-        },
-        run);
+    if (const auto* exact = std::get_if<layer_run<double>>(&run)) {
+        exact->focusing ? peel_layers<true>(*exact) : peel_layers<false>(*exact);
+    } else {
+        peel_layers<true>(std::get<layer_run<float>>(run));
+    }
 }
 
 void apply_layers(std::variant<layer_product<float>, layer_product<double>> factors)

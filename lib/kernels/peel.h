@@ -38,6 +38,7 @@ struct layer_run {
     //! count + matrix_gap - i.
     bool with_matrix;
     std::complex<Real>* s; //!< receives the coefficients, polarisations interleaved
+    bool focusing = true;  //!< Only double precision has the choice.
 };
 
 //! Finds the coupling coefficient s of each sample, from the last to the first.
@@ -52,6 +53,7 @@ struct layer_product {
     std::array<const std::complex<Real>*, 9> matrix{};
     //! A, and B in each polarisation, which receive the product.
     std::array<std::complex<Real>*, 3> column{};
+    bool focusing = true;
 };
 
 //! Multiplies the column by the matrix at each bin, and divides by the number of bins.

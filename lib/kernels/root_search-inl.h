@@ -28,9 +28,15 @@ public:
     {
     }
 
-    HWY_INLINE void run()
+    //! \param guesses their lanes from `first` on are the starts, if the plan has none
+    HWY_INLINE void run(const root_rows* guesses, std::size_t first)
     {
         start();
+        for (std::size_t k = 0; d_plan.starts.empty() && k < d_plan.roots; ++k) {
+            d_roots[k].start =
+                vcomplex{ load(&guesses[k].xi[first]), load(&guesses[k].eta[first]) } *
+                splat(d_plan.dt);
+        }
         begin(d_pulses.may_have_roots());
         iterate();
         if (d_plan.stride > 1) {
@@ -51,9 +57,21 @@ public:
             iterate();
         }
         drop_unsettled();
+        if (d_plan.with_slopes) {
+            for (std::size_t k = 0; k < d_plan.roots; ++k) {
+                d_roots[k].stale = d_roots[k].present();
+            }
+            iterate();
+        }
     }
 
     HWY_INLINE vcomplex position(std::size_t k) const { return d_roots[k].mu; }
+    HWY_INLINE vcomplex slope(std::size_t k) const
+    {
+        const root& r = d_roots[k];
+        return r.slope * model_slope(r.mu, k) * inverse_of(model_slope(r.point, k)) -
+               r.a * rest_of(k);
+    }
 
     //! Marks the lanes where the roots explain little of a, because radiation or further
     //! solitons dominate.

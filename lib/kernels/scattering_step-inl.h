@@ -26,6 +26,8 @@
 // exp(-j (mu alpha + beta)); callers restore them where they matter. Run backwards, with
 // the two components exchanged and s conjugated, the same step gives the right Jost
 // solution.
+//
+// The defocusing equation follows by replacing each u* with -u*, also within |u|^2.
 
 namespace gr::nfdm::kernels::HWY_NAMESPACE {
 
@@ -67,7 +69,7 @@ struct propagator {
 };
 
 //! The step of one sample in one polarisation. manakov_step has the same functions.
-template <class V>
+template <class V, bool Focusing = true>
 struct step {
     using real = V;
     static constexpr std::size_t polarisations = 1;
@@ -100,7 +102,7 @@ struct step {
     {
         const cvec<V> before = first;
         first = mul_add(by, second, first);
-        second = conj_mul_sub(by, before, second);
+        second = reflect<Focusing>(by, before, second);
     }
 
     cvec<V> s[1];

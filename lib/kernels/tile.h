@@ -31,6 +31,7 @@ struct root_rows {
     //! Each has a row per polarisation. The time origin of b is the window's centre.
     std::array<row, 2> log_abs_b;
     std::array<row, 2> arg_b;
+    std::array<row, 2> log_slope; //!< the parts of ln(da / dmu), if the plan asks for it
 };
 
 } // namespace gr::nfdm::kernels

@@ -128,8 +128,13 @@ private:
     void solve(window_spectrum* found, std::size_t count)
     {
         kernels::row usable;
-        kernels::measure_continuous(
-            d_plan, d_windows.data(), count, d_scratch.data(), d_values.data(), usable);
+        kernels::measure_continuous(d_plan,
+                                    d_windows.data(),
+                                    count,
+                                    d_scratch.data(),
+                                    d_values.data(),
+                                    usable,
+                                    nullptr);
         for (std::size_t lane = 0; lane < count; ++lane, ++found) {
             found->polarisations = each;
             found->continuous.resize(xi.size() * each);
@@ -186,8 +191,7 @@ private:
         if (balanced &&
             (lambda.empty() || std::sqrt(peak * static_cast<double>(each)) * d_grid.dt() <
                                    finest_coupling)) {
-            for (const cdouble root : lambda) {
-                const amplitude b = pulse.b(root);
+            for (const amplitude& b : pulse.b(lambda)) {
                 for (std::size_t p = 0; p < each; ++p) {
                     found.b.push_back(std::exp(b.log_b(p)));
                 }

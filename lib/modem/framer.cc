@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/framer.h"
 
+#include "channel/link_z.h"
 #include "modem/upconvert.h"
 
 #include <gnuradio/nfdm/bursts.h>
@@ -24,7 +25,7 @@ framer::framer(const modulation& symbols,
                 convention },
               frame_format::require_raw(symbols, pulses_per_burst)),
       d_plan(d_modem.format().plan(frame_header::of_pulses(d_modem.raw_pulses()))),
-      d_shaper(shaper::of(symbols, fiber ? fiber->z() : 0)),
+      d_shaper(shaper::of(symbols, link_z(symbols, fiber))),
       d_preamble_samples(d_modem.format().preamble()),
       d_preamble(d_modem.format().preamble_samples()),
       d_pulse(symbols.grid().samples())

@@ -73,6 +73,13 @@ public:
         return std::nullopt;
     }
 
+    //! Returns a name for the pulses if they rest on the focusing transform, or else
+    //! null.
+    virtual const char* needing_anomalous_dispersion() const
+    {
+        return has_solitons() ? "solitons" : "nonlinear carriers";
+    }
+
     //! Whether pulses reach beyond their windows, so that they can only be sent as one
     //! whole signal.
     virtual bool overlaps() const { return false; }

@@ -3,6 +3,7 @@
 #include <gnuradio/nfdm/spectrum.h>
 
 #include "dsp/correlate.h"
+#include "nft/continuous_plan.h"
 #include "nft/extrapolator.h"
 #include "support/numbers.h"
 #include "support/require.h"
@@ -17,17 +18,21 @@ namespace {
 
 //! Returns the energy of the continuous spectrum, -1/pi Int ln |a|^2 dxi. It uses
 //! adaptive Simpson's rule, whose panels are halved near roots of a.
-double continuous_energy(const extrapolator& pulse, double total, double reach)
+double continuous_energy(extrapolator& pulse, double total, double reach, bool focusing)
 {
     const auto density = [&](const std::vector<double>& xi) {
         const auto [a, b] = pulse.a_and_b(xi);
         std::vector<double> values(xi.size());
         for (std::size_t i = 0; i < xi.size(); ++i) {
             // ln(1 + |b / a|^2) equals -ln |a|^2, and is more accurate where b is small.
+            // The defocusing equation has ln |a|^2 = ln(1 + |b|^2) in its place.
             const std::size_t each = pulse.coarse().polarisations();
             const double reflected =
                 std::norm(b[i * each]) + (each > 1 ? std::norm(b[i * each + 1]) : 0);
-            values[i] = std::log1p(reflected / std::max(std::norm(a[i]), 1e-300)) / pi;
+            values[i] =
+                std::log1p(focusing ? reflected / std::max(std::norm(a[i]), 1e-300)
+                                    : reflected) /
+                pi;
         }
         return values;
     };
@@ -47,6 +52,7 @@ double continuous_energy(const extrapolator& pulse, double total, double reach)
     for (std::size_t i = 0; i <= count; ++i) {
         xi[i] = low + width * static_cast<double>(i);
     }
+    pulse.expect(low, xi.back(), 2 * static_cast<double>(count), false);
     const std::vector<double> edges = density(xi);
     std::vector<panel> open;
     for (std::size_t i = 0; i < count; ++i) {
@@ -77,10 +83,7 @@ double continuous_energy(const extrapolator& pulse, double total, double reach)
 
 } // namespace
 
-std::pair<cvector, cvector> continuous_spectrum(const grid& g,
-                                                const cvector& q,
-                                                const std::vector<double>& xi,
-                                                std::size_t polarisations)
+void require_resolved(const grid& g, const std::vector<double>& xi)
 {
     const double band = pi / (2 * g.dt()) * (1 + 1e-12);
     for (const double value : xi) {
@@ -91,15 +94,36 @@ std::pair<cvector, cvector> continuous_spectrum(const grid& g,
                    band);
         }
     }
-    return extrapolator(g, q, polarisations).a_and_b(xi);
+}
+
+std::pair<cvector, cvector> continuous_spectrum(const grid& g,
+                                                const cvector& q,
+                                                const std::vector<double>& xi,
+                                                std::size_t polarisations,
+                                                bool focusing)
+{
+    require_resolved(g, xi);
+    extrapolator pulse(g, q, polarisations, focusing);
+    if (const auto [low, high] = std::minmax_element(xi.begin(), xi.end()); !xi.empty()) {
+        pulse.expect(*low, *high, static_cast<double>(xi.size()), false);
+    }
+    auto both = pulse.a_and_b(xi);
+    if (!std::all_of(both.first.begin(), both.first.end(), [](cdouble a) {
+            return std::norm(a) < 1e300;
+        })) {
+        refuse("q is so long or strong that the defocusing a and b overflow; cut the "
+               "signal");
+    }
+    return both;
 }
 
 energies energy_balance(const grid& g,
                         const cvector& q,
                         const cvector& eigenvalues,
-                        std::size_t polarisations)
+                        std::size_t polarisations,
+                        bool focusing)
 {
-    const extrapolator pulse(g, q, polarisations);
+    extrapolator pulse(g, q, polarisations, focusing);
     energies result{ energy_of(q) * g.dt(), discrete_energy(eigenvalues), 0 };
     // A discontinuity of size h at the window's end has the energy h^2 / (2 pi xi) beyond
     // +-xi.
@@ -110,7 +134,7 @@ energies energy_balance(const grid& g,
     const double reach =
         std::min(ends / (2 * pi * 1e-5 * result.total), pi / (2 * g.dt()));
     result.continuous =
-        result.total > 0 ? continuous_energy(pulse, result.total, reach) : 0;
+        result.total > 0 ? continuous_energy(pulse, result.total, reach, focusing) : 0;
     return result;
 }
 

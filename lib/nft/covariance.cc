@@ -75,18 +75,10 @@ matrix<double> pulse_covariance(const grid& g,
     require_eigenvalues(eigenvalues);
     require_affordable(g, eigenvalues.size());
     const scatterer pulse(g, q, polarisations);
-    multisoliton own(
-        eigenvalues, cvector(eigenvalues.size() * polarisations, 1.0), polarisations);
-    own.eigenvalues = roots_near(g, q, pulse, eigenvalues);
-    // Only the direction of b matters.
-    for (std::size_t k = 0; polarisations > 1 && k < own.size(); ++k) {
-        own.set_b(k, pulse.b(own.eigenvalues[k]));
-    }
-    sensitivity rows(own, g.samples(), joint);
-    for (std::size_t k = 0; k < own.size(); ++k) {
-        pulse.differentiate(own.eigenvalues[k], own.b(k).direction, k, rows);
-    }
-    return with_unused_b(std::move(rows).covariance(noise_variance, noise_spectrum), own);
+    const multisoliton own = pulse.spectrum_at(roots_near(g, q, pulse, eigenvalues));
+    return with_unused_b(sensitivity::of_pulse(pulse, own, joint)
+                             .covariance(noise_variance, noise_spectrum),
+                         own);
 }
 
 } // namespace gr::nfdm

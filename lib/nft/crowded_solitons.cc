@@ -7,8 +7,6 @@
 #include "support/require.h"
 #include "support/thread_team.h"
 
-#include <boost/multiprecision/cpp_bin_float.hpp>
-
 #include <algorithm>
 #include <functional>
 #include <future>
@@ -24,28 +22,13 @@ constexpr double harmless_digits = 8;
 //! they move by this share of the amplitude has an error some 250 times below 1e-6.
 constexpr double trusted_difference = 2e-8;
 //! A result that is right to this share of the amplitude shows that the next precision,
-//! which has at least 19 more digits, is exact to rounding.
+//! which has at least 17 more digits, is exact to rounding.
 constexpr double rough_difference = 1e-3;
 //! A precision is trusted unchecked if this many of its digits cannot be lost.
-constexpr double spare_digits = 12;
+constexpr double spare_digits = 16;
 //! Neighbouring samples need much the same precision, so a lower one is tried only this
 //! often.
 constexpr std::size_t samples_between_descents = 8;
-
-//! Returns an upper bound on the decimal digits that a sample loses. It is the largest
-//! product of the inverse Blaschke factors at an eigenvalue.
-double most_digits_lost(const cvector& eigenvalues)
-{
-    double most = 0;
-    for (const cdouble at : eigenvalues) {
-        double lost = 0;
-        for (const cdouble other : eigenvalues) {
-            lost -= other == at ? 0 : std::log10(std::norm(blaschke(at, other))) / 2;
-        }
-        most = std::max(most, lost);
-    }
-    return most;
-}
 
 //! Returns the amplitude of the largest soliton on its own.
 double amplitude_of(const cvector& eigenvalues)
@@ -58,11 +41,11 @@ double distance(const jones& a, const jones& b)
     return std::sqrt(std::norm(a[0] - b[0]) + std::norm(a[1] - b[1]));
 }
 
-template <class Real>
+template <class Value, class Scale = Value>
 struct dressing_stage {
     cdouble eigenvalue;
-    spinor_of<Real> psi{};
-    Real scale{};
+    spinor_of<Value> psi{};
+    Scale scale{};
 };
 
 //! The transform in double precision, with an estimate of each sample's error.
@@ -122,68 +105,96 @@ private:
     }
 
     std::size_t d_polarisations;
-    std::vector<dressing_stage<twin>> d_stages;
+    std::vector<dressing_stage<std::complex<twin>, twin>> d_stages;
     std::vector<amplitude> d_b;
     std::vector<std::complex<twin>> d_weights;
     std::uint64_t d_draws = 0;
 };
 
-//! Computes q(t) in one extended precision. Several threads may call it at once.
-using extended_transform = std::function<jones(double)>;
+//! The series of exp(z) is used for |z| up to 2 to minus this power, and squared from
+//! there.
+constexpr int series_smallness = 8;
 
-template <unsigned Bits>
-extended_transform transform_with(const cvector& eigenvalues, const cvector& b)
+//! The transform in extended precision. Several threads may call it at once.
+template <std::size_t Limbs>
+class extended_transform
 {
-    using real = boost::multiprecision::number<
-        boost::multiprecision::cpp_bin_float<Bits, boost::multiprecision::digit_base_2>,
-        boost::multiprecision::et_off>;
-    using value = std::complex<real>;
-    const auto extended = [](cdouble z) { return value(z.real(), z.imag()); };
-    const auto rounded = [](const value& z) {
-        return cdouble(static_cast<double>(z.real()), static_cast<double>(z.imag()));
-    };
-    const std::vector<std::size_t> order = darboux_order(eigenvalues);
-    std::vector<value> weights(order.size() * order.size());
-    for (std::size_t i = 0; i < order.size(); ++i) {
-        for (std::size_t k = i + 1; k < order.size(); ++k) {
-            weights[i * order.size() + k] = darboux_weight(
-                extended(eigenvalues[order[i]]), extended(eigenvalues[order[k]]));
-        }
-    }
-    return [=, weights = std::move(weights)](double t) {
-        const std::size_t polarisations = b.size() / eigenvalues.size();
-        std::vector<dressing_stage<real>> stages;
-        for (const std::size_t k : order) {
-            // A pulse can be so sensitive to b exp(2j lambda t) that this too needs all
-            // the digits. Beyond the limit on its exponent, a soliton is out of sight.
-            const cdouble lambda = eigenvalues[k];
-            const real angle = real(2 * t) * lambda.real();
-            const value factor =
-                value(cos(angle), sin(angle)) *
-                exp(std::clamp<real>(real(-2 * t) * lambda.imag(), -1e6, 1e6));
-            stages.push_back({ lambda, { value(1) } });
-            for (std::size_t p = 0; p < polarisations; ++p) {
-                stages.back().psi[p + 1] =
-                    product(extended(-b[k * polarisations + p]), factor);
+public:
+    extended_transform(const cvector& eigenvalues, cvector b)
+        : d_eigenvalues(eigenvalues),
+          d_b(std::move(b)),
+          d_order(darboux_order(eigenvalues)),
+          d_series(exponential_series<Limbs>(series_smallness)),
+          d_weights(d_order.size() * d_order.size())
+    {
+        for (std::size_t i = 0; i < d_order.size(); ++i) {
+            for (std::size_t k = i + 1; k < d_order.size(); ++k) {
+                const cdouble own = eigenvalues[d_order[i]];
+                const value gap =
+                    (value(eigenvalues[d_order[k]]) -= std::conj(own)).normalise();
+                const value height = own - std::conj(own);
+                d_weights[i * d_order.size() + k] =
+                    value(height.exponent - gap.exponent,
+                          quotient(height.mantissa, gap.mantissa))
+                        .normalise();
             }
         }
-        const auto q = polarisations == 1 ? add_solitons<2>(stages, weights.data())
-                                          : add_solitons<3>(stages, weights.data());
-        return jones{ rounded(q[0]), rounded(q[1]) };
-    };
-}
+    }
 
-//! Computes single samples with as many digits as they need. Each precision is set up
-//! when it is first used.
-template <unsigned... Bits>
+    jones operator()(double t) const
+    {
+        const std::size_t each = d_b.size() / d_order.size();
+        std::vector<dressing_stage<value>> stages;
+        for (const std::size_t k : d_order) {
+            // A pulse can be so sensitive to b exp(2j lambda t) that this too needs all
+            // the digits.
+            const value factor =
+                exponential(product(value(j * d_eigenvalues[k]), value(2 * t)));
+            stages.push_back({ d_eigenvalues[k], { value(1.0) } });
+            for (std::size_t p = 0; p < each; ++p) {
+                stages.back().psi[p + 1] =
+                    product(value(-d_b[k * each + p]), factor).normalise();
+            }
+        }
+        return each == 1 ? add_solitons<2>(stages, d_weights.data())
+                         : add_solitons<3>(stages, d_weights.data());
+    }
+
+private:
+    using value = wide_complex<Limbs>;
+
+    value exponential(const value& z) const
+    {
+        const int halvings = std::max(z.exponent + 1 + series_smallness, 0);
+        const fixed_complex<Limbs> small = scaled(z.mantissa, z.exponent - halvings);
+        value power(0, {});
+        for (auto term = d_series.rbegin(); term != d_series.rend(); ++term) {
+            power.mantissa = product(power.mantissa, small, fixed_complex<Limbs>(*term));
+        }
+        for (int i = 0; i < halvings; ++i) {
+            power = product(power, power).normalise();
+        }
+        return power;
+    }
+
+    cvector d_eigenvalues, d_b;
+    std::vector<std::size_t> d_order;
+    std::vector<fixed_point<Limbs>> d_series;
+    std::vector<value> d_weights;
+};
+
+//! Computes single samples with as many limbs as they need. Each precision is set up when
+//! it is first used.
+template <std::size_t... Limbs>
 class precision_ladder
 {
 public:
     precision_ladder(const cvector& eigenvalues, const cvector& b)
         : d_safe_digits(most_digits_lost(eigenvalues) + spare_digits),
           d_rough(rough_difference * amplitude_of(eigenvalues)),
-          d_rungs{ std::async(
-              std::launch::deferred, transform_with<Bits>, eigenvalues, b)... }
+          d_rungs{ std::async(std::launch::deferred, [&] {
+              return transform(extended_transform<Limbs>(eigenvalues, b));
+          })... }
     {
     }
 
@@ -198,25 +209,28 @@ public:
             rung = 0;
             return d_rungs[0].get()(t);
         }
-        std::optional<jones> lower;
+        jones lower{ absent };
         for (std::size_t r = rung; r < d_rungs.size(); ++r) {
             const jones q = d_rungs[r].get()(t);
-            if (std::array{ Bits... }[r] * std::log10(2.0) > d_safe_digits) {
+            if (std::array{ fixed_point<Limbs>::bits... }[r] * std::log10(2.0) >
+                d_safe_digits) {
+                rung = r;
                 return q;
             }
-            if (lower && distance(q, *lower) < d_rough) {
+            if (distance(q, std::exchange(lower, q)) < d_rough) {
                 rung = r - 1;
                 return q;
             }
-            lower = q;
         }
         return std::nullopt;
     }
 
 private:
+    using transform = std::function<jones(double)>;
+
     double d_safe_digits;
     double d_rough;
-    std::array<std::shared_future<extended_transform>, sizeof...(Bits)> d_rungs;
+    std::array<std::shared_future<transform>, sizeof...(Limbs)> d_rungs;
 };
 
 [[noreturn]] void refuse_crowded(const char* result, double t)
@@ -230,6 +244,22 @@ private:
 }
 
 } // namespace
+
+double most_digits_lost(const cvector& eigenvalues)
+{
+    double most = 0;
+    for (const cdouble at : eigenvalues) {
+        double lost = 0;
+        for (const cdouble other : eigenvalues) {
+            lost += other == at ? 0
+                                : std::log10(std::norm(at - std::conj(other)) /
+                                             std::norm(at - other)) /
+                                      2;
+        }
+        most = std::max(most, lost);
+    }
+    return most;
+}
 
 bool is_crowded(const cvector& eigenvalues)
 {
@@ -256,7 +286,7 @@ cvector synthesize_crowded(const grid& g,
     if (doubtful.empty()) {
         return q;
     }
-    const precision_ladder<128, 192, 256, 384, 768, 1536> ladder(eigenvalues, b);
+    const precision_ladder<2, 3, 4, 6, 9, 14, 27> ladder(eigenvalues, b);
     thread_team team(
         static_cast<int>(std::clamp(std::thread::hardware_concurrency(), 1U, 64U)));
     std::vector<std::size_t> rungs(team.size());

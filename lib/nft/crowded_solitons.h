@@ -18,6 +18,10 @@
 
 namespace gr::nfdm {
 
+//! Returns an upper bound on the decimal digits that a sample loses. It is the largest
+//! product of the inverse Blaschke factors at an eigenvalue.
+double most_digits_lost(const cvector& eigenvalues);
+
 //! Returns whether the eigenvalues are too close together to trust double precision
 //! unchecked.
 bool is_crowded(const cvector& eigenvalues);

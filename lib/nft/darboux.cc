@@ -28,6 +28,8 @@ darboux::darboux(const multisoliton& spectrum)
 {
     const std::size_t count = spectrum.size();
     const std::vector<std::size_t> order = darboux_order(spectrum.eigenvalues);
+    d_stages.reserve(count);
+    d_weights.reserve(count * count);
     for (std::size_t i = 0; i < count; ++i) {
         const cdouble lambda = spectrum.eigenvalues[order[i]];
         cdouble determinant = 1;
@@ -65,27 +67,46 @@ void darboux::set_steps(const cdouble* steps)
     }
 }
 
-void darboux::sample(const grid& g, const cdouble* steps, cfloat* out) const
+bool darboux::can_sample(const grid& g) const
 {
-    std::array<kernels::darboux_stage, kernels::max_roots> stages;
+    double peak = 0;
+    for (const stage& s : d_stages) {
+        peak += 2 * s.eigenvalue.imag();
+    }
+    return d_stages.size() <= kernels::max_roots && peak * g.dt() < 1.8;
+}
+
+template <class Real>
+void darboux::sample(const grid& g, const cdouble* steps, std::complex<Real>* out) const
+{
+    using value = std::complex<Real>;
+    std::array<kernels::darboux_stage<Real>, kernels::max_roots> stages;
     for (std::size_t k = 0; k < d_stages.size(); ++k) {
         const cdouble lambda = d_stages[d_stage_of[k]].eigenvalue;
         const amplitude b = moved(k, steps);
-        const cdouble centred = b.log + j * lambda * (g.t_min() + g.t_max());
-        stages.at(d_stage_of[k]) = {
-            cfloat(lambda * g.dt()),
-            cfloat(cdouble(centred.real(), std::remainder(centred.imag(), 2 * pi))),
-            { cfloat(b.direction[0]), cfloat(b.direction[1]) }
-        };
+        stages.at(d_stage_of[k]) = { value(lambda * g.dt()),
+                                     value(principal(
+                                         b.log + j * lambda * (g.t_min() + g.t_max()))),
+                                     { value(b.direction[0]), value(b.direction[1]) } };
     }
-    kernels::darboux(d_stages.size(),
-                     stages.data(),
-                     d_single_weights.data(),
-                     static_cast<float>(g.dt()),
-                     g.samples(),
-                     d_polarisations,
-                     out);
+    const auto run = [&](auto kernel, const value* weights) {
+        kernel(d_stages.size(),
+               stages.data(),
+               weights,
+               static_cast<Real>(g.dt()),
+               g.samples(),
+               d_polarisations,
+               out);
+    };
+    if constexpr (std::is_same_v<Real, float>) {
+        run(kernels::darboux, d_single_weights.data());
+    } else {
+        run(kernels::darboux_double, d_weights.data());
+    }
 }
+
+template void darboux::sample(const grid&, const cdouble*, cfloat*) const;
+template void darboux::sample(const grid&, const cdouble*, cdouble*) const;
 
 template <std::size_t Size>
 inline cdouble darboux::dress(std::size_t i, std::size_t k, spinor& v) const

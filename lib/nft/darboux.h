@@ -43,11 +43,13 @@ public:
     jones move_to(double t, const seed* seeds = nullptr);
 
     /*!
-     * Computes all samples at once with the single-precision SIMD kernel. It allocates no
-     * memory.
-     * \param steps offsets as for set_steps(), or null for none
+     * Computes all samples at once with the SIMD kernel, in single or double precision.
+     * It allocates no memory. \param steps offsets as for set_steps(), or null for none
      */
-    void sample(const grid& g, const cdouble* steps, cfloat* out) const;
+    template <class Real>
+    void sample(const grid& g, const cdouble* steps, std::complex<Real>* out) const;
+    //! Returns whether the solitons are few enough and wide enough for sample().
+    bool can_sample(const grid& g) const;
 
     //! Returns the left Jost solution of eigenvalue k at the current time.
     spinor jost(std::size_t k) const;

@@ -12,20 +12,14 @@
 #include "support/text.h"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
+#include <set>
 
 namespace gr::nfdm {
 namespace {
 
-double min_height_of(const spectrum_options& options, const scatterer& pulse)
-{
-    return require_range(
-        "min_height", options.min_height.value_or(0.02 / pulse.length()), 1e-18, 1e12);
-}
-
 root_inventory
-search(const grid& g, const cvector& q, const extrapolator& pulse, double min_height)
+search(const grid& g, const cvector& q, extrapolator& pulse, double min_height)
 {
     if (g.samples() > most_searched_samples) {
         throw diagnostic_error(diagnose("too_long_to_search",
@@ -60,7 +54,14 @@ search(const grid& g, const cvector& q, const extrapolator& pulse, double min_he
         left = std::max(left, strong->first - margin);
         right = std::min(right, strong->second + margin);
     }
-    return find_all_roots(pulse.coarse(), { left, right, min_height, top });
+    pulse.coarse().expect(left, right, (right - left) * length, true);
+    root_inventory all =
+        find_all_roots(pulse.coarse(), { left, right, min_height, top }, energy);
+    // Refining a root and finding its b take about this many passes over the fine grid.
+    constexpr double passes = 5;
+    pulse.fine().expect(
+        left, right, passes * static_cast<double>(all.found.size()), true);
+    return all;
 }
 
 void add_amplitudes(const extrapolator& pulse,
@@ -68,8 +69,9 @@ void add_amplitudes(const extrapolator& pulse,
                     spectrum& result)
 {
     const cvector log_slopes = pulse.log_slopes(all);
+    const std::vector<amplitude> constants = pulse.b(all);
     for (std::size_t k = 0; k < all.size(); ++k) {
-        const amplitude b = pulse.b(all[k]);
+        const amplitude& b = constants[k];
         for (std::size_t p = 0; p < result.polarisations; ++p) {
             result.b.push_back(
                 std::exp(result.log_b.emplace_back(principal(b.log_b(p)))));
@@ -94,6 +96,7 @@ bool join_multiple_roots(const std::vector<extrapolator::root>& all, spectrum& r
     constexpr double widest_split = 0.2;
     std::vector<std::size_t> group(all.size());
     std::iota(group.begin(), group.end(), 0);
+    std::set<std::size_t> joined;
     for (std::size_t k = 0; k < all.size(); ++k) {
         for (std::size_t m = 0; m < k; ++m) {
             const cdouble fine = all[k].fine - all[m].fine;
@@ -101,6 +104,7 @@ bool join_multiple_roots(const std::vector<extrapolator::root>& all, spectrum& r
             if (std::norm(fine) < std::pow(widest_split * all[k].fine.imag(), 2) &&
                 std::abs(coarse * coarse - fine * fine) >
                     least_change * std::norm(fine)) {
+                joined.insert({ k, m });
                 std::replace(group.begin(),
                              group.end(),
                              std::size_t{ group[k] },
@@ -108,30 +112,24 @@ bool join_multiple_roots(const std::vector<extrapolator::root>& all, spectrum& r
             }
         }
     }
-    bool any = false;
-    for (std::size_t k = 0; k < all.size(); ++k) {
+    for (const std::size_t k : joined) {
         cdouble sum;
         double count = 0;
-        double split = 0;
-        for (std::size_t m = 0; m < all.size(); ++m) {
+        result.errors[k] = 0;
+        for (const std::size_t m : joined) {
             if (group[m] == group[k]) {
                 sum += all[m].eigenvalue();
                 count += 1;
-                split = std::max(split, std::abs(all[m].fine - all[k].fine));
+                result.errors[k] =
+                    std::max(result.errors[k], std::abs(all[m].fine - all[k].fine));
             }
         }
-        if (count > 1) {
-            any = true;
-            result.eigenvalues[k] = sum / count;
-            result.errors[k] = split;
-            const cdouble none(std::numeric_limits<double>::quiet_NaN(),
-                               std::numeric_limits<double>::quiet_NaN());
-            std::fill_n(&result.qd[k * result.polarisations], result.polarisations, none);
-            std::fill_n(
-                &result.log_qd[k * result.polarisations], result.polarisations, none);
-        }
+        result.eigenvalues[k] = sum / count;
+        std::fill_n(&result.qd[k * result.polarisations], result.polarisations, absent);
+        std::fill_n(
+            &result.log_qd[k * result.polarisations], result.polarisations, absent);
     }
-    return any;
+    return !joined.empty();
 }
 
 //! Sorts by rising Im lambda. Eigenvalues whose Im lambda agree to within their error are
@@ -182,8 +180,8 @@ spectrum discrete_spectrum(const grid& g,
     if (method == "newton" && !guess) {
         refuse(R"(guess is missing, but method "newton" needs one; "search" does not)");
     }
-    const extrapolator pulse(g, q, options.polarisations);
-    const double min_height = min_height_of(options, pulse.coarse());
+    extrapolator pulse(g, q, options.polarisations);
+    const double min_height = least_height(options.min_height, pulse.coarse().length());
     const bool searching = method == "search" || !guess;
 
     spectrum result;
@@ -195,7 +193,7 @@ spectrum discrete_spectrum(const grid& g,
         coarse.assign(all.found.begin(), all.found.end());
         expected = all.counted;
     } else {
-        require_eigenvalues(*guess, "guess");
+        require_eigenvalues(*guess, "guess", most_eigenvalues);
         coarse = newton(pulse.coarse(), *guess);
         expected = guess->size();
     }
@@ -263,7 +261,7 @@ matrix<cdouble> noisy_eigenvalues(const grid& g,
     require_noise_variance(noise_variance);
     require_range("runs", runs, 0, 50'000'000 / (eigenvalues.size() + 1));
     const double min_height =
-        min_height_of(options, scatterer(g, q, options.polarisations));
+        least_height(options.min_height, scatterer(g, q, options.polarisations).length());
     const std::vector<cfloat> silence(q.size());
     std::vector<cfloat> noise(q.size());
     cvector noisy(q.size());
@@ -285,10 +283,9 @@ matrix<cdouble> noisy_eigenvalues(const grid& g,
         if (method == "collocation") {
             found = collocate(noisy, pulse, found, options.padding);
         }
-        constexpr double nan = std::numeric_limits<double>::quiet_NaN();
         for (std::size_t k = 0; k < found.size(); ++k) {
             result(run, k) =
-                found[k] && found[k]->imag() > min_height ? *found[k] : cdouble(nan, nan);
+                found[k] && found[k]->imag() > min_height ? *found[k] : absent;
         }
     }
     return result;

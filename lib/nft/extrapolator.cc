@@ -50,27 +50,46 @@ buffer interpolated(const buffer& bins)
     return q;
 }
 
-scatterer halved(const grid& g, const std::vector<buffer>& bins)
+cvector interpolated(const std::vector<buffer>& bins)
 {
-    const std::size_t size = 2 * g.samples();
+    const std::size_t size = 2 * bins[0].size();
     cvector q(size * bins.size());
     for (std::size_t p = 0; p < bins.size(); ++p) {
         put_polarisation(interpolated(bins[p]).data(), bins.size(), p, size, q.data());
     }
-    return { grid(static_cast<std::int64_t>(size),
-                  g.t_min() - g.dt() / 4,
-                  g.t_max() + g.dt() / 4),
-             q,
-             bins.size() };
+    return q;
+}
+
+cvector places_of(const std::vector<extrapolator::root>& all,
+                  cdouble extrapolator::root::*value)
+{
+    cvector points(all.size());
+    std::transform(all.begin(), all.end(), points.begin(), std::mem_fn(value));
+    return points;
 }
 
 } // namespace
 
-extrapolator::extrapolator(const grid& g, const cvector& q, std::size_t polarisations)
+grid split_cells(const grid& g)
+{
+    return { static_cast<std::int64_t>(2 * g.samples()),
+             g.t_min() - g.dt() / 4,
+             g.t_max() + g.dt() / 4 };
+}
+
+cvector split_cells(const cvector& q, std::size_t polarisations)
+{
+    return interpolated(bins_of(q, polarisations));
+}
+
+extrapolator::extrapolator(const grid& g,
+                           const cvector& q,
+                           std::size_t polarisations,
+                           bool focusing)
     : d_dt(g.dt()),
-      d_coarse(g, q, polarisations),
+      d_coarse(g, q, polarisations, focusing),
       d_bins(bins_of(q, polarisations)),
-      d_fine(halved(g, d_bins))
+      d_fine(split_cells(g), interpolated(d_bins), polarisations, focusing)
 {
 }
 
@@ -135,31 +154,31 @@ extrapolator::refine(const roots& coarse) const
     return result;
 }
 
-amplitude extrapolator::b(const root& at) const
+std::vector<amplitude> extrapolator::b(const std::vector<root>& all) const
 {
-    const auto [coarse, meeting] = d_coarse.b_and_meeting(at.coarse);
-    const amplitude fine = d_fine.b_at(at.fine, 2 * meeting);
-    const cdouble along = inner(fine.direction, coarse.direction);
-    amplitude both{ extrapolate(
-        fine.log + principal(coarse.log + std::log(along) - fine.log), fine.log) };
-    for (std::size_t p = 0; p < max_polarisations; ++p) {
-        both.direction[p] = extrapolate(coarse.direction[p] / along, fine.direction[p]);
+    const std::vector<amplitude> coarse = d_coarse.b(places_of(all, &root::coarse));
+    std::vector<amplitude> both = d_fine.b(places_of(all, &root::fine));
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        amplitude& b = both[k];
+        const cdouble along = inner(b.direction, coarse[k].direction);
+        b.log = extrapolate(b.log + principal(coarse[k].log + std::log(along) - b.log),
+                            b.log);
+        for (std::size_t p = 0; p < max_polarisations; ++p) {
+            b.direction[p] = extrapolate(coarse[k].direction[p] / along, b.direction[p]);
+        }
     }
     return both;
 }
 
 cvector extrapolator::log_slopes(const std::vector<root>& all) const
 {
-    const auto on = [&](const scatterer& pulse, cdouble root::*value) {
-        cvector points(all.size());
-        std::transform(all.begin(), all.end(), points.begin(), std::mem_fn(value));
-        return pulse.a(points);
-    };
-    const auto coarse = on(d_coarse, &root::coarse);
-    const auto fine = on(d_fine, &root::fine);
+    const auto coarse = d_coarse.a(places_of(all, &root::coarse));
+    const auto fine = d_fine.a(places_of(all, &root::fine));
     cvector logs(all.size());
     for (std::size_t k = 0; k < logs.size(); ++k) {
-        logs[k] = std::log(extrapolate(coarse[k].slope, fine[k].slope));
+        const cdouble rescaled =
+            coarse[k].slope * std::exp(coarse[k].log_scale - fine[k].log_scale);
+        logs[k] = std::log(extrapolate(rescaled, fine[k].slope)) + fine[k].log_scale;
     }
     return logs;
 }

@@ -6,6 +6,12 @@
 
 namespace gr::nfdm {
 
+//! Returns the grid whose samples lie at the centres of both halves of each sampling
+//! interval.
+grid split_cells(const grid& g);
+//! Returns the pulse on that grid, by trigonometric interpolation.
+cvector split_cells(const cvector& q, std::size_t polarisations);
+
 //! Solves a pulse's scattering problem on its own grid and, after interpolation, on one
 //! twice as fine. The scatterer's error has only even powers of dt, so Richardson
 //! extrapolation of the two results is of sixth order.
@@ -22,9 +28,21 @@ public:
         double error() const { return std::abs(eigenvalue() - fine); }
     };
 
-    extrapolator(const grid& g, const cvector& q, std::size_t polarisations);
+    extrapolator(const grid& g,
+                 const cvector& q,
+                 std::size_t polarisations,
+                 bool focusing = true);
+
+    //! Announces many points to both grids; see scatterer::expect().
+    void expect(double low, double high, double points, bool off_axis)
+    {
+        d_coarse.expect(low, high, points, off_axis);
+        d_fine.expect(low, high, points, off_axis);
+    }
 
     const scatterer& coarse() const { return d_coarse; }
+    scatterer& coarse() { return d_coarse; }
+    scatterer& fine() { return d_fine; }
 
     //! Returns a range of xi such that the linear spectrum has at most `energy_outside`
     //! beyond each end.
@@ -43,7 +61,7 @@ public:
     //! Refines roots found on the coarse grid by Newton's method on the fine grid.
     std::vector<std::optional<root>> refine(const roots& coarse) const;
 
-    amplitude b(const root& at) const;
+    std::vector<amplitude> b(const std::vector<root>& all) const;
     //! Returns ln a' at each root.
     cvector log_slopes(const std::vector<root>& all) const;
 

@@ -41,7 +41,8 @@ template <class Buffers>
 void apply_to_column(const Buffers& matrix,
                      Buffers& columns,
                      std::size_t column,
-                     std::size_t size)
+                     std::size_t size,
+                     bool focusing)
 {
     kernels::layer_product<decltype(matrix[0][0].real())> factors{ size - 1,
                                                                    matrix[0].size() };
@@ -51,6 +52,7 @@ void apply_to_column(const Buffers& matrix,
     for (std::size_t row = 0; row < size; ++row) {
         factors.column[row] = columns[column * size + row].data();
     }
+    factors.focusing = focusing;
     kernels::apply_layers(factors);
 }
 
@@ -58,15 +60,17 @@ void apply_to_column(const Buffers& matrix,
 //! layer is the coupling step of manakov_step-inl.h with the opposite sign, followed by w
 //! on the lower two rows.
 template <class Value, class Buffers>
-void multiply_out(const Value* s, std::size_t count, Buffers& matrix)
+void multiply_out(const Value* s, std::size_t count, bool focusing, Buffers& matrix)
 {
+    const typename Value::value_type sign = focusing ? 1 : -1;
     for (std::size_t i = 0; i < matrix.size(); ++i) {
         std::fill_n(matrix[i].begin(), count + 1, Value());
         matrix[i][0] = i % 4 == 0 ? 1 : 0;
     }
     for (std::size_t done = 0; done < count; ++done) {
         const Value* own = s + 2 * (count - 1 - done);
-        const auto c = 1 / std::sqrt(1 + std::norm(own[0]) + std::norm(own[1]));
+        const auto c =
+            1 / std::sqrt(1 + sign * std::norm(own[0]) + sign * std::norm(own[1]));
         const auto kappa = 1 / (1 + c);
         const std::array back{ -c * own[0], -c * own[1] };
         for (std::size_t column = 0; column < 3; ++column) {
@@ -75,7 +79,7 @@ void multiply_out(const Value* s, std::size_t count, Buffers& matrix)
             Value* y = matrix[3 * column + 2].data();
             for (std::size_t i = done + 1; i-- > 0;) {
                 const Value along = product(back[0], x[i]) + product(back[1], y[i]);
-                const Value lost = a[i] + along * kappa;
+                const Value lost = sign * (a[i] + along * kappa);
                 a[i] = a[i] * c + along;
                 x[i + 1] = x[i] - product(std::conj(back[0]), lost);
                 y[i + 1] = y[i] - product(std::conj(back[1]), lost);
@@ -98,8 +102,11 @@ fast_peeler<Real>::stage::stage(std::size_t size, std::size_t entries)
 }
 
 template <class Real>
-fast_peeler<Real>::fast_peeler(std::size_t layers, std::size_t polarisations)
+fast_peeler<Real>::fast_peeler(std::size_t layers,
+                               std::size_t polarisations,
+                               bool focusing)
     : d_polarisations(polarisations),
+      d_focusing(focusing),
       d_layers(layers),
       d_most_direct(most_direct<Real>(polarisations)),
       d_most_multiplied(most_multiplied<Real>(polarisations)),
@@ -128,7 +135,7 @@ void fast_peeler<Real>::peel_direct(const value* series,
     }
     const bool with_matrix = matrix != nullptr && d_polarisations == 1;
     kernels::peel(kernels::layer_run<Real>{
-        d_parts.data(), count, d_polarisations, with_matrix, s });
+        d_parts.data(), count, d_polarisations, with_matrix, s, d_focusing });
     if (with_matrix) {
         for (std::size_t row = 0; row < 2; ++row) {
             const Real* real = &d_parts[2 * row * stride + kernels::matrix_gap];
@@ -137,7 +144,7 @@ void fast_peeler<Real>::peel_direct(const value* series,
             }
         }
     } else if (matrix != nullptr) {
-        multiply_out(s, count, *matrix);
+        multiply_out(s, count, d_focusing, *matrix);
     }
 }
 
@@ -151,7 +158,7 @@ void fast_peeler<Real>::join_halves(stage& work, buffers& matrix) const
         work.transform.inverse(work.matrix[i], work.terms[i]);
     }
     for (std::size_t column = 0; column < matrix.size() / rows; ++column) {
-        apply_to_column(work.terms, work.first, column, rows);
+        apply_to_column(work.terms, work.first, column, rows, d_focusing);
     }
     for (std::size_t i = 0; i < matrix.size(); ++i) {
         work.transform.forward(work.first[i], matrix[i]);
@@ -184,7 +191,7 @@ void fast_peeler<Real>::peel(value* series, std::size_t count, value* s, buffers
     for (std::size_t i = 0; i < work.matrix.size(); ++i) {
         work.transform.inverse(work.matrix[i], work.first[i]);
     }
-    apply_to_column(work.first, work.terms, 0, rows);
+    apply_to_column(work.first, work.terms, 0, rows, d_focusing);
     for (std::size_t i = 0; i < rows; ++i) {
         work.transform.inverse(work.terms[i], work.scratch);
         std::copy_n(work.scratch.begin(), count - half, series + i * d_layers);

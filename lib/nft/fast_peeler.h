@@ -23,7 +23,7 @@ class fast_peeler
 {
 public:
     using value = std::complex<Real>;
-    fast_peeler(std::size_t layers, std::size_t polarisations);
+    fast_peeler(std::size_t layers, std::size_t polarisations, bool focusing = true);
 
     /*!
      * Peels all layers. It allocates no memory.
@@ -58,6 +58,7 @@ private:
     void join_halves(stage& work, buffers& matrix) const;
 
     std::size_t d_polarisations;
+    bool d_focusing;
     std::size_t d_layers;
     std::size_t d_most_direct;
     std::size_t d_most_multiplied;

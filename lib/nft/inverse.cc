@@ -43,12 +43,15 @@ void require_spectrum(const grid& g, const continuous_part& part)
         if (!std::isfinite(xi[i]) || (i > 0 && !(xi[i] > xi[i - 1]))) {
             refuse("xi[{}] is {}, but xi must be finite and rise", i, xi[i]);
         }
-        if (!(std::sqrt(power_at(part, i)) < (part.reflection ? 1e8 : 1))) {
+        const bool bounded = part.reflection != part.focusing;
+        if (!(std::sqrt(power_at(part, i)) < (bounded ? 1 : 1e8))) {
             refuse("|{}| is {:.4g} at xi = {:g}, but must be below {}",
                    part.reflection ? "b / a" : "b",
                    std::sqrt(power_at(part, i)),
                    xi[i],
-                   part.reflection ? "1e8" : "1, since |a|^2 + |b|^2 = 1");
+                   !bounded        ? "1e8"
+                   : part.focusing ? "1, since |a|^2 + |b|^2 = 1"
+                                   : "1, since |a|^2 - |b|^2 = 1");
         }
         if (i > 0 && xi[i] - xi[i - 1] > coarsest * (1 + 1e-9)) {
             refuse("the xi grid is too coarse for this window: its spacing is {:.3g}, so "
@@ -73,7 +76,9 @@ continuous_part evenly_spaced(const continuous_part& part)
                  static_cast<double>(std::min(16 * xi.size(), most_points))));
     const std::size_t order = std::min<std::size_t>(6, xi.size());
     const std::size_t each = part.polarisations;
-    continuous_part even{ {}, cvector((gaps + 1) * each), part.reflection, each };
+    continuous_part even{
+        {}, cvector((gaps + 1) * each), part.reflection, each, part.focusing
+    };
     for (std::size_t n = 0; n <= gaps; ++n) {
         const double x = even.xi.emplace_back(
             xi.front() + range * static_cast<double>(n) / static_cast<double>(gaps));
@@ -105,7 +110,7 @@ void add_solitons(const grid& g, multisoliton solitons, bool residues, cvector& 
             radiation.jost(solitons.eigenvalues[k], solitons.b(k).direction));
         for (std::size_t p = 0; residues && p < each; ++p) {
             solitons.log_b[k * each + p] +=
-                std::log(radiation.a({ solitons.eigenvalues[k] })[0].a);
+                radiation.a({ solitons.eigenvalues[k] })[0].log_a();
         }
     }
     darboux transform(solitons);
@@ -133,6 +138,9 @@ synthesis synthesize(const grid& g,
 {
     require_range("the count of samples", g.samples(), 2, most_samples);
     require_spectrum(g, continuous);
+    if (!continuous.focusing && !eigenvalues.empty()) {
+        refuse("the defocusing equation has no eigenvalues, so give none");
+    }
     const std::size_t each = continuous.polarisations;
     const spectrum_kind kind =
         continuous.reflection ? spectrum_kind::reflection : spectrum_kind::b;
@@ -148,7 +156,11 @@ synthesis synthesize(const grid& g,
     double beyond_band = 0;
     double most_attenuation = 0;
     for (std::size_t n = 0; n < part.xi.size(); ++n) {
-        const double own = log_attenuation(power_at(part, n), kind);
+        // For the defocusing equation, b and b / a exchange their roles in |ln|a|^2|.
+        const double own =
+            log_attenuation(power_at(part, n),
+                            part.reflection == part.focusing ? spectrum_kind::reflection
+                                                             : spectrum_kind::b);
         most_attenuation = std::max(most_attenuation, own);
         energy += own * spacing / pi;
         cdouble factor = 1;
@@ -176,7 +188,7 @@ synthesis synthesize(const grid& g,
     const std::vector<cvector> responses = responses_of(fine, part);
     const auto pulse_on = [&](const grid& own, std::size_t stride) {
         cvector q(own.samples() * each);
-        layer_peeler<double>(own, kind, each, padding)
+        layer_peeler<double>(own, kind, each, padding, part.focusing)
             .run({ responses.front().data(), responses.back().data() }, stride, q.data());
         if (solitons.size() > 0) {
             add_solitons(own, solitons, residues, q);

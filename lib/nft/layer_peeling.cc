@@ -33,6 +33,7 @@ std::size_t cepstrum_size(double terms, spectrum_kind kind)
 // modulators use the exponential map, and they work in single precision.
 void log_transmission(std::vector<fft<float>::buffer>& u,
                       spectrum_kind kind,
+                      bool /*focusing*/,
                       fft<float>::buffer& log_a)
 {
     cfloat* y = u.size() > 1 ? u[1].data() : nullptr;
@@ -43,11 +44,12 @@ void log_transmission(std::vector<fft<float>::buffer>& u,
 
 void log_transmission(const std::vector<fft<double>::buffer>& b,
                       spectrum_kind /*kind*/,
+                      bool focusing,
                       fft<double>::buffer& log_a)
 {
     for (std::size_t k = 0; k < log_a.size(); ++k) {
         const double power = std::norm(b[0][k]) + (b.size() > 1 ? std::norm(b[1][k]) : 0);
-        log_a[k] = std::log(std::max(1 - power, 1e-14)) / 2;
+        log_a[k] = std::log(std::max(focusing ? 1 - power : 1 + power, 1e-14)) / 2;
     }
 }
 
@@ -63,15 +65,16 @@ void exponentiate(fft<double>::buffer& values)
     }
 }
 
-//! Returns atan(x) / x, given x^2. Most coupling coefficients are small, and for them a
-//! short series is exact to rounding.
+//! Returns atan(x) / x, given x^2, which is negative for the defocusing equation. Most
+//! coupling coefficients are small, and for them a short series is exact to rounding.
 template <class Real>
 Real atan_over_x(Real xx)
 {
-    if (xx < Real(sizeof(Real) == sizeof(float) ? 2e-2 : 1e-4)) {
+    if (std::abs(xx) < Real(sizeof(Real) == sizeof(float) ? 2e-2 : 1e-4)) {
         return 1 - xx * (Real(1) / 3 - xx * (Real(1) / 5 - xx * (Real(1) / 7)));
     }
-    return std::atan(std::sqrt(xx)) / std::sqrt(xx);
+    const Real x = std::sqrt(std::abs(xx));
+    return (xx > 0 ? std::atan(x) : std::atanh(x)) / x;
 }
 
 } // namespace
@@ -80,7 +83,8 @@ template <class Real>
 layer_peeler<Real>::layer_peeler(const grid& g,
                                  spectrum_kind kind,
                                  std::size_t polarisations,
-                                 double padding)
+                                 double padding,
+                                 bool focusing)
     : d_samples(g.samples()),
       d_polarisations(polarisations),
       d_layers(d_samples + (kind == spectrum_kind::exponential
@@ -88,13 +92,14 @@ layer_peeler<Real>::layer_peeler(const grid& g,
                                 : 0)),
       d_dt(static_cast<Real>(g.dt())),
       d_kind(kind),
+      d_focusing(focusing),
       d_series(cepstrum_size(padding * static_cast<double>(d_samples), kind)),
       d_circle(d_series.size()),
       d_spectra(polarisations, d_circle),
       d_transform(d_series.size()),
       d_terms((1 + polarisations) * d_layers),
       d_couplings(polarisations * d_layers),
-      d_finder(d_layers, polarisations)
+      d_finder(d_layers, polarisations, focusing)
 {
 }
 
@@ -117,7 +122,7 @@ void layer_peeler<Real>::factorise()
                   value());
         d_transform.inverse(d_series, d_spectra[p]);
     }
-    log_transmission(d_spectra, d_kind, d_circle);
+    log_transmission(d_spectra, d_kind, d_focusing, d_circle);
     for (std::size_t p = 0; d_kind == spectrum_kind::exponential && p < d_polarisations;
          ++p) {
         d_transform.forward(d_spectra[p], d_series);
@@ -160,9 +165,8 @@ void layer_peeler<Real>::run(const std::array<const value*, 2>& responses,
     const Real rate = 1 / d_dt;
     for (std::size_t m = 0; m < d_samples * d_polarisations; m += d_polarisations) {
         const value* s = &d_couplings[m];
-        const Real scale =
-            atan_over_x(std::norm(s[0]) + (d_polarisations > 1 ? std::norm(s[1]) : 0)) *
-            rate;
+        const Real power = std::norm(s[0]) + (d_polarisations > 1 ? std::norm(s[1]) : 0);
+        const Real scale = atan_over_x(d_focusing ? power : -power) * rate;
         q[m] = s[0] * scale;
         q[m + d_polarisations - 1] = s[d_polarisations - 1] * scale;
     }

@@ -38,11 +38,13 @@ public:
     /*!
      * \param padding the least length of the cepstrum, in windows. The cepstrum
      * decays slowly where |b| is near 1.
+     * \param focusing may be false only in double precision; then |A|^2 = 1 + |B|^2
      */
     layer_peeler(const grid& g,
                  spectrum_kind kind,
                  std::size_t polarisations,
-                 double padding);
+                 double padding,
+                 bool focusing = true);
 
     /*!
      * Computes the samples q, with their polarisations interleaved. It allocates no
@@ -62,6 +64,7 @@ private:
     std::size_t d_layers; //!< the samples, and those after the window that are peeled too
     Real d_dt;
     spectrum_kind d_kind;
+    bool d_focusing;
     buffer d_series;
     buffer d_circle;
     std::vector<buffer> d_spectra; //!< u or b of each polarisation, on the unit circle

@@ -24,15 +24,14 @@ jones into_chart(chart view, const cdouble* log_b)
 
 } // namespace
 
-void require_eigenvalues(const cvector& eigenvalues, const char* name)
+void require_eigenvalues(const cvector& eigenvalues, const char* name, std::size_t most)
 {
-    constexpr std::size_t most = 256;
     if (eigenvalues.size() > most) {
         refuse("{} has {} values, but the limit is {}", name, eigenvalues.size(), most);
     }
     for (std::size_t k = 0; k < eigenvalues.size(); ++k) {
         const cdouble lambda = eigenvalues[k];
-        if (!(std::abs(lambda) <= 1e12)) {
+        if (!(std::norm(lambda) <= 1e24)) {
             refuse("{}[{}] is {}, but must be finite and at most 1e12 in size",
                    name,
                    k,
@@ -46,7 +45,8 @@ void require_eigenvalues(const cvector& eigenvalues, const char* name)
                 to_text(lambda));
         }
         for (std::size_t m = 0; m < k; ++m) {
-            if (std::abs(blaschke(lambda, eigenvalues[m])) < 1e-9) {
+            if (std::norm(lambda - eigenvalues[m]) <
+                1e-18 * std::norm(lambda - std::conj(eigenvalues[m]))) {
                 refuse("{0}[{1}] and {0}[{2}] are both {3}, but eigenvalues must be "
                        "distinct, not repeated",
                        name,

@@ -92,8 +92,14 @@ struct multisoliton {
     chart view = chart::axes;
 };
 
+//! The limit on a multi-soliton's eigenvalues. The cost of each sample grows as their
+//! square.
+constexpr std::size_t most_solitons = 512;
+
 //! Refuses eigenvalues that are not finite, distinct and above the real axis.
-void require_eigenvalues(const cvector& eigenvalues, const char* name = "eigenvalues");
+void require_eigenvalues(const cvector& eigenvalues,
+                         const char* name = "eigenvalues",
+                         std::size_t most = most_solitons);
 
 //! Refuses amplitudes unless there is a finite value for each eigenvalue and
 //! polarisation, and each eigenvalue has one that is not zero.

@@ -14,6 +14,10 @@ namespace gr::nfdm {
 
 using roots = std::vector<std::optional<cdouble>>;
 
+//! Checks the Im lambda up to which roots are left out, or returns its default for a
+//! window of this length.
+double least_height(std::optional<double> given, double length);
+
 /*!
  * Runs Newton's method from each guess. The result is empty for a guess that does not
  * converge.

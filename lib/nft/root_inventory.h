@@ -38,8 +38,11 @@ struct root_inventory {
  *
  * Contour integrals of a' / a around the box give the roots' count, mean and variance.
  * Newton's method starts from guesses with those moments. If it leaves roots missing, the
- * box is split in two.
+ * box is split in two. Many roots are first sought from the values along the bottom edge.
+ *
+ * \param energy that of the pulse, which bounds the roots' mean height
+ * \throws std::invalid_argument if there are more than most_eigenvalues
  */
-root_inventory find_all_roots(const scatterer& pulse, box region);
+root_inventory find_all_roots(const scatterer& pulse, box region, double energy);
 
 } // namespace gr::nfdm

@@ -15,34 +15,41 @@ double size_of(const spinor& v)
 }
 double size_of(const jones& v) { return std::norm(v[0]) + std::norm(v[1]); }
 
-cdouble overlap(const spinor& a, const spinor& b)
-{
-    return std::conj(a[0]) * b[0] + std::conj(a[1]) * b[1] + std::conj(a[2]) * b[2];
-}
-
 spinor times(cdouble weight, const spinor& v)
 {
     return { weight * v[0], weight * v[1], weight * v[2] };
 }
 
-//! Returns two numbers whose ratio is that of sin(x) / x to cos(x), given x^2.
+//! Returns two numbers whose ratio is that of sin(x) / x to cos(x), given x^2. For the
+//! defocusing equation, x is imaginary.
 std::pair<double, double> sine_and_cosine(double xx)
 {
     // Seven terms of Lambert's continued fraction have an error of x^14 / 2.7e11. Below
     // this limit on x^2, which covers nearly all samples, that is less than
     // double-precision rounding.
     constexpr double exact_below = 0.2;
-    if (xx < exact_below) {
+    if (std::abs(xx) < exact_below) {
         return { 135135 - xx * (17325 - xx * (378 - xx)),
                  135135 - xx * (62370 - xx * (3150 - xx * 28)) };
     }
-    return { std::tan(std::sqrt(xx)), std::sqrt(xx) };
+    const double x = std::sqrt(std::abs(xx));
+    return { xx > 0 ? std::tan(x) : std::tanh(x), x };
 }
 
 double tan_over_x(double xx)
 {
     const auto [sine, cosine] = sine_and_cosine(xx);
     return sine / cosine;
+}
+
+//! Returns ln(1 + x). For most samples x is so small that a short series is exact.
+double log_one_plus(double x)
+{
+    const double y = x / (2 + x);
+    const double yy = y * y;
+    return yy < 6e-4
+               ? 2 * y * (1 + yy * (1. / 3 + yy * (1. / 5 + yy * (1. / 7 + yy / 9))))
+               : std::log1p(x);
 }
 
 //! Applies the first half of the coupling step of a sample u. It takes a solution from
@@ -82,26 +89,19 @@ private:
     double d_cosine;
 };
 
-//! Runs the kernel in batches of a few hundredths of a second, which may be interrupted.
-std::vector<kernels::scatter_state> scatter_in_batches(
-    const kernels::scatter_steps& steps, std::size_t samples, double dt, cvector mu)
-{
-    for (cdouble& lambda : mu) {
-        lambda *= dt;
-    }
-    const std::size_t batch = 16 * ceil_div(std::size_t{ 1 } << 18U, samples);
-    std::vector<kernels::scatter_state> ends(mu.size());
-    for (std::size_t first = 0; first < mu.size(); first += batch) {
-        checkpoint();
-        kernels::scatter(
-            steps, &mu[first], std::min(batch, mu.size() - first), &ends[first]);
-    }
-    return ends;
-}
+//! A block from which b is found spans about one decay length of the eigenfunction, but
+//! no more than this many samples, so that its matrix cannot overflow.
+constexpr double longest_block = 32;
+//! The solutions at each sample are stored without a scale. Beyond this logarithm of
+//! their growth, their products would overflow.
+constexpr double most_traced_growth = 460;
 
 } // namespace
 
-scatterer::scatterer(const grid& g, const cvector& q, std::size_t polarisations)
+scatterer::scatterer(const grid& g,
+                     const cvector& q,
+                     std::size_t polarisations,
+                     bool focusing)
     : d_t_min(g.t_min()),
       d_dt(g.dt()),
       d_polarisations(polarisations),
@@ -127,55 +127,54 @@ scatterer::scatterer(const grid& g, const cvector& q, std::size_t polarisations)
         }
     }
     d_left.resize(d_u.size());
-
+    d_steps.focusing = focusing;
     polarisations == 1 ? take_one() : take_two();
 }
 
 void scatterer::take_one()
 {
-    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step>>(d_u.size());
+    auto& steps = d_steps.all.emplace<std::vector<kernels::scatter_step>>(d_u.size());
+    const double sign = d_steps.focusing ? 1 : -1;
     static constexpr cdouble zero;
     omitted sum;
     for (std::size_t m = 0; m < steps.size(); ++m) {
         const cdouble& u = d_u[m][0];
         const cdouble& last = m > 0 ? d_u[m - 1][0] : zero;
-        const double ratio = tan_over_x(std::norm(u));
+        const double ratio = tan_over_x(sign * std::norm(u));
         steps[m].s = u * ratio;
-        sum.alpha += steps[m].alpha = (std::norm(u) + std::norm(last)) * (1. / 12);
-        sum.beta += steps[m].beta = product(std::conj(last), u).imag() * (1. / 12);
-        d_left[m] = { sum.alpha, sum.beta, sum.growth };
-        sum.growth *= 1 + std::norm(u) * ratio * ratio;
+        sum.alpha += steps[m].alpha = (std::norm(u) + std::norm(last)) * (sign / 12);
+        sum.beta += steps[m].beta = product(std::conj(last), u).imag() * (sign / 12);
+        d_left[m] = sum;
+        sum.log_growth += log_one_plus(sign * std::norm(steps[m].s));
     }
     d_total = sum;
-    if (!(d_total.growth < 1e200)) {
-        refuse(
-            "q is too strong for its grid: the sum of |q dt|^2 must be below about 400");
-    }
 }
 
 void scatterer::take_two()
 {
-    auto& steps = d_steps.emplace<std::vector<kernels::scatter_step_pair>>();
+    auto& steps = d_steps.all.emplace<std::vector<kernels::scatter_step_pair>>();
+    const double sign = d_steps.focusing ? 1 : -1;
     jones last{};
     jones_matrix frame;
     for (const jones& u : d_u) {
-        const double b_x = (std::conj(last[0]) * u[0]).imag() / 12;
-        const double b_y = (std::conj(last[1]) * u[1]).imag() / 12;
+        const double b_x = (std::conj(last[0]) * u[0]).imag() * (sign / 12);
+        const double b_y = (std::conj(last[1]) * u[1]).imag() * (sign / 12);
         const cdouble across =
-            (std::conj(last[0]) * u[1] - std::conj(u[0]) * last[1]) / 24.0;
+            (std::conj(last[0]) * u[1] - std::conj(u[0]) * last[1]) * (sign / 24);
         frame =
             jones_matrix::rotation({ (b_x - b_y) / 2, across.imag(), across.real() }) *
             frame * std::polar(1.0, 1.5 * (b_x + b_y));
-        const double ratio = tan_over_x(size_of(u));
-        const double cosine = 1 / std::sqrt(1 + ratio * ratio * size_of(u));
+        const double power = sign * size_of(u);
+        const double ratio = tan_over_x(power);
+        const double cosine = 1 / std::sqrt(1 + ratio * ratio * power);
         const auto rotated = [&](std::size_t c) {
             return (u[0] * frame.rows[0][c] + u[1] * frame.rows[1][c]) * (ratio * cosine);
         };
         steps.push_back({ { rotated(0), rotated(1) },
                           cosine,
-                          size_of(u) / 12,
+                          power / 12,
                           1 / (12 * ratio * ratio * cosine) });
-        d_total.alpha += size_of(u) / 6;
+        d_total.alpha += power / 6;
         d_total.beta += b_x + b_y;
         d_left[d_frames.size()] = d_total;
         d_frames.push_back(frame);
@@ -183,36 +182,151 @@ void scatterer::take_two()
     }
 }
 
+void scatterer::expect(double low, double high, double points, bool off_axis)
+{
+    if (transfer_tree::cost(d_u.size(), (high - low) * d_dt, points) <
+        points * static_cast<double>(d_u.size())) {
+        d_tree.emplace(d_steps, low * d_dt, high * d_dt, off_axis);
+    }
+}
+
+std::vector<kernels::scaled_state> scatterer::ends(const cvector& lambda,
+                                                   bool with_slopes) const
+{
+    std::vector<kernels::scaled_state> all(lambda.size());
+    std::vector<std::size_t> places; // of those that need the plain recursion
+    cvector mu;
+    for (std::size_t i = 0; i < lambda.size(); ++i) {
+        if (const auto chain =
+                d_tree ? d_tree->at(lambda[i] * d_dt, with_slopes) : std::nullopt) {
+            checkpoint_now_and_then(i);
+            all[i] = chain->solution();
+        } else {
+            places.push_back(i);
+            mu.push_back(lambda[i] * d_dt);
+        }
+    }
+    // A batch takes a few hundredths of a second, after which the work may be
+    // interrupted.
+    const std::size_t batch =
+        std::min(16 * ceil_div(std::size_t{ 1 } << 18U, d_u.size()), mu.size());
+    std::vector<kernels::scaled_state> found(batch);
+    for (std::size_t first = 0; first < mu.size(); first += batch) {
+        checkpoint();
+        const std::size_t count = std::min(batch, mu.size() - first);
+        kernels::scatter(d_steps, &mu[first], count, found.data());
+        for (std::size_t i = 0; i < count; ++i) {
+            all[places[first + i]] = found[i];
+        }
+    }
+    return all;
+}
+
 std::vector<scatterer::coefficients> scatterer::a(const cvector& lambda) const
 {
-    const auto ends = scatter_in_batches(d_steps, d_u.size(), d_dt, lambda);
-    std::vector<coefficients> result(ends.size());
-    for (std::size_t i = 0; i < ends.size(); ++i) {
-        const cdouble scale = d_total.factor(lambda[i] * d_dt);
-        const cdouble a = ends[i].v[0];
-        result[i] = { a * scale,
-                      j * d_dt * (2.0 * ends[i].d[0] - d_total.alpha * a) * scale };
+    std::vector<coefficients> result;
+    result.reserve(lambda.size());
+    for (const kernels::scaled_state& end : ends(lambda, true)) {
+        result.push_back(
+            { end.v[0],
+              j * d_dt * (2.0 * end.d[0] - d_total.alpha * end.v[0]),
+              end.log_scale + d_total.log_factor(lambda[result.size()] * d_dt) });
     }
     return result;
 }
 
+std::pair<jones, cdouble> scatterer::b_of(const kernels::scaled_state& end,
+                                          cdouble lambda) const
+{
+    const std::size_t last = d_u.size() - 1;
+    const jones rest{ end.v[1], end.v[2] };
+    return { d_frames.empty() ? rest : d_frames[last] * rest,
+             end.log_scale + d_total.log_factor(lambda * d_dt) -
+                 2.0 * j * lambda * time(last) };
+}
+
 std::pair<cvector, cvector> scatterer::a_and_b(const std::vector<double>& xi) const
 {
-    const auto ends =
-        scatter_in_batches(d_steps, d_u.size(), d_dt, cvector(xi.begin(), xi.end()));
-    cvector a(xi.size());
-    cvector b(xi.size() * d_polarisations);
-    const std::size_t last = d_u.size() - 1;
-    for (std::size_t i = 0; i < xi.size(); ++i) {
-        const cdouble scale = d_total.factor(xi[i] * d_dt);
-        a[i] = ends[i].v[0] * scale;
-        const jones end = frame_at(last) * jones{ ends[i].v[1], ends[i].v[2] };
+    cvector a, b;
+    for (const kernels::scaled_state& end : ends(cvector(xi.begin(), xi.end()), false)) {
+        const double at = xi[a.size()];
+        a.push_back(end.v[0] * d_total.factor(at * d_dt, end.log_scale));
+        const auto [parts, log_scale] = b_of(end, at);
+        const cdouble scale = std::exp(log_scale);
         for (std::size_t p = 0; p < d_polarisations; ++p) {
-            b[i * d_polarisations + p] =
-                end[p] * scale * std::polar(1.0, -2 * xi[i] * time(last));
+            b.push_back(parts[p] * scale);
         }
     }
     return { a, b };
+}
+
+std::vector<amplitude> scatterer::b(const cvector& eigenvalues) const
+{
+    std::vector<amplitude> all(eigenvalues.size());
+    const auto take = [&](std::size_t k, const block_chain& chain) {
+        const auto [parts, log_scale] = b_of(chain.bound_solution(), eigenvalues[k]);
+        const jones logs{ std::log(parts[0]) + log_scale,
+                          d_polarisations > 1 ? std::log(parts[1]) + log_scale : 0 };
+        all[k] = amplitude::of(logs.data(), d_polarisations);
+    };
+    std::vector<std::size_t> places; // of those that need the plain recursion
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        checkpoint_now_and_then(k);
+        if (const auto chain =
+                d_tree ? d_tree->at(eigenvalues[k] * d_dt, false) : std::nullopt) {
+            take(k, *chain);
+        } else {
+            places.push_back(k);
+        }
+    }
+    constexpr std::size_t together = 4; // eigenvalues, which share a SIMD vector
+    const std::size_t entries = d_steps.rows() * d_steps.rows();
+    for (std::size_t first = 0; first < places.size(); first += together) {
+        checkpoint();
+        cvector mu;
+        double length = longest_block;
+        for (std::size_t i = first; i < std::min(first + together, places.size()); ++i) {
+            length = std::min(
+                length,
+                1 / std::abs(mu.emplace_back(eigenvalues[places[i]] * d_dt).imag()));
+        }
+        const auto block = static_cast<std::size_t>(std::max(length, 1.0));
+        block_chain chain{ d_steps.rows(),
+                           cvector(ceil_div(d_u.size(), block) * entries) };
+        cvector matrices(chain.matrices.size() * mu.size());
+        kernels::scatter_blocks(d_steps, block, mu.data(), mu.size(), matrices.data());
+        for (std::size_t i = 0; i < mu.size(); ++i) {
+            for (std::size_t n = 0; n < chain.blocks(); ++n) {
+                std::copy_n(&matrices[(n * mu.size() + i) * entries],
+                            entries,
+                            &chain.matrices[n * entries]);
+            }
+            take(places[first + i], chain);
+        }
+    }
+    return all;
+}
+
+multisoliton scatterer::spectrum_at(const cvector& eigenvalues) const
+{
+    multisoliton own;
+    own.eigenvalues = eigenvalues;
+    own.polarisations = d_polarisations;
+    for (const amplitude& found : b(eigenvalues)) {
+        for (std::size_t p = 0; p < d_polarisations; ++p) {
+            own.log_b.push_back(found.log_b(p));
+        }
+    }
+    return own;
+}
+
+scatterer::solutions scatterer::trace(cdouble mu, bool slopes) const
+{
+    if (!(d_total.log_growth < most_traced_growth)) {
+        refuse(
+            "q is too strong for its grid: the sum of |q dt|^2 must be below about 400");
+    }
+    return kernels::trace(d_steps, mu, slopes);
 }
 
 std::size_t scatterer::meeting(const solutions& all) const
@@ -232,41 +346,6 @@ std::size_t scatterer::meeting(const solutions& all) const
         }
     }
     return at;
-}
-
-std::pair<amplitude, std::size_t> scatterer::b_and_meeting(cdouble eigenvalue) const
-{
-    const solutions all = trace(eigenvalue * d_dt);
-    const std::size_t at = meeting(all);
-    return { b(all, at, at, eigenvalue), at };
-}
-
-amplitude scatterer::b_at(cdouble eigenvalue, std::size_t sample) const
-{
-    return b(kernels::trace(d_steps, eigenvalue * d_dt, false, sample, 1),
-             0,
-             sample,
-             eigenvalue);
-}
-
-amplitude scatterer::b(const solutions& all,
-                       std::size_t held,
-                       std::size_t at,
-                       cdouble eigenvalue) const
-{
-    const spinor second_right =
-        d_polarisations > 1 ? all[2][held].v : jost_frame().across;
-    const spinor normal = cross(all[1][held].v, second_right);
-    const jones shares =
-        frame_at(d_u.size() - 1) *
-        jones{ overlap(normal, cross(all[0][held].v, second_right)) / size_of(normal),
-               overlap(normal, cross(all[1][held].v, all[0][held].v)) / size_of(normal) };
-    const cdouble mu = eigenvalue * d_dt;
-    const cdouble shift = std::log(right_of(at).growth / d_left[at].growth) / 2 +
-                          right_of(at).phase(mu) - d_left[at].phase(mu) -
-                          2.0 * j * eigenvalue * time(at);
-    const jones log_b{ std::log(shares[0]) + shift, std::log(shares[1]) + shift };
-    return amplitude::of(log_b.data(), d_polarisations);
 }
 
 kernels::scatter_state
@@ -361,8 +440,7 @@ std::vector<spinor> scatterer::eigenfunction(cdouble eigenvalue) const
 {
     const cdouble mu = eigenvalue * d_dt;
     const solutions all = trace(mu);
-    const std::size_t middle = meeting(all);
-    const amplitude own = b(all, middle, middle, eigenvalue);
+    const amplitude own = b({ eigenvalue })[0];
     std::vector<spinor> v(d_u.size());
     for (std::size_t m = 0; m < v.size(); ++m) {
         const cdouble half = own.log / 2.0 + j * eigenvalue * time(m);

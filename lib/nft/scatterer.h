@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/scatter.h"
 #include "nft/sensitivity.h"
+#include "nft/transfer_tree.h"
 
 namespace gr::nfdm {
 
@@ -11,31 +11,42 @@ namespace gr::nfdm {
 class scatterer
 {
 public:
+    //! Both values are divided by exp(log_scale), since those of a long signal underflow.
     struct coefficients {
         cdouble a;
         cdouble slope; //!< da / d lambda
+        cdouble log_scale;
+
+        cdouble log_a() const { return std::log(a) + log_scale; }
     };
 
     /*!
+     * \param focusing if it is false, only a() and a_and_b() may be used
      * \throws std::invalid_argument unless q has finite samples that the grid resolves
      */
-    scatterer(const grid& g, const cvector& q, std::size_t polarisations = 1);
+    scatterer(const grid& g,
+              const cvector& q,
+              std::size_t polarisations = 1,
+              bool focusing = true);
 
+    std::size_t samples() const { return d_u.size(); }
     std::size_t polarisations() const { return d_polarisations; }
 
     //! Returns the length of the window, including half a sampling interval at each end.
     double length() const { return d_dt * static_cast<double>(d_left.size()); }
 
+    //! Announces about this many points with Re lambda in a range. If it pays, they are
+    //! then interpolated from a transfer_tree. \param off_axis whether some are complex
+    void expect(double low, double high, double points, bool off_axis);
+
     std::vector<coefficients> a(const cvector& lambda) const;
     //! Returns a and b on the real axis. In b, x and y of each xi are adjacent.
     std::pair<cvector, cvector> a_and_b(const std::vector<double>& xi) const;
 
-    //! Returns b at an eigenvalue, by the forward-backward method.
-    amplitude b(cdouble eigenvalue) const { return b_and_meeting(eigenvalue).first; }
-    //! Returns b and the sample at which the forward and backward solutions were matched.
-    std::pair<amplitude, std::size_t> b_and_meeting(cdouble eigenvalue) const;
-    //! Returns b by matching the solutions at a known sample, which takes half the steps.
-    amplitude b_at(cdouble eigenvalue, std::size_t sample) const;
+    //! Returns b at each eigenvalue, by the forward-backward method.
+    std::vector<amplitude> b(const cvector& eigenvalues) const;
+
+    multisoliton spectrum_at(const cvector& eigenvalues) const;
 
     //! Returns the eigenfunction at every sample, to second order and with an arbitrary
     //! scale.
@@ -62,30 +73,29 @@ private:
     struct omitted {
         double alpha = 0;
         double beta = 0;
-        double growth = 1; //!< the product of 1 / cos^2 |u|
+        double log_growth = 0; //!< the sum of -ln cos^2 |u|
 
         cdouble phase(cdouble mu) const { return cdouble(0, 1) * (mu * alpha + beta); }
+        cdouble log_factor(cdouble mu) const { return -phase(mu) - log_growth / 2; }
         //! Returns the omitted factor times exp(more).
         cdouble factor(cdouble mu, cdouble more = 0) const
         {
-            return std::exp(more - phase(mu)) / std::sqrt(growth);
+            return std::exp(more + log_factor(mu));
         }
     };
 
     void take_one();
     void take_two();
+    std::vector<kernels::scaled_state> ends(const cvector& lambda,
+                                            bool with_slopes) const;
+    //! Returns b divided by exp(log_scale), and that logarithm, from the solution after
+    //! the last sample.
+    std::pair<jones, cdouble> b_of(const kernels::scaled_state& end,
+                                   cdouble lambda) const;
     //! Returns the sample up to which an eigenvalue's left solution is numerically valid,
     //! and from which its right solutions are.
     std::size_t meeting(const solutions& all) const;
-    solutions trace(cdouble mu, bool slopes = false) const
-    {
-        return kernels::trace(d_steps, mu, slopes, 0, d_u.size());
-    }
-    /*!
-     * \param held the index at which `all` stores the states of sample `at`
-     */
-    amplitude
-    b(const solutions& all, std::size_t held, std::size_t at, cdouble eigenvalue) const;
+    solutions trace(cdouble mu, bool slopes = false) const;
 
     //! Returns the right solution that ends in the polarisation n.
     kernels::scatter_state
@@ -99,10 +109,10 @@ private:
     omitted right_of(std::size_t m) const
     {
         const omitted& left = d_left[m];
-        return d_polarisations > 1 ? omitted{ 0, left.beta - d_total.beta, 1 }
+        return d_polarisations > 1 ? omitted{ 0, left.beta - d_total.beta, 0 }
                                    : omitted{ d_total.alpha - left.alpha,
                                               d_total.beta - left.beta,
-                                              d_total.growth / left.growth };
+                                              d_total.log_growth - left.log_growth };
     }
     jones_matrix frame_at(std::size_t m) const
     {
@@ -120,6 +130,7 @@ private:
     //! The factors that the left solution omits up to just before each coupling step.
     std::vector<omitted> d_left;
     omitted d_total;
+    std::optional<transfer_tree> d_tree;
 };
 
 } // namespace gr::nfdm

@@ -4,6 +4,7 @@
 
 #include "nft/crowded_solitons.h"
 #include "nft/darboux.h"
+#include "nft/scatterer.h"
 #include "support/fft.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
@@ -88,6 +89,16 @@ sensitivity::sensitivity(const grid& g, const multisoliton& spectrum, bool joint
                    g.t_max());
         }
     }
+}
+
+sensitivity
+sensitivity::of_pulse(const scatterer& pulse, const multisoliton& roots, bool joint)
+{
+    sensitivity rows(roots, pulse.samples(), joint);
+    for (std::size_t k = 0; k < roots.size(); ++k) {
+        pulse.differentiate(roots.eigenvalues[k], roots.b(k).direction, k, rows);
+    }
+    return rows;
 }
 
 void sensitivity::set(std::size_t k, std::size_t sample, const jost_frame& at)

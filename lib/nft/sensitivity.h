@@ -10,6 +10,8 @@
 
 namespace gr::nfdm {
 
+class scatterer;
+
 /*!
  * The Jacobian of the discrete spectrum with respect to the samples, from which the
  * first-order noise covariance follows.
@@ -36,6 +38,11 @@ public:
     //! Computes the Jacobian of a multi-soliton.
     sensitivity(const grid& g, const multisoliton& spectrum, bool joint);
 
+    //! Computes the Jacobian of any pulse to second order in dt.
+    //! \param roots those of a(lambda) on the pulse's own grid
+    static sensitivity
+    of_pulse(const scatterer& pulse, const multisoliton& roots, bool joint);
+
     //! Makes a Jacobian of zeros for any pulse with this discrete spectrum, to be filled
     //! in by set() and finish().
     sensitivity(const multisoliton& spectrum, std::size_t samples, bool joint);
@@ -43,6 +50,9 @@ public:
     void set(std::size_t k, std::size_t sample, const jost_frame& at);
     //! Completes the rows of eigenvalue k, and returns |C| / dt.
     double finish(std::size_t k);
+
+    //! Returns the rows. With two polarisations, each holds x and then y.
+    const matrix<cdouble>& rows() const { return d_rows; }
 
     //! Returns the covariance in noise of this variance. A noise spectrum is applied to
     //! the rows in place, so the object cannot be used again.

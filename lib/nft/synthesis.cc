@@ -50,6 +50,10 @@ cvector synthesize(const grid& g,
         return synthesize_crowded(g, eigenvalues, b, polarisations);
     }
     cvector q(g.samples() * polarisations);
+    if (transform.can_sample(g)) {
+        transform.sample(g, nullptr, q.data());
+        return q;
+    }
     for (std::size_t m = 0; m < g.samples(); ++m) {
         checkpoint_now_and_then(m);
         std::copy_n(

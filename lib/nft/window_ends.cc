@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/spectrum.h>
 
-#include "nft/multisoliton.h"
+#include "nft/many_pulses.h"
+#include "support/numbers.h"
 #include "support/require.h"
 
 #include <algorithm>
@@ -22,44 +23,47 @@ constexpr double false_alarm = 1e-8;
 
 //! Returns the power of the smooth part of some samples, which is their correlation with
 //! their neighbours, or zero if noise explains it.
-double smooth_power(const cdouble* q, std::size_t samples, std::size_t polarisations)
+template <class Sample>
+double smooth_power(const Sample* q, std::size_t samples, std::size_t polarisations)
 {
     const std::size_t count = (samples - 1) * polarisations;
     cdouble correlation;
     double power = 0;
     for (std::size_t n = 0; n < count; ++n) {
-        correlation += q[n + polarisations] * std::conj(q[n]);
-        power += (std::norm(q[n]) + std::norm(q[n + polarisations])) / 2;
+        const cdouble here = q[n];
+        const cdouble next = q[n + polarisations];
+        correlation += product(next, std::conj(here));
+        power += (std::norm(here) + std::norm(next)) / 2;
     }
-    const double unexplained = std::max(1 - std::norm(correlation / power), 0.0);
-    return std::pow(unexplained, static_cast<double>(count - 1)) < false_alarm
-               ? std::abs(correlation) / static_cast<double>(samples - 1)
+    const double explained = std::norm(correlation) / (power * power);
+    const auto degrees = static_cast<double>(count - 1);
+    // Most noise fails the first test already, which is quicker.
+    return explained * degrees > 1 &&
+                   std::pow(std::max(1 - explained, 0.0), degrees) < false_alarm
+               ? std::sqrt(std::norm(correlation)) / static_cast<double>(samples - 1)
                : 0;
 }
 
-} // namespace
-
-diagnostic edge_diagnostic(const grid& g, const cvector& q, std::size_t polarisations)
+//! \param peak, energy the largest and the sum of the samples' powers
+template <class Sample>
+diagnostic ends_of(
+    const grid& g, const Sample* q, std::size_t polarisations, double peak, double energy)
 {
     const std::size_t segment = std::max<std::size_t>(g.samples() / 16, 8);
-    if (g.samples() < 4 * segment || q.size() != g.samples() * polarisations) {
+    if (g.samples() < 4 * segment) {
         return {};
-    }
-    double peak = 0;
-    double energy = 0;
-    for (std::size_t n = 0; n < q.size(); n += polarisations) {
-        const double power =
-            std::norm(q[n]) + (polarisations > 1 ? std::norm(q[n + 1]) : 0);
-        peak = std::max(peak, power);
-        energy += power;
     }
     const auto power_from = [&](std::size_t first) {
         return smooth_power(&q[first * polarisations], segment, polarisations);
     };
     const std::size_t last = g.samples() - segment;
-    for (const auto& [outer, inner] :
-         { std::pair(power_from(0), power_from(segment)),
-           std::pair(power_from(last), power_from(last - segment)) }) {
+    for (const auto& [end, before] :
+         { std::pair(std::size_t{ 0 }, segment), std::pair(last, last - segment) }) {
+        const double outer = power_from(end);
+        if (outer == 0) {
+            continue;
+        }
+        const double inner = power_from(before);
         // A tail that decays by the same ratio in each further segment sums to this
         // energy.
         const bool too_large =
@@ -78,6 +82,30 @@ diagnostic edge_diagnostic(const grid& g, const cvector& q, std::size_t polarisa
         }
     }
     return {};
+}
+
+} // namespace
+
+diagnostic edge_diagnostic(const grid& g, const cvector& q, std::size_t polarisations)
+{
+    if (q.size() != g.samples() * polarisations) {
+        return {};
+    }
+    double peak = 0;
+    double energy = 0;
+    for (std::size_t n = 0; n < q.size(); n += polarisations) {
+        const double power =
+            std::norm(q[n]) + (polarisations > 1 ? std::norm(q[n + 1]) : 0);
+        peak = std::max(peak, power);
+        energy += power;
+    }
+    return ends_of(g, q.data(), polarisations, peak, energy);
+}
+
+diagnostic quick_edge_diagnostic(
+    const grid& g, const cfloat* q, std::size_t polarisations, double peak, double energy)
+{
+    return ends_of(g, q, polarisations, peak * peak, energy / g.dt());
 }
 
 } // namespace gr::nfdm

@@ -69,4 +69,9 @@ eigensystem diagonalise(const MatrixXd& symmetric)
     return { solver.eigenvalues(), solver.eigenvectors() };
 }
 
+Eigen::VectorXcd eigenvalues_of(const Eigen::MatrixXcd& square)
+{
+    return Eigen::ComplexSchur<Eigen::MatrixXcd>(square, false).matrixT().diagonal();
+}
+
 } // namespace gr::nfdm

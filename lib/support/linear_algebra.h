@@ -44,4 +44,6 @@ struct eigensystem {
 
 eigensystem diagonalise(const Eigen::MatrixXd& symmetric);
 
+Eigen::VectorXcd eigenvalues_of(const Eigen::MatrixXcd& square);
+
 } // namespace gr::nfdm

@@ -4,6 +4,7 @@
 #include <gnuradio/nfdm/types.h>
 
 #include <cstdint>
+#include <limits>
 #include <numeric>
 
 /*!
@@ -16,6 +17,9 @@ namespace gr::nfdm {
 
 constexpr double pi = 3.14159265358979323846;
 constexpr cdouble j{ 0.0, 1.0 };
+//! The value of an array's entry for which there is no result.
+constexpr cdouble absent{ std::numeric_limits<double>::quiet_NaN(),
+                          std::numeric_limits<double>::quiet_NaN() };
 
 //! Returns a b without the check for infinities that slows std::complex's product in
 //! tight loops.

@@ -104,9 +104,9 @@ class kernels_test : public CppUnit::TestFixture
         const cdouble second(-0.3, 0.1);
         const cvector mu(9, cdouble(0.2, 0.05));
         const cdouble a = 1.0 - second * std::conj(first) * std::exp(2.0 * j * mu[0]);
-        std::vector<kernels::scatter_state> states(mu.size());
+        std::vector<kernels::scaled_state> states(mu.size());
         kernels::scatter(
-            std::vector<kernels::scatter_step>{ { first, 0, 0 }, { second, 0, 0 } },
+            { std::vector<kernels::scatter_step>{ { first, 0, 0 }, { second, 0, 0 } } },
             mu.data(),
             mu.size(),
             states.data());

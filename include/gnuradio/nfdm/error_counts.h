@@ -5,6 +5,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <vector>
 
 //! \file
 //! Counts of symbol and bit errors, and error rates with confidence intervals.
@@ -41,5 +43,14 @@ struct NFDM_API error_counts {
     //! because the bits of one pulse tend to fail together.
     rate_estimate bit_error_rate(double confidence = 0.95) const;
 };
+
+/*!
+ * Returns the generalised mutual information of LLRs as a share of their bits. A positive
+ * LLR favours a 1. \param scale multiplies the LLRs. By default it is the one that gives
+ * the most.
+ */
+NFDM_API double ngmi(const std::vector<std::uint8_t>& bits,
+                     const std::vector<double>& llrs,
+                     std::optional<double> scale = std::nullopt);
 
 } // namespace gr::nfdm

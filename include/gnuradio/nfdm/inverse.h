@@ -24,6 +24,9 @@ struct continuous_part {
     //! With two polarisations, x and y are interleaved in the values, in the norming
     //! constants and in the pulse.
     std::size_t polarisations = 1;
+    //! If this is cleared, the pulse is that of the defocusing equation, which has no
+    //! eigenvalues. Then |b| may have any magnitude, and |b / a| must be below 1.
+    bool focusing = true;
 };
 
 //! A synthesised pulse, with any warning about its accuracy.

@@ -21,6 +21,7 @@ namespace gr::nfdm {
 struct link_parameters {
     //! The physical duration T0 of one normalised time unit.
     double time_scale_ps = 45.473;
+    //! It is negative for anomalous dispersion, and positive for normal dispersion.
     double beta2_ps2_per_km = -5.75;
     double gamma_per_w_km = 1.6;
     double loss_db_per_km = 0.2;
@@ -45,7 +46,8 @@ struct link_parameters {
     std::vector<double> gamma_profile{};
     //! Overrides for individual spans. Span i uses entry i, and the list repeats. An
     //! entry may set span_km, beta2_ps2_per_km, gamma_per_w_km, loss_db_per_km and
-    //! noise_figure_db.
+    //! noise_figure_db. Its gain_error_db is the excess gain of the amplifier after the
+    //! span, which raises the power in all later spans.
     std::vector<std::map<std::string, double>> span_changes{};
     //! The full width of the transmit filter at half power, or 0 for no filter.
     double transmit_filter_ghz = 0;
@@ -86,8 +88,9 @@ struct NFDM_API fiber_data_sheet {
 /*!
  * A fibre link, which consists of spans of fibre and their amplifiers.
  *
- * In normalised units the fibre obeys j q_z + q_tt + 2 |q|^2 q = 0, with t = tau / T0, z
- * = Int |beta2| dl / (2 T0^2) and |q|^2 = power / power_scale_w(). With two polarisations
+ * In normalised units the fibre obeys j q_z + q_tt + 2 |q|^2 q = 0, with t = tau / T0,
+ * z = -Int beta2 dl / (2 T0^2) and |q|^2 = power / power_scale_w(). With normal
+ * dispersion, z is negative and the last term has the other sign. With two polarisations
  * this is the Manakov equation, whose gamma is 8/9 of the fibre's.
  */
 class NFDM_API link
@@ -114,8 +117,13 @@ public:
     link aligned() const;
 
     double length_km() const;
-    //! The normalised length.
+    //! The normalised length, which is negative for normal dispersion.
     double z() const;
+    //! The normalised length if the dispersion of all spans had the same sign.
+    double unsigned_z() const;
+    //! Returns "anomalous" or "normal" by the sign of the mean dispersion, or
+    //! "compensated" if the spans cancel all but 5% of each other's.
+    std::string dispersion() const;
     //! The launch power at which |q|^2 is 1. It accounts for the decay of the power along
     //! a span.
     double power_scale_w(std::size_t polarisations = 1) const;
@@ -142,11 +150,14 @@ public:
     double filter_gain(bool receive, double omega) const;
 
 private:
+    bool compensated() const;
+
     link_parameters d_parameters;
     double d_km = 0;
-    double d_dispersion = 0; //!< Int |beta2| dl
-    double d_kerr = 0;       //!< Int gamma P / P(0) dl
-    double d_photons = 0;    //!< the noise photons in each mode
+    double d_dispersion = 0;          //!< -Int beta2 dl
+    double d_unsigned_dispersion = 0; //!< Int |beta2| dl
+    double d_kerr = 0;                //!< Int gamma P / P(0) dl
+    double d_photons = 0; //!< the noise photons in each mode, referred to the launch
 };
 
 /*!

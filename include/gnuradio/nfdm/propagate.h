@@ -55,4 +55,25 @@ NFDM_API std::vector<cfloat> propagate(const link& fiber,
                                        const propagation_observer& observer = {},
                                        std::size_t polarisations = 1);
 
+struct evolution_options {
+    //! Whether x is one period of an endless signal. Otherwise zeros surround it.
+    bool periodic = false;
+    std::uint64_t seed = 0;
+    bool noise = true;
+    double accuracy = default_accuracy;
+    propagation_observer observer{};
+    std::size_t polarisations = 1;
+};
+
+/*!
+ * Propagates samples through a link in one run, and returns a row with the field at each
+ * distance. All rows are in the link's units, so the field decays within a span. At a
+ * span's end it has passed the amplifier, and at the link's end the receive filter.
+ */
+NFDM_API matrix<cfloat> field_along(const link& fiber,
+                                    const grid& g,
+                                    const std::vector<cfloat>& x,
+                                    const std::vector<double>& at_km,
+                                    const evolution_options& options = {});
+
 } // namespace gr::nfdm

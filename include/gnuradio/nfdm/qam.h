@@ -3,6 +3,8 @@
 
 #include <gnuradio/nfdm/link.h>
 
+#include <variant>
+
 //! \file
 //! Ordinary QAM, as a baseline for the nonlinear schemes.
 
@@ -15,7 +17,8 @@ struct qam_parameters {
     std::int64_t polarisations = 1;
     double roll_off = 0.01; //!< of the root-raised-cosine pulses
     //! The receiver's steps in each span. With none, it compensates only the dispersion.
-    std::int64_t back_propagation = 0;
+    //! "nft" undoes the link in one step, by the nonlinear Fourier transform.
+    std::variant<std::int64_t, std::string> back_propagation = std::int64_t{ 0 };
     double symbol_period = 1;
     double mean_power = 1; //!< in each polarisation
 };

@@ -52,9 +52,10 @@ struct spectrum {
     }
 };
 
-//! A search without a guess takes pulses of at most this many samples, because the cost
-//! of its contour grows as their square.
+//! A search without a guess takes at most this many samples, which bounds its memory, and
+//! this many eigenvalues, which bounds its time to minutes.
 constexpr std::size_t most_searched_samples = 131072;
+constexpr std::size_t most_eigenvalues = 32768;
 
 struct spectrum_options {
     //! Eigenvalues with a smaller Im lambda are left out. The default is 0.02 divided by
@@ -80,32 +81,27 @@ NFDM_API spectrum discrete_spectrum(const grid& g,
                                     const std::optional<cvector>& guess = std::nullopt,
                                     const spectrum_options& options = {});
 
-//! Computes a(xi) and b(xi), for real xi within the grid's band of +-pi / (2 dt).
+/*!
+ * Computes a(xi) and b(xi), for real xi within the grid's band of +-pi / (2 dt). For many
+ * xi, the time grows only as n log n.
+ * \param focusing false gives the transform for normal dispersion, which has no
+ * eigenvalues
+ */
 NFDM_API std::pair<cvector, cvector> continuous_spectrum(const grid& g,
                                                          const cvector& q,
                                                          const std::vector<double>& xi,
-                                                         std::size_t polarisations = 1);
+                                                         std::size_t polarisations = 1,
+                                                         bool focusing = true);
 
 /*!
- * Computes discrete_spectrum() of each row of `pulses`. An error names its row.
- * \param threads the number of threads, which never affects the result
+ * Computes the main spectrum of a periodic signal in one polarisation: the points above
+ * the real axis where half the trace of one period's transfer matrix is +1 or -1. They
+ * are sorted by rising Im lambda, and a double point is repeated. \param q one period,
+ * whose length is the count of samples times dt \param min_height as in spectrum_options
  */
-NFDM_API std::vector<spectrum>
-discrete_spectra(const grid& g,
-                 const matrix<cdouble>& pulses,
-                 const std::string& method = "search",
-                 const std::optional<cvector>& guess = std::nullopt,
-                 const spectrum_options& options = {},
-                 int threads = 1);
-
-//! Computes continuous_spectrum() of each row of `pulses`, into the same row of a and of
-//! b.
-NFDM_API std::pair<matrix<cdouble>, matrix<cdouble>>
-continuous_spectra(const grid& g,
-                   const matrix<cdouble>& pulses,
-                   const std::vector<double>& xi,
-                   std::size_t polarisations = 1,
-                   int threads = 1);
+NFDM_API cvector main_spectrum(const grid& g,
+                               const cvector& q,
+                               std::optional<double> min_height = std::nullopt);
 
 //! Warns if the field does not vanish at the ends of the window, because of a background
 //! or a tail that is cut off. discrete_spectrum() includes this check.
@@ -117,7 +113,7 @@ NFDM_API diagnostic edge_diagnostic(const grid& g,
 struct energies {
     double total;      //!< Int |q|^2 dt
     double discrete;   //!< 4 Sum Im lambda_k
-    double continuous; //!< -1/pi Int ln |a|^2 dxi
+    double continuous; //!< 1/pi Int |ln |a|^2| dxi
 };
 
 //! Computes the terms of the nonlinear Parseval relation. A missing or spurious
@@ -125,7 +121,8 @@ struct energies {
 NFDM_API energies energy_balance(const grid& g,
                                  const cvector& q,
                                  const cvector& eigenvalues,
-                                 std::size_t polarisations = 1);
+                                 std::size_t polarisations = 1,
+                                 bool focusing = true);
 
 /*!
  * Computes the eigenvalues of `runs` noisy copies of q, for Monte Carlo analysis. Each

@@ -41,7 +41,7 @@ void carrier_fitter::measure(const cfloat* x, std::size_t count)
     d_pulses = x;
     d_count = count;
     kernels::measure_continuous(
-        d_expected.plan, x, count, d_scratch.data(), d_values.data(), d_usable);
+        d_expected.plan, x, count, d_scratch.data(), d_values.data(), d_usable, nullptr);
     multiply(d_expected.projector, d_values, d_unweighted);
     multiply(d_expected.shapes, d_unweighted, d_spectra.fitted);
     kernels::take_residual(d_values.data(),

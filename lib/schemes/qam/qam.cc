@@ -6,6 +6,7 @@
 #include "support/files.h"
 #include "support/json.h"
 #include "support/numbers.h"
+#include "support/text.h"
 
 #include <gnuradio/nfdm/constellation.h>
 
@@ -45,7 +46,17 @@ qam::qam(const qam_parameters& parameters)
     }
     require_range("polarisations", parameters.polarisations, 1, 2);
     require_range("roll_off", parameters.roll_off, 0, 1);
-    require_range("back_propagation", parameters.back_propagation, 0, 1000);
+    if (const auto* method = std::get_if<std::string>(&parameters.back_propagation)) {
+        if (*method != "nft") {
+            refuse(R"(back_propagation is {}, but must be a count of steps or "nft")",
+                   quote(*method));
+        }
+    } else {
+        require_range("back_propagation",
+                      std::get<std::int64_t>(parameters.back_propagation),
+                      0,
+                      1000);
+    }
     require_range("mean_power", parameters.mean_power, 1e-15, 1e9);
     d_constellation = qam_constellation(parameters.order);
     for (cdouble& point : d_constellation) {
@@ -98,7 +109,7 @@ std::size_t qam::guard_pulses(const std::optional<link>& fiber) const
     // its band.
     const double spread =
         fiber ? 2 * greatest_delay(*fiber, pi * (1 + d_parameters.roll_off) / period) *
-                    fiber->z() / period
+                    fiber->unsigned_z() / period
               : 0;
     constexpr double most_spread = 1U << 16U;
     if (spread > most_spread) {
@@ -121,10 +132,17 @@ qam qam::from_json(const std::string& text)
                        "back_propagation",
                        "symbol_period",
                        "mean_power" });
+    qam_parameters given;
+    if (const json method = document.value("back_propagation", json());
+        method.is_string()) {
+        given.back_propagation = method.get<std::string>();
+    } else {
+        given.back_propagation = integer_member(document, "back_propagation");
+    }
     return qam({ integer_member(document, "order"),
                  integer_member(document, "polarisations"),
                  real_member(document, "roll_off"),
-                 integer_member(document, "back_propagation"),
+                 given.back_propagation,
                  real_member(document, "symbol_period"),
                  real_member(document, "mean_power") });
 }
@@ -142,7 +160,8 @@ std::string qam::to_json() const
         { "order", p.order },
         { "polarisations", p.polarisations },
         { "roll_off", p.roll_off },
-        { "back_propagation", p.back_propagation },
+        { "back_propagation",
+          std::visit([](const auto& own) { return json(own); }, p.back_propagation) },
         { "symbol_period", p.symbol_period },
         { "mean_power", p.mean_power }
     }.dump(2) +

@@ -30,7 +30,7 @@ qam_model::qam_model(const modulation& what,
     if (!fiber) {
         return;
     }
-    if (const double phase = 2 * z() * linear.mean_power() *
+    if (const double phase = kerr_phase(*fiber) * linear.mean_power() *
                              static_cast<double>(linear.polarisations()) /
                              static_cast<double>(fiber->parameters().spans);
         phase > most_span_phase) {
@@ -40,7 +40,13 @@ qam_model::qam_model(const modulation& what,
                phase,
                most_span_phase);
     }
-    d_inverse.emplace(*fiber, sent.grid().dt(), linear.parameters().back_propagation);
+    const auto* steps = std::get_if<std::int64_t>(&linear.parameters().back_propagation);
+    d_inverse = steps != nullptr
+                    ? back_propagation(*fiber, sent.grid().dt(), *steps)
+                    : back_propagation::by_transform(*fiber,
+                                                     sent.grid().dt(),
+                                                     (1 + linear.parameters().roll_off) /
+                                                         qam::samples_per_symbol);
     learn_link();
 }
 
@@ -95,7 +101,16 @@ void qam_model::learn_link()
                      static_cast<double>(training_symbols * each);
         return link_error;
     };
-    if (linear.parameters().back_propagation > 0) {
+    const auto* steps = std::get_if<std::int64_t>(&linear.parameters().back_propagation);
+    if (steps == nullptr) {
+        // On a link that is far from a lossless fibre, the transform may do more harm
+        // than good.
+        if (const double linear_error = fit(0); fit(1) > linear_error) {
+            fit(0);
+        }
+        return;
+    }
+    if (*steps > 0) {
         // The error is nearly a parabola in the share, so a few evaluations find its
         // minimum.
         std::uintmax_t evaluations = 10;

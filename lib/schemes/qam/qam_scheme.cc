@@ -54,6 +54,7 @@ struct qam_scheme final : scheme_of<qam, qam_model> {
     }
 
     const char* file_key() const override { return "qam"; }
+    const char* needing_anomalous_dispersion() const override { return nullptr; }
     bool overlaps() const override { return true; }
 
     std::optional<modulation> with_mean_power(double power) const override

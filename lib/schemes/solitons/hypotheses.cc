@@ -123,8 +123,8 @@ try {
             return std::nullopt;
         }
         measured.eigenvalues[k] = *found[k];
-        measured.set_b(k, pulse.b(*found[k]));
     }
+    measured.log_b = pulse.spectrum_at(measured.eigenvalues).log_b;
     for (std::size_t n = 0; n < measured.log_b.size(); ++n) {
         if (!is_finite({ measured.coordinate(part::log_abs_b, n),
                          measured.coordinate(part::arg_b, n) })) {

@@ -103,37 +103,16 @@ start_at(const cvector& eigenvalues, const cvector& probes, double dt)
 kernels::search_plan plan_search(const alphabet& symbols, std::size_t decimation)
 {
     const double dt = symbols.grid().dt() * static_cast<double>(decimation);
-    double lowest = 1e300;
-    double highest = 0;
-    double fastest = 0;
+    root_range range{ symbols.max_eigenvalues(),
+                      symbols.peak_amplitude() * std::sqrt(symbols.polarisations()) };
     for (const symbol& s : symbols.symbols()) {
         for (const cdouble lambda : s.eigenvalues) {
-            lowest = std::min(lowest, lambda.imag());
-            highest = std::max(highest, lambda.imag());
-            fastest = std::max(fastest, std::abs(lambda.real()));
+            range.add(lambda);
         }
     }
-    kernels::search_plan plan;
-    plan.input_samples = symbols.grid().samples();
-    plan.decimation = decimation;
-    plan.samples = ceil_div(plan.input_samples - 1, decimation) + 1;
-    plan.dt = static_cast<float>(dt);
-    plan.roots = symbols.max_eigenvalues();
-    plan.polarisations = symbols.polarisations();
+    kernels::search_plan plan =
+        plan_roots(symbols.grid(), symbols.polarisations(), range, decimation);
     plan.view = label_layout(symbols).view();
-    const double rate =
-        std::max(symbols.peak_amplitude() * std::sqrt(plan.polarisations), 2 * highest) +
-        fastest;
-    plan.stride =
-        std::clamp<std::size_t>(static_cast<std::size_t>(coarsest_rate / (rate * dt)),
-                                1,
-                                plan.samples > short_pulse ? most_stride : 1);
-    plan.min_mu_imag = static_cast<float>(noise_root_share * lowest * dt);
-    // The interval is the narrowest soliton's width, 1 / (2 eta), so that every soliton
-    // contains a point at which b can be evaluated.
-    plan.b_interval =
-        static_cast<std::size_t>(std::clamp(0.5 / (highest * dt), 4.0, 256.0));
-
     if (const auto means = common_start(symbols.symbols())) {
         plan.starts.push_back(start_at(*means, {}, dt));
         return plan;

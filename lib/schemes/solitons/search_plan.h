@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/find_roots.h"
+#include "nft/root_plan.h"
 #include <gnuradio/nfdm/alphabet.h>
 
 /*!
@@ -30,19 +30,6 @@ constexpr double first_probe_gap = 0.05;
 //! The assumed standard deviation of each Blaschke factor of a(lambda) under noise. It
 //! only sets the weights of the probes.
 constexpr double factor_spread = 0.1;
-
-//! Roots whose Im lambda is below this fraction of the alphabet's lowest count as noise.
-//! A symbol is already mistaken when Im lambda halves, so dropping these costs nothing.
-constexpr double noise_root_share = 0.25;
-
-//! The search begins on a decimated grid, on which dt times the sum of the peak amplitude
-//! and |Re lambda| is at most this value. The eigenvalues are then accurate to 1% of
-//! Im lambda, which is within kernels::polishing_step.
-constexpr double coarsest_rate = 0.55;
-constexpr std::size_t most_stride = 8;
-//! Up to this many samples, making that grid and polishing its roots take longer than the
-//! grid saves.
-constexpr std::size_t short_pulse = 32;
 
 kernels::search_plan plan_search(const alphabet& symbols, std::size_t decimation = 1);
 

@@ -23,8 +23,9 @@ from .._io import files, formats, modulations
 from .._io.channels import Request
 from .._io.pulses import Pulse, pulse_of
 from .._io.reading import naming
-from .._studies import deviations, plotting, shortening
-from . import analyze_carriers, analyze_report, analyze_series, analyze_units, options
+from .._studies import background, deviations, plotting, shortening
+from . import (analyze_carriers, analyze_evolution, analyze_periodic, analyze_report, analyze_series,
+               analyze_units, options)
 from .console import report, say
 
 EXAMPLE = """gr-nfdm analyze pulse.npy --window -12.5 12.5 --snr 15 --plot pulse.png
@@ -62,6 +63,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="leave out eigenvalues with a smaller imaginary part (default: 0.02 "
                         "divided by the window's length; for many pulses, at least three times the "
                         "noise's spectral density)")
+    ends = parser.add_mutually_exclusive_group()
+    ends.add_argument("--periodic", action="store_true",
+                      help="the samples are one period of an endless signal; show its main spectrum")
+    ends.add_argument("--truncated", action="store_true",
+                      help="take the field as zero outside the window, even if it has a background")
+    parser.add_argument("--evolve", action="store_true",
+                        help="follow the field and its eigenvalues along --link")
+    parser.add_argument("--defocusing", action="store_true",
+                        help="use the transform for normal dispersion (default: as --link has it)")
     parser.add_argument("--snr", type=options.finite, metavar="DB",
                         help="the SNR for the covariance (default: 20; for many pulses, as "
                         "measured between them)")
@@ -90,7 +100,10 @@ def _doubts(spectrum: nfdm.spectrum, reference: nfdm.spectrum,
             terms: nfdm.energies) -> Iterator[str]:
     """`reference` is the search's result."""
     def worst(found: nfdm.spectrum) -> float:
-        return max(found.errors[found.errors > DOUBTFUL * found.eigenvalues.imag], default=0.0)
+        # Some of very many eigenvalues lie arbitrarily near the real axis.
+        heights = found.eigenvalues.imag
+        scale = heights.mean() if len(heights) > analyze_report.MOST_LISTED else heights
+        return max(found.errors[found.errors > DOUBTFUL * scale], default=0.0)
 
     if worst(reference):
         yield ("the grid is too coarse for this pulse: an eigenvalue's error may be "
@@ -129,11 +142,27 @@ def _physical(link: nfdm.link, eigenvalues: Any, energy: float, polarisations: i
                           "energy_pj": 4 * value.imag * power * time} for value in eigenvalues]}
 
 
+def _covariance(grid: nfdm.grid, q: Any, roots: Any, counts: Any, variance: float,
+                doubts: list[str]) -> tuple[Any, int]:
+    try:
+        covariance, runs = deviations.covariance_of(grid, q, roots, counts, variance)
+    except ValueError:
+        doubts.append("the covariance cannot be worked out on this grid; sample more finely")
+        return np.full((2 * len(roots), 2 * len(roots)), np.nan), 0
+    if unknown := int(np.isnan(np.diag(covariance)).sum()) // 2:
+        doubts.append(f"{unknown} eigenvalue(s) have no deviations: at this SNR they lie too near "
+                      "another or the real axis for the analytic covariance")
+    return covariance, runs
+
+
 def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float) -> dict[str, Any]:
-    spectrum = reference = nfdm.discrete_spectrum(grid, q, min_height=args.min_height)
-    if args.method != "search":
+    # The defocusing equation has no eigenvalues.
+    spectrum = reference = nfdm.discrete_spectrum(
+        grid, q, **({"method": "newton", "guess": []} if args.defocusing else {}),
+        min_height=args.min_height)
+    if args.method != "search" and not args.defocusing:
         spectrum = nfdm.discrete_spectrum(grid, q, args.method, min_height=args.min_height)
-    terms = nfdm.energy_balance(grid, q, reference.eigenvalues)
+    terms = nfdm.energy_balance(grid, q, reference.eigenvalues, not args.defocusing)
     discrete = 4 * spectrum.eigenvalues.imag.sum()
     energy = {"total": terms.total, "discrete": discrete, "continuous": terms.continuous,
               "unaccounted": terms.total - discrete - terms.continuous}
@@ -145,19 +174,12 @@ def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float)
     # A multiple eigenvalue is listed as often as it counts.
     _, first, counts = np.unique(spectrum.eigenvalues, return_index=True, return_counts=True)
     distinct, counts = np.sort(first), counts[np.argsort(first)]
-    roots = np.array([reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
-                      for value in spectrum.eigenvalues[distinct]], complex)
-    try:
-        covariance, runs = deviations.covariance_of(grid, q, roots, counts, variance)
-    except ValueError:
-        covariance, runs = np.full((2 * len(roots), 2 * len(roots)), np.nan), 0
-        doubts.append("the covariance cannot be worked out on this grid; sample more finely")
-    else:
-        if unknown := int(np.isnan(np.diag(covariance)).sum()) // 2:
-            doubts.append(f"{unknown} eigenvalue(s) have no deviations: at this SNR they lie too near "
-                          "another or the real axis for the analytic covariance")
+    covariance, runs = (None, 0) if len(distinct) > analyze_report.MOST_LISTED else _covariance(
+        grid, q, np.array([reference.eigenvalues[np.argmin(abs(reference.eigenvalues - value))]
+                           for value in spectrum.eigenvalues[distinct]], complex),
+        counts, variance, doubts)
     return {"file": str(args.file), "polarisations": q.ndim, "convention": args.convention,
-            "grid": {"samples": grid.samples, "t_min": grid.t_min, "t_max": grid.t_max},
+            "grid": analyze_report.grid_record(grid), "focusing": not args.defocusing,
             "eigenvalues": spectrum.eigenvalues[distinct], "multiplicities": counts,
             "errors": spectrum.errors[distinct], **_amplitudes(spectrum, distinct, grid, q),
             "complete": spectrum.complete, "snr_db": args.snr, "monte_carlo_runs": runs,
@@ -172,17 +194,25 @@ def _run_on_pulse(args: argparse.Namespace, pulse: Pulse, link: nfdm.link | None
         q = pulse.q * analyze_units.gain(args, link, pulse.unit, pulse.q[None], pulse.notes)
         # Resampling keeps the density of the noise.
         density = np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10) * grid.dt
+        if not (args.periodic or args.truncated) and (level := background.amplitude(grid, q)):
+            raise ValueError(f"has a background of |q| = {level:.3g} at both ends of its window, so its "
+                             "eigenvalues would be those of the window. If it is one period of a "
+                             "signal, give --periodic; if it is zero outside, give --truncated")
         if len(q) > shortening.LIMIT:
             grid, q, lost = shortening.shortened(grid, q)
             pulse.notes.append(f"its {len(pulse.q)} samples are too many for the search, and were "
                                f"resampled to {len(q)}, which removed {lost:.2%} of the energy")
+        for note in pulse.notes:
+            say(f"{args.file}: {note}")
+        if link and args.evolve:
+            return analyze_evolution.run(args, grid, q, link)
+        if args.periodic:
+            return analyze_periodic.run(args, grid, q)
         result = _analyse(args, grid, q, density / grid.dt)
     except ValueError as error:
         raise ValueError("; ".join([f"{args.file}: {error}", *pulse.notes])) from error
     if link:
         result["physical"] = _physical(link, result["eigenvalues"], result["energy"]["total"], q.ndim)
-    for note in pulse.notes:
-        say(f"{args.file}: {note}")
     if args.plot:
         analyze_report.plot(args, grid, q, result)
     report(args.json, result, analyze_report.show)
@@ -195,6 +225,14 @@ def _open(args: argparse.Namespace, request: Request) -> list[sigmf.Recording]:
         sigmf._open(paths, request)]
     args.convention = args.convention or getattr(segments[0].framing, "convention", "physics")
     return segments
+
+
+def _run_on_series(args: argparse.Namespace, series: analyze_series.Series,
+                   link: nfdm.link | None) -> None:
+    if args.periodic or args.evolve or args.defocusing:
+        raise ValueError("--periodic, --evolve and normal dispersion are for one pulse, but these are "
+                         "many")
+    analyze_series.run(args, series, link)
 
 
 def _run_on_carriers(args: argparse.Namespace, request: Request, sent: Any,
@@ -215,11 +253,17 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--snr is {args.snr:g}, but must be from -200 to 300")
     link = None if args.link is None else nfdm.link.load(args.link)
     sent = None if args.carriers is None else modulations.load(args.carriers)
-    if sent and (args.stack or args.period or args.period_samples or args.output):
-        raise ValueError("--carriers does not go with the options for many pulses")
+    if sent and (args.stack or args.period or args.period_samples or args.output or args.periodic
+                 or args.evolve):
+        raise ValueError("--carriers does not go with the options for many pulses, --periodic or --evolve")
     if sent and not _schemes.of(sent).has_carriers:
         raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
     periodic = args.period is not None or args.period_samples is not None
+    if args.evolve and (not link or args.defocusing):
+        raise ValueError("--evolve needs --link, which also says whether the fibre is defocusing")
+    args.defocusing = args.defocusing or bool(link and link.dispersion == "normal")
+    if args.periodic and args.defocusing and not args.evolve:
+        raise ValueError("with normal dispersion, the main spectrum has no points above the real axis")
     if args.start is not None and not periodic:
         raise ValueError("--start needs --period or --period-samples")
     request = options.request(args, polarisations=args.polarisations or sent and sent.polarisations,
@@ -233,14 +277,14 @@ def run(args: argparse.Namespace) -> None:
         _diagnostics.ignore(code)
     if not periodic and (series := analyze_series.from_stack(args, request)):
         args.convention = args.convention or "physics"
-        return analyze_series.run(args, series, link)
+        return _run_on_series(args, series, link)
     segments = _open(args, request)
     if periodic:
         with naming(args.file):
             series = analyze_series.from_capture(args, segments[0])
-        return analyze_series.run(args, series, link)
+        return _run_on_series(args, series, link)
     if segments[1:]:
-        return analyze_series.run(args, analyze_series.from_segments(args, segments), link)
+        return _run_on_series(args, analyze_series.from_segments(args, segments), link)
     if args.output:
         raise ValueError("-o is for many pulses; give --stack or --period")
     _run_on_pulse(args, _field(args, segments[0]), link)

@@ -167,7 +167,7 @@ class _Study:
             int(np.clip(16 * BATCH_SAMPLES // grid.samples, 8, PREDICTING_PULSES)))
         self.unusable = self.incomplete = self.coarse = self.cut_off = self.polarisations = 0
 
-    def _spectra(self, pulses: Any, usable: Any) -> list[nfdm.spectrum]:
+    def _spectra(self, pulses: Any, usable: Any) -> nfdm.spectra:
         """Those of the usable pulses. A pulse that the transform refuses becomes unusable."""
         while True:
             try:

@@ -33,13 +33,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_polarisations(parser, 1, "1")
     parser.add_argument("--schemes", nargs="*", metavar="NAME_OR_PATH",
                         help="the alphabets and carriers to compare (default: the best built-in ones)")
-    parser.add_argument("--back-propagation", type=options.whole(1, 1000), default=8, metavar="STEPS",
-                        help="the steps of QAM's back-propagation in each span (default: 8)")
+    parser.add_argument("--back-propagation", type=link_options.back_propagation, nargs="+",
+                        default=[8], metavar="STEPS",
+                        help="the steps of QAM's back-propagation in each span, or nft for one step by "
+                        "the transform; each value gives a curve (default: 8)")
     parser.add_argument("--power", type=link_options.values, nargs="+", metavar="DBM",
                         help="the launch powers, as a list or FIRST:LAST:STEP (default: around each "
                         "scheme's best)")
     link_options.add_wdm(parser)
     execution.add_arguments(parser)
+
+
+def _receiver_name(steps: int | str) -> str:
+    return "QAM, " + ("back-propagation by the transform" if steps == "nft" else
+                      f"back-propagation with {steps} step{'s' * (steps != 1)} a span" if steps else
+                      "dispersion compensation")
 
 
 def _plan(args: argparse.Namespace, link: nfdm.link) -> dict[str, list[batches.Point]]:
@@ -52,13 +60,15 @@ def _plan(args: argparse.Namespace, link: nfdm.link) -> dict[str, list[batches.P
     common = batches.Settings("power_dbm", "", None, None, ("joint",), args.seed, 0,
                               **link_options.wdm(args))
     powers = args.power and link_options.joined(args.power)
-    series = {f"QAM, back-propagation with {steps} step{'s' * (steps > 1)} a span" if steps
-              else "QAM, dispersion compensation":
-              comparison.qam_points(common, link, args.bandwidth, args.polarisations, steps, powers)
-              for steps in (0, args.back_propagation)}
+    series = {_receiver_name(steps): comparison.qam_points(common, link, args.bandwidth,
+                                                           args.polarisations, steps, powers)
+              for steps in (0, *args.back_propagation)}
     first = next(iter(series.values()))[0]
     batches.setup(first.settings, first.value)  # It refuses what cannot be simulated.
     names = USUAL_SCHEMES[args.polarisations] if args.schemes is None else args.schemes
+    if args.schemes is None and link.dispersion != "anomalous":
+        say("solitons and carriers need anomalous dispersion on average, and are left out")
+        names = []
     for name in dict.fromkeys(names):
         sent = modulations.load(name)
         if sent.polarisations != args.polarisations:

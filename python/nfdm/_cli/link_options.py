@@ -24,6 +24,11 @@ def values(text: str) -> list[float]:
     return [round(first + i * step, 9) for i in range(int((last - first) / step + 1e-9) + 1)]
 
 
+def back_propagation(text: str) -> int | str:
+    """An argparse type for a count of steps, or the word nft."""
+    return "nft" if text.lower() == "nft" else int(options.whole(0, 1000)(text))
+
+
 def joined(parts: list[list[float]]) -> list[float]:
     """The distinct values of an option that takes several."""
     return list(dict.fromkeys(value for part in parts for value in part))
@@ -52,12 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scheme.add_argument("--qam", type=options.whole(0, 2**31), metavar="ORDER",
                         help="send ordinary QAM, of an order from 4 to 256")
     parser.add_argument("--baud", type=options.positive, metavar="HZ",
-                        help="the symbol rate of QAM (default: 32e9)")
+                        help="the pulses a second, which set a link's time scale for solitons and "
+                        "carriers (default: the link's; for QAM, 32e9)")
     parser.add_argument("--roll-off", type=options.share, metavar="SHARE",
                         help="the roll-off of QAM's pulses (default: 0.01)")
-    parser.add_argument("--back-propagation", type=options.whole(0, 1000), metavar="STEPS",
-                        help="the steps of QAM's back-propagation in each span (default: 0, which "
-                        "compensates only the dispersion)")
+    parser.add_argument("--back-propagation", type=back_propagation, metavar="STEPS",
+                        help="the steps of QAM's back-propagation in each span, or nft for one step by "
+                        "the transform (default: 0, which compensates only the dispersion)")
     options.add_polarisations(parser, None, "1; only QAM has the choice")
     options.add_link(parser)
     add_wdm(parser)
@@ -71,6 +77,8 @@ def scheme_and_link(args: argparse.Namespace) -> tuple[modulations.Modulation, n
     link = None if args.link is None else nfdm.link.load(args.link)
     if not link and (args.power is not None or args.back_propagation):
         raise ValueError("--power and --back-propagation need --link")
+    if args.osnr is not None and not (link or args.baud or args.sample_rate):
+        raise ValueError("the OSNR has physical units, so it needs --link, --baud or --sample-rate")
     if link and args.sample_rate:
         raise ValueError("the link's time scale sets the sample rate, so --sample-rate does not apply")
     given = {name: value for name in ("baud", "roll_off", "back_propagation")
@@ -79,23 +87,27 @@ def scheme_and_link(args: argparse.Namespace) -> tuple[modulations.Modulation, n
     if args.qam is not None:
         _diagnostics.ignore("undersampled")  # Only the abrupt ends of a capture reach the band's edge.
         sent = nfdm.qam(args.qam, link, polarisations=args.polarisations or 1, **given)
-    elif given:
-        raise ValueError(f"--{next(iter(given)).replace('_', '-')} goes with --qam")
+    elif of_qam := [name for name in given if name != "baud"]:
+        raise ValueError(f"--{of_qam[0].replace('_', '-')} goes with --qam")
     else:
         sent = modulations.load(args.alphabet)
+        if link and args.baud:
+            link = link.replace(time_scale_ps=link.time_scale_ps * link.symbol_rate(sent.grid) / args.baud)
     if args.polarisations not in (None, sent.polarisations):
         raise ValueError(f"{args.alphabet} has {sent.polarisations} polarisation(s); only QAM has the "
                          "choice")
     if args.power is not None and _schemes.of(sent).fixed_power:
+        if args.baud:
+            raise ValueError("the rate of solitons fixes their power, so give --baud or --power")
         say("the eigenvalues fix the power of solitons, so --power changes the link's time scale, and "
             "with it their rate and bandwidth")
     return sent, link if args.transceiver else without_rotation(link, sent)
 
 
-def sample_rate(args: argparse.Namespace) -> float | None:
+def sample_rate(args: argparse.Namespace, sent: modulations.Modulation) -> float | None:
     """That of a simulation without a link."""
     if args.link is None and args.baud and not args.sample_rate:
-        return float(args.baud * nfdm.qam().grid.samples)
+        return float(args.baud * sent.grid.samples)
     return args.sample_rate and float(args.sample_rate)
 
 

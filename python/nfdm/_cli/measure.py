@@ -4,12 +4,17 @@
 A capture may start anywhere in the loop, and have any sample rate that holds the signal. For a signal
 on one polarisation, it may have the channels of two. Several captures, and the segments of each, are
 counted together. Bursts that are not found count as erased.
+
+With --bits, the capture holds a looped waveform of your own instead, which needs no preamble.
+
+With a link, its dispersion and its nonlinearity are fitted to the pulses, and the fitted link decides.
 """
 import argparse
+import json
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,11 +22,11 @@ from typing import Any
 import numpy as np
 
 import nfdm
-from .. import sigmf
+from .. import _schemes, sigmf
 from .._io import files, formats
-from .._studies import metrics, plotting, validation
+from .._studies import link_fitting, metrics, plotting, validation
 from .._studies.missing_bursts import Sightings
-from . import capture, convention, diagnose, measure_report, options
+from . import capture, convention, diagnose, measure_loop, measure_report, options
 from .console import progress, report, say
 
 EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --plot result.png"
@@ -29,6 +34,7 @@ EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --
 UNRELATED_BER = 0.42
 # A first pass over this many bursts of the usual length calibrates the receiver's launch power.
 SETTLING_BURSTS = 16
+LINK_FREE_ESTIMATES = ("frequency_error", "clock_error_ppm", "gain", "dc", "mirrored", "clipped")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("captures", nargs="+", type=Path, metavar="CAPTURE", help=formats.HELP)
     parser.add_argument("--files-per-capture", type=int, choices=(1, 2, 4), default=1,
                         help="join this many files of one channel each: I, Q, and then those of y")
-    options.add_prbs(parser, 15, "the order that was sent (default: 15)")
+    known = parser.add_mutually_exclusive_group()
+    options.add_prbs(known, 15, "the order that was sent (default: 15)")
+    known.add_argument("--bits", type=Path, metavar="FILE",
+                       help="the bits of your own looped waveform, as text, .npy or .mat")
     parser.add_argument("--bursts", type=options.whole(1, 65536), metavar="COUNT",
                         help="the number of bursts that were sent (default: the recording's, or all "
                         "that the capture has room for if an AWG loops them)")
@@ -48,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     parser.add_argument("--save-model", type=Path, metavar="FILE",
                         help="train a model on these captures, for --model")
+    parser.add_argument("--save-link", type=Path, metavar="FILE", help="write the fitted link")
     parser.add_argument("--plot", type=plotting.picture_path, metavar="PICTURE",
                         help="write a .png, .pdf or .svg")
 
@@ -68,8 +78,9 @@ def _open(args: argparse.Namespace) -> Iterator[Opened]:
         raise ValueError(f"{len(args.captures)} files are no whole number of captures with {each} each")
     for names in (args.captures[start:start + each] for start in range(0, len(args.captures), each)):
         recording, *others = sigmf._segments(names, capture.request(args))
-        files.check_outputs([args.plot, args.save_model], [
-            *capture.files_of(names, recording), args.alphabet, args.link, args.model, args.modem])
+        files.check_outputs([args.plot, args.save_model, args.save_link], [
+            *capture.files_of(names, recording), args.alphabet, args.link, args.model, args.modem,
+            args.bits])
         asked = options.framing(args, recording.framing, "engineering" if args.link else "physics",
                                 rate=recording.sample_rate)
         if recording.polarisations != asked.alphabet.polarisations:
@@ -127,8 +138,11 @@ def _keep(kept: list[nfdm.packet], packet: nfdm.packet) -> None:
 
 
 def _receive(args: argparse.Namespace, one: Opened) -> Reception:
-    got = convention.in_fitting_convention(args, one.recording, one.receiver,
-                                           partial(Reception, args, one.recording))
+    return convention.in_fitting_convention(args, one.recording, one.receiver,
+                                            partial(Reception, args, one.recording))
+
+
+def _require_pattern(args: argparse.Namespace, one: Opened, got: Reception) -> None:
     if not got.bursts:
         raise ValueError(f"{one.name}: no whole burst was found: " + (
             got.watch.lack or "check --alphabet, --link, --frequency-offset, the sample rates, the "
@@ -137,7 +151,25 @@ def _receive(args: argparse.Namespace, one: Opened) -> Reception:
     if (ber := got.sums["bit_errors"] / got.sums["bits"]) > UNRELATED_BER:
         raise ValueError(f"{one.name}: {ber:.0%} of the bits differ from PRBS-{args.prbs}; "
                          "check --prbs, --code and --link, and any warning above")
-    return got
+
+
+def _fit_link(got: Reception, link: nfdm.link) -> link_fitting.Fit | None:
+    """`link` is the file's, whichever one the bursts were received with."""
+    if not got.kept or not got.modem.link:
+        return None
+    # The receiver's launch error is relative to its own link, whose scale of power goes with β2.
+    kerr_db = (got.launch_error_db or 0) + 10 * np.log10(got.modem.link.beta2_ps2_per_km
+                                                         / link.beta2_ps2_per_km)
+    return link_fitting.fit(got.modem.alphabet, link,
+                            np.concatenate([one.sent_bits for one in got.kept]),
+                            np.concatenate([one.estimates.payload for one in got.kept]), kerr_db,
+                            options.cores(), True)
+
+
+def _with_link(one: Opened, link: nfdm.link) -> Opened:
+    framing = one.receiver.framing
+    modem = framing.modem and capture.changed_modem(framing.modem, link=json.loads(link.to_json()))
+    return replace(one, receiver=replace(one.receiver, framing=replace(framing, link=link, modem=modem)))
 
 
 def _missing(args: argparse.Namespace, one: Opened, got: Reception, seen: Sightings) -> int:
@@ -167,10 +199,36 @@ class Measurement:
         self.kept: list[nfdm.packet] = []
         self.timeline: list[tuple[int, float, float]] = []  # a burst's capture, start and error rate
         self.received: Counter[str] = Counter()  # the totals without the missing bursts
+        self.fit: link_fitting.Fit | None = None
+        self.link: nfdm.link | None = None  # the one that decides, if it is not the file's
+
+    def _with_fitted_link(self, one: Opened) -> Reception:
+        """The first capture gives the link for all. A trained model holds for the file's alone."""
+        link = one.receiver.framing.link
+        if self.captures or not link or one.receiver.model or getattr(
+                one.receiver.framing.modem, "model", None):
+            return _receive(self._args, _with_link(one, self.link) if self.link else one)
+        with warnings.catch_warnings(record=True) as said:
+            got = _receive(self._args, one)
+        self.fit = _fit_link(got, link)
+        # The equaliser takes up a change of the dispersion for carriers, which were made for the file's.
+        if self.fit and self.fit.differs and _schemes.of(got.modem.alphabet).fixed_power and (
+                one.recording._signal.path.is_file()):
+            with warnings.catch_warnings(record=True) as said_after:
+                after = _receive(self._args, _with_link(one, self.fit.link))
+            if len(after.bursts) >= len(got.bursts) and (after.sums["lost"] / len(after.bursts)
+                                                         <= got.sums["lost"] / len(got.bursts) * 1.2):
+                got, said, self.link = after, said_after, self.fit.link
+            else:
+                self.fit = replace(self.fit, link=link, record=link_fitting.no_record())
+        for warning in said:
+            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+        return got
 
     def add(self, one: Opened) -> None:
         """Receive a capture."""
-        got, ratio = _receive(self._args, one), one.receiver.rate_ratio
+        got, ratio = self._with_fitted_link(one), one.receiver.rate_ratio
+        _require_pattern(self._args, one, got)
         numbers, starts, _ = zip(*got.bursts)
         seen = Sightings(numbers, starts, got.modem.burst_samples(len(got.kept[0].data)) * ratio,
                          got.watch.samples)
@@ -225,27 +283,67 @@ class Measurement:
         return given or nfdm.model.untrained(framing.alphabet, framing.link)
 
 
-def run(args: argparse.Namespace) -> None:
-    """Run this command."""
-    opened = list(_open(args))
-    framing, rate = opened[0].receiver.framing, opened[0].sent_rate
+def _figures(args: argparse.Namespace, one: Opened, totals: Counter[str], estimates: dict[str, Any],
+             fit: link_fitting.Fit | None) -> dict[str, Any]:
+    """What every result holds."""
+    framing, rate = one.receiver.framing, one.sent_rate
+    sent, grid_rate = framing.alphabet, rate and framing.modem and rate / framing.modem.oversampling
+    return {"rule": args.rule, "bits_per_pulse": sent.bits_per_pulse,
+            **metrics.report(totals, sent, grid_rate and grid_rate / sent.grid.samples,
+                             grid_rate and grid_rate * sent.bandwidth),
+            "osnr_db": grid_rate and estimates["snr_db"] + metrics.osnr_over_snr_db(sent, grid_rate),
+            "sent_rate": rate, "estimates": estimates,
+            **(fit.record if fit else link_fitting.no_record())}
+
+
+def _measure_loop(args: argparse.Namespace, opened: list[Opened]) -> link_fitting.Fit | None:
+    framing = opened[0].receiver.framing
+    if args.save_model or args.bursts or args.modem is not None or args.bandwidth or args.code:
+        raise ValueError("--bits goes with neither --save-model nor the options for bursts")
+    loop = measure_loop.Loop(args, framing.alphabet, framing.link)
+    received = [loop.receive(one.name, one.recording, one.receiver.rate_ratio,
+                             framing.frequency_offset / one.receiver.rate_ratio) for one in opened]
+    totals, estimates, captures = measure_loop.result_of(loop.sent, [one.name for one in opened], received)
+    result = _figures(args, opened[0], totals, estimates, loop.fit) | {
+        "launch_error_db": loop.launch_db if loop.fit and loop.launch_db else None, "captures": captures}
+    report(args.json, result, measure_report.show_loop)
+    if args.plot:
+        measure_report.plot_loop(result, loop.sent, received, args.plot)
+    return loop.fit
+
+
+def _measure_bursts(args: argparse.Namespace, opened: list[Opened]) -> link_fitting.Fit | None:
     found = Measurement(args)
     with progress("Measuring") as show:
         for index, one in enumerate(opened):
             found.add(one)
             show((index + 1) / len(opened))
-
-    sent, grid_rate = framing.alphabet, rate and framing.modem and rate / framing.modem.oversampling
-    result = {"rule": args.rule, **found.bursts(), "bits_per_pulse": sent.bits_per_pulse,
-              **metrics.report(found.totals, sent, grid_rate and grid_rate / sent.grid.samples,
-                               grid_rate and grid_rate * sent.bandwidth),
-              "launch_error_db": found.launch_error_db(), "sent_rate": rate,
-              "estimates": found.estimates.means(), "captures": found.captures,
-              "model": args.save_model and str(args.save_model)}
-    for hint in diagnose.faults(result["estimates"]):
+    framing, estimates = opened[0].receiver.framing, found.estimates.means()
+    for hint in diagnose.faults(estimates):
         say(hint)
+    misfit = found.fit and not found.fit.fits
+    result = found.bursts() | _figures(args, opened[0], found.totals, estimates, found.fit) | {
+        "launch_error_db": None if misfit else found.launch_error_db(), "captures": found.captures,
+        "model": args.save_model and str(args.save_model)}
+    if misfit:  # All other estimates compare the pulses with those of the link.
+        result["osnr_db"] = None
+        estimates |= {name: None for name in estimates if name not in LINK_FREE_ESTIMATES}
     report(args.json, result, measure_report.show)
     if args.plot:
-        measure_report.plot(result, sent, found.kept, found.timeline, args.plot)
+        measure_report.plot(result, framing.alphabet, found.kept, found.timeline, args.plot)
     if args.save_model:
-        found.trained(framing).save(args.save_model)
+        found.trained(replace(framing, link=found.link or framing.link)).save(args.save_model)
+    return found.fit
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run this command."""
+    opened = list(_open(args))
+    if args.save_link and (args.model or not opened[0].receiver.framing.link):
+        raise ValueError("--save-link needs --link, and no --model, which holds for one link")
+    fit = (_measure_loop if args.bits else _measure_bursts)(args, opened)
+    if args.save_link:
+        if not (fit and fit.fits):
+            raise ValueError(f"{args.save_link} is not written, since no link was fitted; the capture "
+                             f"needs {link_fitting.LEAST_PULSES} pulses, of a link like the file's")
+        fit.link.save(args.save_link)

@@ -5,6 +5,7 @@ Random pulses pass through the fibre (with --link) and white noise, to one detec
 """
 
 import argparse
+import math
 import time
 from collections import Counter
 from typing import Any
@@ -13,7 +14,7 @@ import nfdm
 from .. import _schemes
 from .._figures import with_prefix
 from .._studies import metrics, stream
-from .._studies.simulation import Setup
+from .._studies.simulation import Setup, receiver_noise
 from . import link_options, options
 from .console import print_table, progress, rate_text, report
 
@@ -27,8 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_arguments(parser)
     parser.add_argument("--power", type=options.finite, metavar="DBM",
                         help="one channel's launch power (default: the scheme's own; for QAM, 0)")
-    parser.add_argument("--snr", type=options.finite, metavar="DB",
-                        help="add receiver noise at this SNR (default: 10; with --link, no such noise)")
+    noise = parser.add_mutually_exclusive_group()
+    noise.add_argument("--snr", type=options.finite, metavar="DB",
+                       help="add receiver noise at this SNR (default: 10; with --link, no such noise)")
+    noise.add_argument("--osnr", type=options.finite, metavar="DB",
+                       help="add as much as leaves this OSNR in 0.1 nm, with the amplifiers' noise")
     parser.add_argument("--pulses", type=options.whole(1, 10**12),
                         help="the number of pulses (default: 200000; with a link, a transceiver or "
                         "carriers, 2000; for QAM, 32768)")
@@ -56,7 +60,7 @@ def _link_figures(setup: Setup, link: nfdm.link) -> dict[str, Any]:
 def _print(result: dict[str, Any]) -> None:
     noise = "no receiver noise" if result["snr_db"] is None else f"SNR {result['snr_db']:g} dB"
     print(f"{result['alphabet']}: {result['pulses']} pulses of {result['bits_per_pulse']} bits, "
-          f"{noise}")
+          f"{noise}" + metrics.osnr_text(result["osnr_db"]))
     if link := result["link"]:
         print(f"{link['name']}: {link['length_km']:g} km, {with_prefix(link['symbol_rate'], 'Bd', 3)} "
               f"at {with_prefix(link['sample_rate'], 'S/s')}, launch power "
@@ -105,17 +109,19 @@ def run(args: argparse.Namespace) -> None:
     sent, link = link_options.scheme_and_link(args)
     if link and args.power is not None:
         sent, link = nfdm.at_launch_power(sent, link, args.power)
-    snr = 10.0 if args.snr is None and link is None else args.snr
-    setup = Setup(sent, link, 0.0 if snr is None else sent.noise_variance(snr), options.trained(args),
-                  options.hardware(args), link_options.sample_rate(args), **link_options.wdm(args),
-                  accuracy=args.accuracy)
+    rate = link_options.sample_rate(args, sent)
+    snr = 10.0 if args.snr is None and args.osnr is None and link is None else args.snr
+    setup = Setup(sent, link, receiver_noise(sent, link, rate, snr, args.osnr), options.trained(args),
+                  options.hardware(args), rate, **link_options.wdm(args), accuracy=args.accuracy)
+    if args.osnr is not None and setup.noise_variance:
+        snr = round(10 * math.log10(sent.mean_power / setup.noise_variance), 2)
     scheme = _schemes.of(sent)
     pulses = args.pulses or (32768 if scheme.linear else
                              200_000 if scheme.quick and not (link or setup.transceiver) else 2000)
     totals, seconds = _totals(args, setup, pulses)
     result = {
         "alphabet": link_options.name_of(args), "bits_per_pulse": sent.bits_per_pulse, "snr_db": snr,
-        "noise_variance": setup.noise_variance, "pulses": pulses, "seed": args.seed,
+        "osnr_db": setup.osnr_db, "noise_variance": setup.noise_variance, "pulses": pulses, "seed": args.seed,
         "rules": {rule: setup.report(own) for rule, own in totals.items()},
         "link": link and {"name": args.link} | _link_figures(setup, link),
         "seconds": seconds, "samples_per_second": pulses * sent.grid.samples / seconds,

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measure error rates against SNR, distance, noise figure or launch power.
+"""Measure error rates against SNR, OSNR, distance, noise figure or launch power.
 
-One of --snr, --distance, --noise-figure and --power takes several values, as a list or
+One of --snr, --osnr, --distance, --noise-figure and --power takes several values, as a list or
 FIRST:LAST:STEP. Finished batches are kept, so the same command resumes after an interruption, and
 more --errors or further points build on what is there.
 """
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link_options.add_arguments(parser)
     for flag, unit, meaning in (("--snr", "DB",
                                  "the SNR at the receiver (default without a link: 6:12:1)"),
+                                ("--osnr", "DB", "the OSNR in 0.1 nm, with the amplifiers' noise"),
                                 ("--distance", "KM", "the length of the link, in whole spans"),
                                 ("--noise-figure", "DB", "the noise figure of the link's amplifiers"),
                                 ("--power", "DBM", "one channel's launch power")):
@@ -44,17 +45,21 @@ def _axes(args: argparse.Namespace) -> tuple[str, list[float], dict[str, float]]
     """The axis, its values, and the values that stay fixed."""
     given = {axis: link_options.joined(parts)
              for axis, parts in (("distance_km", args.distance), ("noise_figure_db", args.noise_figure),
-                                 ("snr_db", args.snr), ("power_dbm", args.power)) if parts}
+                                 ("snr_db", args.snr), ("osnr_db", args.osnr),
+                                 ("power_dbm", args.power)) if parts}
+    if args.snr and args.osnr:
+        raise ValueError("--snr and --osnr both set the receiver's noise; give one")
     if args.link is None and (args.distance or args.noise_figure or "receiver" in args.rules):
         raise ValueError("--distance, --noise-figure and the rule receiver need --link")
     if not given and args.link is not None:
-        raise ValueError("give the values to sweep with --snr, --distance, --noise-figure or --power")
+        raise ValueError("give the values to sweep with --snr, --osnr, --distance, --noise-figure or "
+                         "--power")
     given = given or {"snr_db": link_options.values("6:12:1")}
     axis = max(given, key=lambda name: len(given[name]))
     values = given.pop(axis)
     if len(values) > link_options.MAX_POINTS or any(len(fixed) > 1 for fixed in given.values()):
-        raise ValueError("only one of --snr, --distance, --noise-figure and --power may have several "
-                         f"values, and {link_options.MAX_POINTS} at most")
+        raise ValueError("only one of --snr, --osnr, --distance, --noise-figure and --power may have "
+                         f"several values, and {link_options.MAX_POINTS} at most")
     return axis, values, {name: value for name, (value,) in given.items()}
 
 
@@ -65,7 +70,7 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
         say("warning: the link is noiseless, so its noise figure changes nothing; remove the key "
             "noiseless from it")
     trained, hardware = options.trained(args), options.hardware(args)
-    if trained and (axis != "snr_db" and len(values) > 1 or "receiver" in args.rules):
+    if trained and (not axis.endswith("snr_db") and len(values) > 1 or "receiver" in args.rules):
         raise ValueError("a model is for one link, so --model goes with neither the rule receiver "
                          "nor several distances, noise figures or powers")
     if (hardware or needs_equaliser(sent, link)) and "receiver" in args.rules:
@@ -80,7 +85,8 @@ def _plan(args: argparse.Namespace) -> list[batches.Point]:
         tuple(rule for rule in RULES if rule in rules), args.seed,
         max((1 << (17 if slow else 21)) // sent.grid.samples, 1024 if hardware else 1),
         trained.to_json() if trained else None, hardware.to_json() if hardware else None,
-        link_options.sample_rate(args), fixed.get("power_dbm"), **link_options.wdm(args))
+        link_options.sample_rate(args, sent), fixed.get("power_dbm"), **link_options.wdm(args),
+        osnr_db=fixed.get("osnr_db"))
     for value in values:
         batches.setup(settings, value)
     cap = args.max_pulses or (settings.batch if _schemes.of(sent).linear else 10**4 if slow else 10**7)

@@ -14,7 +14,7 @@ from .console import print_table, rate_text
 
 Row = dict[str, Any]
 AXES = {"snr_db": "SNR (dB)", "distance_km": "distance (km)", "noise_figure_db": "noise figure (dB)",
-        "power_dbm": "launch power (dBm)"}
+        "power_dbm": "launch power (dBm)", "osnr_db": "OSNR in 0.1 nm (dB)"}
 PREDICTED_RULES = ("gaussian", "euclidean", "joint")
 LABELS = {"receiver": "gaussian, receiver-only covariance", "waveform": "waveform (matched filter)"}
 
@@ -41,6 +41,7 @@ def row(point: batches.Point, rule: str) -> Row:
     row |= {"predicted_ser": _predicted(setup, rule), "gmi_unscaled": found["gmi_unscaled"],
             "gmi_best": found["gmi"], "llr_scale": information.SCALES[information.best(sums)],
             **{key: found[key] for key in metrics.FIGURES}}
+    row.setdefault("osnr_db", setup.osnr_db)
     if setup.link and point.settings.axis == "power_dbm":
         row |= {"time_scale_ps": setup.link.time_scale_ps, "bandwidth": setup.bandwidth}
     return row

@@ -15,19 +15,19 @@ import numpy as np
 
 import nfdm
 from .._io import modulations
-from .simulation import Setup, Sums, needs_equaliser
+from .simulation import Setup, Sums, needs_equaliser, receiver_noise
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
 REVISION = 4
 RELEASE = f"{nfdm.__version__} (revision {REVISION})"
 # These settings are recorded only where they differ from this, so that older files still match.
 OPTIONAL = {"model": None, "transceiver": None, "sample_rate": None, "power_dbm": None, "channels": 1,
-            "spacing": 0.0}
+            "spacing": 0.0, "osnr_db": None}
 
 
 def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link | None:
     """A link at one value of an axis."""
-    if link is None or axis in ("snr_db", "power_dbm"):
+    if link is None or axis in ("snr_db", "osnr_db", "power_dbm"):
         return link
     if axis == "noise_figure_db":
         return link.replace(noise_figure_db=value, span_changes=[
@@ -46,7 +46,7 @@ def changed_link(link: nfdm.link | None, axis: str, value: float) -> nfdm.link |
 class Settings:
     """All that a batch's numbers depend on, besides its point and its index."""
 
-    axis: str  # snr_db, distance_km, noise_figure_db or power_dbm
+    axis: str  # snr_db, osnr_db, distance_km, noise_figure_db or power_dbm
     alphabet: str  # as JSON
     link: str | None
     snr_db: float | None
@@ -59,6 +59,7 @@ class Settings:
     power_dbm: float | None = None
     channels: int = 1
     spacing: float = 0.0
+    osnr_db: float | None = None
 
     def has_pmd(self) -> bool:
         """Whether the modem's receiver takes part only to equalise the link's PMD."""
@@ -89,8 +90,9 @@ def setup(settings: Settings, value: float) -> Setup:
     power = value if settings.axis == "power_dbm" else settings.power_dbm
     if link and power is not None:
         sent, link = nfdm.at_launch_power(sent, link, power)
-    snr_db = value if settings.axis == "snr_db" else settings.snr_db
-    return Setup(sent, link, 0.0 if snr_db is None else sent.noise_variance(snr_db),
+    levels = [value if settings.axis == name else getattr(settings, name)
+              for name in ("snr_db", "osnr_db")]
+    return Setup(sent, link, receiver_noise(sent, link, settings.sample_rate, *levels),
                  _model(settings.model) if settings.model else None,
                  nfdm.transceiver.from_json(settings.transceiver) if settings.transceiver else None,
                  settings.sample_rate, settings.channels, settings.spacing)

@@ -54,7 +54,7 @@ def _points(common: batches.Settings, sent: Modulation, link: nfdm.link, pulses:
 
 
 def qam_points(common: batches.Settings, link: nfdm.link, bandwidth: float, polarisations: int,
-               steps: int, powers: list[float] | None) -> list[batches.Point]:
+               steps: int | str, powers: list[float] | None) -> list[batches.Point]:
     """QAM at a symbol rate equal to the bandwidth, which then holds 99% of its power."""
     middle = round(best_qam_power_dbm(link, bandwidth, polarisations))
     powers = powers or [middle + offset for offset in QAM_POWERS]

@@ -27,6 +27,8 @@ CODING_GAP = 0.07
 # A value whose variance is under this share of its mean square carries no data.
 LEAST_VARIANCE = 1e-5
 
+OSNR_BAND = 12.5e9  # By convention, 0.1 nm counts as this many hertz.
+
 Bits = NDArray[np.uint8]
 
 
@@ -51,6 +53,16 @@ def columns_for(rows: Iterable[Mapping[str, Any]]) -> tuple[Column, ...]:
             Column("ngmi", "NGMI", ".3f"), Column("gmi_rate", f"GMI ({prefix}b/s)", ".4g", size),
             Column("net_rate", f"net ({prefix}b/s)", ".4g", size),
             Column("spectral_efficiency", "net (bit/s/Hz)", ".2f"))
+
+
+def osnr_over_snr_db(sent: Modulation, sample_rate: float) -> float:
+    """The OSNR counts the noise of both polarisations in 0.1 nm, and the SNR that of all samples."""
+    return 10 * math.log10(sent.polarisations * sample_rate / (2 * OSNR_BAND))
+
+
+def osnr_text(osnr_db: float | None) -> str:
+    """The end of a line of figures. At a radio's rates the OSNR is far below 0 dB, and is left out."""
+    return f", OSNR {osnr_db:.1f} dB" if osnr_db is not None and osnr_db > -10 else ""
 
 
 def _relative_error(received: NDArray[Any], ideal: NDArray[Any]) -> float | None:

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One simulated link with all its parts, and independent captures through it."""
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,20 @@ Sums = dict[str, dict[str, float]]  # those of metrics.sums(), by rule
 def needs_equaliser(sent: Modulation, link: nfdm.link | None) -> bool:
     """Whether a link mixes the polarisations so that only the modem's receiver can part them."""
     return bool(link and link.pmd_ps_per_sqrt_km and sent.polarisations > 1)
+
+
+def receiver_noise(sent: Modulation, link: nfdm.link | None, sample_rate: float | None,
+                   snr_db: float | None, osnr_db: float | None) -> float:
+    """The variance that gives an SNR by itself, or an OSNR together with the amplifiers' noise."""
+    if osnr_db is None:
+        return 0.0 if snr_db is None else sent.noise_variance(snr_db)
+    own = link.noise_variance(sent.grid, sent.polarisations) if link else 0
+    rate = link.sample_rate(sent.grid) if link else sample_rate or 0
+    total = sent.noise_variance(osnr_db - metrics.osnr_over_snr_db(sent, rate))
+    if total < own:
+        raise ValueError(f"an OSNR of {osnr_db:g} dB cannot be reached, since the link's amplifiers "
+                         f"leave {osnr_db + 10 * math.log10(total / own):.2f} dB")
+    return total - own
 
 
 @dataclass
@@ -58,6 +73,15 @@ class Setup:
     def bandwidth(self) -> float | None:
         """That which holds 99% of one channel's power."""
         return self.sample_rate and self.sample_rate * self.sent.bandwidth
+
+    @property
+    def osnr_db(self) -> float | None:
+        """In 0.1 nm, with the amplifiers' noise and the receiver's."""
+        sent, rate = self.sent, self.sample_rate
+        noise = self.noise_variance + (
+            self.link.noise_variance(sent.grid, sent.polarisations) if self.link else 0)
+        return (10 * math.log10(sent.mean_power / noise) + metrics.osnr_over_snr_db(sent, rate)
+                if rate and noise else None)
 
     @property
     def streams(self) -> bool:

@@ -38,7 +38,13 @@ wavelength_nm, dispersion_ps_per_nm_km, slope_ps_per_nm2_km, effective_area_um2 
 stand in for the frequency, beta2, beta3 and gamma.)");
 
     type.def_property_readonly("length_km", &link::length_km, "The length of all spans.")
-        .def_property_readonly("z", &link::z, "The normalised length.")
+        .def_property_readonly(
+            "z",
+            &link::z,
+            "The normalised length, which is negative for normal dispersion.")
+        .def_property_readonly("dispersion",
+                               &link::dispersion,
+                               R"(On average: "anomalous", "normal" or "compensated".)")
         .def_property_readonly(
             "power_scale_w",
             [](const link& self) { return self.power_scale_w(); },
@@ -204,13 +210,43 @@ polarisations b is K x 2, and x and y of each b follow each other.)");
            bool noise,
            double accuracy,
            int threads,
-           py::handle progress) {
-            progress_report report("Propagating", progress);
-            const propagation_observer observer{ std::ref(report), warn };
+           const py::object& progress,
+           const std::optional<std::vector<double>>& at_km,
+           bool periodic) {
             const std::size_t count = x.polarisations;
-            auto y = propagate(
-                fiber, g, x.values, seed, noise, accuracy, threads, observer, count);
-            return polarised{ std::move(y), count };
+            std::vector<std::size_t> shape = shape_of(x.values.size(), count);
+            const auto observed = [&](auto run) {
+                return released([&] {
+                    progress_report report("Propagating", progress);
+                    return run(propagation_observer{ std::ref(report), warn });
+                });
+            };
+            if (!at_km && !periodic) {
+                return adopt(observed([&](const propagation_observer& observer) {
+                                 return propagate(fiber,
+                                                  g,
+                                                  x.values,
+                                                  seed,
+                                                  noise,
+                                                  accuracy,
+                                                  threads,
+                                                  observer,
+                                                  count);
+                             }),
+                             shape);
+            }
+            const std::vector<double> places =
+                at_km.value_or(std::vector{ fiber.length_km() });
+            shape.insert(shape.begin(), at_km ? 1 : 0, places.size());
+            return adopt(observed([&](const propagation_observer& observer) {
+                             return field_along(
+                                 fiber,
+                                 g,
+                                 x.values,
+                                 places,
+                                 { periodic, seed, noise, accuracy, observer, count });
+                         }),
+                         shape);
         },
         "link"_a,
         "grid"_a,
@@ -220,11 +256,16 @@ polarisations b is K x 2, and x and y of each b follow each other.)");
         "accuracy"_a = default_accuracy,
         "threads"_a = 1,
         "progress"_a = py::none(),
+        "at_km"_a = py::none(),
+        "periodic"_a = false,
         R"(Send samples down a link as one stream. `accuracy` is the relative error that the steps aim for.
 
 `progress` is called now and then with the share that is done. Without it, a long run shows its
 progress on a terminal. It warns if the spectrum reaches the edge of the grid's band.
-For two polarisations x is samples x 2.)");
+For two polarisations x is samples x 2.
+
+With `at_km`, the result has a row for each distance. All are in the link's units, so the field decays
+within a span. With `periodic`, x is one period of an endless signal. Either runs on one thread.)");
     def(
         m,
         "add_noise",

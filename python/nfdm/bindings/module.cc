@@ -8,8 +8,10 @@
 namespace gr::nfdm::python {
 
 void bind_pulses(py::module& m);
+void bind_inverse(py::module& m);
 void bind_stacks(py::module& m);
 void bind_links(py::module& m);
+void bind_link_fit(py::module& m);
 void bind_alphabet(py::module& m);
 void bind_carriers(py::module& m);
 void bind_qam(py::module& m);
@@ -40,8 +42,10 @@ PYBIND11_MODULE(_nfdm, m)
     m.def("_parse_number",
           [](std::string_view text) { return parse_complex(text, true); });
     bind_pulses(m);
+    bind_inverse(m);
     bind_stacks(m);
     bind_links(m);
+    bind_link_fit(m);
     bind_alphabet(m);
     bind_carriers(m);
     bind_qam(m);

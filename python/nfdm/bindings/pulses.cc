@@ -3,7 +3,6 @@
 #include "pickling.h"
 
 #include <gnuradio/nfdm/covariance.h>
-#include <gnuradio/nfdm/inverse.h>
 #include <gnuradio/nfdm/soliton.h>
 #include <gnuradio/nfdm/spectrum.h>
 
@@ -37,60 +36,8 @@ void bind_grid(py::module& m)
     bind_text(type, "__repr__", "grid({0.samples}, {0.t_min!r}, {0.t_max!r})");
 }
 
-polarised<cdouble> any_pulse(const grid& g,
-                             const cvector& eigenvalues,
-                             const amplitudes& b,
-                             const amplitudes& qd,
-                             const py::object& continuous,
-                             const py::object& reflection)
+void bind_solitons(py::module& m)
 {
-    const auto constants = to_b(eigenvalues, b, qd);
-    if (continuous.is_none() && reflection.is_none()) {
-        cvector q = released([&] {
-            return synthesize(g, eigenvalues, constants.values, constants.polarisations);
-        });
-        warn(synthesis_diagnostic(g, eigenvalues, constants.values, q));
-        return { std::move(q), constants.polarisations };
-    }
-    const py::object& pair = continuous.is_none() ? reflection : continuous;
-    if (continuous.is_none() == reflection.is_none() ||
-        !py::isinstance<py::sequence>(pair) || py::len(pair) != 2) {
-        throw py::value_error(
-            "give one of continuous and reflection, as a pair (xi, values)");
-    }
-    const auto values =
-        to_polarised<cdouble>("the continuous spectrum", pair[py::int_(1)]);
-    if (!eigenvalues.empty() && constants.polarisations != values.polarisations) {
-        throw py::value_error("the eigenvalues' amplitudes and the continuous spectrum "
-                              "differ in their count of polarisations");
-    }
-    const continuous_part part{ to_vector<double>("xi", pair[py::int_(0)]),
-                                values.values,
-                                continuous.is_none(),
-                                values.polarisations };
-    synthesis made = with_warnings(released([&] {
-        return synthesize(
-            g, eigenvalues, qd.value_or(constants).values, part, qd.has_value());
-    }));
-    return { std::move(made.q), values.polarisations };
-}
-
-void bind_synthesis(py::module& m)
-{
-    def(m,
-        "synthesize",
-        &any_pulse,
-        "grid"_a,
-        "eigenvalues"_a,
-        "b"_a = py::none(),
-        "qd"_a = py::none(),
-        "continuous"_a = py::none(),
-        "reflection"_a = py::none(),
-        R"(The pulse with these eigenvalues and either norming constants b or residues qd.
-
-It is a multi-soliton, unless `continuous` = (xi, b(xi)) or `reflection` = (xi, b / a) gives it a
-continuous spectrum. There may then be no eigenvalues. It warns if the window cuts the pulse off.
-With b of K x 2, or a continuous spectrum of N x 2, the pulse has two polarisations, as samples x 2.)");
     def(
         m,
         "jost",
@@ -208,24 +155,50 @@ For two polarisations q is samples x 2, and b and qd are K x 2.)");
     def(
         m,
         "continuous_spectrum",
-        [](const grid& g, const sampled<cdouble>& q, const std::vector<double>& xi) {
-            auto [a, b] = continuous_spectrum(g, q.values, xi, q.polarisations);
+        [](const grid& g,
+           const sampled<cdouble>& q,
+           const std::vector<double>& xi,
+           bool focusing) {
+            auto [a, b] = continuous_spectrum(g, q.values, xi, q.polarisations, focusing);
             warn(edge_diagnostic(g, q.values, q.polarisations));
             return std::pair(std::move(a), polarised{ std::move(b), q.polarisations });
         },
         "grid"_a,
         "q"_a,
         "xi"_a,
-        "a(xi) and b(xi) for real xi within +-pi / (2 dt).");
+        "focusing"_a = true,
+        "a(xi) and b(xi) for real xi within +-pi / (2 dt). Normal dispersion has "
+        "focusing=False.");
+    def(
+        m,
+        "main_spectrum",
+        [](const grid& g, const sampled<cdouble>& q, std::optional<double> min_height) {
+            if (q.polarisations > 1) {
+                throw py::value_error(
+                    "the main spectrum is for one polarisation, but q has two");
+            }
+            return main_spectrum(g, q.values, min_height);
+        },
+        "grid"_a,
+        "q"_a,
+        "min_height"_a = py::none(),
+        R"(The main spectrum of a periodic signal: its points above the real axis, by rising imaginary part.
+
+q is one period, of grid.samples * grid.dt. A double point is listed twice. Points below `min_height`
+(by default 0.02 over the period) are left out.)");
     def(
         m,
         "energy_balance",
-        [](const grid& g, const sampled<cdouble>& q, const cvector& eigenvalues) {
-            return energy_balance(g, q.values, eigenvalues, q.polarisations);
+        [](const grid& g,
+           const sampled<cdouble>& q,
+           const cvector& eigenvalues,
+           bool focusing) {
+            return energy_balance(g, q.values, eigenvalues, q.polarisations, focusing);
         },
         "grid"_a,
         "q"_a,
         "eigenvalues"_a,
+        "focusing"_a = true,
         "The pulse's energy beside that of its eigenvalues and its continuous spectrum.");
     def(
         m,
@@ -280,7 +253,7 @@ For two polarisations q is samples x 2, and b and qd are K x 2.)");
 void bind_pulses(py::module& m)
 {
     bind_grid(m);
-    bind_synthesis(m);
+    bind_solitons(m);
     bind_results(m);
     bind_analysis(m);
 }
