@@ -118,6 +118,7 @@ public:
         const bool differs =
             std::abs(fold.at_given.mean() - 1) > 0.05 + 3 * fold.at_given.error() ||
             std::abs(fold.best.start - d_expected.start) > 0.5 + 3 * fold.delay_error;
+        const lock_result untouched = best;
         if (!fine) {
             best = refined(with_carrier(d_expected, 0));
         }
@@ -126,6 +127,12 @@ public:
             if (blind.beats(best, fine ? significant : 0)) {
                 best = std::move(blind);
             }
+        }
+        // A trained model holds its bench's delay and phase, which the waveforms may
+        // lack.
+        if (d_probe.expected->summary() != nullptr &&
+            best.misfit() > untouched.misfit()) {
+            return untouched;
         }
         if (best.at.start < d_expected.start - earliest * best.at.period) {
             best.at = best.at.after(1);
@@ -418,6 +425,16 @@ bool lock_result::is_coherent() const
         surplus += one.valid ? std::cos(one.phase) - 0.5 : 0;
     }
     return surplus > 0;
+}
+
+double lock_result::misfit() const
+{
+    constexpr double of_invalid_pulse = 10;
+    sample_mean all;
+    for (const pulse_reading& pulse : readings) {
+        all.add(pulse.valid ? std::log(pulse.fit + 1) : of_invalid_pulse);
+    }
+    return all.mean();
 }
 
 bool lock_result::beats(const lock_result& other, double errors) const

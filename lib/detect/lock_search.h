@@ -20,6 +20,8 @@ struct lock_result {
 
     //! Whether the carrier phase holds from pulse to pulse, so that it can be followed.
     bool is_coherent() const;
+    //! The mean logarithm of the pulses' distances from their decisions.
+    double misfit() const;
     //! Whether these pulses leave less of the input unexplained than the other's, by so
     //! many standard errors.
     bool beats(const lock_result& other, double errors) const;

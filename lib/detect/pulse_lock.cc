@@ -277,13 +277,6 @@ lock_result pulse_lock::with_launch_power(lock_result found, std::size_t pulses)
         !now.sent.scheme().has_solitons()) {
         return found;
     }
-    const auto mean_fit = [](const lock_result& one) {
-        sample_mean all;
-        for (const pulse_reading& pulse : one.readings) {
-            all.add(pulse.valid ? std::log(pulse.fit + 1) : 10);
-        }
-        return all.mean();
-    };
     const auto launch_for = [&](double log_gain) {
         return d_probe->expected->launch_error_db +
                (log_gain - d_receiver_gain) * db_per_neper;
@@ -303,7 +296,7 @@ lock_result pulse_lock::with_launch_power(lock_result found, std::size_t pulses)
         expected.log_gain = d_receiver_gain;
         lock_result other = search_lock(*probe, d_held, expected, pulses, 0.5);
         if (!other.locked ||
-            !(probe->expected->phase_order() > 1 ? mean_fit(other) < mean_fit(found)
+            !(probe->expected->phase_order() > 1 ? other.misfit() < found.misfit()
                                                  : other.beats(found, 0))) {
             return false;
         }

@@ -21,19 +21,20 @@ def laser(count, linewidth, rate, rng):
     return np.exp(1j * steps.cumsum())[:, None]
 
 
-def fibre(field, rate, rng, steps=10, beta3=0.0):
+def fibre(field, rate, rng, steps=10, beta3=0.0, dispersion=1.0, kerr=1.0, gain_db=None):
     """dA/dz = -alpha/2 A + j beta2/2 A_tt + beta3/6 A_ttt - j gamma |A|^2 A, with an EDFA a span.
 
-    Without `rng` there is no noise.
+    Without `rng` there is no noise. `dispersion` and `kerr` are factors, and `gain_db` has the errors of
+    amplifiers by their spans.
     """
     field, h = np.ascontiguousarray(field.T, np.complex64), SPAN / steps
     omega = 2 * np.pi * fft.fftfreq(field.shape[1], 1 / rate)
-    half = np.exp(-0.5j * h * (BETA2 / 2 * omega ** 2 + beta3 / 6 * omega ** 3))
+    half = np.exp(-0.5j * h * (dispersion * BETA2 / 2 * omega ** 2 + beta3 / 6 * omega ** 3))
     half, whole = half.astype(np.complex64), (half ** 2).astype(np.complex64)
     lengths = -np.diff(np.exp(-ALPHA * h * np.arange(steps + 1))) / ALPHA
-    gamma = GAMMA * (8 / 9 if len(field) == 2 else 1)
+    gamma = kerr * GAMMA * (8 / 9 if len(field) == 2 else 1)
     variance = (np.exp(ALPHA * SPAN) * NOISE_FIGURE - 1) * constants.h * CARRIER / 2 * rate
-    for _ in range(SPANS):
+    for span in range(SPANS):
         for step, length in enumerate(lengths):
             field = fft.ifft(fft.fft(field) * (whole if step else half))
             angle = np.float32(-gamma * length) * (abs(field) ** 2).sum(0)
@@ -42,6 +43,7 @@ def fibre(field, rate, rng, steps=10, beta3=0.0):
         if rng:
             field += np.float32(np.sqrt(variance / 2)) * rng.standard_normal(
                 (len(field), 2 * field.shape[1]), np.float32).view(np.complex64)
+        field *= np.float32(10 ** ((gain_db or {}).get(span, 0) / 20))
     return field.T
 
 
@@ -71,7 +73,7 @@ def low_pass(x, bandwidth, rate):
 
 
 def capture(i, q, awg_rate, power_dbm, scope_rate=80e9, linewidth=0.0, offset=320e6, skew=4e-12,
-            bandwidth=None, jones=None, seed=0):
+            bandwidth=None, jones=None, seed=0, **faults):
     """Play I and Q in a loop, and return about one loop from the oscilloscope, with its sample rate.
 
     The columns are I and Q of each polarisation. With a `jones` matrix there are always four.
@@ -82,7 +84,7 @@ def capture(i, q, awg_rate, power_dbm, scope_rate=80e9, linewidth=0.0, offset=32
     rate = count / period
     x = np.roll(signal.resample(x, count), rng.integers(count), axis=0)
     x *= np.sqrt(1e-3 * 10 ** (power_dbm / 10) / np.mean((abs(x) ** 2).sum(1)))
-    y = fibre(x * laser(count, linewidth, rate, rng), rate, rng)
+    y = fibre(x * laser(count, linewidth, rate, rng), rate, rng, **faults)
     if jones is not None:
         y = y @ np.asarray(jones).T[:y.shape[1]]
     y = y * laser(count, linewidth, rate, rng) * np.exp(

@@ -180,7 +180,7 @@ def test_framer_block(limit):
     assert tags_of(sink, "tx_sob") == [(i * length, True) for i in range(3)]
     assert tags_of(sink, "packet_len") == [(i * length, length) for i in range(3)]
     assert tags_of(sink, "tx_eob") == [(i * length - 1, True) for i in (1, 2, 3)]
-    assert tags_of(sink, "tx_time") == [(length, 5)]
+    assert tags_of(sink, "tx_time") == [(length, (5, 0.0))]
     assert tags_of(sink, "mark") == [(length + LEAD + 6, 6)]
 
 

@@ -174,7 +174,7 @@ def test_training_learns_a_bench_from_few_pulses_and_keeps_unseen_symbols(rule):
     nfdm.model.train(GRID16, x, sent).save("m")
     model = nfdm.model.load("m")
     variance = GRID16.noise_variance(14)
-    before, after = (nfdm.demodulator(GRID16, variance, rule, model=each).detect(y).bits
+    before, after = (nfdm.demodulator(GRID16, variance, rule, model=each, track=bool(each)).detect(y).bits
                      for each in (None, model))
     assert 5 * symbol_errors(GRID16, bits, after) < symbol_errors(GRID16, bits, before)
     block = nfdm.eigenvalue_detector(GRID16, GRID16.noise_variance(14), rule, model=model)
@@ -266,4 +266,4 @@ def test_a_poor_fit_names_a_model_of_another_bench():
     bits, y = random_pulses(GRID16, 1000, 30)
     model = nfdm.model.train(GRID16, 1.1 * y, bits)
     with pytest.warns(UserWarning, match="not as the model was trained"):
-        nfdm.demodulator(GRID16, model=model).detect(y)
+        nfdm.demodulator(GRID16, model=model, track=False).detect(y)

@@ -69,7 +69,7 @@ def test_a_batch_is_the_loop_on_any_count_of_threads(dual):
 
 def test_a_batch_names_its_faults():
     pulses = stack(5)
-    assert nfdm.discrete_spectra(GRID, pulses[:0]) == []
+    assert nfdm.discrete_spectra(GRID, pulses[:0])[:] == []
     with pytest.raises(ValueError, match=r"shape \(256, 5\)"):
         nfdm.discrete_spectra(GRID, pulses.T)
     with pytest.warns(nfdm.DiagnosticWarning, match="in 2 of 5 pulses, first in pulse 3"):

@@ -105,7 +105,7 @@ def test_a_finite_stream_gives_its_last_packet_and_a_log():
         assert [number for number, _ in pdus(store)] == [0, 1, 5]
     expected = {"time_s": x.size / 1e6, "locked": 0, "snr_db": 8, "evm_percent": 7.9, "good": 3,
                 "lost": 3, "frequency_error_hz": 1e4, "goodput_bps": 1200 * 1e6 / x.size}
-    assert monitor.figures() == pytest.approx(expected, rel=0.1)
+    assert {key: monitor.figures()[key] for key in expected} == pytest.approx(expected, rel=0.1)
     with open("log.csv") as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
     assert rows[-1] == pytest.approx(monitor.figures())

@@ -30,7 +30,8 @@ def test_the_fibre_changes_between_two_pulses_and_loses_no_sample():
 @pytest.mark.slow
 @pytest.mark.parametrize("framed", [False, True])
 def test_every_block_follows_a_new_link(framed):
-    sent, links = nfdm.carriers.load("flat9"), [nfdm.link(spans=spans) for spans in (1, 4)]
+    sent = nfdm.carriers.load("flat9")
+    links = [nfdm.link(spans=spans, time_scale_ps=600, noiseless=True) for spans in (1, 4)]
     source, errors = nfdm.carrier_source(sent, 0, links[0]), nfdm.error_rate(sent)
     chain = [source, nfdm.fiber(links[0], sent.grid), nfdm.carrier_detector(sent, link=links[0])]
     if framed:

@@ -106,7 +106,8 @@ def test_a_trained_model_learns_a_bench():
     model = nfdm.model.from_json(nfdm.model.train(DUAL2, *bench(0)[::-1]).to_json())
     bits, y = bench(5)
     with pytest.warns(UserWarning, match="polarisations are rotated"):
-        assert np.mean(nfdm.demodulator(DUAL2, model.noise_variance).detect(y).bits != bits) > 0.02
+        untrained = nfdm.demodulator(DUAL2, model.noise_variance, track=False)
+        assert np.mean(untrained.detect(y).bits != bits) > 0.02
     assert np.mean(nfdm.demodulator(DUAL2, None, "joint", model=model).detect(y).bits != bits) < 1e-4
 
 
@@ -151,7 +152,7 @@ def test_silence_nan_and_inputs_of_unequal_length_end_a_stream(make):
     deciding = isinstance(block, nfdm.eigenvalue_detector)
     sinks_on(graph, block, *[blocks.vector_sink_b] if deciding else [blocks.vector_sink_c] * 2)
     run(graph)
-    assert block.nitems_read(0) == (256 if deciding else 300)
+    assert block.nitems_read(0) == 300
 
 
 def test_bursts_on_a_bad_bench_lose_less_than_1_db():

@@ -145,8 +145,8 @@ def test_a_trained_model_learns_a_filter():
     nfdm.model.train(DUAL, y[:len(y) // 2], bits[:len(bits) // 2]).save("model.json")
     trained = nfdm.model.load("model.json")
     assert trained.to_json() == Path("model.json").read_text() and trained.alphabet.count == DUAL.count
-    before, after = (share(nfdm.demodulator(DUAL, model=model).detect(y[len(y) // 2:]).llrs,
-                           bits[len(bits) // 2:]) for model in (None, trained))
+    before, after = (share(nfdm.demodulator(DUAL, model=model, track=bool(model)).detect(
+        y[len(y) // 2:]).llrs, bits[len(bits) // 2:]) for model in (None, trained))
     assert after > 0.75 > before
     with pytest.raises(ValueError, match="other carriers"):
         nfdm.demodulator(WIDE, model=trained)
@@ -240,7 +240,7 @@ def test_a_dense_constellation_does_not_hide_a_fault(fault):
         nfdm.demodulator(WIDE).detect(x)
     y = {"phase": x * np.exp(0.5j), "delay": np.roll(x, 2), "link": x}[fault]
     with pytest.warns(nfdm.DiagnosticWarning, match="fit the carriers badly"):
-        nfdm.demodulator(WIDE, link=LINK if fault == "link" else None).detect(y)
+        nfdm.demodulator(WIDE, link=LINK if fault == "link" else None, track=False).detect(y)
 
 
 def test_weak_carriers_give_no_estimate_of_the_launch_power():

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -87,3 +88,9 @@ def restore_terminal() -> None:
     """Bring back the cursor that a progress bar hides."""
     if os.isatty(2):
         os.write(2, b"\x1b[?25h\n")
+
+
+def repeat_warnings(held: list[warnings.WarningMessage]) -> None:
+    """Show warnings that were held back until it was known whether they apply."""
+    for warning in held:
+        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)

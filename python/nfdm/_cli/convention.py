@@ -12,7 +12,7 @@ from typing import Protocol, TypeVar
 
 from .. import sigmf
 from .capture import Receiver, Tally, changed_modem, is_from_instrument
-from .console import say
+from .console import repeat_warnings, say
 
 # Two estimates of one frequency error, from mirrored samples, differ by less than this.
 SAME_FREQUENCY = 1e-4
@@ -71,6 +71,5 @@ def in_fitting_convention(args: argparse.Namespace, recording: sigmf.Recording |
             if usual.found and receiver.framing.link and name == "physics":
                 say("warning: the spectrum is mirrored against an instrument's I + jQ, so it is read "
                     "in the physics convention; if I and Q are swapped, give --convention engineering")
-    for warning in said:
-        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+    repeat_warnings(said)
     return result

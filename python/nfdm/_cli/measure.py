@@ -27,13 +27,14 @@ from .._io import files, formats
 from .._studies import link_fitting, metrics, plotting, validation
 from .._studies.missing_bursts import Sightings
 from . import capture, convention, diagnose, measure_loop, measure_report, options
-from .console import progress, report, say
+from .console import progress, repeat_warnings, report, say
 
 EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --plot result.png"
-# Unrelated bits differ by half. No receiver that reads the headers does nearly as badly.
-UNRELATED_BER = 0.42
 # A first pass over this many bursts of the usual length calibrates the receiver's launch power.
 SETTLING_BURSTS = 16
+# With the wrong link, the receiver distorts the pulses that the fit is given, so the two take turns.
+FITTING_ROUNDS = 3
+MOST_LOSS_RATIO = 1.2  # A fitted link that loses this much more than the one before is dropped.
 LINK_FREE_ESTIMATES = ("frequency_error", "clock_error_ppm", "gain", "dc", "mirrored", "clipped")
 
 
@@ -131,6 +132,10 @@ class Reception:
             self.launch_error_db = packet.launch_error_db
             _keep(self.kept, packet)
 
+    def loss(self) -> float:
+        """The information that a burst loses, in bits, with a few more for its scatter."""
+        return (self.sums["lost"] + 30) / len(self.bursts)
+
 
 def _keep(kept: list[nfdm.packet], packet: nfdm.packet) -> None:
     if len(kept) * packet.estimates.payload.size < capture.MOST_TRAINING_VALUES:
@@ -148,7 +153,7 @@ def _require_pattern(args: argparse.Namespace, one: Opened, got: Reception) -> N
             got.watch.lack or "check --alphabet, --link, --frequency-offset, the sample rates, the "
             "order of the channels" + " and the launch power" * bool(got.modem.link)
             + ", and capture at least two bursts of transmit --prbs"))
-    if (ber := got.sums["bit_errors"] / got.sums["bits"]) > UNRELATED_BER:
+    if (ber := got.sums["bit_errors"] / got.sums["bits"]) > metrics.UNRELATED_BER:
         raise ValueError(f"{one.name}: {ber:.0%} of the bits differ from PRBS-{args.prbs}; "
                          "check --prbs, --code and --link, and any warning above")
 
@@ -210,19 +215,20 @@ class Measurement:
             return _receive(self._args, _with_link(one, self.link) if self.link else one)
         with warnings.catch_warnings(record=True) as said:
             got = _receive(self._args, one)
-        self.fit = _fit_link(got, link)
         # The equaliser takes up a change of the dispersion for carriers, which were made for the file's.
-        if self.fit and self.fit.differs and _schemes.of(got.modem.alphabet).fixed_power and (
-                one.recording._signal.path.is_file()):
+        repeatable = _schemes.of(got.modem.alphabet).fixed_power and one.recording._signal.path.is_file()
+        for _ in range(FITTING_ROUNDS):
+            before, self.fit = self.fit, _fit_link(got, link)
+            if not (repeatable and self.fit and self.fit.differs) or before and before.is_like(self.fit):
+                self.fit = before or self.fit
+                break
             with warnings.catch_warnings(record=True) as said_after:
                 after = _receive(self._args, _with_link(one, self.fit.link))
-            if len(after.bursts) >= len(got.bursts) and (after.sums["lost"] / len(after.bursts)
-                                                         <= got.sums["lost"] / len(got.bursts) * 1.2):
-                got, said, self.link = after, said_after, self.fit.link
-            else:
-                self.fit = replace(self.fit, link=link, record=link_fitting.no_record())
-        for warning in said:
-            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+            if len(after.bursts) < len(got.bursts) or after.loss() > MOST_LOSS_RATIO * got.loss():
+                self.fit = before or replace(self.fit, link=link, record=link_fitting.no_record())
+                break
+            got, said, self.link = after, said_after, self.fit.link
+        repeat_warnings(said)
         return got
 
     def add(self, one: Opened) -> None:

@@ -16,7 +16,7 @@ from .._io.modulations import Modulation
 from .._studies import link_fitting, loop_alignment, metrics
 from .._studies.loop_alignment import looped
 from . import options
-from .console import say
+from .console import repeat_warnings, say
 
 MOST_SAMPLES = 1 << 23  # of a capture that are used, at the alphabet's rate; they take about a gigabyte
 MOST_LOOP_SAMPLES = 1 << 21
@@ -63,6 +63,10 @@ class Loop:
                                    threads=options.cores())
         self._arriving = x[NEIGHBOURS * size:-NEIGHBOURS * size].reshape(-1, sent.polarisations)
 
+    def _not_found(self, name: str) -> ValueError:
+        return ValueError(f"{name}: the waveform of {self._args.bits} was not found; check the order of "
+                          "its bits, --alphabet, --link and the sample rates")
+
     def _aligned(self, name: str, y: Any, convention: str | None,
                  equalise: bool) -> tuple[loop_alignment.Aligned, str]:
         size = self.sent.grid.samples
@@ -73,8 +77,7 @@ class Loop:
         places = {own: loop_alignment.find(field, self._arriving, size) for own, field in fields.items()}
         best = max(places, key=lambda own: places[own].peak)
         if places[best].peak < loop_alignment.LEAST_PEAK:
-            raise ValueError(f"{name}: the waveform of {self._args.bits} was not found; check the order "
-                             "of its bits, --alphabet, --link and the sample rates")
+            raise self._not_found(name)
         return loop_alignment.align(fields[best], self._arriving, size, places[best],
                                     self.sent.bandwidth, equalise), best
 
@@ -110,8 +113,14 @@ class Loop:
         detector = nfdm.demodulator(sent, None, args.rule, self.link, options.cores(),
                                     options.trained(args), track=False)
         detector.set_launch_error_db(self.launch_db)
-        return Received(aligned, self._bits_of(aligned), detector.detect(self._as_stream(aligned)),
-                        convention)
+        with warnings.catch_warnings(record=True) as said:
+            got = Received(aligned, self._bits_of(aligned), detector.detect(self._as_stream(aligned)),
+                           convention)
+        # What all pulses have in common matches any bits.
+        if np.mean(got.bits != got.found.bits) > metrics.UNRELATED_BER:
+            raise self._not_found(name)
+        repeat_warnings(said)
+        return got
 
 
 def result_of(sent: Modulation, names: list[str], received: list[Received]) -> tuple[Any, Any, Any]:

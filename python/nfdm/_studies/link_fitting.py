@@ -13,6 +13,7 @@ LEAST_PULSES = 32
 # one changes no decision.
 LEAST_PERCENT = 0.15
 DEVIATIONS = 4
+SAME_GAIN_DB = 0.03
 # The capture is said not to show the dispersion if the deviation exceeds this.
 MOST_DEVIATION_PERCENT = 1.0
 
@@ -25,6 +26,12 @@ class Fit:
     fits: bool
     differs: bool
     record: dict[str, Any]
+
+    def is_like(self, other: "Fit") -> bool:
+        """Whether the two differ by too little to change a decision."""
+        ours, theirs = (one.record["amplifier_errors_db"] for one in (self, other))
+        return (abs(100 * (self.link.z / other.link.z - 1)) < LEAST_PERCENT and ours.keys() == theirs.keys()
+                and all(abs(ours[span] - theirs[span]) < SAME_GAIN_DB for span in ours))
 
 
 def fit(sent: Modulation, link: nfdm.link, bits: Any, pulses: Any, launch_db: float, threads: int,

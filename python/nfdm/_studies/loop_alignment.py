@@ -18,8 +18,10 @@ LEAST_PULSES = 16
 LEAST_PEAK = 5.0
 # The timing is read in blocks of this many samples, and followed from each to the next.
 BLOCK = 4096
+DELAY_STEPS = 4  # in a sample, between which the correlation is a parabola
 # The equaliser has this many taps to either side, and is trained on this many samples.
 EQUALISER_REACH = 6
+IMAGE_REACH = 3
 TRAINING_SAMPLES = 1 << 16
 # The phase is averaged over the best of these numbers of pulses to either side.
 PHASE_REACHES = (2, 4, 8, 16, 32, 64, 128, 256)
@@ -80,11 +82,12 @@ def _delay(y: Any, x: Any, pulse: int) -> float:
     size = pulse * min(4, len(x) // pulse)
     seen, known = (np.fft.fft(part[:len(x) // size * size].reshape(-1, size, x.shape[1]), axis=1)
                    for part in (y, x))
-    power = (abs(np.fft.ifft(seen[..., None] * known.conj()[..., None, :], axis=1)) ** 2).sum((0, 2, 3))
-    lags = np.arange(-(pulse // 4), pulse // 4 + 1)
+    cross = np.fft.fftshift(seen[..., None] * known.conj()[..., None, :], axes=1)
+    power = (abs(np.fft.ifft(cross, DELAY_STEPS * size, axis=1)) ** 2).sum((0, 2, 3))
+    lags = np.arange(-(DELAY_STEPS * pulse // 4), DELAY_STEPS * pulse // 4 + 1)
     best = lags[power[lags].argmax()]
-    before, here, after = np.log(power[best + np.arange(-1, 2)] + 1e-300)
-    return float(best + np.clip((after - before) / (4 * here - 2 * before - 2 * after + 1e-30), -1, 1))
+    before, here, after = power[best + np.arange(-1, 2)]
+    return float(best + (after - before) / (4 * here - 2 * before - 2 * after + 1e-30)) / DELAY_STEPS
 
 
 def _clock(y: Any, loop: Any, shift: int, pulse: int) -> tuple[float, float]:
@@ -110,13 +113,28 @@ def _retimed(y: Any, start: float, step: float) -> Any:
             else y).reshape(-1, *([y.shape[1]] if y.ndim > 1 else [1]))
 
 
-def _without_phase(y: Any, x: Any, pulse: int) -> Any:
-    """Turn each pulse by the phase of its neighbours."""
+def _turns(y: Any, x: Any, pulse: int) -> Any:
+    """The factors that remove from each pulse the phase of its neighbours."""
     from scipy.signal import fftconvolve
     own = (y * x.conj()).reshape(-1, pulse * x.shape[1]).sum(axis=1, dtype=complex)
     sums = [fftconvolve(own, np.bartlett(2 * reach + 3), "same") - own for reach in PHASE_REACHES]
     turns = max((np.exp(-1j * np.angle(one)) for one in sums), key=lambda turn: (own * turn).real.sum())
-    return y * np.repeat(turns.astype(y.dtype), pulse)[:, None]
+    return np.repeat(turns.astype(y.dtype), pulse)[:, None]
+
+
+def _without_image(y: Any, x: Any, carrier: Any, spacing: int) -> Any:
+    """Remove one channel's DC offset, and the mirror image that IQ imbalance and skew make.
+
+    Both are steady in the receiver's own samples, which are y times the carrier.
+    """
+    image, count = (y * carrier ** 2).conj(), min(len(y), TRAINING_SAMPLES)
+    lags = spacing * np.arange(-IMAGE_REACH, IMAGE_REACH + 1)
+    terms = np.column_stack([carrier[:count].conj()] + [np.roll(part[:count], lag, axis=0)
+                                                        for part in (image, x) for lag in lags])
+    normal = terms.conj().T.astype(complex) @ terms
+    dc, *taps = np.linalg.solve(normal + 1e-5 * np.diag(normal.diagonal() + 1e-30),
+                                terms.conj().T @ y[:count]).astype(y.dtype)
+    return y - dc * carrier.conj() - sum(tap * np.roll(image, lag) for tap, lag in zip(taps, lags))
 
 
 def _equalised(y: Any, x: Any, reach: int, spacing: int) -> Any:
@@ -146,15 +164,18 @@ def align(y: Any, loop: Any, pulse: int, place: Place, band: float, equalise: bo
     delay, drift = _clock(y, loop, place.shift, pulse)
     # The pulses at the very ends lack the samples that the filters need.
     first = int(np.ceil((place.shift - delay) / pulse)) + 1
-    y = _retimed(y, (first * pulse - place.shift + delay) / (1 - drift), 1 / (1 - drift))
+    start, step = (first * pulse - place.shift + delay) / (1 - drift), 1 / (1 - drift)
+    y = _retimed(y, start, step)
     y = y[:(len(y) // pulse - 1) * pulse]
     x, spacing = looped(loop, first * pulse, len(y)), max(int(0.5 / band), 1)
-    if x.shape[1] > 1:  # The phase is steady over the first pulses, which show the polarisations' axes.
-        head = slice(LEAST_PULSES * pulse)
-        y = y @ np.linalg.pinv(np.linalg.lstsq(x[head], y[head], rcond=1e-3)[0])
-    y = _without_phase(y, x, pulse)
-    y -= (y - x * np.vdot(x, y) / np.vdot(x, x)).mean(axis=0)  # a receiver's DC offset
-    y = _without_phase(_equalised(y, x, EQUALISER_REACH * equalise, spacing), x, pulse)
+    # The phase is steady over the first pulses, which show the gain and the polarisations' axes.
+    axes = np.linalg.lstsq(x[:LEAST_PULSES * pulse], y[:LEAST_PULSES * pulse], rcond=1e-3)[0]
+    turns = _turns(y, x @ axes, pulse)
+    carrier = np.exp(2j * np.pi * (place.frequency * (start + step * np.arange(len(y))) % 1)).astype(
+        y.dtype) / turns[:, 0]
+    y = np.column_stack([_without_image(own, x, carrier, spacing) for own in (y * turns).T])
+    y = _equalised(y, x, EQUALISER_REACH * equalise, spacing)
+    y *= _turns(y, x, pulse)
     # Jitter lowers the correlation with the mean waveform, but not that of each pulse's own best phase.
     rows, known = (part.reshape(-1, pulse * x.shape[1]) for part in (y, x))
     gains = (rows * known.conj()).sum(axis=1) / ((abs(known) ** 2).sum(axis=1) + 1e-30)

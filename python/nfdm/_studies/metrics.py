@@ -27,6 +27,8 @@ CODING_GAP = 0.07
 # A value whose variance is under this share of its mean square carries no data.
 LEAST_VARIANCE = 1e-5
 
+# Unrelated bits differ by half. No receiver that has found its signal does nearly as badly.
+UNRELATED_BER = 0.42
 OSNR_BAND = 12.5e9  # By convention, 0.1 nm counts as this many hertz.
 
 Bits = NDArray[np.uint8]
