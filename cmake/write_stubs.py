@@ -25,7 +25,9 @@ import numpy.typing
 # A parameter that the bindings take as a plain object is an array, unless it is one of these.
 OBJECTS = {"progress": "typing.Callable[[float], object]", "constellations": "Iterable[Any]",
            "continuous": "Tuple[Any, Any]", "reflection": "Tuple[Any, Any]"}
+SPECIAL = ("__init__", "__add__", "__iter__", "__len__", "__version__")
 SPELLINGS = {r"^\((self|arg0): [^,)]*": "(self", r"\barg\d+:": r"__\g<0>",
+             r"numpy\.ndarray(?!\[)": "numpy.ndarray[Any]",
              r"numpy\.ndarray\[": "numpy.typing.NDArray[", r"NDArray\[bool\]": "NDArray[numpy.bool_]",
              r"os\.PathLike(?!\[)": "Union[str, os.PathLike[str]]",
              r"(-> (Tuple\[)?)(object|Union\[alphabet, carriers, qam\])": r"\1Any",
@@ -33,7 +35,7 @@ SPELLINGS = {r"^\((self|arg0): [^,)]*": "(self", r"\barg\d+:": r"__\g<0>",
                  "nfdm._nfdm."),
              r"List\[(?=.*\) -> )": "typing.Sequence[", r"\*\*kwargs": "**kwargs: Any",
              r"x: object(?=, with_b)": "x: Union[numpy.typing.ArrayLike, burst]",
-             r"Iterable(?!\[)": "Iterable[Any]"}
+             r"(Iterable|Iterator)(?!\[)": r"typing.\1[Any]"}
 
 
 def signature(function: Any, method: bool) -> str:
@@ -51,7 +53,7 @@ def signature(function: Any, method: bool) -> str:
 def members(holder: Any, indent: str = "") -> Iterator[str]:
     """The lines that declare a module's or a class's own members."""
     for name, value in vars(holder).items():
-        if name.startswith(("__", "_pybind11")) and name not in ("__init__", "__add__", "__version__"):
+        if name.startswith(("__", "_pybind11")) and name not in SPECIAL:
             continue
         if inspect.isclass(value):
             bases = [re.sub(r"gr\.\w+\.", "gr.", f"{base.__module__}.{base.__name__}")

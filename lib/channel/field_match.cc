@@ -151,7 +151,13 @@ double field_match::cost_above_floor() const
         excess +=
             rest[order[k]] * (k < band ? 1 : -static_cast<double>(band) / floor_bins);
     }
-    return std::max(excess, 0.0);
+    // Noise is also as strong between the pulses as within them.
+    const Eigen::ArrayXf power = d_model.rowwise().squaredNorm();
+    const Eigen::ArrayXd weak = (power < power.mean() / 2).cast<double>();
+    const Eigen::ArrayXd left =
+        d_residual.reshaped(2 * each, d_model.rows()).colwise().squaredNorm();
+    const double steady = weak.any() ? (weak * left).sum() / weak.mean() : left.sum();
+    return std::max({ excess, left.sum() - steady, 0.0 });
 }
 
 } // namespace gr::nfdm

@@ -52,9 +52,12 @@ constexpr std::int64_t most_spans_with_errors = 128;
 constexpr Index scatter_parts = 32;
 
 //! A link fits unless it leaves this many times what a simulation with noise does, and a
-//! share more for a bench's own distortion.
+//! share more for a bench's own distortion. Most of that is its filters' dispersion.
 constexpr double misfit_factor = 2.5;
-constexpr double bench_distortion = 0.03;
+constexpr double bench_distortion = 0.002;
+constexpr double filter_distortion = 0.02;
+//! A larger gain error lies outside the region in which the fit finds the right minimum.
+constexpr double most_gain_error_db = 2;
 //! Unrelated fields leave more than this share.
 constexpr double most_residual = 0.85;
 
@@ -187,9 +190,11 @@ public:
                         cost < most_residual &&
                             d_best.match.cost_above_floor() <
                                 misfit_factor * noisy.cost_above_floor() +
-                                    bench_distortion };
+                                    (d_options.any_filter ? bench_distortion
+                                                          : filter_distortion) };
         for (std::size_t i = 0; i < guess.amplifiers.size(); ++i) {
             found.gain_errors_db[guess.amplifiers[i]] += guess.db[2 + i];
+            found.fits = found.fits && std::abs(guess.db[2 + i]) < most_gain_error_db;
         }
         return found;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/nfdm/modem.h>
 
+#include "channel/link_z.h"
 #include "modem/convention.h"
 #include "modem/frame_format.h"
 #include "modem/radio_channel.h"
@@ -84,11 +85,8 @@ modem::modem(modulation sent, modem_settings settings)
 modem::modem(modulation sent, modem_settings settings, std::uint32_t raw_pulses)
     : d_sent(std::move(sent)),
       d_settings(checked(d_sent, std::move(settings))),
-      d_format(
-          std::make_shared<const frame_format>(d_sent,
-                                               d_settings.code,
-                                               d_settings.link ? d_settings.link->z() : 0,
-                                               raw_pulses > 0)),
+      d_format(std::make_shared<const frame_format>(
+          d_sent, d_settings.code, link_z(d_sent, d_settings.link), raw_pulses > 0)),
       d_raw_pulses(raw_pulses)
 {
     if (const diagnostic warning = place_channel(d_settings)) {

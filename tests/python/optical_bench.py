@@ -24,8 +24,8 @@ def laser(count, linewidth, rate, rng):
 def fibre(field, rate, rng, steps=10, beta3=0.0, dispersion=1.0, kerr=1.0, gain_db=None):
     """dA/dz = -alpha/2 A + j beta2/2 A_tt + beta3/6 A_ttt - j gamma |A|^2 A, with an EDFA a span.
 
-    Without `rng` there is no noise. `dispersion` and `kerr` are factors, and `gain_db` has the errors of
-    amplifiers by their spans.
+    Without `rng` there is no noise. `dispersion` and `kerr` are factors, and `gain_db` has the
+    errors of amplifiers by their spans.
     """
     field, h = np.ascontiguousarray(field.T, np.complex64), SPAN / steps
     omega = 2 * np.pi * fft.fftfreq(field.shape[1], 1 / rate)

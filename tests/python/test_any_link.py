@@ -38,7 +38,8 @@ def test_the_field_at_any_distance():
     km = np.array([500, 0, 36, 72, 1440, 100.5])
     link = LINK.replace(amplifier="distributed")
     found = nfdm.propagate(link, GRID, 1 / np.cosh(GRID.t), noise=False, at_km=km)
-    np.testing.assert_allclose(found, np.exp(1j * link.z * km[:, None] / 1440) / np.cosh(GRID.t), atol=1e-3)
+    np.testing.assert_allclose(found, np.exp(1j * link.z * km[:, None] / 1440) / np.cosh(GRID.t),
+                               atol=1e-3)
     powers = (abs(nfdm.propagate(LINK, GRID, 1 / np.cosh(GRID.t), noise=False, at_km=km)) ** 2).sum(1)
     np.testing.assert_allclose(powers / powers[1], 10 ** (-0.02 * (km % 72)), rtol=1e-3)
     with pytest.raises(ValueError, match="at_km"):
@@ -50,7 +51,8 @@ def test_a_plane_wave_stays_one(samples):
     grid = nfdm.grid(samples, 0, 3 * (1 - 1 / samples))
     x = 0.5 * np.exp(2j * np.pi * grid.t / 3)
     exact = x * np.exp(1j * LINK.z * (0.5 - (2 * np.pi / 3) ** 2))
-    np.testing.assert_allclose(nfdm.propagate(LINK, grid, x, noise=False, periodic=True), exact, atol=1e-3)
+    np.testing.assert_allclose(nfdm.propagate(LINK, grid, x, noise=False, periodic=True), exact,
+                               atol=1e-3)
 
 
 def test_the_noise_along_a_link_is_the_amplifiers():
@@ -107,7 +109,8 @@ def test_the_osnr_counts_the_amplifiers():
     own = result("simulate", *words, "--pulses", 16)
     # The textbook's formula, for both polarisations of the noise in 12.5 GHz.
     photons = 20 * (10 ** (1.44 + 0.3) - 1)
-    exact = own["link"]["launch_power_dbm"] - 30 - 10 * np.log10(photons * 6.626e-34 * 193.1e12 * 12.5e9)
+    exact = own["link"]["launch_power_dbm"] - 30 - 10 * np.log10(
+        photons * 6.626e-34 * 193.1e12 * 12.5e9)
     assert own["osnr_db"] == pytest.approx(exact, abs=0.01)
     assert own["link"]["symbol_rate"] == pytest.approx(4e8)
     lower = result("simulate", *words, "--pulses", 16, "--osnr", exact - 10 * np.log10(2))

@@ -174,7 +174,8 @@ def test_training_learns_a_bench_from_few_pulses_and_keeps_unseen_symbols(rule):
     nfdm.model.train(GRID16, x, sent).save("m")
     model = nfdm.model.load("m")
     variance = GRID16.noise_variance(14)
-    before, after = (nfdm.demodulator(GRID16, variance, rule, model=each, track=bool(each)).detect(y).bits
+    before, after = (nfdm.demodulator(GRID16, variance, rule, model=each,
+                                      track=bool(each)).detect(y).bits
                      for each in (None, model))
     assert 5 * symbol_errors(GRID16, bits, after) < symbol_errors(GRID16, bits, before)
     block = nfdm.eigenvalue_detector(GRID16, GRID16.noise_variance(14), rule, model=model)

@@ -26,7 +26,7 @@ def with_noise(modem, x, ebn0_db):
 
 
 @pytest.mark.parametrize("name, code, least, ebn0_db", [("dense", "3/4", 450e3, 19),
-                                                       ("wide", "5/6", 600e3, 26)])
+                                                        ("wide", "5/6", 600e3, 26)])
 def test_the_stated_figures(name, code, least, ebn0_db):
     modem = channel(name, code)
     x = modem.transmit(PACKETS)

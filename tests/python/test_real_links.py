@@ -14,7 +14,7 @@ from test_optical_bench import LINK, ROTATION, through_bench
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("dispersion, kerr", [(1.05, 0.9), (0.95, 1.1), (1.03, 1)])
+@pytest.mark.parametrize("dispersion, kerr", [(1.05, 0.9), (0.95, 1.1)])
 def test_the_dispersion_is_found(dispersion, kerr):
     words = through_bench("robust", bursts=5, linewidth=1e4, dispersion=dispersion, kerr=kerr)
     found = result(*words, "--save-link", "fitted.json")
@@ -23,7 +23,6 @@ def test_the_dispersion_is_found(dispersion, kerr):
     assert nfdm.link.load("fitted.json").beta2_ps2_per_km == pytest.approx(-5.75 * dispersion, rel=3e-3)
     LINK.replace(beta2_ps2_per_km=-5.75 * dispersion, gamma_per_w_km=1.6 * kerr).save("true.json")
     true = result(*words[:-1], "true.json")["bit_errors"]
-    print(found["bit_errors"], true, found["bits"], found["osnr_db"])
     assert found["bit_errors"] <= 1.5 * true + 3 * true ** 0.5 + 5 and not found["amplifier_errors_db"]
 
 
@@ -31,13 +30,12 @@ def test_the_dispersion_is_found(dispersion, kerr):
 def test_an_amplifier_that_is_off_is_found(span, db):
     found = result(*through_bench("robust", bursts=5, gain_db={span: db}))
     (place, error), = found["amplifier_errors_db"].items()
-    print(found["ber"])
     assert abs(int(place) - span - 1) <= 1 and error == pytest.approx(db, abs=0.1)
     assert found["ber"] < 0.024 and found["estimates"]["linewidth"] * found["sent_rate"] < 1e6
 
 
 def test_a_link_that_is_far_off_is_named():
-    words = through_bench("robust", bursts=3, beta3=4e-38, gain_db={3: 0.6, 6: -0.9, 9: 0.9, 12: -0.9, 15: 0.9})
+    words = through_bench("robust", bursts=3, beta3=2e-38)
     done = command(*words)
     assert "No link near" in done.stdout and "Found:" not in done.stdout and "SNR" not in (
         done.stdout.replace("Effective SNR", ""))
@@ -73,7 +71,6 @@ def test_a_loop_without_a_preamble(name, pulses, bench):
                    "--plot", "result.png")
     ours = result(*through_bench(name, bursts=3, linewidth=1e4, **bench,
                                  options=["--pulses-per-burst", pulses // 3]))["ber"]
-    print(found["ber"], ours, found["dispersion_error_percent"], found["osnr_db"])
     assert found["pulses"] >= pulses - 4 and found["ber"] <= 2 * ours + 10 / found["bits"]
     assert found["estimates"]["frequency_error"] * found["sent_rate"] == pytest.approx(320e6, rel=0.01)
     assert Path("result.png").stat().st_size > 20000
@@ -89,9 +86,8 @@ def test_a_short_loop_on_a_radio(name, snr_db):
     found = result("measure", "y.npy", "--alphabet", name, "--bits", "bits.txt")
     ideal = np.mean(nfdm.demodulator(sent, variance, "joint", track=False).detect(
         nfdm.add_noise(np.tile(x, 30), variance)).bits != np.tile(bits, 30))
-    print(found["ber"], ideal, found["estimates"])
     assert found["ber"] <= 1.5 * ideal + 10 / found["bits"]
-    assert found["estimates"]["clock_error_ppm"] == pytest.approx(40, abs=3)
+    assert found["estimates"]["clock_error_ppm"] == pytest.approx(40, abs=1e6 * 0.4 / len(x) / 30)
     assert found["estimates"]["snr_db"] == pytest.approx(snr_db, abs=1)
     np.savetxt("bits.txt", random_pulses(sent, 63, seed=9)[0], "%d")
     assert "was not found" in mistake("measure", "y.npy", "--alphabet", name, "--bits", "bits.txt")

@@ -33,7 +33,8 @@ class recording_sink(gr.sync_block):
         if self._each not in (1, 2) or modem and modem.alphabet.polarisations != self._each:
             raise ValueError(f"polarisations is {self._each}, but must be 1 or 2, and the modem's")
         real = bool(modem and modem.real)
-        self._document = sigmf._describe({}, modem and sigmf.Framing.of_modem(modem), sample_rate,
+        framing = sigmf.Framing.of_modem(modem) if modem else None
+        self._document = sigmf._describe({}, framing, sample_rate,
                                          Datatype("rf32_le" if real else "cf32_le", True), self._each)
         super().__init__("recording_sink", [np.float32 if real else np.complex64] * self._each, None)
         self._samples = 0

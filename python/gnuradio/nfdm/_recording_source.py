@@ -50,7 +50,7 @@ class recording_source(gr.sync_block):
                        if isinstance(one.get("core:frequency"), (int, float)))
         first = int(document.get("global", {}).get("core:offset", 0))
         first = first if marks and marks[0][0] >= first else 0
-        return [(0, "rx_rate", rate)] * bool(rate) + [
+        return ([(0, "rx_rate", rate)] if rate else []) + [
             (start - first, "rx_freq", frequency) for start, frequency in marks]
 
     def start(self) -> bool:

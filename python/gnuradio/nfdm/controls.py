@@ -69,4 +69,4 @@ def announce_setup(graph: Any) -> None:
         end = time.monotonic() + _SPLASH_SECONDS
         while time.monotonic() < end:
             QtWidgets.QApplication.processEvents()
-        QtCore.QTimer.singleShot(0, notice.close)
+        QtCore.QTimer.singleShot(0, lambda: notice.hide())

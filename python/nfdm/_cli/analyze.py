@@ -158,8 +158,8 @@ def _covariance(grid: nfdm.grid, q: Any, roots: Any, counts: Any, variance: floa
 def _analyse(args: argparse.Namespace, grid: nfdm.grid, q: Any, variance: float) -> dict[str, Any]:
     # The defocusing equation has no eigenvalues.
     spectrum = reference = nfdm.discrete_spectrum(
-        grid, q, **({"method": "newton", "guess": []} if args.defocusing else {}),
-        min_height=args.min_height)
+        grid, q, "newton" if args.defocusing else "search", [] if args.defocusing else None,
+        args.min_height)
     if args.method != "search" and not args.defocusing:
         spectrum = nfdm.discrete_spectrum(grid, q, args.method, min_height=args.min_height)
     terms = nfdm.energy_balance(grid, q, reference.eigenvalues, not args.defocusing)
@@ -195,8 +195,8 @@ def _run_on_pulse(args: argparse.Namespace, pulse: Pulse, link: nfdm.link | None
         # Resampling keeps the density of the noise.
         density = np.mean(abs(q) ** 2) * 10 ** (-args.snr / 10) * grid.dt
         if not (args.periodic or args.truncated) and (level := background.amplitude(grid, q)):
-            raise ValueError(f"has a background of |q| = {level:.3g} at both ends of its window, so its "
-                             "eigenvalues would be those of the window. If it is one period of a "
+            raise ValueError(f"has a background of |q| = {level:.3g} at both ends of its window, so "
+                             "its eigenvalues would be those of the window. If it is one period of a "
                              "signal, give --periodic; if it is zero outside, give --truncated")
         if len(q) > shortening.LIMIT:
             grid, q, lost = shortening.shortened(grid, q)
@@ -255,7 +255,8 @@ def run(args: argparse.Namespace) -> None:
     sent = None if args.carriers is None else modulations.load(args.carriers)
     if sent and (args.stack or args.period or args.period_samples or args.output or args.periodic
                  or args.evolve):
-        raise ValueError("--carriers does not go with the options for many pulses, --periodic or --evolve")
+        raise ValueError("--carriers does not go with the options for many pulses, --periodic or "
+                         "--evolve")
     if sent and not _schemes.of(sent).has_carriers:
         raise ValueError(f"{args.carriers}: is an alphabet; eigenvalues are found without one")
     periodic = args.period is not None or args.period_samples is not None

@@ -29,7 +29,8 @@ def _show(result: dict[str, Any]) -> None:
 def _plot(args: argparse.Namespace, grid: nfdm.grid, sizes: Any, result: dict[str, Any]) -> None:
     km, found = result["distances_km"], result["eigenvalues"]
     figure, (field, *panels) = plotting.new_figure(3 if any(map(len, found)) else 1, args.file.name)
-    columns = np.maximum.reduceat(sizes, np.arange(0, grid.samples, -(-grid.samples // MOST_COLUMNS)), 1)
+    starts = np.arange(0, grid.samples, -(-grid.samples // MOST_COLUMNS))
+    columns = np.maximum.reduceat(sizes, starts, 1)
     image = field.imshow(columns.T, origin="lower", aspect="auto", cmap="magma",
                          extent=(0, km[-1], grid.t_min, grid.t_max))
     figure.colorbar(image, ax=field, label="|q|")
@@ -56,7 +57,8 @@ def run(args: argparse.Namespace, grid: nfdm.grid, q: Any, link: nfdm.link) -> N
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Radiation soon reaches the ends of the window.
         found = ([np.zeros(0, complex)] * len(km) if link.dispersion == "normal" else
-                 [nfdm.main_spectrum(grid, row, args.min_height) for row in fields] if args.periodic else
+                 [nfdm.main_spectrum(grid, row, args.min_height) for row in fields]
+                 if args.periodic else
                  [one.eigenvalues for one in nfdm.discrete_spectra(
                      grid, fields, min_height=args.min_height, threads=options.cores())])
     sizes = np.array([plotting.size(row) for row in fields])

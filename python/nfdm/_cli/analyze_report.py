@@ -70,7 +70,8 @@ def plot(args: argparse.Namespace, grid: nfdm.grid, q: NDArray[np.complex128],
     radiation.plot(xi, size(b), label="|b(ξ)|")
     radiation.plot(xi, abs(a), "--", label="|a(ξ)|")
     radiation.set(title="Continuous spectrum", xlabel="ξ",
-                  **({"ylim": (-0.03, 1.05)} if result["focusing"] else {"yscale": "symlog"}))
+                  yscale="linear" if result["focusing"] else "symlog",
+                  ylim=(-0.03, 1.05 if result["focusing"] else None))
     radiation.legend()
     plotting.save_figure(figure, args.plot)
 

@@ -92,7 +92,8 @@ def scheme_and_link(args: argparse.Namespace) -> tuple[modulations.Modulation, n
     else:
         sent = modulations.load(args.alphabet)
         if link and args.baud:
-            link = link.replace(time_scale_ps=link.time_scale_ps * link.symbol_rate(sent.grid) / args.baud)
+            slower = link.symbol_rate(sent.grid) / args.baud
+            link = link.replace(time_scale_ps=link.time_scale_ps * slower)
     if args.polarisations not in (None, sent.polarisations):
         raise ValueError(f"{args.alphabet} has {sent.polarisations} polarisation(s); only QAM has the "
                          "choice")

@@ -24,7 +24,7 @@ import numpy as np
 import nfdm
 from .. import _schemes, sigmf
 from .._io import files, formats
-from .._studies import link_fitting, metrics, plotting, validation
+from .._studies import link_fitting, loop_alignment, metrics, plotting, validation
 from .._studies.missing_bursts import Sightings
 from . import capture, convention, diagnose, measure_loop, measure_report, options
 from .console import progress, repeat_warnings, report, say
@@ -32,9 +32,7 @@ from .console import progress, repeat_warnings, report, say
 EXAMPLE = "gr-nfdm measure scope.h5 --prbs 15 --alphabet robust --link L.json --plot result.png"
 # A first pass over this many bursts of the usual length calibrates the receiver's launch power.
 SETTLING_BURSTS = 16
-# With the wrong link, the receiver distorts the pulses that the fit is given, so the two take turns.
-FITTING_ROUNDS = 3
-MOST_LOSS_RATIO = 1.2  # A fitted link that loses this much more than the one before is dropped.
+MOST_LOSS_RATIO = 1.2  # A fitted link that loses this much more than the file's is dropped.
 LINK_FREE_ESTIMATES = ("frequency_error", "clock_error_ppm", "gain", "dc", "mirrored", "clipped")
 
 
@@ -158,23 +156,39 @@ def _require_pattern(args: argparse.Namespace, one: Opened, got: Reception) -> N
                          "check --prbs, --code and --link, and any warning above")
 
 
-def _fit_link(got: Reception, link: nfdm.link) -> link_fitting.Fit | None:
-    """`link` is the file's, whichever one the bursts were received with."""
-    if not got.kept or not got.modem.link:
-        return None
-    # The receiver's launch error is relative to its own link, whose scale of power goes with β2.
-    kerr_db = (got.launch_error_db or 0) + 10 * np.log10(got.modem.link.beta2_ps2_per_km
-                                                         / link.beta2_ps2_per_km)
-    return link_fitting.fit(got.modem.alphabet, link,
-                            np.concatenate([one.sent_bits for one in got.kept]),
-                            np.concatenate([one.estimates.payload for one in got.kept]), kerr_db,
-                            options.cores(), True)
+def _fit_link(one: Opened, got: Reception, link: nfdm.link, prbs: int) -> link_fitting.Fit | None:
+    """Fit the ends of the first bursts as they were captured, before the receiver's equaliser."""
+    modem, ratio, launch_db = got.modem, one.receiver.rate_ratio, got.launch_error_db or 0
+    sent, size = modem.alphabet, modem.alphabet.grid.samples
+    plain = nfdm.modem(sent, code=modem.code, link=link)
+    known: list[Any] = []
+    seen: list[Any] = []
+    for packet in got.kept:
+        end = packet.estimates.start + ratio * modem.burst_samples(len(packet.data))
+        count = len(packet.estimates.payload)
+        if (sum(map(len, seen)) >= link_fitting.MOST_SAMPLES or end > measure_loop.MOST_SAMPLES
+                or count < (loop_alignment.LEAST_PULSES + 4) * size):
+            break
+        x = plain.test_pattern(prbs, 1, count // size, packet.number)[-count:]
+        loop = link_fitting.arriving(sent.grid, x, link, launch_db, options.cores())
+        y = loop_alignment.at_baseband(one.recording._first(int(end))[max(int(end - ratio * count),
+                                                                          0):],
+                                       ratio, modem.frequency_offset / ratio)
+        y = y.conj() if modem.convention == "engineering" else y
+        place = loop_alignment.find(y, loop, size)
+        if place.peak >= loop_alignment.LEAST_PEAK:
+            aligned = loop_alignment.align(y, loop, size, place, sent.bandwidth, False)
+            known.append(x[aligned.first * size:][:len(aligned.pulses)])
+            seen.append(aligned.pulses[:len(known[-1])])
+    return link_fitting.fit(sent, link, np.concatenate(known), np.concatenate(seen), launch_db,
+                            options.cores()) if seen else None
 
 
 def _with_link(one: Opened, link: nfdm.link) -> Opened:
     framing = one.receiver.framing
     modem = framing.modem and capture.changed_modem(framing.modem, link=json.loads(link.to_json()))
-    return replace(one, receiver=replace(one.receiver, framing=replace(framing, link=link, modem=modem)))
+    return replace(one,
+                   receiver=replace(one.receiver, framing=replace(framing, link=link, modem=modem)))
 
 
 def _missing(args: argparse.Namespace, one: Opened, got: Reception, seen: Sightings) -> int:
@@ -215,19 +229,16 @@ class Measurement:
             return _receive(self._args, _with_link(one, self.link) if self.link else one)
         with warnings.catch_warnings(record=True) as said:
             got = _receive(self._args, one)
-        # The equaliser takes up a change of the dispersion for carriers, which were made for the file's.
-        repeatable = _schemes.of(got.modem.alphabet).fixed_power and one.recording._signal.path.is_file()
-        for _ in range(FITTING_ROUNDS):
-            before, self.fit = self.fit, _fit_link(got, link)
-            if not (repeatable and self.fit and self.fit.differs) or before and before.is_like(self.fit):
-                self.fit = before or self.fit
-                break
+        if one.recording._signal.path.is_file() and not got.modem.bandwidth:
+            self.fit = _fit_link(one, got, link, self._args.prbs)
+        # Carriers were made for the file's dispersion, and the equaliser takes up the difference.
+        if self.fit and self.fit.differs and _schemes.of(got.modem.alphabet).fixed_power:
             with warnings.catch_warnings(record=True) as said_after:
                 after = _receive(self._args, _with_link(one, self.fit.link))
-            if len(after.bursts) < len(got.bursts) or after.loss() > MOST_LOSS_RATIO * got.loss():
-                self.fit = before or replace(self.fit, link=link, record=link_fitting.no_record())
-                break
-            got, said, self.link = after, said_after, self.fit.link
+            if len(after.bursts) >= len(got.bursts) and after.loss() <= MOST_LOSS_RATIO * got.loss():
+                got, said, self.link = after, said_after, self.fit.link
+            else:
+                self.fit = replace(self.fit, link=link, record=link_fitting.no_record())
         repeat_warnings(said)
         return got
 
@@ -293,7 +304,8 @@ def _figures(args: argparse.Namespace, one: Opened, totals: Counter[str], estima
              fit: link_fitting.Fit | None) -> dict[str, Any]:
     """What every result holds."""
     framing, rate = one.receiver.framing, one.sent_rate
-    sent, grid_rate = framing.alphabet, rate and framing.modem and rate / framing.modem.oversampling
+    sent = framing.alphabet
+    grid_rate = rate / framing.modem.oversampling if rate and framing.modem else None
     return {"rule": args.rule, "bits_per_pulse": sent.bits_per_pulse,
             **metrics.report(totals, sent, grid_rate and grid_rate / sent.grid.samples,
                              grid_rate and grid_rate * sent.bandwidth),
@@ -309,9 +321,10 @@ def _measure_loop(args: argparse.Namespace, opened: list[Opened]) -> link_fittin
     loop = measure_loop.Loop(args, framing.alphabet, framing.link)
     received = [loop.receive(one.name, one.recording, one.receiver.rate_ratio,
                              framing.frequency_offset / one.receiver.rate_ratio) for one in opened]
-    totals, estimates, captures = measure_loop.result_of(loop.sent, [one.name for one in opened], received)
+    totals, estimates, captures = measure_loop.result_of(loop.sent, [one.name for one in opened],
+                                                         received)
     result = _figures(args, opened[0], totals, estimates, loop.fit) | {
-        "launch_error_db": loop.launch_db if loop.fit and loop.launch_db else None, "captures": captures}
+        "launch_error_db": loop.launch_db or None, "captures": captures}
     report(args.json, result, measure_report.show_loop)
     if args.plot:
         measure_report.plot_loop(result, loop.sent, received, args.plot)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import nfdm
-from .. import _nfdm, _schemes, sigmf
+from .. import _schemes, sigmf
 from .._io.bits import read_bits
 from .._io.modulations import Modulation
 from .._studies import link_fitting, loop_alignment, metrics
@@ -20,8 +20,6 @@ from .console import repeat_warnings, say
 
 MOST_SAMPLES = 1 << 23  # of a capture that are used, at the alphabet's rate; they take about a gigabyte
 MOST_LOOP_SAMPLES = 1 << 21
-# A short loop is simulated with so many pulses of its repetitions to either side.
-NEIGHBOURS = 8
 
 
 @dataclass
@@ -46,26 +44,19 @@ class Loop:
             raise ValueError(f"{args.bits}: makes a loop of more than {MOST_LOOP_SAMPLES} samples")
         self._args, self.sent, self._made_for = args, sent, link
         self.bits = bits.reshape(-1, sent.bits_per_pulse)
+        self._x = nfdm.modulate(sent, bits, link)
         self.fit: link_fitting.Fit | None = None
         self._expect(link, 0.0)
 
     def _expect(self, link: nfdm.link | None, launch_db: float) -> None:
         """The launch error is relative to this link."""
-        sent, size = self.sent, self.sent.grid.samples
         self.link, self.launch_db = link, launch_db
-        x = nfdm.modulate(sent, looped(self.bits, -NEIGHBOURS, len(self.bits) + 2 * NEIGHBOURS).ravel(),
-                          self._made_for)
-        if link:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # The detector's set-up gives those that matter.
-                x = nfdm.propagate(link.replace(random_rotation=False, pmd_ps_per_sqrt_km=0), sent.grid,
-                                   x * 10 ** (launch_db / 20), noise=False, accuracy=1e-3,
-                                   threads=options.cores())
-        self._arriving = x[NEIGHBOURS * size:-NEIGHBOURS * size].reshape(-1, sent.polarisations)
+        self._arriving = link_fitting.arriving(self.sent.grid, self._x, link, launch_db,
+                                               options.cores())
 
     def _not_found(self, name: str) -> ValueError:
-        return ValueError(f"{name}: the waveform of {self._args.bits} was not found; check the order of "
-                          "its bits, --alphabet, --link and the sample rates")
+        return ValueError(f"{name}: the waveform of {self._args.bits} was not found; check the order "
+                          "of its bits, --alphabet, --link and the sample rates")
 
     def _aligned(self, name: str, y: Any, convention: str | None,
                  equalise: bool) -> tuple[loop_alignment.Aligned, str]:
@@ -74,7 +65,8 @@ class Loop:
             raise ValueError(f"{name}: holds fewer than {loop_alignment.LEAST_PULSES + 4} pulses")
         fields = {own: y.conj() if own == "engineering" else y for own in sigmf.CONVENTIONS
                   if convention in (None, own)}
-        places = {own: loop_alignment.find(field, self._arriving, size) for own, field in fields.items()}
+        places = {own: loop_alignment.find(field, self._arriving, size) for own,
+                  field in fields.items()}
         best = max(places, key=lambda own: places[own].peak)
         if places[best].peak < loop_alignment.LEAST_PEAK:
             raise self._not_found(name)
@@ -84,29 +76,24 @@ class Loop:
     def _bits_of(self, aligned: loop_alignment.Aligned) -> Any:
         return looped(self.bits, aligned.first, len(aligned.pulses) // self.sent.grid.samples).ravel()
 
-    def _as_stream(self, aligned: loop_alignment.Aligned) -> Any:
-        return aligned.pulses if self.sent.polarisations > 1 else aligned.pulses[:, 0]
-
     def _fit_link(self, name: str, y: Any, convention: str | None, link: nfdm.link) -> None:
         aligned, _ = self._aligned(name, y[:2 * link_fitting.MOST_SAMPLES], convention, False)
-        self.fit = fit = link_fitting.fit(self.sent, link, self._bits_of(aligned),
-                                          self._as_stream(aligned), 0, options.cores(), False)
-        # The equaliser takes up a change of the dispersion for carriers, which were made for the file's.
-        if fit and fit.record["nonlinearity_error_db"] is not None and _schemes.of(self.sent).fixed_power:
-            self._expect(fit.link, fit.record["nonlinearity_error_db"]
-                         + 10 * math.log10(link.beta2_ps2_per_km / fit.link.beta2_ps2_per_km))
+        x = looped(self._x, aligned.first * self.sent.grid.samples, len(aligned.pulses))
+        self.fit = fit = link_fitting.fit(self.sent, link, x, aligned.pulses, 0, options.cores())
+        # Carriers were made for the file's dispersion, and the equaliser takes up the difference.
+        if fit and _schemes.of(self.sent).fixed_power and (
+                kerr_db := fit.record["nonlinearity_error_db"]) is not None:
+            self._expect(fit.link,
+                         kerr_db + 10 * math.log10(link.beta2_ps2_per_km / fit.link.beta2_ps2_per_km))
 
     def receive(self, name: str, recording: sigmf.Recording, ratio: float, offset: float) -> Received:
         """`offset` is the frequency offset in the capture's own samples, if one was sent."""
         args, sent = self._args, self.sent
-        y = np.nan_to_num(recording._first(round(MOST_SAMPLES * ratio) + 1), posinf=0, neginf=0)
+        y = recording._first(round(MOST_SAMPLES * ratio) + 1)
         if len(y) > MOST_SAMPLES * ratio:
             say(f"warning: {name}: only its first {len(y) - 1} samples are measured")
-        if offset:
-            y = (y.T * np.exp(-2j * np.pi * (offset * np.arange(len(y)) % 1))).T.astype(np.complex64)
-        y = y if ratio == 1 else _nfdm._resampler(ratio, y.ndim).process(y, True)
-        y = y.reshape(len(y), -1) / (abs(y).max(initial=0) or 1)
-        convention = args.convention or recording.framing and recording.framing.convention
+        y = loop_alignment.at_baseband(y, ratio, offset)
+        convention = args.convention or (recording.framing.convention if recording.framing else None)
         if self._made_for and not (self.fit or args.model):
             self._fit_link(name, y, convention, self._made_for)
         aligned, convention = self._aligned(name, y, convention, True)
@@ -114,8 +101,8 @@ class Loop:
                                     options.trained(args), track=False)
         detector.set_launch_error_db(self.launch_db)
         with warnings.catch_warnings(record=True) as said:
-            got = Received(aligned, self._bits_of(aligned), detector.detect(self._as_stream(aligned)),
-                           convention)
+            found = detector.detect(aligned.pulses if sent.polarisations > 1 else aligned.pulses[:, 0])
+        got = Received(aligned, self._bits_of(aligned), found, convention)
         # What all pulses have in common matches any bits.
         if np.mean(got.bits != got.found.bits) > metrics.UNRELATED_BER:
             raise self._not_found(name)

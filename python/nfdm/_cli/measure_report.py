@@ -68,7 +68,8 @@ def show(result: dict[str, Any]) -> None:
                      for one in result["captures"]])
 
 
-def _clouds(title: str, sent: Modulation, bits: list[Any], found: list[nfdm.detection]) -> tuple[Any, Any]:
+def _clouds(title: str, sent: Modulation, bits: list[Any],
+            found: list[nfdm.detection]) -> tuple[Any, Any]:
     """A figure with the received points beside the ideal ones, and its last panel, which is empty."""
     scheme = _schemes.of(sent)
     points = np.vstack([scheme.points(sent, one) for one in found])

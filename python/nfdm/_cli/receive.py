@@ -202,7 +202,8 @@ def run(args: argparse.Namespace) -> int:
             "rate_ratio": receiver.rate_ratio, "convention": got.receiver.framing.convention,
             "sample_rate": recording and recording.sample_rate, **got.tally.means()}
     modem = receiver.framing.modem
-    result["ebn0_db"] = modem.ebn0_db(result["snr_db"]) if modem and got.tally.found else None
+    result["ebn0_db"] = (modem.ebn0_db(got.tally.means()["snr_db"]) if modem and got.tally.found
+                         else None)
     for hint in diagnose.hints(result, got.file.foreign, got.watch.lack):
         say(hint)
     if args.json:

@@ -121,7 +121,8 @@ def run(args: argparse.Namespace) -> None:
     totals, seconds = _totals(args, setup, pulses)
     result = {
         "alphabet": link_options.name_of(args), "bits_per_pulse": sent.bits_per_pulse, "snr_db": snr,
-        "osnr_db": setup.osnr_db, "noise_variance": setup.noise_variance, "pulses": pulses, "seed": args.seed,
+        "osnr_db": setup.osnr_db, "noise_variance": setup.noise_variance, "pulses": pulses,
+        "seed": args.seed,
         "rules": {rule: setup.report(own) for rule, own in totals.items()},
         "link": link and {"name": args.link} | _link_figures(setup, link),
         "seconds": seconds, "samples_per_second": pulses * sent.grid.samples / seconds,

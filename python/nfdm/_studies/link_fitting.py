@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fits a link to received pulses whose bits are known, and says how it differs from its file."""
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import nfdm
 from .. import _nfdm, _schemes
 from .._io.modulations import Modulation
+from .loop_alignment import looped
 
 MOST_SAMPLES = 36864  # The fit uses no more.
 LEAST_PULSES = 32
@@ -13,38 +15,48 @@ LEAST_PULSES = 32
 # one changes no decision.
 LEAST_PERCENT = 0.15
 DEVIATIONS = 4
-SAME_GAIN_DB = 0.03
 # The capture is said not to show the dispersion if the deviation exceeds this.
 MOST_DEVIATION_PERCENT = 1.0
+# A short loop is simulated with so many pulses of its repetitions to either side.
+NEIGHBOURS = 8
 
 
 @dataclass
 class Fit:
     """What a capture shows of its link."""
 
-    link: nfdm.link  # Its gamma is the file's, since an error of that counts as one of the launch power.
+    link: nfdm.link  # It keeps the file's gamma, whose error counts as one of the launch power.
     fits: bool
     differs: bool
     record: dict[str, Any]
 
-    def is_like(self, other: "Fit") -> bool:
-        """Whether the two differ by too little to change a decision."""
-        ours, theirs = (one.record["amplifier_errors_db"] for one in (self, other))
-        return (abs(100 * (self.link.z / other.link.z - 1)) < LEAST_PERCENT and ours.keys() == theirs.keys()
-                and all(abs(ours[span] - theirs[span]) < SAME_GAIN_DB for span in ours))
+
+def arriving(grid: nfdm.grid, loop: Any, link: nfdm.link | None, launch_db: float, threads: int) -> Any:
+    """What arrives of a loop without noise, with a column for each polarisation."""
+    if link:
+        margin = NEIGHBOURS * grid.samples
+        x = looped(loop, -margin, len(loop) + 2 * margin) * 10 ** (launch_db / 20)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The detector's set-up gives those that matter.
+            loop = nfdm.propagate(link.replace(random_rotation=False, pmd_ps_per_sqrt_km=0), grid, x,
+                                  noise=False, accuracy=1e-3, threads=threads)[margin:-margin]
+    return loop.reshape(len(loop), -1)
 
 
-def fit(sent: Modulation, link: nfdm.link, bits: Any, pulses: Any, launch_db: float, threads: int,
-        equalised: bool) -> Fit | None:
-    """`link` is the one for which the pulses were made. There is no fit for too few of them."""
-    count = min(len(pulses) // sent.grid.samples, max(MOST_SAMPLES // sent.grid.samples, LEAST_PULSES))
-    if count < LEAST_PULSES:
+def fit(sent: Modulation, link: nfdm.link, x: Any, y: Any, launch_db: float,
+        threads: int) -> Fit | None:
+    """`x` was made for `link`, and `y` has a column for each polarisation. Too few pulses give no fit.
+
+    `y` must not have passed an equaliser, which would take up a part of the dispersion.
+    """
+    size = sent.grid.samples
+    x = x[:max(MOST_SAMPLES // size, LEAST_PULSES) * size]
+    if len(x) < LEAST_PULSES * size:
         return None
-    x = nfdm.modulate(sent, bits[:count * sent.bits_per_pulse], link)
     solitons = _schemes.of(sent).fixed_power
     try:
-        found = _nfdm._fit_link(link, sent.grid, x, pulses[:len(x)], sent.grid.samples,
-                                equalised or solitons, launch_db if solitons else 0, threads)
+        found = _nfdm._fit_link(link, sent.grid, x, y[:len(x)].reshape(x.shape), size,
+                                solitons, launch_db if solitons else 0, threads)
     except nfdm.DiagnosticError:  # The link cannot be simulated, or every pulse is erased.
         return None
     percent, deviation = found.dispersion_percent, found.dispersion_deviation

@@ -52,6 +52,15 @@ def looped(loop: Any, first: int, count: int) -> Any:
     return loop.take(np.arange(first, first + count), axis=0, mode="wrap")
 
 
+def at_baseband(y: Any, ratio: float, offset: float) -> Any:
+    """Remove an offset in cycles a sample, and divide the rate. Each polarisation has a column."""
+    y = np.nan_to_num(y, posinf=0, neginf=0)
+    if offset:
+        y = (y.T * np.exp(-2j * np.pi * (offset * np.arange(len(y)) % 1))).T.astype(np.complex64)
+    y = y if ratio == 1 else _nfdm._resampler(ratio, y.ndim).process(y, True)
+    return y.reshape(len(y), -1) / (abs(y).max(initial=0) or 1)
+
+
 def _products(x: Any, lag: int, pulse: int) -> Any:
     """These depend on neither the carrier nor the polarisation. What all pulses share is removed."""
     products = (x * np.roll(x, lag, axis=0).conj()).sum(axis=1)[:len(x) // pulse * pulse]
@@ -73,7 +82,7 @@ def find(y: Any, loop: Any, pulse: int) -> Place:
     lines = (abs(np.fft.fft(beats, 4 * len(y), axis=0)) ** 2).sum(axis=(1, 2))
     # The spectrum of the beats is as wide as the signal's, and its weighted median is their noise.
     floor = np.sort(lines)[np.searchsorted(np.sort(lines).cumsum(), lines.sum() / 20)]
-    return Place(shift, float(np.fft.fftfreq(len(lines))[lines.argmax()]),
+    return Place(shift, float(np.fft.fftfreq(len(lines), 1.0)[lines.argmax()]),
                  float(np.sqrt(lines.max() / max(floor, lines.mean(), 1e-300))))
 
 
@@ -98,7 +107,9 @@ def _clock(y: Any, loop: Any, shift: int, pulse: int) -> tuple[float, float]:
         whole, part = round(delays[-1]), y[first:first + block]
         delays.append(whole + _delay(part, looped(loop, shift + first - whole, len(part)), pulse))
         places.append(first + len(part) / 2)
-    slope, start = np.polyfit(places, delays[1:], 1) if len(places) > 1 else (0.0, delays[1])
+    if len(places) == 1:
+        return delays[1], 0.0
+    slope, start = np.polyfit(places, delays[1:], 1)
     return float(start), float(slope)
 
 
@@ -106,7 +117,7 @@ def _retimed(y: Any, start: float, step: float) -> Any:
     """The samples at start + n step."""
     from scipy import fft
     size = fft.next_fast_len(len(y) + 256)
-    turn = np.exp(2j * np.pi * (start % 1) * np.fft.fftfreq(size))
+    turn = np.exp(2j * np.pi * (start % 1) * np.fft.fftfreq(size, 1.0))
     y = fft.ifft(fft.fft(y, size, axis=0) * turn[:, None].astype(y.dtype), axis=0)[int(start):len(y)]
     y = y if y.shape[1] > 1 else y[:, 0]
     return (_nfdm._resampler(step, y.ndim).process(y, True) if abs(step - 1) * len(y) > 0.01
@@ -118,7 +129,8 @@ def _turns(y: Any, x: Any, pulse: int) -> Any:
     from scipy.signal import fftconvolve
     own = (y * x.conj()).reshape(-1, pulse * x.shape[1]).sum(axis=1, dtype=complex)
     sums = [fftconvolve(own, np.bartlett(2 * reach + 3), "same") - own for reach in PHASE_REACHES]
-    turns = max((np.exp(-1j * np.angle(one)) for one in sums), key=lambda turn: (own * turn).real.sum())
+    candidates = np.exp(-1j * np.angle(sums))
+    turns = candidates[(candidates @ own).real.argmax()]
     return np.repeat(turns.astype(y.dtype), pulse)[:, None]
 
 
@@ -138,7 +150,7 @@ def _without_image(y: Any, x: Any, carrier: Any, spacing: int) -> Any:
 
 
 def _equalised(y: Any, x: Any, reach: int, spacing: int) -> Any:
-    """Invert the filter that takes x to y. Unlike a fit from y to x, that is not biased by the noise."""
+    """Invert the filter that takes x to y. Noise would bias a fit from y to x."""
     count, each = min(len(x), TRAINING_SAMPLES), x.shape[1]
     lags = spacing * np.arange(-reach, reach + 1)
     terms = np.hstack([np.roll(x[:count], lag, axis=0) for lag in lags]).astype(complex)
@@ -149,8 +161,8 @@ def _equalised(y: Any, x: Any, reach: int, spacing: int) -> Any:
     taps = plain + np.linalg.solve(normal + 1e-3 * normal.diagonal().mean() * np.eye(len(normal)),
                                    terms.conj().T @ (y[:count] - terms @ plain))
     size = 16 * (spacing * reach + 1)
-    response = np.einsum("fl,lab->fab", np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(size), lags)),
-                         taps.reshape(len(lags), each, each))
+    turns = np.exp(-2j * np.pi * np.fft.fftfreq(size, 1.0)[:, None] * lags)
+    response = np.einsum("fl,lab->fab", turns, taps.reshape(len(lags), each, each))
     adjoint, floor = response.conj().transpose(0, 2, 1), 1e-3 * np.sum(abs(plain) ** 2) / each
     inverse = np.fft.fftshift(np.fft.ifft(adjoint @ np.linalg.inv(
         response @ adjoint + floor * np.eye(each)), axis=0), 0) * (1 + 1e-3)
