@@ -204,7 +204,7 @@ cpp_templates:
 documentation: |-
     Describes spans of fibre with their amplifiers. Give this block's ID as the Link of the other blocks.
 
-    Beta2: it must be negative, since solitons need anomalous dispersion.
+    Beta2: solitons and carriers need it to be negative on average, which is anomalous dispersion.
     Time scale: one normalised time unit lasts this long.
     Unusual values: a value that no ordinary fibre has, such as gamma per metre, is refused unless this is on.
     Data sheet: these values overrule those typed, as in {"dispersion_ps_per_nm_km": 17, "effective_area_um2": 80}.

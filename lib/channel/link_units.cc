@@ -23,6 +23,7 @@ constexpr std::array<suspect_range, 7> suspect_ranges{ {
     { "loss_db_per_km", 1e-5, 0.005, "dB/m", 1e3, 1 },
     { "loss_db_per_km", 0.015, 0.085, "1/km, as the coefficient alpha", 4.342944819, 1 },
     { "beta2_ps2_per_km", -0.04, -1e-3, "ps^2/m", 1e3, 1 },
+    { "beta2_ps2_per_km", 1e-3, 0.04, "ps^2/m", 1e3, 1 },
     { "span_km", 1e4, 1e6, "metres", 1e-3, 1 },
     { "frequency_thz", 800, 2200, "nm, as a wavelength", light_nm_thz, -1 },
     { "frequency_thz", 0.8, 2.2, "micrometres, as a wavelength", light_nm_thz / 1e3, -1 },

@@ -35,7 +35,7 @@ def test_an_amplifier_that_is_off_is_found(span, db):
 
 
 def test_a_link_that_is_far_off_is_named():
-    words = through_bench("robust", bursts=3, beta3=2e-38)
+    words = through_bench("robust", bursts=3, gain_db={3: 0.6, 6: -0.9, 9: 0.6, 12: -0.6, 15: 0.6})
     done = command(*words)
     assert "No link near" in done.stdout and "Found:" not in done.stdout and "SNR" not in (
         done.stdout.replace("Effective SNR", ""))

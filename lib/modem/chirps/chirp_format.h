@@ -20,7 +20,7 @@ inline double chirp_phase(double n, std::size_t length)
 }
 
 /*!
- * Returns the layout of a stored burst, which docs/formats.md specifies.
+ * Returns the layout of a stored burst, which README.md specifies.
  *
  * The preamble is a rising chirp followed by a falling one. A frequency error shifts
  * their correlation peaks in opposite directions, so they give both the delay and the

@@ -36,7 +36,7 @@ void alphabet::check_and_survey()
         cvector steps(spectrum.log_b.size());
         // The peak depends on the phases of b, so several patterns are tried. The
         // preamble's amplitude is derived from the peak, so these patterns are part of
-        // the burst format (docs/formats.md) and must never change.
+        // the burst format (chirps/README.md) and must never change.
         const std::size_t patterns =
             modulates_b() && steps.size() > 1 ? ceil_div(64, d_symbols.size()) : 1;
         for (std::size_t pattern = 0; pattern < patterns; ++pattern) {

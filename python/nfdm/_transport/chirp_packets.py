@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How stored bursts with chirps carry their packets. docs/formats.md has the layout."""
+"""How stored bursts with chirps carry their packets. lib/modem/chirps/README.md has the layout."""
 import functools
 from collections.abc import Iterator
 from typing import IO
