@@ -18,7 +18,7 @@ struct suspect_range {
 // Solid fibres have a gamma from 0.5 to 30 /W/km, a loss from 0.14 dB/km, and a |beta2|
 // of 1 ps^2/km or more away from their zero of dispersion. A simulation may switch an
 // effect off with a value far below these ranges.
-constexpr std::array<suspect_range, 7> suspect_ranges{ {
+constexpr std::array<suspect_range, 8> suspect_ranges{ {
     { "gamma_per_w_km", 1e-5, 0.05, "1/W/m", 1e3, 1 },
     { "loss_db_per_km", 1e-5, 0.005, "dB/m", 1e3, 1 },
     { "loss_db_per_km", 0.015, 0.085, "1/km, as the coefficient alpha", 4.342944819, 1 },

@@ -58,6 +58,9 @@ public:
         d_stages->set_accuracy(accuracy);
     }
 
+    //! Returns calibration_plan::cost of a rule.
+    double cost_of(std::size_t rule) { return d_stages->prepare(rule).cost; }
+
     const detection_stages& stages() const { return *d_stages; }
 
     //! Decides whole pulses with a prepared rule. It does not allocate.

@@ -116,6 +116,7 @@ NFDM_FLUSHING_KERNEL(find_roots);
 NFDM_FLUSHING_KERNEL(fit_group);
 NFDM_FLUSHING_KERNEL(match_hypotheses);
 NFDM_FLUSHING_KERNEL(match_waveforms);
+NFDM_FLUSHING_KERNEL(match_rings);
 NFDM_FLUSHING_KERNEL(measure_continuous);
 NFDM_FLUSHING_KERNEL(multiply_compressed);
 NFDM_FLUSHING_KERNEL(peel);

@@ -66,4 +66,27 @@ extern kernel<void(const waveform_bank& bank,
                    bank_match& out)>
     match_waveforms;
 
+//! The labels of one soliton whose b has rings of equally spaced phases. A label holds
+//! the symbol, the ring and then the phase, which only rotates the waveform.
+struct ring_labels {
+    std::size_t rings = 0;
+    std::vector<cfloat> rotations; //!< of the phase labels; a multiple of ring_run
+};
+constexpr std::size_t ring_run = 4;
+
+/*!
+ * Does the same, coherently, with a bank that holds only the first phase of each ring.
+ * Each symbol and each point gets the least cost of any label that contains it, and
+ * `out.best` is the whole label.
+ */
+extern kernel<void(const waveform_bank& bank,
+                   const ring_labels& labels,
+                   const cfloat* pulses,
+                   std::size_t count,
+                   double noise_variance,
+                   bank_match& out,
+                   row* symbol_costs,
+                   row* point_costs)>
+    match_rings;
+
 } // namespace gr::nfdm::kernels

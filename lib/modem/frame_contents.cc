@@ -16,6 +16,11 @@ constexpr int feedback_rounds = 2;
 constexpr double mirror_db = 3;
 //! The error vector is measured on this many blocks, which gives it to a few percent.
 constexpr std::size_t error_blocks = 8;
+//! Pulses of a hundred bits are like noise, so this many bits measure it as well.
+constexpr std::size_t error_bits = 768;
+//! Another burst's pulses resemble at most half of a frame's pilots, so of this many, a
+//! quarter are then nearly sure to differ.
+constexpr std::size_t probed_pilots = 8;
 //! A header that cannot be decoded still counts as the expected one if this many of its
 //! 126 bits agree. Chance does that once in 30 000 times.
 constexpr std::size_t least_agreeing_bits = 86;
@@ -57,11 +62,40 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
                (header->length <= d_layout.max_bytes() ||
                 header->length == frame_header::idle);
     };
+    // The preamble alone usually suffices, but an idle frame must be tracked to its end.
+    d_format.plan.decisions = !d_quick_rule || d_modem.parameters().continuous;
     if (attempt() || try_other_equaliser(attempt)) {
         return header;
     }
-    d_format.plan.decisions = false;
+    d_format.plan.decisions = !d_format.plan.decisions;
     return attempt() ? header : std::nullopt;
+}
+
+bool frame_decoder::lacks_pilots(const sample_history& input,
+                                 const position& start,
+                                 const frame_header& header)
+{
+    const std::size_t pulses =
+        std::min(d_layout.header_pulses() + probed_pilots * frame_format::pilot_period,
+                 d_layout.pulses(header) / 2);
+    if (pulses < d_layout.header_pulses() + frame_format::pilot_period) {
+        return false;
+    }
+    d_start = start;
+    reserve(pulses);
+    load(input,
+         std::min<std::int64_t>(
+             input.end(),
+             std::llround(start.start +
+                          d_ratio * static_cast<double>(d_format.samples()))));
+    d_format.plan = d_layout.plan(header, pulses);
+    d_format.plan.decisions = false;
+    track();
+    const std::size_t pilots =
+        (pulses - d_layout.header_pulses()) / frame_format::pilot_period;
+    return (1 - d_burst.matched) *
+               static_cast<double>(d_layout.header_pulses() + pilots) >
+           static_cast<double>(pilots) / 4;
 }
 
 diagnostic frame_decoder::agc_warning() const
@@ -74,7 +108,9 @@ diagnostic frame_decoder::agc_warning() const
 
 std::size_t frame_decoder::error_pulses() const
 {
-    return ceil_div(error_blocks * front_end::bins, d_format.pulse);
+    return std::min(
+        ceil_div(error_blocks * front_end::bins, d_format.pulse),
+        ceil_div(error_bits, std::max<std::size_t>(d_modem.sent().bits_per_pulse(), 1)));
 }
 
 double frame_decoder::error_vector_percent()
@@ -116,9 +152,39 @@ double frame_decoder::error_vector_percent()
     return 100 * std::sqrt(powers[0] / (powers[1] + 1e-30));
 }
 
+//! Deciding the pulses for the tracker takes most of the time, and on a steady channel
+//! the pilots alone do nearly as well. The CRC tells whether they did.
+std::optional<payload_code::decoded>
+frame_decoder::decode_quickly(const frame_header& header)
+{
+    if (!d_quick_rule) {
+        return std::nullopt;
+    }
+    d_format.plan.decisions = false;
+    track();
+    d_format.plan.decisions = true;
+    for (std::size_t rule = *d_quick_rule; d_receiver.value().is_plain();
+         rule = d_final_rule) {
+        compute_llrs(rule);
+        if (auto found = d_layout.code.decode(
+                header, d_layout.packet_llrs(d_llrs, header.length), true);
+            found.data) {
+            return found;
+        }
+        if (rule == d_final_rule) {
+            break;
+        }
+    }
+    return std::nullopt;
+}
+
 payload_code::decoded frame_decoder::decode(const frame_header& header, bool thorough)
 {
-    std::optional<payload_code::decoded> best;
+    std::optional<payload_code::decoded> best =
+        thorough ? std::nullopt : decode_quickly(header);
+    if (best) {
+        return std::move(*best);
+    }
     const auto attempt = [&] {
         restore();
         payload_code::decoded found =
@@ -253,7 +319,9 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
         if (d_settings.previews && (found.data || thorough)) {
             made.preview = preview(header);
         }
-        d_layout.enter(found.bits, d_format.plan);
+        if (error_pulses() > d_layout.header_pulses()) {
+            d_layout.enter(found.bits, d_format.plan);
+        }
         made.valid = found.data.has_value();
         made.received.data = std::move(found.data).value_or(std::vector<std::uint8_t>());
     }

@@ -18,6 +18,9 @@ constexpr double least_passed_share = 0.995;
 constexpr double least_noise = 1e-4;
 //! A gain that varies by less than this to either side hardly changes the LLRs.
 constexpr double least_fade_db = 0.5;
+//! A joint rule that can take this many times as long as the Gaussian one is tried
+//! second.
+constexpr double slow_rule_ratio = 4;
 
 burst_format format_of(const modem& shared, const channel_model& analytic)
 {
@@ -85,6 +88,15 @@ frame_decoder::frame_decoder(const modem& shared,
     d_run_pulses = settings.threads > 1 ? SIZE_MAX / 2 : 2 * kernels::tile_pulses;
     d_detector.set_accuracy(std::nullopt);
     d_detector.prepare(d_final_rule, shared.raw_pulses() == 0);
+    if (!trained && !d_expected.linked && shared.raw_pulses() == 0 && !settings.prbs &&
+        !settings.sent) {
+        const std::size_t plain = rule_index("gaussian");
+        d_quick_rule =
+            d_detector.cost_of(d_final_rule) > slow_rule_ratio * d_detector.cost_of(plain)
+                ? plain
+                : d_final_rule;
+        d_detector.prepare(*d_quick_rule, true);
+    }
     if (settings.prbs || settings.sent) {
         pattern_packet(settings.prbs.value_or(7), { 0, 0 }); // refuses an unknown order
         for (const std::string& name : settings.rules) {
@@ -160,20 +172,19 @@ void frame_decoder::load(const sample_history& input, std::int64_t until)
 void frame_decoder::restore_pulses(std::size_t first, std::size_t count, cfloat* out)
 {
     const std::size_t length = d_modem.sent().pulse_length();
+    const std::size_t kept =
+        std::clamp(d_burst.payload.size() / length, first, first + count);
+    d_receiver.value().restore_pulses(
+        kept, first + count - kept, out + (kept - first) * length);
     for (std::size_t p = first; p < first + count; ++p, out += length) {
-        const bool kept = p * length < d_burst.payload.size();
-        if (!kept) {
-            d_receiver.value().restore_pulses(p, 1, out);
-        }
-        kernels::multiply(kept ? &d_burst.payload[p * length] : out,
+        kernels::multiply(p < kept ? &d_burst.payload[p * length] : out,
                           out,
                           length,
                           std::conj(d_format.plan.rotation(p)));
     }
 }
 
-//! Tracks the pulses of the current plan, and computes the LLRs of the first `decided`.
-void frame_decoder::restore(std::size_t decided)
+void frame_decoder::track()
 {
     const double start = (d_start.start - static_cast<double>(d_origin)) / d_ratio;
     alignment radio;
@@ -186,9 +197,14 @@ void frame_decoder::restore(std::size_t decided)
     // until they are decided.
     const std::size_t kept =
         std::min(d_format.pulses, std::max(error_pulses(), kernels::tile_pulses));
-    decided = std::min(decided, d_format.pulses);
     d_burst.payload.resize(kept * length);
     d_end = d_receiver->run(d_frame, radio, d_burst, d_continued);
+}
+
+void frame_decoder::compute_llrs(std::size_t rule, std::size_t decided)
+{
+    decided = std::min(decided, d_format.pulses);
+    const std::size_t length = d_modem.sent().pulse_length();
     const std::size_t bits = d_modem.sent().bits_per_pulse();
     d_llrs.resize(d_format.pulses * bits);
     // In a fade, correcting the gain raises the noise, so each tile gets its own noise
@@ -207,7 +223,7 @@ void frame_decoder::restore(std::size_t decided)
         d_detector.set_noise_variance(std::max(
             d_burst.noise_variance / gain, least_noise * d_modem.sent().mean_power()));
         d_detector.run(
-            d_final_rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits });
+            rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits });
     }
 }
 

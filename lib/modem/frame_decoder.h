@@ -72,6 +72,11 @@ public:
     //! The SNR of what was read last.
     double snr_db() const { return d_burst.snr_db; }
 
+    //! Whether the first pilots of a long frame are missing, as if it had been cut off.
+    bool lacks_pilots(const sample_history& input,
+                      const position& start,
+                      const frame_header& header);
+
     /*!
      * Decodes the packet of a header. For an idle frame, that header must be the last one
      * that this decoder read.
@@ -88,12 +93,21 @@ private:
     void
     load_header(const sample_history& input, const position& start, std::int64_t until);
     void reserve(std::size_t pulses);
-    void restore(std::size_t decided = SIZE_MAX);
+    void track();
+    void compute_llrs(std::size_t rule, std::size_t decided = SIZE_MAX);
+    //! Tracks the pulses of the current plan, and computes the LLRs of the first
+    //! `decided`.
+    void restore(std::size_t decided = SIZE_MAX)
+    {
+        track();
+        compute_llrs(d_final_rule, decided);
+    }
     void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
     std::vector<cfloat> data_pulses(std::size_t count);
     std::optional<frame_header> check_raw_header(const frame_header& expected);
     template <class Attempt>
     bool try_other_equaliser(Attempt succeeds);
+    std::optional<payload_code::decoded> decode_quickly(const frame_header& header);
     payload_code::decoded decode(const frame_header& header, bool thorough);
     void measure_pattern(const frame_header& header, packet& out);
     frame_preview preview(const frame_header& header);
@@ -107,6 +121,7 @@ private:
     std::shared_ptr<const channel_model> d_deciding;
     pipeline d_detector;
     std::size_t d_final_rule;
+    std::optional<std::size_t> d_quick_rule; //!< for decode_quickly(), where that applies
     receiver_settings d_settings;
     std::vector<std::size_t> d_pattern_rules;
     burst_format d_format;

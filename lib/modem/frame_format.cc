@@ -46,10 +46,24 @@ cfloat sequence_rotation(std::uint64_t seed, std::size_t index)
     return powers[random_word(seed, index) >> 62U];
 }
 
+//! The scrambler's first bits, which cover packets of several kilobytes.
+const auto early_scrambler = []() noexcept {
+    std::array<std::uint8_t, 1U << 16U> bits{};
+    for (std::size_t place = 0; place < bits.size(); ++place) {
+        bits[place] = sequence_bit(scrambler_seed, place);
+    }
+    return bits;
+}();
+
+std::uint8_t scrambler_bit(std::size_t place)
+{
+    return place < early_scrambler.size() ? early_scrambler[place]
+                                          : sequence_bit(scrambler_seed, place);
+}
+
 float descrambled(const std::vector<float>& llrs, std::size_t place)
 {
-    return llrs[place] *
-           (1 - 2 * static_cast<float>(sequence_bit(scrambler_seed, place)));
+    return llrs[place] * static_cast<float>(1 - 2 * scrambler_bit(place));
 }
 
 } // namespace
@@ -226,20 +240,20 @@ pulse_plan frame_format::header_plan() const
     return made;
 }
 
-pulse_plan frame_format::plan(const frame_header& header) const
+pulse_plan frame_format::plan(const frame_header& header, std::size_t most) const
 {
-    const std::size_t count = pulses(header);
+    const std::size_t all = pulses(header);
+    const std::size_t count = std::min(all, most);
     pulse_plan made = header_plan();
     made.known.assign(d_header_pulses, 1);
     made.bits.resize(count * d_bits);
     const std::vector<std::uint8_t> code_bits = encode_header(header);
     for_each_header_bit([&](std::size_t bit, std::size_t place) {
-        made.bits[place] = code_bits[bit] ^ sequence_bit(scrambler_seed, place);
+        made.bits[place] = code_bits[bit] ^ scrambler_bit(place);
     });
     for (std::size_t p = d_header_pulses, pilots = 0; p < count; ++p) {
         made.rotations.push_back(sequence_rotation(rotation_seed, p));
-        const bool pilot =
-            (p - d_header_pulses + 1) % pilot_period == 0 || p + 1 == count;
+        const bool pilot = (p - d_header_pulses + 1) % pilot_period == 0 || p + 1 == all;
         made.known.push_back(pilot ? 1 : 0);
         if (pilot) {
             std::copy_n(d_known_bits.data() + pilots++ % d_known_pulses * d_bits,
@@ -255,7 +269,7 @@ void frame_format::enter(const std::vector<std::uint8_t>& code_bits,
 {
     std::fill(plan.known.begin(), plan.known.end(), 1);
     for_each_packet_bit(code_bits.size(), [&](std::size_t bit, std::size_t place) {
-        plan.bits[place] = code_bits[bit] ^ sequence_bit(scrambler_seed, place);
+        plan.bits[place] = code_bits[bit] ^ scrambler_bit(place);
     });
 }
 

@@ -67,8 +67,9 @@ public:
                                      std::int64_t pulses_per_burst);
     std::size_t max_bytes() const { return d_max_bytes; }
 
-    //! Returns a plan in which the header and the pilots are known.
-    pulse_plan plan(const frame_header& header) const;
+    //! Returns a plan in which the header and the pilots are known, for at most so many
+    //! pulses.
+    pulse_plan plan(const frame_header& header, std::size_t most = SIZE_MAX) const;
     //! Returns a plan for the header's pulses alone, none of which is known.
     pulse_plan header_plan() const;
     //! Enters a packet's code bits in a plan, so that all its pulses are known.

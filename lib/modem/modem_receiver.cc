@@ -28,6 +28,9 @@ constexpr std::size_t telling_failures = 4;
 constexpr double locked_frames = 32;
 //! A gain that varies by this much to either side may be why a packet fails.
 constexpr double harmful_fade_db = 3;
+//! After a failure, this many frames are checked for being cut off before they are
+//! decoded.
+constexpr int wary_frames = 64;
 //! A channel is tuned in pieces of this many samples, which stay in the cache.
 constexpr std::size_t tuned_samples = 16384;
 
@@ -142,6 +145,7 @@ public:
         d_scanned = 0;
         d_taken_until = d_frame_end = -HUGE_VAL;
         d_counter = {};
+        d_wary = 0;
         d_start = {};
         d_said.clear();
     }
@@ -296,6 +300,30 @@ private:
         return made;
     }
 
+    //! Whether the frame's pilots are missing, and another burst begins in its first
+    //! half. Decoding each of many such frames would take far longer than their samples
+    //! last.
+    bool is_overtaken(const frame_header& header, double end)
+    {
+        if (d_wary == 0 || !d_follower.decoder().lacks_pilots(d_input, d_start, header)) {
+            return false;
+        }
+        const double middle = (d_start.start + end) / 2;
+        const auto inside = [&](const frame_decoder::position& one) {
+            return one.start > d_start.start + d_timing.preamble() && one.start < middle;
+        };
+        bool found = std::any_of(d_waiting.begin(),
+                                 d_waiting.end(),
+                                 [&](const waiting& one) { return inside(one.where); });
+        for (std::int64_t first = d_scanned;
+             !found && static_cast<double>(d_search.end_of(first, {})) < middle;
+             first += d_search.hop()) {
+            const auto starts = d_search.scan(d_input, first, {});
+            found = std::any_of(starts.begin(), starts.end(), inside);
+        }
+        return found;
+    }
+
     bool read_packet(std::vector<packet>& packets)
     {
         const frame_header header = d_header.value();
@@ -314,7 +342,8 @@ private:
         }
         // No code repairs a frame of which more than half is missing.
         if (!idle && !header.raw &&
-            (d_start.start + end) / 2 > static_cast<double>(d_input.end())) {
+            ((d_start.start + end) / 2 > static_cast<double>(d_input.end()) ||
+             (!d_second_attempt && is_overtaken(header, end)))) {
             fail(nullptr, end);
             return true;
         }
@@ -376,6 +405,7 @@ private:
     void end_frame(double end)
     {
         d_header.reset();
+        d_wary = std::max(d_wary - 1, 0);
         d_frame_end = end;
         d_watch.restart(std::llround(end));
     }
@@ -383,6 +413,7 @@ private:
     void fail(const burst* estimates, double end)
     {
         end_frame(end);
+        d_wary = wary_frames;
         d_counter.count_failed(d_status);
         if (end > static_cast<double>(d_input.end()) + d_timing.slack()) {
             cut_off = true;
@@ -444,6 +475,7 @@ private:
     std::optional<frame_header> d_header; //!< that of the frame being received
     frame_decoder::position d_start{};
     double d_frame_end = -HUGE_VAL;
+    int d_wary = 0; //!< how many more frames is_overtaken() checks
     bool d_second_attempt = false;
     bool d_ended = false;
     bool d_patient = false; //!< whether a complete frame may wait for more samples

@@ -34,7 +34,10 @@ public:
     std::size_t code_bits(std::size_t bytes) const;
     std::vector<std::uint8_t> encode(const frame_header& header,
                                      const std::uint8_t* data) const;
-    decoded decode(const frame_header& header, const std::vector<float>& llrs) const;
+    //! \param hasty whether to give up early, with no result at all
+    decoded decode(const frame_header& header,
+                   const std::vector<float>& llrs,
+                   bool hasty = false) const;
 
 private:
     struct word {

@@ -174,6 +174,12 @@ void burst_receiver::restore_pulses(std::size_t first, std::size_t count, cfloat
     const kernels::flush_denormals fast;
     const burst_format& format = d_burst.format;
     const std::size_t each = format.polarisations;
+    // On a steady channel, one alignment serves several short pulses.
+    if (each == 1 && d_burst.state.steady()) {
+        d_burst.input.restore(
+            format.lead() + first * format.pulse, count * format.pulse, out);
+        return;
+    }
     for (std::size_t p = 0; p < count; ++p) {
         cfloat* pulse = out + p * format.pulse * each;
         d_burst.input.restore(format.lead() + (first + p) * format.pulse,

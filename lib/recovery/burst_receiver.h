@@ -42,6 +42,13 @@ public:
     //! Restores further pulses of the last burst, as its payload would hold them.
     void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
 
+    //! Whether the last burst's channel was steady, and needed no equaliser.
+    bool is_plain() const
+    {
+        return !d_burst.state.dispersive && !d_burst.state.has_images() &&
+               d_burst.state.steady();
+    }
+
     //! See tracker::ends_in_step().
     bool ends_in_step() const { return d_burst.pulses.ends_in_step(); }
 

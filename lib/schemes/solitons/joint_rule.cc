@@ -43,16 +43,17 @@ public:
         : d_models(channel, true, noise_models::point_fields::whole),
           d_first(d_models.hypotheses(), d_models.gaussian()),
           d_waveforms(d_models.hypotheses()),
-          d_cheap(d_waveforms.bank().pulses.rows() > 0 &&
-                  d_waveforms.bank().pulses.rows() <=
-                      cheap_labels * d_models.gaussian().roots),
+          d_rings(ring_bank_of(d_waveforms.bank(), d_models.hypotheses())),
+          d_cheap(d_rings || (d_waveforms.bank().pulses.rows() > 0 &&
+                              d_waveforms.bank().pulses.rows() <=
+                                  cheap_labels * d_models.gaussian().roots)),
           d_poor_fit(static_cast<float>(
               quantile(boost::math::chi_squared(static_cast<double>(
                            d_models.hypotheses().layout.order().size())),
                        poor_fit_quantile))),
           d_least_noise(least_noise_for_samples(channel, d_models.hypotheses()))
     {
-        if (d_cheap) {
+        if (d_cheap && !d_rings) {
             d_decimated =
                 decimated_bank(d_waveforms.bank(), d_models.gaussian().polarisations);
         }
@@ -67,7 +68,8 @@ public:
     {
         decision made = d_first.blank();
         if (const std::size_t labels = d_waveforms.bank().pulses.rows(); labels > 0) {
-            made.scratch = kernels::bank_match(labels);
+            made.scratch = kernels::bank_match(
+                d_rings ? d_rings->first_phases.pulses.rows() : labels);
         } else {
             made.scratch = short_list(d_models, d_waveforms);
         }
@@ -78,7 +80,7 @@ public:
 
     double calibration_cost() const override
     {
-        const auto& bank = d_waveforms.bank().pulses;
+        const auto& bank = (d_rings ? d_rings->first_phases : d_waveforms.bank()).pulses;
         const double refining = bank.rows() > 0
                                     ? static_cast<double>(bank.rows() * bank.cols()) / 32
                                     : 8 * d_first.calibration_cost();
@@ -93,7 +95,8 @@ public:
         lanes doubtful{};
         if (refining && d_cheap) {
             doubtful.fill(true);
-            refine_by_bank(tile, doubtful, out);
+            d_rings ? decide_by_rings(*d_rings, tile, out)
+                    : refine_by_bank(tile, doubtful, out);
             if (tile.wants_noise) {
                 measure_noise(tile, out);
             }
@@ -137,6 +140,31 @@ public:
 
 private:
     using lanes = std::array<bool, kernels::tile_pulses>;
+
+    void decide_by_rings(const ring_bank& rings,
+                         const measured_tile& tile,
+                         decision& out) const
+    {
+        auto& seen = *std::any_cast<kernels::bank_match>(&out.scratch);
+        decision::field& symbols = out.fields[0];
+        decision::field& points = out.fields[1];
+        kernels::match_rings(rings.first_phases,
+                             rings.labels,
+                             tile.samples,
+                             tile.count,
+                             d_models.sample_noise(),
+                             seen,
+                             symbols.costs.data(),
+                             points.costs.data());
+        symbols.run_costs = nullptr;
+        for (std::size_t lane = 0; lane < tile.count; ++lane) {
+            const auto label = static_cast<std::size_t>(seen.best[lane]);
+            symbols.best[lane] = static_cast<float>(label >> points.bits);
+            points.best[lane] = static_cast<float>(label & (points.costs.size() - 1));
+            out.erased[lane] = seen.usable[lane] == 0;
+        }
+        out.match.winner = symbols.best;
+    }
 
     void
     refine_by_bank(const measured_tile& tile, const lanes& doubtful, decision& out) const
@@ -207,6 +235,7 @@ private:
     spectrum_rule d_first;
     waveforms d_waveforms;
     kernels::waveform_bank d_decimated;
+    std::optional<ring_bank> d_rings;
     bool d_cheap;
     float d_poor_fit;
     double d_least_noise; //!< the sample noise variance above which refining helps

@@ -67,4 +67,41 @@ void waveforms::make(std::size_t hypothesis,
         d_set.centred, d_set.free_b() ? factors.data() : nullptr, out);
 }
 
+std::optional<ring_bank> ring_bank_of(const kernels::waveform_bank& full,
+                                      const hypothesis_set& set)
+{
+    // A waveform may differ from the rotated one by this share of its energy, which is
+    // noise at 40 dB.
+    constexpr float tolerance = 1e-4F;
+    if (full.pulses.rows() == 0 || !set.free_b() || set.layout.amplitudes() != 1 ||
+        !set.steady_phase || set.layout.ring_phases(0) % kernels::ring_run != 0) {
+        return std::nullopt;
+    }
+    const std::size_t phases = set.layout.ring_phases(0);
+    const std::size_t length = full.pulses.cols();
+    ring_bank made{ { { full.pulses.rows() / phases, length }, {} },
+                    { set.layout.log_factors(0).size() / phases, {} } };
+    for (std::size_t label = 0; label < full.pulses.rows(); ++label) {
+        const std::size_t first = label / phases * phases;
+        const cfloat ratio =
+            kernels::overlap(&full.pulses(first, 0), &full.pulses(label, 0), length) /
+            full.energies[first];
+        if (first == 0) {
+            made.labels.rotations.push_back(std::polar(1.F, std::arg(ratio)));
+        }
+        if (!(full.energies[label] / full.energies[first] + 1 -
+                  2 * (ratio * std::conj(made.labels.rotations[label - first])).real() <
+              tolerance)) {
+            return std::nullopt;
+        }
+        if (label == first) {
+            std::copy_n(&full.pulses(label, 0),
+                        length,
+                        &made.first_phases.pulses(label / phases, 0));
+            made.first_phases.energies.push_back(full.energies[label]);
+        }
+    }
+    return made;
+}
+
 } // namespace gr::nfdm

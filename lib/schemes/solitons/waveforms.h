@@ -50,6 +50,16 @@ private:
     kernels::waveform_bank d_bank;
 };
 
+//! The waveforms of the first phase of each ring, from which the others follow.
+struct ring_bank {
+    kernels::waveform_bank first_phases;
+    kernels::ring_labels labels;
+};
+
+//! Returns that form of a bank, if its labels have the layout of kernels::ring_labels.
+std::optional<ring_bank> ring_bank_of(const kernels::waveform_bank& full,
+                                      const hypothesis_set& set);
+
 //! Returns the bank at the lowest rate at which the distance between any two waveforms
 //! stays within 1%. If no rate is lower than the bank's own, it returns an empty one.
 kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
