@@ -24,6 +24,8 @@ constexpr std::size_t probed_pilots = 8;
 //! A header that cannot be decoded still counts as the expected one if this many of its
 //! 126 bits agree. Chance does that once in 30 000 times.
 constexpr std::size_t least_agreeing_bits = 86;
+//! Chance gives one of the 2^30 headers this many once in 145 million times.
+constexpr std::size_t sure_agreeing_bits = 109;
 
 } // namespace
 
@@ -42,6 +44,33 @@ bool frame_decoder::try_other_equaliser(Attempt succeeds)
     return worked;
 }
 
+//! Returns how many of a header's code bits have the sign of their LLR.
+std::size_t frame_decoder::agreeing_bits(const frame_header& header) const
+{
+    const std::vector<float> llrs = d_layout.header_llrs(d_llrs);
+    const std::vector<std::uint8_t> bits = encode_header(header);
+    std::size_t agreeing = 0;
+    for (std::size_t i = 0; i < bits.size(); ++i) {
+        agreeing += (bits[i] != 0 ? llrs[i] : -llrs[i]) > 0 ? 1 : 0;
+    }
+    return agreeing;
+}
+
+//! Most headers can be read without any correction but the preamble's alignment. In
+//! continuous mode, they must also carry the equaliser on to the next frame.
+std::optional<frame_header> frame_decoder::read_header_quickly()
+{
+    if (!d_quick_rule || d_modem.parameters().continuous) {
+        return std::nullopt;
+    }
+    d_format.plan.decisions = false;
+    track(true);
+    d_format.plan.decisions = true;
+    compute_llrs(*d_quick_rule, 0, d_format.pulses);
+    const auto header = decode_header(d_layout.header_llrs(d_llrs));
+    return header && agreeing_bits(*header) >= sure_agreeing_bits ? header : std::nullopt;
+}
+
 std::optional<frame_header> frame_decoder::read_header(const sample_history& input,
                                                        const position& start,
                                                        std::int64_t until,
@@ -54,20 +83,20 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
     // The polarisation axes are found anew for each frame, and the response depends on
     // them. With a link, read_preamble() has discarded the response.
     d_continued = continued && d_format.polarisations == 1 && !d_expected.linked;
-    std::optional<frame_header> header;
+    const auto is_valid = [&](const std::optional<frame_header>& read) {
+        return read && !read->raw &&
+               (read->length <= d_layout.max_bytes() ||
+                read->length == frame_header::idle);
+    };
+    std::optional<frame_header> header = read_header_quickly();
     const auto attempt = [&] {
         restore();
-        header = decode_header(d_layout.header_llrs(d_llrs));
-        return header && !header->raw &&
-               (header->length <= d_layout.max_bytes() ||
-                header->length == frame_header::idle);
+        return is_valid(header = decode_header(d_layout.header_llrs(d_llrs)));
     };
-    // The preamble alone usually suffices, but an idle frame must be tracked to its end.
-    d_format.plan.decisions = !d_quick_rule || d_modem.parameters().continuous;
-    if (attempt() || try_other_equaliser(attempt)) {
+    if (is_valid(header) || attempt() || try_other_equaliser(attempt)) {
         return header;
     }
-    d_format.plan.decisions = !d_format.plan.decisions;
+    d_format.plan.decisions = false;
     return attempt() ? header : std::nullopt;
 }
 
@@ -165,7 +194,7 @@ frame_decoder::decode_quickly(const frame_header& header)
     d_format.plan.decisions = true;
     for (std::size_t rule = *d_quick_rule; d_receiver.value().is_plain();
          rule = d_final_rule) {
-        compute_llrs(rule);
+        compute_llrs(rule, d_layout.header_pulses(), d_format.pulses - 1);
         if (auto found = d_layout.code.decode(
                 header, d_layout.packet_llrs(d_llrs, header.length), true);
             found.data) {
@@ -235,16 +264,11 @@ frame_preview frame_decoder::preview(const frame_header& header)
 std::optional<frame_header> frame_decoder::check_raw_header(const frame_header& expected)
 {
     restore(d_layout.header_pulses());
-    const std::vector<float> llrs = d_layout.header_llrs(d_llrs);
-    const std::vector<std::uint8_t> bits = encode_header(expected);
-    std::size_t agreeing = 0;
-    for (std::size_t i = 0; i < bits.size(); ++i) {
-        agreeing += (bits[i] != 0 ? llrs[i] : -llrs[i]) > 0 ? 1 : 0;
-    }
-    if (agreeing == bits.size() || d_modem.sent().bits_per_pulse() == 0) {
+    const std::size_t agreeing = agreeing_bits(expected);
+    if (agreeing == frame_header::code_bits || d_modem.sent().bits_per_pulse() == 0) {
         return expected;
     }
-    if (const auto header = decode_header(llrs)) {
+    if (const auto header = decode_header(d_layout.header_llrs(d_llrs))) {
         return header->raw && header->raw_pulses() > 0 ? header : std::nullopt;
     }
     // These faults leave the preamble, but can spoil every decision.

@@ -184,7 +184,7 @@ void frame_decoder::restore_pulses(std::size_t first, std::size_t count, cfloat*
     }
 }
 
-void frame_decoder::track()
+void frame_decoder::track(bool briefly)
 {
     const double start = (d_start.start - static_cast<double>(d_origin)) / d_ratio;
     alignment radio;
@@ -198,12 +198,12 @@ void frame_decoder::track()
     const std::size_t kept =
         std::min(d_format.pulses, std::max(error_pulses(), kernels::tile_pulses));
     d_burst.payload.resize(kept * length);
-    d_end = d_receiver->run(d_frame, radio, d_burst, d_continued);
+    d_end = briefly ? d_receiver.value().run_briefly(d_frame, radio, d_burst)
+                    : d_receiver.value().run(d_frame, radio, d_burst, d_continued);
 }
 
-void frame_decoder::compute_llrs(std::size_t rule, std::size_t decided)
+void frame_decoder::compute_llrs(std::size_t rule, std::size_t from, std::size_t end)
 {
-    decided = std::min(decided, d_format.pulses);
     const std::size_t length = d_modem.sent().pulse_length();
     const std::size_t bits = d_modem.sent().bits_per_pulse();
     d_llrs.resize(d_format.pulses * bits);
@@ -211,8 +211,8 @@ void frame_decoder::compute_llrs(std::size_t rule, std::size_t decided)
     // variance.
     const bool fading = d_burst.gain_wander_db > least_fade_db;
     const std::size_t step = fading ? kernels::tile_pulses : d_run_pulses;
-    for (std::size_t first = 0; first < decided; first += step) {
-        const std::size_t count = std::min(step, decided - first);
+    for (std::size_t first = from; first < end; first += step) {
+        const std::size_t count = std::min(step, end - first);
         d_run.resize(std::max(d_run.size(), count * length));
         restore_pulses(first, count, d_run.data());
         const double gain = d_receiver.value().relative_gain(

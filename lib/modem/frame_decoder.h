@@ -93,17 +93,19 @@ private:
     void
     load_header(const sample_history& input, const position& start, std::int64_t until);
     void reserve(std::size_t pulses);
-    void track();
-    void compute_llrs(std::size_t rule, std::size_t decided = SIZE_MAX);
+    void track(bool briefly = false);
+    void compute_llrs(std::size_t rule, std::size_t from, std::size_t end);
     //! Tracks the pulses of the current plan, and computes the LLRs of the first
     //! `decided`.
     void restore(std::size_t decided = SIZE_MAX)
     {
         track();
-        compute_llrs(d_final_rule, decided);
+        compute_llrs(d_final_rule, 0, std::min(decided, d_format.pulses));
     }
     void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
     std::vector<cfloat> data_pulses(std::size_t count);
+    std::optional<frame_header> read_header_quickly();
+    std::size_t agreeing_bits(const frame_header& header) const;
     std::optional<frame_header> check_raw_header(const frame_header& expected);
     template <class Attempt>
     bool try_other_equaliser(Attempt succeeds);

@@ -116,8 +116,15 @@ void burst_receiver::find_mirrored_channel()
     }
 }
 
-void burst_receiver::learn_from_preamble()
+void burst_receiver::begin(const sample_history& input,
+                           const alignment& acquired,
+                           bool continued)
 {
+    d_burst.state.restart(acquired, continued);
+    d_burst.input.start(input);
+    for (const auto& one : d_estimators) {
+        one->start();
+    }
     if (d_burst.format.polarisations > 1) {
         find_mirrored_channel();
         const auto axes = d_burst.preamble.mixing(d_burst.received.data(), false);
@@ -126,6 +133,10 @@ void burst_receiver::learn_from_preamble()
         d_burst.input.follow_state();
     }
     fit_preamble();
+}
+
+void burst_receiver::learn_from_preamble()
+{
     bool changed = true;
     for (int round = 0; changed && round < preamble_rounds; ++round) {
         changed = update_until_changed(
@@ -191,17 +202,27 @@ void burst_receiver::restore_pulses(std::size_t first, std::size_t count, cfloat
     }
 }
 
+alignment burst_receiver::run_briefly(const sample_history& input,
+                                      const alignment& acquired,
+                                      burst& out)
+{
+    const kernels::flush_denormals fast;
+    begin(input, acquired, false);
+    d_burst.pulses.follow(false);
+    restore_pulses(0,
+                   out.payload.size() / d_burst.expected.symbols.pulse_length(),
+                   out.payload.data());
+    d_estimators.front()->report(out);
+    return d_burst.state.near(static_cast<double>(d_burst.format.samples()));
+}
+
 alignment burst_receiver::run(const sample_history& input,
                               const alignment& acquired,
                               burst& out,
                               bool continued)
 {
     const kernels::flush_denormals fast;
-    d_burst.state.restart(acquired, continued);
-    d_burst.input.start(input);
-    for (const auto& one : d_estimators) {
-        one->start();
-    }
+    begin(input, acquired, continued);
     learn_from_preamble();
     learn_from_payload();
     restore_pulses(0,

@@ -39,6 +39,11 @@ public:
                   burst& out,
                   bool continued);
 
+    //! Does the same from the preamble's alignment alone, without a search for any
+    //! impairment. Only the gain, the noise and the alignment are filled in.
+    alignment
+    run_briefly(const sample_history& input, const alignment& acquired, burst& out);
+
     //! Restores further pulses of the last burst, as its payload would hold them.
     void restore_pulses(std::size_t first, std::size_t count, cfloat* out);
 
@@ -66,6 +71,7 @@ private:
     void restore_preamble();
     void fit_preamble();
     void find_mirrored_channel();
+    void begin(const sample_history& input, const alignment& acquired, bool continued);
     void learn_from_preamble();
     void learn_from_payload();
     template <class Update>
