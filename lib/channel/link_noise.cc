@@ -121,7 +121,9 @@ matrix<double> unbounded_covariance(const grid& g, const multisoliton& pulse, bo
 matrix<double> amplifier_covariance(const grid& g,
                                     const multisoliton& launched,
                                     bool joint,
-                                    const link& fiber)
+                                    const link& fiber,
+                                    std::size_t stride,
+                                    std::size_t offset)
 {
     const noise_sites sites(fiber);
     const std::size_t size = launched.order(joint).size();
@@ -133,11 +135,18 @@ matrix<double> amplifier_covariance(const grid& g,
         if (joint) {
             carry(total, launched, length);
         }
-        if (sites.share(site) > 0) {
+        const std::size_t first = site / stride * stride;
+        const std::size_t end = std::min(first + stride, sites.sections() + 1);
+        double share = 0;
+        for (std::size_t own = first;
+             site == first + offset * (end - first) / stride && own < end;
+             ++own) {
+            share += sites.share(own);
+        }
+        if (share > 0) {
             const multisoliton here = launched.evolved(z);
             add_scaled(total,
-                       sites.share(site) *
-                           fiber.noise_variance(g, launched.polarisations),
+                       share * fiber.noise_variance(g, launched.polarisations),
                        unbounded_covariance(g, here, joint));
         }
     }

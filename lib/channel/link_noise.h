@@ -58,10 +58,14 @@ site_key(std::uint64_t link_key, std::uint64_t site, std::uint64_t polarisation)
 }
 
 //! Returns the spectrum's covariance at the end of a link, from amplifier noise alone.
+//! \param stride the noise of this many sites is taken to enter at the one of them that
+//! `offset` selects
 matrix<double> amplifier_covariance(const grid& g,
                                     const multisoliton& launched,
                                     bool joint,
-                                    const link& fiber);
+                                    const link& fiber,
+                                    std::size_t stride = 1,
+                                    std::size_t offset = 0);
 
 /*!
  * Returns the spectrum's covariance under white noise of unit variance per sample of `g`.

@@ -18,6 +18,57 @@ constexpr std::size_t longest_search = 1U << 16U;
 //! At the edge of unrelated bits, a wrong bit weighs as much as this many right ones.
 constexpr std::ptrdiff_t error_weight = 3;
 
+/*!
+ * Tells cheaply where bits cannot be the pattern, as a window slides along them.
+ *
+ * Each bit is checked against the two of which it should be the sum. Of 256 unrelated
+ * bits, half fail, with a standard deviation of 3%. At the highest error rate that allows
+ * a lock, 31% fail, or as many pass if the pattern is inverted.
+ */
+class recurrence_check
+{
+public:
+    recurrence_check(const prbs_generator& pattern,
+                     const std::uint8_t* bits,
+                     std::size_t span)
+        : d_order(pattern.order()),
+          d_lag(pattern.order() - pattern.tap()),
+          d_checks(span - d_order)
+    {
+        for (std::size_t n = 0; n + 1 < d_checks; ++n) {
+            take(bits + n, 1);
+        }
+    }
+
+    //! Call it for each place in turn, from the constructor's on.
+    bool is_promising(const std::uint8_t* bits)
+    {
+        take(bits + d_checks - 1, 1);
+        const auto is_even = [&](std::ptrdiff_t count, double least_share) {
+            const auto share = static_cast<double>(count) / static_cast<double>(d_checks);
+            return share > least_share && share < 1 - least_share;
+        };
+        const bool promising =
+            !is_even(d_failed, most_failed_share) && is_even(d_ones, least_ones_share);
+        take(bits, -1);
+        return promising;
+    }
+
+private:
+    static constexpr double most_failed_share = 0.39;
+    //! Constant bits obey the recurrence too.
+    static constexpr double least_ones_share = 0.1;
+
+    void take(const std::uint8_t* bit, std::ptrdiff_t sign)
+    {
+        d_failed += sign * ((bit[0] ^ bit[d_lag] ^ bit[d_order]) & 1);
+        d_ones += sign * (bit[0] & 1);
+    }
+
+    std::size_t d_order, d_lag, d_checks;
+    std::ptrdiff_t d_failed = 0, d_ones = 0;
+};
+
 //! Returns how many bits at the start of two sequences most likely belong together.
 template <class First, class Second>
 std::size_t matching_run(First a, Second b, std::size_t count)
@@ -129,11 +180,16 @@ bool prbs_checker::search()
 {
     const auto order = static_cast<std::size_t>(d_pattern.order());
     const std::size_t span = order + 2 * d_window;
+    if (d_checked + span > d_pending.size()) {
+        return false;
+    }
     std::vector<std::uint8_t> own(span);
+    recurrence_check check(d_pattern, &d_pending[d_checked], span);
     for (; d_checked + span <= d_pending.size(); ++d_checked) {
         const std::uint8_t* bits = &d_pending[d_checked];
-        for (const bool inverted : { false, true }) {
-            if (const auto found = d_pattern.continuing(bits, inverted)) {
+        const int polarities = check.is_promising(bits) ? 2 : 0;
+        for (int polarity = 0; polarity < polarities; ++polarity) {
+            if (const auto found = d_pattern.continuing(bits, polarity > 0)) {
                 prbs_generator(*found).generate(own.data(), span);
                 // A register with few ones predicts few ones, which constant bits would
                 // match.

@@ -13,6 +13,8 @@
 #include "support/require.h"
 #include "support/text.h"
 
+#include <sys/mman.h>
+
 // This file checks a modem's settings, and is its transmitter.
 
 namespace gr::nfdm {
@@ -23,6 +25,16 @@ constexpr std::size_t usual_bytes = 1500;
 //! The peak is measured on a burst of at most this many pulses.
 constexpr std::size_t measured_pulses = 2048;
 constexpr std::size_t most_burst_values = std::size_t{ 1 } << 28U;
+
+//! Page faults would take three quarters of the time for a long transmission. The advice
+//! covers the whole huge pages within the memory.
+void prefer_huge_pages(void* memory, std::size_t bytes)
+{
+    constexpr std::size_t huge_page = 1U << 21U;
+    if (std::align(huge_page, huge_page, memory, bytes) != nullptr) {
+        madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+    }
+}
 
 modem_settings checked(const modulation& sent, modem_settings settings)
 {
@@ -228,6 +240,10 @@ std::vector<cfloat> modem::transmit(const std::vector<std::vector<std::uint8_t>>
         total += burst_samples(data.size());
     }
     std::vector<cfloat> x;
+    if (packets.size() > 1) {
+        x.reserve(total * d_sent.polarisations());
+        prefer_huge_pages(x.data(), x.capacity() * sizeof(cfloat));
+    }
     for (const auto& data : packets) {
         checkpoint();
         std::vector<cfloat> frame =
@@ -238,7 +254,6 @@ std::vector<cfloat> modem::transmit(const std::vector<std::vector<std::uint8_t>>
         if (packets.size() == 1) {
             return frame;
         }
-        x.reserve(total * d_sent.polarisations());
         x.insert(x.end(), frame.begin(), frame.end());
     }
     return x;

@@ -32,6 +32,8 @@ public:
                                              bool inverted) const;
 
     int order() const { return static_cast<int>(d_order); }
+    //! Bit n is the sum of the bits n - order() and n - tap().
+    int tap() const { return static_cast<int>(d_tap); }
     //! Whether the bits have the other polarity than the standard gives.
     bool inverted() const;
     bool operator==(const prbs_generator& other) const

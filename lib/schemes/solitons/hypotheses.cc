@@ -12,6 +12,8 @@ namespace gr::nfdm {
 namespace {
 
 constexpr std::size_t max_listed_bits = 8;
+//! The built-in links have this many sites, whose mean is good to a few percent.
+constexpr std::size_t most_sites_in_a_draw = 21;
 
 double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
 
@@ -22,13 +24,16 @@ void add_covariances(hypothesis& to,
                      const grid& centred,
                      const multisoliton& arriving,
                      bool joint,
-                     const std::optional<link>& fiber)
+                     const std::optional<link>& fiber,
+                     std::size_t stride,
+                     std::size_t offset)
 {
     if (fiber) {
         add_scaled(
             to.fixed,
             weight,
-            amplifier_covariance(centred, arriving.evolved(-fiber->z()), joint, *fiber));
+            amplifier_covariance(
+                centred, arriving.evolved(-fiber->z()), joint, *fiber, stride, offset));
         add_scaled(to.receiver, weight, unbounded_covariance(centred, arriving, joint));
     } else {
         add_scaled(
@@ -79,8 +84,11 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
 
     const std::size_t size = layout.order(joint).size();
     const std::size_t sites = fiber ? noise_sites(*fiber).sections() : 0;
+    // Averaged over the phases, the covariance changes slowly along the link. So the
+    // draws take turns at the sites.
+    const std::size_t stride = draws > 1 ? ceil_div(sites + 1, most_sites_in_a_draw) : 1;
     if (all.size() * size * size > 40'000'000 ||
-        all.size() * draws * sites * size * (size + 16) > 400'000'000) {
+        all.size() * draws * sites / stride * size * (size + 16) > 400'000'000) {
         refuse("{} symbols with {} eigenvalues over {} amplifier sites are past the "
                "limit for a detector's set-up",
                all.size(),
@@ -103,8 +111,14 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
                 drawn.add_to_b(k, log_factor(k, word % layout.log_factors(k).size()));
             }
             in_context(fmt::format("symbols[{}]", index), [&] {
-                add_covariances(
-                    entry, 1 / static_cast<double>(draws), centred, drawn, joint, fiber);
+                add_covariances(entry,
+                                1 / static_cast<double>(draws),
+                                centred,
+                                drawn,
+                                joint,
+                                fiber,
+                                stride,
+                                (2 * draw + 1) * stride / (2 * draws));
             });
         }
     }

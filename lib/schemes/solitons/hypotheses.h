@@ -104,7 +104,9 @@ void add_covariances(hypothesis& to,
                      const grid& centred,
                      const multisoliton& arriving,
                      bool joint,
-                     const std::optional<link>& fiber);
+                     const std::optional<link>& fiber,
+                     std::size_t stride = 1,
+                     std::size_t offset = 0);
 
 //! Transforms a covariance so that each arg b is measured relative to the first. The
 //! first phase's row and column become zero.
