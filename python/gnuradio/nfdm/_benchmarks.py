@@ -2,15 +2,21 @@
 """Real flowgraphs on two cores, beside stock blocks."""
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import analog, blocks, gr, nfdm
+from gnuradio import analog, blocks, digital, gr, nfdm
 
-from nfdm._bench.timing import Bench, Row, on_cores, pulses
+from nfdm._bench.timing import (Bench, Row, noisy_packets, on_cores, processor_seconds, pulses,
+                                receive_in_calls)
+from nfdm._io import modulations
 
 Chain = Callable[[], list[Any]]
+# The code and the SNR at which each scheme's payload rate is measured.
+PAYLOADS = {"dense": ("3/4", 14), "robust": ("3/4", 22), "fast": ("3/4", 26), "wide": ("2/3", 20),
+            "wide_dual": ("2/3", 20), "grid16": ("1/2", 3)}
 
 
 def _rate(bench: Bench, chain: Chain, clock: Callable[[], float] = time.perf_counter) -> float:
@@ -37,6 +43,43 @@ def _replay(x: Any) -> Any:
     source = blocks.vector_source_c(x.tolist(), True)
     source.set_min_output_buffer(0, 1 << 17)
     return source
+
+
+def _through(*chain: Any) -> float:
+    """The processor time that a chain of blocks needs for its whole input."""
+    graph = gr.top_block()
+    graph.connect(*chain)
+    return processor_seconds(graph.run)
+
+
+def _stock_ofdm(packets: int) -> Callable[[], float]:
+    """A function that measures Mb/s. GNU Radio's transmitter fails on packets of 1500 bytes."""
+    settings, sent = {"packet_length_tag_key": "length", "bps_payload": 2}, blocks.vector_sink_c()
+    _through(blocks.vector_source_b(list(np.random.default_rng(0).bytes(400 * packets))),
+             blocks.stream_to_tagged_stream(1, 1, 400, "length"), digital.ofdm_tx(**settings), sent)
+    y = nfdm.add_noise(np.pad(sent.data(), 3000), 1e-4).tolist()
+
+    def rate() -> float:
+        received = blocks.vector_sink_b()
+        seconds = _through(blocks.vector_source_c(y), digital.ofdm_rx(**settings), received)
+        return 8e-6 * len(received.data()) / seconds
+
+    return rate
+
+
+def payload(bench: Bench) -> Iterator[Row]:
+    """The packet receiver beside GNU Radio's for OFDM with QPSK; the best of three runs each."""
+    stock, count = _stock_ofdm(int(1500 * bench.seconds) + 10), int(60 * bench.seconds) + 1
+    for name, (code, snr_db) in PAYLOADS.items():
+        modem = nfdm.modem(modulations.load(name), code)
+        y, receiver = noisy_packets(modem, count, snr_db), modem.receiver()
+        bits = 8e-6 * receive_in_calls(receiver, y)
+        theirs, ours, sending = np.max([
+            (stock(), bits / processor_seconds(partial(receive_in_calls, receiver, y)),
+             12e-3 * count / processor_seconds(partial(modem.transmit, [bytes(1500)] * count)))
+            for _ in range(3)], axis=0)
+        yield Row(f"{name}, rate {code}, {snr_db} dB", ours, "Mb a CPU second", ours / theirs,
+                  f"digital.ofdm_rx has {theirs:.1f}, and our transmitter {sending:.1f}")
 
 
 def noise(bench: Bench) -> Iterator[Row]:

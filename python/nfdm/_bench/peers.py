@@ -34,6 +34,15 @@ class _InverseOptions(c.Structure):
                 ("discspec_type", c.c_int), ("max_iter", c.c_size_t), ("oversampling", c.c_size_t)]
 
 
+class _PeriodicOptions(c.Structure):
+    """fnft_nsep_opts_t of FNFT 0.5."""
+
+    _fields_ = [("localization", c.c_int), ("filtering", c.c_int), ("bounding_box", c.c_double * 4),
+                ("max_evals", c.c_size_t), ("discretization", c.c_int),
+                ("normalization_flag", c.c_int32), ("floquet_range", c.c_double * 2),
+                ("points_per_spine", c.c_size_t), ("Dsub", c.c_size_t), ("tol", c.c_double)]
+
+
 class Fnft:
     """FNFT's shared library."""
 
@@ -88,6 +97,18 @@ class Fnft:
                 both.ctypes.data, (c.c_double * 2)(-edge, edge), None, None, None, 1, c.byref(options)):
             raise ValueError(f"FNFT failed with the code {code}")
         return both[0], both[1]
+
+    def main_spectrum(self, grid: nfdm.grid, q: Complexes) -> Complexes:
+        """That of one period, by its default method."""
+        self._library.fnft_nsep_default_opts.restype = _PeriodicOptions
+        options, points = self._library.fnft_nsep_default_opts(), np.zeros(8 * q.size, complex)
+        count, auxiliary = c.c_size_t(points.size), c.c_size_t(0)
+        if code := self._library.fnft_nsep(
+                c.c_size_t(q.size), c.c_void_p(q.ctypes.data), (c.c_double * 2)(0, q.size * grid.dt),
+                c.c_double(0), c.byref(count), c.c_void_p(points.ctypes.data), c.byref(auxiliary), None,
+                None, 1, c.byref(options)):
+            raise ValueError(f"FNFT failed with the code {code}")
+        return points[:count.value]
 
     def inverse_xi(self, grid: nfdm.grid, points: int) -> NDArray[np.float64]:
         """Where its inverse transform takes a spectrum."""

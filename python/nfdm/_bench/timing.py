@@ -69,3 +69,24 @@ def pulses(alphabet: Modulation, count: int,
 def relative_error(found: Any, exact: Any) -> float:
     """The norm of the error over that of the exact values."""
     return float(np.linalg.norm(found - exact) / np.linalg.norm(exact))
+
+
+def processor_seconds(call: Callable[[], object]) -> float:
+    """The time of all threads for one call."""
+    start = time.process_time()
+    call()
+    return time.process_time() - start
+
+
+def noisy_packets(modem: nfdm.modem, count: int, snr_db: float) -> NDArray[np.complex64]:
+    """Packets of 1500 bytes, a little mistuned."""
+    x = modem.transmit([np.random.default_rng(seed).bytes(1500) for seed in range(count)])
+    return nfdm.add_noise((x.T * np.exp(0.01j * np.arange(len(x)))).T,
+                          modem.alphabet.noise_variance(snr_db))
+
+
+def receive_in_calls(receiver: nfdm.modem_receiver, y: NDArray[np.complex64]) -> int:
+    """The bytes that arrive, from calls as long as a block's."""
+    size = 1 << 16
+    return sum(len(packet.data) for first in range(0, len(y), size)
+               for packet in receiver.process(y[first:first + size], first + size >= len(y)))

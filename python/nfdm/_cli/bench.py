@@ -18,7 +18,8 @@ EXAMPLE = "gr-nfdm bench --fnft FNFT/lib/libfnft.so --only detector search"
 # The module of each part. Those without one run flowgraphs, on the GNU Radio side.
 PARTS = {"detector": "against_peers", "search": "against_peers", "link": "against_peers",
          "fibre": "against_peers", "carriers": "continuous", "receivers": "receivers",
-         "noise": None, "streams": None, "latency": None,
+         "transforms": "transforms", "arrays": "transforms", "stalls": "stalls", "setup": "stalls",
+         "payload": None, "noise": None, "streams": None, "latency": None,
          "threads": "scaling", "batches": "scaling", "growth": "scaling", "alphabets": "scaling",
          "worst": "scaling"}
 
