@@ -71,7 +71,7 @@ def test_analyze():
 @pytest.mark.slow
 def test_bench_says_what_it_leaves_out():
     report = result("bench", "--seconds", 0.05)
-    assert report["left_out"] == ["FNFT", "NFDMLab", "OptiCommPy"] and len(report["parts"]) == 14
+    assert report["left_out"] == ["FNFT", "NFDMLab", "OptiCommPy"] and len(report["parts"]) == 19
     rows = {row["work"]: row for rows in report["parts"].values() for row in rows}
     assert all(report["parts"].values()) and all(0 < row["value"] < np.inf for row in rows.values())
     usual, other = rows["grid16, usual pulses"], rows["grid16, NaN"]
