@@ -118,7 +118,7 @@ public:
         const bool differs =
             std::abs(fold.at_given.mean() - 1) > 0.05 + 3 * fold.at_given.error() ||
             std::abs(fold.best.start - d_expected.start) > 0.5 + 3 * fold.delay_error;
-        const lock_result untouched = best;
+        lock_result untouched = best;
         if (!fine) {
             best = refined(with_carrier(d_expected, 0));
         }

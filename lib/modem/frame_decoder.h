@@ -69,8 +69,12 @@ public:
 
     //! Checks the preamble that was read last for an AGC.
     diagnostic agc_warning() const;
-    //! The SNR of what was read last.
-    double snr_db() const { return d_burst.snr_db; }
+    //! Tracks the header that was read last with every correction, and returns its SNR.
+    double header_snr_db()
+    {
+        restore();
+        return d_burst.snr_db;
+    }
 
     //! Whether the first pilots of a long frame are missing, as if it had been cut off.
     bool lacks_pilots(const sample_history& input,

@@ -430,6 +430,7 @@ private:
                                 d_start,
                                 std::llround(d_timing.header_end(d_start.start)),
                                 false);
+            const double snr_db = decoder.header_snr_db();
             std::vector<diagnostic> causes = estimates->diagnostics();
             if (const diagnostic agc = decoder.agc_warning();
                 agc && !estimates->notched) {
@@ -444,11 +445,10 @@ private:
             warn(diagnose("packets_fail",
                           "headers are received at an SNR of {snr_db:.1f} dB, but their "
                           "packets fail the CRC; {cause}",
-                          arg("snr_db", decoder.snr_db()),
+                          arg("snr_db", snr_db),
                           arg("cause",
                               !causes.empty()
                                   ? causes[0].message
-
                                   : "the transmitter has another code, or the SNR is too "
                                     "low for this one")));
         }

@@ -59,6 +59,9 @@ double continuous_energy(extrapolator& pulse, double total, double reach, bool f
         open.push_back({ xi[i] + width / 2, edges[i], edges[i + 1] });
     }
 
+    // Each narrow dip that goes unseen adds up to the tolerance. A long defocusing signal
+    // has hundreds of them.
+    const double tolerance = (focusing ? 1e-4 : 3e-6) * total;
     double sum = 0;
     for (int halvings = 0; !open.empty(); ++halvings, width /= 2) {
         const auto panels = std::exchange(open, {});
@@ -70,7 +73,7 @@ double continuous_energy(extrapolator& pulse, double total, double reach, bool f
         for (std::size_t i = 0; i < panels.size(); ++i) {
             const panel& p = panels[i];
             const double bend = (p.left + p.right - 2 * middles[i]) * width;
-            if (std::abs(bend) > 1e-4 * total && halvings < 20) {
+            if (std::abs(bend) > tolerance && halvings < 20) {
                 open.push_back({ p.middle - width / 4, p.left, middles[i] });
                 open.push_back({ p.middle + width / 4, middles[i], p.right });
             } else {

@@ -2,6 +2,7 @@
 #include "nft/many_pulses.h"
 
 #include "dsp/polarisations.h"
+#include "nft/multisoliton.h"
 #include "support/interruption.h"
 #include "support/numbers.h"
 #include "support/thread_team.h"
@@ -92,16 +93,24 @@ void tile_loop::run(
         team.size() * ceil_div(samples_between_checks, size * d_length + 1));
     for (std::size_t first = 0; first < d_pulses; first += failures.size() * size) {
         checkpoint();
-        team.for_each(std::min(failures.size(), ceil_div(d_pulses - first, size)),
-                      [&](std::size_t i, std::size_t member) {
-                          try {
-                              work(first + i * size,
-                                   std::min(size, d_pulses - first - i * size),
-                                   member);
-                          } catch (...) {
-                              failures[i] = std::current_exception();
-                          }
-                      });
+        const std::size_t count =
+            std::min(failures.size(), ceil_div(d_pulses - first, size));
+        const auto one = [&](std::size_t i, std::size_t member) {
+            work(first + i * size, std::min(size, d_pulses - first - i * size), member);
+        };
+        if (team.size() == 1) { // A team's tasks cannot be interrupted.
+            for (std::size_t i = 0; i < count; ++i) {
+                one(i, 0);
+            }
+            continue;
+        }
+        team.for_each(count, [&](std::size_t i, std::size_t member) {
+            try {
+                one(i, member);
+            } catch (...) {
+                failures[i] = std::current_exception();
+            }
+        });
         for (const std::exception_ptr& failure : failures) {
             if (failure) {
                 std::rethrow_exception(failure);
@@ -201,14 +210,11 @@ void require_b_rows(const matrix<cdouble>& eigenvalues,
                     const matrix<cdouble>& b,
                     std::size_t polarisations)
 {
-    if (b.rows() != eigenvalues.rows() ||
-        b.cols() != eigenvalues.cols() * polarisations) {
-        refuse("b has {} rows of {} values, but needs {} of {}",
-               b.rows(),
-               b.cols(),
-               eigenvalues.rows(),
-               eigenvalues.cols() * polarisations);
+    if (b.rows() != eigenvalues.rows()) {
+        refuse(
+            "b has {} rows, but the eigenvalues have {}", b.rows(), eigenvalues.rows());
     }
+    require_count("b", b.cols(), eigenvalues.cols(), polarisations);
 }
 
 } // namespace gr::nfdm

@@ -52,11 +52,10 @@ void synthesize(const grid& g,
     const std::size_t points = continuous != nullptr ? continuous->xi.size() * each : 0;
     if (continuous != nullptr &&
         continuous->values.size() != eigenvalues.rows() * points) {
-        refuse("the continuous spectrum has {} values, but needs {} for each of the {} "
-               "pulses",
+        refuse("the continuous spectrum has {} xi and {} values, but needs {} values",
+               continuous->xi.size(),
                continuous->values.size(),
-               points,
-               eigenvalues.rows());
+               eigenvalues.rows() * points);
     }
     const auto make = [&](std::size_t row, auto* q) {
         const std::vector<std::size_t> columns = present_columns(eigenvalues, row);

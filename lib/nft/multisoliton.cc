@@ -58,18 +58,26 @@ void require_eigenvalues(const cvector& eigenvalues, const char* name, std::size
     }
 }
 
+void require_count(const char* name,
+                   std::size_t values,
+                   std::size_t count,
+                   std::size_t polarisations)
+{
+    if (values != count * require_polarisations(polarisations)) {
+        refuse("{} has {} values, but needs {} for each of the {} eigenvalues",
+               name,
+               values,
+               polarisations == 1 ? "one" : "x and y",
+               count);
+    }
+}
+
 void require_amplitudes(const char* name,
                         const cvector& values,
                         std::size_t count,
                         std::size_t polarisations)
 {
-    if (values.size() != count * require_polarisations(polarisations)) {
-        refuse("{} has {} values, but needs {} for each of the {} eigenvalues",
-               name,
-               values.size(),
-               polarisations == 1 ? "one" : "x and y",
-               count);
-    }
+    require_count(name, values.size(), count, polarisations);
     for (std::size_t k = 0; k < count; ++k) {
         const cdouble x = values[k * polarisations];
         const cdouble y = polarisations > 1 ? values[k * polarisations + 1] : 0;

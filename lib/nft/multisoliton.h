@@ -108,6 +108,12 @@ void require_amplitudes(const char* name,
                         std::size_t count,
                         std::size_t polarisations = 1);
 
+//! Refuses any other number of amplitudes than one for each eigenvalue and polarisation.
+void require_count(const char* name,
+                   std::size_t values,
+                   std::size_t count,
+                   std::size_t polarisations);
+
 //! Returns the Blaschke factor that one eigenvalue contributes to a(lambda).
 inline cdouble blaschke(cdouble lambda, cdouble eigenvalue)
 {

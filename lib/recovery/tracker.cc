@@ -18,6 +18,9 @@ constexpr double most_bridged_share = 0.8;
 //! Each round of interpolate() reaches a few pulses further from the pilots.
 constexpr int steady_rounds = 2;
 constexpr int wandering_rounds = 4;
+//! Without decisions every known pulse measures the noise, until this many samples have.
+//! They give it to 0.14 dB.
+constexpr double enough_noise_samples = 8192;
 
 } // namespace
 
@@ -179,7 +182,9 @@ void tracker::take(std::size_t pulse, std::size_t place, const alignment& used)
     const std::size_t ordinal = d_matches++;
     // After a link the pulses' jitter would be mistaken for noise, so the preamble's
     // noise variance is kept.
-    if ((ordinal % noise_stride == 0 || d_excess > 0) && !d_expected.linked &&
+    const bool scarce =
+        !d_format.plan.decisions && d_noise_samples < enough_noise_samples;
+    if ((scarce || ordinal % noise_stride == 0 || d_excess > 0) && !d_expected.linked &&
         !seen.blind) {
         take_noise(noise_in(restored, expected) / fade);
         publish_noise();

@@ -19,11 +19,14 @@ from PyQt5 import Qt
 application = Qt.QApplication([])
 graph = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
 counters = {name: block for name, block in vars(graph).items() if hasattr(block, "counts")}
+def draw():
+    loop = Qt.QEventLoop()
+    Qt.QTimer.singleShot(300, loop.quit)
+    loop.exec_()
 def settle():
     while min(counter.counts().pulses for counter in counters.values()) < int(sys.argv[2]):
-        loop = Qt.QEventLoop()
-        Qt.QTimer.singleShot(300, loop.quit)
-        loop.exec_()
+        draw()
+    draw()
 graph.start()
 graph.show()
 settle()

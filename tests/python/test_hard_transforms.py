@@ -158,4 +158,4 @@ def test_a_noise_figure_may_be_negative_and_a_dispersion_is_converted():
     with pytest.raises(ValueError, match="-14.4 or more"):
         variance(-15)
     with pytest.raises(ValueError, match="ps/nm/km.*-21.68"):
-        nfdm.link(beta2_ps2_per_km=17)
+        nfdm.demodulator(GRID16, link=nfdm.link(beta2_ps2_per_km=17))

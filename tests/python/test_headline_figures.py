@@ -30,7 +30,7 @@ def test_symbol_error_rates_of_grid16():
 @pytest.mark.parametrize("column, name", enumerate(["robust", "fast", "dense"]))
 def test_data_rates_over_1440_km(column, name):
     """test_design.py and test_optical_bench.py hold these alphabets to their bit error rates."""
-    rate = advertised("Gross rate, Gb/s . # . # . # ", "docs/bench.md")[column]
+    rate = advertised("The gross rates are #, # and # Gb/s", "docs/bench.md")[column]
     assert name != "robust" or advertised("`robust` over 1440 km . # Gb/s") == [round(rate)]
     alphabet = nfdm.alphabet.load(name)
     gross = nfdm.link().symbol_rate(alphabet.grid) * alphabet.bits_per_pulse
@@ -38,7 +38,7 @@ def test_data_rates_over_1440_km(column, name):
 
 
 def test_data_rate_on_two_polarisations():
-    (rate,) = advertised("--polarisations 2` . # Gb/s", "docs/polarisations.md")
+    (rate,) = advertised("--polarisations 2` reaches # Gb/s", "docs/polarisations.md")
     alphabet = nfdm.alphabet.load(FIXTURES / "dual_alphabet.json")
     gross = nfdm.link().symbol_rate(alphabet.grid) * alphabet.bits_per_pulse
     assert gross / 1e9 == pytest.approx(rate, abs=1)

@@ -80,7 +80,8 @@ def test_the_sign_of_a_frequency_follows_the_convention(convention, ghz):
 
 
 def test_a_background_and_a_link_in_wrong_units_are_named():
-    assert "does not vanish" in command("analyze", INPUTS / "background.csv").stderr
+    assert "has a background" in mistake("analyze", INPUTS / "background.csv")
+    assert "does not vanish" in command("analyze", INPUTS / "background.csv", "--truncated").stderr
     said = mistake("transmit", "--prbs", 7, "-o", "tx.npy", "--link", INPUTS / "link_per_metre.json")
     assert all(unit in said for unit in ("1/W/m", "dB/m", "wavelength"))
 

@@ -41,10 +41,13 @@ def test_noise_behind_a_modem_has_the_snr_that_was_set(name, peak):
     graph, modem = gr.top_block(), nfdm.modem(sent, peak=peak)
     sender, receiver = nfdm.packet_transmitter(modem), nfdm.packet_receiver(modem)
     graph.connect(sender, blocks.copy(8), nfdm.awgn(sent.noise_variance(20)), receiver)
+    readings = []  # Each has a standard deviation of 0.2 dB.
     with running(graph):
-        post(sender, bytes(1000))
-        wait_until(lambda: receiver.status().good + receiver.status().lost > 0)
-    assert receiver.status().snr_db == pytest.approx(20, abs=0.3)
+        for count in range(9):
+            post(sender, bytes(1000))
+            wait_until(lambda: receiver.status().good + receiver.status().lost > count)
+            readings.append(receiver.status().snr_db)
+    assert np.mean(readings) == pytest.approx(20, abs=0.3)
 
 
 @pytest.mark.parametrize("normalised, follows", [(True, True), (None, True), (False, False)])

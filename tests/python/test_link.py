@@ -25,7 +25,7 @@ def test_units():
     assert abs(DISTRIBUTED.to_physical([1])[0]) ** 2 == pytest.approx(5.75 / 1.6 / 45.473 ** 2)
     assert LINK.to_normalised(LINK.to_physical([2j])) == pytest.approx([2j])
     with pytest.raises(ValueError, match="anomalous"):
-        LINK.replace(beta2_ps2_per_km=20)
+        nfdm.demodulator(alphabet, link=LINK.replace(beta2_ps2_per_km=20))
 
 
 def test_a_two_soliton_evolves_exactly():

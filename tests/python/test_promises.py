@@ -97,8 +97,8 @@ def test_python_dependencies_run_one_way():
 def test_the_manual_lists_every_code_and_every_estimate():
     sources = [*(ROOT / "lib").rglob("*.*"), *(ROOT / "python").rglob("*.py")]
     codes = {code for path in sources
-             for code in re.findall(r'\b(?:diagnose|warn|error)\(\s*"([a-z_]+)",', path.read_text())}
-    listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs/diagnostics.md").read_text(), re.M)
+             for code in re.findall(r'\b(?:diagnose|warn|error)\([{\s]*"([a-z_]+)",', path.read_text())}
+    listed = re.findall(r"(?:^\| |`, )`(\w+)(?=`)", (ROOT / "docs/diagnostics.md").read_text(), re.M)
     assert codes | {"invalid_argument"} == set(listed)
     manual = (ROOT / "docs/bursts.md").read_text()
     assert [name for name in _nfdm._burst_summaries if f"`{name}`" not in manual] == []
@@ -113,5 +113,5 @@ def test_stored_files_with_the_optional_keys_of_0_4():
     for name in ("sweep.json", "sweep.json.batches"):
         shutil.copy(stored / name, name)
     rows = json.loads((stored / "sweep.json").read_text())["points"]
-    assert result("sweep", "--snr", 4, "--max-pulses", 500, "-o", "sweep.json")["points"] == [
-        pytest.approx(row, rel=1e-3) for row in rows]
+    points = result("sweep", "--snr", 4, "--max-pulses", 500, "-o", "sweep.json")["points"]
+    assert points == [pytest.approx(row | {"osnr_db": None}, rel=1e-3) for row in rows]

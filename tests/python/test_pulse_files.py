@@ -31,8 +31,9 @@ def write(head, names, separator=",", path="p.csv"):
     ("no_header.csv --columns time,intensity,phase", [[-0.05, 0.642], [-0.05, 1.642]], 1e-5, ""),
     ("coarse_sech.csv", [[0, 0.7], [0, 1.7], [0, 2.7], [0, 3.7]], 3e-3, "too coarse.*more finely"),
     ("rounded_times.csv", [[0, 0.8]], 1e-5, ""), ("late_pulse.csv", [[0, 0.7], [0, 1.7]], 1e-5, ""),
-    ("rectangle.csv", [[0, 1.571343]], 1e-5, ""),
-    ("rectangle.csv --method collocation", [[0, 1.571343]], 0.02, "error of 0.016.*--method search")])
+    ("rectangle.csv --truncated", [[0, 1.571343]], 1e-5, ""),
+    ("rectangle.csv --truncated --method collocation", [[0, 1.571343]], 0.02,
+     "error of 0.016.*--method search")])
 def test_files_from_laboratories(words, eigenvalues, within, warning):
     name, *options = words.split()
     report = result("analyze", FIXTURES / "pulses" / name, *options)

@@ -145,7 +145,7 @@ def test_a_data_sheet():
      "both dispersion_ps_per_nm_km and beta2"),
     ({"effective_area_um2": 80, "gamma_per_w_km": 1}, "both"), ({"n2_m2_per_w": 2.6e-20}, "is missing"),
     ({"effective_area_um2": 80, "n2_m2_per_w": 2.6}, "n2_m2_per_w is 2.6"),
-    ({"wavelength_nm": 1.55}, "wavelength_nm is 1.55"), ({"dispersion_ps_per_nm_km": -3}, "anomalous")])
+    ({"wavelength_nm": 1.55}, "wavelength_nm is 1.55"), ({"dispersion_ps_per_nm_km": 0}, "size of")])
 def test_impossible_data_sheets(keys, cause):
     for make in (nfdm.link, LINK.replace):
         with pytest.raises(nfdm.DiagnosticError, match=cause):
@@ -189,8 +189,9 @@ def test_it_is_stored_like_the_other_schemes():
 @pytest.mark.parametrize("words, cause", [
     ("--qam 64 --link --channels 3 --spacing 30e9", "overlap"), ("--qam 48", "power of two"),
     ("--qam 64 --link --channels 201", "too slow to simulate"), ("--qam 4 --channels 3", "need a link"),
-    ("--qam 4 --power 0", "need --link"), ("--baud 1e9", "goes with --qam"), ("--qam 1024", "4 to 256"),
-    ("--qam 4 --link --power 35", "Kerr phase"), ("--polarisations 2", "only QAM"),
+    ("--qam 4 --power 0", "need --link"), ("--roll-off 0.1", "goes with --qam"),
+    ("--qam 1024", "4 to 256"), ("--qam 4 --link --power 35", "Kerr phase"),
+    ("--polarisations 2", "only QAM"),
     ("--carriers flat9 --link --power 39", "short of that launch power")])
 def test_impossible_requests(words, cause):
     assert cause in mistake("simulate", *words.split())

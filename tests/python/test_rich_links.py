@@ -105,7 +105,7 @@ def test_files_and_sweeps():
     ({"gain_profile_db": [1, 0]}, "must start at 0"),
     ({"beta2_profile": [1, -1]}, r"beta2_profile\[1\] is -1"),
     ({"span_changes": [{}, {"spans": 3}]}, r'span_changes\[1\]: has the key "spans"'),
-    ({"span_changes": [{"beta2_ps2_per_km": 4}]}, "must be negative"),
+    ({"span_changes": [{"beta2_ps2_per_km": 0}]}, "size of beta2"),
     ({"receive_filter_ghz": -3}, "receive_filter_ghz is -3"),
 ])
 def test_refusals(change, message):

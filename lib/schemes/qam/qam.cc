@@ -65,7 +65,7 @@ qam::qam(const qam_parameters& parameters)
 }
 
 qam::qam(qam_parameters parameters, const link& fiber, double baud, double power_dbm)
-    : qam(on_link(parameters, fiber, baud, power_dbm))
+    : qam(on_link(std::move(parameters), fiber, baud, power_dbm))
 {
 }
 

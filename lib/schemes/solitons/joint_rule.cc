@@ -43,7 +43,9 @@ public:
         : d_models(channel, true, noise_models::point_fields::whole),
           d_first(d_models.hypotheses(), d_models.gaussian()),
           d_waveforms(d_models.hypotheses()),
-          d_rings(ring_bank_of(d_waveforms.bank(), d_models.hypotheses())),
+          d_rings(d_models.has_fixed()
+                      ? std::nullopt
+                      : ring_bank_of(d_waveforms.bank(), d_models.hypotheses())),
           d_cheap(d_rings || (d_waveforms.bank().pulses.rows() > 0 &&
                               d_waveforms.bank().pulses.rows() <=
                                   cheap_labels * d_models.gaussian().roots)),
@@ -235,7 +237,7 @@ private:
     spectrum_rule d_first;
     waveforms d_waveforms;
     kernels::waveform_bank d_decimated;
-    std::optional<ring_bank> d_rings;
+    std::optional<ring_bank> d_rings; //!< only where all noise is white
     bool d_cheap;
     float d_poor_fit;
     double d_least_noise; //!< the sample noise variance above which refining helps

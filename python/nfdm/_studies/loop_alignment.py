@@ -89,8 +89,10 @@ def find(y: Any, loop: Any, pulse: int) -> Place:
 def _delay(y: Any, x: Any, pulse: int) -> float:
     """That of y behind x, up to a quarter of a pulse. Each few pulses may have a phase of their own."""
     size = pulse * min(4, len(x) // pulse)
-    seen, known = (np.fft.fft(part[:len(x) // size * size].reshape(-1, size, x.shape[1]), axis=1)
-                   for part in (y, x))
+    # Edges that both signals shared would pull the delay towards zero, so one is tapered.
+    seen, known = (
+        np.fft.fft(part[:len(x) // size * size].reshape(-1, size, x.shape[1]) * taper, axis=1)
+        for part, taper in ((y, np.hanning(size + 1)[:-1, None]), (x, 1)))
     cross = np.fft.fftshift(seen[..., None] * known.conj()[..., None, :], axes=1)
     power = (abs(np.fft.ifft(cross, DELAY_STEPS * size, axis=1)) ** 2).sum((0, 2, 3))
     lags = np.arange(-(DELAY_STEPS * pulse // 4), DELAY_STEPS * pulse // 4 + 1)
