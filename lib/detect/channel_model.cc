@@ -6,6 +6,7 @@
 
 #include <gnuradio/nfdm/instruction_set.h>
 
+#include <algorithm>
 #include <deque>
 
 namespace gr::nfdm {
@@ -45,10 +46,11 @@ std::shared_ptr<const channel_model> model_of(const modulation& sent,
     static std::mutex guard;
     static std::deque<entry> recent;
     const std::lock_guard lock(guard);
-    for (const auto& [known, kept] : recent) {
-        if (known == key) {
-            return kept;
-        }
+    const auto known = std::find_if(
+        recent.begin(), recent.end(), [&](const entry& one) { return one.first == key; });
+    if (known != recent.end()) {
+        std::rotate(recent.begin(), known, known + 1);
+        return recent.front().second;
     }
     recent.emplace_front(key, sent.scheme().make_model(sent, fiber, launch_db));
     recent.resize(std::min(recent.size(), kept_models));

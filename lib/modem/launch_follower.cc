@@ -2,6 +2,7 @@
 #include "modem/launch_follower.h"
 
 #include "modulation/scheme.h"
+#include "support/interruption.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -49,11 +50,49 @@ void launch_follower::observe(const sample_history& input,
         return;
     }
     const double wanted = std::clamp(seen->db, -launch_range_db, launch_range_db);
-    if (std::abs(wanted - d_followed) >
-        launch_step_db / 2 + step_deviations * seen->deviation) {
-        const double next = nearest_launch_step(wanted);
-        d_decoder = std::make_unique<frame_decoder>(d_modem, d_settings, next);
-        d_followed = next;
+    const double moved =
+        std::abs(wanted - d_followed) - step_deviations * seen->deviation;
+    if (moved > launch_step_db / 2) {
+        follow(nearest_launch_step(wanted));
+    } else if (moved > launch_step_db / 4) {
+        prepare_next_step(wanted - d_followed);
+    }
+}
+
+launch_follower::spare::spare(const launch_follower& owner, double db)
+    : launch_db(db),
+      made(std::async(std::launch::async, [this, &owner] {
+          const interruption_check check([this] {
+              if (abandoned) {
+                  throw std::runtime_error("the decoder is no longer needed");
+              }
+          });
+          return std::make_unique<frame_decoder>(
+              owner.d_modem, owner.d_settings, launch_db);
+      }))
+{
+}
+
+void launch_follower::follow(double launch_db)
+{
+    d_decoder = d_spare && d_spare->launch_db == launch_db
+                    ? d_spare->made.get()
+                    : std::make_unique<frame_decoder>(d_modem, d_settings, launch_db);
+    d_spare.reset();
+    d_before = std::exchange(d_followed, launch_db);
+    // One step is likely to be part of a drift, and several at once are not.
+    if (std::abs(d_followed - d_before) < 1.5 * launch_step_db) {
+        prepare_next_step(d_followed - d_before);
+    }
+}
+
+void launch_follower::prepare_next_step(double direction)
+{
+    const double next =
+        nearest_launch_step(d_followed + std::copysign(launch_step_db, direction));
+    if (next != d_followed && next != d_before &&
+        !(d_spare && d_spare->launch_db == next)) {
+        d_spare.emplace(*this, next);
     }
 }
 

@@ -63,10 +63,24 @@ std::shared_ptr<const hypothesis_set> soliton_model::hypotheses(bool with_b) con
     return d_hypotheses.at(with_b ? 1 : 0).get([&] { return make_hypotheses(with_b); });
 }
 
+hypothesis_set soliton_model::predicted(bool with_b) const
+{
+    const auto predict = [&] {
+        hypothesis_set set(symbols, fiber, with_b);
+        predict_points(set, fiber);
+        return set;
+    };
+    // Theory does not depend on the launch power, so all powers share the work.
+    if (fiber && launch_error_db != 0) {
+        return static_cast<const soliton_model&>(*model_of(sent, fiber))
+            .predicted(with_b);
+    }
+    return fiber ? d_predicted.at(with_b ? 1 : 0).get(predict) : predict();
+}
+
 std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b) const
 {
-    auto set = std::make_shared<hypothesis_set>(symbols, fiber, with_b);
-    predict_points(*set, fiber);
+    auto set = std::make_shared<hypothesis_set>(predicted(with_b));
     if (fiber && !fiber->distributed() && !set->free_b() &&
         2 * set->all.size() <= simulator.affordable_pulses()) {
         propagate_means(*set);

@@ -73,11 +73,13 @@ public:
     const std::optional<training_record> training;
 
 private:
+    hypothesis_set predicted(bool with_b) const;
     void propagate_means(hypothesis_set& set) const;
     std::shared_ptr<const hypothesis_set> make_hypotheses(bool with_b) const;
 
     std::array<lazy<std::shared_ptr<const hypothesis_set>>, 2>
-        d_hypotheses; //!< without and with b
+        d_hypotheses;                                //!< without and with b
+    std::array<lazy<hypothesis_set>, 2> d_predicted; //!< by theory alone
     lazy<std::vector<decimated_search>> d_searches;
 };
 
