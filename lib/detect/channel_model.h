@@ -92,6 +92,9 @@ public:
     //! the phase does not matter.
     virtual double phase_order() const = 0;
 
+    //! The rule for trial decisions, which must be quick and tolerate large errors.
+    virtual const char* trial_rule() const { return "gaussian"; }
+
     //! Warns where the model is less exact than usual, as when pulses leave their window.
     virtual std::vector<diagnostic> diagnostics() const { return {}; }
 

@@ -12,9 +12,7 @@
 namespace gr::nfdm {
 namespace {
 
-//! Trials use the rule "gaussian", which tolerates the largest errors, and assume this
-//! SNR. Their decisions hardly depend on it.
-constexpr std::size_t trial_rule = 0;
+//! Trials assume this SNR. Their decisions hardly depend on it.
 constexpr double trial_snr_db = 25;
 //! So many waveforms show whether a rotation maps the pulses onto each other.
 constexpr std::size_t symmetry_pulses = 8;
@@ -59,13 +57,14 @@ lock_probe::lock_probe(std::shared_ptr<const channel_model> statistics)
     : expected(std::move(statistics)),
 
       d_line(*expected, 1),
+      d_rule(rule_index(expected->trial_rule())),
       d_waveform(expected->expected_pulses()),
       d_buffer(length),
       d_slope(length),
       d_ramp(length)
 {
     const modulation& sent = expected->sent;
-    d_line.prepare(trial_rule, false);
+    d_line.prepare(d_rule, false);
     d_line.set_noise_variance(noise_for(sent.mean_power(), trial_snr_db));
 
     const std::size_t count = held_pulses(sent);
@@ -129,7 +128,7 @@ void lock_probe::decide(const cfloat* x, std::size_t pulses)
         d_decided.eigenvalues.cols() > 0 ? d_decided.eigenvalues.data() : nullptr;
     out.fit = d_decided.fit.data();
     out.erased = d_decided.erased.data();
-    d_line.run(trial_rule, x, pulses, out);
+    d_line.run(d_rule, x, pulses, out);
 }
 
 std::vector<float> lock_probe::fits(const cfloat* x, std::size_t pulses)

@@ -85,6 +85,7 @@ private:
     void find_symmetry(const std::vector<cfloat>& waveforms);
 
     pipeline d_line;
+    std::size_t d_rule;
     channel_model::pulse_maker d_waveform;
     detection d_decided;
     std::vector<cfloat> d_ideal; //!< random pulses as they arrive without receiver noise

@@ -344,7 +344,7 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
             made.preview = preview(header);
         }
         if (error_pulses() > d_layout.header_pulses()) {
-            d_layout.enter(found.bits, d_format.plan);
+            d_layout.enter(found.bits, d_format.plan, error_pulses());
         }
         made.valid = found.data.has_value();
         made.received.data = std::move(found.data).value_or(std::vector<std::uint8_t>());

@@ -6,6 +6,8 @@
 #include "support/numbers.h"
 #include "support/require.h"
 
+#include <boost/integer/mod_inverse.hpp>
+
 namespace gr::nfdm {
 namespace {
 
@@ -210,24 +212,27 @@ void frame_format::for_each_header_bit(Visit visit) const
     }
 }
 
-//! Does the same for the packet, whose pulses lie between the pilots.
+//! Does the same for the packet, whose pulses lie between the pilots. It takes the places
+//! in their order, up to the pulse `end` of the frame.
 template <class Visit>
-void frame_format::for_each_packet_bit(std::size_t code_bits, Visit visit) const
+void frame_format::for_each_packet_bit(std::size_t code_bits,
+                                       std::size_t end,
+                                       Visit visit) const
 {
-    const std::size_t places = ceil_div(code_bits, d_bits) * d_bits;
-    const std::size_t step = interleaver_step(places);
-    // The place i step modulo `places` is kept as a pulse and a bit, which avoids
-    // divisions.
-    const std::size_t pulses = places / d_bits;
-    const std::size_t pulse_step = step / d_bits % pulses;
-    const std::size_t bit_step = step % d_bits;
-    for (std::size_t i = 0, pulse = 0, bit = 0; i < places; ++i) {
-        visit(i < code_bits ? i : i % code_bits,
-              (d_header_pulses + pulse + pulse / (pilot_period - 1)) * d_bits + bit);
-        const std::size_t carry = bit + bit_step >= d_bits ? 1 : 0;
-        bit += bit_step - carry * d_bits;
-        pulse += pulse_step + carry;
-        pulse -= pulse >= pulses ? pulses : 0;
+    const std::size_t pulses = ceil_div(code_bits, d_bits);
+    const std::size_t places = pulses * d_bits;
+    const auto step = static_cast<std::size_t>(
+        boost::integer::mod_inverse(static_cast<std::int64_t>(interleaver_step(places)),
+                                    static_cast<std::int64_t>(places)));
+    for (std::size_t p = 0, i = 0; p < pulses; ++p) {
+        const std::size_t in_frame = d_header_pulses + p + p / (pilot_period - 1);
+        if (in_frame >= end) {
+            return;
+        }
+        for (std::size_t bit = 0; bit < d_bits; ++bit) {
+            visit(i < code_bits ? i : i % code_bits, in_frame * d_bits + bit);
+            i = i + step < places ? i + step : i + step - places;
+        }
     }
 }
 
@@ -265,12 +270,14 @@ pulse_plan frame_format::plan(const frame_header& header, std::size_t most) cons
 }
 
 void frame_format::enter(const std::vector<std::uint8_t>& code_bits,
-                         pulse_plan& plan) const
+                         pulse_plan& plan,
+                         std::size_t pulses) const
 {
-    std::fill(plan.known.begin(), plan.known.end(), 1);
-    for_each_packet_bit(code_bits.size(), [&](std::size_t bit, std::size_t place) {
-        plan.bits[place] = code_bits[bit] ^ scrambler_bit(place);
-    });
+    std::fill_n(plan.known.begin(), std::min(pulses, plan.known.size()), 1);
+    for_each_packet_bit(
+        code_bits.size(), pulses, [&](std::size_t bit, std::size_t place) {
+            plan.bits[place] = code_bits[bit] ^ scrambler_bit(place);
+        });
 }
 
 std::vector<cfloat> frame_format::frame(const frame_header& header,
@@ -302,7 +309,7 @@ std::vector<float> frame_format::packet_llrs(const std::vector<float>& llrs,
                                              std::size_t bytes) const
 {
     std::vector<float> sums(code.code_bits(bytes));
-    for_each_packet_bit(sums.size(), [&](std::size_t bit, std::size_t place) {
+    for_each_packet_bit(sums.size(), SIZE_MAX, [&](std::size_t bit, std::size_t place) {
         sums[bit] += descrambled(llrs, place);
     });
     return sums;

@@ -72,8 +72,10 @@ public:
     pulse_plan plan(const frame_header& header, std::size_t most = SIZE_MAX) const;
     //! Returns a plan for the header's pulses alone, none of which is known.
     pulse_plan header_plan() const;
-    //! Enters a packet's code bits in a plan, so that all its pulses are known.
-    void enter(const std::vector<std::uint8_t>& code_bits, pulse_plan& plan) const;
+    //! Enters a packet's code bits in a plan, so that its first pulses are known.
+    void enter(const std::vector<std::uint8_t>& code_bits,
+               pulse_plan& plan,
+               std::size_t pulses = SIZE_MAX) const;
     //! Returns a whole frame in normalised units.
     std::vector<cfloat> frame(const frame_header& header, const std::uint8_t* data) const;
 
@@ -89,7 +91,7 @@ private:
     template <class Visit>
     void for_each_header_bit(Visit visit) const;
     template <class Visit>
-    void for_each_packet_bit(std::size_t code_bits, Visit visit) const;
+    void for_each_packet_bit(std::size_t code_bits, std::size_t end, Visit visit) const;
     double
     choose_known_pulses(const modulation& sent, double least_energy, double most_energy);
     void append(const cfloat* pulse, cfloat rotation, std::vector<cfloat>& out) const;

@@ -87,6 +87,11 @@ public:
     std::vector<diagnostic> diagnostics() const override;
     pulse_maker expected_pulses() const override;
     double phase_order() const override;
+    //! Weighting by the covariance takes tens of times as long.
+    const char* trial_rule() const override
+    {
+        return weighting == kernels::weighting::by_covariance ? "euclidean" : "gaussian";
+    }
 
     const carriers& continuous;
     //! The count of spectral values measured per independent value. It is 1 for b, whose

@@ -187,7 +187,7 @@ def latency(bench: Bench) -> Iterator[Row]:
     graph.stop()
     graph.wait()
     sent, decided = np.array(source.log).T, np.array(sink.log).T
-    counts = np.arange(1, decided[0, -1] // 4 + 1)
+    counts = np.arange(decided[0, -1] // 8, decided[0, -1] // 4) + 1  # It locks in the first half.
     delays = (decided[1, np.searchsorted(decided[0], 4 * counts)]
               - sent[1, np.searchsorted(sent[0], 256 * counts)])
     for name, percentile in (("median", 50), ("99th percentile", 99)):

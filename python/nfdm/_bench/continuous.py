@@ -44,7 +44,7 @@ def _modulation(bench: Bench, name: str, sent: nfdm.carriers, bits: Any, points:
 
 def _detection(bench: Bench, name: str, sent: nfdm.carriers, points: Any, y: Any) -> Iterator[Row]:
     grid, rules = sent.grid, ("gaussian", "euclidean")
-    detectors = [nfdm.demodulator(sent, sent.noise_variance(10), rule) for rule in rules]
+    detectors = [nfdm.demodulator(sent, sent.noise_variance(10), rule, track=False) for rule in rules]
     few = y.reshape(len(points), -1)[:PEER_PULSES].astype(complex)
     edge, count = min(sent.count * sent.spacing * 0.55, np.pi / (2 * grid.dt)), grid.samples // 2
     calls: list[Any] = [partial(detector.detect, y) for detector in detectors]

@@ -75,9 +75,10 @@ def worst(bench: Bench) -> Iterator[Row]:
         "tiny values": x * np.float32(1e-39),
         "NaN": x * np.float32("nan")
     }
-    detector = nfdm.demodulator(alphabet, alphabet.noise_variance(10))
-    warnings.filterwarnings("ignore", ".*fit the alphabet badly")
-    times = bench.race(*(partial(detector.detect, samples) for samples in inputs.values()))
+    warnings.simplefilter("ignore", nfdm.DiagnosticWarning)
+    times = bench.race(*(
+        partial(nfdm.demodulator(alphabet, alphabet.noise_variance(10)).detect, samples)
+        for samples in inputs.values()))
     for name, seconds in zip(inputs, times):
         yield Row(f"grid16, {name}", seconds / 1024 * 1e6, "µs a pulse", times[0] / seconds)
 
