@@ -12,6 +12,7 @@ import pytest
 from helpers import FIXTURES, GRID16, command, mistake, random_pulses, result
 from nfdm import sigmf
 from nfdm._io import units
+from nfdm._io.bits import read_bits
 from scipy.io import savemat
 
 import nfdm
@@ -174,3 +175,17 @@ def test_a_file_is_received_from_a_table():
     y = samples(sigmf.read("a"))
     command("receive", table("a.csv", "CH1;CH2", y.real, y.imag, separator=";"), "-o", "got")
     assert Path("got").read_bytes() == b"a short message"
+
+
+@pytest.mark.parametrize("text", ["1 0 1 1", "# PRBS\r\nb0;b1\r\n1;0\r\n1;1", "bit\r1.0\r0.\r1\r1",
+                                  "  1.0000000e+00  0.0000000e+00\n  1.0000000e+00  1E+00\n"])
+def test_bits_as_numpy_matlab_and_spreadsheets_write_them(text):
+    Path("bits.txt").write_bytes(text.encode())
+    assert read_bits(Path("bits.txt")).tolist() == [1, 0, 1, 1]
+
+
+@pytest.mark.parametrize("text", ["1 0.01 1", "1e+01 0", "NaN\n1\n0", "about 1\n0\n1", "1 -1 1"])
+def test_other_numbers_are_not_taken_for_bits(text):
+    Path("bits.txt").write_text(text)
+    with pytest.raises(ValueError, match="bits alone, but has"):
+        read_bits(Path("bits.txt"))

@@ -26,6 +26,18 @@ def _matlab_bits(path: Path) -> NDArray[Any]:
     return values.T if reading.whole(path).startswith(b"MATLAB 7.3") else values
 
 
+def _text_bits(text: str) -> NDArray[np.uint8]:
+    """Zeros and ones after any titles, also as 1.0 or 1.000e+00."""
+    # A title starts with a letter or a comment's mark, and holds nothing that may be a bit.
+    title = r"[\s,;\"]*(?![^\r\n]*\b(?:[01]|nan|inf|n/a)\b)[a-z#%][^\r\n]*[\r\n]"
+    text = re.sub(rf"\A(?:{title})+", "", text, flags=re.I)
+    text = re.sub(r"(?:\.0*(?:[eE][-+]?0+)?|[eE][-+]?0+)(?![\w.])|[\s,;\"\x1a]", "", text)
+    if other := re.search(r"[^01].{0,8}", text):
+        raise ValueError(f"must hold bits alone, but has {other[0]!r} after {other.start()} of them; "
+                         "for a file that transmit sent, give --file")
+    return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
+
+
 def read_bits(path: Path) -> NDArray[np.uint8]:
     """Bits from a .npy or .mat file, a byte for each, or zeros and ones as text."""
     with reading.naming(path):
@@ -36,8 +48,7 @@ def read_bits(path: Path) -> NDArray[np.uint8]:
         elif data.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
             values = _matlab_bits(path).ravel()
         elif values.size and values.max() > 1:
-            text = re.sub(r"[\s,;\"\x1a]", "", data.decode(json.detect_encoding(data), "replace"))
-            values = np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
+            values = _text_bits(data.decode(json.detect_encoding(data), "replace"))
         if not values.size or not ((values == 0) | (values == 1)).all():
             raise ValueError("must hold bits alone: a byte for each, or 0 and 1 as text; "
                              "for a file that transmit sent, give --file")
