@@ -49,7 +49,8 @@ template <class Sample>
 diagnostic ends_of(
     const grid& g, const Sample* q, std::size_t polarisations, double peak, double energy)
 {
-    const std::size_t segment = std::max<std::size_t>(g.samples() / 16, 8);
+    constexpr std::size_t least_segment = 8;
+    const std::size_t segment = std::max(g.samples() / 16, least_segment);
     if (g.samples() < 4 * segment) {
         return {};
     }
@@ -60,7 +61,12 @@ diagnostic ends_of(
     for (const auto& [end, before] :
          { std::pair(std::size_t{ 0 }, segment), std::pair(last, last - segment) }) {
         const double outer = power_from(end);
-        if (outer == 0) {
+        // A signal that is padded with zeros ends inside the window.
+        const Sample* edge =
+            &q[(end == 0 ? 0 : g.samples() - least_segment) * polarisations];
+        if (outer == 0 || std::all_of(edge,
+                                      edge + least_segment * polarisations,
+                                      [](Sample x) { return x == Sample(); })) {
             continue;
         }
         const double inner = power_from(before);

@@ -142,6 +142,7 @@ def test_analyze_shows_a_main_spectrum_and_summarises_a_long_signal():
     np.save("long.npy", x)
     done = command("analyze", "long.npy", "--dt", grid.dt, "--plot", "b.png")
     assert "median" in done.stdout and len(done.stdout.splitlines()) < 15
+    assert "does not vanish" not in done.stderr
     assert min(Path(name).stat().st_size for name in ("a.png", "b.png")) > 20000
     found = result("analyze", "long.npy", "--dt", grid.dt, "--defocusing")
     assert found["energy"]["continuous"] == pytest.approx(found["energy"]["total"], rel=1e-3)

@@ -19,7 +19,6 @@ def _beside_fnft(bench: Bench, work: str, ours: Callable[[], object], theirs: Ca
 def transforms(bench: Bench) -> Iterator[Row]:
     """Each ratio is to FNFT's default method."""
     fnft, quick = bench.fnft, bench.seconds < 0.1
-    warnings.simplefilter("ignore", nfdm.DiagnosticWarning.category("field_at_window_ends"))
     sent, symbols = nfdm.qam(16, nfdm.link.load("link_960km_ssmf")), 128 if quick else 1024
     x = np.pad(pulses(sent, symbols, 300)[1], 128).astype(complex)
     grid = nfdm.grid(len(x), 0, (len(x) - 1) * sent.grid.dt)
