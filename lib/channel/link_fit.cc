@@ -378,7 +378,7 @@ private:
             move_last_error();
             const newton_step step(d_slopes, d_best.match.residual());
             if (std::abs(d_best.guess.db.back()) >
-                std::max(significant_deviations * step.deviations(Eigen::last),
+                std::max(significant_deviations * step.deviations.tail<1>()(0),
                          least_gain_error_db)) {
                 return true;
             }
