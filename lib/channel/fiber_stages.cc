@@ -193,7 +193,7 @@ void fiber_stages::add_noise(std::size_t site,
          d_noise && d_plan.sites.share(site) > 0 && p < d_polarisations;
          ++p) {
         split_step::buffer& field = work.field[p];
-        split_step::buffer& noisy = d_oversampling > 1 ? work.increment : field;
+        split_step::buffer& noisy = d_oversampling > 1 ? work.noise : field;
         const std::size_t size = field.size();
         if (d_oversampling > 1) {
             std::fill(noisy.begin(), noisy.end(), cfloat());

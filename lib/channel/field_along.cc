@@ -4,7 +4,6 @@
 #include "channel/birefringence.h"
 #include "channel/fiber_stream.h"
 #include "dsp/polarisations.h"
-#include "dsp/whole_capture.h"
 #include "kernels/noise.h"
 #include "support/interruption.h"
 
@@ -17,8 +16,8 @@ namespace {
 //! These bound the memory to about a gigabyte each.
 constexpr std::size_t most_block_samples = 1U << 21U;
 constexpr std::size_t most_field_values = 1U << 27U;
-//! split_step measures the spectrum in 16 bands, which need some bins each.
-constexpr std::size_t least_block_samples = 128;
+//! See kernels::fiber_step::size.
+constexpr std::size_t least_block_samples = 256;
 //! A distance within this share of a span from its end lies after the amplifier.
 constexpr double span_end_tolerance = 1e-9;
 
@@ -103,6 +102,7 @@ public:
           d_work(size, options.polarisations),
           d_whole(d_sites.kinds().size())
     {
+        d_work.noisy = d_variance > 0;
     }
 
     //! \param before the zeros in front of x
@@ -256,8 +256,9 @@ matrix<cfloat> field_along(const link& fiber,
                spread + static_cast<double>(samples),
                most_block_samples);
     }
-    const std::size_t least = whole_capture::fast_length(
-        std::max(samples + static_cast<std::size_t>(spread), least_block_samples));
+    const std::size_t least =
+        std::size_t{ 1 } << ceil_log2(
+            std::max(samples + static_cast<std::size_t>(spread), least_block_samples));
     const std::size_t period = options.periodic ? samples : least;
     matrix<cfloat> fields(at_km.size(), x.size());
     for (std::size_t size = least;

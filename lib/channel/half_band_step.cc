@@ -2,7 +2,6 @@
 #include "channel/half_band_step.h"
 
 #include "kernels/filter.h"
-#include "kernels/kerr.h"
 #include "support/numbers.h"
 
 #include <algorithm>
@@ -73,6 +72,7 @@ void half_band_step::cross(std::size_t piece,
     for (std::size_t p = 0; p < work.whole.field.size(); ++p) {
         d_transform.forward(work.whole.field[p], work.whole.bins[p]);
     }
+    work.whole.noisy = work.inner.noisy = noise_variance > 0;
     if (!cross_inner(piece, noise_variance, work)) {
         d_whole.cross(piece, work.whole);
     }
@@ -103,9 +103,7 @@ bool half_band_step::cross_inner(std::size_t piece,
     }
 
     auto& field = work.whole.field;
-    if (2 * kernels::kerr_step(
-                field[0].data(), size, 0, field.size() > 1 ? field[1].data() : nullptr) >
-        most_mixing * d_edge * d_edge) {
+    if (2 * split_step::peak_of(field) > most_mixing * d_edge * d_edge) {
         return false;
     }
 

@@ -3,6 +3,7 @@
 #include "channel/split_step.h"
 
 #include "dsp/correlate.h"
+#include "kernels/filter.h"
 #include "kernels/flush_denormals.h"
 #include "kernels/kerr.h"
 #include "support/numbers.h"
@@ -19,11 +20,17 @@ namespace {
 // These are the coefficients of the splitting, with seven Kerr steps around six
 // dispersion steps. Both sequences are symmetric, so only their first halves are listed.
 constexpr std::array<double, 4> kerr_shares{
-    0.0792036964311957, 0.353172906049774, -0.0420650803577195, 0.2193769557534996
+    0.0829844064174052, 0.396309801498368, -0.0390563049223486, 0.1195241940131508
 };
-constexpr std::array<double, 3> dispersion_shares{ 0.209515106613362,
-                                                   -0.143851773179818,
-                                                   0.434336666566456 };
+constexpr std::array<double, 3> dispersion_shares{ 0.245298957184271,
+                                                   0.604872665711080,
+                                                   -0.350171622895351 };
+
+// The decay of the power causes less error than dispersion at the same rate, and counts
+// with this weight. That is fitted to smooth pulses on the built-in link. It does not
+// hold for the spectral tails of pulses that are cut off, which long steps bring into
+// resonance.
+constexpr double smooth_decay_weight = 0.5;
 
 constexpr std::size_t max_halvings = 14;
 // A span's profile with more corners than this is taken to approximate a smooth curve.
@@ -32,52 +39,6 @@ constexpr std::size_t most_corners = 16;
 // An FFT's rounded twiddle factors lose 1e-8 of the energy. The energy is restored after
 // this many steps.
 constexpr std::size_t steps_between_gains = 4;
-
-template <class Block>
-double power_at(const std::vector<Block>& field, std::size_t n)
-{
-    return std::norm(cdouble(field[0][n])) +
-           (field.size() > 1 ? std::norm(cdouble(field[1][n])) : 0);
-}
-
-double kerr_step(std::vector<split_step::buffer>& field, double strength)
-{
-    return kernels::kerr_step(field[0].data(),
-                              field[0].size(),
-                              static_cast<float>(strength),
-                              field.size() > 1 ? field[1].data() : nullptr);
-}
-
-double kerr_step(std::vector<fft<double>::buffer>& field, double strength)
-{
-    double peak = 0;
-    for (std::size_t n = 0; n < field[0].size(); ++n) {
-        const double power = power_at(field, n);
-        const double angle = strength * power;
-        peak = std::max(peak, power);
-        // Most samples of a block are nearly zero, and for them the Taylor series is
-        // exact to rounding.
-        const cdouble rotation =
-            std::abs(angle) < 1e-3
-                ? cdouble(1 - angle * angle * (0.5 - angle * angle / 24),
-                          angle * (1 - angle * angle / 6))
-                : std::polar(1.0, angle);
-        for (auto& samples : field) {
-            samples[n] *= rotation;
-        }
-    }
-    return peak;
-}
-
-void multiply(split_step::buffer& x, const split_step::buffer& factors)
-{
-    volk_32fc_x2_multiply_32fc(x.data(), x.data(), factors.data(), x.size());
-}
-
-void multiply(fft<double>::buffer& x, const fft<double>::buffer& factors)
-{
-    std::transform(x.begin(), x.end(), factors.begin(), x.begin(), std::multiplies());
-}
 
 template <class From, class To>
 void convert(const std::vector<From>& from, std::vector<To>& to)
@@ -93,6 +54,14 @@ float split_step::energy_of(const std::vector<buffer>& field)
 {
     return correlate(field[0], field[0]) +
            (field.size() > 1 ? correlate(field[1], field[1]) : 0);
+}
+
+float split_step::peak_of(std::vector<buffer>& field)
+{
+    return kernels::kerr_step(field[0].data(),
+                              field[0].size(),
+                              0,
+                              field.size() > 1 ? field[1].data() : nullptr);
 }
 
 void split_step::restore_energy(std::vector<buffer>& field, float energy)
@@ -120,7 +89,6 @@ split_step::split_step(const fiber_layout& given, std::size_t kind)
       d_kerr_scale(kerr_scale(given.fiber)),
       d_z(std::min(given.fiber.unsigned_z(),
                    given.accuracy < default_accuracy ? HUGE_VAL : longest_budget)),
-      d_incremental(d_z < given.fiber.unsigned_z()),
       d_accuracy(require_range("accuracy", given.accuracy, 1e-7, 0.1)),
       // No field that the grid resolves needs shorter steps than this. The limit bounds
       // the run time and the memory.
@@ -129,30 +97,53 @@ split_step::split_step(const fiber_layout& given, std::size_t kind)
           ceil_log2(static_cast<std::uint64_t>(
               1 + 16 * d_length / (d_dt * d_dt) + 8 * d_span.steepest() +
               64 * static_cast<double>(std::min(d_span.pieces() - 1, most_corners)))))),
-      d_single{ fft<float>(d_size), std::deque<precision<float>::table>(d_finest + 1) },
-      d_double{ fft<double>(d_size), std::deque<precision<double>::table>(d_finest + 1) }
+      d_transform(d_size)
 {
+    d_single.dispersion.resize(d_finest + 1);
+    d_double.dispersion.resize(d_finest + 1);
 }
 
 template <class Real>
-const auto& split_step::factors(const precision<Real>& math, std::size_t halvings) const
+kernels::fiber_step<Real> split_step::step_of(const precision<Real>& tables,
+                                              std::size_t halvings,
+                                              const progress& now) const
 {
-    auto& entry = math.tables[halvings];
-    std::call_once(entry.made, [&] {
-        const auto size = static_cast<double>(d_size);
-        for (std::size_t i = 0; i < entry.factors.size(); ++i) {
-            const double z =
-                std::ldexp(length(), -static_cast<int>(halvings)) * dispersion_shares[i];
-            entry.factors[i].resize(d_size);
-            for (std::size_t n = 0; n < d_size; ++n) {
-                const double omega = 2 * pi * signed_bin(n, d_size) / (size * d_dt);
-                entry.factors[i][n] = std::complex<Real>(
-                    std::polar(1 / size, dispersion_phase(omega, z, third_order())) -
-                    (is_incremental<Real>() ? 1 / size : 0));
-            }
-        }
+    const double part = std::ldexp(1.0, -static_cast<int>(halvings));
+    kernels::fiber_step<Real> step{};
+    step.size = d_size;
+    const auto& twiddles = tables.twiddles.get([&] {
+        return std::array{ twiddle_table<Real>(d_size, 2, 1),
+                           twiddle_table<Real>(d_size, 4, 3) };
     });
-    return entry.factors;
+    step.twiddles = twiddles[0].values();
+    step.cubed = twiddles[1].values();
+    const auto& factors = tables.dispersion[halvings].get([&] {
+        const auto size = static_cast<double>(d_size);
+        std::vector<split_table<Real>> made;
+        made.reserve(dispersion_shares.size());
+        for (const double share : dispersion_shares) {
+            made.emplace_back(d_size, [&](std::size_t i) {
+                const double omega = 2 * pi *
+                                     signed_bin(bin_in_step_order(i, d_size), d_size) /
+                                     (size * d_dt);
+                return std::polar(1 / size,
+                                  dispersion_phase(
+                                      omega, length() * part * share, third_order())) -
+                       1 / size;
+            });
+        }
+        return made;
+    });
+    double position = position_of(now);
+    for (std::size_t i = 0; i < 7; ++i) {
+        step.kerr[i] = static_cast<Real>(kerr_shares[std::min(i, 6 - i)] * part *
+                                         d_length * kerr_weight(now.piece, position));
+        if (i < 6) {
+            step.dispersion[i] = factors[std::min(i, 5 - i)].values();
+            position += dispersion_shares[std::min(i, 5 - i)] * part;
+        }
+    }
+    return step;
 }
 
 double split_step::kerr_weight(std::size_t piece, double position) const
@@ -175,26 +166,26 @@ double split_step::kerr_length(std::size_t piece) const
 
 //! Measures the bandwidth as the variance of the power spectrum above its noise floor, so
 //! that white noise does not shorten the steps.
-template <class Block>
-void split_step::measure_band(const std::vector<Block>& bins,
-                              progress& now,
-                              band_usage& usage) const
+void split_step::measure_band(progress& now, workspace& work) const
 {
     struct band {
         double power, first, second;
     };
+    // The bins are summed in cells, which are narrow beside any band that matters.
+    constexpr std::size_t most_cells = 128;
+    const std::size_t width = std::max<std::size_t>(d_size / most_cells, 1);
     std::array<band, 16> bands{};
-    const std::size_t width = d_size / bands.size();
-    for (std::size_t b = 0; b < bands.size(); ++b) {
-        band sum{};
-        double frequency = signed_bin(b * width, d_size);
-        for (std::size_t n = b * width; n < (b + 1) * width; ++n, frequency += 1) {
-            const double power = power_at(bins, n);
-            sum = { sum.power + power,
-                    sum.first + power * frequency,
-                    sum.second + power * frequency * frequency };
+    for (std::size_t n = 0; n < d_size; n += width) {
+        double power = 0;
+        for (const buffer& bins : work.bins) {
+            power += kernels::overlap(&bins[n], &bins[n], width).real();
         }
-        bands[b] = sum;
+        const double frequency =
+            signed_bin(n, d_size) + static_cast<double>(width - 1) / 2;
+        band& sum = bands[n * bands.size() / d_size];
+        sum = { sum.power + power,
+                sum.first + power * frequency,
+                sum.second + power * frequency * frequency };
     }
     const double floor =
         2 *
@@ -214,24 +205,27 @@ void split_step::measure_band(const std::vector<Block>& bins,
     for (const auto& [outer, inner] :
          { std::pair(top, top - 1), std::pair(top + 1, top + 2) }) {
         if (bands[outer].power > floor || bands[inner].power > 2 * bands[outer].power) {
-            usage.edge = std::max(usage.edge, bands[outer].power);
+            work.usage.edge = std::max(work.usage.edge, bands[outer].power);
         }
     }
-    usage.total = std::max(usage.total, total.power);
+    work.usage.total = std::max(work.usage.total, total.power);
     const double variance = total.power > 0 ? total.second / total.power -
                                                   std::pow(total.first / total.power, 2)
                                             : 0;
+    // An error in tails that lie below the amplifiers' noise is harmless.
+    now.has_tails =
+        !work.noisy && floor * bands.size() > d_accuracy * d_accuracy * total.power;
     now.last_peak = now.peak;
     now.bandwidth_squared =
         variance * std::pow(2 * pi / (static_cast<double>(d_size) * d_dt), 2);
 }
 
-double split_step::steps_for(const progress& now, double position) const
+double split_step::steps_for(const progress& now) const
 {
     const auto steps = [&](double constant, double kerr, double rate) {
         return rate * d_length * std::pow(constant * kerr * d_z / d_accuracy, 0.25);
     };
-    const double weight = kerr_weight(now.piece, position);
+    const double weight = kerr_weight(now.piece, position_of(now));
     const double kerr = now.peak * weight;
     // Solitons follow a span's path-averaged power, unless they evolve faster than the
     // power decays.
@@ -247,15 +241,17 @@ double split_step::steps_for(const progress& now, double position) const
     const double dispersion =
         4 * now.bandwidth_squared *
         (1 + 3 * std::abs(third_order()) * std::sqrt(std::abs(now.bandwidth_squared)));
-    return std::max({ steps(mixing_error, kerr, kerr + dispersion + decay),
-                      steps(focusing_error, focusing, focusing),
-                      corners });
+    return std::max(
+        { steps(mixing_error,
+                kerr,
+                kerr + dispersion + decay * (now.has_tails ? 1 : smooth_decay_weight)),
+          steps(focusing_error, focusing, focusing),
+          corners });
 }
 
 template <class Real>
-void split_step::advance(const precision<Real>& math,
-                         std::vector<typename precision<Real>::block>& field,
-                         std::vector<typename precision<Real>::block>& bins,
+void split_step::advance(const precision<Real>& tables,
+                         std::vector<typename fft<Real>::buffer>& field,
                          progress& now,
                          workspace& work) const
 {
@@ -266,8 +262,7 @@ void split_step::advance(const precision<Real>& math,
     }
     const std::size_t ticks = std::size_t{ 1 } << d_finest;
     for (std::size_t count = 1; now.tick < ticks; ++count) {
-        double position = static_cast<double>(now.tick) / static_cast<double>(ticks);
-        const double steps = steps_for(now, position);
+        const double steps = steps_for(now);
         if (single && rounding_error * std::max(steps, 1.0) * d_z / d_length *
                               (1 + d_mean_kerr * now.peak * d_z) >
                           d_accuracy) {
@@ -279,43 +274,28 @@ void split_step::advance(const precision<Real>& math,
                 now.tick % (ticks >> halvings) != 0)) {
             ++halvings;
         }
-        const double step = std::ldexp(1.0, -static_cast<int>(halvings));
-        const auto& dispersion = factors(math, halvings);
-        for (std::size_t i = 0; i < 7; ++i) {
-            now.peak = kerr_step(field,
-                                 kerr_shares[std::min(i, 6 - i)] * step * d_length *
-                                     kerr_weight(now.piece, position));
-            if (i < 6) {
-                for (std::size_t p = 0; p < field.size(); ++p) {
-                    math.transform.forward(field[p], bins[p]);
-                }
-                if (i == 5 && count > 2 &&
-                    std::abs(now.peak - now.last_peak) > 0.2 * now.last_peak) {
-                    // A pulse has narrowed or widened, so the bandwidth has changed.
-                    measure_band(bins, now, work.usage);
-                }
-                for (std::size_t p = 0; p < field.size(); ++p) {
-                    multiply(bins[p], dispersion[std::min(i, 5 - i)]);
-                    if constexpr (single) {
-                        if (d_incremental) {
-                            math.transform.inverse(bins[p], work.increment);
-                            volk_32fc_x2_add_32fc(field[p].data(),
-                                                  field[p].data(),
-                                                  work.increment.data(),
-                                                  d_size);
-                            continue;
-                        }
-                    }
-                    math.transform.inverse(bins[p], field[p]);
-                }
-                position += dispersion_shares[std::min(i, 5 - i)] * step;
-            }
-        }
+        kernels::fiber_step<Real> step = step_of(tables, halvings, now);
+        step.x = field[0].data();
+        step.y = field.size() > 1 ? field[1].data() : nullptr;
+        step.scratch = reinterpret_cast<Real*>(work.scratch.data());
         now.tick += ticks >> halvings;
         if constexpr (single) {
+            now.peak = kernels::step_fiber(step);
             if (count % steps_between_gains == 0 || now.tick == ticks) {
                 restore_energy(field, energy);
             }
+        } else {
+            now.peak = kernels::step_fiber_double(step);
+        }
+        if (count > 2 && std::abs(now.peak - now.last_peak) > 0.2 * now.last_peak) {
+            // A pulse has narrowed or widened, so the bandwidth has changed.
+            if constexpr (!single) {
+                convert(field, work.field);
+            }
+            for (std::size_t p = 0; p < field.size(); ++p) {
+                d_transform.forward(work.field[p], work.bins[p]);
+            }
+            measure_band(now, work);
         }
     }
 }
@@ -323,16 +303,16 @@ void split_step::advance(const precision<Real>& math,
 void split_step::cross(std::size_t piece, workspace& work) const
 {
     const kernels::flush_denormals fast;
-    progress now{ piece, 0, kerr_step(work.field, 0) };
+    progress now{ piece, 0, peak_of(work.field) };
     if (now.peak == 0) {
         return;
     }
 
-    measure_band(work.bins, now, work.usage);
-    advance(d_single, work.field, work.bins, now, work);
+    measure_band(now, work);
+    advance(d_single, work.field, now, work);
     if (now.tick < std::size_t{ 1 } << d_finest) {
         convert(work.field, work.fine_field);
-        advance(d_double, work.fine_field, work.fine_bins, now, work);
+        advance(d_double, work.fine_field, now, work);
         convert(work.fine_field, work.field);
     }
 }

@@ -2,11 +2,12 @@
 #pragma once
 
 #include "channel/link_noise.h"
+#include "channel/step_tables.h"
 #include "support/fft.h"
+#include "support/lazy.h"
 
 #include <array>
 #include <deque>
-#include <mutex>
 
 namespace gr::nfdm {
 
@@ -16,7 +17,7 @@ struct fiber_layout {
     const noise_sites& sites;
     std::size_t pieces; //!< in each section
     double dt;
-    std::size_t size; //!< of a block
+    std::size_t size; //!< of a block, which is a power of two
     double accuracy;
     //! Only this part of each piece is crossed.
     double from = 0, to = 1;
@@ -27,11 +28,11 @@ struct fiber_layout {
  * Fourier method. A piece is an equal part of a section, the fibre between two points
  * where noise is added (see noise_sites).
  *
- * The steps use the fourth-order splitting S6 of Blanes and Moan (2002), which at these
- * accuracies takes several times fewer FFTs than the symmetric second-order splitting.
- * Loss is divided out of the field and weakens the Kerr effect instead. Each step is the
- * piece's length divided by a power of two, chosen from the block's peak power and
- * bandwidth.
+ * The steps use the fourth-order splitting SRKN6b of Blanes and Moan (2002), which at
+ * these accuracies takes several times fewer FFTs than the symmetric second-order
+ * splitting. Loss is divided out of the field and weakens the Kerr effect instead. Each
+ * step is the piece's length divided by a power of two, chosen from the block's peak
+ * power and bandwidth.
  */
 class split_step
 {
@@ -39,6 +40,7 @@ public:
     using buffer = fft<float>::buffer;
 
     static float energy_of(const std::vector<buffer>& field);
+    static float peak_of(std::vector<buffer>& field); //!< the largest power
     //! Rescales the field to `energy`, which restores what rounding in the FFTs has lost.
     static void restore_energy(std::vector<buffer>& field, float energy);
 
@@ -75,14 +77,16 @@ public:
             : field(polarisations, buffer(size)),
               bins(field),
               fine_field(polarisations, fft<double>::buffer(size)),
-              fine_bins(fine_field),
-              increment(size)
+              scratch(2 * size * polarisations),
+              noise(size)
         {
         }
         std::vector<buffer> field, bins; //!< one buffer for each polarisation
-        std::vector<fft<double>::buffer> fine_field, fine_bins;
-        buffer increment;
+        std::vector<fft<double>::buffer> fine_field;
+        fft<double>::buffer scratch;
+        buffer noise; //!< for noise that is filtered before it is added
         band_usage usage;
+        bool noisy = false; //!< whether the amplifiers add noise
     };
 
     //! \param kind the index of the kind of span that this object simulates
@@ -102,18 +106,11 @@ public:
     double kerr_length(std::size_t piece) const;
 
 private:
-    //! The FFT in one precision, and the dispersion factors for each step size, which are
-    //! computed on first use.
+    //! The tables of one precision, which are computed on first use.
     template <class Real>
     struct precision {
-        using block = typename fft<Real>::buffer;
-        struct table {
-            std::once_flag made;
-            std::array<block, 3> factors;
-        };
-
-        fft<Real> transform;
-        mutable std::deque<table> tables;
+        lazy<std::array<split_table<Real>, 2>> twiddles;
+        std::deque<lazy<std::vector<split_table<Real>>>> dispersion; //!< by halvings
     };
 
     //! The state of a block on its way through a piece.
@@ -122,27 +119,27 @@ private:
         std::size_t tick = 0; //!< the position, in units of the shortest step
         double peak = 0;
         double bandwidth_squared = 0;
-        double last_peak = 0; //!< the peak power when the bandwidth was last measured
+        bool has_tails = false; //!< whether the spectrum reaches across the whole band
+        double last_peak = 0;   //!< the peak power when the bandwidth was last measured
     };
 
     template <class Real>
-    void advance(const precision<Real>& math,
-                 std::vector<typename precision<Real>::block>& field,
-                 std::vector<typename precision<Real>::block>& bins,
+    void advance(const precision<Real>& tables,
+                 std::vector<typename fft<Real>::buffer>& field,
                  progress& now,
                  workspace& work) const;
+    //! Returns a step of this size, without its field and scratch memory.
     template <class Real>
-    bool is_incremental() const
+    kernels::fiber_step<Real> step_of(const precision<Real>& tables,
+                                      std::size_t halvings,
+                                      const progress& now) const;
+    void measure_band(progress& now, workspace& work) const;
+    double position_of(const progress& now) const
     {
-        return d_incremental && std::is_same_v<Real, float>;
+        return std::ldexp(static_cast<double>(now.tick), -static_cast<int>(d_finest));
     }
-    template <class Real>
-    const auto& factors(const precision<Real>& math, std::size_t halvings) const;
-    template <class Block>
-    void
-    measure_band(const std::vector<Block>& bins, progress& now, band_usage& usage) const;
     double kerr_weight(std::size_t piece, double position) const;
-    double steps_for(const progress& now, double position) const;
+    double steps_for(const progress& now) const;
 
     double d_dt;
     std::size_t d_size;
@@ -154,12 +151,9 @@ private:
     double d_mean_kerr;          //!< the link's mean Kerr coefficient
     double d_kerr_scale;         //!< scales the link's mean nonlinear strength to 2
     double d_z; //!< the length over which the errors may add up to the accuracy
-    //! On longer links, the FFTs compute only the change that dispersion makes to the
-    //! field. Their systematic rounding errors, which add up as the square of the length,
-    //! then shrink with that change.
-    bool d_incremental;
     double d_accuracy;
     std::size_t d_finest; //!< the most times that a step may be halved
+    fft<float> d_transform;
     precision<float> d_single;
     precision<double> d_double;
 };

@@ -7,6 +7,7 @@
 #include "kernels/compressed_matrix.h"
 #include "kernels/continuous.h"
 #include "kernels/darboux.h"
+#include "kernels/fiber_step.h"
 #include "kernels/filter.h"
 #include "kernels/find_roots.h"
 #include "kernels/flush_denormals.h"
@@ -35,6 +36,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/check_nodes-inl.h"
 #include "kernels/filter-inl.h"
 #include "kernels/kerr-inl.h"
+#include "kernels/fiber_step-inl.h"
 #include "kernels/noise-inl.h"
 #include "kernels/matched_filter-inl.h"
 #include "kernels/darboux-inl.h"
@@ -124,6 +126,8 @@ NFDM_FLUSHING_KERNEL(refine_spectrum);
 NFDM_FLUSHING_KERNEL(scatter);
 NFDM_FLUSHING_KERNEL(scatter_blocks);
 NFDM_FLUSHING_KERNEL(soft_bits);
+NFDM_FLUSHING_KERNEL(step_fiber);
+NFDM_FLUSHING_KERNEL(step_fiber_double);
 NFDM_FLUSHING_KERNEL(superpose);
 NFDM_FLUSHING_KERNEL(take_residual);
 NFDM_FLUSHING_KERNEL(trace);
