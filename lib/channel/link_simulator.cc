@@ -3,17 +3,22 @@
 
 #include "channel/channel.h"
 #include "channel/fiber_stream.h"
+#include "modulation/scheme.h"
 #include "modulation/shaper.h"
-
 #include "support/require.h"
 
 namespace gr::nfdm {
 namespace {
 
-// The limit on samples times spans in a set-up simulation. One core does 2e7 per second,
-// so the simulation takes at most two seconds.
+// The limit on samples times spans in a set-up simulation. One core does 2e7 or more per
+// second, so the simulation takes at most two seconds.
 constexpr std::size_t run_work = 40'000'000;
 constexpr std::size_t run_samples = 1U << 19U;
+
+// Among noise, solitons are simulated to this share of its amplitude. With such long
+// steps their actual error is a tenth of what was asked for, and changes no error rate.
+constexpr double soliton_noise_share = 0.5;
+constexpr double loosest_accuracy = 0.03;
 
 } // namespace
 
@@ -57,12 +62,23 @@ const known_pulses& link_simulator::link_run() const
 {
     return d_run.get([this] {
         const std::size_t count = affordable_pulses();
-        known_pulses run = random_pulses(count >= least_run ? count : 0);
-        if (run.count > 0) {
-            run.x = deliver(std::move(run.x), true);
-        }
-        return run;
+        return count >= least_run ? run_of(count) : known_pulses();
     });
+}
+
+known_pulses link_simulator::run_of(std::size_t count) const
+{
+    const double noise =
+        std::sqrt(d_fiber->noise_variance(d_sent.grid(), d_sent.polarisations()) /
+                  d_sent.mean_power());
+    known_pulses run = random_pulses(count);
+    run.x = deliver(
+        std::move(run.x),
+        true,
+        std::clamp(d_sent.scheme().has_solitons() ? soliton_noise_share * noise : 0,
+                   run_accuracy,
+                   loosest_accuracy));
+    return run;
 }
 
 void link_simulator::check_link_run(std::vector<diagnostic>& warnings,

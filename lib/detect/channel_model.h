@@ -98,6 +98,11 @@ public:
     //! Warns where the model is less exact than usual, as when pulses leave their window.
     virtual std::vector<diagnostic> diagnostics() const { return {}; }
 
+    //! Returns the model that simulates the link for this one, which may be itself.
+    const channel_model& simulated() const { return origin ? *origin : *this; }
+    //! Does now what the first model that derives from this one would have to wait for.
+    virtual void prepare_launch_errors() const {}
+
     double z() const { return fiber ? fiber->z() : 0; }
 
     //! The noise variance that the link's amplifiers add to a sample.
@@ -118,6 +123,8 @@ public:
     const link_simulator simulator{ sent, fiber, launch_error_db };
     //! The pipeline's calibration of each rule.
     std::array<lazy<llr_scales>, rule_catalogue.size()> calibrations;
+    //! The model at a nearby launch power from which this one derives; see model_at().
+    std::shared_ptr<const channel_model> origin;
 };
 
 //! Reads a list of exactly `count` numbers of moderate size from a model's file.
@@ -127,7 +134,7 @@ model_numbers(const nlohmann::json& object, const std::string& key, std::size_t 
 //! Throws if a model's file has keys besides the common ones and these.
 void require_model_keys(const nlohmann::json& document, std::vector<std::string> keys);
 
-//! Means are simulated at launch errors that are multiples of this step. At half of it
+//! Means are computed at launch errors that are multiples of this step. At half of it
 //! from the true power, `fast` makes a tenth more errors.
 constexpr double launch_step_db = 0.05;
 //! Beyond this error, solitons shed too much radiation for any means to help.
@@ -135,6 +142,13 @@ constexpr double launch_range_db = 1;
 
 //! Returns the launch error whose means serve for this one.
 double nearest_launch_step(double launch_db);
+//! Returns the launch error at which the link is simulated for this one. That is every
+//! third step, since deriving the means across one step adds only 2% to the errors.
+double nearest_simulated_launch(double launch_db);
+
+//! Derives the analytic model of solitons at another launch error, without a simulation.
+std::shared_ptr<const channel_model>
+model_at(const std::shared_ptr<const channel_model>& simulated, double launch_db);
 
 /*!
  * Returns the statistics that a receiver should expect. The last few analytic models are

@@ -121,8 +121,9 @@ void pipeline::prepare(std::size_t rule, bool calibrated)
     const auto& learnt = d_expected.trained.scales;
     llr_scales scales;
     if (calibrated && d_expected.summary() == nullptr) {
-        scales = d_expected.calibrations.at(rule).get(
-            [&] { return simulate_scales(d_expected, rule, plan); });
+        const channel_model& simulated = d_expected.simulated();
+        scales = simulated.calibrations.at(rule).get(
+            [&] { return simulate_scales(simulated, rule, plan); });
     } else if (calibrated && learnt.count(rule_catalogue[rule].name) > 0) {
         scales = { { 1, learnt.at(rule_catalogue[rule].name) } };
     }

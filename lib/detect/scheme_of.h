@@ -15,9 +15,9 @@ public:
     std::string to_json() const final { return given().to_json(); }
     double bandwidth() const final { return given().bandwidth(); }
 
-    std::shared_ptr<const channel_model> make_model(const modulation& sent,
-                                                    const std::optional<link>& fiber,
-                                                    double launch_db) const final
+    std::shared_ptr<channel_model> make_model(const modulation& sent,
+                                              const std::optional<link>& fiber,
+                                              double launch_db) const final
     {
         return std::make_shared<Model>(sent, fiber, launch_db);
     }

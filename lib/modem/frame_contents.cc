@@ -56,11 +56,12 @@ std::size_t frame_decoder::agreeing_bits(const frame_header& header) const
     return agreeing;
 }
 
-//! Most headers can be read without any correction but the preamble's alignment. In
-//! continuous mode, they must also carry the equaliser on to the next frame.
+//! Most headers can be read without any correction but the preamble's alignment. But a
+//! continued frame must carry the equaliser on, and in continuous mode an idle one trains
+//! it.
 std::optional<frame_header> frame_decoder::read_header_quickly()
 {
-    if (!d_quick_rule || d_modem.parameters().continuous) {
+    if (!d_quick_rule || d_continued) {
         return std::nullopt;
     }
     d_format.plan.decisions = false;
@@ -68,7 +69,11 @@ std::optional<frame_header> frame_decoder::read_header_quickly()
     d_format.plan.decisions = true;
     compute_llrs(*d_quick_rule, 0, d_format.pulses);
     const auto header = decode_header(d_layout.header_llrs(d_llrs));
-    return header && agreeing_bits(*header) >= sure_agreeing_bits ? header : std::nullopt;
+    const bool trains =
+        header && header->length == frame_header::idle && d_modem.parameters().continuous;
+    return header && !trains && agreeing_bits(*header) >= sure_agreeing_bits
+               ? header
+               : std::nullopt;
 }
 
 std::optional<frame_header> frame_decoder::read_header(const sample_history& input,
@@ -80,9 +85,7 @@ std::optional<frame_header> frame_decoder::read_header(const sample_history& inp
         return frame_header::of_pulses(d_modem.raw_pulses());
     }
     load_header(input, start, until);
-    // The polarisation axes are found anew for each frame, and the response depends on
-    // them. With a link, read_preamble() has discarded the response.
-    d_continued = continued && d_format.polarisations == 1 && !d_expected.linked;
+    d_continued = continued;
     const auto is_valid = [&](const std::optional<frame_header>& read) {
         return read && !read->raw &&
                (read->length <= d_layout.max_bytes() ||
@@ -111,7 +114,7 @@ bool frame_decoder::lacks_pilots(const sample_history& input,
         return false;
     }
     d_start = start;
-    reserve(pulses);
+    begin(pulses);
     load(input,
          std::min<std::int64_t>(
              input.end(),
@@ -324,7 +327,7 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
     const bool idle = header.length == frame_header::idle;
     d_start = start;
     load(input, idle ? d_header_until : until);
-    reserve(d_layout.pulses(header));
+    begin(d_layout.pulses(header));
     d_format.plan = d_layout.plan(header);
     frame_header actual = header;
     if (header.raw) {
@@ -352,7 +355,14 @@ frame_decoder::result frame_decoder::read_packet(const sample_history& input,
     made.received.evm_percent = header.raw ? NAN : error_vector_percent();
     made.received.number = header.number;
     made.received.snr_db = d_burst.snr_db;
-    made.received.followed_launch_db = d_analytic->launch_error_db;
+    made.received.followed_launch_db = d_known.analytic->launch_error_db;
+    const channel_state& state = d_receiver.value().state();
+    made.equalised = d_format.equalised;
+    made.evidence = state.odds() - d_known.motions;
+    // The polarisation axes are found anew for each frame, and the response depends on
+    // them. With a link, read_preamble() discards the response.
+    made.worth_continuing =
+        d_format.polarisations == 1 && !d_expected.linked && state.has_memory();
 
     burst& estimates = made.received.estimates;
     std::vector<cfloat> own = std::move(estimates.payload);

@@ -46,22 +46,34 @@ burst_format format_of(const modem& shared, const channel_model& analytic)
 
 } // namespace
 
+frame_decoder::knowledge frame_decoder::knowledge::at(const modem& shared,
+                                                      double launch_db)
+{
+    // A model with a launch error was trained behind this receiver, and so behind its
+    // equaliser.
+    const auto& trained = shared.parameters().model;
+    return { model_of(shared.sent(), shared.parameters().link, std::nullopt, launch_db),
+             std::nullopt,
+             !trained || trained->launch_error_db() || shared.raw_pulses() > 0,
+             channel_state::first_odds() };
+}
+
 frame_decoder::frame_decoder(const modem& shared,
                              const receiver_settings& settings,
-                             double launch_db)
+                             knowledge known)
     : d_modem(shared),
       d_layout(d_modem.format()),
       d_ratio(require_range("rate_ratio", settings.rate_ratio, 1.0 / 64, 16)),
-      d_analytic(
-          model_of(shared.sent(), shared.parameters().link, std::nullopt, launch_db)),
-      d_deciding(model_of(
-          shared.sent(), shared.parameters().link, shared.parameters().model, launch_db)),
+      d_known(std::move(known)),
+      d_deciding(shared.parameters().model ? model_of(shared.sent(),
+                                                      shared.parameters().link,
+                                                      shared.parameters().model)
+                                           : d_known.analytic),
       d_detector(*d_deciding, settings.threads),
-
       d_final_rule(rule_index("joint")),
       d_settings(settings),
-      d_format(format_of(shared, *d_analytic)),
-      d_expected(*d_analytic, d_format),
+      d_format(format_of(shared, *d_known.analytic)),
+      d_expected(*d_known.analytic, d_format, d_known.scatter),
       d_band_edge(d_expected.band_edge(0.99)),
       d_frame(d_format.samples(), d_format.polarisations),
       d_spectra{ periodogram(front_end::bins), periodogram(front_end::bins) }
@@ -78,18 +90,14 @@ frame_decoder::frame_decoder(const modem& shared,
     if (d_ratio != 1) {
         d_converter.emplace(d_ratio, d_format.polarisations);
     }
-    // A model with a launch error was trained behind this receiver, and so behind its
-    // equaliser.
-    const auto& trained = shared.parameters().model;
-    d_format.equalised =
-        !trained || trained->launch_error_db() || shared.raw_pulses() > 0;
+    d_known.scatter = static_cast<const link_scatter&>(d_expected);
     // One thread takes as many pulses as stay in its cache. Several need long runs to
     // share.
     d_run_pulses = settings.threads > 1 ? SIZE_MAX / 2 : 2 * kernels::tile_pulses;
     d_detector.set_accuracy(std::nullopt);
     d_detector.prepare(d_final_rule, shared.raw_pulses() == 0);
-    if (!trained && !d_expected.linked && shared.raw_pulses() == 0 && !settings.prbs &&
-        !settings.sent) {
+    if (!shared.parameters().model && !d_expected.linked && shared.raw_pulses() == 0 &&
+        !settings.prbs && !settings.sent) {
         const std::size_t plain = rule_index("gaussian");
         d_quick_rule =
             d_detector.cost_of(d_final_rule) > slow_rule_ratio * d_detector.cost_of(plain)
@@ -116,7 +124,7 @@ matrix<cfloat> frame_decoder::received_preamble(bool reversed)
     if (reversed) {
         interleaved = d_format.preamble;
         conjugate_all(interleaved.data(), interleaved.size());
-        interleaved = d_analytic->simulator.deliver(interleaved, false);
+        interleaved = d_known.analytic->simulator.deliver(interleaved, false);
     }
     sample_history sent(count, each, reversed);
     sent.append(interleaved.data(), count);
@@ -148,6 +156,13 @@ void frame_decoder::reserve(std::size_t pulses)
         d_capacity = d_format.pulses;
     }
     d_format.pulses = pulses;
+}
+
+void frame_decoder::begin(std::size_t pulses)
+{
+    reserve(pulses);
+    d_format.equalised = d_known.equalised;
+    d_receiver.value().state().set_odds(d_known.motions);
 }
 
 void frame_decoder::load(const sample_history& input, std::int64_t until)
@@ -234,7 +249,7 @@ void frame_decoder::load_header(const sample_history& input,
     d_start = start;
     d_header_until = until;
     load(input, until);
-    reserve(d_layout.header_pulses());
+    begin(d_layout.header_pulses());
     d_format.plan = d_layout.header_plan();
 }
 
@@ -244,9 +259,8 @@ const cfloat* frame_decoder::read_preamble(const sample_history& input,
 {
     load_header(input, start, until);
     d_continued = d_format.plan.decisions = false;
-    const bool equalised = std::exchange(d_format.equalised, false);
-    restore();
-    d_format.equalised = equalised;
+    d_format.equalised = false;
+    restore(0);
     return d_receiver.value().preamble();
 }
 

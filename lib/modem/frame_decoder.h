@@ -25,6 +25,23 @@ class frame_decoder
 public:
     using position = preamble_search::candidate;
 
+    //! All that a decoder brings to a frame which does not continue the one before.
+    struct knowledge {
+        //! Returns what is known before the first frame, at an error of the launch power.
+        static knowledge at(const modem& shared, double launch_db);
+
+        bool operator==(const knowledge& other) const
+        {
+            return analytic == other.analytic && equalised == other.equalised &&
+                   motions == other.motions;
+        }
+
+        std::shared_ptr<const channel_model> analytic;
+        std::optional<link_scatter> scatter; //!< is simulated if it is absent
+        bool equalised;                      //!< see burst_format
+        motion_odds motions;
+    };
+
     struct result {
         //! The packet's data is empty unless `valid` is set.
         packet received;
@@ -32,14 +49,23 @@ public:
         position next;       //!< where the frame ends, and the frequency there
         bool in_step = true; //!< whether its last pulses rule out a loss of samples
         std::optional<frame_preview> preview;
+        bool equalised = true; //!< see burst_format
+        motion_odds evidence;
+        //! Whether the next frame gains by continuing from this one's response.
+        bool worth_continuing = false;
     };
 
-    //! \param launch_db the launch error whose means and waveforms it is to expect
     frame_decoder(const modem& shared,
                   const receiver_settings& settings,
-                  double launch_db);
+                  knowledge known);
 
-    const std::shared_ptr<const channel_model>& analytic() const { return d_analytic; }
+    const knowledge& known() const { return d_known; }
+    //! Replaces what earlier frames have taught. Nothing else changes known().
+    void learn(bool equalised, const motion_odds& motions)
+    {
+        d_known.equalised = equalised;
+        d_known.motions = motions;
+    }
 
     const expected_burst& expected() const { return d_expected; }
     //! Returns the warnings of the set-up.
@@ -97,6 +123,8 @@ private:
     void
     load_header(const sample_history& input, const position& start, std::int64_t until);
     void reserve(std::size_t pulses);
+    //! Prepares for so many pulses of a frame, and forgets all but known().
+    void begin(std::size_t pulses);
     void track(bool briefly = false);
     void compute_llrs(std::size_t rule, std::size_t from, std::size_t end);
     //! Tracks the pulses of the current plan, and computes the LLRs of the first
@@ -123,7 +151,7 @@ private:
     modem d_modem;
     const frame_format& d_layout;
     double d_ratio;
-    std::shared_ptr<const channel_model> d_analytic;
+    knowledge d_known;
     std::shared_ptr<const channel_model> d_deciding;
     pipeline d_detector;
     std::size_t d_final_rule;

@@ -21,40 +21,58 @@ bool same(const frame_decoder::position& a, const frame_decoder::position& b)
 
 } // namespace
 
-bool frame_lookahead::applies(const modem& shared, const receiver_settings& settings)
-{
-    const modem_settings& given = shared.parameters();
-    return settings.threads > 1 && !settings.prbs && !settings.sent && !given.link &&
-           !given.model && !given.continuous && !blind_phase::of(shared.sent());
-}
-
-frame_lookahead::frame_lookahead(const modem& shared,
+frame_lookahead::frame_lookahead(modem shared,
                                  receiver_settings settings,
-                                 const frame_timing& timing)
-    : d_timing(timing),
+                                 const frame_timing& timing,
+                                 frame_decoder::knowledge known)
+    : d_modem(std::move(shared)),
+      d_settings(std::move(settings)),
+      d_known(std::move(known)),
+      d_timing(timing),
       // With two frames for each thread, none idles while the receiver looks for the
       // next.
-      d_jobs(2 * require_range("threads", settings.threads, 1, 256) + 2),
-      d_queue(std::exchange(settings.threads, 1),
+      d_jobs(2 * require_range("threads", d_settings.threads, 1, 256) + 2),
+      d_queue(std::exchange(d_settings.threads, 1),
               [this](std::uint64_t number, std::size_t member) {
                   job& own = d_jobs[number % d_jobs.size()];
                   try {
-                      own.packet =
-                          (member == 0 ? *d_own : d_helpers[member - 1])
-                              .read_packet(own.input,
-                                           own.work.start,
-                                           own.work.header,
-                                           std::llround(d_timing.packet_end(
-                                               own.work.start.start, own.work.header)),
-                                           false);
+                      own.packet = decoder_of(member).read_packet(
+                          own.input,
+                          own.work.start,
+                          own.work.header,
+                          std::llround(
+                              d_timing.packet_end(own.work.start.start, own.work.header)),
+                          false);
                   } catch (...) {
                       own.failure = std::current_exception();
                   }
               })
 {
     while (d_helpers.size() + 1 < d_queue.threads()) {
-        d_helpers.emplace_back(shared, settings, 0);
+        d_helpers.push_back(
+            std::make_unique<frame_decoder>(d_modem, d_settings, d_known));
     }
+}
+
+void frame_lookahead::assume(const frame_decoder::knowledge& known)
+{
+    if (!(known == d_known)) {
+        forget();
+        d_known = known;
+    }
+}
+
+frame_decoder& frame_lookahead::decoder_of(std::size_t member)
+{
+    if (member == 0) {
+        return *d_own;
+    }
+    std::unique_ptr<frame_decoder>& helper = d_helpers[member - 1];
+    if (helper->known().analytic != d_known.analytic) {
+        helper = std::make_unique<frame_decoder>(d_modem, d_settings, d_known);
+    }
+    helper->learn(d_known.equalised, d_known.motions);
+    return *helper;
 }
 
 std::optional<frame_decoder::result>
@@ -123,7 +141,7 @@ void frame_lookahead::find_next(preamble_search& search, const sample_history& i
 {
     while (!d_next) {
         if (d_waiting.empty()) {
-            const auto expected = d_timing.expected_after(d_last, d_scanned);
+            const auto expected = d_timing.expected_at(d_successor, d_scanned);
             if (search.end_of(d_scanned, expected) > input.end()) {
                 return;
             }
@@ -152,7 +170,7 @@ void frame_lookahead::follow(const frame& found)
 {
     const double end = found.start.start + d_timing.length(found.header);
     d_next = found;
-    d_last = found.start;
+    d_successor = d_timing.successor(found.start, found.header);
     d_taken_until = d_timing.earliest_after(end);
     d_scanned = std::max(d_scanned, d_timing.search_after(end));
 }

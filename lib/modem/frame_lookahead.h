@@ -15,9 +15,9 @@ namespace gr::nfdm {
  * Decodes the frames that follow the current one, on several threads.
  *
  * The receiver takes its steps in one fixed order. This class guesses those steps on the
- * assumption that every packet is good, and keeps their results. The receiver uses a
- * result only if it is that of the very step which it is about to take, so nothing
- * depends on the number of threads.
+ * assumption that every packet is good and teaches nothing new, and keeps their results.
+ * The receiver uses a result only if it is that of the very step which it is about to
+ * take, so nothing depends on the number of threads.
  */
 class frame_lookahead
 {
@@ -29,13 +29,19 @@ public:
         frame_header header;
     };
 
-    //! Whether the frames of this receiver can be decoded in any order. A receiver for a
-    //! link, a trained model or continuous mode learns from each frame for the next.
-    static bool applies(const modem& shared, const receiver_settings& settings);
+    //! Whether a receiver with these settings decodes several frames at once.
+    static bool applies(const receiver_settings& settings)
+    {
+        return settings.threads > 1 && !settings.prbs && !settings.sent;
+    }
 
-    frame_lookahead(const modem& shared,
+    frame_lookahead(modem shared,
                     receiver_settings settings,
-                    const frame_timing& timing);
+                    const frame_timing& timing,
+                    frame_decoder::knowledge known);
+
+    //! Drops all work that was done with other knowledge than this.
+    void assume(const frame_decoder::knowledge& known);
 
     /*!
      * Returns the first attempt at a packet, and starts work on the frames after it.
@@ -75,15 +81,20 @@ private:
     void find_next(preamble_search& search, const sample_history& input);
     void follow(const frame& found);
 
+    frame_decoder& decoder_of(std::size_t member);
+
+    modem d_modem;
+    receiver_settings d_settings;
+    frame_decoder::knowledge d_known;
     frame_timing d_timing;
     frame_decoder* d_own = nullptr; //!< the decoder of the receiver's thread
-    std::deque<frame_decoder> d_helpers;
+    std::vector<std::unique_ptr<frame_decoder>> d_helpers;
 
     std::map<std::int64_t, std::vector<position>> d_scans;
     std::deque<position> d_waiting;
     std::int64_t d_scanned = 0;
     double d_taken_until = 0;
-    position d_last{};           //!< of the newest frame that was found
+    position d_successor{};      //!< of the newest frame that was found
     std::optional<frame> d_next; //!< a frame that has no job yet
     std::vector<job> d_jobs;
     std::uint64_t d_oldest = 0;

@@ -68,15 +68,20 @@ public:
                        step));
     }
 
-    //! Returns the frame that would directly follow one of raw pulses, if the search
-    //! resumes for it at `first`. A framer sends them so, and their length is fixed.
-    std::optional<preamble_search::candidate>
-    expected_after(preamble_search::candidate last, std::int64_t first) const
+    //! Returns where a frame would be that directly follows this one, as frames do while
+    //! the transmitter is busy.
+    preamble_search::candidate successor(preamble_search::candidate start,
+                                         const frame_header& header) const
     {
-        last.start += length(frame_header::of_pulses(d_modem.raw_pulses()));
-        return d_modem.raw_pulses() > 0 && first == search_after(last.start)
-                   ? std::optional(last)
-                   : std::nullopt;
+        start.start += length(header);
+        return start;
+    }
+    //! Returns that successor if the search resumes for it at `first`.
+    std::optional<preamble_search::candidate>
+    expected_at(const preamble_search::candidate& successor, std::int64_t first) const
+    {
+        return first == search_after(successor.start) ? std::optional(successor)
+                                                      : std::nullopt;
     }
 
 private:

@@ -21,20 +21,36 @@ constexpr double model_tolerance_db = 0.1;
 //! second.
 constexpr double doubtful_snr_db = 6;
 constexpr double unexplained_noise_db = 12;
+//! Means that derive from a simulation this far away make two or three times the errors.
+constexpr double farthest_derived_db = 0.375;
+//! The other thread has the time of this many frames, which is enough for 200 spans.
+constexpr std::size_t frames_to_simulate = 256;
 
 } // namespace
 
 launch_follower::launch_follower(modem shared, receiver_settings settings)
     : d_modem(std::move(shared)),
-      d_settings(std::move(settings))
+      d_settings(std::move(settings)),
+      d_followed(d_modem.parameters().model
+                     ? d_modem.parameters().model->launch_error_db().value_or(0)
+                     : 0),
+      d_decoder(std::make_unique<frame_decoder>(
+          d_modem, d_settings, frame_decoder::knowledge::at(d_modem, d_followed))),
+      d_simulated(d_decoder->known())
 {
-    const modem_settings& given = d_modem.parameters();
-    d_followed = given.model ? given.model->launch_error_db().value_or(0) : 0;
-    d_decoder = std::make_unique<frame_decoder>(d_modem, d_settings, d_followed);
-    const auto nominal = model_of(d_modem.sent(), given.link, std::nullopt, 0);
+    const auto nominal = model_of(d_modem.sent(), d_modem.parameters().link);
     if (nominal->simulator.affordable_pulses() >= link_simulator::least_run) {
         d_estimator.emplace(nominal, d_decoder->expected());
     }
+    if (follows()) {
+        nominal->prepare_launch_errors();
+    }
+}
+
+bool launch_follower::follows() const
+{
+    return d_estimator && !d_modem.parameters().model &&
+           d_modem.sent().scheme().has_solitons();
 }
 
 void launch_follower::observe(const sample_history& input,
@@ -46,54 +62,88 @@ void launch_follower::observe(const sample_history& input,
     }
     d_estimator->observe(d_decoder->read_preamble(input, start, until));
     const auto seen = d_estimator->current();
-    if (!seen || d_modem.parameters().model || !d_modem.sent().scheme().has_solitons()) {
+    if (!seen || !follows()) {
         return;
     }
-    const double wanted = std::clamp(seen->db, -launch_range_db, launch_range_db);
-    const double moved =
-        std::abs(wanted - d_followed) - step_deviations * seen->deviation;
-    if (moved > launch_step_db / 2) {
-        follow(nearest_launch_step(wanted));
-    } else if (moved > launch_step_db / 4) {
-        prepare_next_step(wanted - d_followed);
+    const double estimate = std::clamp(seen->db, -launch_range_db, launch_range_db);
+    const bool moved =
+        std::abs(estimate - d_followed) - step_deviations * seen->deviation >
+        launch_step_db / 2;
+    d_followed = moved ? nearest_launch_step(estimate) : d_followed;
+    // Raw pulses and test patterns have no CRC that could vouch for rough means.
+    const bool checked =
+        d_modem.raw_pulses() == 0 && !d_settings.prbs && !d_settings.sent;
+    if (!checked || std::abs(d_followed - d_simulated.analytic->launch_error_db) >
+                        farthest_derived_db) {
+        if (catch_up()) {
+            return;
+        }
+    }
+    const bool due = d_pending && ++d_pending->frames >= frames_to_simulate;
+    const double wanted = nearest_simulated_launch(d_followed);
+    if (due && d_pending->launch_db == wanted) {
+        adopt(wanted);
+    } else if (due) {
+        d_pending.reset();
+    }
+    if (moved || due) {
+        replace_decoder();
+    }
+    if (!d_pending && wanted != d_simulated.analytic->launch_error_db) {
+        d_pending.emplace(*this, wanted);
     }
 }
 
-launch_follower::spare::spare(const launch_follower& owner, double db)
+bool launch_follower::catch_up()
+{
+    const double wanted = nearest_simulated_launch(d_followed);
+    if (!follows() || wanted == d_simulated.analytic->launch_error_db) {
+        return false;
+    }
+    adopt(wanted);
+    replace_decoder();
+    return true;
+}
+
+//! Sets a decoder up at a power, which leaves all that is costly in its model.
+frame_decoder::knowledge launch_follower::simulate(double launch_db) const
+{
+    return frame_decoder(
+               d_modem, d_settings, frame_decoder::knowledge::at(d_modem, launch_db))
+        .known();
+}
+
+launch_follower::pending::pending(const launch_follower& owner, double db)
     : launch_db(db),
       made(std::async(std::launch::async, [this, &owner] {
           const interruption_check check([this] {
               if (abandoned) {
-                  throw std::runtime_error("the decoder is no longer needed");
+                  throw std::runtime_error("the simulation is no longer needed");
               }
           });
-          return std::make_unique<frame_decoder>(
-              owner.d_modem, owner.d_settings, launch_db);
+          return owner.simulate(launch_db);
       }))
 {
 }
 
-void launch_follower::follow(double launch_db)
+void launch_follower::adopt(double simulated_db)
 {
-    d_decoder = d_spare && d_spare->launch_db == launch_db
-                    ? d_spare->made.get()
-                    : std::make_unique<frame_decoder>(d_modem, d_settings, launch_db);
-    d_spare.reset();
-    d_before = std::exchange(d_followed, launch_db);
-    // One step is likely to be part of a drift, and several at once are not.
-    if (std::abs(d_followed - d_before) < 1.5 * launch_step_db) {
-        prepare_next_step(d_followed - d_before);
+    auto made = d_pending && d_pending->launch_db == simulated_db
+                    ? std::move(d_pending->made)
+                    : std::future<frame_decoder::knowledge>();
+    if (made.valid()) {
+        made.wait();
     }
+    d_pending.reset();
+    d_simulated = made.valid() ? made.get() : simulate(simulated_db);
 }
 
-void launch_follower::prepare_next_step(double direction)
+void launch_follower::replace_decoder()
 {
-    const double next =
-        nearest_launch_step(d_followed + std::copysign(launch_step_db, direction));
-    if (next != d_followed && next != d_before &&
-        !(d_spare && d_spare->launch_db == next)) {
-        d_spare.emplace(*this, next);
-    }
+    frame_decoder::knowledge next = d_decoder->known();
+    next.analytic = model_at(d_simulated.analytic, d_followed);
+    next.scatter = d_simulated.scatter;
+    d_decoder = std::make_unique<frame_decoder>(d_modem, d_settings, next);
 }
 
 void launch_follower::restart()
@@ -112,9 +162,7 @@ std::optional<double> launch_follower::launch_error_db() const
 std::optional<double> launch_follower::payload_launch_db() const
 {
     const auto seen = launch_error_db();
-    const bool follows = d_estimator && !d_modem.parameters().model &&
-                         d_modem.sent().scheme().has_solitons();
-    return follows && std::abs(seen.value_or(0)) <= launch_range_db ? d_followed : seen;
+    return follows() && std::abs(seen.value_or(0)) <= launch_range_db ? d_followed : seen;
 }
 
 diagnostic launch_follower::check_fit(double snr_db) const

@@ -12,10 +12,12 @@ namespace gr::nfdm {
 /*!
  * Keeps a frame_decoder whose means go with the launch power that the preambles show.
  *
- * The means at another power come from a simulation of the link, which takes a second or
- * two. So the decoder is replaced only when the estimate has clearly moved by a step.
- * While the estimate drifts, another thread prepares the next step, which changes no
- * result. A trained model holds for one power, and is never replaced.
+ * The decoder is replaced when the estimate has clearly moved by a step. Its means derive
+ * from a simulation at a nearby power, which takes as long as dozens of packets. So while
+ * packets pass their CRC with means that derive from an earlier simulation, another
+ * thread makes the new one. It takes effect after a fixed count of frames, so that no
+ * result depends on how long it takes. A trained model holds for one power, and is never
+ * replaced.
  */
 class launch_follower
 {
@@ -28,6 +30,9 @@ public:
     void observe(const sample_history& input,
                  const frame_decoder::position& start,
                  std::int64_t until);
+    //! Waits for the simulation that suits the launch power. Returns whether that has
+    //! replaced the decoder.
+    bool catch_up();
     //! Forgets the preambles so far.
     void restart();
 
@@ -41,28 +46,31 @@ public:
     diagnostic check_fit(double snr_db) const;
 
 private:
-    //! A decoder that is being set up before it is needed.
-    struct spare {
-        spare(const launch_follower& owner, double db);
-        spare(const spare&) = delete;
-        spare& operator=(const spare&) = delete;
-        ~spare() { abandoned = true; }
+    //! A simulation that runs on another thread.
+    struct pending {
+        pending(const launch_follower& owner, double db);
+        pending(const pending&) = delete;
+        pending& operator=(const pending&) = delete;
+        ~pending() { abandoned = true; }
 
         const double launch_db;
+        std::size_t frames = 0; //!< since it began
         std::atomic<bool> abandoned = false;
-        std::future<std::unique_ptr<frame_decoder>> made;
+        std::future<frame_decoder::knowledge> made;
     };
 
-    void follow(double launch_db);
-    void prepare_next_step(double direction);
+    bool follows() const;
+    frame_decoder::knowledge simulate(double launch_db) const;
+    void adopt(double simulated_db);
+    void replace_decoder();
 
     modem d_modem;
     receiver_settings d_settings;
+    double d_followed;
     std::unique_ptr<frame_decoder> d_decoder;
+    frame_decoder::knowledge d_simulated; //!< from which the decoder derives
     std::optional<launch_estimator> d_estimator;
-    double d_followed = 0;
-    double d_before = 0; //!< the last step, whose means are still kept
-    std::optional<spare> d_spare;
+    std::optional<pending> d_pending;
 };
 
 } // namespace gr::nfdm

@@ -45,9 +45,9 @@ modem with_model(const modem& shared, const std::optional<model>& trained)
 }
 
 //! The threads serve the detector only if they cannot take whole frames.
-receiver_settings detector_settings(const modem& shared, receiver_settings settings)
+receiver_settings detector_settings(receiver_settings settings)
 {
-    settings.threads = frame_lookahead::applies(shared, settings) ? 1 : settings.threads;
+    settings.threads = frame_lookahead::applies(settings) ? 1 : settings.threads;
     return settings;
 }
 
@@ -74,7 +74,7 @@ public:
           d_max_error(
               require_range("max_frequency_error", settings.max_frequency_error, 0, 0.5)),
           d_timing(d_modem, d_ratio),
-          d_follower(d_modem, detector_settings(d_modem, settings)),
+          d_follower(d_modem, detector_settings(settings)),
           d_search(make_search(false)),
           d_watch(d_follower.decoder().expected(),
                   { d_centre,
@@ -85,14 +85,14 @@ public:
           d_input(4 * d_search.reach() + 65536,
                   shared.sent().polarisations(),
                   d_conjugate,
-                  frame_lookahead::applies(d_modem, settings)),
+                  frame_lookahead::applies(settings)),
           warnings(d_follower.decoder().diagnostics())
     {
-        if (d_follower.decoder().analytic()->simulator.link_run().count > 0) {
+        if (d_follower.decoder().known().analytic->simulator.link_run().count > 0) {
             d_convention.start(make_search(true));
         }
-        if (frame_lookahead::applies(d_modem, settings)) {
-            d_ahead.emplace(d_modem, settings, d_timing);
+        if (frame_lookahead::applies(settings)) {
+            d_ahead.emplace(d_modem, settings, d_timing, d_follower.decoder().known());
         }
     }
 
@@ -146,7 +146,8 @@ public:
         d_taken_until = d_frame_end = -HUGE_VAL;
         d_counter = {};
         d_wary = 0;
-        d_start = {};
+        d_successor = {};
+        d_predicted.reset();
         d_said.clear();
     }
 
@@ -182,7 +183,8 @@ public:
 private:
     struct waiting {
         frame_decoder::position where;
-        bool continued; //!< whether the last frame predicts it
+        bool predicted; //!< by the last frame, and so decoded after it
+        bool continued; //!< whether it starts from that frame's response
     };
 
     preamble_search make_search(bool reversed)
@@ -228,7 +230,7 @@ private:
 
     bool scan()
     {
-        const auto expected = d_timing.expected_after(d_start, d_scanned);
+        const auto expected = d_timing.expected_at(d_successor, d_scanned);
         if ((d_ended ? d_scanned + std::llround(d_timing.preamble())
                      : d_search.end_of(d_scanned, expected)) > d_input.end()) {
             return false;
@@ -237,11 +239,14 @@ private:
         const std::vector<frame_decoder::position> found =
             known != nullptr ? *known : d_search.scan(d_input, d_scanned, expected);
         for (const frame_decoder::position& one : found) {
-            d_waiting.push_back({ one, false });
+            d_waiting.push_back({ one, false, false });
         }
         warn(d_convention.scan(d_input, d_scanned, found));
         watch(d_scanned, false);
         d_scanned += d_search.hop();
+        if (d_predicted) {
+            d_waiting.push_back({ *std::exchange(d_predicted, {}), false, false });
+        }
         return true;
     }
 
@@ -260,8 +265,12 @@ private:
         d_follower.observe(d_input, next.where, std::llround(until));
         d_status.launch_error_db = d_follower.launch_error_db();
         warn(d_follower.warning());
-        d_header = d_ahead ? d_ahead->header_at(next.where) : std::nullopt;
-        if (!d_header) {
+        if (d_ahead) {
+            d_ahead->assume(d_follower.decoder().known());
+            d_header = next.predicted ? std::nullopt : d_ahead->header_at(next.where);
+        }
+        for (bool trying = !d_header; trying;
+             trying = !d_header && d_follower.catch_up()) {
             d_header = d_follower.decoder().read_header(
                 d_input, next.where, std::llround(until), next.continued);
         }
@@ -270,6 +279,8 @@ private:
         }
         if (d_header) {
             d_start = next.where;
+            d_in_turn = next.predicted;
+            d_successor = d_timing.successor(d_start, *d_header);
             d_taken_until = d_start.start + d_timing.preamble() / 2;
             d_second_attempt = d_pattern;
         }
@@ -281,8 +292,8 @@ private:
     std::optional<frame_decoder::result> attempt(const frame_header& header, double until)
     {
         const auto arrived = static_cast<double>(d_input.end());
-        if (!d_ahead || d_second_attempt || d_counter.failed() > 0 || until > arrived ||
-            header.length == frame_header::idle) {
+        if (!d_ahead || d_in_turn || d_second_attempt || d_counter.failed() > 0 ||
+            until > arrived || header.length == frame_header::idle) {
             return d_follower.decoder().read_packet(
                 d_input,
                 d_start,
@@ -290,6 +301,7 @@ private:
                 std::llround(std::min(until, arrived)),
                 d_second_attempt);
         }
+        d_ahead->assume(d_follower.decoder().known());
         auto made = d_ahead->read_packet(d_follower.decoder(),
                                          d_search,
                                          d_input,
@@ -359,7 +371,9 @@ private:
             d_header.reset();
             return true;
         }
+        learn_from(made);
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
+            d_follower.catch_up();
             return true;
         }
         if (made.preview) {
@@ -396,10 +410,35 @@ private:
             d_scanned = std::max(d_scanned, d_timing.search_after(made.next.start));
         }
         if (d_modem.parameters().continuous) {
-            d_waiting.push_front({ made.next, true });
+            predict(made, idle);
         }
         end_frame(header.raw ? d_start.start + d_timing.length(sent) : end);
         return true;
+    }
+
+    //! The decoder gets the evidence of the frames only once that matters, since the work
+    //! that other threads have done ahead is then lost.
+    void learn_from(const frame_decoder::result& made)
+    {
+        frame_decoder& decoder = d_follower.decoder();
+        d_motions.add(made.evidence);
+        decoder.learn(made.equalised,
+                      !made.valid || d_motions.differs_from(decoder.known().motions)
+                          ? d_motions
+                          : decoder.known().motions);
+    }
+
+    //! In continuous mode, the next frame is where this one ends. The search's estimate
+    //! is preferred, since other threads can know it in advance. But if the channel needs
+    //! an equaliser, each frame is decoded in turn and refines that of the last.
+    void predict(const frame_decoder::result& made, bool idle)
+    {
+        if (made.worth_continuing || idle ||
+            made.next.start < static_cast<double>(d_scanned)) {
+            d_waiting.push_front({ made.next, true, made.worth_continuing && d_in_turn });
+        } else {
+            d_predicted = made.next;
+        }
     }
 
     void end_frame(double end)
@@ -474,6 +513,10 @@ private:
     double d_taken_until = -HUGE_VAL;     //!< no other frame can start before this
     std::optional<frame_header> d_header; //!< that of the frame being received
     frame_decoder::position d_start{};
+    bool d_in_turn = false; //!< whether that frame was predicted
+    frame_decoder::position d_successor{};
+    std::optional<frame_decoder::position> d_predicted; //!< in case the search misses it
+    motion_odds d_motions = channel_state::first_odds();
     double d_frame_end = -HUGE_VAL;
     int d_wary = 0; //!< how many more frames is_overtaken() checks
     bool d_second_attempt = false;

@@ -93,10 +93,9 @@ public:
     virtual std::unique_ptr<shaper> make_shaper(double link_z, double z) const = 0;
 
     //! Builds the analytic statistics for model_of(), whose arguments it takes.
-    virtual std::shared_ptr<const channel_model>
-    make_model(const modulation& sent,
-               const std::optional<link>& fiber,
-               double launch_db) const = 0;
+    virtual std::shared_ptr<channel_model> make_model(const modulation& sent,
+                                                      const std::optional<link>& fiber,
+                                                      double launch_db) const = 0;
 
     const nfdm::grid grid;
     const std::size_t polarisations;

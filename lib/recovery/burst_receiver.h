@@ -54,6 +54,8 @@ public:
                d_burst.state.steady();
     }
 
+    channel_state& state() { return d_burst.state; }
+
     //! See tracker::ends_in_step().
     bool ends_in_step() const { return d_burst.pulses.ends_in_step(); }
 

@@ -72,6 +72,31 @@ void for_each_trajectory(channel_state& state, Action action)
 
 } // namespace
 
+motion_odds motion_odds::operator-(const motion_odds& other) const
+{
+    return { { values[0] - other.values[0], values[1] - other.values[1] } };
+}
+
+void motion_odds::add(const motion_odds& evidence)
+{
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        trajectory::limit(values[i] += evidence.values[i]);
+    }
+}
+
+bool motion_odds::differs_from(const motion_odds& other) const
+{
+    const motion_odds change = *this - other;
+    return std::max(change.values[0].abs().maxCoeff(),
+                    change.values[1].abs().maxCoeff()) > trajectory::preference;
+}
+
+motion_odds channel_state::first_odds()
+{
+    return { { trajectory(phase_motions(), 0).priors,
+               trajectory(gain_motions(), 0).priors } };
+}
+
 channel_state::channel_state(const burst_format& format)
     : polarisations(format.polarisations),
       log_gain(gain_motions(),

@@ -7,6 +7,23 @@
 
 namespace gr::nfdm {
 
+//! The log-probabilities of the motion models of the phase and then of the gain, each
+//! less a constant.
+struct motion_odds {
+    motion_odds operator-(const motion_odds& other) const;
+    bool operator==(const motion_odds& other) const
+    {
+        return (values[0] == other.values[0]).all() &&
+               (values[1] == other.values[1]).all();
+    }
+    //! Adds the evidence of one burst, which is the change that it made to other odds.
+    void add(const motion_odds& evidence);
+    //! Whether the odds differ by enough to change which model is chosen, now and then.
+    bool differs_from(const motion_odds& other) const;
+
+    std::array<Eigen::ArrayXd, 2> values;
+};
+
 /*!
  * The burst receiver's complete estimate of the channel during one burst.
  *
@@ -32,6 +49,20 @@ struct channel_state {
     //! \param continued whether the last burst's response and receiver IQ imbalance still
     //! hold
     void restart(const alignment& acquired, bool continued = false);
+
+    //! Whether a continued burst would start with anything of this one.
+    bool has_memory() const
+    {
+        return filter_revision > 0 || !is_zero(receiver_image) || !is_zero(receiver_skew);
+    }
+
+    static motion_odds first_odds();
+    motion_odds odds() const { return { { phase.priors, log_gain.priors } }; }
+    void set_odds(const motion_odds& known)
+    {
+        phase.priors = known.values[0];
+        log_gain.priors = known.values[1];
+    }
 
     //! Resets the trajectories, so that `radio` applies throughout the burst.
     void restart_tracking();

@@ -75,8 +75,11 @@ error_along_image(const planar_run& arrived, const planar_run& expected, cdouble
 
 } // namespace
 
-expected_burst::expected_burst(const channel_model& channel, const burst_format& agreed)
-    : format(agreed),
+expected_burst::expected_burst(const channel_model& channel,
+                               const burst_format& agreed,
+                               const std::optional<link_scatter>& known)
+    : link_scatter(known.value_or(link_scatter())),
+      format(agreed),
       symbols(channel.sent),
       linked(channel.fiber),
       link_variance(channel.link_variance()),
@@ -99,16 +102,16 @@ expected_burst::expected_burst(const channel_model& channel, const burst_format&
                               &preamble[p * 2 * format.half]);
         }
     }
-    if (channel.simulator.link_run().count > 0) {
+    if (!known && channel.simulator.link_run().count > 0) {
         measure_jitter(channel.simulator.link_run());
         if (format.sweep == 0) {
             measure_preamble_jitter(channel);
         }
     }
+    kernels::multiply(preamble.data(), preamble.data(), preamble.size(), preamble_gain);
 }
 
-//! Sends copies of the preamble with the link's noise. Their mean gain, which jitter
-//! lowers, becomes part of the expected preamble.
+//! Sends copies of the preamble with the link's noise.
 void expected_burst::measure_preamble_jitter(const channel_model& channel)
 {
     // This many pulses give the mean gain to a twentieth of one pulse's standard
@@ -153,10 +156,7 @@ void expected_burst::measure_preamble_jitter(const channel_model& channel)
     constexpr double image_margin = 2;
     image_noise = image_margin * along_image / count;
     preamble_jitter = margin * std::max(noise / count - link_variance, 0.0);
-    kernels::multiply(preamble.data(),
-                      preamble.data(),
-                      preamble.size(),
-                      cfloat(std::polar(size / count, std::arg(sum))));
+    preamble_gain = cfloat(std::polar(size / count, std::arg(sum)));
 }
 
 double expected_burst::band_edge(double share) const
@@ -248,36 +248,35 @@ void expected_burst::measure_jitter(const known_pulses& run)
             });
     };
     const auto square = [](double x) { return x * x; };
-    d_usual_gain =
+    usual_gain =
         std::polar(std::exp(mean_of([](auto c) { return std::log(std::abs(c.gain)); })),
                    std::arg(sum));
-    d_usual_delay = mean_of([](auto c) { return c.delay; });
-    jitter = { mean_of([&](auto c) {
-                   return square(std::log(std::abs(c.gain / d_usual_gain)));
-               }),
-               mean_of([&](auto c) { return square(std::arg(c.gain / d_usual_gain)); }),
-               mean_of([&](auto c) { return square(c.delay - d_usual_delay); }),
-               mean_of([&](auto c) {
-                   return std::max(c.error - link_variance *
-                                                 static_cast<double>(arrived.size()),
-                                   0.0) /
-                          c.energy;
-               }),
-               mean_of([&](auto c) {
-                   return (square(c.rotation[0]) + square(c.rotation[1]) +
-                           square(c.rotation[2])) /
-                          3;
-               }) };
+    usual_delay = mean_of([](auto c) { return c.delay; });
+    jitter = {
+        mean_of([&](auto c) { return square(std::log(std::abs(c.gain / usual_gain))); }),
+        mean_of([&](auto c) { return square(std::arg(c.gain / usual_gain)); }),
+        mean_of([&](auto c) { return square(c.delay - usual_delay); }),
+        mean_of([&](auto c) {
+            return std::max(c.error - link_variance * static_cast<double>(arrived.size()),
+                            0.0) /
+                   c.energy;
+        }),
+        mean_of([&](auto c) {
+            return (square(c.rotation[0]) + square(c.rotation[1]) +
+                    square(c.rotation[2])) /
+                   3;
+        })
+    };
     // Noise that raises a soliton's energy also advances its phase, so the gain explains
     // much of the phase.
     if (symbols.scheme().has_solitons() && jitter.gain > 0) {
-        d_phase_by_gain = mean_of([&](auto c) {
-                              const cdouble ratio = c.gain / d_usual_gain;
-                              return std::log(std::abs(ratio)) * std::arg(ratio);
-                          }) /
-                          jitter.gain;
+        phase_by_gain = mean_of([&](auto c) {
+                            const cdouble ratio = c.gain / usual_gain;
+                            return std::log(std::abs(ratio)) * std::arg(ratio);
+                        }) /
+                        jitter.gain;
     }
-    pulse_phase_jitter = jitter.phase - square(d_phase_by_gain) * jitter.gain;
+    pulse_phase_jitter = jitter.phase - square(phase_by_gain) * jitter.gain;
 }
 
 comparison expected_burst::compare_pulse(const planar_run& restored,
@@ -291,11 +290,11 @@ comparison expected_burst::compare_pulse(const planar_run& restored,
                 (parts[i] / (seen.gain * seen.energy)).imag() / observable[i];
         }
     }
-    seen.gain *= std::conj(d_usual_gain) / std::norm(d_usual_gain);
-    if (const double size = std::abs(seen.gain); d_phase_by_gain != 0 && size > 0) {
-        seen.gain *= std::polar(1.0, -d_phase_by_gain * std::log(size));
+    seen.gain *= std::conj(usual_gain) / std::norm(usual_gain);
+    if (const double size = std::abs(seen.gain); phase_by_gain != 0 && size > 0) {
+        seen.gain *= std::polar(1.0, -phase_by_gain * std::log(size));
     }
-    seen.delay -= d_usual_delay;
+    seen.delay -= usual_delay;
     return seen;
 }
 

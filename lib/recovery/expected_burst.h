@@ -35,12 +35,39 @@ compare(const planar_run& restored, const planar_run& expected, std::size_t lag)
 //! Returns in_band_power(), averaged over the polarisations.
 double noise_in(const planar_run& restored, const planar_run& expected);
 
+//! What a simulation of the link shows of the pulses and the preamble that arrive.
+struct link_scatter {
+    //! The random deviations of pulses from their expected waveforms after a link.
+    struct scatter {
+        double gain = 0;     //!< the variance of ln gain
+        double phase = 0;    //!< the variance of the phase
+        double delay = 0;    //!< the variance of the delay
+        double error = 0;    //!< the residual energy, as a fraction of the pulse's
+        double rotation = 0; //!< the variance of each polarisation angle
+    } jitter;
+    //! The most that the jitter of a preamble of pulses adds to the noise variance that
+    //! it shows.
+    double preamble_jitter = 0;
+    //! That jitter resembles the image of an IQ imbalance. This noise variance would
+    //! resemble it as much.
+    double image_noise = 0;
+    //! The part of jitter.phase that remains in the results of compare_pulse().
+    double pulse_phase_jitter = 0;
+    cdouble usual_gain = 1;
+    double usual_delay = 0;
+    double phase_by_gain = 0; //!< the regression of a pulse's phase on its log gain
+    cfloat preamble_gain = 1; //!< the mean, which jitter lowers
+};
+
 //! The noiseless waveforms of a burst at the receiver. They are those that were sent or,
 //! with a link, those that the link delivers.
-class expected_burst
+class expected_burst : public link_scatter
 {
 public:
-    expected_burst(const channel_model& channel, const burst_format& format);
+    //! \param known the scatter, if it need not be simulated
+    expected_burst(const channel_model& channel,
+                   const burst_format& format,
+                   const std::optional<link_scatter>& known = std::nullopt);
 
     //! Returns the expected waveform for a pulse's bits.
     //! \param scratch a buffer with the capacity for two pulses
@@ -77,22 +104,6 @@ public:
     //! The fraction of the pulses' energy in each of the front_end::bins frequency bins.
     std::vector<double> spectrum;
 
-    //! The random deviations of pulses from their expected waveforms after a link.
-    struct scatter {
-        double gain = 0;     //!< the variance of ln gain
-        double phase = 0;    //!< the variance of the phase
-        double delay = 0;    //!< the variance of the delay
-        double error = 0;    //!< the residual energy, as a fraction of the pulse's
-        double rotation = 0; //!< the variance of each polarisation angle
-    } jitter;
-    //! The most that the jitter of a preamble of pulses adds to the noise variance that
-    //! it shows.
-    double preamble_jitter = 0;
-    //! That jitter resembles the image of an IQ imbalance. This noise variance would
-    //! resemble it as much.
-    double image_noise = 0;
-    //! The part of jitter.phase that remains in the results of compare_pulse().
-    double pulse_phase_jitter = 0;
     //! The fraction of each rotation angle that a pulse reveals. A rotation about the
     //! pulse's own state of polarisation cannot be distinguished from a phase shift.
     jones_matrix::angles observable{ 1, 1, 1 };
@@ -104,9 +115,6 @@ private:
 
     channel_model::pulse_maker d_pulse;
     std::size_t d_lag = 1;
-    cdouble d_usual_gain = 1;
-    double d_usual_delay = 0;
-    double d_phase_by_gain = 0; //!< the regression of a pulse's phase on its log gain
 };
 
 } // namespace gr::nfdm

@@ -7,11 +7,12 @@
 namespace gr::nfdm {
 
 trajectory::trajectory(std::vector<motion> motions, std::size_t capacity)
-    : d_motions(std::move(motions)),
-      d_filters(d_motions.size()),
-      d_priors(d_motions.size())
+    : priors(Eigen::ArrayXd::Constant(static_cast<Eigen::Index>(motions.size()),
+                                      -preference)),
+      d_motions(std::move(motions)),
+      d_filters(d_motions.size())
 {
-    d_priors[0] = preference;
+    priors[0] = 0;
     d_knots.reserve(capacity);
     restart();
 }
@@ -78,7 +79,8 @@ void trajectory::observe(double time, double value, double variance, double jump
     double best = -HUGE_VAL;
     for (std::size_t i = 0; i < d_filters.size(); ++i) {
         update(d_filters[i], d_motions[i], (time - d_time) / unit, seen);
-        if (const double score = d_filters[i].log_likelihood + d_priors[i];
+        if (const double score =
+                d_filters[i].log_likelihood + priors[static_cast<Eigen::Index>(i)];
             score > best) {
             best = score;
             d_best = i;
@@ -153,13 +155,10 @@ void trajectory::smooth()
 
 void trajectory::remember_motion()
 {
-    // The limit lets one burst overturn the preferences when the channel changes.
-    constexpr double firmest = 3 * preference;
-    const double best = d_priors[d_best] + d_filters[d_best].log_likelihood;
-    for (std::size_t i = 0; i < d_priors.size(); ++i) {
-        d_priors[i] =
-            std::max(d_priors[i] + d_filters[i].log_likelihood - best, -firmest);
+    for (std::size_t i = 0; i < d_filters.size(); ++i) {
+        priors[static_cast<Eigen::Index>(i)] += d_filters[i].log_likelihood;
     }
+    limit(priors);
 }
 
 trajectory::roughness

@@ -56,8 +56,7 @@ public:
 
     void smooth();
 
-    //! Adds this burst's evidence to the preferences among the models, for all later
-    //! bursts.
+    //! Adds this burst's evidence to the preferences among the models.
     void remember_motion();
 
     const motion& likeliest() const { return d_motions[d_best]; }
@@ -72,6 +71,15 @@ public:
 
     //! The least and the greatest smoothed value.
     std::pair<double, double> range() const;
+
+    //! Makes priors relative to the greatest. None is so low that one burst could not
+    //! overturn it when the channel changes.
+    static void limit(Eigen::ArrayXd& priors)
+    {
+        priors = (priors - priors.maxCoeff()).max(-3 * preference);
+    }
+
+    Eigen::ArrayXd priors; //!< the log-probability of each model, less a constant
 
 private:
     struct filter {
@@ -102,7 +110,6 @@ private:
 
     std::vector<motion> d_motions;
     std::vector<filter> d_filters;
-    std::vector<double> d_priors; //!< the log-probability of each model, less a constant
     std::vector<knot> d_knots;
     std::size_t d_best = 0;
     double d_time = 0;

@@ -119,6 +119,9 @@ kernels::waveform_bank decimated_bank(const kernels::waveform_bank& full,
 
 const std::vector<decimated_search>& soliton_model::decimated_searches() const
 {
+    if (origin) {
+        return static_cast<const soliton_model&>(*origin).decimated_searches();
+    }
     return d_searches.get([&] {
         const known_pulses pulses =
             simulator.random_pulses(decimation_tiles * kernels::tile_pulses, z());

@@ -14,6 +14,10 @@ namespace {
 constexpr std::size_t max_listed_bits = 8;
 //! The built-in links have this many sites, whose mean is good to a few percent.
 constexpr std::size_t most_sites_in_a_draw = 21;
+//! With many symbols each draw visits fewer, since the link's simulation corrects what
+//! the symbols have in common. That changes no error rate of `robust` or `fast`.
+constexpr std::size_t least_sites_in_a_draw = 5;
+constexpr std::size_t sites_of_all_draws = 4096;
 
 double middle_of(const grid& g) { return (g.t_min() + g.t_max()) / 2; }
 
@@ -86,7 +90,10 @@ hypothesis_set::hypothesis_set(const alphabet& symbols,
     const std::size_t sites = fiber ? noise_sites(*fiber).sections() : 0;
     // Averaged over the phases, the covariance changes slowly along the link. So the
     // draws take turns at the sites.
-    const std::size_t stride = draws > 1 ? ceil_div(sites + 1, most_sites_in_a_draw) : 1;
+    const std::size_t visited = std::clamp(sites_of_all_draws / (all.size() * draws),
+                                           least_sites_in_a_draw,
+                                           most_sites_in_a_draw);
+    const std::size_t stride = draws > 1 ? ceil_div(sites + 1, visited) : 1;
     if (all.size() * size * size > 40'000'000 ||
         all.size() * draws * sites / stride * size * (size + 16) > 400'000'000) {
         refuse("{} symbols with {} eigenvalues over {} amplifier sites are past the "

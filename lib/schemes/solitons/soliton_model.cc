@@ -63,6 +63,14 @@ std::shared_ptr<const hypothesis_set> soliton_model::hypotheses(bool with_b) con
     return d_hypotheses.at(with_b ? 1 : 0).get([&] { return make_hypotheses(with_b); });
 }
 
+//! Returns the model at the right launch power, whose theory all powers share.
+const soliton_model& soliton_model::nominal() const
+{
+    return launch_error_db == 0 ? *this
+                                : static_cast<const soliton_model&>(*d_nominal.get(
+                                      [&] { return model_of(sent, fiber); }));
+}
+
 hypothesis_set soliton_model::predicted(bool with_b) const
 {
     const auto predict = [&] {
@@ -70,17 +78,29 @@ hypothesis_set soliton_model::predicted(bool with_b) const
         predict_points(set, fiber);
         return set;
     };
-    // Theory does not depend on the launch power, so all powers share the work.
-    if (fiber && launch_error_db != 0) {
-        return static_cast<const soliton_model&>(*model_of(sent, fiber))
-            .predicted(with_b);
-    }
     return fiber ? d_predicted.at(with_b ? 1 : 0).get(predict) : predict();
+}
+
+const launch_response& soliton_model::launch_errors() const
+{
+    return d_response.get(
+        [&] { return launch_response(hypothesis_set(symbols, z()), z()); });
 }
 
 std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b) const
 {
-    auto set = std::make_shared<hypothesis_set>(predicted(with_b));
+    if (origin) {
+        const auto& near = static_cast<const soliton_model&>(*origin);
+        auto moved = std::make_shared<hypothesis_set>(*near.hypotheses(with_b));
+        near.nominal().launch_errors().apply(
+            *moved, near.launch_error_db, launch_error_db);
+        return moved;
+    }
+    auto set = std::make_shared<hypothesis_set>(nominal().predicted(with_b));
+    if (launch_error_db != 0) {
+        // The simulation then has less to correct, and finds every pulse's eigenvalues.
+        nominal().launch_errors().move_means(*set, 0, launch_error_db);
+    }
     if (fiber && !fiber->distributed() && !set->free_b() &&
         2 * set->all.size() <= simulator.affordable_pulses()) {
         propagate_means(*set);

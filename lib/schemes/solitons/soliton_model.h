@@ -3,7 +3,7 @@
 
 #include "detect/channel_model.h"
 #include "kernels/find_roots.h"
-#include "schemes/solitons/hypotheses.h"
+#include "schemes/solitons/launch_response.h"
 
 namespace gr::nfdm {
 
@@ -65,6 +65,7 @@ public:
     const std::vector<decimated_search>& decimated_searches() const;
 
     std::vector<diagnostic> diagnostics() const override;
+    void prepare_launch_errors() const override { launch_errors(); }
 
     pulse_maker expected_pulses() const override;
     double phase_order() const override { return label_layout(symbols).phase_order(); }
@@ -73,13 +74,17 @@ public:
     const std::optional<training_record> training;
 
 private:
+    const soliton_model& nominal() const;
     hypothesis_set predicted(bool with_b) const;
+    const launch_response& launch_errors() const;
     void propagate_means(hypothesis_set& set) const;
     std::shared_ptr<const hypothesis_set> make_hypotheses(bool with_b) const;
 
     std::array<lazy<std::shared_ptr<const hypothesis_set>>, 2>
         d_hypotheses;                                //!< without and with b
     std::array<lazy<hypothesis_set>, 2> d_predicted; //!< by theory alone
+    lazy<std::shared_ptr<const channel_model>> d_nominal;
+    lazy<launch_response> d_response;
     lazy<std::vector<decimated_search>> d_searches;
 };
 
