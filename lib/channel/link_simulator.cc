@@ -62,23 +62,19 @@ const known_pulses& link_simulator::link_run() const
 {
     return d_run.get([this] {
         const std::size_t count = affordable_pulses();
-        return count >= least_run ? run_of(count) : known_pulses();
+        known_pulses run = random_pulses(count >= least_run ? count : 0);
+        if (run.count > 0) {
+            const double noise =
+                std::sqrt(d_fiber->noise_variance(d_sent.grid(), d_sent.polarisations()) /
+                          d_sent.mean_power());
+            const double allowed =
+                d_sent.scheme().has_solitons() ? soliton_noise_share * noise : 0;
+            run.x = deliver(std::move(run.x),
+                            true,
+                            std::clamp(allowed, run_accuracy, loosest_accuracy));
+        }
+        return run;
     });
-}
-
-known_pulses link_simulator::run_of(std::size_t count) const
-{
-    const double noise =
-        std::sqrt(d_fiber->noise_variance(d_sent.grid(), d_sent.polarisations()) /
-                  d_sent.mean_power());
-    known_pulses run = random_pulses(count);
-    run.x = deliver(
-        std::move(run.x),
-        true,
-        std::clamp(d_sent.scheme().has_solitons() ? soliton_noise_share * noise : 0,
-                   run_accuracy,
-                   loosest_accuracy));
-    return run;
 }
 
 void link_simulator::check_link_run(std::vector<diagnostic>& warnings,

@@ -44,8 +44,6 @@ public:
     //! Returns random pulses after the link, with amplifier noise. The result is empty if
     //! there is no link, or if the simulation would take too long.
     const known_pulses& link_run() const;
-    //! Returns so many such pulses, which must be affordable.
-    known_pulses run_of(std::size_t count) const;
 
     //! Simulates the link without its polarisation rotation and differential delay, which
     //! the burst receiver removes.

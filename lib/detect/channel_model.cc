@@ -25,11 +25,6 @@ double nearest_launch_step(double launch_db)
     return std::round(within / launch_step_db) / (1 / launch_step_db) + 0.0;
 }
 
-double nearest_simulated_launch(double launch_db)
-{
-    return nearest_launch_step(3 * nearest_launch_step(launch_db / 3));
-}
-
 std::shared_ptr<const channel_model>
 model_at(const std::shared_ptr<const channel_model>& simulated, double launch_db)
 {
@@ -53,11 +48,6 @@ std::shared_ptr<const channel_model> model_of(const modulation& sent,
         return trained->statistics();
     }
     launch_db = fiber && sent.scheme().has_solitons() ? launch_db : 0;
-    if (const double near = nearest_simulated_launch(launch_db);
-        near != launch_db && std::abs(launch_db) <= launch_range_db) {
-        // NOLINTNEXTLINE(misc-no-recursion): this call simulates.
-        return model_at(model_of(sent, fiber, std::nullopt, near), launch_db);
-    }
     const std::tuple key(
         sent.to_json(), fiber ? fiber->to_json() : "", launch_db, instruction_set());
     if (std::get<0>(key).size() > most_kept_text) {

@@ -142,9 +142,6 @@ constexpr double launch_range_db = 1;
 
 //! Returns the launch error whose means serve for this one.
 double nearest_launch_step(double launch_db);
-//! Returns the launch error at which the link is simulated for this one. That is every
-//! third step, since deriving the means across one step adds only 2% to the errors.
-double nearest_simulated_launch(double launch_db);
 
 //! Derives the analytic model of solitons at another launch error, without a simulation.
 std::shared_ptr<const channel_model>

@@ -68,8 +68,8 @@ lock_probe::lock_probe(std::shared_ptr<const channel_model> statistics)
     d_line.set_noise_variance(noise_for(sent.mean_power(), trial_snr_db));
 
     const std::size_t count = held_pulses(sent);
-    const bool simulated = expected->summary() == nullptr &&
-                           expected->simulated().simulator.link_run().count >= count;
+    const bool simulated =
+        expected->summary() == nullptr && expected->simulator.link_run().count >= count;
     std::vector<std::uint8_t> bits(sent.bits_per_pulse());
     for (std::size_t p = 0; p < (simulated ? symmetry_pulses : count); ++p) {
         random_bits(random_key(0, random_stream::set_up), p, bits.size(), bits.data());
@@ -78,10 +78,8 @@ lock_probe::lock_probe(std::shared_ptr<const channel_model> statistics)
     }
     find_symmetry({ d_ideal.data(), d_ideal.data() + symmetry_pulses * length });
     if (simulated) {
-        d_ideal = expected->origin ? expected->simulator.run_of(count).x
-                                   : expected->simulator.link_run().x;
-        d_ideal.resize(count * length);
-        d_ideal.shrink_to_fit();
+        const cfloat* run = expected->simulator.link_run().x.data();
+        d_ideal.assign(run, run + count * length);
     }
 
     const std::size_t each = sent.polarisations();

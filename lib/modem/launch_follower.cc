@@ -21,7 +21,9 @@ constexpr double model_tolerance_db = 0.1;
 //! second.
 constexpr double doubtful_snr_db = 6;
 constexpr double unexplained_noise_db = 12;
-//! Means that derive from a simulation this far away make two or three times the errors.
+//! Means that derive from a simulation one step away add 3% to the errors of `fast`, and
+//! at most a tenth. At the second distance they make two or three times as many.
+constexpr double nearly_exact_db = 1.5 * launch_step_db;
 constexpr double farthest_derived_db = 0.375;
 //! The other thread has the time of this many frames, which is enough for 200 spans.
 constexpr std::size_t frames_to_simulate = 256;
@@ -73,34 +75,33 @@ void launch_follower::observe(const sample_history& input,
     // Raw pulses and test patterns have no CRC that could vouch for rough means.
     const bool checked =
         d_modem.raw_pulses() == 0 && !d_settings.prbs && !d_settings.sent;
-    if (!checked || std::abs(d_followed - d_simulated.analytic->launch_error_db) >
-                        farthest_derived_db) {
-        if (catch_up()) {
-            return;
-        }
+    if ((!checked || derived_db() > farthest_derived_db) && catch_up()) {
+        return;
     }
     const bool due = d_pending && ++d_pending->frames >= frames_to_simulate;
-    const double wanted = nearest_simulated_launch(d_followed);
-    if (due && d_pending->launch_db == wanted) {
-        adopt(wanted);
-    } else if (due) {
+    if (due) {
+        d_simulated = d_pending->made.get();
         d_pending.reset();
     }
     if (moved || due) {
         replace_decoder();
     }
-    if (!d_pending && wanted != d_simulated.analytic->launch_error_db) {
-        d_pending.emplace(*this, wanted);
+    if (checked && !d_pending && derived_db() > 0) {
+        d_pending.emplace(*this, d_followed);
     }
 }
 
 bool launch_follower::catch_up()
 {
-    const double wanted = nearest_simulated_launch(d_followed);
-    if (!follows() || wanted == d_simulated.analytic->launch_error_db) {
+    if (!follows() || derived_db() < nearly_exact_db) {
         return false;
     }
-    adopt(wanted);
+    std::optional<frame_decoder::knowledge> ready;
+    if (d_pending && std::abs(d_pending->launch_db - d_followed) < nearly_exact_db) {
+        ready = d_pending->made.get();
+    }
+    d_pending.reset();
+    d_simulated = ready ? *ready : simulate(d_followed);
     replace_decoder();
     return true;
 }
@@ -124,18 +125,6 @@ launch_follower::pending::pending(const launch_follower& owner, double db)
           return owner.simulate(launch_db);
       }))
 {
-}
-
-void launch_follower::adopt(double simulated_db)
-{
-    auto made = d_pending && d_pending->launch_db == simulated_db
-                    ? std::move(d_pending->made)
-                    : std::future<frame_decoder::knowledge>();
-    if (made.valid()) {
-        made.wait();
-    }
-    d_pending.reset();
-    d_simulated = made.valid() ? made.get() : simulate(simulated_db);
 }
 
 void launch_follower::replace_decoder()

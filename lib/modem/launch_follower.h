@@ -12,12 +12,11 @@ namespace gr::nfdm {
 /*!
  * Keeps a frame_decoder whose means go with the launch power that the preambles show.
  *
- * The decoder is replaced when the estimate has clearly moved by a step. Its means derive
- * from a simulation at a nearby power, which takes as long as dozens of packets. So while
- * packets pass their CRC with means that derive from an earlier simulation, another
- * thread makes the new one. It takes effect after a fixed count of frames, so that no
- * result depends on how long it takes. A trained model holds for one power, and is never
- * replaced.
+ * The decoder is replaced when the estimate has clearly moved by a step. A simulation of
+ * the link at that power takes as long as dozens of packets. So while packets pass their
+ * CRC, the means derive from the last simulation, and another thread makes the new one.
+ * That takes effect after a fixed count of frames, so that no result depends on how long
+ * it takes. A trained model holds for one power, and is never replaced.
  */
 class launch_follower
 {
@@ -61,7 +60,11 @@ private:
 
     bool follows() const;
     frame_decoder::knowledge simulate(double launch_db) const;
-    void adopt(double simulated_db);
+    //! Returns how far the decoder's launch power is from the simulated one.
+    double derived_db() const
+    {
+        return std::abs(d_followed - d_simulated.analytic->launch_error_db);
+    }
     void replace_decoder();
 
     modem d_modem;
