@@ -58,6 +58,9 @@ public:
         d_stages->set_accuracy(accuracy);
     }
 
+    //! See detection_stages::hasty.
+    void set_hasty(bool hasty) { d_stages->hasty = hasty; }
+
     //! Returns calibration_plan::cost of a rule.
     double cost_of(std::size_t rule) { return d_stages->prepare(rule).cost; }
 

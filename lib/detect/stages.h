@@ -111,6 +111,9 @@ public:
     //! Allows an error in the eigenvalues, for speed. Without a value, the error allowed
     //! follows the noise. Schemes without eigenvalues ignore it.
     virtual void set_accuracy(std::optional<double> /*accuracy*/) {}
+    //! Whether a little of the margin may be traded for speed, since a CRC checks the
+    //! result.
+    bool hasty = false;
 
     //! For a scheme whose pulses overlap, returns a whole signal in the form that
     //! measure() takes. It may allocate.

@@ -104,6 +104,7 @@ struct gaussian_models {
     //! The cost, per unit of Im lambda, of a measured root that the hypothesis does not
     //! have.
     float stray_cost = 0;
+    float margin = screen::margin; //!< the one in use
 };
 
 //! A phase's cost is its least on this many rings, the likeliest ones: the nearest ring

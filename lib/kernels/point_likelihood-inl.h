@@ -351,8 +351,7 @@ HWY_NOINLINE void match_points(const gaussian_models& models,
         // The cost of its eigenvalues alone may rule a candidate out, and with it
         // those that follow.
         const mask counts = load(&alone[c][lane]) <
-                            hn::Min(least + splat(gaussian_models::screen::margin),
-                                    splat(1.5F * max_cost));
+                            hn::Min(least + splat(models.margin), splat(1.5F * max_cost));
         if (!any(counts)) {
             break;
         }

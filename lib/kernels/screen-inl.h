@@ -290,12 +290,11 @@ HWY_INLINE void weigh_hypotheses(const gaussian_models& models,
     for_each_value(likeliest, all_lanes(), [&](std::size_t h, mask where) HWY_ATTR {
         bounds.replace(costs, h, lane, where, first_cost);
     });
-    vfloat limit = first_cost + splat(gaussian_models::screen::margin);
+    vfloat limit = first_cost + splat(models.margin);
     const auto take = [&](std::size_t h, mask where) HWY_ATTR {
         const vfloat cost = work_out(h, where);
         bounds.replace(costs, h, lane, where, cost);
-        limit = hn::IfThenElse(
-            where, hn::Min(limit, cost + splat(gaussian_models::screen::margin)), limit);
+        limit = hn::IfThenElse(where, hn::Min(limit, cost + splat(models.margin)), limit);
     };
     const auto open = [&](std::size_t h) HWY_ATTR {
         return hn::AndNot(likeliest == splat(static_cast<float>(h)),

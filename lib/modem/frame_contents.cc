@@ -67,7 +67,7 @@ std::optional<frame_header> frame_decoder::read_header_quickly()
     d_format.plan.decisions = false;
     track(true);
     d_format.plan.decisions = true;
-    compute_llrs(*d_quick_rule, 0, d_format.pulses);
+    compute_llrs(*d_quick_rule, 0, d_format.pulses, true);
     const auto header = decode_header(d_layout.header_llrs(d_llrs));
     const bool trains =
         header && header->length == frame_header::idle && d_modem.parameters().continuous;
@@ -151,12 +151,11 @@ double frame_decoder::error_vector_percent()
     const std::size_t each = d_format.polarisations;
     const std::size_t pulses = std::min(d_format.pulses, error_pulses());
     const std::size_t count = std::max(pulses * d_format.pulse, front_end::bins);
-    std::vector<cfloat> scratch(2 * length);
     matrix<cfloat> error(each, count);
     matrix<cfloat> sent(each, count);
     for (std::size_t p = 0; p < pulses; ++p) {
-        const planar_run pulse = d_expected.pulse(
-            &d_format.plan.bits[p * d_modem.sent().bits_per_pulse()], scratch.data());
+        const planar_run pulse =
+            d_expected.pulse(&d_format.plan.bits[p * d_modem.sent().bits_per_pulse()]);
         for (std::size_t c = 0; c < each; ++c) {
             for (std::size_t n = 0; n < d_format.pulse; ++n) {
                 sent(c, p * d_format.pulse + n) = pulse[c][n];
@@ -197,7 +196,7 @@ frame_decoder::decode_quickly(const frame_header& header)
     d_format.plan.decisions = true;
     for (std::size_t rule = *d_quick_rule; d_receiver.value().is_plain();
          rule = d_final_rule) {
-        compute_llrs(rule, d_layout.header_pulses(), d_format.pulses - 1);
+        compute_llrs(rule, d_layout.header_pulses(), d_format.pulses - 1, true);
         if (auto found = d_layout.code.decode(
                 header, d_layout.packet_llrs(d_llrs, header.length), true);
             found.data) {

@@ -217,7 +217,10 @@ void frame_decoder::track(bool briefly)
                     : d_receiver.value().run(d_frame, radio, d_burst, d_continued);
 }
 
-void frame_decoder::compute_llrs(std::size_t rule, std::size_t from, std::size_t end)
+void frame_decoder::compute_llrs(std::size_t rule,
+                                 std::size_t from,
+                                 std::size_t end,
+                                 bool hasty)
 {
     const std::size_t length = d_modem.sent().pulse_length();
     const std::size_t bits = d_modem.sent().bits_per_pulse();
@@ -237,8 +240,10 @@ void frame_decoder::compute_llrs(std::size_t rule, std::size_t from, std::size_t
                 2);
         d_detector.set_noise_variance(std::max(
             d_burst.noise_variance / gain, least_noise * d_modem.sent().mean_power()));
+        d_detector.set_hasty(hasty);
         d_detector.run(
             rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits });
+        d_detector.set_hasty(false);
     }
 }
 

@@ -126,7 +126,8 @@ private:
     //! Prepares for so many pulses of a frame, and forgets all but known().
     void begin(std::size_t pulses);
     void track(bool briefly = false);
-    void compute_llrs(std::size_t rule, std::size_t from, std::size_t end);
+    void
+    compute_llrs(std::size_t rule, std::size_t from, std::size_t end, bool hasty = false);
     //! Tracks the pulses of the current plan, and computes the LLRs of the first
     //! `decided`.
     void restore(std::size_t decided = SIZE_MAX)

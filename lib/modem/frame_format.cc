@@ -108,6 +108,12 @@ frame_format::frame_format(const modulation& sent,
     if (choose_known_pulses(sent, 0.7, 1.3) > most_polarised && raw) {
         choose_known_pulses(sent, 0.3, HUGE_VAL);
     }
+    d_known_shapes = { d_known_pulses, sent.pulse_length() };
+    for (std::size_t p = 0; p < d_known_pulses; ++p) {
+        std::copy_n(d_shaper->shape(d_known_bits.data() + p * d_bits),
+                    sent.pulse_length(),
+                    &d_known_shapes(p, 0));
+    }
 }
 
 std::uint32_t frame_format::require_raw(const modulation& sent,
@@ -182,8 +188,9 @@ std::vector<cfloat> frame_format::preamble(const pulse_source& waveform) const
 
 std::vector<cfloat> frame_format::preamble() const
 {
-    const std::lock_guard lock(d_shaper_mutex);
-    return preamble([this](const std::uint8_t* bits) { return d_shaper->shape(bits); });
+    return preamble([this, p = 0](const std::uint8_t* /*bits*/) mutable {
+        return &d_known_shapes(p++, 0);
+    });
 }
 
 std::size_t frame_format::data_pulses(const frame_header& header) const
@@ -284,14 +291,19 @@ std::vector<cfloat> frame_format::frame(const frame_header& header,
                                         const std::uint8_t* data) const
 {
     pulse_plan all = plan(header);
+    const std::vector<std::uint8_t> known = all.known;
     if (header.length != frame_header::idle) {
         enter(code.encode(header, data), all);
     }
     std::vector<cfloat> x = preamble();
     const std::lock_guard lock(d_shaper_mutex);
     x.reserve(samples(header) * d_polarisations);
-    for (std::size_t p = 0; p < all.rotations.size(); ++p) {
-        append(d_shaper->shape(&all.bits[p * d_bits]), all.rotations[p], x);
+    for (std::size_t p = 0, pilots = 0; p < all.rotations.size(); ++p) {
+        append(p >= d_header_pulses && known[p] != 0
+                   ? &d_known_shapes(pilots++ % d_known_pulses, 0)
+                   : d_shaper->shape(&all.bits[p * d_bits]),
+               all.rotations[p],
+               x);
     }
     return x;
 }

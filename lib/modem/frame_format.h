@@ -105,6 +105,7 @@ private:
     std::size_t d_header_pulses;
     std::size_t d_max_bytes = 0;
     std::vector<std::uint8_t> d_known_bits;
+    matrix<cfloat> d_known_shapes;
     mutable std::mutex d_shaper_mutex;
     std::unique_ptr<shaper> d_shaper;
 };

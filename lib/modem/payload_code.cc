@@ -14,8 +14,6 @@ namespace {
 constexpr std::size_t crc_bits = 32;
 //! The LLR of a shortened bit, which is known to be zero.
 constexpr float known_zero = -1000;
-//! These come within about 0.1 dB of the decoder's usual 50.
-constexpr int hasty_iterations = 20;
 
 std::uint32_t packet_check(const frame_header& header, const std::uint8_t* data)
 {
@@ -117,8 +115,7 @@ payload_code::decoded payload_code::decode(const frame_header& header,
         std::fill(&own[one.data_bits], &own[one.code->data_bits()], known_zero);
         one.for_each_sent(
             [&, next = first](std::size_t place) mutable { own[place] = llrs[next++]; });
-        const ldpc_code::decoded found =
-            hasty ? one.code->decode(own, hasty_iterations) : one.code->decode(own);
+        const ldpc_code::decoded found = one.code->decode(own);
         if (hasty && !found.valid) {
             return {};
         }

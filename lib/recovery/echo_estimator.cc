@@ -49,9 +49,9 @@ bool echo_estimator::update_from_preamble(bool /*first*/)
     }
     d_equaliser.clear();
     const auto muted = static_cast<std::size_t>(d_burst.preamble.muted());
-    for (std::size_t end = samples; end >= muted + equaliser::block;
-         end -= std::min(equaliser::block,
-                         std::max<std::size_t>(end - muted - equaliser::block, 1))) {
+    // The blocks must not overlap, since noise that counts twice would pass for an echo.
+    for (std::size_t end = samples, count = 0; end > muted; end -= count) {
+        count = std::min(equaliser::block, end - muted);
         for (std::size_t i = 0; i < equaliser::bins * d_format.polarisations; ++i) {
             const std::size_t n =
                 end + i % equaliser::bins - equaliser::block - equaliser::late;
@@ -59,8 +59,7 @@ bool echo_estimator::update_from_preamble(bool /*first*/)
                 n >= muted && n < samples ? sent[i / equaliser::bins * samples + n] : 0;
         }
         d_equaliser.add(
-            d_expected.as_preamble(d_burst.received.data())
-                .part(end - equaliser::block, equaliser::block),
+            d_expected.as_preamble(d_burst.received.data()).part(end - count, count),
             { d_burst.scratch.data(), equaliser::bins, d_format.polarisations });
     }
     return update();

@@ -88,18 +88,19 @@ void equaliser::clear()
 
 void equaliser::add(const planar_run& restored, const planar_run& sent)
 {
+    const std::size_t first = late + block - restored.count;
     for (std::size_t p = 0; p < d_polarisations; ++p) {
         buffer& within = d_spectra[3 * p];
         buffer& error = d_spectra[3 * p + 2];
         std::copy_n(sent[p], bins, d_samples.data());
         d_fft.forward(d_samples, d_spectra[3 * p + 1]);
-        std::fill_n(d_samples.data(), late, cfloat());
+        std::fill_n(d_samples.data(), first, cfloat());
         std::fill_n(&d_samples[late + block], late, cfloat());
         d_fft.forward(d_samples, within);
         std::transform(restored[p],
-                       restored[p] + block,
-                       sent[p] + late,
-                       &d_samples[late],
+                       restored[p] + restored.count,
+                       sent[p] + first,
+                       &d_samples[first],
                        std::minus<>());
         d_fft.forward(d_samples, error);
         for (std::size_t k = 0; k < bins; ++k) {
@@ -117,7 +118,7 @@ void equaliser::add(const planar_run& restored, const planar_run& sent)
     if (d_polarisations > 1) {
         add_products(d_spectra[0].data(), d_spectra[3].data(), d_sent_cross);
     }
-    d_blocks += 1;
+    d_blocks += static_cast<double>(restored.count) / block;
 }
 
 equaliser::evidence equaliser::weigh(std::size_t to, std::size_t from, double least_noise)

@@ -55,7 +55,8 @@ public:
     //! Discards the statistics that add() has accumulated.
     void clear();
 
-    //! Accumulates the spectra of one block of training samples.
+    //! Accumulates the spectra of one block of training samples. The restored ones may
+    //! lack their start.
     void add(const planar_run& restored, const planar_run& sent);
 
     /*!

@@ -11,6 +11,7 @@
 #include <gnuradio/nfdm/propagate.h>
 
 #include <numeric>
+#include <string_view>
 
 namespace gr::nfdm {
 
@@ -49,15 +50,35 @@ double noise_in(const planar_run& restored, const planar_run& expected)
     return sum / static_cast<double>(restored.polarisations);
 }
 
-planar_run expected_burst::pulse(const std::uint8_t* bits, cfloat* scratch) const
+planar_run expected_burst::pulse(const std::uint8_t* bits) const
 {
-    return as_pulse(planar(d_pulse(bits, scratch),
-                           format.polarisations,
-                           format.pulse,
-                           scratch + symbols.pulse_length()));
+    const std::size_t count = symbols.bits_per_pulse();
+    const std::size_t row =
+        std::hash<std::string_view>()({ reinterpret_cast<const char*>(bits), count }) %
+        d_kept.rows();
+    std::uint8_t* const known = d_kept_bits.data() + row * count;
+    if (count == 0 || !std::equal(bits, bits + count, known)) {
+        const cfloat* made = d_pulse(bits, d_made.data());
+        if (made != d_made.data() && format.polarisations == 1) {
+            return as_pulse(made); // The model keeps it.
+        }
+        for (std::size_t p = 0; p < format.polarisations; ++p) {
+            take_polarisation(made,
+                              format.polarisations,
+                              p,
+                              format.pulse,
+                              &d_kept(row, p * format.pulse));
+        }
+        std::copy_n(bits, count, known);
+    }
+    return as_pulse(&d_kept(row, 0));
 }
 
 namespace {
+
+//! The kept waveforms have about this many values together, which stay in the cache.
+constexpr std::size_t kept_values = 32768;
+constexpr std::size_t least_kept_pulses = 16;
 
 //! Returns the power of an error's projection onto the conjugate of the expected samples.
 double
@@ -87,8 +108,14 @@ expected_burst::expected_burst(const channel_model& channel,
       phase_order(blind ? blind_phase::phase_order : channel.phase_order()),
       preamble(format.arriving),
       spectrum(front_end::bins),
-      d_pulse(channel.expected_pulses())
+      d_pulse(channel.expected_pulses()),
+      d_kept(std::max(kept_values / symbols.pulse_length(), least_kept_pulses),
+             symbols.pulse_length()),
+      d_kept_bits(d_kept.rows(), symbols.bits_per_pulse()),
+      d_made(symbols.pulse_length())
 {
+    constexpr std::uint8_t no_bit = 2;
+    std::fill_n(d_kept_bits.data(), d_kept_bits.rows() * d_kept_bits.cols(), no_bit);
     survey_pulses();
     if (linked && fiber_stream::affordable(
                       *channel.fiber, symbols.grid(), symbols.peak_amplitude())) {
@@ -180,10 +207,9 @@ void expected_burst::survey_pulses()
     fft<float>::buffer padded(size);
     fft<float>::buffer bins(size);
     std::vector<std::uint8_t> bits(symbols.bits_per_pulse());
-    std::vector<cfloat> scratch(2 * symbols.pulse_length());
     for (std::size_t draw = 0; draw < draws; ++draw) {
         random_bits(0, draw, bits.size(), bits.data());
-        const planar_run drawn = pulse(bits.data(), scratch.data());
+        const planar_run drawn = pulse(bits.data());
         for (std::size_t p = 0; p < format.polarisations; ++p) {
             std::copy_n(drawn[p], samples, padded.data());
             transform.forward(padded, bins);
@@ -224,12 +250,10 @@ void expected_burst::survey_pulses()
 void expected_burst::measure_jitter(const known_pulses& run)
 {
     std::vector<comparison> all;
-    std::vector<cfloat> scratch(2 * symbols.pulse_length());
     std::vector<cfloat> arrived(symbols.pulse_length());
     cdouble sum;
     for (std::size_t p = 0; p < run.count; ++p) {
-        const planar_run expected =
-            pulse(run.bits.data() + p * symbols.bits_per_pulse(), scratch.data());
+        const planar_run expected = pulse(run.bits.data() + p * symbols.bits_per_pulse());
         if (const comparison seen =
                 compare_pulse(as_pulse(planar(&run.x[p * arrived.size()],
                                               format.polarisations,

@@ -69,9 +69,9 @@ public:
                    const burst_format& format,
                    const std::optional<link_scatter>& known = std::nullopt);
 
-    //! Returns the expected waveform for a pulse's bits.
-    //! \param scratch a buffer with the capacity for two pulses
-    planar_run pulse(const std::uint8_t* bits, cfloat* scratch) const;
+    //! Returns the expected waveform for a pulse's bits, which is valid until the next
+    //! call. Only one thread may use it.
+    planar_run pulse(const std::uint8_t* bits) const;
     planar_run as_pulse(const cfloat* samples) const
     {
         return { samples, format.pulse, format.polarisations };
@@ -114,6 +114,11 @@ private:
     void measure_jitter(const known_pulses& run);
 
     channel_model::pulse_maker d_pulse;
+    //! Every frame has the same pilots, and several estimators ask for the same pulses.
+    //! So waveforms are kept, in a row that a hash of their bits chooses.
+    mutable matrix<cfloat> d_kept;
+    mutable matrix<std::uint8_t> d_kept_bits;
+    mutable std::vector<cfloat> d_made;
     std::size_t d_lag = 1;
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "recovery/iq_estimator.h"
 
-#include <numeric>
+#include "dsp/rotate.h"
 
 namespace gr::nfdm {
 namespace {
@@ -24,16 +24,30 @@ void iq_estimator::start()
     if (d_term == iq_term::skew) {
         return;
     }
-    // The mean of the preamble is small, so that of the input over its second half is a
-    // first estimate of the DC offset.
+    // The mean of the input over the preamble's second half is a first estimate of the DC
+    // offset, once the preamble's own part has been taken out.
     const std::size_t length = d_format.half;
+    const auto mean_of = [&](const cfloat* x) {
+        return Eigen::VectorXcf::Map(x, static_cast<Eigen::Index>(length)).mean();
+    };
+    const planar_run sent =
+        d_expected.as_preamble(d_expected.preamble.data()).part(length, length);
     cfloat* raw = d_burst.scratch.data();
+    cfloat* model = d_burst.restored.data();
     for (std::size_t c = 0; c < d_state.polarisations; ++c) {
         d_burst.input.read_raw(
             static_cast<std::int64_t>(d_format.guard + length), length, raw, c);
-        const cfloat mean =
-            std::accumulate(raw, raw + length, cfloat()) / static_cast<float>(length);
-        d_state.dc[c] = d_state.mirrored(c) ? std::conj(mean) : mean;
+        kernels::unmix(raw, length, d_state.mirrored(c), 0, 0);
+        d_state.dc[c] = mean_of(raw);
+        kernels::unmix(raw, length, false, cfloat(d_state.dc[c]), 0);
+        for (std::size_t p = 0; p < d_state.polarisations; ++p) {
+            rotate(sent[p], model, length, 0, d_state.radio.rate);
+            if (const float energy = kernels::overlap(model, model, length).real();
+                energy > 0) {
+                d_state.dc[c] -=
+                    kernels::overlap(model, raw, length) / energy * mean_of(model);
+            }
+        }
     }
 }
 

@@ -36,7 +36,7 @@ tracker::tracker(const expected_burst& expected,
       d_restored(std::min(d_format.pulses, kernels::tile_pulses) *
                  expected.symbols.pulse_length()),
       d_interleaved(d_restored.size()),
-      d_scratch(2 * expected.symbols.pulse_length()),
+      d_scratch(expected.symbols.pulse_length()),
       d_bits(d_format.pulses * expected.symbols.bits_per_pulse()),
       d_tile_bits(kernels::tile_pulses * expected.symbols.bits_per_pulse()),
       d_tile_points(expected.blind ? kernels::tile_pulses : 0,
@@ -64,8 +64,8 @@ double tracker::receiver_noise() const
 
 planar_run tracker::decided(std::size_t pulse)
 {
-    planar_run waveform = d_expected.pulse(
-        d_bits.data() + pulse * d_expected.symbols.bits_per_pulse(), d_scratch.data());
+    planar_run waveform =
+        d_expected.pulse(d_bits.data() + pulse * d_expected.symbols.bits_per_pulse());
     if (const cfloat rotation = d_format.plan.rotation(pulse); rotation != 1.F) {
         kernels::multiply(waveform.first,
                           d_scratch.data(),

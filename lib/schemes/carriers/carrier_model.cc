@@ -260,27 +260,9 @@ double carrier_model::value_variance() const
 
 channel_model::pulse_maker carrier_model::expected_pulses() const
 {
-    // Several estimators ask for the same header pulses and pilots, so the latest are
-    // kept.
-    constexpr std::size_t kept = 16;
-    constexpr std::uint8_t no_bit = 2;
-    using entry = std::pair<std::vector<std::uint8_t>, std::vector<cfloat>>;
-    return [pulses = std::shared_ptr(shaper::of(sent, z(), z())),
-            latest = std::vector(
-                kept,
-                entry(std::vector<std::uint8_t>(sent.bits_per_pulse(), no_bit),
-                      sent.pulse_length()))](const std::uint8_t* bits,
-                                             cfloat* buffer) mutable {
-        auto own = std::find_if(latest.begin(), latest.end(), [&](const entry& one) {
-            return std::equal(one.first.begin(), one.first.end(), bits);
-        });
-        if (own == latest.end()) {
-            const cfloat* made = pulses->shape(bits);
-            (--own)->second.assign(made, made + pulses->length());
-            own->first.assign(bits, bits + pulses->bits());
-        }
-        std::rotate(latest.begin(), own, own + 1);
-        std::copy(latest[0].second.begin(), latest[0].second.end(), buffer);
+    return [pulses = std::shared_ptr(shaper::of(sent, z(), z()))](
+               const std::uint8_t* bits, cfloat* buffer) {
+        std::copy_n(pulses->shape(bits), pulses->length(), buffer);
         return buffer;
     };
 }

@@ -21,8 +21,9 @@ struct measured_tile {
     std::vector<kernels::root_rows> roots;
     kernels::row found{};     //!< how many eigenvalues each pulse has
     bool wants_noise = false; //!< whether the noise variance is being estimated
-    bool decimating =
-        false;             //!< whether the accuracy allows a rule to decimate the samples
+    //! Whether the accuracy allows a rule to decimate the samples.
+    bool decimating = false;
+    bool hasty = false;    //!< see detection_stages::hasty
     float least_roots = 0; //!< the fewest eigenvalues that a symbol has
 
     bool has_spectrum(std::size_t lane) const { return found[lane] >= least_roots; }

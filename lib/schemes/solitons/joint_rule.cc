@@ -27,7 +27,9 @@ public:
     //! A pulse is doubtful if another label's cost is within this margin of the best.
     //! Under the Gaussian model, a wrong label wins by more once in exp(margin / 2) = 1e7
     //! pulses.
-    static constexpr float margin = 32;
+    static constexpr float usual_margin = 32;
+    //! In haste this margin saves half of the time, and costs about 0.2 dB.
+    static constexpr float hasty_margin = 6;
 
     //! Where the Gaussian model fails, the best distance tends to be large. A pulse is
     //! therefore also doubtful if that distance exceeds this quantile of the chi-squared
@@ -110,6 +112,7 @@ public:
             return;
         }
 
+        const float margin = tile.hasty ? hasty_margin : usual_margin;
         std::array<std::uint32_t, kernels::tile_pulses> close{};
         for (const decision::field& field : out.fields) {
             kernels::row limit{};

@@ -24,6 +24,7 @@ public:
     //! covariance is factorised again. Otherwise only one scale factor changes.
     void set_variance(double noise_variance);
     double variance() const { return d_variance; }
+    void set_margin(float margin) { d_gaussian.margin = margin; }
 
     //! Returns the noise variance that the covariances use. It has a lower limit, which
     //! is set by rounding or by the noise under which the model was trained.

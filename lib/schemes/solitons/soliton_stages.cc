@@ -19,6 +19,9 @@ constexpr std::size_t soliton_tiles = 64;
 //! An accuracy that follows the noise is this share of an eigenvalue's standard
 //! deviation. That raises the error rate by less than 1%.
 constexpr double noise_share_of_accuracy = 0.05;
+//! In haste, the largest error may be this share, and LLRs above 6 may be too small.
+constexpr double hasty_share_of_accuracy = 0.3;
+constexpr float hasty_margin = 12;
 
 //! The noise is estimated under this rule, which is "gaussian".
 constexpr std::size_t noise_rule = 0;
@@ -90,12 +93,15 @@ public:
         // own.
         const double lowest_mu = d_plan.min_mu_imag / noise_root_share;
         const double allowed = d_accuracy.value_or(
-            noise_share_of_accuracy * std::sqrt(noise_variance * lowest_mu / 6));
+            (hasty ? hasty_share_of_accuracy : noise_share_of_accuracy) *
+            std::sqrt(noise_variance * lowest_mu / 6));
         d_search = &d_plan;
         for (const decimated_search& search : d_searches) {
             d_search = allowed > 0 && search.error <= allowed ? &search.plan : d_search;
         }
         d_models.set_variance(noise_variance);
+        d_models.set_margin(hasty ? hasty_margin
+                                  : kernels::gaussian_models::screen::margin);
         d_rules[rule].rule->set_variance(noise_variance);
     }
 
@@ -119,6 +125,7 @@ public:
         measured_tile& measured = d_measured[pulses.slot];
         measured.samples = pulses.samples;
         measured.count = pulses.count;
+        measured.hasty = hasty;
         measured.wants_noise = pulses.estimating;
         measured.decimating = d_search->decimation > 1;
         if (wanted != input::samples) {
