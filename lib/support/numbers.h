@@ -35,7 +35,9 @@ constexpr cdouble product(double a, cdouble b) { return { a * b.real(), a * b.im
 //! Wraps the imaginary part of a complex logarithm into +-pi.
 inline cdouble principal(cdouble logarithm)
 {
-    return { logarithm.real(), std::remainder(logarithm.imag(), 2 * pi) };
+    // std::remainder() takes as long as a fifth of a short pulse's synthesis.
+    const double phase = logarithm.imag();
+    return { logarithm.real(), phase - 2 * pi * std::rint(phase / (2 * pi)) };
 }
 
 constexpr bool is_power_of_two(std::uint64_t n) { return n != 0 && (n & (n - 1)) == 0; }

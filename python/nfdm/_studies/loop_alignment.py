@@ -128,9 +128,9 @@ def _retimed(y: Any, start: float, step: float) -> Any:
 
 def _turns(y: Any, x: Any, pulse: int) -> Any:
     """The factors that remove from each pulse the phase of its neighbours."""
-    from scipy.ndimage import convolve1d
+    from scipy.signal import fftconvolve
     own = (y * x.conj()).reshape(-1, pulse * x.shape[1]).sum(axis=1, dtype=complex)
-    sums = [convolve1d(own, np.bartlett(2 * reach + 3), mode="constant") - own for reach in PHASE_REACHES]
+    sums = [fftconvolve(own, np.bartlett(2 * reach + 3), "same") - own for reach in PHASE_REACHES]
     candidates = np.exp(-1j * np.angle(sums))
     turns = candidates[(candidates @ own).real.argmax()]
     return np.repeat(turns.astype(y.dtype), pulse)[:, None]
