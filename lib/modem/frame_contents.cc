@@ -122,7 +122,7 @@ bool frame_decoder::lacks_pilots(const sample_history& input,
                           d_ratio * static_cast<double>(d_format.samples()))));
     d_format.plan = d_layout.plan(header, pulses);
     d_format.plan.decisions = false;
-    track();
+    track(true);
     const std::size_t pilots =
         (pulses - d_layout.header_pulses()) / frame_format::pilot_period;
     return (1 - d_burst.matched) *

@@ -80,8 +80,7 @@ void launch_follower::observe(const sample_history& input,
     }
     const bool due = d_pending && ++d_pending->frames >= frames_to_simulate;
     if (due) {
-        d_simulated = d_pending->made.get();
-        d_pending.reset();
+        d_simulated = take_pending();
     }
     if (moved || due) {
         replace_decoder();
@@ -91,17 +90,16 @@ void launch_follower::observe(const sample_history& input,
     }
 }
 
-bool launch_follower::catch_up()
+bool launch_follower::catch_up(bool exactly)
 {
-    if (!follows() || derived_db() < nearly_exact_db) {
+    const double tolerance = exactly ? launch_step_db / 2 : nearly_exact_db;
+    if (!follows() || derived_db() < tolerance) {
         return false;
     }
-    std::optional<frame_decoder::knowledge> ready;
-    if (d_pending && std::abs(d_pending->launch_db - d_followed) < nearly_exact_db) {
-        ready = d_pending->made.get();
+    if (d_pending && std::abs(d_pending->launch_db - d_followed) >= tolerance) {
+        d_pending.reset();
     }
-    d_pending.reset();
-    d_simulated = ready ? *ready : simulate(d_followed);
+    d_simulated = d_pending ? take_pending() : simulate(d_followed);
     replace_decoder();
     return true;
 }
@@ -125,6 +123,14 @@ launch_follower::pending::pending(const launch_follower& owner, double db)
           return owner.simulate(launch_db);
       }))
 {
+}
+
+frame_decoder::knowledge launch_follower::take_pending()
+{
+    auto made = std::move(d_pending.value().made);
+    made.wait();
+    d_pending.reset();
+    return made.get();
 }
 
 void launch_follower::replace_decoder()

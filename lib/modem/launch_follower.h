@@ -31,7 +31,8 @@ public:
                  std::int64_t until);
     //! Waits for the simulation that suits the launch power. Returns whether that has
     //! replaced the decoder.
-    bool catch_up();
+    //! \param exactly whether one that is a single step away is too far
+    bool catch_up(bool exactly = false);
     //! Forgets the preambles so far.
     void restart();
 
@@ -65,6 +66,7 @@ private:
     {
         return std::abs(d_followed - d_simulated.analytic->launch_error_db);
     }
+    frame_decoder::knowledge take_pending();
     void replace_decoder();
 
     modem d_modem;

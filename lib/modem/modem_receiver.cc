@@ -3,6 +3,7 @@
 
 #include "modem/convention.h"
 #include "modem/convention_check.h"
+#include "modem/failure_cause.h"
 #include "modem/frame_lookahead.h"
 #include "modem/launch_follower.h"
 #include "modem/packet_counter.h"
@@ -26,10 +27,8 @@ constexpr double frame_margin = front_end::reach + 320;
 constexpr std::size_t telling_failures = 4;
 //! A receiver counts as locked for this many of the shortest frames after a frame's end.
 constexpr double locked_frames = 32;
-//! A gain that varies by this much to either side may be why a packet fails.
-constexpr double harmful_fade_db = 3;
 //! After a failure, this many frames are checked for being cut off before they are
-//! decoded.
+//! decoded. Others are checked only before their second attempt.
 constexpr int wary_frames = 64;
 //! A channel is tuned in pieces of this many samples, which stay in the cache.
 constexpr std::size_t tuned_samples = 16384;
@@ -141,6 +140,7 @@ public:
             d_ahead->forget();
         }
         d_waiting.clear();
+        d_searched.clear();
         d_header.reset();
         d_scanned = 0;
         d_taken_until = d_frame_end = -HUGE_VAL;
@@ -235,7 +235,11 @@ private:
                      : d_search.end_of(d_scanned, expected)) > d_input.end()) {
             return false;
         }
-        const auto* known = d_ahead ? d_ahead->scanned(d_scanned) : nullptr;
+        d_searched.erase(d_searched.begin(), d_searched.lower_bound(d_scanned));
+        const auto* known = !expected && d_searched.count(d_scanned) > 0
+                                ? &d_searched[d_scanned]
+                            : d_ahead ? d_ahead->scanned(d_scanned)
+                                      : nullptr;
         const std::vector<frame_decoder::position> found =
             known != nullptr ? *known : d_search.scan(d_input, d_scanned, expected);
         for (const frame_decoder::position& one : found) {
@@ -266,8 +270,9 @@ private:
         d_status.launch_error_db = d_follower.launch_error_db();
         warn(d_follower.warning());
         if (d_ahead) {
-            d_ahead->assume(d_follower.decoder().known());
-            d_header = next.predicted ? std::nullopt : d_ahead->header_at(next.where);
+            next.predicted ? d_ahead->forget()
+                           : d_ahead->assume(d_follower.decoder().known());
+            d_header = d_ahead->header_at(next.where);
         }
         for (bool trying = !d_header; trying;
              trying = !d_header && d_follower.catch_up()) {
@@ -317,7 +322,7 @@ private:
     //! last.
     bool is_overtaken(const frame_header& header, double end)
     {
-        if (d_wary == 0 || !d_follower.decoder().lacks_pilots(d_input, d_start, header)) {
+        if (!d_follower.decoder().lacks_pilots(d_input, d_start, header)) {
             return false;
         }
         const double middle = (d_start.start + end) / 2;
@@ -330,7 +335,7 @@ private:
         for (std::int64_t first = d_scanned;
              !found && static_cast<double>(d_search.end_of(first, {})) < middle;
              first += d_search.hop()) {
-            const auto starts = d_search.scan(d_input, first, {});
+            const auto& starts = d_searched[first] = d_search.scan(d_input, first, {});
             found = std::any_of(starts.begin(), starts.end(), inside);
         }
         return found;
@@ -353,9 +358,11 @@ private:
             return true;
         }
         // No code repairs a frame of which more than half is missing.
+        const bool suspect =
+            !d_pattern && (d_wary > 0 ? !d_second_attempt : d_second_attempt);
         if (!idle && !header.raw &&
             ((d_start.start + end) / 2 > static_cast<double>(d_input.end()) ||
-             (!d_second_attempt && is_overtaken(header, end)))) {
+             (suspect && is_overtaken(header, end)))) {
             fail(nullptr, end);
             return true;
         }
@@ -373,7 +380,7 @@ private:
         }
         learn_from(made);
         if (!made.valid && !idle && !std::exchange(d_second_attempt, true)) {
-            d_follower.catch_up();
+            d_follower.catch_up(true);
             return true;
         }
         if (made.preview) {
@@ -470,26 +477,7 @@ private:
                                 std::llround(d_timing.header_end(d_start.start)),
                                 false);
             const double snr_db = decoder.header_snr_db();
-            std::vector<diagnostic> causes = estimates->diagnostics();
-            if (const diagnostic agc = decoder.agc_warning();
-                agc && !estimates->notched) {
-                causes = { agc };
-            } else if (causes.empty() && estimates->gain_wander_db > harmful_fade_db) {
-                causes = { diagnose("fading",
-                                    "the gain swings by {range_db:.0f} dB within a "
-                                    "burst, so the channel fades; raise the SNR, or "
-                                    "choose a lower code rate or shorter packets",
-                                    arg("range_db", 2 * estimates->gain_wander_db)) };
-            }
-            warn(diagnose("packets_fail",
-                          "headers are received at an SNR of {snr_db:.1f} dB, but their "
-                          "packets fail the CRC; {cause}",
-                          arg("snr_db", snr_db),
-                          arg("cause",
-                              !causes.empty()
-                                  ? causes[0].message
-                                  : "the transmitter has another code, or the SNR is too "
-                                    "low for this one")));
+            warn(why_packets_fail(snr_db, *estimates, decoder.agc_warning()));
         }
     }
 
@@ -510,6 +498,8 @@ private:
 
     std::int64_t d_scanned = 0;
     std::deque<waiting> d_waiting;
+    //! What is_overtaken() has found from positions that the search has yet to reach.
+    std::map<std::int64_t, std::vector<frame_decoder::position>> d_searched;
     double d_taken_until = -HUGE_VAL;     //!< no other frame can start before this
     std::optional<frame_header> d_header; //!< that of the frame being received
     frame_decoder::position d_start{};

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Needs lib/kernels and Highway alone, so that it also cross-compiles.
+#include "channel/step_tables.h"
 #include "checks.h"
 #include "kernels/filter.h"
 #include "kernels/find_roots.h"
@@ -7,6 +8,7 @@
 #include "kernels/noise.h"
 #include "kernels/scatter.h"
 #include "kernels/soft_bits.h"
+#include "support/fft.h"
 #include "support/numbers.h"
 
 #include <hwy/targets.h>
@@ -17,6 +19,7 @@ class kernels_test : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(kernels_test);
     CPPUNIT_TEST(every_target);
+    CPPUNIT_TEST(a_fibre_step_matches_fftw);
     CPPUNIT_TEST_SUITE_END();
 
     static std::vector<cfloat> noise(std::size_t count, std::uint64_t first = 0)
@@ -58,6 +61,53 @@ class kernels_test : public CppUnit::TestFixture
         for (std::size_t n = 0; n < filtered.size(); ++n) {
             CPPUNIT_ASSERT_LESS(1e-6F,
                                 std::abs(filtered[n] - (2.F * x[n + 3] - x[n + 15])));
+        }
+    }
+
+    //! The sizes have both an even and an odd count of passes.
+    static void a_fibre_step_matches_fftw()
+    {
+        for (const std::size_t size : { 256, 512, 1024, 8192 }) {
+            const auto scale = static_cast<double>(size);
+            const auto factor = [](std::size_t bin) {
+                return std::polar(1.0, std::sqrt(static_cast<double>(bin)));
+            };
+            const split_table<float> dispersion(size, [&](std::size_t i) {
+                return (factor(bin_in_step_order(i, size)) - 1.0) / scale;
+            });
+            const auto twiddles = twiddle_table<float>(size, 2, 1);
+            const auto cubed = twiddle_table<float>(size, 4, 3);
+            volk::vector<float> scratch(4 * size);
+            auto x = noise(size);
+            fft<double>::buffer expected(x.begin(), x.end());
+            fft<double>::buffer bins(size);
+            kernels::fiber_step<float> step{
+                size,
+                x.data(),
+                nullptr,
+                { 0.01F, 0.1F, -0.02F, 0.03F, 0, 0.05F, 0.2F },
+                {},
+                twiddles.values(),
+                cubed.values(),
+                scratch.data()
+            };
+            step.dispersion.fill(dispersion.values());
+            kernels::step_fiber(step);
+            for (std::size_t stage = 0; stage < step.kerr.size(); ++stage) {
+                if (stage > 0) {
+                    fft<double>(size).forward(expected, bins);
+                    for (std::size_t k = 0; k < size; ++k) {
+                        bins[k] *= factor(k) / scale;
+                    }
+                    fft<double>(size).inverse(bins, expected);
+                }
+                for (cdouble& q : expected) {
+                    q *= std::polar(1.0, step.kerr.at(stage) * std::norm(q));
+                }
+            }
+            CPPUNIT_ASSERT_LESS(
+                1e-4,
+                max_difference(x, std::vector<cfloat>(expected.begin(), expected.end())));
         }
     }
 
