@@ -31,7 +31,7 @@ constexpr std::size_t sure_agreeing_bits = 109;
 
 //! An equaliser removes part of the distortion that a model has learnt, but a channel may
 //! also have echoes that the model lacks. So with a model, a failure is tried the other
-//! way, which stays if it works.
+//! way. If that saves a packet, its result says so, and the receiver keeps to it.
 template <class Attempt>
 bool frame_decoder::try_other_equaliser(Attempt succeeds)
 {
@@ -122,7 +122,7 @@ bool frame_decoder::lacks_pilots(const sample_history& input,
                           d_ratio * static_cast<double>(d_format.samples()))));
     d_format.plan = d_layout.plan(header, pulses);
     d_format.plan.decisions = false;
-    track(true);
+    track(!d_continued); // Brief tracking would discard the response.
     const std::size_t pilots =
         (pulses - d_layout.header_pulses()) / frame_format::pilot_period;
     return (1 - d_burst.matched) *

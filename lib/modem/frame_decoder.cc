@@ -148,11 +148,15 @@ void frame_decoder::reserve(std::size_t pulses)
                      std::min(2 * d_capacity,
                               d_layout.pulses(
                                   { static_cast<std::uint32_t>(d_layout.max_bytes()) })));
+        const auto last = d_receiver ? std::optional(d_receiver->state()) : std::nullopt;
         d_capacity = 0; // in case there is no memory
         d_receiver.emplace(
             d_expected,
             d_format.samples() + d_format.samples() / 1000 + 2 * front_end::reach,
             tracking_decider(d_detector, d_modem.sent(), d_expected.linked));
+        if (last) {
+            d_receiver->state().continue_from(*last);
+        }
         d_capacity = d_format.pulses;
     }
     d_format.pulses = pulses;

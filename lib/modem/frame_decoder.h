@@ -84,9 +84,10 @@ public:
 
     /*!
      * Returns the header, unless its CRC fails. That of raw pulses is taken to be the
-     * expected one, which read_packet() checks. \param until the samples from here on are
-     * taken as zero \param continued whether the frame directly follows the last one that
-     * was decoded
+     * expected one, which read_packet() checks.
+     *
+     * \param until the samples from here on are taken as zero
+     * \param continued whether the frame starts from the response of the last one
      */
     std::optional<frame_header> read_header(const sample_history& input,
                                             const position& start,

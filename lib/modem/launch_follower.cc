@@ -2,7 +2,6 @@
 #include "modem/launch_follower.h"
 
 #include "modulation/scheme.h"
-#include "support/interruption.h"
 #include "support/require.h"
 
 namespace gr::nfdm {
@@ -72,7 +71,8 @@ void launch_follower::observe(const sample_history& input,
         std::abs(estimate - d_followed) - step_deviations * seen->deviation >
         launch_step_db / 2;
     d_followed = moved ? nearest_launch_step(estimate) : d_followed;
-    // Raw pulses and test patterns have no CRC that could vouch for rough means.
+    // Raw pulses and test patterns have no CRC that could vouch for rough means, so
+    // theirs derive from at most one step away.
     const bool checked =
         d_modem.raw_pulses() == 0 && !d_settings.prbs && !d_settings.sent;
     if ((!checked || derived_db() > farthest_derived_db) && catch_up()) {
@@ -80,7 +80,8 @@ void launch_follower::observe(const sample_history& input,
     }
     const bool due = d_pending && ++d_pending->frames >= frames_to_simulate;
     if (due) {
-        d_simulated = take_pending();
+        d_simulated = d_pending->made.get();
+        d_pending.reset();
     }
     if (moved || due) {
         replace_decoder();
@@ -99,38 +100,34 @@ bool launch_follower::catch_up(bool exactly)
     if (d_pending && std::abs(d_pending->launch_db - d_followed) >= tolerance) {
         d_pending.reset();
     }
-    d_simulated = d_pending ? take_pending() : simulate(d_followed);
+    d_simulated =
+        d_pending
+            ? d_pending->made.get()
+            : simulate(model_of(
+                  d_modem.sent(), d_modem.parameters().link, std::nullopt, d_followed));
+    d_pending.reset();
     replace_decoder();
     return true;
 }
 
-//! Sets a decoder up at a power, which leaves all that is costly in its model.
-frame_decoder::knowledge launch_follower::simulate(double launch_db) const
+//! Sets a decoder up for a model, which leaves all that is costly in that model.
+frame_decoder::knowledge
+launch_follower::simulate(std::shared_ptr<const channel_model> analytic) const
 {
     return frame_decoder(
-               d_modem, d_settings, frame_decoder::knowledge::at(d_modem, launch_db))
+               d_modem, d_settings, { std::move(analytic), std::nullopt, true, {} })
         .known();
 }
 
+// The model is not one of model_of(), where a forked process would find it locked.
 launch_follower::pending::pending(const launch_follower& owner, double db)
     : launch_db(db),
-      made(std::async(std::launch::async, [this, &owner] {
-          const interruption_check check([this] {
-              if (abandoned) {
-                  throw std::runtime_error("the simulation is no longer needed");
-              }
-          });
-          return owner.simulate(launch_db);
-      }))
+      made([&owner, db] {
+          const modem& shared = owner.d_modem;
+          return owner.simulate(shared.sent().scheme().make_model(
+              shared.sent(), shared.parameters().link, db));
+      })
 {
-}
-
-frame_decoder::knowledge launch_follower::take_pending()
-{
-    auto made = std::move(d_pending.value().made);
-    made.wait();
-    d_pending.reset();
-    return made.get();
 }
 
 void launch_follower::replace_decoder()

@@ -3,9 +3,7 @@
 
 #include "modem/frame_decoder.h"
 #include "modem/launch_estimator.h"
-
-#include <atomic>
-#include <future>
+#include "support/background.h"
 
 namespace gr::nfdm {
 
@@ -49,24 +47,20 @@ private:
     //! A simulation that runs on another thread.
     struct pending {
         pending(const launch_follower& owner, double db);
-        pending(const pending&) = delete;
-        pending& operator=(const pending&) = delete;
-        ~pending() { abandoned = true; }
 
         const double launch_db;
         std::size_t frames = 0; //!< since it began
-        std::atomic<bool> abandoned = false;
-        std::future<frame_decoder::knowledge> made;
+        background<frame_decoder::knowledge> made;
     };
 
     bool follows() const;
-    frame_decoder::knowledge simulate(double launch_db) const;
+    frame_decoder::knowledge
+    simulate(std::shared_ptr<const channel_model> analytic) const;
     //! Returns how far the decoder's launch power is from the simulated one.
     double derived_db() const
     {
         return std::abs(d_followed - d_simulated.analytic->launch_error_db);
     }
-    frame_decoder::knowledge take_pending();
     void replace_decoder();
 
     modem d_modem;

@@ -146,13 +146,6 @@ multisoliton::multisoliton(const cvector& lambda,
     }
 }
 
-void multisoliton::set_b(std::size_t k, const amplitude& value)
-{
-    for (std::size_t p = 0; p < polarisations; ++p) {
-        log_b[k * polarisations + p] = value.log_b(p);
-    }
-}
-
 double multisoliton::coordinate(part which, std::size_t place) const
 {
     if (which == part::xi || which == part::eta) {

@@ -55,7 +55,6 @@ struct multisoliton {
     {
         return amplitude::of(&log_b[k * polarisations], polarisations);
     }
-    void set_b(std::size_t k, const amplitude& value);
 
     // The following members express b in the chart `view`.
     coordinates order(bool with_b = true) const

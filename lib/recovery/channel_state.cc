@@ -132,6 +132,16 @@ void channel_state::restart(const alignment& acquired, bool continued)
     restart_tracking();
 }
 
+void channel_state::continue_from(const channel_state& last)
+{
+    receiver_image = last.receiver_image;
+    receiver_skew = last.receiver_skew;
+    response = last.response;
+    notches = last.notches;
+    dispersive = last.dispersive;
+    filter_revision = last.filter_revision;
+}
+
 void channel_state::restart_tracking()
 {
     tracked_image = transmitter_image;

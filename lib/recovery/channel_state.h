@@ -56,6 +56,9 @@ struct channel_state {
         return filter_revision > 0 || !is_zero(receiver_image) || !is_zero(receiver_skew);
     }
 
+    //! Takes what a continued burst would keep of another state.
+    void continue_from(const channel_state& last);
+
     static motion_odds first_odds();
     motion_odds odds() const { return { { phase.priors, log_gain.priors } }; }
     void set_odds(const motion_odds& known)

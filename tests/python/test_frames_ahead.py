@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the packet receiver carries from frame to frame, and that threads and cuts do not change it."""
+import multiprocessing
 import pickle
 
 import numpy as np
@@ -52,7 +53,7 @@ def test_the_other_threads_simulation_takes_over_at_the_same_frame_every_time():
 
 
 def test_a_packet_that_needs_exact_means_waits_for_them():
-    """Means that are only derived lose most of these packets."""
+    """Means that are only derived lose a quarter of these packets."""
     modem, sent = nfdm.modem(ROBUST, "5/6", link=LINK), random_packets(16, 1500)
     y = nfdm.add_noise(over_link(modem, sent, [0.33, 0.33]), ROBUST.noise_variance(17.5))
     assert len(received_alike(modem, y)) >= 14
@@ -68,6 +69,31 @@ def test_continuous_mode_through_an_echo_that_ends_and_a_gap(echo, ppm):
     x = signal.resample(np.pad(x, (0, 1000)), round((len(x) + 1000) * (1 + ppm * 1e-6)))
     packets = received_alike(modem, nfdm.add_noise(x, DENSE.noise_variance(12)))
     assert len(packets) >= 26 and all(one.data == sent[one.number] for one in packets)
+
+
+def test_a_long_packet_continues_from_the_response_on_any_thread():
+    modem = nfdm.modem(DENSE, "1/2", continuous=True)
+    sent = [np.random.default_rng(n).bytes(1500 if n in (3, 16) else 150) for n in range(20)]
+    x, start = modem.transmit(sent), len(modem.transmit(sent[:8]))
+    x[start:] += 0.25 * np.roll(x, 9)[start:]
+    assert len(received_alike(modem, nfdm.add_noise(x, DENSE.noise_variance(12)))) == 20
+
+
+def test_a_process_that_is_forked_during_a_simulation_does_not_wait_for_it():
+    modem = nfdm.modem(ROBUST, "3/4", link=LINK)
+    y = over_link(modem, random_packets(280, 10), [-0.2, -0.2])
+    inherited, first = modem.receiver(), len(y) // 70
+    assert inherited.process(y[:first])
+
+    def child():
+        assert len(inherited.process(y[first:], True)) >= 276
+        assert len(modem.receiver().process(y, True)) == 280
+
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    process.join(120)
+    process.kill()
+    assert process.exitcode == 0
 
 
 @pytest.mark.parametrize("name", ["wide", "wide_dual"])

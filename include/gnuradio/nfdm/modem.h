@@ -67,9 +67,7 @@ struct receiver_settings {
     //! The range of the frequency search to either side, as a fraction of the receiver's
     //! rate.
     double max_frequency_error = 0.04;
-    //! The threads decode several frames at once. With a link, a model or continuous
-    //! mode, each frame depends on the one before, and they share its detection. They
-    //! never affect the result.
+    //! The threads decode several frames at once. They never affect the result.
     int threads = 1;
     //! A trained model, which replaces the modem's.
     std::optional<nfdm::model> model{};
