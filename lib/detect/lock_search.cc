@@ -95,17 +95,30 @@ public:
         const bool seen =
             fold.at_best.mean() > (significant + 1) * fold.at_best.error() &&
             fold.at_best.mean() > 1e-12;
+        const bool absent =
+            fold.at_given.mean() < std::min(0.5, 1 - 3 * fold.at_given.error());
+        // Silence may be an alphabet's own symbol.
+        const auto is_silent = [](const lock_result& found) {
+            return std::all_of(
+                found.readings.begin(),
+                found.readings.end(),
+                [](const pulse_reading& one) { return !one.erased && !one.valid; });
+        };
+        // Noise takes long to decide, and the last few pulses show that it is noise.
+        if (const std::size_t few = std::min(kernels::tile_pulses, d_pulses);
+            !seen && absent) {
+            const placement last = d_expected.after(static_cast<double>(d_pulses - few));
+            lock_result trial{
+                d_expected, false, false, d_probe.read(d_held.cut(last, few), few)
+            };
+            if (!explains_most(trial) && !is_silent(trial)) {
+                return trial;
+            }
+        }
         lock_result best = read_at(d_expected);
         if (!seen && !explains_most(best)) {
-            // The SNR is very low, or there is no signal. Silence may be an alphabet's
-            // own symbol.
-            const bool absent =
-                fold.at_given.mean() < std::min(0.5, 1 - 3 * fold.at_given.error());
-            best.locked = !absent || std::all_of(best.readings.begin(),
-                                                 best.readings.end(),
-                                                 [](const pulse_reading& one) {
-                                                     return !one.erased && !one.valid;
-                                                 });
+            best.locked =
+                !absent || is_silent(best); // The SNR is very low, or there is no signal.
             return best;
         }
         calibrate(best);

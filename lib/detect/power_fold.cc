@@ -3,6 +3,8 @@
 
 #include "support/fft.h"
 
+#include <Eigen/Core>
+
 namespace gr::nfdm {
 namespace {
 
@@ -16,32 +18,40 @@ constexpr double usual_clock_error = 50e-6;
 //! that a glitch does not.
 constexpr double most_power_factor = 30;
 
+auto as_vector(const double* x, std::size_t count)
+{
+    return Eigen::VectorXd::Map(x, static_cast<Eigen::Index>(count));
+}
+
 matrix<double>
 powers_of(const cfloat* x, std::size_t pulses, std::size_t samples, std::size_t each)
 {
     matrix<double> power(pulses, samples);
     std::vector<double> peaks(pulses);
-    for (std::size_t n = 0; n < pulses * samples; ++n, x += each) {
-        const double own = std::norm(x[0]) + (each > 1 ? std::norm(x[1]) : 0);
-        power.data()[n] = std::isfinite(own) ? own : 0;
-        peaks[n / samples] = std::max(peaks[n / samples], power.data()[n]);
+    for (std::size_t p = 0; p < pulses; ++p) {
+        for (std::size_t n = 0; n < samples; ++n, x += each) {
+            const double own = std::norm(x[0]) + (each > 1 ? std::norm(x[1]) : 0);
+            power(p, n) = std::isfinite(own) ? own : 0;
+        }
+        peaks[p] = as_vector(&power(p, 0), samples).maxCoeff();
     }
     const auto usual = peaks.begin() + static_cast<std::ptrdiff_t>(3 * pulses / 4);
     std::nth_element(peaks.begin(), usual, peaks.end());
-    std::for_each(power.data(), power.data() + pulses * samples, [&](double& own) {
-        own = std::min(own, most_power_factor * *usual);
-    });
+    std::for_each(
+        power.data(),
+        power.data() + pulses * samples,
+        [most = most_power_factor * *usual](double& own) { own = std::min(own, most); });
     return power;
 }
 
 //! Returns the mean of each row's least-squares share of a shape.
 sample_mean share_of(const matrix<double>& power, const std::vector<double>& shape)
 {
-    const double size =
-        std::inner_product(shape.begin(), shape.end(), shape.begin(), 1e-300);
+    const auto along = as_vector(shape.data(), shape.size());
+    const double size = along.squaredNorm() + 1e-300;
     sample_mean all;
     for (std::size_t p = 0; p < power.rows(); ++p) {
-        all.add(std::inner_product(shape.begin(), shape.end(), &power(p, 0), 0.0) / size);
+        all.add(along.dot(as_vector(&power(p, 0), shape.size())) / size);
     }
     return all;
 }
@@ -96,15 +106,21 @@ folded_power fold_power(pulse_cutter& held,
     for (int step = 0; step <= 2 * clock_steps; ++step) {
         const int signed_step = step % 2 == 0 ? step / 2 : -(step + 1) / 2;
         const double tried = samples * clock_range * signed_step / clock_steps;
-        for (std::size_t k = 0; k < size; ++k) {
-            const double angle =
-                2 * pi * signed_bin(k, size) / samples * tried * count / folded_groups;
-            const cdouble advance = std::polar(1.0, angle);
+        // The power is real, so the negative frequencies mirror the positive ones.
+        const double angle = 2 * pi / samples * tried * count / folded_groups;
+        const cdouble next_advance = std::polar(1.0, angle);
+        const cdouble next_centre = std::polar(1.0, -angle * (folded_groups - 1) / 2);
+        cdouble advance = 1;
+        cdouble centre = 1;
+        for (std::size_t k = 0; 2 * k <= size; ++k) {
             cdouble horner;
             for (std::size_t g = folded_groups; g-- > 0;) {
                 horner = product(horner, advance) + spectra[g][k];
             }
-            sum[k] = horner * std::polar(1.0, -angle * (folded_groups - 1) / 2);
+            sum[k] = product(horner, centre);
+            sum[(size - k) % size] = std::conj(sum[k]);
+            advance = product(advance, next_advance);
+            centre = product(centre, next_centre);
         }
         transform.inverse(sum, correlation);
         for (std::size_t n = 0; n < size; ++n) {
