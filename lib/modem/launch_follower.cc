@@ -21,10 +21,11 @@ constexpr double model_tolerance_db = 0.1;
 constexpr double doubtful_snr_db = 6;
 constexpr double unexplained_noise_db = 12;
 //! Means that derive from a simulation one step away add 3% to the errors of `fast`, and
-//! at most a tenth. At the second distance they make two or three times as many.
+//! at most a tenth. At the second distance they make about twice as many.
 constexpr double nearly_exact_db = 1.5 * launch_step_db;
 constexpr double farthest_derived_db = 0.375;
-//! The other thread has the time of this many frames, which is enough for 200 spans.
+//! The other thread has the time of this many frames. With 1500 bytes in each, that is
+//! enough for 200 spans.
 constexpr std::size_t frames_to_simulate = 256;
 
 } // namespace

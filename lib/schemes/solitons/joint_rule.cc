@@ -28,7 +28,8 @@ public:
     //! Under the Gaussian model, a wrong label wins by more once in exp(margin / 2) = 1e7
     //! pulses.
     static constexpr float usual_margin = 32;
-    //! In haste this margin saves half of the time, and costs about 0.2 dB.
+    //! In haste, this margin saves about half of the time for `robust`. With half of it,
+    //! packets fail that the usual one receives.
     static constexpr float hasty_margin = 6;
 
     //! Where the Gaussian model fails, the best distance tends to be large. A pulse is
