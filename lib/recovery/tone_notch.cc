@@ -21,9 +21,13 @@ tone_notch::tone_notch(burst_context& shared)
 
 bool tone_notch::update_from_preamble(bool first)
 {
-    if (!first) {
+    // An echo of the preamble's pulses has spectral lines too. So a tone within their
+    // band counts only if it outlasts the equaliser.
+    if (!first &&
+        !(d_state.dispersive && d_strongest.power > 0 && !d_strongest.removed)) {
         return false;
     }
+    d_strongest = {};
     const std::vector<cfloat>& sent = d_expected.preamble;
     const auto& segments = d_burst.preamble.all();
     for (std::size_t n = 0; n < sent.size(); ++n) {
