@@ -143,7 +143,8 @@ void pipeline::set_noise_variance(std::optional<double> variance)
 void pipeline::run(std::size_t rule,
                    const cfloat* x,
                    std::size_t pulses,
-                   const demodulator::outputs& out)
+                   const demodulator::outputs& out,
+                   bool hasty)
 {
     if (std::exchange(d_rule, rule) != rule) {
         d_scale.second = -1;
@@ -165,7 +166,7 @@ void pipeline::run(std::size_t rule,
         }
         demodulator::outputs part = advanced(out, d_expected.sent.scheme(), done);
         part = d_monitor ? d_monitor->completed(part) : part;
-        d_stages->begin(rule, d_variance);
+        d_stages->begin(rule, d_variance, hasty);
         count = d_stages->traits.measures_noise ? measure_then_decide(count, part)
                                                 : decide_then_learn(count, part);
         if (d_monitor) {

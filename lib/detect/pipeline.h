@@ -58,19 +58,18 @@ public:
         d_stages->set_accuracy(accuracy);
     }
 
-    //! See detection_stages::hasty.
-    void set_hasty(bool hasty) { d_stages->hasty = hasty; }
-
     //! Returns calibration_plan::cost of a rule.
     double cost_of(std::size_t rule) { return d_stages->prepare(rule).cost; }
 
     const detection_stages& stages() const { return *d_stages; }
 
     //! Decides whole pulses with a prepared rule. It does not allocate.
+    //! \param hasty see detection_stages::begin()
     void run(std::size_t rule,
              const cfloat* x,
              std::size_t pulses,
-             const demodulator::outputs& out);
+             const demodulator::outputs& out,
+             bool hasty = false);
 
     //! Makes run() check from now on that the pulses match the model. The returned
     //! monitor gives the warning if they do not.

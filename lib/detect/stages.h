@@ -111,9 +111,6 @@ public:
     //! Allows an error in the eigenvalues, for speed. Without a value, the error allowed
     //! follows the noise. Schemes without eigenvalues ignore it.
     virtual void set_accuracy(std::optional<double> /*accuracy*/) {}
-    //! Whether a little of the margin may be traded for speed, since a CRC checks the
-    //! result.
-    bool hasty = false;
 
     //! For a scheme whose pulses overlap, returns a whole signal in the form that
     //! measure() takes. It may allocate.
@@ -124,7 +121,9 @@ public:
     }
 
     //! Is called before each group of tiles, while no other stage runs.
-    virtual void begin(std::size_t /*rule*/, double /*noise_variance*/) {}
+    //! \param hasty whether a little of the margin may be traded for speed, since a CRC
+    //! checks the result
+    virtual void begin(std::size_t /*rule*/, double /*noise_variance*/, bool /*hasty*/) {}
 
     /*!
      * Computes the spectra of a tile.

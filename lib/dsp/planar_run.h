@@ -4,6 +4,8 @@
 #include "dsp/jones.h"
 #include "kernels/filter.h"
 
+#include <numeric>
+
 namespace gr::nfdm {
 
 //! A view of samples in planar layout, in which each polarisation is contiguous and
@@ -41,6 +43,13 @@ inline jones_matrix outer_product(const planar_run& b, const planar_run& a)
         return cdouble(kernels::overlap(a[column], b[row], a.count));
     };
     return { { jones{ entry(0, 0), entry(0, 1) }, jones{ entry(1, 0), entry(1, 1) } } };
+}
+
+inline cfloat mean_of(const cfloat* x, std::size_t count)
+{
+    const cdouble sum = std::accumulate(
+        x, x + count, cdouble(), [](cdouble a, cfloat b) { return a + cdouble(b); });
+    return cfloat(sum / static_cast<double>(std::max<std::size_t>(count, 1)));
 }
 
 } // namespace gr::nfdm

@@ -244,10 +244,8 @@ void frame_decoder::compute_llrs(std::size_t rule,
                 2);
         d_detector.set_noise_variance(std::max(
             d_burst.noise_variance / gain, least_noise * d_modem.sent().mean_power()));
-        d_detector.set_hasty(hasty);
         d_detector.run(
-            rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits });
-        d_detector.set_hasty(false);
+            rule, d_run.data(), count, { nullptr, d_llrs.data() + first * bits }, hasty);
     }
 }
 

@@ -3,7 +3,6 @@
 
 #include "support/require.h"
 
-#include <tuple>
 #include <utility>
 
 namespace gr::nfdm {
@@ -12,12 +11,6 @@ namespace {
 //! No more samples than these are held back. On one polarisation, the input then takes up
 //! to 1 GiB.
 constexpr double most_held = 1U << 24U;
-
-bool same(const frame_decoder::position& a, const frame_decoder::position& b)
-{
-    return std::tie(a.start, a.frequency, a.mirrored) ==
-           std::tie(b.start, b.frequency, b.mirrored);
-}
 
 } // namespace
 
@@ -145,8 +138,8 @@ void frame_lookahead::find_next(preamble_search& search, const sample_history& i
             if (search.end_of(d_scanned, expected) > input.end()) {
                 return;
             }
-            const std::vector<position>& found = d_scans[d_scanned] =
-                search.scan(input, d_scanned, expected);
+            const std::vector<position>& found =
+                search.scan_ahead(input, d_scanned, expected);
             d_waiting.assign(found.begin(), found.end());
             d_scanned += search.hop();
             continue;
@@ -175,17 +168,10 @@ void frame_lookahead::follow(const frame& found)
     d_scanned = std::max(d_scanned, d_timing.search_after(end));
 }
 
-const std::vector<frame_lookahead::position>*
-frame_lookahead::scanned(std::int64_t first) const
-{
-    const auto found = d_scans.find(first);
-    return found != d_scans.end() ? &found->second : nullptr;
-}
-
 std::uint64_t frame_lookahead::job_at(const position& start) const
 {
     std::uint64_t number = d_oldest;
-    while (number < d_end && !same(d_jobs[number % d_jobs.size()].work.start, start)) {
+    while (number < d_end && !(d_jobs[number % d_jobs.size()].work.start == start)) {
         ++number;
     }
     return number;
@@ -197,8 +183,7 @@ std::optional<frame_header> frame_lookahead::header_at(const position& start) co
         return d_jobs[number % d_jobs.size()].work.header;
     }
     // An idle frame is decoded only directly after its header.
-    return d_next && same(d_next->start, start) &&
-                   d_next->header.length != frame_header::idle
+    return d_next && d_next->start == start && d_next->header.length != frame_header::idle
                ? std::optional(d_next->header)
                : std::nullopt;
 }
@@ -208,9 +193,6 @@ void frame_lookahead::drop_before(double start)
     for (; d_oldest < d_end && d_jobs[d_oldest % d_jobs.size()].work.start.start < start;
          ++d_oldest) {
         d_queue.drop(d_oldest);
-    }
-    while (!d_scans.empty() && static_cast<double>(d_scans.begin()->first) < start) {
-        d_scans.erase(d_scans.begin());
     }
 }
 

@@ -7,7 +7,6 @@
 
 #include <deque>
 #include <exception>
-#include <map>
 
 namespace gr::nfdm {
 
@@ -58,8 +57,6 @@ public:
                                                      std::int64_t scanned,
                                                      bool patient);
 
-    //! Returns what a search from this position finds, or null if none was made.
-    const std::vector<position>* scanned(std::int64_t first) const;
     //! Returns the header of the frame that starts here, if it was read.
     std::optional<frame_header> header_at(const position& start) const;
     //! Drops the work on frames that start before this position.
@@ -90,7 +87,6 @@ private:
     frame_decoder* d_own = nullptr; //!< the decoder of the receiver's thread
     std::vector<std::unique_ptr<frame_decoder>> d_helpers;
 
-    std::map<std::int64_t, std::vector<position>> d_scans;
     std::deque<position> d_waiting;
     std::int64_t d_scanned = 0;
     double d_taken_until = 0;

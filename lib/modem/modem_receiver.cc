@@ -140,7 +140,7 @@ public:
             d_ahead->forget();
         }
         d_waiting.clear();
-        d_searched.clear();
+        d_search.restart();
         d_header.reset();
         d_scanned = 0;
         d_taken_until = d_frame_end = -HUGE_VAL;
@@ -235,13 +235,8 @@ private:
                      : d_search.end_of(d_scanned, expected)) > d_input.end()) {
             return false;
         }
-        d_searched.erase(d_searched.begin(), d_searched.lower_bound(d_scanned));
-        const auto* known = !expected && d_searched.count(d_scanned) > 0
-                                ? &d_searched[d_scanned]
-                            : d_ahead ? d_ahead->scanned(d_scanned)
-                                      : nullptr;
         const std::vector<frame_decoder::position> found =
-            known != nullptr ? *known : d_search.scan(d_input, d_scanned, expected);
+            d_search.scan(d_input, d_scanned, expected);
         for (const frame_decoder::position& one : found) {
             d_waiting.push_back({ one, false, false });
         }
@@ -274,10 +269,13 @@ private:
                            : d_ahead->assume(d_follower.decoder().known());
             d_header = d_ahead->header_at(next.where);
         }
-        for (bool trying = !d_header; trying;
-             trying = !d_header && d_follower.catch_up()) {
+        const auto read = [&] {
             d_header = d_follower.decoder().read_header(
                 d_input, next.where, std::llround(until), next.continued);
+            return d_header.has_value();
+        };
+        if (!d_header && !read() && d_follower.catch_up()) {
+            read();
         }
         if (!d_header && d_status.good == 0) {
             warn(d_follower.decoder().agc_warning());
@@ -335,7 +333,7 @@ private:
         for (std::int64_t first = d_scanned;
              !found && static_cast<double>(d_search.end_of(first, {})) < middle;
              first += d_search.hop()) {
-            const auto& starts = d_searched[first] = d_search.scan(d_input, first, {});
+            const auto& starts = d_search.scan_ahead(d_input, first, {});
             found = std::any_of(starts.begin(), starts.end(), inside);
         }
         return found;
@@ -498,8 +496,6 @@ private:
 
     std::int64_t d_scanned = 0;
     std::deque<waiting> d_waiting;
-    //! What is_overtaken() has found from positions that the search has yet to reach.
-    std::map<std::int64_t, std::vector<frame_decoder::position>> d_searched;
     double d_taken_until = -HUGE_VAL;     //!< no other frame can start before this
     std::optional<frame_header> d_header; //!< that of the frame being received
     frame_decoder::position d_start{};

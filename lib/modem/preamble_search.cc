@@ -4,8 +4,6 @@
 #include "dsp/rotate.h"
 #include "kernels/flush_denormals.h"
 
-#include <map>
-
 namespace gr::nfdm {
 namespace {
 
@@ -25,13 +23,6 @@ constexpr double product_rounding = 1e-12;
 std::size_t power_of_two_above(double value)
 {
     return std::size_t{ 1 } << ceil_log2(static_cast<std::uint64_t>(std::ceil(value)));
-}
-
-cfloat mean_of(const cfloat* x, std::size_t count)
-{
-    const cdouble sum = std::accumulate(
-        x, x + count, cdouble(), [](cdouble a, cfloat b) { return a + cdouble(b); });
-    return cfloat(sum / static_cast<double>(std::max<std::size_t>(count, 1)));
 }
 
 /*!
@@ -347,6 +338,28 @@ std::vector<preamble_search::candidate>
 preamble_search::scan(const sample_history& input,
                       std::int64_t first,
                       const std::optional<candidate>& expected)
+{
+    std::vector<candidate> found = scan_ahead(input, first, expected);
+    d_ahead.erase(d_ahead.begin(), d_ahead.upper_bound(first));
+    return found;
+}
+
+const std::vector<preamble_search::candidate>&
+preamble_search::scan_ahead(const sample_history& input,
+                            std::int64_t first,
+                            const std::optional<candidate>& expected)
+{
+    const auto known = d_ahead.find(first);
+    if (known != d_ahead.end() && known->second.expected == expected) {
+        return known->second.found;
+    }
+    return (d_ahead[first] = { expected, search(input, first, expected) }).found;
+}
+
+std::vector<preamble_search::candidate>
+preamble_search::search(const sample_history& input,
+                        std::int64_t first,
+                        const std::optional<candidate>& expected)
 {
     const kernels::flush_denormals fast;
     if (expected) {

@@ -6,6 +6,7 @@
 #include "modem/squelch.h"
 #include "support/fft.h"
 
+#include <map>
 #include <optional>
 
 namespace gr::nfdm {
@@ -49,6 +50,12 @@ public:
             frequency; //!< of the samples, after their conjugation if they are mirrored
         bool mirrored;
         double energy = 0; //!< of the part of the samples that the preamble explains
+
+        bool operator==(const candidate& other) const
+        {
+            return start == other.start && frequency == other.frequency &&
+                   mirrored == other.mirrored;
+        }
     };
 
     preamble_search(const planar_run& preamble, const settings& given);
@@ -74,6 +81,12 @@ public:
     std::vector<candidate> scan(const sample_history& input,
                                 std::int64_t first,
                                 const std::optional<candidate>& expected = std::nullopt);
+    //! Does the same at a position that scan() has yet to reach, and saves it the work.
+    const std::vector<candidate>& scan_ahead(const sample_history& input,
+                                             std::int64_t first,
+                                             const std::optional<candidate>& expected);
+    //! Begins a new stream.
+    void restart() { d_ahead.clear(); }
 
 private:
     using buffer = fft<float>::buffer;
@@ -91,6 +104,14 @@ private:
         double energy; //!< the channel's energy over the preamble's length
     };
 
+    struct early_scan {
+        std::optional<candidate> expected;
+        std::vector<candidate> found;
+    };
+
+    std::vector<candidate> search(const sample_history& input,
+                                  std::int64_t first,
+                                  const std::optional<candidate>& expected);
     void choose_channels(const settings& given);
     void transform(const sample_history& input, std::int64_t first);
     void multiply(std::ptrdiff_t bin);
@@ -127,6 +148,7 @@ private:
     matrix<cfloat> d_around; //!< the samples around a candidate
     buffer d_turned, d_fine, d_fine_bins;
     std::vector<float> d_fine_power;
+    std::map<std::int64_t, early_scan> d_ahead; //!< by their first positions
 };
 
 } // namespace gr::nfdm

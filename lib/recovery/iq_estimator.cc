@@ -27,9 +27,6 @@ void iq_estimator::start()
     // The mean of the input over the preamble's second half is a first estimate of the DC
     // offset, once the preamble's own part has been taken out.
     const std::size_t length = d_format.half;
-    const auto mean_of = [&](const cfloat* x) {
-        return Eigen::VectorXcf::Map(x, static_cast<Eigen::Index>(length)).mean();
-    };
     const planar_run sent =
         d_expected.as_preamble(d_expected.preamble.data()).part(length, length);
     cfloat* raw = d_burst.scratch.data();
@@ -38,14 +35,14 @@ void iq_estimator::start()
         d_burst.input.read_raw(
             static_cast<std::int64_t>(d_format.guard + length), length, raw, c);
         kernels::unmix(raw, length, d_state.mirrored(c), 0, 0);
-        d_state.dc[c] = mean_of(raw);
+        d_state.dc[c] = mean_of(raw, length);
         kernels::unmix(raw, length, false, cfloat(d_state.dc[c]), 0);
         for (std::size_t p = 0; p < d_state.polarisations; ++p) {
             rotate(sent[p], model, length, 0, d_state.radio.rate);
             if (const float energy = kernels::overlap(model, model, length).real();
                 energy > 0) {
-                d_state.dc[c] -=
-                    kernels::overlap(model, raw, length) / energy * mean_of(model);
+                d_state.dc[c] -= kernels::overlap(model, raw, length) / energy *
+                                 mean_of(model, length);
             }
         }
     }

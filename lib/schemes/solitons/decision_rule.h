@@ -23,7 +23,7 @@ struct measured_tile {
     bool wants_noise = false; //!< whether the noise variance is being estimated
     //! Whether the accuracy allows a rule to decimate the samples.
     bool decimating = false;
-    bool hasty = false;    //!< see detection_stages::hasty
+    bool hasty = false;    //!< see detection_stages::begin()
     float least_roots = 0; //!< the fewest eigenvalues that a symbol has
 
     bool has_spectrum(std::size_t lane) const { return found[lane] >= least_roots; }

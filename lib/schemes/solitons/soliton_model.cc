@@ -98,7 +98,7 @@ std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b
     }
     auto set = std::make_shared<hypothesis_set>(nominal().predicted(with_b));
     if (launch_error_db != 0) {
-        // The simulation then has less to correct, and finds every pulse's eigenvalues.
+        // The simulation then has less to correct.
         nominal().launch_errors().move_means(*set, 0, launch_error_db);
     }
     if (fiber && !fiber->distributed() && !set->free_b() &&

@@ -87,8 +87,9 @@ public:
         };
     }
 
-    void begin(std::size_t rule, double noise_variance) override
+    void begin(std::size_t rule, double noise_variance, bool hasty) override
     {
+        d_hasty = hasty;
         // White noise gives a lone soliton's Re lambda the variance eta dt / 6 times its
         // own.
         const double lowest_mu = d_plan.min_mu_imag / noise_root_share;
@@ -125,7 +126,7 @@ public:
         measured_tile& measured = d_measured[pulses.slot];
         measured.samples = pulses.samples;
         measured.count = pulses.count;
-        measured.hasty = hasty;
+        measured.hasty = d_hasty;
         measured.wants_noise = pulses.estimating;
         measured.decimating = d_search->decimation > 1;
         if (wanted != input::samples) {
@@ -291,6 +292,7 @@ private:
     const soliton_model& d_expected;
     kernels::search_plan d_plan;
     std::vector<decimated_search> d_searches; //!< is empty until an accuracy is set
+    bool d_hasty = false;
     std::optional<double> d_accuracy = 0;
     const kernels::search_plan* d_search = &d_plan; //!< the one in use
     noise_models d_models;
