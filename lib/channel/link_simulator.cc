@@ -14,6 +14,9 @@ namespace {
 // second, so the simulation takes at most two seconds.
 constexpr std::size_t run_work = 40'000'000;
 constexpr std::size_t run_samples = 1U << 19U;
+// Four times as many would save `fast` 4% of its errors. Single solitons have no such
+// limit, since they are quick to simulate and `dense` gains twice as much.
+constexpr std::size_t most_multisolitons = 2048;
 
 // Among noise, solitons are simulated to this share of its amplitude. With such long
 // steps their actual error is a tenth of what was asked for, and changes no error rate.
@@ -50,6 +53,14 @@ std::size_t link_simulator::affordable_pulses() const
 std::vector<cfloat>
 link_simulator::deliver(std::vector<cfloat> x, bool noise, double accuracy) const
 {
+    const double noise_amplitude =
+        std::sqrt(d_fiber->noise_variance(d_sent.grid(), d_sent.polarisations()) /
+                  d_sent.mean_power());
+    accuracy = noise && d_sent.scheme().has_solitons()
+                   ? std::clamp(soliton_noise_share * noise_amplitude,
+                                accuracy,
+                                loosest_accuracy)
+                   : accuracy;
     channel_settings settings{
         d_fiber->aligned(), 0, random_key(0, random_stream::set_up), accuracy
     };
@@ -61,17 +72,12 @@ link_simulator::deliver(std::vector<cfloat> x, bool noise, double accuracy) cons
 const known_pulses& link_simulator::link_run() const
 {
     return d_run.get([this] {
-        const std::size_t count = affordable_pulses();
+        const std::size_t count = std::min(
+            affordable_pulses(),
+            d_sent.scheme().outputs.eigenvalues > 1 ? most_multisolitons : SIZE_MAX);
         known_pulses run = random_pulses(count >= least_run ? count : 0);
         if (run.count > 0) {
-            const double noise =
-                std::sqrt(d_fiber->noise_variance(d_sent.grid(), d_sent.polarisations()) /
-                          d_sent.mean_power());
-            const double allowed =
-                d_sent.scheme().has_solitons() ? soliton_noise_share * noise : 0;
-            run.x = deliver(std::move(run.x),
-                            true,
-                            std::clamp(allowed, run_accuracy, loosest_accuracy));
+            run.x = deliver(std::move(run.x), true);
         }
         return run;
     });

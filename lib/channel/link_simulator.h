@@ -46,7 +46,7 @@ public:
     const known_pulses& link_run() const;
 
     //! Simulates the link without its polarisation rotation and differential delay, which
-    //! the burst receiver removes.
+    //! the burst receiver removes. Noise loosens the accuracy for solitons.
     std::vector<cfloat>
     deliver(std::vector<cfloat> x, bool noise, double accuracy = run_accuracy) const;
 

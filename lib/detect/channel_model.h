@@ -21,19 +21,49 @@ class fit_check;
 //! deviation, and are enough to recognise bits that do not belong to the pulses.
 constexpr std::size_t least_training_pulses = 16;
 
+/*!
+ * Turns the LLRs of a rule into calibrated ones.
+ *
+ * Where a share e of the pulses lies far outside the rule's model, no bit is surer than
+ * ln(1 / e), whatever the model says. A decoder that believes the larger LLRs needs up to
+ * 2 dB more.
+ */
+struct llr_map {
+    //! Above the limit, the LLRs rise with this slope. For `robust` and `fast`, those of
+    //! 180 are as reliable as 8 to 11 when the limit is 4.5.
+    static constexpr float tail_slope = 1.F / 32;
+
+    float operator()(float llr) const
+    {
+        const float size = std::abs(llr) * scale;
+        return std::copysign(std::min(size, limit + tail_slope * size), llr);
+    }
+
+    float scale = 1;
+    float limit = HUGE_VALF;
+};
+
 //! What the training of any scheme records.
 struct training_summary {
+    void keep(const std::string& rule, const llr_map& map)
+    {
+        scales[rule] = map.scale;
+        if (std::isfinite(map.limit)) {
+            limits[rule] = map.limit;
+        }
+    }
+
     std::uint64_t pulses = 0;
     double noise_variance = 0;
-    std::map<std::string, double> scales{}; //!< the LLR factor of each rule, by name
+    std::map<std::string, double> scales{}; //!< llr_map::scale of each rule, by name
+    std::map<std::string, double> limits{}; //!< llr_map::limit, where there is one
     //! The launch error of the analytic waveforms to which the training pulses were
     //! scaled, if known.
     std::optional<double> launch_error_db{};
 };
 
-//! A rule's LLR factors as pairs of a noise variance and its factor, in order of
-//! decreasing variance.
-using llr_scales = std::vector<std::pair<double, double>>;
+//! A rule's calibration at several noise variances, in decreasing order.
+using llr_maps = std::vector<std::pair<double, llr_map>>;
 
 /*!
  * Describes the signal that a receiver expects when a modulation is sent through a link,
@@ -122,7 +152,7 @@ public:
     const training_summary trained; //!< has no pulses if the model is analytic
     const link_simulator simulator{ sent, fiber, launch_error_db };
     //! The pipeline's calibration of each rule.
-    std::array<lazy<llr_scales>, rule_catalogue.size()> calibrations;
+    std::array<lazy<llr_maps>, rule_catalogue.size()> calibrations;
     //! The model at a nearby launch power from which this one derives; see model_at().
     std::shared_ptr<const channel_model> origin;
 };

@@ -28,6 +28,20 @@ bool same_numbers(const json& a, const json& b)
                : a == b;
 }
 
+std::map<std::string, double> read_by_rule(const json& document, const std::string& key)
+{
+    const json& values = member(document, key);
+    if (!values.is_object()) {
+        refuse("{} must be an object", key);
+    }
+    std::map<std::string, double> read;
+    for (const auto& item : values.items()) {
+        read[item.key()] = require_range(
+            ("a value of " + key).c_str(), real_member(values, item.key()), 1e-12, 1e6);
+    }
+    return read;
+}
+
 training_summary read_summary(const json& document)
 {
     training_summary read{ static_cast<std::uint64_t>(require_range(
@@ -38,13 +52,9 @@ training_summary read_summary(const json& document)
         read.launch_error_db =
             require_launch_error(real_member(document, "launch_error_db"));
     }
-    const json& scales = member(document, "llr_scales");
-    if (!scales.is_object()) {
-        refuse("llr_scales must be an object");
-    }
-    for (const auto& item : scales.items()) {
-        read.scales[item.key()] = require_range(
-            "a value of llr_scales", real_member(scales, item.key()), 1e-12, 1e6);
+    read.scales = read_by_rule(document, "llr_scales");
+    if (document.contains("llr_limits")) {
+        read.limits = read_by_rule(document, "llr_limits");
     }
     return read;
 }
@@ -112,7 +122,12 @@ model_numbers(const json& object, const std::string& key, std::size_t count)
 void require_model_keys(const json& document, std::vector<std::string> keys)
 {
     keys.insert(keys.end(),
-                { "link", "pulses", "noise_variance", "launch_error_db", "llr_scales" });
+                { "link",
+                  "pulses",
+                  "noise_variance",
+                  "launch_error_db",
+                  "llr_scales",
+                  "llr_limits" });
     require_document(document, keys);
 }
 
@@ -178,7 +193,7 @@ std::string model::to_json() const
     const auto own =
         summary.pulses > 0 ? d_channel->learnt() : channel_model::file_lines();
     return fmt::format("{{\n\"format\": 1,\n\"{}\": {},\n\"link\": {},\n\"pulses\": "
-                       "{},\n\"noise_variance\": {},\n{}{}\"llr_scales\": {}{}\n}}\n",
+                       "{},\n\"noise_variance\": {},\n{}{}{}\"llr_scales\": {}{}\n}}\n",
                        sent().scheme().file_key(),
                        json::parse(sent().to_json()).dump(),
                        link() ? json::parse(link()->to_json()).dump() : "null",
@@ -188,6 +203,9 @@ std::string model::to_json() const
                        summary.launch_error_db ? fmt::format("\"launch_error_db\": {},\n",
                                                              *summary.launch_error_db)
                                                : "",
+                       summary.limits.empty() ? ""
+                                              : fmt::format("\"llr_limits\": {},\n",
+                                                            json(summary.limits).dump()),
                        json(summary.scales).dump(),
                        own.tables);
 }

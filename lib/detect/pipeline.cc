@@ -99,7 +99,7 @@ pipeline::pipeline(const channel_model& expected, int threads)
     : d_expected(expected),
       d_team(threads),
       d_stages(expected.make_stages(d_team.size())),
-      d_scales(rule_catalogue.size()),
+      d_maps(rule_catalogue.size()),
       d_tiles(d_stages->slots(d_team.size())),
       d_link_noise(std::max(expected.link_variance(), expected.floor())),
       d_estimator(d_stages->traits.noise_freedom)
@@ -114,20 +114,25 @@ fit_monitor& pipeline::watch_fit()
 
 void pipeline::prepare(std::size_t rule, bool calibrated)
 {
-    if (d_scales[rule]) {
+    if (d_maps[rule]) {
         return;
     }
     const calibration_plan plan = d_stages->prepare(rule);
-    const auto& learnt = d_expected.trained.scales;
-    llr_scales scales;
+    const char* name = rule_catalogue[rule].name;
+    const training_summary& learnt = d_expected.trained;
+    llr_maps maps;
     if (calibrated && d_expected.summary() == nullptr) {
         const channel_model& simulated = d_expected.simulated();
-        scales = simulated.calibrations.at(rule).get(
-            [&] { return simulate_scales(simulated, rule, plan); });
-    } else if (calibrated && learnt.count(rule_catalogue[rule].name) > 0) {
-        scales = { { 1, learnt.at(rule_catalogue[rule].name) } };
+        maps = simulated.calibrations.at(rule).get(
+            [&] { return simulate_maps(simulated, rule, plan); });
+    } else if (calibrated && learnt.scales.count(name) > 0) {
+        maps = { { 1,
+                   { static_cast<float>(learnt.scales.at(name)),
+                     learnt.limits.count(name) > 0
+                         ? static_cast<float>(learnt.limits.at(name))
+                         : HUGE_VALF } } };
     }
-    d_scales[rule] = scales;
+    d_maps[rule] = maps;
 }
 
 void pipeline::set_noise_variance(std::optional<double> variance)
@@ -147,7 +152,7 @@ void pipeline::run(std::size_t rule,
                    bool hasty)
 {
     if (std::exchange(d_rule, rule) != rule) {
-        d_scale.second = -1;
+        d_map.second = -1;
     }
     const std::size_t length = d_expected.sent.pulse_length();
     for (std::size_t done = 0, count = 0; done < pulses; done += count) {
@@ -179,11 +184,11 @@ void pipeline::run(std::size_t rule,
 void pipeline::assign_noise(tile& pulses, std::size_t lane)
 {
     const double noise = d_variance + d_link_noise;
-    if (noise != d_scale.second) {
-        d_scale = { scale_at(*d_scales[d_rule], noise), noise };
+    if (noise != d_map.second) {
+        d_map = { map_at(*d_maps[d_rule], noise), noise };
     }
     pulses.noise[lane] = noise;
-    pulses.llr_scales[lane] = d_scale.first;
+    pulses.calibration[lane] = d_map.first;
 }
 
 //! Processes tiles for schemes whose measure stage estimates the noise. The estimate is
@@ -227,8 +232,8 @@ std::size_t pipeline::decide_then_learn(std::size_t pulses,
         const kernels::flush_denormals for_all_kernels;
         tile& own = d_tiles[slot];
         own.thread = thread;
-        own.noise.fill(d_scale.second);
-        own.llr_scales.fill(d_scale.first);
+        own.noise.fill(d_map.second);
+        own.calibration.fill(d_map.first);
         d_stages->measure(own, out);
         write_bits(d_stages->decide(own, out), own, out);
     });

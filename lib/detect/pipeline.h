@@ -85,8 +85,8 @@ private:
     const channel_model& d_expected;
     thread_team d_team;
     std::unique_ptr<detection_stages> d_stages;
-    //! The LLR factors of each rule, which are absent until the rule is prepared.
-    std::vector<std::optional<llr_scales>> d_scales;
+    //! The calibration of each rule, which is absent until the rule is prepared.
+    std::vector<std::optional<llr_maps>> d_maps;
     std::vector<tile> d_tiles;
     std::optional<fit_monitor> d_monitor;
 
@@ -94,8 +94,8 @@ private:
     double d_variance = 0;
     //! The amplifiers' noise variance, or that of rounding if it is larger.
     double d_link_noise;
-    //! The LLR factor of d_rule, and the noise variance for which it was computed.
-    std::pair<float, double> d_scale{ 1, -1 };
+    //! The calibration of d_rule, and the noise variance for which it was computed.
+    std::pair<llr_map, double> d_map{ {}, -1 };
 
     noise_estimator d_estimator;
     bool d_estimating = false;

@@ -25,6 +25,8 @@ constexpr double alarm_errors = 6;
 constexpr double recent_blocks = 8;
 //! The first or the last pulse is decided if at most this share of it is missing.
 constexpr double most_missing = 0.125;
+//! While there is no lock, a signal with less than this share of the power may be missed.
+constexpr double weakest_signal = 0.1;
 constexpr double db_per_neper = 8.685889638;
 
 //! The readings that are watched. The floor keeps the logarithms still where there is no
@@ -223,11 +225,28 @@ void pulse_lock::skip_to_end(const cfloat* x, std::size_t count)
         std::floor((static_cast<double>(d_held.end()) - d_at.start) / d_at.period + 0.5));
 }
 
+//! Whether neighbouring samples are uncorrelated, although those of the pulses are not.
+//! That rules a signal out in a fraction of the time of a search.
+bool pulse_lock::is_white(std::size_t pulses)
+{
+    const std::size_t count = (pulses * d_samples - 1) * d_each;
+    const cfloat* x = d_held.cut(d_at, pulses);
+    const double correlation = 1 - std::pow(d_probe->rms_frequency, 2) / 2;
+    const double chance = alarm_errors / std::sqrt(static_cast<double>(count));
+    return chance < weakest_signal * correlation &&
+           std::abs(kernels::overlap(x, x + d_each, count)) <
+               chance * kernels::overlap(x, x, count).real();
+}
+
 void pulse_lock::search(std::size_t pulses)
 {
     if (pulses < least_searched_pulses || d_resting > 0) {
         d_left = pulses;
         d_locked = false;
+        return;
+    }
+    if (d_erasing && is_white(pulses)) {
+        d_left = pulses == d_most_held ? pulses / 2 : pulses;
         return;
     }
     // Samples are more often dropped than inserted, and the pulses then come early.

@@ -29,8 +29,8 @@ struct tile {
     kernels::row observed_noise{};
     //! The pipeline's noise variance for each pulse, with the amplifiers' noise included.
     std::array<double, kernels::tile_pulses> noise{};
-    //! The calibration factor on each pulse's LLRs at that noise variance.
-    kernels::row llr_scales{};
+    //! The calibration of each pulse's LLRs at that noise variance.
+    std::array<llr_map, kernels::tile_pulses> calibration{};
 };
 
 //! The noise variance that a mean of tile::observed_noise implies.

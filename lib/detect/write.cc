@@ -54,10 +54,10 @@ void write_bits(bit_costs& decided, const tile& pulses, const demodulator::outpu
     for (std::size_t lane = 0; lane < pulses.count; ++lane) {
         if (out.llrs != nullptr) {
             float* to = out.llrs + (pulses.first + lane) * bits;
-            const float scale = pulses.llr_scales[lane];
+            const llr_map calibrated = pulses.calibration[lane];
 #pragma GCC unroll 4
             for (const kernels::row& llr : decided.llrs) {
-                *to++ = llr[lane] * scale;
+                *to++ = calibrated(llr[lane]);
             }
             if (decided.erased[lane]) {
                 std::fill_n(to - bits, bits, 0.F);

@@ -26,6 +26,11 @@ constexpr std::size_t probed_pilots = 8;
 constexpr std::size_t least_agreeing_bits = 86;
 //! Chance gives one of the 2^30 headers this many once in 145 million times.
 constexpr std::size_t sure_agreeing_bits = 109;
+//! A bit with this LLR has half the entropy of an erased one.
+constexpr float doubtful_llr = 2;
+//! After a failure, one pulse in this many is decided again, which takes about as long as
+//! the decoder did. Each further failure doubles the count.
+constexpr std::size_t first_share = 16;
 
 } // namespace
 
@@ -183,8 +188,46 @@ double frame_decoder::error_vector_percent()
     return 100 * std::sqrt(powers[0] / (powers[1] + 1e-30));
 }
 
+//! Returns the data pulses, those with the least certain bits first.
+std::vector<std::size_t> frame_decoder::pulses_by_doubt() const
+{
+    const std::size_t bits = d_modem.sent().bits_per_pulse();
+    std::vector<std::size_t> order;
+    std::vector<float> doubts(d_format.pulses);
+    for (std::size_t p = 0; p < doubts.size(); ++p) {
+        if (!d_format.plan.is_known(p)) {
+            order.push_back(p);
+            for (std::size_t bit = p * bits; bit < (p + 1) * bits; ++bit) {
+                doubts[p] +=
+                    1 / (doubtful_llr * doubtful_llr + d_llrs[bit] * d_llrs[bit]);
+            }
+        }
+    }
+    std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+        return doubts[a] > doubts[b];
+    });
+    return order;
+}
+
+//! Replaces the LLRs of some pulses of a steady frame by those of the final rule.
+void frame_decoder::decide_again(const std::size_t* pulses, std::size_t count)
+{
+    const std::size_t length = d_modem.sent().pulse_length();
+    const std::size_t bits = d_modem.sent().bits_per_pulse();
+    d_run.resize(std::max(d_run.size(), count * length));
+    for (std::size_t p = 0; p < count; ++p) {
+        restore_pulses(pulses[p], 1, &d_run[p * length]);
+    }
+    std::vector<float> llrs(count * bits);
+    d_detector.run(d_final_rule, d_run.data(), count, { nullptr, llrs.data() }, true);
+    for (std::size_t p = 0; p < count; ++p) {
+        std::copy_n(&llrs[p * bits], bits, &d_llrs[pulses[p] * bits]);
+    }
+}
+
 //! Deciding the pulses for the tracker takes most of the time, and on a steady channel
-//! the pilots alone do nearly as well. The CRC tells whether they did.
+//! the pilots alone do nearly as well. The final rule then decides only as many pulses
+//! as the code needs.
 std::optional<payload_code::decoded>
 frame_decoder::decode_quickly(const frame_header& header)
 {
@@ -194,19 +237,30 @@ frame_decoder::decode_quickly(const frame_header& header)
     d_format.plan.decisions = false;
     track();
     d_format.plan.decisions = true;
-    for (std::size_t rule = *d_quick_rule; d_receiver.value().is_plain();
-         rule = d_final_rule) {
-        compute_llrs(rule, d_layout.header_pulses(), d_format.pulses - 1, true);
+    if (!d_receiver.value().is_plain()) {
+        return std::nullopt;
+    }
+    compute_llrs(*d_quick_rule, d_layout.header_pulses(), d_format.pulses - 1, true);
+    std::vector<ldpc_code::decoded> progress;
+    std::vector<std::size_t> order;
+    for (std::size_t done = 0;;) {
         if (auto found = d_layout.code.decode(
-                header, d_layout.packet_llrs(d_llrs, header.length), true);
+                header, d_layout.packet_llrs(d_llrs, header.length), &progress);
             found.data) {
             return found;
         }
-        if (rule == d_final_rule) {
-            break;
+        if (done == 0 && d_quick_rule != d_final_rule) {
+            order = pulses_by_doubt();
         }
+        if (done == order.size()) {
+            return std::nullopt;
+        }
+        const std::size_t count =
+            std::min(std::max({ done, order.size() / first_share, kernels::tile_pulses }),
+                     order.size() - done);
+        decide_again(&order[done], count);
+        done += count;
     }
-    return std::nullopt;
 }
 
 payload_code::decoded frame_decoder::decode(const frame_header& header, bool thorough)

@@ -143,6 +143,8 @@ private:
     std::optional<frame_header> check_raw_header(const frame_header& expected);
     template <class Attempt>
     bool try_other_equaliser(Attempt succeeds);
+    std::vector<std::size_t> pulses_by_doubt() const;
+    void decide_again(const std::size_t* pulses, std::size_t count);
     std::optional<payload_code::decoded> decode_quickly(const frame_header& header);
     payload_code::decoded decode(const frame_header& header, bool thorough);
     void measure_pattern(const frame_header& header, packet& out);

@@ -14,6 +14,8 @@ namespace {
 constexpr std::size_t crc_bits = 32;
 //! The LLR of a shortened bit, which is known to be zero.
 constexpr float known_zero = -1000;
+//! Few words that have not converged after this many iterations do so later.
+constexpr int hasty_iterations = 25;
 
 std::uint32_t packet_check(const frame_header& header, const std::uint8_t* data)
 {
@@ -99,9 +101,10 @@ std::vector<std::uint8_t> payload_code::encode(const frame_header& header,
     return d_codes.empty() ? bits : code;
 }
 
-payload_code::decoded payload_code::decode(const frame_header& header,
-                                           const std::vector<float>& llrs,
-                                           bool hasty) const
+payload_code::decoded
+payload_code::decode(const frame_header& header,
+                     const std::vector<float>& llrs,
+                     std::vector<ldpc_code::decoded>* progress) const
 {
     decoded result{ {}, std::vector<std::uint8_t>(llrs.size()) };
     std::transform(
@@ -115,10 +118,13 @@ payload_code::decoded payload_code::decode(const frame_header& header,
         std::fill(&own[one.data_bits], &own[one.code->data_bits()], known_zero);
         one.for_each_sent(
             [&, next = first](std::size_t place) mutable { own[place] = llrs[next++]; });
-        const ldpc_code::decoded found = one.code->decode(own);
-        if (hasty && !found.valid) {
+        if (progress != nullptr && progress->size() == result.valid_words &&
+            !progress->emplace_back(one.code->decode(own, hasty_iterations)).valid) {
+            progress->pop_back();
             return {};
         }
+        const ldpc_code::decoded found =
+            progress != nullptr ? (*progress)[result.valid_words] : one.code->decode(own);
         bits.insert(bits.end(), found.word.data(), found.word.data() + one.data_bits);
         result.valid_words += found.valid ? 1 : 0;
         one.for_each_sent(

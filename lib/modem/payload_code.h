@@ -34,10 +34,11 @@ public:
     std::size_t code_bits(std::size_t bytes) const;
     std::vector<std::uint8_t> encode(const frame_header& header,
                                      const std::uint8_t* data) const;
-    //! \param hasty whether to give up early, with no result at all
+    //! \param progress if given, decoding gives up soon, with no result at all. This
+    //! keeps the words before the one that failed, for another call with better LLRs.
     decoded decode(const frame_header& header,
                    const std::vector<float>& llrs,
-                   bool hasty = false) const;
+                   std::vector<ldpc_code::decoded>* progress = nullptr) const;
 
 private:
     struct word {

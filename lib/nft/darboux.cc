@@ -80,14 +80,14 @@ template <class Real>
 void darboux::sample(const grid& g, const cdouble* steps, std::complex<Real>* out) const
 {
     using value = std::complex<Real>;
-    std::array<kernels::darboux_stage<Real>, kernels::max_roots> stages;
+    per_root<kernels::darboux_stage<Real>> stages(d_stages.size());
     for (std::size_t k = 0; k < d_stages.size(); ++k) {
         const cdouble lambda = d_stages[d_stage_of[k]].eigenvalue;
         const amplitude b = moved(k, steps);
-        stages.at(d_stage_of[k]) = { value(lambda * g.dt()),
-                                     value(principal(
-                                         b.log + j * lambda * (g.t_min() + g.t_max()))),
-                                     { value(b.direction[0]), value(b.direction[1]) } };
+        stages[d_stage_of[k]] = { value(lambda * g.dt()),
+                                  value(principal(b.log +
+                                                  j * lambda * (g.t_min() + g.t_max()))),
+                                  { value(b.direction[0]), value(b.direction[1]) } };
     }
     const auto run = [&](auto kernel, const value* weights) {
         kernel(d_stages.size(),

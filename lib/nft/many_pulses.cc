@@ -3,7 +3,6 @@
 
 #include "dsp/polarisations.h"
 #include "nft/multisoliton.h"
-#include "support/interruption.h"
 #include "support/numbers.h"
 #include "support/thread_team.h"
 
@@ -12,9 +11,8 @@
 namespace gr::nfdm {
 namespace {
 
-//! Between two checks for an interruption, each thread takes about this many samples. A
-//! search of those takes a few tens of milliseconds.
-constexpr std::size_t samples_between_checks = 1U << 16U;
+//! A search of this many samples takes a few tens of milliseconds.
+constexpr std::size_t most_tile_samples = 1U << 16U;
 //! A message takes some hundred bytes, so only this many pulses keep their own.
 constexpr std::size_t rows_with_messages = 10000;
 
@@ -83,40 +81,14 @@ void tile_loop::run(
     const std::function<void(std::size_t, std::size_t, std::size_t)>& work) const
 {
     // Few or long pulses are shared out one by one.
-    const std::size_t size =
-        d_pulses < kernels::tile_pulses * d_threads ||
-                d_length * kernels::tile_pulses > samples_between_checks
-            ? 1
-            : kernels::tile_pulses;
-    thread_team team(static_cast<int>(std::clamp<std::size_t>(d_pulses, 1, d_threads)));
-    std::vector<std::exception_ptr> failures(
-        team.size() * ceil_div(samples_between_checks, size * d_length + 1));
-    for (std::size_t first = 0; first < d_pulses; first += failures.size() * size) {
-        checkpoint();
-        const std::size_t count =
-            std::min(failures.size(), ceil_div(d_pulses - first, size));
-        const auto one = [&](std::size_t i, std::size_t member) {
-            work(first + i * size, std::min(size, d_pulses - first - i * size), member);
-        };
-        if (team.size() == 1) { // A team's tasks cannot be interrupted.
-            for (std::size_t i = 0; i < count; ++i) {
-                one(i, 0);
-            }
-            continue;
-        }
-        team.for_each(count, [&](std::size_t i, std::size_t member) {
-            try {
-                one(i, member);
-            } catch (...) {
-                failures[i] = std::current_exception();
-            }
+    const std::size_t size = d_pulses < kernels::tile_pulses * d_threads ||
+                                     d_length * kernels::tile_pulses > most_tile_samples
+                                 ? 1
+                                 : kernels::tile_pulses;
+    thread_team(static_cast<int>(std::clamp<std::size_t>(d_pulses, 1, d_threads)))
+        .for_each_long(ceil_div(d_pulses, size), [&](std::size_t i, std::size_t member) {
+            work(i * size, std::min(size, d_pulses - i * size), member);
         });
-        for (const std::exception_ptr& failure : failures) {
-            if (failure) {
-                std::rethrow_exception(failure);
-            }
-        }
-    }
 }
 
 void tile_loop::run(const std::function<void(std::size_t)>& work) const

@@ -3,8 +3,11 @@
 
 #include "dsp/jones.h"
 #include "kernels/coordinates.h"
+#include "kernels/tile.h"
 
 #include <gnuradio/nfdm/types.h>
+
+#include <boost/container/static_vector.hpp>
 
 /*!
  * \file
@@ -13,6 +16,11 @@
  */
 
 namespace gr::nfdm {
+
+//! Holds a value for each eigenvalue or b without allocating. Clearing an array of the
+//! greatest size would take a third of a short pulse's synthesis.
+template <class Value>
+using per_root = boost::container::static_vector<Value, kernels::max_roots>;
 
 //! A warning is given if the window cuts off more than this fraction of a soliton's
 //! energy.

@@ -42,14 +42,23 @@ double tan_over_x(double xx)
     return sine / cosine;
 }
 
-//! Returns ln(1 + x). For most samples x is so small that a short series is exact.
-double log_one_plus(double x)
+//! Returns -ln cos^2(x), given x^2 and tan(x) / x. For most samples x is so small that a
+//! short series is exact.
+double log_secant_squared(double xx, double ratio)
 {
-    const double y = x / (2 + x);
-    const double yy = y * y;
-    return yy < 6e-4
-               ? 2 * y * (1 + yy * (1. / 3 + yy * (1. / 5 + yy * (1. / 7 + yy / 9))))
-               : std::log1p(x);
+    constexpr double exact_below = 0.03;
+    double sum = 0;
+    for (const double term : { 929569. / 5108103000,
+                               21844. / 42567525,
+                               691. / 467775,
+                               62. / 14175,
+                               17. / 1260,
+                               2. / 45,
+                               1. / 6,
+                               1. }) {
+        sum = (sum + term) * xx;
+    }
+    return std::abs(xx) < exact_below ? sum : std::log1p(xx * ratio * ratio);
 }
 
 //! Applies the first half of the coupling step of a sample u. It takes a solution from
@@ -135,17 +144,17 @@ void scatterer::take_one()
 {
     auto& steps = d_steps.all.emplace<std::vector<kernels::scatter_step>>(d_u.size());
     const double sign = d_steps.focusing ? 1 : -1;
-    static constexpr cdouble zero;
     omitted sum;
+    cdouble before;
     for (std::size_t m = 0; m < steps.size(); ++m) {
-        const cdouble& u = d_u[m][0];
-        const cdouble& last = m > 0 ? d_u[m - 1][0] : zero;
+        const cdouble u = d_u[m][0];
+        const cdouble last = std::exchange(before, u);
         const double ratio = tan_over_x(sign * std::norm(u));
         steps[m].s = u * ratio;
         sum.alpha += steps[m].alpha = (std::norm(u) + std::norm(last)) * (sign / 12);
         sum.beta += steps[m].beta = product(std::conj(last), u).imag() * (sign / 12);
         d_left[m] = sum;
-        sum.log_growth += log_one_plus(sign * std::norm(steps[m].s));
+        sum.log_growth += log_secant_squared(sign * std::norm(u), ratio);
     }
     d_total = sum;
 }

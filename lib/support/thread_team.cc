@@ -6,6 +6,7 @@
 #include "support/require.h"
 
 #include <chrono>
+#include <future>
 
 // oneTBB is as fast, but it starts threads in the middle of a stream, which allocates
 // memory, and it leaves a forked process with only one thread.
@@ -89,6 +90,54 @@ void thread_team::run(std::size_t count, const void* context, trampoline call)
     take_tasks(0);
     d_open = false;
     await(d_finished, [this] { return d_busy == 0; });
+}
+
+void thread_team::for_each_long(std::size_t count,
+                                const std::function<void(std::size_t, std::size_t)>& task)
+{
+    if (d_helpers.empty()) {
+        for (std::size_t index = 0; index < count; ++index) {
+            checkpoint();
+            task(index, 0);
+        }
+        return;
+    }
+    std::mutex guard;
+    std::exception_ptr failure;
+    std::atomic<std::size_t> end{ count }; // The tasks from here on are abandoned.
+    const auto guarded = [&](std::size_t index, std::size_t member) {
+        try {
+            const interruption_check check([&end, index] {
+                if (index >= end) {
+                    throw std::runtime_error("the task is abandoned");
+                }
+            });
+            if (index < end) {
+                task(index, member);
+            }
+        } catch (...) {
+            const std::lock_guard lock(guard);
+            if (index < end) {
+                end = index;
+                failure = std::current_exception();
+            }
+        }
+    };
+    // Only the calling thread can run its check, so another takes its share of the tasks.
+    auto loop = std::async(std::launch::async, [&] { for_each(count, guarded); });
+    try {
+        while (loop.wait_for(std::chrono::milliseconds(20)) !=
+               std::future_status::ready) {
+            checkpoint();
+        }
+    } catch (...) {
+        const std::lock_guard lock(guard);
+        end = 0;
+        throw;
+    }
+    if (failure) {
+        std::rethrow_exception(failure);
+    }
 }
 
 void thread_team::take_tasks(std::size_t member)

@@ -5,6 +5,7 @@
 #include <condition_variable>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -35,6 +36,11 @@ public:
             (*static_cast<const Task*>(context))(index, member);
         });
     }
+
+    //! Does the same for tasks that may throw, and that checkpoint() may interrupt. It
+    //! allocates, and throws the error of the first index that has one.
+    void for_each_long(std::size_t count,
+                       const std::function<void(std::size_t, std::size_t)>& task);
 
 private:
     using trampoline = void (*)(const void*, std::size_t, std::size_t);

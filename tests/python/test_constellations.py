@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import nfdm
 from helpers import FIXTURES, SINKS, random_pulses, stream, symbol_errors
+from scipy import special
 
 GRID = nfdm.grid(128, -13, 13)
 PAIRS = [([-0.3 + a + 0.5j, 0.3 + 1j * (0.5 + b)], [1, 1j]) for a in (0, 0.1) for b in (0, 0.1)]
@@ -132,13 +133,13 @@ def test_rings_are_decided_like_the_same_points_one_by_one(rings, phases, stagge
     mirrored = points[[int(f"{label:0{width}b}"[::-1], 2) for label in range(len(points))]]
     by_rings, by_points = (nfdm.alphabet(GRID, PAIRS, constellations=[each] * 2)
                            for each in (points, mirrored))
-    bits, x = random_pulses(by_rings, 2000, snr_db)
+    bits, x = random_pulses(by_rings, 20000, snr_db)
     order = np.r_[0, 1, 1 + width:1:-1, 1 + 2 * width:1 + width:-1]
     quick, slow = (nfdm.demodulator(alphabet, by_rings.noise_variance(snr_db)).detect(x)
                    for alphabet in (by_rings, by_points))
 
     def reordered(values):
-        return values.reshape(2000, -1)[:, order].ravel()
+        return values.reshape(20000, -1)[:, order].ravel()
 
     def loss(llrs):
         return np.logaddexp(0, (1 - 2.0 * bits) * llrs.ravel()).sum()
@@ -147,7 +148,61 @@ def test_rings_are_decided_like_the_same_points_one_by_one(rings, phases, stagge
     # Each detector learns the window's effect from its own random pulses, so a few close calls differ.
     differing = np.sum(quick.bits.ravel() != reordered(slow.bits))
     # A wrong point may have several wrong bits, so the pulses are the independent trials.
-    gaps = (1 * (quick.bits.ravel() != bits) - (reordered(slow.bits) != bits)).reshape(2000, -1).sum(1)
-    assert errors[0] > 500 and differing < errors[0] / 4
+    gaps = np.subtract(quick.bits.ravel() != bits, reordered(slow.bits) != bits,
+                       dtype=int).reshape(20000, -1).sum(1)
+    assert errors[0] > 5000 and differing < errors[0] / 4
     assert abs(errors[0] - errors[1]) <= 3.5 * np.linalg.norm(gaps)
+    # The ratio of the losses has a standard deviation of 0.6%.
     assert loss(quick.llrs) < 1.02 * loss(reordered(slow.llrs))
+
+
+def surprise_of_large_llrs(llrs, bits):
+    """The errors among the LLRs above 4, over the count that those LLRs predict."""
+    signed = llrs.ravel() * (2.0 * bits - 1)
+    large = signed[abs(signed) > 4]
+    return np.sum(large < 0) / np.sum(special.expit(-abs(large)))
+
+
+@pytest.mark.parametrize("name, snr_db", [("robust", 12), ("fast", 15.5)])
+@pytest.mark.parametrize("rule", ["gaussian", "joint"])
+def test_large_llrs_allow_for_outliers(name, snr_db, rule):
+    """A factor alone leaves ten times as many errors as predicted, out of several hundred."""
+    alphabet = nfdm.alphabet.load(name)
+    bits, x = random_pulses(alphabet, 6000, snr_db)
+    found = nfdm.demodulator(alphabet, alphabet.noise_variance(snr_db), rule).detect(x)
+    assert 0.4 < surprise_of_large_llrs(found.llrs, bits) < 2.5
+
+
+def test_a_model_keeps_the_limit_of_its_llrs():
+    alphabet = nfdm.alphabet.load("robust")
+    bits, x = random_pulses(alphabet, 8000, 13)
+    model = nfdm.model.from_json(nfdm.model.train(alphabet, x, bits).to_json())
+    assert 3 < json.loads(model.to_json())["llr_limits"]["gaussian"] < 8
+    bits, x = random_pulses(alphabet, 6000, 13, seed=5)
+    assert surprise_of_large_llrs(nfdm.demodulator(alphabet, model=model).detect(x).llrs, bits) < 2.5
+
+
+def test_symbols_that_were_never_sent_learn_from_their_neighbours():
+    """A gain moves each eigenvalue by an amount that depends on both heights."""
+    alphabet = nfdm.alphabet.load("robust")
+
+    def shifts(pulses):
+        bits, x = random_pulses(alphabet, pulses, 35)
+        text = nfdm.model.train(alphabet, 1.04 * x, bits).to_json()
+        labels = bits.reshape(pulses, -1)[:, :8] @ (1 << np.arange(8))[::-1]
+        return np.array([one["shift"][2:4] for one in json.loads(text)["hypotheses"]]), labels
+
+    exact, (few, labels) = shifts(8000)[0], shifts(400)
+    unsent = np.setdiff1d(np.arange(256), labels)
+    assert len(unsent) > 30
+    assert np.linalg.norm((few - exact)[unsent]) < 0.6 * np.linalg.norm((exact - exact.mean(0))[unsent])
+
+
+@pytest.mark.parametrize("name, snr_db", [("robust", 11.5), ("fast", 14.5)])
+def test_packets_that_need_the_joint_rule(name, snr_db):
+    """Half a decibel above the threshold, fewer than one packet in a hundred is lost."""
+    modem = nfdm.modem(nfdm.alphabet.load(name), "3/4")
+    sent = [np.random.default_rng(n).bytes(1500) for n in range(20)]
+    x = nfdm.add_noise(modem.transmit(sent), modem.alphabet.noise_variance(snr_db))
+    received = [one.data for one in modem.receiver().process(x, last=True)]
+    assert len(received) >= 18 and set(received) <= set(sent)

@@ -67,6 +67,16 @@ def test_it_locks_again_after_dropped_samples():
     assert not errors[-1400:].any()
 
 
+@pytest.mark.parametrize("name", SNR_DB)
+def test_it_locks_after_noise_of_the_same_power(name):
+    sent = modulations.load(name)
+    bits, y = random_pulses(sent, 1200, SNR_DB[name])
+    found = decided(detector(sent), np.r_[noise(700 * sent.grid.samples + 5, sent.mean_power), y])
+    ideal = nfdm.demodulator(sent, track=False).detect(y).bits.ravel()
+    late, usual = (wrong(sent, bits, one)[-680:].sum() for one in (found, ideal))
+    assert late <= 1.5 * usual + 30
+
+
 @pytest.mark.parametrize("kind", ["noise", "tone", "silence", "nan"])
 def test_without_pulses_all_is_erased(kind):
     size = 600 * 256

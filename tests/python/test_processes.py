@@ -81,6 +81,8 @@ print("ended")
 @pytest.mark.parametrize("set_up, call", [
     ("g = nfdm.grid(1 << 18, -50, 50)",
      "nfdm.continuous_spectrum(g, 1 / np.cosh(g.t), np.linspace(-4000, 4000, 10**7))"),
+    ("k = np.tile(1j * np.linspace(0.5, 1, 256), (2, 1))",
+     "nfdm.synthesize(nfdm.grid(30000, -99, 99), k, k, threads=2)"),
     ("", "nfdm.noisy_eigenvalues(A.grid, x[:256], [0.3j, 0.6j], 0.01, 10**7)"),
     ("k = 1j * np.linspace(0.5, 1, 256)", "nfdm.synthesize(nfdm.grid(30000, -99, 99), k, k)"),
     ("A = nfdm.alphabet.load('dense'); y = np.tile(nfdm.frame(A, x[:512], 1), 4000)",

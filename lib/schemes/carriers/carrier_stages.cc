@@ -138,7 +138,7 @@ public:
                 erased[lane] = erased[lane] || !is_finite(point);
                 distance[lane] +=
                     work.costs[static_cast<std::size_t>(field.best[lane])][lane] *
-                    pulses.llr_scales[lane];
+                    pulses.calibration[lane].scale;
                 if (out.points != nullptr) {
                     out.points[(pulses.first + lane) * gains.size() + n] = point;
                 }

@@ -321,7 +321,7 @@ carrier_model::train(const known_pulses& pulses,
             const llr_sample seen =
                 decide_known(uncalibrated, rule.name, noise, pulses, pulses.count);
             require_decodable(seen, pulses.count);
-            record.scales[rule.name] = seen.scale(1, true);
+            record.keep(rule.name, seen.limited(seen.scale(1, true)));
         }
     }
     return std::make_shared<const carrier_model>(sent, fiber, 0, record, learnt);

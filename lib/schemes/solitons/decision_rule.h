@@ -64,7 +64,8 @@ public:
     virtual decision blank() const = 0;
 
     //! Is called before each group of tiles. It must not allocate.
-    virtual void set_variance(double /*noise_variance*/) {}
+    //! \param margin see gaussian_models::margin
+    virtual void begin(double /*noise_variance*/, float /*margin*/) {}
 
     //! Returns the approximate time per pulse in nanoseconds, or zero if the rule's LLRs
     //! need no calibration.

@@ -28,8 +28,8 @@ public:
     //! Under the Gaussian model, a wrong label wins by more once in exp(margin / 2) = 1e7
     //! pulses.
     static constexpr float usual_margin = 32;
-    //! In haste, this margin saves about half of the time for `robust`. With half of it,
-    //! packets fail that the usual one receives.
+    //! In haste, this margin saves about half of the time for `robust`. With two thirds
+    //! of it, more packets need a second attempt.
     static constexpr float hasty_margin = 6;
 
     //! Where the Gaussian model fails, the best distance tends to be large. A pulse is
@@ -43,7 +43,11 @@ public:
     static constexpr std::size_t cheap_labels = 64;
 
     explicit joint_rule(const soliton_model& channel)
-        : d_models(channel, true, noise_models::point_fields::whole),
+        : d_models(channel,
+                   true,
+                   waveforms::fit_in_bank(*channel.hypotheses(true))
+                       ? noise_models::point_fields::whole
+                       : noise_models::point_fields::split),
           d_first(d_models.hypotheses(), d_models.gaussian()),
           d_waveforms(d_models.hypotheses()),
           d_rings(d_models.has_fixed()
@@ -76,12 +80,16 @@ public:
             made.scratch = kernels::bank_match(
                 d_rings ? d_rings->first_phases.pulses.rows() : labels);
         } else {
-            made.scratch = short_list(d_models, d_waveforms);
+            made.scratch = short_list(d_models, d_waveforms, made.fields);
         }
         return made;
     }
 
-    void set_variance(double variance) override { d_models.set_variance(variance); }
+    void begin(double variance, float margin) override
+    {
+        d_models.set_variance(variance);
+        d_models.set_margin(margin);
+    }
 
     double calibration_cost() const override
     {
@@ -126,7 +134,7 @@ public:
                 }
             }
         }
-        auto* list = std::any_cast<short_list>(&out.scratch);
+        kernels::row margins{};
         for (std::size_t lane = 0; lane < tile.count; ++lane) {
             const auto& winner =
                 d_models.gaussian()
@@ -134,12 +142,11 @@ public:
             const bool poor = out.match.distance[lane] > d_poor_fit ||
                               tile.found[lane] != static_cast<float>(winner.roots);
             doubtful[lane] = poor || close[lane] > out.fields.size();
-            if (doubtful[lane] && list != nullptr) {
-                list->refine(tile, lane, poor ? 1e30F : margin, out);
-                out.match.winner[lane] = out.fields[0].best[lane];
-            }
+            margins[lane] = poor && !tile.hasty ? 1e30F : doubtful[lane] ? margin : 0;
         }
-        if (list == nullptr && std::count(doubtful.begin(), doubtful.end(), true) > 0) {
+        if (auto* list = std::any_cast<short_list>(&out.scratch)) {
+            list->refine(tile, margins, out);
+        } else if (std::count(doubtful.begin(), doubtful.end(), true) > 0) {
             refine_by_bank(tile, doubtful, out);
         }
     }

@@ -60,12 +60,11 @@ multisoliton label_layout::spectrum_of(const nfdm::symbol& s) const
     return spectrum;
 }
 
-std::array<cdouble, kernels::max_roots>
-label_layout::steps(const std::uint8_t* bits) const
+per_root<cdouble> label_layout::steps(const std::uint8_t* bits) const
 {
-    std::array<cdouble, kernels::max_roots> all;
+    per_root<cdouble> all;
     for (std::size_t k = 0; k < amplitudes(); ++k) {
-        all[k] = log_factor(bits, k);
+        all.push_back(log_factor(bits, k));
     }
     return all;
 }

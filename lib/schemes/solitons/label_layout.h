@@ -68,7 +68,7 @@ public:
     }
 
     //! Returns log_factor() for every amplitude.
-    std::array<cdouble, kernels::max_roots> steps(const std::uint8_t* bits) const;
+    per_root<cdouble> steps(const std::uint8_t* bits) const;
 
     //! Returns a pulse's bits, starting with the `count` bits of `label` and padded with
     //! zeros.

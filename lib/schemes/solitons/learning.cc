@@ -26,6 +26,17 @@ constexpr std::size_t least_family = 4;
 //! rounding, and says nothing about that noise.
 constexpr double most_shortfall = 4;
 
+//! The shared covariance weighs at least as much as this many pulses for each coordinate,
+//! which keeps the result from being nearly singular. In a simulation, the differences
+//! between the symbols follow theory, and the larger weight saves `robust` 15% of its
+//! errors.
+constexpr double least_prior = 2;
+constexpr double least_simulated_prior = 20;
+
+//! A trend is fitted only with this many symbols for each of its terms. With fewer, it
+//! would save little over their own means.
+constexpr Index symbols_per_term = 4;
+
 MatrixXd whitened(const MatrixXd& factor, const MatrixXd& c)
 {
     return solve_lower(factor, solve_lower(factor, c).transpose());
@@ -101,7 +112,7 @@ public:
 
     //! Updates the hypotheses. Returns llr_correction::optimism, the factor by which the
     //! training pulses' squared distances understate those of new pulses.
-    double learn(double noise, bool means_only)
+    double learn(double noise, const training_options& options)
     {
         const MatrixXd identity = MatrixXd::Identity(d_size, d_size);
         const auto size = static_cast<double>(d_size);
@@ -125,9 +136,13 @@ public:
         for (auto& [h, m] : d_members) {
             m.factor =
                 times(lower_factor(noise * m.receiver + m.fixed), lower_factor(shared));
+        }
+        const double trend_terms = fit_trend();
+        for (auto& [h, m] : d_members) {
             seen += m.count > 0 ? 1 : 0;
-            apart +=
-                m.count * solve_lower(m.factor, m.mean - d_shift).squaredNorm() / size;
+            apart += m.count *
+                     solve_lower(m.factor, m.mean - d_shift - m.trend).squaredNorm() /
+                     size;
             shift_size += m.count * solve_lower(m.factor, d_shift).squaredNorm();
             if (const double n = m.count - 1; n > 0) {
                 unlike +=
@@ -136,17 +151,17 @@ public:
             }
         }
         const double mean_spread =
-            d_own_means ? std::max(apart - (seen - 1), 0.0) / pulses() : 0;
-        // The prior is the weight of the shared covariance, in pulses. Its lower limit
-        // keeps the result from being nearly singular.
+            d_own_means ? std::max(apart - (seen - 1 - trend_terms), 0.0) / pulses() : 0;
+        // The prior is the weight of the shared covariance, in pulses.
         const double prior =
-            std::max(2 * size, entries * d_freedom / std::max(unlike, 1e-9));
+            std::max((options.simulated ? least_simulated_prior : least_prior) * size,
+                     entries * d_freedom / std::max(unlike, 1e-9));
 
         double own_share = 0;
         for (auto& [h, m] : d_members) {
             const double trust = m.count * mean_spread / (m.count * mean_spread + 1);
-            const VectorXd step =
-                real_share(shift_size, size) * d_shift + trust * (m.mean - d_shift);
+            const VectorXd step = real_share(shift_size, size) * d_shift + m.trend +
+                                  trust * (m.mean - d_shift - m.trend);
             for (Index i = 0; i < d_size; ++i) {
                 m.entry->expected.add_to(
                     d_order.part_at(d_used[i]), d_order.place_at(d_used[i]), step[i]);
@@ -157,11 +172,13 @@ public:
                 (prior * times(m.factor, m.factor.transpose()) + m.scatter) /
                 (prior + n) * (1 + mean_spread * (1 - trust));
             m.factor = lower_factor(total);
-            if (!means_only) {
+            if (!options.means_only) {
                 store(m, noise);
             }
         }
-        return means_only ? 1 : std::max(1 - (size + error_distance) * own_share, 0.5);
+        return options.means_only
+                   ? 1
+                   : std::max(1 - (size + error_distance) * own_share, 0.5);
     }
 
     /*!
@@ -194,7 +211,58 @@ private:
         VectorXd mean;
         MatrixXd scatter;
         MatrixXd factor{}; //!< the Cholesky factor of the covariance learnt so far
+        VectorXd trend{};  //!< see fit_trend()
     };
+
+    /*!
+     * Fits the means' deviations from the common shift with a quadratic in the
+     * eigenvalues. A fibre or a filter moves neighbouring symbols alike, so a large
+     * alphabet then needs far fewer pulses.
+     * \return the degrees of freedom that this takes from each coordinate
+     */
+    double fit_trend()
+    {
+        const auto linear = static_cast<Index>(2 * d_order.roots());
+        const Index terms = linear * (linear + 3) / 2;
+        const auto count = static_cast<Index>(d_members.size());
+        MatrixXd features(count, terms);
+        MatrixXd deviations(count, d_size);
+        VectorXd weights(count);
+        Index row = 0;
+        for (auto& [h, m] : d_members) {
+            const auto* parts =
+                reinterpret_cast<const double*>(m.entry->arriving.eigenvalues.data());
+            for (Index a = 0, term = 0; a < linear; ++a) {
+                for (Index b = 0; b <= a + 1; ++b) {
+                    features(row, term++) = parts[a] * (b > a ? 1 : parts[b]);
+                }
+            }
+            weights[row] = m.count / pulses();
+            deviations.row(row++) = m.mean - d_shift;
+            m.trend = VectorXd::Zero(d_size);
+        }
+        if ((weights.array() > 0).count() < symbols_per_term * terms) {
+            return 0;
+        }
+        features.rowwise() -= times(weights.transpose(), features).row(0);
+        weights = weights.cwiseSqrt();
+        // The ridge is for terms that the alphabet does not vary.
+        const MatrixXd fitted = times(features,
+                                      least_squares(weights.asDiagonal() * features,
+                                                    weights.asDiagonal() * deviations,
+                                                    1e-12));
+        double explained = 0;
+        row = 0;
+        for (auto& [h, m] : d_members) {
+            m.trend = fitted.row(row++);
+            explained += m.count * solve_lower(m.factor, m.trend).squaredNorm();
+        }
+        const double share = real_share(explained, static_cast<double>(terms * d_size));
+        for (auto& [h, m] : d_members) {
+            m.trend *= share;
+        }
+        return static_cast<double>(terms) * share * (2 - share);
+    }
 
     MatrixXd used_part(matrix<double> c) const
     {
@@ -287,7 +355,7 @@ double learn(hypothesis_set& set,
     // allows for.
     const bool noisy_link = options.link_variance > 0;
     if (!set.points.empty() && !noisy_link) {
-        residuals = learn_point_means(set, std::move(residuals), options.symmetric);
+        residuals = learn_point_means(set, std::move(residuals), options.simulated);
     }
     std::map<std::size_t, std::vector<residual>> groups;
     for (const residual& r : residuals) {
@@ -313,8 +381,7 @@ double learn(hypothesis_set& set,
         !with_points ? std::vector<hypothesis>() : set.all;
     for (family& members : families) {
         checkpoint();
-        const double optimism =
-            members.learn(std::max(noise, options.floor), options.means_only);
+        const double optimism = members.learn(std::max(noise, options.floor), options);
         if (&members == &families.front()) {
             set.llrs.optimism = optimism;
             set.llrs.tail_scale = members.tail_scale();
@@ -331,7 +398,7 @@ double learn(hypothesis_set& set,
                            r.values.begin(),
                            std::plus());
         }
-        learn_points(set, residuals, std::max(noise, options.floor), options.symmetric);
+        learn_points(set, residuals, std::max(noise, options.floor), options.simulated);
     }
 
     return noise;

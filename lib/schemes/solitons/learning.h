@@ -43,9 +43,9 @@ struct training_options {
     double floor; //!< the least noise variance, which represents rounding
     double link_variance = 0;
     bool means_only = false;
-    //! Whether the channel is known to treat all phases alike, as a simulated fibre does.
-    //! The points of a ring then share their statistics.
-    bool symmetric = false;
+    //! A simulated channel is known to treat all phases alike, so the points of a ring
+    //! share their statistics.
+    bool simulated = false;
 };
 
 /*!
@@ -54,10 +54,11 @@ struct training_options {
  *
  * All hypotheses with the same count of eigenvalues first share one shift of the means
  * and one linear correction of the covariances, so that a symbol that was never sent
- * learns from the others. Each hypothesis then moves towards its own statistics, as far
- * as the differences between hypotheses exceed sampling noise. Every shrinkage weight is
- * signal / (signal + sampling noise), after Ledoit and Wolf, so theory is kept where the
- * data agree with it.
+ * learns from the others. In a large alphabet, that shift varies smoothly with the
+ * eigenvalues. Each hypothesis then moves towards its own statistics, as far as the
+ * differences between hypotheses exceed sampling noise. Every shrinkage weight is signal
+ * / (signal + sampling noise), after Ledoit and Wolf, so theory is kept where the data
+ * agree with it.
  *
  * \return the receiver's noise variance, as given or as estimated
  */

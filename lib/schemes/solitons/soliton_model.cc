@@ -15,6 +15,8 @@ namespace {
 // The count of noiseless pulses per symbol from which the effect of truncation is learnt.
 // They give a symbol's mean to a sixth of the scatter that its points cause.
 constexpr std::size_t pulses_for_cut = 32;
+// The trend of a large alphabet's means needs no more pulses than this.
+constexpr std::size_t most_cut_pulses = 2048;
 constexpr std::size_t most_cut_samples = 1U << 19U;
 
 //! Returns whether constellation points shift pulses so far in time that truncation by
@@ -112,8 +114,10 @@ std::shared_ptr<const hypothesis_set> soliton_model::make_hypotheses(bool with_b
               measure_residuals(*set, simulator.link_run()),
               { 0.0, floor(), link_variance(), !with_b, true });
     } else if (!fiber && is_cut(*set)) {
-        const known_pulses launched = simulator.random_pulses(
-            std::min(most_cut_samples / set->length(), pulses_for_cut * set->all.size()));
+        const known_pulses launched =
+            simulator.random_pulses(std::min({ most_cut_samples / set->length(),
+                                               most_cut_pulses,
+                                               pulses_for_cut * set->all.size() }));
         learn(*set, measure_residuals(*set, launched), { 0.0, floor(), 0, true, true });
         set->ideal_samples = true;
     }

@@ -141,9 +141,9 @@ soliton_model::train(const known_pulses& pulses,
         try {
             const bool learnt = name == "gaussian" || (name == "joint" && !record.refine);
             const llr_sample seen = decide_by(name.c_str());
-            record.scales[name] = learnt ? seen.scale(record.set->llrs.tail_scale, true) *
-                                               record.set->llrs.optimism
-                                         : seen.scale(1, name == "joint");
+            record.keep(name,
+                        learnt ? seen.corrected(record.set->llrs)
+                               : seen.limited(seen.scale(1, name == "joint")));
         } catch (const std::invalid_argument&) {
             continue; // a rule that does not support this alphabet needs no factor
         }

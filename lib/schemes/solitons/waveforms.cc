@@ -23,6 +23,12 @@ double least_noise_for_samples(const soliton_model& channel, const hypothesis_se
     return jitter / most_jitter;
 }
 
+bool waveforms::fit_in_bank(const hypothesis_set& set)
+{
+    return set.layout.bits() < 32 && set.length() << set.layout.bits() <=
+                                         std::max(most_bank_samples, 16 * set.length());
+}
+
 waveforms::waveforms(const hypothesis_set& set) : d_set(set)
 {
     for (const hypothesis& h : set.all) {
@@ -30,7 +36,7 @@ waveforms::waveforms(const hypothesis_set& set) : d_set(set)
     }
     const std::size_t bits = set.layout.bits();
     const std::size_t samples = set.length();
-    if (bits < 32 && samples << bits <= std::max(most_bank_samples, 16 * samples)) {
+    if (fit_in_bank(set)) {
         d_bank.pulses = { std::size_t{ 1 } << bits, samples };
         for (std::uint32_t label = 0; label < d_bank.pulses.rows(); ++label) {
             const cfloat* pulse = of(set.layout.beginning_with(label, bits).data(),
@@ -58,10 +64,10 @@ void waveforms::make(std::size_t hypothesis,
                      const std::uint8_t* points,
                      cfloat* out) const
 {
-    std::array<cdouble, kernels::max_roots> factors{};
+    per_root<cdouble> factors;
     for (std::size_t k = 0; d_set.free_b() && k < d_set.layout.amplitudes(); ++k) {
-        factors[k] = d_set.ideal_samples ? d_set.layout.log_factors(k)[points[k]]
-                                         : d_set.log_factor(k, points[k]);
+        factors.push_back(d_set.ideal_samples ? d_set.layout.log_factors(k)[points[k]]
+                                              : d_set.log_factor(k, points[k]));
     }
     d_transforms[hypothesis].sample(
         d_set.centred, d_set.free_b() ? factors.data() : nullptr, out);

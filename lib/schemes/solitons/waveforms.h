@@ -29,6 +29,8 @@ public:
     //! microseconds, as long as a search among a few candidates.
     static constexpr std::size_t most_bank_samples = 1U << 20U;
 
+    static bool fit_in_bank(const hypothesis_set& set);
+
     explicit waveforms(const hypothesis_set& set);
 
     //! Returns the waveforms of all labels, or an empty bank if they are too many.

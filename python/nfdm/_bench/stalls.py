@@ -12,7 +12,7 @@ from .._io import modulations
 from .timing import Bench, Row, noisy_packets, processor_seconds, receive_in_calls
 
 # Each scheme's code, a comfortable SNR, and the SNR that is 1 dB above the code's threshold.
-NEAR_THRESHOLD = {"dense": ("3/4", 14, 9.2), "robust": ("3/4", 22, 12.6), "fast": ("3/4", 26, 15.3),
+NEAR_THRESHOLD = {"dense": ("3/4", 14, 9.2), "robust": ("3/4", 22, 12.0), "fast": ("3/4", 26, 14.9),
                   "wide": ("2/3", 20, 10.6), "wide_dual": ("2/3", 20, 10.6), "grid16": ("1/2", 3, -1.4)}
 
 

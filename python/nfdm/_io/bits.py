@@ -26,11 +26,27 @@ def _matlab_bits(path: Path) -> NDArray[Any]:
     return values.T if reading.whole(path).startswith(b"MATLAB 7.3") else values
 
 
+def _require_full_rows(text: str) -> None:
+    """Refuse a table with an empty cell. Only its last row may end early."""
+    separator = next((one for one in ";,\t" if one in text), None)
+    if not separator:
+        return
+    marked = re.sub(f"[^{separator}\r\n]+", "x", re.sub('[ "\x1a]', "", text))
+    rows = [row for row in marked.splitlines() if "x" in row]
+    usual: dict[int, str] = {}
+    for number, row in enumerate(rows, 1):
+        like = usual.setdefault(row.count(separator), row)
+        if separator * 2 in row.strip(separator) or row != like and not (
+                number == len(rows) and like.startswith(row.rstrip(separator))):
+            raise ValueError(f"must hold bits alone, but has an empty cell in or before row {number}")
+
+
 def _text_bits(text: str) -> NDArray[np.uint8]:
     """Zeros and ones after any titles, also as 1.0 or 1.000e+00."""
     # A title starts with a letter or a comment's mark, and holds nothing that may be a bit.
     title = r"[\s,;\"]*(?![^\r\n]*\b(?:[01]|nan|inf|n/a)\b)[a-z#%][^\r\n]*[\r\n]"
     text = re.sub(rf"\A(?:{title})+", "", text, flags=re.I)
+    _require_full_rows(text)
     text = re.sub(r"(?:\.0*(?:[eE][-+]?0+)?|[eE][-+]?0+)(?![\w.])|[\s,;\"\x1a]", "", text)
     if other := re.search(r"[^01].{0,8}", text):
         raise ValueError(f"must hold bits alone, but has {other[0]!r} after {other.start()} of them; "

@@ -18,7 +18,7 @@ from .._io import modulations
 from .simulation import Setup, Sums, needs_equaliser, receiver_noise
 
 # Raised whenever a seed gives other sums than before; a test holds it against stored sums.
-REVISION = 5
+REVISION = 6
 RELEASE = f"{nfdm.__version__} (revision {REVISION})"
 # These settings are recorded only where they differ from this, so that older files still match.
 OPTIONAL = {"model": None, "transceiver": None, "sample_rate": None, "power_dbm": None, "channels": 1,

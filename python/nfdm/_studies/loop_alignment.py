@@ -126,11 +126,18 @@ def _retimed(y: Any, start: float, step: float) -> Any:
             else y).reshape(-1, *([y.shape[1]] if y.ndim > 1 else [1]))
 
 
+def _filtered(y: Any, taps: Any) -> Any:
+    """Convolve along the first axis, about the middle tap. Importing scipy.signal takes far longer."""
+    from scipy import fft
+    size = fft.next_fast_len(len(y) + len(taps))
+    product = fft.fft(y, size, axis=0) * fft.fft(taps, size, axis=0)
+    return fft.ifft(product, axis=0, overwrite_x=True)[len(taps) // 2:][:len(y)]
+
+
 def _turns(y: Any, x: Any, pulse: int) -> Any:
     """The factors that remove from each pulse the phase of its neighbours."""
-    from scipy.signal import fftconvolve
     own = (y * x.conj()).reshape(-1, pulse * x.shape[1]).sum(axis=1, dtype=complex)
-    sums = [fftconvolve(own, np.bartlett(2 * reach + 3), "same") - own for reach in PHASE_REACHES]
+    sums = [_filtered(own, np.bartlett(2 * reach + 3)) - own for reach in PHASE_REACHES]
     candidates = np.exp(-1j * np.angle(sums))
     turns = candidates[(candidates @ own).real.argmax()]
     return np.repeat(turns.astype(y.dtype), pulse)[:, None]
@@ -168,8 +175,7 @@ def _equalised(y: Any, x: Any, reach: int, spacing: int) -> Any:
     adjoint, floor = response.conj().transpose(0, 2, 1), 1e-3 * np.sum(abs(plain) ** 2) / each
     inverse = np.fft.fftshift(np.fft.ifft(adjoint @ np.linalg.inv(
         response @ adjoint + floor * np.eye(each)), axis=0), 0) * (1 + 1e-3)
-    from scipy.signal import oaconvolve
-    return oaconvolve(y[:, :, None], inverse.astype(y.dtype), axes=0).sum(axis=1)[size // 2:][:len(y)]
+    return sum(_filtered(y[:, [a]], inverse[:, a].astype(y.dtype)) for a in range(each))
 
 
 def align(y: Any, loop: Any, pulse: int, place: Place, band: float, equalise: bool) -> Aligned:
