@@ -19,6 +19,9 @@ constexpr std::size_t symmetry_pulses = 8;
 //! A harmonic of the mean power is real if it has this many times the power that chance
 //! gives it, as it does once in 3000.
 constexpr double least_harmonic = 8;
+//! A period with less than this share of the mean amplitude is a pause. Its logarithm
+//! would outweigh those of many pulses.
+constexpr double least_relative_gain = 0.1;
 
 //! Returns the mean of the rows, without its own mean and without the harmonics that only
 //! their scatter has made.
@@ -191,6 +194,16 @@ std::vector<pulse_reading> lock_probe::read(const cfloat* x, std::size_t pulses)
             own.valid = heights > 0;
             own.log_gain = std::log(4 * heights / (size * sent.grid().dt())) / 2;
         }
+    }
+    sample_mean gain;
+    for (const pulse_reading& one : all) {
+        if (one.valid) {
+            gain.add(std::exp(one.log_gain));
+        }
+    }
+    for (pulse_reading& one : all) {
+        one.valid =
+            one.valid && std::exp(one.log_gain) > least_relative_gain * gain.mean();
     }
     return all;
 }

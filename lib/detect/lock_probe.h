@@ -37,7 +37,7 @@ private:
 //! How a pulse differs from the waveform of its decision.
 struct pulse_reading {
     bool erased = true;
-    bool valid = false; //!< It is neither erased nor empty, so the next four hold.
+    bool valid = false; //!< It is not erased, empty or a pause, so the next four hold.
     double log_gain = 0;
     double phase = 0;
     double delay = 0; //!< in samples

@@ -27,6 +27,12 @@ constexpr double recent_blocks = 8;
 constexpr double most_missing = 0.125;
 //! While there is no lock, a signal with less than this share of the power may be missed.
 constexpr double weakest_signal = 0.1;
+//! Noise is told from a signal over at least this many pulses, which evens out their
+//! data.
+constexpr std::size_t least_tested_pulses = 4;
+//! So many pulses of `ook3` have less than this share of the mean power once in 800
+//! times.
+constexpr double quiet_share = 0.125;
 constexpr double db_per_neper = 8.685889638;
 
 //! The readings that are watched. The floor keeps the logarithms still where there is no
@@ -225,17 +231,44 @@ void pulse_lock::skip_to_end(const cfloat* x, std::size_t count)
         std::floor((static_cast<double>(d_held.end()) - d_at.start) / d_at.period + 0.5));
 }
 
-//! Whether neighbouring samples are uncorrelated, although those of the pulses are not.
-//! That rules a signal out in a fraction of the time of a search.
-bool pulse_lock::is_white(std::size_t pulses)
+//! Returns how many periods at the start hold no signal. Neighbouring samples of the
+//! pulses are correlated, and those of white noise are not. Other noise must be far
+//! weaker than the pulses that follow it.
+std::size_t pulse_lock::leading_noise(std::size_t pulses)
 {
-    const std::size_t count = (pulses * d_samples - 1) * d_each;
+    const std::size_t length = d_samples * d_each;
     const cfloat* x = d_held.cut(d_at, pulses);
-    const double correlation = 1 - std::pow(d_probe->rms_frequency, 2) / 2;
-    const double chance = alarm_errors / std::sqrt(static_cast<double>(count));
-    return chance < weakest_signal * correlation &&
-           std::abs(kernels::overlap(x, x + d_each, count)) <
-               chance * kernels::overlap(x, x, count).real();
+    const auto power = [&](std::size_t first, std::size_t count) {
+        return kernels::overlap(x + first * length, x + first * length, count * length)
+                   .real() /
+               static_cast<double>(count);
+    };
+    const auto correlation = [&](std::size_t first, std::size_t count) {
+        const cfloat* from = x + first * length;
+        return std::abs(kernels::overlap(from, from + d_each, count * length - d_each)) /
+               (power(first, count) * static_cast<double>(count) + 1e-37);
+    };
+    const auto pulses_to_show = [&](double value) {
+        return std::pow(alarm_errors / value, 2) / static_cast<double>(length);
+    };
+    const auto all = static_cast<double>(pulses);
+    const double usual = std::max(1 - std::pow(d_probe->rms_frequency, 2) / 2, 0.0);
+    if (pulses_to_show(correlation(0, pulses)) > all) {
+        return d_erasing && pulses_to_show(weakest_signal * usual) < all ? pulses / 2 : 0;
+    }
+    const double limit = correlation(pulses - pulses / 4, pulses / 4) / 2;
+    if (!(pulses_to_show(limit) < all / 2)) {
+        return 0;
+    }
+    const std::size_t step = std::max(static_cast<std::size_t>(pulses_to_show(limit)) + 1,
+                                      least_tested_pulses);
+    const double quiet = quiet_share * power(pulses - pulses / 4, pulses / 4);
+    std::size_t lead = 0;
+    while (lead + step < pulses &&
+           (correlation(lead, step) < limit || power(lead, step) < quiet)) {
+        lead += step;
+    }
+    return lead;
 }
 
 void pulse_lock::search(std::size_t pulses)
@@ -245,16 +278,22 @@ void pulse_lock::search(std::size_t pulses)
         d_locked = false;
         return;
     }
-    if (d_erasing && is_white(pulses)) {
-        d_left = pulses == d_most_held ? pulses / 2 : pulses;
+    // Noise among the pulses would spoil the lock, and with it the phase for good.
+    d_left = leading_noise(pulses);
+    if (d_erasing && d_left > 0) {
         return;
     }
     // Samples are more often dropped than inserted, and the pulses then come early.
     const double earliest = d_centred                                ? 0.5
                             : d_held.first() == 0 && d_at.start == 0 ? most_missing
                                                                      : 0.75;
-    const lock_result found =
-        with_launch_power(search_lock(*d_probe, d_held, d_at, pulses, earliest), pulses);
+    lock_result found = search_lock(*d_probe, d_held, d_at, pulses, earliest);
+    if (found.moved && d_left > 0) {
+        d_erasing = true;
+        d_locked = false;
+        return;
+    }
+    found = with_launch_power(std::move(found), pulses);
     // Silence that an alphabet's empty symbol explains says nothing of the pulses to
     // come.
     d_loss_is_new = d_loss_is_new || (!found.locked && !d_erasing);

@@ -77,7 +77,7 @@ private:
     std::int64_t end_of(std::size_t pulses) const;
     std::int64_t most_lacking() const;
     std::size_t take(const cfloat* x, std::size_t count, std::int64_t until);
-    bool is_white(std::size_t pulses);
+    std::size_t leading_noise(std::size_t pulses);
     void search(std::size_t pulses);
     lock_result with_launch_power(lock_result found, std::size_t pulses);
     void advance(const run& given);

@@ -68,12 +68,17 @@ def test_it_locks_again_after_dropped_samples():
 
 
 @pytest.mark.parametrize("name", SNR_DB)
-def test_it_locks_after_noise_of_the_same_power(name):
+@pytest.mark.parametrize("lead, kind", [(50, "loud"), (110, "weak"), (403, "loud"), (340, "filtered"),
+                                        (3, "zeros")])
+def test_it_locks_after_noise_without_a_slip_of_the_phase(name, lead, kind):
     sent = modulations.load(name)
-    bits, y = random_pulses(sent, 1200, SNR_DB[name])
-    found = decided(detector(sent), np.r_[noise(700 * sent.grid.samples + 5, sent.mean_power), y])
+    bits, y = random_pulses(sent, 700, SNR_DB[name])
+    before = noise(lead * sent.grid.samples + 5,
+                   sent.mean_power if kind == "loud" else sent.noise_variance(SNR_DB[name]))
+    before = np.convolve(before, {"filtered": [0.25] * 4, "zeros": [0]}.get(kind, [1]), "same")
+    found = decided(detector(sent), np.r_[before, y].astype(np.complex64))
     ideal = nfdm.demodulator(sent, track=False).detect(y).bits.ravel()
-    late, usual = (wrong(sent, bits, one)[-680:].sum() for one in (found, ideal))
+    late, usual = (wrong(sent, bits, one)[-600:].sum() for one in (found, ideal))
     assert late <= 1.5 * usual + 30
 
 
