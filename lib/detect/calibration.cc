@@ -95,8 +95,8 @@ llr_maps simulate_maps(const channel_model& expected,
                         : seen.scale(scale, modelled && step > 0);
             map = seen.limited(scale);
         }
-        if (expected
-                .fiber) { // Outliers that are too rare for its pulses may still occur.
+        if (expected.fiber) {
+            // Outliers that are too rare for these pulses to show may still occur.
             map.limit =
                 std::min(map.limit, std::log(static_cast<float>(pulses.bits.size())));
         } else if (seen.failures() < prior_errors) {
@@ -170,8 +170,8 @@ double llr_sample::predicted_errors(const std::vector<pool>& pools, double scale
     double sum = 0;
     for (const auto& [count, mean] : pools) {
         const double size = scale * std::abs(mean);
-        sum += size > 0 && size < 12 ? count / (1 + std::exp(size))
-                                     : 0; // zero is an erasure
+        // Zero is an erasure.
+        sum += size > 0 && size < 12 ? count / (1 + std::exp(size)) : 0;
     }
     return sum;
 }
