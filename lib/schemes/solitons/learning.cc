@@ -26,11 +26,10 @@ constexpr std::size_t least_family = 4;
 //! rounding, and says nothing about that noise.
 constexpr double most_shortfall = 4;
 
-//! The shared covariance weighs at least as much as this many pulses for each coordinate,
-//! which keeps the result from being nearly singular. In a simulation, the differences
-//! between the symbols follow theory, and the larger weight saves `robust` 15% of its
-//! errors.
-constexpr double least_prior = 2;
+//! The shared covariance weighs at least as much as this many pulses for each coordinate.
+//! With less, a few outliers pass for differences between the symbols. In a simulation
+//! those follow theory, and the larger weight saves `robust` another 5% of its errors.
+constexpr double least_prior = 8;
 constexpr double least_simulated_prior = 20;
 
 //! A trend is fitted only with this many symbols for each of its terms. With fewer, it
