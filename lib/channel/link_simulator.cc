@@ -14,8 +14,9 @@ namespace {
 // second, so the simulation takes at most two seconds.
 constexpr std::size_t run_work = 40'000'000;
 constexpr std::size_t run_samples = 1U << 19U;
-// Four times as many would save `fast` 4% of its errors. Single solitons have no such
-// limit, since they are quick to simulate and `dense` gains twice as much.
+// The most pulses of several solitons in a run. Four times as many would save `fast` only
+// a few percent of its errors. Single solitons have no such limit, since they are quick
+// to simulate and `dense` gains 8%.
 constexpr std::size_t most_multisolitons = 2048;
 
 // Among noise, solitons are simulated to this share of its amplitude. With such long

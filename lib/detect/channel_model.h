@@ -25,12 +25,12 @@ constexpr std::size_t least_training_pulses = 16;
  * Turns the LLRs of a rule into calibrated ones.
  *
  * Where a share e of the pulses lies far outside the rule's model, no bit is surer than
- * ln(1 / e), whatever the model says. A decoder that believes the larger LLRs needs up to
- * 2 dB more.
+ * ln(1 / e), whatever the model says. A decoder that believes larger LLRs loses many
+ * words.
  */
 struct llr_map {
-    //! Above the limit, the LLRs rise with this slope. For `robust` and `fast`, those of
-    //! 180 are as reliable as 8 to 11 when the limit is 4.5.
+    //! Above the limit, the LLRs rise with this slope. With `robust` and `fast`, an LLR
+    //! of 180 is really about 10 when the limit is 4.5.
     static constexpr float tail_slope = 1.F / 32;
 
     float operator()(float llr) const

@@ -288,7 +288,7 @@ void pulse_lock::search(std::size_t pulses)
                             : d_held.first() == 0 && d_at.start == 0 ? most_missing
                                                                      : 0.75;
     lock_result found = search_lock(*d_probe, d_held, d_at, pulses, earliest);
-    if (found.moved && d_left > 0) {
+    if (found.moved && d_left > 0 && pulses - d_left >= least_searched_pulses) {
         d_erasing = true;
         d_locked = false;
         return;

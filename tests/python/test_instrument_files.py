@@ -184,14 +184,16 @@ def test_bits_as_numpy_matlab_and_spreadsheets_write_them(text):
     assert read_bits(Path("bits.txt")).tolist() == [1, 0, 1, 1]
 
 
-@pytest.mark.parametrize("text", ["1,,0,1", "1;0\n;1\n1;1", "1,\n0,1\n", "1\t0\n1\t\n0\t1", '1,"",0'])
+@pytest.mark.parametrize("text", ["1,,0,1", "1;0\n;1\n1;1", "1,\n0,1\n", "1\t0\n1\t\n0\t1", '1,"",0',
+                                  "1,\t0,\t1\n1,\t,\t1\n", '1\n""\n0'])
 def test_an_empty_cell_does_not_shift_the_bits(text):
     Path("bits.txt").write_text(text)
     with pytest.raises(ValueError, match="an empty cell"):
         read_bits(Path("bits.txt"))
 
 
-@pytest.mark.parametrize("text", ["1,0,1\n1,,\n", "1,0,\n1,1,\n,,\n", ";1;0\r\n;1;1", "1, 0, 1,\n1\n"])
+@pytest.mark.parametrize("text", ["1,0,1\n1,,\n", "1,0,\n1,1,\n,,\n", ";1;0\r\n;1;1", "1, 0, 1,\n1\n",
+                                  "1\t\t0\n1\t\t1\n"])
 def test_margins_and_a_short_last_row_are_no_empty_cells(text):
     Path("bits.txt").write_text(text)
     assert read_bits(Path("bits.txt")).tolist() == [1, 0, 1, 1]

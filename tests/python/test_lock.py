@@ -82,6 +82,12 @@ def test_it_locks_after_noise_without_a_slip_of_the_phase(name, lead, kind):
     assert late <= 1.5 * usual + 30
 
 
+def test_a_few_pulses_after_noise_are_not_erased_with_it():
+    bits, y = random_pulses(GRID16, 14, 25)
+    found = decided(detector(GRID16), np.r_[noise(8 * 256 + 5, GRID16.noise_variance(25)), y])
+    assert not wrong(GRID16, bits, found).any()
+
+
 @pytest.mark.parametrize("kind", ["noise", "tone", "silence", "nan"])
 def test_without_pulses_all_is_erased(kind):
     size = 600 * 256

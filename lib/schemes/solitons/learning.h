@@ -56,9 +56,9 @@ struct training_options {
  * and one linear correction of the covariances, so that a symbol that was never sent
  * learns from the others. In a large alphabet, that shift varies smoothly with the
  * eigenvalues. Each hypothesis then moves towards its own statistics, as far as the
- * differences between hypotheses exceed sampling noise. Every shrinkage weight is signal
- * / (signal + sampling noise), after Ledoit and Wolf, so theory is kept where the data
- * agree with it.
+ * differences between hypotheses exceed sampling noise. Every shrinkage weight is the
+ * share of a difference that is not sampling noise, after Ledoit and Wolf, so theory is
+ * kept where the data agree with it.
  *
  * \return the receiver's noise variance, as given or as estimated
  */

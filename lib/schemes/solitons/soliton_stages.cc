@@ -254,7 +254,7 @@ private:
         const double twice_middle = window.t_min() + window.t_max();
         const double z = d_expected.z();
         const std::size_t each = d_plan.polarisations;
-        const auto per_root = [&](bool present, auto visit) {
+        const auto for_each_root = [&](bool present, auto visit) {
             for (std::size_t k = 0; k < d_plan.roots; ++k) {
                 for (std::size_t lane = 0; lane < count; ++lane) {
                     if ((known[lane] && match.matched[k].eta[lane] > 0) == present) {
@@ -265,7 +265,7 @@ private:
         };
         // The logarithms are written first, so that one vector loop exponentiates them.
         std::fill_n(out, count * d_plan.roots * each, cfloat());
-        per_root(true, [&](std::size_t k, std::size_t lane, cfloat* b) {
+        for_each_root(true, [&](std::size_t k, std::size_t lane, cfloat* b) {
             const kernels::root_rows& root = match.matched[k];
             cdouble phase = twice_middle * cdouble(root.xi[lane], root.eta[lane]);
             if (z != 0) {
@@ -285,7 +285,7 @@ private:
             }
         });
         kernels::exponentiate(out, count * d_plan.roots * each);
-        per_root(false, [&](std::size_t /*k*/, std::size_t /*lane*/, cfloat* b) {
+        for_each_root(false, [&](std::size_t /*k*/, std::size_t /*lane*/, cfloat* b) {
             std::fill_n(b, each, cfloat());
         });
     }

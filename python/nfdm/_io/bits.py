@@ -27,17 +27,20 @@ def _matlab_bits(path: Path) -> NDArray[Any]:
 
 
 def _require_full_rows(text: str) -> None:
-    """Refuse a table with an empty cell. Only its last row may end early."""
-    separator = next((one for one in ";,\t" if one in text), None)
-    if not separator:
+    """Refuse a cell that is empty where other rows of its width have a bit, except at the very end."""
+    if re.search(r'^""\s+"?[01]', text, re.M):  # as a single column has it
+        raise ValueError("must hold bits alone, but has an empty cell")
+    if not (separator := next((one for one in ";,\t" if one in text), None)):
         return
-    marked = re.sub(f"[^{separator}\r\n]+", "x", re.sub('[ "\x1a]', "", text))
+    blanks = ' "\x1a' + "\t" * (separator != "\t")
+    marked = re.sub(f"[^{separator}\r\n]+", "x", re.sub(f"[{blanks}]", "", text))
     rows = [row for row in marked.splitlines() if "x" in row]
     usual: dict[int, str] = {}
     for number, row in enumerate(rows, 1):
         like = usual.setdefault(row.count(separator), row)
-        if separator * 2 in row.strip(separator) or row != like and not (
-                number == len(rows) and like.startswith(row.rstrip(separator))):
+        has_gap = separator != "\t" and separator * 2 in row.strip(separator)  # Tabs may only align.
+        is_end = number == len(rows) and like.startswith(row.rstrip(separator))
+        if has_gap or row != like and not is_end:
             raise ValueError(f"must hold bits alone, but has an empty cell in or before row {number}")
 
 
