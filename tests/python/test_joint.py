@@ -263,6 +263,17 @@ def test_a_stored_model_that_keeps_the_ideal_samples():
     assert (nfdm.demodulator(model.alphabet, None, "joint", model=model).detect(y).bits == bits).all()
 
 
+def test_a_stored_model_with_limits_on_its_llrs():
+    stored = json.loads((FIXTURES / "release4/model_with_limits.json").read_text())
+    plain = {key: value for key, value in stored.items() if key != "llr_limits"}
+    models = [nfdm.model.from_json(json.dumps(one)) for one in (stored, plain)]
+    y = random_pulses(models[0].alphabet, 200, 6)[1]
+    limited, whole = (abs(nfdm.demodulator(one.alphabet, 0.1, model=one).detect(y).llrs)
+                      for one in models)
+    assert whole.max() > 20
+    np.testing.assert_allclose(limited, np.minimum(whole, 8 + whole / 32), rtol=1e-5)
+
+
 def test_a_poor_fit_names_a_model_of_another_bench():
     bits, y = random_pulses(GRID16, 1000, 30)
     model = nfdm.model.train(GRID16, 1.1 * y, bits)
